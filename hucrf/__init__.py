@@ -1,0 +1,68 @@
+"""Slot tagging for search and voice queries.
+
+Names load on first use, so that importing the package, or asking the command for help, does not
+import JAX.
+"""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from hucrf import chain, datasets
+    from hucrf.data.labelled import ReadOptions
+    from hucrf.data.labelled import read as read_labelled
+    from hucrf.data.records import Alternative, Record, Span, Tagged
+    from hucrf.errors import InputError
+    from hucrf.evaluation import Scores, score
+    from hucrf.recipe.config import get_config
+    from hucrf.recipe.run import train
+    from hucrf.tagger import Tagger
+
+__version__ = "0.1.0"
+__all__ = [
+    "Alternative",
+    "InputError",
+    "ReadOptions",
+    "Record",
+    "Scores",
+    "Span",
+    "Tagged",
+    "Tagger",
+    "chain",
+    "datasets",
+    "get_config",
+    "read_labelled",
+    "score",
+    "train",
+]
+
+_HOMES = {
+    "Alternative": "data.records:Alternative",
+    "InputError": "errors:InputError",
+    "ReadOptions": "data.labelled:ReadOptions",
+    "Record": "data.records:Record",
+    "Scores": "evaluation:Scores",
+    "Span": "data.records:Span",
+    "Tagged": "data.records:Tagged",
+    "Tagger": "tagger:Tagger",
+    "chain": "chain:",
+    "datasets": "datasets:",
+    "get_config": "recipe.config:get_config",
+    "read_labelled": "data.labelled:read",
+    "score": "evaluation:score",
+    "train": "recipe.run:train",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'hucrf' has no attribute {name!r}")
+    path, attribute = _HOMES[name].split(":")
+    module = importlib.import_module(f"hucrf.{path}")
+    return getattr(module, attribute) if attribute else module
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

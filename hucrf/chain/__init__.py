@@ -1,0 +1,35 @@
+"""Exact inference in linear chains. It takes arrays and knows nothing of text or models.
+
+>>> import jax.numpy as jnp
+>>> from hucrf import chain
+>>> c = chain.Chain(jnp.log(jnp.array([[[1.0, 3.0]]])), jnp.zeros((2, 2)))
+>>> chain.marginals(c).round(2).tolist()
+[[[0.25, 0.75]]]
+"""
+
+from hucrf.chain.inference import (
+    entropy,
+    log_likelihood,
+    log_partition,
+    marginals,
+    pairwise_marginals,
+    sample,
+    span_probabilities,
+    top_k,
+    viterbi,
+)
+from hucrf.chain.potentials import Chain, Paths
+
+__all__ = [
+    "Chain",
+    "Paths",
+    "entropy",
+    "log_likelihood",
+    "log_partition",
+    "marginals",
+    "pairwise_marginals",
+    "sample",
+    "span_probabilities",
+    "top_k",
+    "viterbi",
+]

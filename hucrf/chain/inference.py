@@ -1,0 +1,149 @@
+"""The public questions. Each folds the chain and picks the recursion that answers it."""
+
+from __future__ import annotations
+
+import functools
+from typing import TYPE_CHECKING
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+
+from hucrf.chain import decoding, guarded, logspace, schedules, semirings
+from hucrf.chain.potentials import Chain, Paths, Potentials, fold, path_scores
+
+if TYPE_CHECKING:
+    from jaxtyping import Array, ArrayLike, Bool, Float, Int, PRNGKeyArray
+
+    from hucrf.chain.schedules import Schedule
+
+_scheduled = functools.partial(jax.jit, static_argnames="schedule")
+
+
+@_scheduled
+def log_partition(chain: Chain, schedule: Schedule = "auto") -> Float[Array, " B"]:
+    """log Z of each row: 0 for an empty row, `-inf` for a row with no legal path."""
+    potentials = fold(chain)
+    schedule = _resolve(schedule, potentials)
+    if schedule == "sequential" and potentials.shares_transitions:
+        return guarded.log_partition(potentials)
+    return logspace.log_partition(potentials, schedule)
+
+
+@_scheduled
+def marginals(chain: Chain, schedule: Schedule = "auto") -> Float[Array, "B L K"]:
+    """The probability of each label at each position; 0 in padding and in rows with no path."""
+    potentials = fold(chain)
+    schedule = _resolve(schedule, potentials)
+    if schedule == "sequential" and potentials.shares_transitions:
+        return guarded.marginals(potentials)[:, : _length(chain)]
+    return logspace.marginals(potentials, schedule)[:, : _length(chain)]
+
+
+@jax.jit
+def pairwise_marginals(chain: Chain) -> Float[Array, "B L-1 K K"]:
+    """The probability of label `i` at position `t` and label `j` at `t + 1`."""
+    return logspace.pairwise_marginals(fold(chain))
+
+
+@_scheduled
+def viterbi(chain: Chain, schedule: Schedule = "auto") -> Paths:
+    """The best path of each row, [B, L], and its score, [B]."""
+    potentials = fold(chain)
+    if _resolve(schedule, potentials) == "sequential":
+        paths = decoding.best_path(potentials)
+    else:
+        paths = logspace.best_paths(semirings.Max(), potentials, "associative")[0]
+    scores = path_scores(potentials, paths).sum(1)
+    return _existing(paths[:, : _length(chain)], scores, scores != -jnp.inf)
+
+
+@functools.partial(jax.jit, static_argnames=("k", "schedule"))
+def top_k(chain: Chain, k: int, schedule: Schedule = "sequential") -> Paths:
+    """The `k` best paths, [B, k, L], and their scores, [B, k]. A missing path scores `-inf`."""
+    if k < 1:
+        raise ValueError(f"k must be at least 1, got {k}")
+    potentials = fold(chain)
+    paths = logspace.best_paths(semirings.KBest(k), potentials, _resolve(schedule, potentials))
+    scores = jax.vmap(lambda path: path_scores(potentials, path).sum(1), out_axes=1)(paths)
+    # An empty row has one path, the empty one.
+    exists = (scores != -jnp.inf) & (potentials.mask[:, :1] | (jnp.arange(k) == 0))
+    return _existing(paths.swapaxes(0, 1)[..., : _length(chain)], scores, exists)
+
+
+@functools.partial(jax.jit, static_argnames="n")
+def sample(chain: Chain, key: PRNGKeyArray, n: int) -> Int[Array, "n B L"]:
+    """`n` exact draws for each row; -1 in padding and in rows with no path."""
+    potentials = fold(chain)
+    paths = decoding.sample_paths(potentials, key, n)
+    legal = jax.vmap(lambda path: path_scores(potentials, path).sum(1) > -jnp.inf)(paths)
+    return jnp.where(legal[..., None], paths, -1)[..., : _length(chain)]
+
+
+@_scheduled
+def entropy(chain: Chain, schedule: Schedule = "auto") -> Float[Array, " B"]:
+    """The entropy of each row's distribution over paths, in nats; 0 where there is no path."""
+    potentials = fold(chain)
+    return schedules.total(semirings.Entropy(), potentials, _resolve(schedule, potentials))[1]
+
+
+@_scheduled
+def log_likelihood(
+    chain: Chain,
+    observed: Int[ArrayLike, "B L"] | Bool[ArrayLike, "B L K"],
+    schedule: Schedule = "auto",
+) -> Float[Array, " B"]:
+    """The log probability of a path, or of all paths in a lattice; `-inf` if none is legal."""
+    observed, shape = jnp.asarray(observed), jnp.shape(chain.emissions)
+    if observed.shape == shape and observed.dtype == bool:
+        allowed = observed if chain.allowed is None else observed & jnp.asarray(chain.allowed, bool)
+        inside = log_partition(chain._replace(allowed=allowed), schedule)
+    elif observed.shape == shape[:2] and jnp.issubdtype(observed.dtype, jnp.integer):
+        labels = observed if shape[1] else jnp.zeros((shape[0], 1), observed.dtype)
+        inside = path_scores(fold(chain), labels).sum(1)
+    else:
+        raise ValueError(
+            f"observed must be integer labels {shape[:2]} or a boolean lattice {shape}, "
+            f"got {observed.dtype} {observed.shape}"
+        )
+    impossible = inside == -jnp.inf
+    result = jnp.where(impossible, 0, inside) - jnp.where(impossible, 0, log_partition(chain, schedule))
+    # Rounding can leave a certain event just above 0. Only the value is clipped.
+    result -= lax.stop_gradient(jnp.maximum(result, 0))
+    return jnp.where(impossible, -jnp.inf, result)
+
+
+@functools.partial(jax.jit, static_argnames="max_width")
+def span_probabilities(
+    chain: Chain, begin: Int[ArrayLike, " S"], inside: Int[ArrayLike, " S"], max_width: int
+) -> Float[Array, "B L max_width S"]:
+    """Entry `[b, t, w, s]` is the probability of a span of type `s` over exactly `t` to `t + w`.
+
+    Such a span is label `begin[s]`, then `w` times `inside[s]`, then anything but `inside[s]`.
+    """
+    if max_width < 1:
+        raise ValueError(f"max_width must be at least 1, got {max_width}")
+    begin, inside, potentials = jnp.asarray(begin), jnp.asarray(inside), fold(chain)
+    single = logspace.marginals(potentials)
+    pairs = jnp.pad(logspace.pairwise_marginals(potentials), ((0, 0), (0, 1), (0, 0), (0, 0)))
+    # p(inside[s] next | inside[s] here); the floor keeps the derivative of the ratio finite.
+    stay = pairs[..., inside, inside] / jnp.maximum(single[..., inside], 1e-18)
+    reaching, result = single[..., begin], []
+    onward = pairs[..., begin, inside]
+    for _ in range(max_width):
+        result.append(jnp.maximum(reaching - onward, 0))
+        stay = jnp.pad(stay[:, 1:], ((0, 0), (0, 1), (0, 0)))
+        reaching, onward = onward, onward * stay
+    return jnp.stack(result, 2)[:, : _length(chain)]
+
+
+def _resolve(schedule: Schedule, potentials: Potentials) -> Schedule:
+    return schedules.choose(schedule, potentials.unary.shape, jax.default_backend())
+
+
+def _length(chain: Chain) -> int:
+    return jnp.shape(chain.emissions)[1]
+
+
+def _existing(paths: Array, scores: Array, exists: Array) -> Paths:
+    return Paths(jnp.where(exists[..., None], paths, -1), jnp.where(exists, scores, -jnp.inf))

@@ -1,0 +1,99 @@
+"""The forward recursion in any semiring, step by step or as a tree of matrix products."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Literal, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+
+from hucrf.chain.potentials import Potentials, finite_or_zero
+
+if TYPE_CHECKING:
+    from jaxtyping import Array, Float
+
+    from hucrf.chain.semirings import Semiring
+
+Schedule = Literal["auto", "sequential", "associative"]
+
+ASSOCIATIVE_MIN_LENGTH = 256
+ASSOCIATIVE_MAX_BYTES = 2**30
+
+
+class Forward(NamedTuple):
+    """Forward messages, kept near zero; `shifts` holds what was taken out at each position."""
+
+    messages: Float[Array, "C B L K"]
+    shifts: Float[Array, "B L"]
+
+
+def choose(schedule: Schedule, shape: tuple[int, ...], platform: str) -> Schedule:
+    """Resolve `auto`. The tree does K times the work, so it needs idle parallel hardware."""
+    if schedule not in ("auto", "sequential", "associative"):
+        raise ValueError(f"schedule must be 'auto', 'sequential' or 'associative', got {schedule!r}")
+    if schedule != "auto":
+        return schedule
+    rows, length, labels = shape
+    # About 2L matrix products, each of which keeps K^3 float32 terms for the backward pass.
+    fits = 2 * rows * length * labels**3 * 4 <= ASSOCIATIVE_MAX_BYTES
+    worthwhile = platform != "cpu" and length >= ASSOCIATIVE_MIN_LENGTH
+    return "associative" if fits and worthwhile else "sequential"
+
+
+def total(
+    semiring: Semiring, potentials: Potentials, schedule: Schedule = "sequential"
+) -> Float[Array, "C B"]:
+    """The semiring sum over all paths of each row."""
+    run = associative if schedule == "associative" else sequential
+    return finish(semiring, potentials, run(semiring, potentials))
+
+
+def finish(semiring: Semiring, potentials: Potentials, forward: Forward) -> Float[Array, "C B"]:
+    result = semiring.sum(forward.messages[:, :, -1], -1)
+    result = semiring.scale(result, forward.shifts.sum(1))
+    empty = semiring.lift(jnp.zeros_like(result[0]))
+    return jnp.where(potentials.mask[:, 0], result, empty)
+
+
+def sequential(semiring: Semiring, potentials: Potentials) -> Forward:
+    unary, pairwise, mask = potentials
+
+    # Recomputing a step is cheaper than keeping its K x K terms for the backward pass.
+    @jax.checkpoint
+    def step(message: Array, inputs: tuple[Array, Array | None, Array]) -> tuple[Array, Forward]:
+        scores, matrix, real = inputs
+        paths = semiring.scale(message[..., None], pairwise if matrix is None else matrix)
+        moved, shift = _rescale(semiring, semiring.scale(semiring.sum(paths, -2), scores), (-1,))
+        message = jnp.where(real[:, None], moved, message)
+        return message, Forward(message, jnp.where(real, shift, 0))
+
+    first, shift = _rescale(semiring, semiring.lift(unary[:, 0]), (-1,))
+    matrices = None if potentials.shares_transitions else pairwise.swapaxes(0, 1)
+    _, rest = lax.scan(step, first, (unary[:, 1:].swapaxes(0, 1), matrices, mask[:, 1:].T))
+    messages = jnp.concatenate([first[:, :, None], jnp.moveaxis(rest.messages, 0, 2)], 2)
+    return Forward(messages, jnp.concatenate([shift[:, None], rest.shifts.T], 1))
+
+
+def associative(semiring: Semiring, potentials: Potentials) -> Forward:
+    unary, pairwise, mask = potentials.per_position()
+    identity = jnp.where(jnp.eye(unary.shape[-1], dtype=bool), 0, -jnp.inf).astype(unary.dtype)
+    # Every row of the first matrix is the first position's scores, so any row of a prefix
+    # product is the forward message.
+    matrices = jnp.pad(pairwise, ((0, 0), (1, 0), (0, 0), (0, 0))) + unary[:, :, None]
+    matrices = jnp.where(mask[..., None, None], matrices, identity)
+
+    def multiply(left: tuple[Array, Array], right: tuple[Array, Array]) -> tuple[Array, Array]:
+        terms = semiring.times(left[0][..., None], right[0][..., None, :, :])
+        product, shift = _rescale(semiring, semiring.sum(terms, -2), (-2, -1))
+        return product, left[1] + right[1] + shift
+
+    leaves, shifts = _rescale(semiring, semiring.lift(matrices), (-2, -1))
+    products, offsets = lax.associative_scan(multiply, (leaves, shifts[None]), axis=2)
+    return Forward(products[..., 0, :], jnp.diff(offsets[0], axis=1, prepend=0))
+
+
+def _rescale(semiring: Semiring, element: Array, axes: tuple[int, ...]) -> tuple[Array, Array]:
+    """Move the peak to zero, so that float32 keeps its digits along a long chain."""
+    shift = lax.stop_gradient(finite_or_zero(element[0].max(axes, keepdims=True)))
+    return semiring.scale(element, -shift), shift.squeeze(axes)

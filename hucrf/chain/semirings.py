@@ -1,0 +1,106 @@
+"""Semirings: each turns the one forward recursion into a different question.
+
+An element is an array whose first axis holds its components. Component 0 is always a log score,
+which lets a schedule rescale any semiring in the same way.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+from typing import TYPE_CHECKING
+
+import jax.numpy as jnp
+from jax import lax
+
+from hucrf.chain.potentials import finite_or_zero
+
+if TYPE_CHECKING:
+    from jaxtyping import Array, Float
+
+
+def log_normalise(
+    scores: Float[Array, "*shape"], axis: int
+) -> tuple[Float[Array, "*shape"], Float[Array, "*reduced"]]:
+    """Log-softmax and log-sum-exp, with no NaN in value or gradient where all is `-inf`."""
+    peak = lax.stop_gradient(finite_or_zero(scores.max(axis, keepdims=True)))
+    total = jnp.exp(scores - peak).sum(axis, keepdims=True)
+    log_total = jnp.log(jnp.where(total == 0, 1, total))
+    result = jnp.where(total == 0, -jnp.inf, log_total + peak)
+    return scores - peak - log_total, result.squeeze(axis)
+
+
+@dataclasses.dataclass(frozen=True)
+class Log:
+    """Sums over paths. The gradient of the total holds the marginals."""
+
+    def lift(self, scores: Float[Array, "*shape"]) -> Float[Array, "C *shape"]:
+        return scores[None]
+
+    def scale(
+        self, element: Float[Array, "C *shape"], scores: Float[Array, "*shape"]
+    ) -> Float[Array, "C *shape"]:
+        """`times(element, lift(scores))`, but cheaper."""
+        return element + scores
+
+    def times(
+        self, left: Float[Array, "C *shape"], right: Float[Array, "C *shape"]
+    ) -> Float[Array, "C *shape"]:
+        return left + right
+
+    def sum(self, element: Float[Array, "C *shape"], axis: int) -> Float[Array, "C *reduced"]:
+        """Add along `axis`, which counts from the end."""
+        return log_normalise(element, axis)[1]
+
+
+@dataclasses.dataclass(frozen=True)
+class Max(Log):
+    """The best score. Its gradient marks one best path, also where several tie."""
+
+    def sum(self, element: Float[Array, "C *shape"], axis: int) -> Float[Array, "C *reduced"]:
+        best = element.argmax(axis, keepdims=True)
+        return jnp.take_along_axis(element, best, axis).squeeze(axis)
+
+
+@dataclasses.dataclass(frozen=True)
+class KBest(Log):
+    """The k best scores, best first. The gradient of each marks its path."""
+
+    k: int
+
+    def lift(self, scores: Float[Array, "*shape"]) -> Float[Array, "C *shape"]:
+        return jnp.concatenate([scores[None], jnp.full((self.k - 1, *scores.shape), -jnp.inf)])
+
+    def times(
+        self, left: Float[Array, "C *shape"], right: Float[Array, "C *shape"]
+    ) -> Float[Array, "C *shape"]:
+        return self.sum(left[..., None] + jnp.moveaxis(right, 0, -1), -1)
+
+    def sum(self, element: Float[Array, "C *shape"], axis: int) -> Float[Array, "C *reduced"]:
+        candidates = jnp.moveaxis(element, (axis, 0), (-2, -1))
+        best, _ = lax.top_k(lax.collapse(candidates, candidates.ndim - 2), self.k)
+        return jnp.moveaxis(best, -1, 0)
+
+
+@dataclasses.dataclass(frozen=True)
+class Entropy(Log):
+    """Pairs of a set of paths' log total and the entropy within it, so nothing cancels."""
+
+    def lift(self, scores: Float[Array, "*shape"]) -> Float[Array, "C *shape"]:
+        return jnp.stack([scores, jnp.zeros_like(scores)])
+
+    def scale(
+        self, element: Float[Array, "C *shape"], scores: Float[Array, "*shape"]
+    ) -> Float[Array, "C *shape"]:
+        return element + self.lift(scores.reshape(_pad_shape(scores.shape, element.ndim - 1)))
+
+    def sum(self, element: Float[Array, "C *shape"], axis: int) -> Float[Array, "C *reduced"]:
+        log_share, log_total = log_normalise(element[0], axis)
+        entropy = (jnp.exp(log_share) * (element[1] - finite_or_zero(log_share))).sum(axis)
+        return jnp.stack([log_total, entropy])
+
+
+def _pad_shape(shape: tuple[int, ...], rank: int) -> tuple[int, ...]:
+    return (1,) * (rank - len(shape)) + shape
+
+
+Semiring = Log
