@@ -1,0 +1,40 @@
+"""Run benchmarks by name. Each prints the Markdown tables that the docs hold."""
+
+import argparse
+import importlib
+import logging
+import os
+import platform
+import sys
+
+NAMES = {
+    "taggers": "F1, cold training and bulk tagging against CRFsuite",
+    "chain": "log Z with gradients, and Viterbi, against three peers",
+    "other_text": "the defaults against CRFsuite on 100 examples, long and cased text",
+    "ocr": "hidden units on the OCR letters",
+    "hidden_units": "CRF, HUCRF and HUCRF+ on five sets",
+    "clusters": "the time to cluster a million tokens",
+    "few_labels": "a catalog and simulated clicks on the movie benchmark",
+    "click_systems": "the paper's four systems, and engineered queries",
+    "best_buy": "mining a real click log",
+    "click_scale": "mining ten million generated clicks; a catalog of five million entries",
+    "pages": "wrapper induction and schema.org markup",
+}
+
+
+def main() -> None:
+    listing = "\n".join(f"  {name:<14}{summary}" for name, summary in NAMES.items())
+    parser = argparse.ArgumentParser(epilog=listing, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("names", nargs="*", default=["taggers", "chain"], help="default: taggers chain")
+    names = parser.parse_args().names
+    if unknown := set(names) - set(NAMES):
+        parser.error(f"unknown benchmark {unknown.pop()!r}")
+    logging.getLogger("hucrf").setLevel(logging.ERROR)
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {sys.version.split()[0]}")
+    for name in names:
+        print(f"\n## {name}")
+        importlib.import_module(f"benchmarks.{name}").main()
+
+
+if __name__ == "__main__":
+    main()

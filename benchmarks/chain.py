@@ -1,0 +1,133 @@
+"""The chain against its peers, which must also give the same answers.
+
+Each contestant has a process of its own, since dynamax changes a JAX setting on import. They take
+turns, so only one is ever busy.
+"""
+
+import concurrent.futures
+import contextlib
+import functools
+import multiprocessing
+import statistics
+from collections.abc import Callable
+
+import numpy as np
+
+from benchmarks import common
+
+SHAPES = ((256, 16, 25), (256, 16, 73), (32, 128, 25), (1, 4096, 8))
+TASKS = ("log Z and gradients", "Viterbi")
+ROUNDS = 7
+Work = Callable[[], tuple]
+
+
+def ours(emissions: np.ndarray, transitions: np.ndarray, lengths: np.ndarray) -> tuple[Work, Work]:
+    from hucrf import chain
+
+    return _jitted(
+        lambda e, t, n: chain.log_partition(chain.Chain(e, t, lengths=n)),
+        lambda e, t, n: chain.viterbi(chain.Chain(e, t, lengths=n)).paths,
+        (emissions, transitions, lengths),
+    )
+
+
+def log_space_scan(*arrays: np.ndarray) -> tuple[Work, Work]:
+    import jax
+    import jax.numpy as jnp
+
+    def log_z(emissions: jax.Array, transitions: jax.Array, _: jax.Array) -> jax.Array:
+        def step(alpha: jax.Array, scores: jax.Array) -> tuple:
+            return jax.nn.logsumexp(alpha[:, :, None] + transitions, 1) + scores, None
+
+        return jax.nn.logsumexp(jax.lax.scan(step, emissions[:, 0], emissions.swapaxes(0, 1)[1:])[0], 1)
+
+    def viterbi(emissions: jax.Array, transitions: jax.Array, _: jax.Array) -> jax.Array:
+        def step(best: jax.Array, scores: jax.Array) -> tuple:
+            paths = best[:, :, None] + transitions
+            return paths.max(1) + scores, paths.argmax(1)
+
+        def back(label: jax.Array, pointers: jax.Array) -> tuple:
+            return jnp.take_along_axis(pointers, label[:, None], 1)[:, 0], label
+
+        best, pointers = jax.lax.scan(step, emissions[:, 0], emissions.swapaxes(0, 1)[1:])
+        first, rest = jax.lax.scan(back, best.argmax(1), pointers, reverse=True)
+        return jnp.concatenate([first[None], rest]).T
+
+    return _jitted(log_z, viterbi, arrays)
+
+
+def dynamax(*arrays: np.ndarray) -> tuple[Work, Work]:
+    import jax
+    import jax.numpy as jnp
+    from dynamax.hidden_markov_model import inference
+
+    def each_row(function: Callable) -> Callable:
+        return lambda e, t, _: jax.vmap(lambda row: function(jnp.ones(len(t)), jnp.exp(t), row))(e)
+
+    log_z = each_row(lambda *model: inference.hmm_filter(*model).marginal_loglik)
+    return _jitted(log_z, each_row(inference.hmm_posterior_mode), arrays)
+
+
+def pytorch_crf(emissions: np.ndarray, transitions: np.ndarray, _: np.ndarray) -> tuple[Work, Work]:
+    import torch
+    import torchcrf
+
+    crf = torchcrf.CRF(len(transitions))
+    zeros = torch.zeros(len(transitions))
+    crf.load_state_dict({"transitions": torch.tensor(transitions), "start_transitions": zeros, "end_transitions": zeros})
+    scores = torch.tensor(emissions.swapaxes(0, 1).copy(), requires_grad=True)
+    mask = torch.ones(scores.shape[:2], dtype=torch.bool)
+
+    def gradients() -> tuple:
+        total = crf._compute_normalizer(scores, mask).sum()
+        by_emission, by_transition = torch.autograd.grad(total, (scores, crf.transitions))
+        return total.detach(), by_emission.swapaxes(0, 1), by_transition
+
+    return gradients, torch.no_grad()(lambda: (crf.decode(scores, mask),))
+
+
+def _jitted(log_z: Callable, viterbi: Callable, arrays: tuple) -> tuple[Work, Work]:
+    import jax
+
+    arrays = jax.device_put(arrays)
+    gradients = jax.jit(jax.value_and_grad(lambda *given: log_z(*given).sum(), (0, 1)))
+    functions = (gradients, jax.jit(viterbi))
+    return tuple(lambda f=f: jax.block_until_ready(jax.tree.leaves(f(*arrays))) for f in functions)
+
+
+CONTESTANTS = {"hucrf": ours, "dynamax": dynamax, "log-space JAX scan": log_space_scan, "pytorch-crf": pytorch_crf}
+
+
+@functools.cache
+def _works(name: str, shape: tuple[int, int, int]) -> tuple[Work, Work]:
+    rng = np.random.default_rng(0)
+    scores = [rng.standard_normal(size, np.float32) for size in (shape, (shape[2], shape[2]))]
+    return CONTESTANTS[name](*scores, np.full(shape[0], shape[1]))
+
+
+def _turn(name: str, shape: tuple[int, int, int], task: int) -> tuple[float, list[np.ndarray]]:
+    work = _works(name, shape)[task]
+    answers = list(map(np.asarray, work()))
+    repeats = int(np.clip(0.1 / common.seconds(work), 1, 50))
+    return common.in_turns([work], repeats)[0], answers
+
+
+def _row(pools: dict, shape: tuple[int, int, int], task: int) -> list[str]:
+    rounds = [[pool.submit(_turn, name, shape, task).result() for name, pool in pools.items()] for _ in range(ROUNDS)]
+    for _, answers in rounds[0][1:]:
+        for found, expected in zip(rounds[0][0][1], answers, strict=True):
+            if task == 0:
+                np.testing.assert_allclose(found, expected, rtol=1e-2, atol=5e-3)
+            else:
+                # The peers do not rescale, so on 4,096 tokens float32 turns a near tie or two.
+                assert (found == expected).mean() > 0.998
+    times = [statistics.median(taken for taken, _ in column) for column in zip(*rounds, strict=True)]
+    return [str(shape), f"{1e3 * times[0]:.2f}", *(f"{1e3 * t:.2f} ({t / times[0]:.1f}×)" for t in times[1:])]
+
+
+def main() -> None:
+    context = multiprocessing.get_context("spawn")
+    with contextlib.ExitStack() as stack:
+        pools = {name: stack.enter_context(concurrent.futures.ProcessPoolExecutor(1, context)) for name in CONTESTANTS}
+        for task, title in enumerate(TASKS):
+            common.table([f"{title}, ms", *pools], (_row(pools, shape, task) for shape in SHAPES))

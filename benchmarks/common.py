@@ -1,0 +1,43 @@
+"""Tables and clocks."""
+
+import statistics
+import subprocess
+import time
+from collections.abc import Callable, Iterable, Sequence
+
+QUERY_SETS = {
+    "mit_movie": "MIT Movie",
+    "mit_restaurant": "MIT Restaurant",
+    "snips": "SNIPS",
+    "atis": "ATIS",
+    "queryner": "QueryNER",
+}
+
+
+def table(heading: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Print each row as soon as it is ready."""
+    print("\n| " + " | ".join(heading) + " |\n|" + " --- |" * len(heading), flush=True)
+    for row in rows:
+        cells = (f"{cell:.1f}" if isinstance(cell, float) else str(cell) for cell in row)
+        print("| " + " | ".join(cells) + " |", flush=True)
+
+
+def spread(scores: Sequence[float]) -> str:
+    """Mean and range, in points."""
+    return f"{100 * statistics.mean(scores):.1f} ({100 * min(scores):.1f}–{100 * max(scores):.1f})"
+
+
+def seconds(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def process_seconds(*command: object) -> float:
+    return seconds(lambda: subprocess.run(list(map(str, command)), check=True, capture_output=True))
+
+
+def in_turns(works: Sequence[Callable[[], object]], rounds: int) -> list[float]:
+    """Median times. Taking turns spreads the machine's moods evenly over the contestants."""
+    times = [[seconds(work) for work in works] for _ in range(rounds)]
+    return [statistics.median(column) for column in zip(*times, strict=True)]

@@ -1,0 +1,1 @@
+"""The `hucrf` command: one module for each verb, holding its flags and its printing."""

@@ -1,0 +1,96 @@
+"""Pick the verb, and turn whatever goes wrong into one message and an exit status."""
+
+from __future__ import annotations
+
+import difflib
+import gc
+import importlib
+import logging
+import os
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+import hucrf
+from hucrf.cli.options import UsageError, Verb
+from hucrf.errors import InputError
+
+VERBS = {
+    "train": "train a tagger",
+    "tag": "tag queries, one on each line",
+    "eval": "score a tagger, or a file of predictions",
+    "convert": "rewrite labelled data as JSON Lines or columns",
+    "extract": "turn saved web pages into catalog records",
+    "clusters": "group the words of raw queries into Brown clusters",
+    "demo": "train and tag on a small made-up example",
+}
+_INTERRUPTED, _CLOSED_PIPE = 130, 141
+
+
+def run() -> NoReturn:
+    # A run makes many small objects and almost no cycles, so collections are wasted on it.
+    gc.set_threshold(200_000, 20, 100)
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(encoding="utf-8", errors="backslashreplace")  # type: ignore[union-attr]
+    status = main(sys.argv[1:])
+    if status == _CLOSED_PIPE:
+        # Python flushes once more on its way out.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    gc.freeze()
+    sys.exit(status)
+
+
+def main(arguments: Sequence[str]) -> int:
+    logger, handler = logging.getLogger("hucrf"), logging.StreamHandler()
+    handler.setFormatter(_Formatter())
+    before = logger.level, logger.propagate
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    logger.propagate = False
+    try:
+        _dispatch(list(arguments))
+        sys.stdout.flush()
+    except (UsageError, InputError) as error:
+        print(f"hucrf: {error}", file=sys.stderr)
+        return 2 if isinstance(error, UsageError) else 1
+    except BrokenPipeError:
+        return _CLOSED_PIPE
+    except KeyboardInterrupt:
+        return _INTERRUPTED
+    except OSError as error:
+        print(f"hucrf: {error.filename or 'output'}: {error.strerror or error}", file=sys.stderr)
+        return 1
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(before[0])
+        logger.propagate = before[1]
+    return 0
+
+
+def _dispatch(arguments: list[str]) -> None:
+    if not arguments:
+        raise UsageError(f"name a verb\n\n{_overview()}")
+    name, *rest = arguments
+    if name in ("--help", "-h", "help"):
+        print(_overview())
+    elif name == "--version":
+        print(f"hucrf {hucrf.__version__}")
+    elif name in VERBS:
+        verb: Verb = importlib.import_module(f"hucrf.cli.{name}").VERB
+        verb.execute(name, rest)
+    else:
+        close = difflib.get_close_matches(name, list(VERBS), 1)
+        raise UsageError(f"unknown verb {name!r}; " + (f"did you mean {close[0]}?" if close else "see hucrf --help"))
+
+
+def _overview() -> str:
+    rows = "\n".join(f"  {name:<10}{summary}" for name, summary in VERBS.items())
+    return (
+        "usage: hucrf VERB [flags]\n\nTag the slots in search and voice queries.\n\n"
+        f"{rows}\n\n`hucrf VERB --help` lists a verb's flags."
+    )
+
+
+class _Formatter(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        return ("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage()

@@ -1,0 +1,1 @@
+"""Records, labels, the tokenizer and file formats. Nothing here imports JAX."""

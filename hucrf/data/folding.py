@@ -1,0 +1,41 @@
+"""Spellings that should count as one."""
+
+from __future__ import annotations
+
+import unicodedata
+from collections.abc import Sequence
+
+import regex
+
+_ACCENTS = regex.compile(r"[\u0300-\u036f]+")
+_SILENT = regex.compile(r"['’\u00ad\u200c\u200d]+")
+_SEPARATORS = regex.compile(r"[^\p{L}\p{N}\p{M}\x00]+")
+_STROKED = str.maketrans({"ø": "o", "ł": "l", "đ": "d", "ı": "i", "æ": "ae", "œ": "oe"})
+
+
+def fold_all(texts: Sequence[str]) -> list[str]:
+    """Drop case, accents and punctuation; one space stays between the parts.
+
+    >>> fold_all(["Amélie's Sci-Fi", "R&B!"])
+    ['amelies sci fi', 'r and b']
+    """
+    if not texts:
+        return []
+    joined = "\x00".join(texts)
+    if joined.count("\x00") >= len(texts):
+        joined = "\x00".join(text.replace("\x00", " ") for text in texts)
+    if joined.isascii():
+        joined = joined.lower()
+    else:
+        joined = _ACCENTS.sub("", unicodedata.normalize("NFKD", joined).casefold())
+        joined = joined.translate(_STROKED)
+    joined = _SEPARATORS.sub(" ", _SILENT.sub("", joined).replace("&", " and "))
+    return [part.strip() for part in joined.split("\x00")]
+
+
+def lower_all(words: Sequence[str]) -> list[str]:
+    """Words, which hold no space, in one case and one Unicode form. Accents stay."""
+    joined = "\n".join(words)
+    if not joined.isascii():
+        joined = unicodedata.normalize("NFKC", joined).casefold().replace("’", "'")
+    return joined.lower().split("\n") if words else []

@@ -1,0 +1,120 @@
+"""One token a line: CoNLL columns in any order, and CoNLL-U."""
+
+from __future__ import annotations
+
+import re
+from typing import NamedTuple
+
+from hucrf.data import tags
+from hucrf.data.labelled.options import ReadOptions
+from hucrf.data.labelled.sentences import Sentence
+from hucrf.errors import InputError
+
+_CONLLU_COLUMNS = {"upos": 4, "xpos": 5}
+_IS_COMMENT = re.compile(r"# [\w. -]+ =( |$)|# new(doc|par)\b|# id ").match
+_TAG_HEADINGS = {"tag", "tags", "label", "labels", "ner", "pos"}
+_WORD_HEADINGS = {"word", "words", "token", "tokens"}
+
+
+class _Block(NamedTuple):
+    line: int
+    rows: list[list[str]]
+
+
+def looks_like_conllu(lines: list[str]) -> bool:
+    first = next((line for line in lines if line.strip() and not line.startswith("#")), "")
+    cells = first.split("\t")
+    return len(cells) == 10 and re.fullmatch(r"[01]([-.]\d+)?", cells[0]) is not None
+
+
+def read_conllu(lines: list[str], name: str, options: ReadOptions) -> list[Sentence]:
+    chosen = str(options.tag_column or "upos").lower()
+    column = _column_number(_CONLLU_COLUMNS.get(chosen, chosen), 10, name)
+    sentences: list[Sentence] = []
+    fresh = True
+    for number, line in enumerate(lines, 1):
+        fresh = fresh or not line.strip()
+        if not line.strip() or line.startswith("#"):
+            continue
+        cells = line.split("\t")
+        if len(cells) < 10:
+            raise InputError(f"{name}:{number}: CoNLL-U has 10 tab-separated columns, not {len(cells)}")
+        # Ranges such as 3-4 and empty nodes such as 8.1 are not words.
+        if cells[0].isdigit():
+            if fresh:
+                sentences.append(Sentence(f"{name}:{number}", [], []))
+            sentences[-1].tokens.append(cells[1])
+            sentences[-1].tags.append(cells[column])
+            fresh = False
+    return sentences
+
+
+def read_columns(lines: list[str], name: str, options: ReadOptions) -> list[Sentence]:
+    blocks = _blocks(lines, name)
+    if not blocks:
+        return []
+    columns = list(zip(*(row for block in blocks for row in block.rows), strict=True))
+    if options.tag_column is None:
+        tag = _find_tag_column(columns, name)
+    else:
+        tag = _column_number(options.tag_column, len(columns), name)
+    others = [n for n in range(len(columns)) if n != tag]
+    word = next((n for n in others if not all(map(str.isdigit, columns[n]))), others[0])
+    return [
+        Sentence(f"{name}:{line}", [row[word] for row in rows], [row[tag] for row in rows])
+        for line, rows in blocks
+    ]
+
+
+def _blocks(lines: list[str], name: str) -> list[_Block]:
+    blocks: list[_Block] = []
+    width, fresh = 0, True
+    for number, line in enumerate(lines, 1):
+        line = line.strip()
+        if not line or line.startswith("-DOCSTART-") or (fresh and _IS_COMMENT(line)):
+            fresh = True
+            continue
+        cells = line.split("\t") if "\t" in line else line.split()
+        if " " in line or "" in cells:
+            cells = [cell.strip() for cell in cells if cell.strip()]
+        if not width and _is_heading(cells):
+            continue
+        width = width or max(len(cells), 2)
+        if len(cells) != width:
+            raise InputError(
+                f"{name}:{number}: expected {width} columns (a token and its tag) but found "
+                f"{len(cells)} in {line[:60]!r}; mend the line, or pass --format-in"
+            )
+        if fresh:
+            blocks.append(_Block(number, []))
+        blocks[-1].rows.append(cells)
+        fresh = False
+    return blocks
+
+
+def _is_heading(cells: list[str]) -> bool:
+    names = {cell.lower() for cell in cells}
+    return bool(names & _TAG_HEADINGS and names & _WORD_HEADINGS)
+
+
+def _find_tag_column(columns: list[tuple[str, ...]], name: str) -> int:
+    def span_share(column: tuple[str, ...]) -> float:
+        marked = {tag for tag in set(column) if tag == tags.OUTSIDE or tags.split_tag(tag)[0]}
+        return sum(map(marked.__contains__, column)) / len(column) if marked else 0
+
+    shares = [span_share(column) for column in columns]
+    if max(shares) >= 0.2:
+        return max(n for n, share in enumerate(shares) if share >= min(0.9, max(shares)))
+    if len(columns) > 2:
+        raise InputError(
+            f"{name}: none of the {len(columns)} columns holds B-/I-/O tags; pass --tag-column, "
+            "or --format-in if this is no column file"
+        )
+    # Words are more varied than tags. When in doubt, the usual order holds.
+    return 0 if 2 * len(set(columns[0])) < len(set(columns[1])) else 1
+
+
+def _column_number(column: int | str, width: int, name: str) -> int:
+    if not str(column).isdigit() or not 1 <= int(column) <= width:
+        raise InputError(f"{name}: --tag-column must be a number from 1 to {width}, not {column}")
+    return int(column) - 1

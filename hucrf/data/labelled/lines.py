@@ -1,0 +1,81 @@
+"""One query a line: `seq.in` with `seq.out`, bracketed trees, and `[text](label)`."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+
+from hucrf.data import files
+from hucrf.data.labelled.options import ReadOptions
+from hucrf.data.labelled.sentences import Sentence
+from hucrf.data.records import Record, Span
+from hucrf.errors import InputError
+
+_LEAF = re.compile(r"\(([^\s()]+)\s+([^\s()]+)\s*\)")
+_TREE_START = re.compile(r"\s*\(\s*[^\s()]*\s*\(")
+_MARKED = re.compile(r"\[([^\[\]]+)\]\(([^\s():]+)(?::[^()]*)?\)")
+
+
+def read_seq(folder: Path, options: ReadOptions) -> list[Sentence]:
+    words, tags = folder / "seq.in", folder / "seq.out"
+    if not (words.is_file() and tags.is_file()):
+        raise InputError(f"{folder}: found no seq.in and seq.out here; name a labelled file instead")
+    texts, labels = (_trimmed(files.read_lines(path, options.encoding)) for path in (words, tags))
+    if len(texts) != len(labels):
+        raise InputError(f"{words} has {len(texts)} lines but {tags} has {len(labels)}; align them")
+    pairs = enumerate(zip(texts, labels, strict=True), 1)
+    return [
+        Sentence(f"{words}:{number}", text.split(), label.split())
+        for number, (text, label) in pairs
+        if text.strip() or label.strip()
+    ]
+
+
+def _trimmed(lines: list[str]) -> list[str]:
+    while lines and not lines[-1].strip():
+        lines.pop()
+    return lines
+
+
+def looks_like_trees(first_line: str) -> bool:
+    return _TREE_START.match(first_line) is not None
+
+
+def read_trees(lines: list[str], name: str) -> list[Sentence]:
+    """The leaves of Penn-style trees, which may span lines."""
+    sentences: list[Sentence] = []
+    depth = 0
+    for number, line in enumerate(lines, 1):
+        if depth == 0 and line.strip():
+            sentences.append(Sentence(f"{name}:{number}", [], []))
+        for tag, word in _LEAF.findall(line):
+            if tag != "-NONE-":
+                sentences[-1].tokens.append(word)
+                sentences[-1].tags.append(tag)
+        depth += line.count("(") - line.count(")")
+        if depth < 0 or (depth == 0 and line.strip() and not sentences[-1].tokens):
+            raise InputError(f"{name}:{number}: not a tree with (TAG word) leaves; mend the brackets")
+    if depth:
+        raise InputError(f"{sentences[-1].origin}: this tree is never closed; mend the brackets")
+    return sentences
+
+
+def looks_inline(lines: list[str]) -> bool:
+    return any("\t" not in line and _MARKED.search(line) for line in lines[:200])
+
+
+def read_inline(lines: list[str], name: str) -> list[Record]:
+    records = []
+    for number, line in enumerate(lines, 1):
+        line = line.strip().removeprefix("- ")
+        if not line or line.startswith("## "):
+            continue
+        parts = _MARKED.split(line)
+        text, spans = parts[0], []
+        for value, label, after in zip(parts[1::3], parts[2::3], parts[3::3], strict=True):
+            start = len(text) + len(value) - len(value.lstrip())
+            if value.strip():
+                spans.append(Span(start, start + len(value.strip()), label, value.strip()))
+            text += value + after
+        records.append(Record(text, spans, origin=f"{name}:{number}"))
+    return records

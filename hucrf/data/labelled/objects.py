@@ -1,0 +1,131 @@
+"""JSON objects: our own records, tokens with tags, and the character spans of other tools."""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from hucrf.data.labelled.options import ReadOptions
+from hucrf.data.labelled.sentences import Sentence
+from hucrf.data.records import Record, Span, token_offsets
+from hucrf.errors import InputError
+
+if TYPE_CHECKING:
+    import numpy as np
+
+_TAG_KEYS = ("ner_tags", "tags", "labels", "slots", "pos_tags")
+_SPAN_KEYS = ("spans", "entities", "label", "labels")
+
+
+def parse(item: Any, origin: str, options: ReadOptions) -> Record | Sentence:
+    if _is_list(item) and len(item) == 2 and isinstance(item[1], Mapping):
+        item = {"text": item[0], **item[1]}  # spaCy's pairs
+    if not isinstance(item, Mapping):
+        raise InputError(f'{origin}: expected an object with "text" and "spans"')
+    tokens, weight, vectors = _tokens(item, origin), _weight(item, origin), _vectors(item, origin)
+    if tokens is not None and "spans" not in item:
+        for key in (str(options.tag_column), *_TAG_KEYS):
+            if _is_list(item.get(key)) and not any(_is_list(tag) for tag in item[key]):
+                return Sentence(origin, tokens, _tags(item[key], origin, options), weight, vectors)
+    text = item.get("text", " ".join(tokens) if tokens is not None else None)
+    listed = next((item[key] for key in _SPAN_KEYS if _is_list(item.get(key))), None)
+    if not isinstance(text, str) or (listed is None and not item.get("partial")):
+        raise InputError(
+            f'{origin}: expected "text" with "spans", or "tokens" with "tags", but found the keys '
+            f"{', '.join(map(str, item))}; rename them, or name the tags' key with --tag-column"
+        )
+    spans = sorted(_span(span, text, origin) for span in listed or ())
+    for before, after in itertools.pairwise(spans):
+        if after.start < before.end:
+            raise InputError(f"{origin}: the spans {before.text!r} and {after.text!r} overlap; keep one")
+    partial, plain = (_flag(item, key, origin) for key in ("partial", "plain"))
+    allowed = item.get("allowed")
+    if allowed is not None and not (
+        partial and _is_strings(allowed) and tokens is not None and len(allowed) == len(tokens)
+    ):
+        raise InputError(f'{origin}: "allowed" needs "partial": true, and one string for each of "tokens"')
+    try:
+        token_offsets(text, tokens or ())
+    except ValueError:
+        raise InputError(f'{origin}: "tokens" do not occur in "text" in order; mend or remove them') from None
+    return Record(text, spans, tokens, allowed, partial, plain, weight, vectors, origin)
+
+
+def _is_list(value: Any) -> bool:
+    return isinstance(value, list | tuple)
+
+
+def _is_strings(value: Any) -> bool:
+    return _is_list(value) and all(isinstance(part, str) for part in value)
+
+
+def _flag(item: Mapping[str, Any], key: str, origin: str) -> bool:
+    if not isinstance(value := item.get(key, False), bool):
+        raise InputError(f'{origin}: "{key}" must be true or false, not {value!r}')
+    return value
+
+
+def _weight(item: Mapping[str, Any], origin: str) -> float:
+    weight = item.get("weight", 1.0)
+    if not isinstance(weight, int | float) or not 0 <= weight < math.inf:
+        raise InputError(f'{origin}: "weight" must be a number of at least 0, not {weight!r}')
+    return float(weight)
+
+
+def _vectors(item: Mapping[str, Any], origin: str) -> np.ndarray | None:
+    if item.get("vectors") is None:
+        return None
+    import numpy as np
+
+    with contextlib.suppress(ValueError, TypeError):
+        vectors = np.asarray(item["vectors"], np.float32)
+        if vectors.ndim == 2 and np.isfinite(vectors).all():
+            return vectors
+    raise InputError(f'{origin}: "vectors" must hold one row of finite numbers for each token')
+
+
+def _tokens(item: Mapping[str, Any], origin: str) -> list[str] | None:
+    tokens = item.get("tokens", item.get("words"))
+    if tokens is None:
+        return None
+    if _is_list(tokens):
+        tokens = [token.get("text") if isinstance(token, Mapping) else token for token in tokens]
+    if not _is_strings(tokens):
+        raise InputError(f'{origin}: "tokens" must be a list of strings')
+    return tokens
+
+
+def _tags(tags: list[Any], origin: str, options: ReadOptions) -> list[str]:
+    if not all(isinstance(tag, str | int) and tag != "" for tag in tags):
+        raise InputError(f"{origin}: every tag must be a string or an integer")
+    if options.label_names is None and not _is_strings(tags):
+        raise InputError(
+            f"{origin}: the tags are integers; name them in order with --label-names O,B-a,I-a,..."
+        )
+    return list(map(str, tags))
+
+
+def _span(span: Any, text: str, origin: str) -> Span:
+    if isinstance(span, Mapping):
+        start, end = (span.get(key, span.get(f"{key}_offset")) for key in ("start", "end"))
+        label, written = span.get("label", span.get("entity")), span.get("text")
+    else:
+        start, end, label, written = (*span[:3], None) if _is_list(span) and len(span) >= 3 else [None] * 4
+    if not (isinstance(start, int) and isinstance(end, int) and isinstance(label, str) and label):
+        raise InputError(f'{origin}: a span needs integer "start" and "end" and a "label": {span!r}')
+    value = text[start:end]
+    if not 0 <= start < end <= len(text) or not value.strip():
+        raise InputError(
+            f"{origin}: the span [{start}, {end}) holds nothing of this text of {len(text)} "
+            "characters, or reaches past it; mend its offsets"
+        )
+    if written is not None and written != value:
+        raise InputError(
+            f"{origin}: the span [{start}, {end}) is {value!r}, not {written!r}; "
+            "offsets count code points, with the end left out"
+        )
+    start += len(value) - len(value.lstrip())
+    return Span(start, start + len(value.strip()), label, value.strip())

@@ -1,0 +1,39 @@
+"""What a labelled file cannot say about itself."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Sequence
+
+from hucrf.errors import InputError
+
+FORMATS = ("auto", "json", "columns", "conllu", "trees", "seq", "inline")
+SCHEMES = ("auto", "spans", "plain")
+
+
+@dataclasses.dataclass(frozen=True)
+class ReadOptions:
+    """Settings for reading files. Each matches the flag of the same name.
+
+    Attributes:
+        format_in: One of `FORMATS`.
+        tag_column: The column of the tags, from 1; or `upos` or `xpos`; or a JSON key.
+        label_names: The tags that the integers 0, 1, 2, ... stand for.
+        scheme: Whether tags mark `spans` or are `plain`.
+        unknown_tag: The tag that leaves a token unlabelled; for span tags `?` always does.
+        encoding: The encoding of files that are not UTF-8 and carry no byte-order mark.
+        strict: Drop spans whose tags are ill formed, where they are otherwise repaired.
+    """
+
+    format_in: str = "auto"
+    tag_column: int | str | None = None
+    label_names: Sequence[str] | None = None
+    scheme: str = "auto"
+    unknown_tag: str | None = None
+    encoding: str | None = None
+    strict: bool = False
+
+    def __post_init__(self) -> None:
+        for name, choices in (("format_in", FORMATS), ("scheme", SCHEMES)):
+            if getattr(self, name) not in choices:
+                raise InputError(f"{name} must be one of {', '.join(choices)}")

@@ -1,0 +1,80 @@
+"""Tokens with tags, as many layouts hold them, turned into records."""
+
+from __future__ import annotations
+
+import itertools
+import logging
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from hucrf.data import tags
+from hucrf.data.labelled.options import ReadOptions
+from hucrf.data.records import Record, Span
+from hucrf.errors import InputError
+
+log = logging.getLogger(__name__)
+
+
+class Sentence(NamedTuple):
+    origin: str
+    tokens: list[str]
+    tags: list[str]
+    weight: float = 1.0
+    vectors: Any = None
+
+
+def to_records(sentences: Sequence[Sentence], options: ReadOptions) -> list[Record]:
+    """Read the tags of one file under one scheme, and warn once about repairs."""
+    sentences = _name_numbered_tags(sentences, options)
+    distinct = {tag for sentence in sentences for tag in sentence.tags} - {options.unknown_tag}
+    scheme = "plain" if options.scheme == "plain" else tags.detect_scheme(distinct)
+    if options.scheme == "spans" and scheme == "plain":
+        scheme = "iob"
+    open_tags = set(filter(tags.is_open, distinct)) | {options.unknown_tag}
+    records, repairs = [], []
+    for origin, tokens, written, weight, vectors in sentences:
+        if len(tokens) != len(written):
+            raise InputError(f"{origin}: {len(tokens)} tokens but {len(written)} tags; give each token one")
+        if not all(map(str.strip, tokens)):
+            raise InputError(f"{origin}: a token is empty; remove it with its tag")
+        if scheme == "plain":
+            known = [(n, tag) for n, tag in enumerate(written) if tag != options.unknown_tag]
+            chunks = [tags.Chunk(n, n + 1, tag, True) for n, tag in known]
+            partial, as_read = len(chunks) < len(tokens), None
+        else:
+            partial = not open_tags.isdisjoint(written)
+            if partial:
+                written = [tags.UNKNOWN if tag == options.unknown_tag else tag for tag in written]
+            chunks = tags.chunks(written, scheme)
+            repairs += [origin for chunk in chunks if not chunk.well_formed]
+            as_read = written if scheme == "iob" else list(map(tags.as_bio, written))
+        text = " ".join(tokens)
+        starts = list(itertools.accumulate((len(token) + 1 for token in tokens), initial=0))
+        spans = [
+            Span(starts[first], starts[stop] - 1, label, text[starts[first] : starts[stop] - 1])
+            for first, stop, label, well_formed in chunks
+            if well_formed or not options.strict
+        ]
+        plain = scheme == "plain"
+        records.append(Record(text, spans, tokens, as_read, partial, plain, weight, vectors, origin))
+    if repairs and not options.strict:
+        log.warning(
+            "%s: repaired %d span(s) with ill-formed tags, such as an I- that follows no B- and "
+            "is read as B-; this is the first",
+            repairs[0],
+            len(repairs),
+        )
+    return records
+
+
+def _name_numbered_tags(sentences: Sequence[Sentence], options: ReadOptions) -> Sequence[Sentence]:
+    if options.label_names is None:
+        return sentences
+    names = {str(number): name for number, name in enumerate(options.label_names)}
+    for sentence in sentences:
+        for tag in sentence.tags:
+            if tag not in names and tag.lstrip("-").isdigit() and tag != options.unknown_tag:
+                raise InputError(
+                    f"{sentence.origin}: tag {tag} has no name; --label-names lists {len(names)}"
+                )
+    return [s._replace(tags=[names.get(tag, tag) for tag in s.tags]) for s in sentences]

@@ -1,0 +1,229 @@
+"""Text to tokens, with offsets into the text as it was given."""
+
+from __future__ import annotations
+
+import collections
+import dataclasses
+import functools
+import itertools
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import regex
+
+from hucrf.data.records import Record
+
+if TYPE_CHECKING:
+    from jaxtyping import Bool, Int
+
+JOINERS = "-‐‑'’.&/_"
+# Scripts written without spaces. Each character is a token, so a span may start anywhere.
+_UNSPACED = r"\p{Han}\p{Hiragana}\p{Katakana}ー\p{Thai}\p{Lao}\p{Khmer}\p{Myanmar}"
+_LETTERS = rf"(?:(?![{_UNSPACED}])[\p{{L}}\p{{N}}][\p{{M}}\u00ad\u200c\u200d]*)+"
+_HAS_UNSPACED = regex.compile(f"[{_UNSPACED}]").search
+_IS_CLITIC = regex.compile(r"['’]\p{L}{1,2}|n['’]t", regex.IGNORECASE).fullmatch
+_IS_SPACE = np.array([chr(code).isspace() for code in range(0x3002)])
+_LONGEST_KEPT = 8  # pieces
+_GLUED_TOKENS = 4
+
+
+class Tokens(NamedTuple):
+    """The tokens of N texts, end to end. Whatever depends on a word is done once for `words`."""
+
+    words: list[str]
+    ids: Int[np.ndarray, " T"]
+    starts: Int[np.ndarray, " T"]
+    ends: Int[np.ndarray, " T"]
+    bounds: Int[np.ndarray, " N+1"]
+
+    @property
+    def owners(self) -> Int[np.ndarray, " T"]:
+        """The text that each token belongs to."""
+        return np.arange(len(self.bounds) - 1).repeat(self.bounds[1:] - self.bounds[:-1])
+
+    def select(self, kept: Bool[np.ndarray, " T"]) -> Tokens:
+        bounds = np.concatenate([[0], kept.cumsum()])[self.bounds]
+        return Tokens(self.words, self.ids[kept], self.starts[kept], self.ends[kept], bounds)
+
+    def strings(self, text: int) -> list[str]:
+        return [self.words[i] for i in self.ids[self.bounds[text] : self.bounds[text + 1]].tolist()]
+
+    def offsets(self, text: int) -> list[tuple[int, int]]:
+        part = slice(self.bounds[text], self.bounds[text + 1])
+        return list(zip(self.starts[part].tolist(), self.ends[part].tolist(), strict=True))
+
+
+@dataclasses.dataclass(frozen=True)
+class Tokenizer:
+    """Splits at white space, around punctuation, and between the characters of unspaced scripts.
+
+    `fit` adapts the rules to labelled data, so that raw text is split as that data was.
+
+    >>> Tokenizer().split(["sci-fi, 买42码!"]).strings(0)
+    ['sci-fi', ',', '买', '42', '码', '!']
+
+    Attributes:
+        joiners: Marks that stay inside a word when letters or digits stand on both sides.
+        glued: Marks that stay on a word wherever they stand, as in data split only at spaces.
+        kept: Tokens that stay whole although the rules would split them, such as `st.`.
+        suffixes: Endings that are split off, such as `'s`.
+    """
+
+    joiners: str = JOINERS
+    kept: frozenset[str] = frozenset()
+    suffixes: tuple[str, ...] = ()
+    glued: str = ""
+
+    @classmethod
+    def fit(cls, records: Sequence[Record]) -> Tokenizer:
+        given = collections.Counter(token for record in records for token in record.tokens or ())
+        cut_joiners, endings = _cuts(record for record in records if record.tokens is None)
+        # A clitic that is a token of its own in the data must become one in raw text too.
+        suffixes = endings | set(filter(_IS_CLITIC, given))
+        joiners = "".join(mark for mark in JOINERS if mark not in cut_joiners)
+        fitted = cls(joiners, frozenset(), tuple(sorted(suffixes, key=lambda s: (-len(s), s))))
+        fitted = fitted.keeping(given, any(record.plain for record in records))
+        return dataclasses.replace(fitted, glued=_glued_marks(fitted, given))
+
+    def keeping(self, tokens: Iterable[str], unspaced_too: bool = False) -> Tokenizer:
+        """A tokenizer that leaves these tokens whole."""
+        parts = {part for token in tokens for part in token.split()}
+        whole = {
+            part
+            for part in parts
+            if len(self._pieces(part)) > 1 and (unspaced_too or not _HAS_UNSPACED(part))
+        }
+        return dataclasses.replace(self, kept=self.kept | whole)
+
+    def split(self, texts: Sequence[str]) -> Tokens:
+        chunks = split_at_spaces(texts)
+        simple = not self.suffixes
+        pieces = {
+            number: found
+            for number, chunk in enumerate(chunks.words)
+            if not (simple and chunk.isalnum() and chunk.isascii())
+            and len(found := self._pieces(chunk)) > 1
+        }
+        return _replace_with_pieces(chunks, pieces) if pieces else chunks
+
+    def to_json(self) -> dict[str, Any]:
+        return {**dataclasses.asdict(self), "kept": sorted(self.kept)}
+
+    @classmethod
+    def from_json(cls, fields: dict[str, Any]) -> Tokenizer:
+        return cls(fields["joiners"], frozenset(fields["kept"]), tuple(fields["suffixes"]), fields["glued"])
+
+    @functools.cached_property
+    def _pattern(self) -> regex.Pattern[str]:
+        joiner = "|".join([*map(regex.escape, self.joiners), r"(?<=\d)[,:](?=\d)"])
+        letters = f"(?:{_LETTERS}|[{regex.escape(self.glued)}])++" if self.glued else _LETTERS
+        return regex.compile(rf"{letters}(?:(?:{joiner}){letters})*|\X")
+
+    def _pieces(self, chunk: str) -> list[str]:
+        if self._is_kept(chunk):
+            return [chunk]
+        pieces = [chunk] if chunk.isalnum() and chunk.isascii() else self._pattern.findall(chunk)
+        if self.kept and len(pieces) > 2:
+            pieces = self._rejoin(pieces)
+        return [part for piece in pieces for part in self._split_suffix(piece)]
+
+    def _is_kept(self, word: str) -> bool:
+        return word in self.kept or word.lower() in self.kept
+
+    def _rejoin(self, pieces: list[str]) -> list[str]:
+        """Restore kept tokens inside a longer chunk, as `st.` in `(st.,`."""
+        joined, start = [], 0
+        while start < len(pieces):
+            stops = range(min(len(pieces), start + _LONGEST_KEPT), start + 1, -1)
+            stop = next((s for s in stops if self._is_kept("".join(pieces[start:s]))), start + 1)
+            joined.append("".join(pieces[start:stop]))
+            start = stop
+        return joined
+
+    def _split_suffix(self, word: str) -> list[str]:
+        if word.endswith(self.suffixes) and not self._is_kept(word):
+            suffix = next(filter(word.endswith, self.suffixes))
+            return [part for part in (word[: -len(suffix)], suffix) if part]
+        return [word]
+
+
+def split_at_spaces(texts: Sequence[str]) -> Tokens:
+    """Split all texts in one pass, with no Python loop over tokens."""
+    joined = " ".join(["", *texts, ""])
+    numbers = collections.defaultdict(itertools.count().__next__)  # type: ignore[var-annotated]
+    chunks = joined.split()
+    ids = np.fromiter(map(numbers.__getitem__, chunks), np.int32, len(chunks))
+    spaces = _IS_SPACE.take(code_points(joined), mode="clip")
+    edges = (spaces[1:] != spaces[:-1]).nonzero()[0]
+    origins = np.fromiter(itertools.accumulate((len(t) + 1 for t in texts), initial=0), np.int64)
+    bounds = edges[::2].searchsorted(origins)
+    origin = origins[:-1].repeat(bounds[1:] - bounds[:-1])
+    return Tokens(list(numbers), ids, edges[::2] - origin, edges[1::2] - origin, bounds)
+
+
+def code_points(text: str) -> Int[np.ndarray, " characters"]:
+    if text.isascii():
+        return np.frombuffer(text.encode("ascii"), np.uint8)
+    return np.frombuffer(text.encode("utf-32-le", "surrogatepass"), np.uint32)
+
+
+def cut_at(tokens: Tokens, cuts: dict[int, list[int]]) -> Tokens:
+    """Split single tokens, given by their number, at offsets into their text."""
+    words, ids, pieces = list(tokens.words), tokens.ids.copy(), {}
+    for token, offsets in cuts.items():
+        word = words[ids[token]]
+        edges = [0, *sorted({int(offset - tokens.starts[token]) for offset in offsets}), len(word)]
+        ids[token] = len(words)
+        pieces[len(words)] = [word[start:end] for start, end in itertools.pairwise(edges)]
+        words.append(word)
+    return _replace_with_pieces(tokens._replace(words=words, ids=ids), pieces)
+
+
+def _replace_with_pieces(chunks: Tokens, pieces: dict[int, list[str]]) -> Tokens:
+    parts = [pieces.get(number) or [word] for number, word in enumerate(chunks.words)]
+    flat = list(itertools.chain.from_iterable(parts))
+    numbers = {word: number for number, word in enumerate(dict.fromkeys(flat))}
+    counts, sizes = np.array(list(map(len, parts))), np.array(list(map(len, flat)))
+    first = counts.cumsum() - counts
+    before = sizes.cumsum() - sizes
+    within = before - before[first].repeat(counts)
+    repeats = counts[chunks.ids]
+    edges = np.concatenate([[0], repeats.cumsum()])
+    piece = (first[chunks.ids] - edges[:-1]).repeat(repeats) + np.arange(edges[-1])
+    starts = chunks.starts.repeat(repeats) + within[piece]
+    ids = np.array([numbers[word] for word in flat], np.int32)[piece]
+    return Tokens(list(numbers), ids, starts, starts + sizes[piece], edges[chunks.bounds])
+
+
+def _glued_marks(tokenizer: Tokenizer, counts: collections.Counter[str]) -> str:
+    """Marks that the rules would split off several different tokens, and that seldom stand alone."""
+    pieces = (set(tokenizer._pattern.findall(token)) for token in tokenizer.kept)
+    holders = collections.Counter(p for found in pieces for p in found if len(p) == 1 and not p.isalnum())
+    return "".join(sorted(mark for mark, n in holders.items() if n >= max(_GLUED_TOKENS, counts[mark])))
+
+
+def _cuts(records: Iterable[Record]) -> tuple[set[str], set[str]]:
+    """The joiners that spans cut at, and the word endings that they usually leave out."""
+    default = Tokenizer()._pattern
+    joiners: set[str] = set()
+    left_out: collections.Counter[str] = collections.Counter()
+    records = list(records)
+    for record in records:
+        text = record.text
+        for span in record.spans:
+            if span.start > 1 and text[span.start - 2].isalnum():
+                joiners.add(text[span.start - 1])
+            if span.text[-1:].isalnum() and text[span.end : span.end + 1].strip():
+                word = default.match(text, span.end - 1)
+                rest = word[0][1:] if word else ""
+                if _IS_CLITIC(rest) or rest[:1].isalpha():
+                    left_out[rest] += 1
+                elif rest:
+                    joiners.add(rest[0])
+    words = [word for record in records for word in record.text.split()] if left_out else []
+    return joiners, {
+        ending
+        for ending, count in left_out.most_common(200)
+        if _IS_CLITIC(ending) or (count > 1 and 4 * count > sum(w.endswith(ending) for w in words))
+    }

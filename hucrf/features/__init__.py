@@ -1,0 +1,1 @@
+"""Tokens to arrays: words, affixes, n-grams, gazetteers, clusters and vectors."""

@@ -1,0 +1,170 @@
+"""The features of a model: fitted on training text, then applied to any text."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import itertools
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from hucrf.data import folding
+from hucrf.data.tokenizer import Tokens
+from hucrf.features import words
+from hucrf.features.gazetteer import Gazetteer
+from hucrf.features.key_index import SPREAD, KeyIndex
+
+if TYPE_CHECKING:
+    from jaxtyping import Float, Int, UInt8, UInt64
+
+    from hucrf.features.vectors import WordVectors
+
+# Every column counts its values from here; the two below stand for the query's edge and for a
+# value that training never saw.
+EDGE, UNKNOWN, FIRST_VALUE = 0, 1, 2
+
+
+class Encoded(NamedTuple):
+    """The features of T tokens. Row T is blank, so that index -1 reads a gap between queries."""
+
+    columns: Int[np.ndarray, "T+1 C"]
+    flags: UInt8[np.ndarray, "T+1 G"]
+    given: Float[np.ndarray, "T+1 D"]
+    words: Int[np.ndarray, " T+1"]
+    word_vectors: Float[np.ndarray, "U+1 V"]
+
+    def take(self, index: Int[np.ndarray, "*shape"]) -> tuple[np.ndarray | None, ...]:
+        """Columns, flags, given vectors and word vectors; None for a kind with no width."""
+        tables = (self.columns, self.flags, self.given, self.word_vectors)
+        places = (index, index, index, self.words[index] if self.word_vectors.shape[1] else index)
+        pairs = zip(tables, places, strict=True)
+        return tuple(table.take(at, 0) if table.shape[1] else None for table, at in pairs)
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Featurizer:
+    """Gives each token one integer for each column: first word attributes, then n-grams.
+
+    Attributes:
+        vocabularies: The values of each attribute; `word` comes first.
+        ngrams: The sorted keys of each n-gram, named by its offsets as in `-1,0`.
+        windows: How far to each side an attribute is used; -1 if it is not.
+        cased: Whether training text had capitals. If not, a capital tells the model nothing.
+        given: The width of the vectors that the caller supplies.
+    """
+
+    vocabularies: dict[str, list[str]]
+    ngrams: dict[str, np.ndarray]
+    windows: dict[str, int]
+    cased: bool
+    given: int = 0
+    clusters: dict[str, str] = dataclasses.field(default_factory=dict)
+    gazetteers: dict[str, Gazetteer] = dataclasses.field(default_factory=dict)
+    vectors: WordVectors | None = None
+
+    @classmethod
+    def fit(cls, config: Mapping[str, Any], tokens: Tokens, **knowledge: Any) -> Featurizer:
+        """`knowledge` holds any of `given`, `clusters`, `gazetteers` and `vectors`."""
+        windows = {"word": config["window"], "shape": config["shape_window"]}
+        windows |= {f"prefix{size}": 0 for size in config["prefixes"]}
+        windows |= {f"suffix{size}": 0 for size in config["suffixes"]}
+        if clusters := knowledge.get("clusters", {}):
+            windows |= {f"cluster{n}": config["cluster_window"] for n in config["cluster_prefixes"]}
+        lowered = folding.lower_all(tokens.words)
+        vocabularies = {
+            name: sorted(set(words.attribute(name, tokens.words, lowered, clusters)))
+            for name in windows
+        }
+        cased = any(word != word.lower() for word in tokens.words)
+        fitted = cls(vocabularies, {}, windows, cased, **knowledge)
+        word_ids = fitted._attributes(tokens.words, lowered)[tokens.ids, 0]
+        names = [",".join(map(str, offsets)) for offsets in config["ngrams"]]
+        ngrams = {}
+        for name, keys in zip(names, _ngram_keys(names, word_ids, tokens), strict=True):
+            distinct, counts = np.unique(keys, return_counts=True)
+            ngrams[name] = distinct[counts >= config["ngram_min_count"]]
+        return dataclasses.replace(fitted, ngrams=ngrams)
+
+    @property
+    def sizes(self) -> list[int]:
+        """How many values each column can take."""
+        return [FIRST_VALUE + len(v) for v in (*self.vocabularies.values(), *self.ngrams.values())]
+
+    @property
+    def templates(self) -> list[tuple[int, int]]:
+        """The (column, offset) pairs that a token's sparse features are read from."""
+        reaches = [*self.windows.values(), *[0] * len(self.ngrams)]
+        return [(c, o) for c, reach in enumerate(reaches) for o in range(-reach, reach + 1)]
+
+    @property
+    def flag_width(self) -> int:
+        return sum(gazetteer.width for gazetteer in self.gazetteers.values())
+
+    def without_unseen_punctuation(self, tokens: Tokens) -> Tokens:
+        """Pass over marks that training never showed, as in `hitchcock?` after bare queries."""
+        marks = [n for n, word in enumerate(tokens.words) if words.is_punctuation(word)]
+        if not marks:
+            return tokens
+        lowered = folding.lower_all([tokens.words[n] for n in marks])
+        kept = np.ones(len(tokens.words), bool)
+        kept[marks] = [mark in self._numbers["word"] for mark in lowered]
+        return tokens.select(kept[tokens.ids])
+
+    def encode(self, tokens: Tokens, given: Float[np.ndarray, "T D"] | None = None) -> Encoded:
+        count = len(tokens.ids)
+        lowered = folding.lower_all(tokens.words)
+        word_rows = np.append(tokens.ids, -1)
+        columns = self._attributes(tokens.words, lowered).take(word_rows, 0)
+        keys = _ngram_keys(list(self.ngrams), columns[:-1, 0], tokens)
+        for column, (index, wanted) in enumerate(zip(self._indexes, keys, strict=True), len(self.windows)):
+            token, entry = index.find(wanted)
+            columns[token, column] = entry + FIRST_VALUE
+        flags = np.zeros((count + 1, self.flag_width), np.uint8)
+        if self.gazetteers:
+            np.concatenate([g.features(tokens) for g in self.gazetteers.values()], 1, out=flags[:-1])
+        dense = np.zeros((count + 1, self.given), np.float32)
+        if self.given:
+            dense[:-1] = given
+        vectors = np.zeros((len(lowered) + 1, self.vectors.width if self.vectors else 0), np.float32)
+        if self.vectors:
+            vectors[:-1] = self.vectors.embed(tokens.words if self.cased else lowered)
+        return Encoded(columns, flags, dense, word_rows, vectors)
+
+    def _attributes(self, written: list[str], lowered: list[str]) -> Int[np.ndarray, "U+1 C"]:
+        table = np.full((len(written) + 1, len(self.windows) + len(self.ngrams)), UNKNOWN, np.int32)
+        table[-1] = EDGE
+        for column, (name, numbers) in enumerate(self._numbers.items()):
+            values = words.attribute(name, written if self.cased else lowered, lowered, self.clusters)
+            table[:-1, column] = list(map(numbers.get, values, itertools.repeat(UNKNOWN)))
+        return table
+
+    @functools.cached_property
+    def _numbers(self) -> dict[str, dict[str, int]]:
+        return {
+            name: dict(zip(values, itertools.count(FIRST_VALUE)))
+            for name, values in self.vocabularies.items()
+        }
+
+    @functools.cached_property
+    def _indexes(self) -> list[KeyIndex]:
+        return [KeyIndex(keys) for keys in self.ngrams.values()]
+
+
+def _ngram_keys(
+    names: list[str], word_ids: Int[np.ndarray, " T"], tokens: Tokens
+) -> list[UInt64[np.ndarray, " T"]]:
+    patterns = [[int(offset) for offset in name.split(",")] for name in names]
+    reach = max((abs(offset) for pattern in patterns for offset in pattern), default=0)
+    # Spread the queries apart, so that a look past either end finds the edge.
+    places = np.arange(len(word_ids)) + reach * (tokens.owners + 1)
+    spaced = np.full(len(word_ids) + reach * len(tokens.bounds), EDGE, np.uint64)
+    spaced[places] = word_ids
+    keys = []
+    for pattern in patterns:
+        key = np.zeros(len(places), np.uint64)
+        for offset in pattern:
+            key = (key + spaced.take(places + offset)) * SPREAD
+        keys.append(key)
+    return keys

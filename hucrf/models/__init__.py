@@ -1,0 +1,1 @@
+"""Scorers: pure functions from features to label scores."""

@@ -1,0 +1,70 @@
+"""A scorer's shape, which is static under `jit`, and its inputs."""
+
+from __future__ import annotations
+
+import dataclasses
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from hucrf.data.labels import LabelSet
+
+if TYPE_CHECKING:
+    from jaxtyping import Array, ArrayLike, Float, Int, UInt8
+
+    Params = dict[str, Array]
+
+
+class Inputs(NamedTuple):
+    """Packed rows of features. `segments` numbers a token's query within the batch, and is -1 at a gap."""
+
+    segments: Int[ArrayLike, "R L"]
+    columns: Int[ArrayLike, "R L C"]
+    flags: UInt8[ArrayLike, "R L G"] | None
+    given: Float[ArrayLike, "R L D"] | None
+    vectors: Float[ArrayLike, "R L V"] | None
+
+
+@dataclasses.dataclass(frozen=True)
+class Architecture:
+    """The first group of fields follows from the data; the config's `model` section sets the rest.
+
+    Attributes:
+        templates: The column, offset and number of values of each sparse feature.
+        words: The number of values in column 0, which holds the word.
+    """
+
+    labels: LabelSet
+    templates: tuple[tuple[int, int, int], ...]
+    words: int
+    flags: int
+    given: int
+    vectors: int
+
+    context: bool
+    flag_window: int
+    given_window: int
+    vector_window: int
+    direct: bool
+    hidden: str
+    units: int
+    coupled: bool
+    spread: float
+
+    @property
+    def rows(self) -> int:
+        """The height of a table of sparse weights. Row 0 is the bias."""
+        return 1 + sum(size for _, _, size in self.templates)
+
+    @property
+    def dense_width(self) -> int:
+        reaches = (self.flag_window, self.given_window, self.vector_window)
+        widths = (self.flags, self.given, self.vectors)
+        return sum(width * (2 * reach + 1) for width, reach in zip(widths, reaches, strict=True))
+
+    def to_json(self) -> dict[str, Any]:
+        return dataclasses.asdict(self)
+
+    @classmethod
+    def from_json(cls, fields: dict[str, Any]) -> Architecture:
+        labels = LabelSet(tuple(fields["labels"]["types"]), fields["labels"]["plain"])
+        templates = tuple(map(tuple, fields["templates"]))
+        return cls(**{**fields, "labels": labels, "templates": templates})

@@ -1,0 +1,123 @@
+"""Hidden units between features and labels, as Flax modules. Only models with some import this."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import flax.linen as nn
+import jax
+import jax.numpy as jnp
+import numpy as np
+from flax import traverse_util
+
+from hucrf.models.layers import Layers
+
+if TYPE_CHECKING:
+    from jaxtyping import Array, Float, Int
+
+    from hucrf.models.architecture import Architecture, Params
+    from hucrf.models.noise import Noise
+
+PREFIX = "network/"
+INPUT_WEIGHTS = ("hidden", f"{PREFIX}input")
+
+
+class HiddenUnits(nn.Module):
+    """The score of label k is c_k + sum_h softplus(b_h + w_h . x + V_hk): each unit summed out.
+
+    `sparse` is b + w . x over the sparse features. With `coupled`, k runs over pairs of labels.
+    `kind` is `binary`; `hard`, where each unit takes its best state; or `mistakes`, which is `hard`
+    with a backward pass for the perceptron alone.
+    """
+
+    states: int
+    kind: str
+    coupled: bool
+
+    @nn.compact
+    def __call__(
+        self, sparse: Float[Array, "R L H"], dense: Float[Array, "R L D"]
+    ) -> Float[Array, "R L K"] | Float[Array, "R L K K"]:
+        units, labels = sparse.shape[-1], (self.states,) * (1 + self.coupled)
+        outputs = self.param("output", nn.initializers.zeros, (int(np.prod(labels)), units))
+        bias = self.param("label_bias", nn.initializers.zeros, labels)
+        if dense.shape[-1]:
+            sparse = sparse + dense @ self.param("input", nn.initializers.zeros, (dense.shape[-1], units))
+        combine = {"binary": summed_out, "hard": best_states, "mistakes": for_perceptron}[self.kind]
+        scores = combine(sparse.reshape(-1, units), outputs)
+        return bias + scores.reshape(*sparse.shape[:-1], *labels)
+
+
+def summed_out(inputs: Float[Array, "T H"], outputs: Float[Array, "K H"]) -> Float[Array, "T K"]:
+    # Mapping over blocks of tokens keeps the T x K x H terms out of memory, also going back.
+    @jax.checkpoint
+    def token(activation: Array) -> Array:
+        return jax.nn.softplus(activation + outputs).sum(-1)
+
+    return jax.lax.map(token, inputs, batch_size=_block(outputs))
+
+
+def best_states(inputs: Float[Array, "T H"], outputs: Float[Array, "K H"]) -> Float[Array, "T K"]:
+    return jax.vmap(lambda activation: jax.nn.relu(activation + outputs).sum(-1))(inputs)
+
+
+def _block(outputs: Array) -> int:
+    return 1 << max(0, 18 - outputs.size.bit_length())
+
+
+@jax.custom_vjp
+def for_perceptron(inputs: Float[Array, "T H"], outputs: Float[Array, "K H"]) -> Float[Array, "T K"]:
+    """`best_states`, for slopes that raise one label of a token and lower one other."""
+    return best_states(inputs, outputs)
+
+
+def _two_labels(kept: tuple[Array, Array], slopes: Float[Array, "T K"]) -> tuple[Array, Array]:
+    inputs, outputs = kept
+    labels = jnp.stack([slopes.argmax(-1), slopes.argmin(-1)], 1)
+    states = inputs[:, None] + outputs[labels] > 0
+    moves = states * jnp.take_along_axis(slopes, labels, 1)[..., None]
+    return moves[:, 0] + moves[:, 1], jnp.zeros_like(outputs).at[labels].add(moves)
+
+
+for_perceptron.defvjp(lambda *given: (best_states(*given), given), _two_labels)
+
+
+def apply(
+    architecture: Architecture,
+    params: Params,
+    sparse: Float[Array, "R L H"],
+    dense: Float[Array, "R L D"],
+    segments: Int[Array, "R L"],
+    noise: Noise | None,
+) -> Array:
+    own = {name.removeprefix(PREFIX): params[name] for name in params if name.startswith(PREFIX)}
+    variables = {"params": traverse_util.unflatten_dict(own, sep="/")}
+    extra = (segments, noise) if architecture.hidden == "layers" else ()
+    return _module(architecture).apply(variables, sparse, dense, *extra)  # type: ignore[return-value]
+
+
+def initialise(architecture: Architecture, seed: int) -> dict[str, np.ndarray]:
+    """Flax gives the shapes and NumPy the numbers, which spares a compilation."""
+    sparse, dense = (jax.ShapeDtypeStruct((1, 4, n), np.float32) for n in (architecture.units, architecture.dense_width))
+    extra = (np.zeros((1, 4), np.int32), None) if architecture.hidden == "layers" else ()
+    key = jax.eval_shape(lambda: jax.random.key(0))
+    variables = jax.eval_shape(_module(architecture).init, key, sparse, dense, *extra)
+    shapes = {PREFIX + name: leaf.shape for name, leaf in traverse_util.flatten_dict(variables["params"], sep="/").items()}
+    shapes["hidden"] = (architecture.words if architecture.hidden == "layers" else architecture.rows, architecture.units)
+    rng = np.random.default_rng(seed)
+
+    def spread(name: str, shape: tuple[int, ...]) -> float:
+        # Rows of rare features hardly move, so any noise in them would stay.
+        if name == "hidden" or name.endswith("bias"):
+            return 0.0
+        if architecture.hidden == "layers":
+            return shape[0] ** -0.5
+        return architecture.spread * (shape[0] ** -0.5 if name in INPUT_WEIGHTS else 1)
+
+    return {n: rng.standard_normal(s, np.float32) * np.float32(spread(n, s)) for n, s in sorted(shapes.items())}
+
+
+def _module(architecture: Architecture) -> nn.Module:
+    if architecture.hidden == "layers":
+        return Layers(architecture.labels.states)
+    return HiddenUnits(architecture.labels.states, architecture.hidden, architecture.coupled)

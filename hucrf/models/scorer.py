@@ -1,0 +1,155 @@
+"""Features to chain potentials, in two halves so that training can update tables row by row.
+
+`lookups` names the table rows that a batch reads. `potentials` takes their sums, and so its
+gradient is one small array for each table, whatever the table's height.
+"""
+
+from __future__ import annotations
+
+import itertools
+from typing import TYPE_CHECKING, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+from hucrf.chain.potentials import Potentials
+from hucrf.models.noise import Noise, dropout
+
+if TYPE_CHECKING:
+    from jaxtyping import Array, Float, Int
+
+    from hucrf.models.architecture import Architecture, Inputs, Params
+
+TABLES = ("direct", "context", "hidden")
+_UNKNOWN = 1
+# Each word speaks to every other, so it speaks more softly than a feature of the token itself.
+_CONTEXT_SCALE = 0.3
+
+
+class Lookup(NamedTuple):
+    rows: Int[Array, "R L F"]
+    values: Float[Array, "R L F"]
+
+
+def initialise(architecture: Architecture, seed: int) -> dict[str, np.ndarray]:
+    states = architecture.labels.states
+    shapes = {"transitions": (states, states)}
+    if architecture.direct:
+        shapes["direct"] = (architecture.rows, states)
+        if architecture.dense_width:
+            shapes["dense"] = (architecture.dense_width, states)
+    if architecture.context:
+        shapes["context"] = (architecture.words, states)
+    params = {name: np.zeros(shape, np.float32) for name, shape in shapes.items()}
+    if architecture.hidden != "none":
+        from hucrf.models import hidden
+
+        params |= hidden.initialise(architecture, seed)
+    return params
+
+
+def lookups(
+    architecture: Architecture, params: Params, inputs: Inputs, noise: Noise | None = None
+) -> dict[str, Lookup]:
+    segments, columns = jnp.asarray(inputs.segments), jnp.asarray(inputs.columns)
+    real = (segments >= 0)[..., None]
+    if noise and noise.rates.word:
+        lost = noise.drops("word", noise.rates.word, segments.shape)[..., None] & real
+        columns = jnp.where(lost & (np.arange(columns.shape[-1]) == 0), _UNKNOWN, columns)
+    bases = itertools.accumulate((size for _, _, size in architecture.templates), initial=1)
+    features = [
+        base + shift(columns[..., column, None], segments, offset)
+        for (column, offset, _), base in zip(architecture.templates, bases, strict=False)
+    ]
+    rows = jnp.concatenate([jnp.zeros_like(columns[..., :1]), *features], -1)
+    values = jnp.broadcast_to(real, rows.shape).astype(jnp.float32)
+    if noise and (rate := noise.rates.feature):
+        values = jnp.where(noise.drops("feature", rate, rows.shape), 0, values / (1 - rate))
+    found = {"direct": Lookup(rows, values), "hidden": Lookup(rows, values)}
+    found["context"] = Lookup(columns[..., :1], values[..., :1])
+    if architecture.hidden == "layers":
+        found["hidden"] = found["context"]
+    return {name: lookup for name, lookup in found.items() if name in params}
+
+
+def sum_rows(params: Params, found: dict[str, Lookup]) -> dict[str, Float[Array, "R L _"]]:
+    def total(table: Array, lookup: Lookup) -> Array:
+        # A chain of additions fuses into one loop; a reduction would store every row first.
+        pairs = zip(jnp.unstack(lookup.rows, axis=-1), jnp.unstack(lookup.values, axis=-1), strict=True)
+        terms = [table.at[r].get(mode="promise_in_bounds", wrap_negative_indices=False) * v[..., None] for r, v in pairs]
+        return sum(terms[1:], terms[0])
+
+    return {name: total(params[name], lookup) for name, lookup in found.items()}
+
+
+def potentials(
+    architecture: Architecture,
+    params: Params,
+    sums: dict[str, Array],
+    inputs: Inputs,
+    noise: Noise | None = None,
+) -> Potentials:
+    labels, segments = architecture.labels, jnp.asarray(inputs.segments)
+    dense = dense_features(architecture, inputs, noise)
+    scores = sums.get("direct", jnp.zeros((*segments.shape, labels.states)))
+    pairwise = params["transitions"]
+    if "dense" in params:
+        scores += dense @ params["dense"]
+    if "context" in sums:
+        scores += _context(sums["context"], segments)
+    if architecture.hidden != "none":
+        from hucrf.models import hidden
+
+        extra = hidden.apply(architecture, params, sums.get("hidden"), dense, segments, noise)
+        if architecture.coupled:
+            pairwise = pairwise + extra[:, 1:] * (segments[:, 1:, None, None] >= 0)
+        else:
+            scores += extra
+    real, is_gap = (segments >= 0)[..., None], np.arange(labels.states) == labels.gap
+    unary = jnp.where(real == is_gap, -jnp.inf, jnp.where(real, scores, 0))
+    return Potentials(unary, jnp.where(labels.legal, pairwise, -jnp.inf), jnp.ones(segments.shape, bool))
+
+
+def score(architecture: Architecture, params: Params, inputs: Inputs) -> Potentials:
+    return potentials(architecture, params, sum_rows(params, lookups(architecture, params, inputs)), inputs)
+
+
+def dense_features(
+    architecture: Architecture, inputs: Inputs, noise: Noise | None = None
+) -> Float[Array, "R L dense_width"]:
+    segments = jnp.asarray(inputs.segments)
+    kinds = []
+    if inputs.flags is not None:
+        flags = jnp.asarray(inputs.flags, jnp.float32) / 255
+        if noise and noise.rates.gazetteer:
+            flags *= ~noise.drops_at("gazetteer", noise.rates.gazetteer, segments)[..., None]
+        kinds.append((flags, architecture.flag_window))
+    if inputs.given is not None:
+        kinds.append((dropout(noise, "given", jnp.asarray(inputs.given)), architecture.given_window))
+    if inputs.vectors is not None:
+        kinds.append((dropout(noise, "vectors", jnp.asarray(inputs.vectors)), architecture.vector_window))
+    parts = [shift(kind, segments, o) for kind, reach in kinds for o in range(-reach, reach + 1)]
+    return jnp.concatenate([jnp.zeros((*segments.shape, 0)), *parts], -1)
+
+
+def shift(values: Array, segments: Int[Array, "R L"], offset: int) -> Array:
+    """`values[:, t + offset]` at position `t`, or 0 where that lies outside the token's query."""
+    if offset == 0:
+        return values
+    inside = _roll(segments[..., None], offset) == segments[..., None]
+    return jnp.where(inside, _roll(values, offset), 0)
+
+
+def _roll(values: Array, offset: int) -> Array:
+
+
+    return lax.pad(values, jnp.zeros((), values.dtype), [(0, 0, 0), (-offset, offset, 0), (0, 0, 0)])
+
+
+def _context(bags: Float[Array, "R L K"], segments: Int[Array, "R L"]) -> Float[Array, "R L K"]:
+    """What the other words of a query, wherever they stand, say of a token's label."""
+    flat, query = bags.reshape(-1, bags.shape[-1]), segments.ravel()
+    # Gaps, numbered -1, hold zeros and read the last row, which no query uses.
+    totals = jnp.zeros_like(flat).at[query].add(flat)
+    return _CONTEXT_SCALE * (totals[query] - flat).reshape(bags.shape)

@@ -1,0 +1,1 @@
+"""A config and data in, a Tagger out."""

@@ -1,0 +1,61 @@
+"""Every setting with its default, and the presets as changes to them."""
+
+from __future__ import annotations
+
+from typing import Any
+
+DEFAULTS: dict[str, Any] = {
+    "seed": 0,
+    "features": {
+        "window": 2,
+        "ngrams": ((-1, 0), (0, 1)),
+        "ngram_min_count": 1,
+        "prefixes": (2, 4),
+        "suffixes": (1, 2, 3),
+        "shape_window": 0,
+        "context": True,
+        "gazetteer_window": 1,
+        "given_window": 0,
+        "vectors": "",
+        "vector_size": 128,
+        "vector_window": 2,
+        "cluster_prefixes": (4, 6, 10, 20),
+        "cluster_window": 1,
+    },
+    "model": {"direct": True, "hidden": "none", "units": 300, "coupled": False, "spread": 0.1},
+    "dropout": {"word": 0.0, "feature": 0.2, "gazetteer": 0.0, "dense": 0.0},
+    "train": {
+        "trainer": "adagrad",
+        "epochs": 0,
+        "effort": 1.0,
+        "batch_tokens": 0,
+        "patience": 4,
+        "averaging": True,
+        "learning_rate": 0.3,
+        "dense_rate": 0.1,
+        "hidden_rate": 0.002,
+        "sharing": 0.8,
+        "l2": 1.0,
+        "iterations": 100,
+        "step_size": 1.0,
+        "margin": 0.0,
+        "checkpoint_seconds": 60.0,
+    },
+}
+
+CHOICES = {
+    "model.hidden": ("none", "binary", "hard", "layers"),
+    "train.trainer": ("adagrad", "lbfgs", "perceptron"),
+}
+SHARES = {f"dropout.{name}" for name in DEFAULTS["dropout"]}
+POSITIVE = {
+    "features.vector_size",
+    "model.units",
+    "train.effort",
+    "train.iterations",
+    "train.learning_rate",
+    "train.patience",
+    "train.step_size",
+}
+
+PRESETS: dict[str, dict[str, Any]] = {"fast": {}}

@@ -1,0 +1,107 @@
+"""A run's directory: who holds it, what it was started with, and its metrics."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import json
+import shutil
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import filelock
+
+import hucrf
+from hucrf.data import files
+from hucrf.errors import InputError
+from hucrf.recipe.config import flatten
+
+CONFIG, RUN, METRICS, CHECKPOINTS = "config.json", "run.json", "metrics.jsonl", "checkpoints"
+MODEL = "model.json"
+# Settings that cannot change the model, so that a run may resume under other values.
+_INCIDENTAL = {"train.checkpoint_seconds"}
+
+
+@dataclasses.dataclass(frozen=True)
+class Workdir:
+    path: Path
+
+    def begin(self, config: dict[str, Any], inputs: dict[str, Any], overwrite: bool) -> bool:
+        """Start or rejoin a run. Returns whether this very run has already finished."""
+        wanted = json.loads(json.dumps({"config": config, "inputs": inputs}))
+        earlier = None if overwrite else self._earlier()
+        if earlier is not None:
+            self._refuse_changes(earlier, wanted)
+            return earlier["finished"] and (self.path / MODEL).exists()
+        # The model stays until its successor is complete.
+        (self.path / RUN).unlink(missing_ok=True)
+        shutil.rmtree(self.path / CHECKPOINTS, ignore_errors=True)
+        (self.path / METRICS).unlink(missing_ok=True)
+        files.write_json(self.path / CONFIG, config)
+        files.write_json(self.path / RUN, {"version": hucrf.__version__, "finished": False, **wanted})
+        return False
+
+    def finish(self) -> None:
+        run = json.loads((self.path / RUN).read_bytes())
+        files.write_json(self.path / RUN, {**run, "finished": True})
+
+    def record(self, metrics: dict[str, Any]) -> None:
+        """Add an epoch's line. A resumed run replaces those that it repeats."""
+        path = self.path / METRICS
+        lines = files.read_lines(path) if path.exists() else []
+        kept = [line for line in lines if json.loads(line)["epoch"] < metrics["epoch"]]
+        with files.open_output(path) as stream:
+            stream.writelines(f"{line}\n" for line in [*kept, json.dumps(metrics)])
+
+    def _earlier(self) -> dict[str, Any] | None:
+        if not (self.path / RUN).exists():
+            taken = [n for n in (MODEL, CONFIG, METRICS, CHECKPOINTS) if (self.path / n).exists()]
+            if taken and taken != [CONFIG] or (taken and not self._holds_our_config()):
+                raise InputError(f"{self.path} already holds {taken[0]}; choose another --workdir, or pass --overwrite")
+            return None
+        try:
+            run = json.loads((self.path / RUN).read_bytes())
+            return {key: run[key] for key in ("finished", "config", "inputs")}
+        except (ValueError, KeyError, TypeError):
+            raise InputError(f"{self.path / RUN}: damaged or not ours; pass --overwrite to train anew") from None
+
+    def _holds_our_config(self) -> bool:
+        """True after a run was killed between its first two files."""
+        try:
+            return {"features", "train"} <= set(json.loads((self.path / CONFIG).read_bytes()))
+        except (ValueError, TypeError):
+            return False
+
+    def _refuse_changes(self, earlier: dict[str, Any], wanted: dict[str, Any]) -> None:
+        before, now = dict(flatten(earlier["config"])), dict(flatten(wanted["config"]))
+        changes = [
+            f"{key} was {value!r} and is now {now[key]!r}"
+            for key, value in before.items()
+            if now.get(key, value) != value and key not in _INCIDENTAL
+        ]
+        names = sorted({*earlier["inputs"], *wanted["inputs"]})
+        changes += [f"--{n} changed" for n in names if earlier["inputs"].get(n) != wanted["inputs"].get(n)]
+        if changes:
+            raise InputError(
+                f"{self.path} holds another run ({'; '.join(changes)}); "
+                "choose another --workdir, or pass --overwrite to train again"
+            )
+
+
+@contextlib.contextmanager
+def claim(path: files.PathLike) -> Iterator[Workdir]:
+    """Hold a directory against other runs. The hold ends with the process, however that ends."""
+    folder = Path(path)
+    lock = filelock.FileLock(folder / ".lock")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock.acquire(timeout=0)
+    except filelock.Timeout:
+        raise InputError(f"{folder} is in use by another run; wait, or choose another --workdir") from None
+    except OSError as error:
+        raise InputError(f"{folder}: {error.strerror}; choose a --workdir that can be written") from None
+    try:
+        yield Workdir(folder)
+    finally:
+        lock.release()

@@ -1,0 +1,124 @@
+"""One batch of queries on its way through the model: packed, sent off, and read back as spans."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+from collections.abc import Callable, Iterator, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hucrf.data import packing
+from hucrf.data.records import Alternative, Span, Tagged
+from hucrf.tagger import decoding
+from hucrf.tagger.model import Model, inputs_of
+
+if TYPE_CHECKING:
+    from jaxtyping import Float, Int
+
+    from hucrf.data.tokenizer import Tokens
+    from hucrf.models.architecture import Params
+
+# Every shape costs a compilation, so there are few. A long query gets a wide row of its own kind
+# and does not widen the others.
+_WIDTHS = (64, 512, packing.MAX_WIDTH)
+_SHORT_WIDTH = 24
+_POSITIONS = 4096
+_FEW_ROWS = 8
+
+
+class Batch:
+    """Starts the device's work at once, so the caller can prepare the next batch meanwhile."""
+
+    def __init__(
+        self,
+        model: Model,
+        params: Params,
+        texts: Sequence[str],
+        tokens: Tokens,
+        given: Float[np.ndarray, "T D"] | None,
+        nbest: int | None,
+    ) -> None:
+        self._labels, self._texts, self._tokens = model.architecture.labels, texts, tokens
+        self._nbest = nbest
+        self._bounds = _cut_overlong(tokens.bounds)
+        encoded = model.featurizer.encode(tokens, given)
+        self._calls: list[tuple[packing.Rows, Callable[..., decoding.Decoded], decoding.Decoded]] = []
+        for rows in _pack(self._bounds, alone=nbest is not None):
+            inputs = inputs_of(encoded, rows)
+            run = functools.partial(decoding.decode, model.architecture, params, inputs, nbest)
+            self._calls.append((rows, run, run(nbest is not None)))
+
+    def results(self) -> list[Tagged]:
+        count, size = self._nbest or 1, len(self._tokens.ids) + 1
+        paths, factors = np.zeros((count, size), np.int32), np.zeros((count, size))
+        chances = np.ones((count, len(self._bounds)))
+        for rows, run, decoded in self._calls:
+            if not np.asarray(decoded.trusted):
+                decoded = run(True)
+            paths[:, rows.tokens], factors[:, rows.tokens] = decoded.paths, decoded.factors
+            if self._nbest:
+                chances[:, rows.owners[:, 1]] = decoded.probabilities
+        readings = [self._spans(path[:-1], part[:-1]) for path, part in zip(paths, factors, strict=True)]
+        alternatives = self._alternatives(readings, paths, chances) if self._nbest else itertools.repeat(None)
+        fields = zip(self._texts, readings[0], alternatives, strict=False)
+        return list(map(tuple.__new__, itertools.repeat(Tagged), fields))  # type: ignore[arg-type]
+
+    def _spans(self, path: Int[np.ndarray, " T"], factors: Float[np.ndarray, " T"]) -> list[list[Span]]:
+        labels, tokens = self._labels, self._tokens
+        firsts = (~labels.is_inside[path]).nonzero()[0]
+        types = labels.type_of[path[firsts]]
+        kept = (types >= 0).nonzero()[0]
+        probabilities = np.multiply.reduceat(factors, firsts)[kept].tolist()
+        ends = tokens.ends[np.append(firsts[1:], len(path))[kept] - 1].tolist()
+        firsts = firsts[kept]
+        starts, edges = tokens.starts[firsts].tolist(), firsts.searchsorted(tokens.bounds)
+        owners = np.arange(len(self._texts)).repeat(edges[1:] - edges[:-1]).tolist()
+        texts = self._texts
+        values = [texts[owner][start:end] for owner, start, end in zip(owners, starts, ends, strict=True)]
+        names = map(labels.types.__getitem__, types[kept].tolist())
+        # Going straight to the tuple skips a Python-level constructor for every span.
+        fields = zip(starts, ends, names, values, probabilities, strict=True)
+        spans: list[Span] = list(map(tuple.__new__, itertools.repeat(Span), fields))  # type: ignore[arg-type]
+        return [spans[start:stop] for start, stop in itertools.pairwise(edges.tolist())]
+
+    def _alternatives(
+        self, readings: list[list[list[Span]]], paths: np.ndarray, chances: np.ndarray
+    ) -> Iterator[list[Alternative]]:
+        cut = self._bounds
+        for number, (start, stop) in enumerate(itertools.pairwise(self._tokens.bounds.tolist())):
+            if start == stop:
+                yield [Alternative([], 1.0)]
+                continue
+            pieces = slice(cut.searchsorted(start, "right") - 1, cut.searchsorted(stop))
+            # A query that was cut into pieces has only its best reading.
+            ranks = range(len(readings) if stop - start <= packing.MAX_TOKENS else 1)
+            yield [
+                Alternative(readings[rank][number], float(chances[rank, pieces].prod()))
+                for rank in ranks
+                if paths[rank, start] >= 0
+            ]
+
+
+def _cut_overlong(bounds: Int[np.ndarray, " N+1"]) -> Int[np.ndarray, " M+1"]:
+    if bounds[-1] <= packing.MAX_TOKENS:
+        return bounds
+    overlong = (np.diff(bounds) > packing.MAX_TOKENS).nonzero()[0]
+    cuts = [np.arange(bounds[n], bounds[n + 1], packing.MAX_TOKENS)[1:] for n in overlong]
+    return np.sort(np.concatenate([bounds, *cuts])) if cuts else bounds
+
+
+def _pack(bounds: Int[np.ndarray, " N+1"], alone: bool) -> Iterator[packing.Rows]:
+    lengths = bounds[1:] - bounds[:-1]
+    tiny = len(lengths) == 1 and lengths[0] + 2 <= _SHORT_WIDTH
+    shorter, longest = 0, lengths.max(initial=0)
+    for width in (_SHORT_WIDTH,) if tiny else _WIDTHS:
+        if longest <= shorter:
+            break
+        queries = ((lengths > shorter) & (lengths <= width - 2)).nonzero()[0]
+        placement = packing.place(queries, lengths[queries], width, alone)
+        count = 1 if placement.rows <= _FEW_ROWS else _POSITIONS // width
+        for first in range(0, placement.rows, count):
+            yield packing.fill(placement, bounds, first, count)
+        shorter = width - 2

@@ -1,0 +1,127 @@
+"""The friendly face of a model."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import jax
+import numpy as np
+
+from hucrf import evaluation
+from hucrf.data import files, labelled, packing
+from hucrf.data.records import Record, Tagged, token_offsets
+from hucrf.data.tokenizer import Tokenizer
+from hucrf.errors import InputError
+from hucrf.features.given import stack_given
+from hucrf.tagger import model as model_files
+from hucrf.tagger.batch import Batch
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+log = logging.getLogger(__name__)
+
+MAX_NBEST = 1000
+_QUERIES_AT_ONCE = 8192
+
+
+class Tagger:
+    """Tags queries. Get one from `hucrf.train` or `Tagger.load`; threads may share it."""
+
+    def __init__(self, model: model_files.Model) -> None:
+        self._model = model
+        self._params = jax.device_put(model.params)
+
+    @classmethod
+    def load(cls, workdir: files.PathLike) -> Tagger:
+        """Open the model in the work directory of a finished training run."""
+        return cls(model_files.load(workdir))
+
+    def save(self, workdir: files.PathLike) -> None:
+        """Write the model, and nothing else, where `load` can open it."""
+        model_files.save(self._model, workdir)
+
+    def __reduce__(self) -> tuple[type[Tagger], tuple[model_files.Model]]:
+        return Tagger, (self._model,)
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """The labels that a span can have."""
+        return self._model.architecture.labels.types
+
+    def tokenize(self, text: str) -> list[str]:
+        return self._model.tokenizer.split([text]).strings(0)
+
+    def tag(
+        self,
+        texts: Iterable[str],
+        nbest: int | None = None,
+        vectors: Sequence[ArrayLike] | None = None,
+    ) -> list[Tagged]:
+        """One result for each text, in order.
+
+        Args:
+            texts: The queries.
+            nbest: Also list up to this many whole readings of each, best first.
+            vectors: For a model trained on them, one row for each token of `tokenize(text)`.
+        """
+        if isinstance(texts, str | bytes):
+            raise InputError("tag takes a list of queries; for one, write tag([query])")
+        texts = list(texts)
+        if not all(issubclass(kind, str) for kind in set(map(type, texts))):
+            number = next(n for n, text in enumerate(texts) if not isinstance(text, str))
+            raise InputError(f"query {number + 1} is {texts[number]!r}; every query must be a string")
+        if nbest is not None and not 1 <= nbest <= MAX_NBEST:
+            raise InputError(f"nbest must be from 1 to {MAX_NBEST}, not {nbest}")
+        return self._tag(self._model.tokenizer, texts, nbest, vectors)
+
+    def evaluate(
+        self, gold: files.PathLike | Iterable[Any], options: labelled.ReadOptions | None = None
+    ) -> evaluation.Scores:
+        """Score the tagger on a labelled file, or on records. Given tokens stay whole."""
+        records = labelled.read_source(gold, options)
+        if unseen := {span.label for record in records for span in record.spans} - set(self.labels):
+            log.warning("the model never saw these gold labels, which count as misses: %s", ", ".join(sorted(unseen)))
+        return evaluation.score(records, self._tag_records(records))
+
+    def _tag_records(self, records: Sequence[Record]) -> list[Tagged]:
+        plain = self._model.architecture.labels.plain
+        given = {token for record in records for token in record.tokens or ()}
+        tokenizer = self._model.tokenizer.keeping(given, plain)
+        vectors = [record.vectors for record in records] if self._model.featurizer.given else None
+        results = self._tag(tokenizer, [record.text for record in records], None, vectors)
+        return list(map(_on_given_tokens, records, results)) if plain else results
+
+    def _tag(
+        self, tokenizer: Tokenizer, texts: list[str], nbest: int | None, vectors: Sequence[Any] | None
+    ) -> list[Tagged]:
+        model, results = self._model, []
+        if vectors is not None and len(vectors) != len(texts):
+            raise InputError(f"got vectors for {len(vectors)} queries, but {len(texts)} queries")
+        waiting = None
+        for start in range(0, len(texts), _QUERIES_AT_ONCE):
+            part = slice(start, start + _QUERIES_AT_ONCE)
+            tokens = tokenizer.split(texts[part])
+            given = None
+            if vectors is not None or model.featurizer.given:
+                names = (f"query {number + 1}" for number in range(start, len(texts)))
+                given = stack_given(None if vectors is None else vectors[part], tokens, names, model.featurizer.given)
+            elif not model.architecture.labels.plain:
+                tokens = model.featurizer.without_unseen_punctuation(tokens)
+            if len(tokens.ids) > packing.MAX_TOKENS < np.diff(tokens.bounds).max():
+                log.warning("a query of over %d tokens is tagged in pieces of that size", packing.MAX_TOKENS)
+            batch = Batch(model, self._params, texts[part], tokens, given, nbest)
+            results += waiting.results() if waiting else []
+            waiting = batch
+        return results + waiting.results() if waiting else []
+
+
+def _on_given_tokens(record: Record, result: Tagged) -> Tagged:
+    """A given token with a space inside is one span, labelled as its first part."""
+    if not record.tokens or len(record.tokens) == len(result.spans):
+        return result
+    ends = dict(token_offsets(record.text, record.tokens))
+    kept = [span._replace(end=ends[span.start]) for span in result.spans if span.start in ends]
+    return result._replace(spans=[s._replace(text=record.text[s.start : s.end]) for s in kept])

@@ -1,0 +1,1 @@
+"""Examples as lattices, the objective, the optimisers and the loop around them."""

@@ -1,0 +1,105 @@
+"""The default trainer: mini-batches, with Adagrad on only the table rows that a batch touches."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import optax
+
+from hucrf import devices
+from hucrf.models import scorer
+from hucrf.models.noise import Noise, Rates
+from hucrf.training import objective
+
+if TYPE_CHECKING:
+    from jaxtyping import Array, Float, UInt32
+
+    from hucrf.data.labels import LabelSet
+    from hucrf.models.architecture import Architecture, Params
+    from hucrf.training.examples import Batch
+
+import os
+_INITIAL_SQUARES = 0.1
+_TRANSITION_RATE = 0.1
+
+
+class State(NamedTuple):
+    params: Params
+    squares: Params  # one running sum for each row of each table
+    dense: Any
+
+
+@dataclasses.dataclass(frozen=True)
+class Adagrad:
+    """Hidden layers use Adam. `sharing` is how much of an update spreads to related tags."""
+
+    architecture: Architecture
+    partial: bool
+    learning_rate: float
+    dense_rate: float
+    hidden_rate: float
+    sharing: float
+    dropout: Rates
+
+    def init(self, params: dict[str, np.ndarray]) -> State:
+        squares = {
+            name: np.full(len(params[name]), _INITIAL_SQUARES, np.float32)
+            for name in scorer.TABLES
+            if name in params
+        }
+        # Both optimisers start from zeros, and making those in NumPy compiles nothing.
+        shapes = jax.eval_shape(self._optimiser.init, objective.dense_part(params))
+        dense = jax.tree.map(lambda leaf: np.zeros(leaf.shape, leaf.dtype), shapes)
+        return State(params, squares, dense)  # type: ignore[arg-type]
+
+    def weights(self, state: State) -> dict[str, np.ndarray]:
+        return {name: np.array(value) for name, value in state.params.items()}
+
+    @devices.program(static_argnames=("self", "exact"), donate_argnames="state")
+    def step(
+        self, state: State, batch: Batch, salt: UInt32[Array, ""], exact: bool
+    ) -> tuple[State, Float[Array, ""]]:
+        """The new state and the loss; or the old state and NaN if the batch needs `exact`."""
+        loss = functools.partial(objective.likelihood, partial=self.partial, exact=exact)
+        found = objective.gradients(self.architecture, state.params, batch, loss, Noise(self.dropout, salt))
+        params, squares = dict(state.params), dict(state.squares)
+        for name, lookup in found.lookups.items():
+            slopes = found.sums[name]
+            sizes = jnp.square(slopes).sum(-1, keepdims=True) * jnp.square(lookup.values)
+            squares[name] = squares[name].at[lookup.rows].add(sizes)
+            scales = -self.learning_rate * lookup.values * jax.lax.rsqrt(squares[name][lookup.rows])
+            slopes = slopes if name == "hidden" else self._share(slopes)
+            params[name] = objective.add_rows(params[name], lookup, scales, slopes)
+        before = objective.dense_part(params), state.dense
+        updates, dense = self._optimiser.update(found.dense, state.dense, before[0])
+        after = optax.apply_updates(before[0], updates), dense
+        moved, dense = jax.tree.map(functools.partial(jnp.where, found.trusted), after, before)
+        return State(params | moved, squares, dense), jnp.where(found.trusted, found.loss, jnp.nan)
+
+    @property
+    def _optimiser(self) -> optax.GradientTransformation:
+        kinds = {
+            "transitions": optax.adagrad(_TRANSITION_RATE, 0.0, 0.1),
+            "dense": optax.adagrad(self.dense_rate, 0.0, 0.1),
+            "hidden": optax.adamw(self.hidden_rate, weight_decay=float(os.environ.get("WD", 0.01))),
+        }
+        return optax.partition(kinds, lambda params: {n: n if n in kinds else "hidden" for n in params})
+
+    def _share(self, slopes: Float[Array, "R L _"]) -> Float[Array, "R L _"]:
+        labels = self.architecture.labels
+        if labels.plain or not self.sharing:
+            return slopes
+        return slopes @ _relations(labels, self.sharing)
+
+
+def _relations(labels: LabelSet, sharing: float) -> Float[np.ndarray, "K K"]:
+    """Equal to giving a feature extra weights for each slot type, and for B and I of any type."""
+    slot = np.outer(labels.type_of >= 0, labels.type_of >= 0)
+    same_type = slot & (labels.type_of[:, None] == labels.type_of)
+    same_place = slot & (labels.is_inside[:, None] == labels.is_inside)
+    return (np.eye(labels.states) + sharing * (same_type + same_place / 4)).astype(np.float32)

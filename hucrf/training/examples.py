@@ -1,0 +1,84 @@
+"""The training set as arrays, and the batches drawn from it."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from hucrf.data import packing
+from hucrf.tagger.model import inputs_of
+
+if TYPE_CHECKING:
+    from jaxtyping import ArrayLike, Bool, Float, Int
+
+    from hucrf.features.featurizer import Encoded
+    from hucrf.models.architecture import Inputs
+    from hucrf.training.lattices import Lattices
+
+
+class Batch(NamedTuple):
+    """`weights` gives each token, and the gap that closes its query, the query's weight."""
+
+    inputs: Inputs
+    allowed: Bool[ArrayLike, "R L K"]
+    weights: Float[ArrayLike, "R L"]
+
+
+class Slot(NamedTuple):
+    """The rows of a placement that make one batch."""
+
+    placement: packing.Placement
+    first: int
+    rows: int
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Examples:
+    """`visits` says how often an epoch shows each example; a fraction is a chance."""
+
+    encoded: Encoded
+    lattices: Lattices
+    weights: Float[np.ndarray, " N"]
+    visits: Float[np.ndarray, " N"]
+
+    @property
+    def partial(self) -> bool:
+        """Whether any token has a choice of labels."""
+        return len(self.lattices.sets) > self.lattices.sets.shape[1]
+
+    @property
+    def lengths(self) -> Int[np.ndarray, " N"]:
+        return np.diff(self.lattices.tokens.bounds)
+
+    def plan(self, positions: int, rng: np.random.Generator | None) -> list[Slot]:
+        """One epoch's batches, of about `positions` each: shuffled, or each example once."""
+        lengths = self.lengths
+        order = (lengths > 0).nonzero()[0]
+        if rng is not None:
+            visits = (self.visits[order] + rng.random(len(order))).astype(int)
+            order = rng.permutation(order.repeat(visits))
+        slots, shorter = [], 0
+        for width in _widths(lengths):
+            queries = order[(lengths[order] > shorter) & (lengths[order] <= width - 2)]
+            placement = packing.place(queries, lengths[queries], width)
+            rows = max(1, round(positions / width))
+            slots += [Slot(placement, first, rows) for first in range(0, placement.rows, rows)]
+            shorter = width - 2
+        return slots if rng is None else [slots[n] for n in rng.permutation(len(slots))]
+
+    def batches(self, slots: list[Slot]) -> Iterator[Batch]:
+        gap = self.lattices.sets.shape[1] - 1
+        for placement, first, count in slots:
+            rows = packing.fill(placement, self.lattices.tokens.bounds, first, count)
+            ids = np.where(rows.tokens >= 0, self.lattices.ids[rows.tokens], gap)
+            weights = np.where(rows.owners >= 0, self.weights[rows.owners], 0)
+            yield Batch(inputs_of(self.encoded, rows), self.lattices.sets.take(ids, 0), weights)
+
+
+def _widths(lengths: Int[np.ndarray, " N"]) -> list[int]:
+    """One row width, or a second for a few examples that would stretch all the others."""
+    usual, longest = (-(-(int(n) + 2) // 16) * 16 for n in (np.quantile(lengths, 0.99), lengths.max()))
+    return [max(longest, 32)] if longest <= max(2 * usual, 96) else [max(usual, 32), longest]

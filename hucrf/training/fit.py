@@ -1,0 +1,89 @@
+"""Records in, model out: what one run of a trainer involves."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from hucrf.data.labels import LabelSet
+from hucrf.data.records import Record
+from hucrf.data.tokenizer import Tokenizer
+from hucrf.errors import InputError
+from hucrf.features.featurizer import Featurizer
+from hucrf.features.given import stack_given
+from hucrf.models import scorer
+from hucrf.models.architecture import Architecture
+from hucrf.models.noise import Rates
+from hucrf.tagger.model import Model
+from hucrf.training import lattices, lbfgs, loop
+from hucrf.training.adagrad import Adagrad
+from hucrf.training.examples import Examples
+from hucrf.training.perceptron import Perceptron
+
+Config = Mapping[str, Any]
+
+
+def prepare(
+    records: Sequence[Record],
+    config: Config,
+    tokenizer: Tokenizer,
+    visits: Sequence[float] | None = None,
+    **knowledge: Any,
+) -> tuple[Model, Examples]:
+    """An untrained model that fits the records, and the records as its examples.
+
+    `knowledge` holds any of the featurizer's `clusters`, `gazetteers` and `vectors`.
+    """
+    labels = LabelSet.of(records)
+    if not labels.types:
+        raise InputError(f"{records[0].origin}: the training data holds no span; label some slots")
+    found = lattices.build(records, tokenizer, labels)
+    width = next((record.vectors.shape[1] for record in records if record.vectors is not None), 0)
+    vectors, origins = [r.vectors for r in records], (r.origin for r in records)
+    given = stack_given(vectors, found.tokens, origins, width) if width else None
+    featurizer = Featurizer.fit(config["features"], found.tokens, given=width, **knowledge)
+    architecture = architecture_of(featurizer, labels, config)
+    examples = Examples(
+        featurizer.encode(found.tokens, given),
+        found,
+        np.array([record.weight for record in records], np.float32),
+        np.ones(len(records)) if visits is None else np.array(visits, float),
+    )
+    return Model(tokenizer, featurizer, architecture, scorer.initialise(architecture, config["seed"])), examples
+
+
+def architecture_of(featurizer: Featurizer, labels: LabelSet, config: Config) -> Architecture:
+    features, sizes = config["features"], featurizer.sizes
+    return Architecture(
+        labels=labels,
+        templates=tuple((column, offset, sizes[column]) for column, offset in featurizer.templates),
+        words=sizes[0],
+        flags=featurizer.flag_width,
+        given=featurizer.given,
+        vectors=featurizer.vectors.width if featurizer.vectors else 0,
+        context=features["context"],
+        flag_window=features["gazetteer_window"],
+        given_window=features["given_window"],
+        vector_window=features["vector_window"],
+        **config["model"],
+    )
+
+
+def fit(model: Model, examples: Examples, config: Config, hooks: loop.Hooks | None = None) -> Model:
+    """Train on from the model's present weights."""
+    settings, architecture, hooks = config["train"], model.architecture, hooks or loop.Hooks()
+    dropout = Rates(**config["dropout"])
+    trainer: loop.Trainer
+    if settings["trainer"] == "lbfgs":
+        return dataclasses.replace(model, params=lbfgs.run(architecture, model.params, examples, settings, hooks))
+    if settings["trainer"] == "perceptron":
+        # The perceptron keeps its own, exact mean, and sets hidden units to their best states.
+        trainer = Perceptron(architecture, settings["step_size"], settings["margin"], dropout)
+        settings = {**settings, "averaging": False}
+    else:
+        rates = (settings[key] for key in ("learning_rate", "dense_rate", "hidden_rate", "sharing"))
+        trainer = Adagrad(architecture, examples.partial, *rates, dropout)  # type: ignore[call-arg]
+    return dataclasses.replace(model, params=loop.run(trainer, model.params, examples, settings, config["seed"], hooks))

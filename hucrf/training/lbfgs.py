@@ -1,0 +1,114 @@
+"""Full-batch L-BFGS on the likelihood with an L2 penalty, as the papers train their CRFs."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import logging
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import optax
+import tqdm
+from jax import lax
+
+from hucrf import devices
+from hucrf.training import loop, objective
+
+if TYPE_CHECKING:
+    from jaxtyping import Array
+
+    from hucrf.models.architecture import Architecture, Params
+    from hucrf.training.examples import Batch, Examples
+
+log = logging.getLogger(__name__)
+
+_POSITIONS = 2048
+_ITERATIONS_A_ROUND = 10
+_MEMORY = 6
+_TOLERANCE = 1e-5
+
+
+def run(
+    architecture: Architecture,
+    params: loop.Weights,
+    examples: Examples,
+    config: Mapping[str, Any],
+    hooks: loop.Hooks,
+) -> loop.Weights:
+    """A round of ten iterations plays the part of an epoch, for metrics and early stopping."""
+    shapes: dict[tuple[int, ...], list[Batch]] = {}
+    positions = min(_POSITIONS, int((examples.lengths + 1).sum()))
+    counted = dataclasses.replace(examples, weights=examples.weights * examples.visits.astype(np.float32))
+    for batch in counted.batches(counted.plan(positions, None)):
+        shapes.setdefault(np.shape(batch.weights), []).append(batch)
+    stacks = jax.device_put([jax.tree.map(lambda *parts: np.stack(parts), *group) for group in shapes.values()])
+    arrays = {"params": params, "state": jax.jit(_optimiser().init)(params), "best": params}
+    progress = loop.Progress(loss=np.inf)
+    if hooks.checkpoints and (found := hooks.checkpoints.restore(arrays)):
+        arrays, progress = found[0], loop.Progress(**found[1])
+        log.info("resuming from step %d", progress.step)
+    selection = loop.Selection(hooks, config["patience"], progress, arrays["best"])
+    current, state, limit = arrays["params"], arrays["state"], config["iterations"]
+    with tqdm.tqdm(total=limit, initial=progress.step, desc="training", disable=None, leave=False) as bar:
+        while progress.step < limit and not selection.exhausted:
+            for _ in range(min(_ITERATIONS_A_ROUND, limit - progress.step)):
+                current, state, value = _iterate(architecture, examples.partial, current, state, stacks, config["l2"])
+                progress.step += 1
+                bar.update()
+            loss = float(value) / float(examples.visits.sum())
+            if progress.loss - loss <= _TOLERANCE * loss:
+                limit = progress.step
+            progress.epoch, progress.loss = progress.epoch + 1, loss
+            selection.offer(jax.tree.map(np.array, current), {"loss": loss})
+            finished = progress.step == limit or selection.exhausted
+            if hooks.checkpoints and not finished and hooks.checkpoints.due():
+                kept = {"params": current, "state": state, "best": selection.best}
+                hooks.checkpoints.save(progress.step, kept, dataclasses.asdict(progress))
+    return selection.best
+
+
+def _optimiser() -> optax.GradientTransformationExtraArgs:
+    return optax.lbfgs(memory_size=_MEMORY)
+
+
+@devices.program(static_argnames=("architecture", "partial"))
+def _iterate(
+    architecture: Architecture, partial: bool, params: Params, state: Any, stacks: list[Batch], l2: float
+) -> tuple[Params, Any, Array]:
+    # The line search differentiates a function, and we already hold its gradient.
+    @jax.custom_vjp
+    def loss(weights: Params) -> Array:
+        return value_and_grad(weights)[0]
+
+    value_and_grad = functools.partial(_value_and_grad, architecture, partial, stacks, l2)
+    loss.defvjp(value_and_grad, lambda slopes, scale: (optax.tree.scale(scale, slopes),))
+    value, slopes = optax.value_and_grad_from_state(loss)(params, state=state)
+    updates, state = _optimiser().update(slopes, state, params, value=value, grad=slopes, value_fn=loss)
+    return optax.apply_updates(params, updates), state, optax.tree.get(state, "value")
+
+
+@functools.partial(jax.jit, static_argnames=("architecture", "partial"))
+def _value_and_grad(
+    architecture: Architecture, partial: bool, stacks: list[Batch], l2: float, params: Params
+) -> tuple[Array, Params]:
+    def guarded(potentials: Any, batch: Batch) -> objective.Slopes:
+        tuned = objective.likelihood(potentials, batch, partial, exact=False)
+        return lax.cond(tuned.trusted, lambda: tuned, lambda: objective.likelihood(potentials, batch, partial, True))
+
+    def add(slopes: Params, batch: Batch) -> tuple[Params, Array]:
+        found = objective.gradients(architecture, params, batch, guarded)
+        total = {name: slopes[name] + slope for name, slope in found.dense.items()}
+        for name, lookup in found.lookups.items():
+            total[name] = objective.add_rows(slopes[name], lookup, lookup.values, found.sums[name])
+        return total, found.loss
+
+    value = l2 / 2 * sum(jnp.square(weights).sum() for weights in params.values())
+    slopes = optax.tree.scale(l2, params)
+    for stack in stacks:
+        slopes, losses = lax.scan(add, slopes, stack)
+        value += losses.sum()
+    return jnp.asarray(value), slopes

@@ -1,0 +1,151 @@
+"""Epochs around any stepwise trainer: averaging, early stopping and checkpoints."""
+
+from __future__ import annotations
+
+import dataclasses
+import logging
+import math
+from collections.abc import Callable, Mapping
+from typing import Any, Protocol
+
+import jax
+import numpy as np
+import tqdm
+
+from hucrf.errors import InputError
+from hucrf.training.checkpoints import Checkpoints
+from hucrf.training.examples import Batch, Examples, Slot
+
+log = logging.getLogger(__name__)
+
+Weights = dict[str, np.ndarray]
+_BLOCK = 64  # steps between looks at the device's answers
+
+
+class Trainer(Protocol):
+    def init(self, params: Weights) -> Any: ...
+    def weights(self, state: Any) -> Weights: ...
+    @property
+    def step(self) -> Callable[..., tuple[Any, jax.Array]]: ...
+
+
+@dataclasses.dataclass(frozen=True)
+class Hooks:
+    """The world around a run. `score` gives the development F1 of some weights."""
+
+    score: Callable[[Weights], float] | None = None
+    record: Callable[[dict[str, Any]], None] = lambda _: None
+    checkpoints: Checkpoints | None = None
+
+
+@dataclasses.dataclass
+class Progress:
+    """Where a run stands. With the arrays, it is all that a resumed run needs."""
+
+    epoch: int = 0
+    block: int = 0
+    step: int = 0
+    loss: float = 0.0
+    averaged: float = 0.0
+    best_score: float = -1.0
+    best_epoch: int = 0
+
+
+class Selection:
+    """Keeps the weights that did best on development data, and says when to give up."""
+
+    def __init__(self, hooks: Hooks, patience: int, progress: Progress, best: Weights) -> None:
+        self._hooks, self._patience, self._progress, self.best = hooks, patience, progress, best
+
+    def offer(self, weights: Weights, metrics: dict[str, Any]) -> None:
+        progress = self._progress
+        if not math.isfinite(metrics["loss"]):
+            raise InputError("training diverged; lower the learning rate, or scale the vectors down")
+        if self._hooks.score:
+            metrics["dev_f1"] = self._hooks.score(weights)
+        score = metrics.get("dev_f1", 0)
+        # A tie goes to the later weights, but does not renew patience once anything is learnt.
+        if score > progress.best_score or progress.best_score == 0:
+            progress.best_epoch = progress.epoch
+        if score >= progress.best_score:
+            self.best, progress.best_score = weights, score
+        self._hooks.record({"epoch": progress.epoch, "step": progress.step, **metrics})
+
+    @property
+    def exhausted(self) -> bool:
+        return self._progress.epoch - self._progress.best_epoch >= self._patience
+
+
+def run(
+    trainer: Trainer, params: Weights, examples: Examples, config: Mapping[str, Any], seed: int, hooks: Hooks
+) -> Weights:
+    """Train, and return the best weights. All randomness derives from the seed and the step."""
+    epochs = config["epochs"] or default_epochs(float(examples.visits.sum()), config["effort"])
+    positions = config["batch_tokens"] or default_batch(float(examples.visits @ examples.lengths))
+    arrays = {"state": trainer.init(params), "average": params, "best": params if hooks.score else {}}
+    progress = Progress()
+    if hooks.checkpoints and (found := hooks.checkpoints.restore(arrays)):
+        arrays, progress = found[0], Progress(**found[1])
+        log.info("resuming from step %d", progress.step)
+    state, average = jax.tree.map(jax.device_put, jax.tree.map(np.array, arrays["state"])), arrays["average"]
+    selection = Selection(hooks, config["patience"], progress, arrays["best"] or average)
+
+    def save() -> None:
+        if hooks.checkpoints:
+            kept = {"state": state, "average": average, "best": selection.best if hooks.score else {}}
+            hooks.checkpoints.save(progress.step, kept, dataclasses.asdict(progress))
+
+    with tqdm.tqdm(total=epochs, initial=progress.epoch, desc="training", disable=None, leave=False, bar_format="{l_bar}{bar}| {elapsed}<{remaining}") as bar:
+        while progress.epoch < epochs and not selection.exhausted:
+            slots = examples.plan(positions, np.random.default_rng([seed, progress.epoch]))
+            blocks = [slots[start : start + _BLOCK] for start in range(0, len(slots), _BLOCK)]
+            stride = math.ceil(len(blocks) * epochs / max(epochs, 12))
+            for block in blocks[progress.block :]:
+                if hooks.checkpoints and hooks.checkpoints.due():
+                    save()
+                state = _run_block(trainer, state, examples, block, seed, progress)
+                if progress.block % stride == 0 or progress.block == len(blocks):
+                    average = _average(average, trainer.weights(state), progress, config["averaging"])
+                bar.update(min(1 / len(blocks), epochs - bar.n))
+            loss = progress.loss / float(examples.visits.sum())
+            progress.epoch, progress.block, progress.loss = progress.epoch + 1, 0, 0.0
+            selection.offer(average, {"loss": loss})
+    save()
+    return selection.best
+
+
+def default_epochs(examples: float, effort: float) -> int:
+    """Few examples need many passes, and many need few."""
+    return max(1, round(effort * float(np.clip(7 * (10_000 / examples) ** 0.37, 3, 40))))
+
+
+def default_batch(tokens: float) -> int:
+    return 128 if tokens < 10_000 else 512 if tokens < 500_000 else 1024
+
+
+def _run_block(
+    trainer: Trainer, state: Any, examples: Examples, slots: list[Slot], seed: int, progress: Progress
+) -> Any:
+    salts = np.random.default_rng([seed, progress.step, 1]).integers(2**32, size=len(slots), dtype=np.uint32)
+    sent: list[tuple[Batch, np.uint32, jax.Array]] = []
+    for batch, salt in zip(examples.batches(slots), salts, strict=True):
+        state, loss = trainer.step(state, batch, salt, False)
+        sent.append((batch, salt, loss))
+    for batch, salt, loss in sent:
+        if math.isnan(value := float(loss)):
+            state, loss = trainer.step(state, batch, salt, True)
+            value = float(loss)
+        progress.loss += value
+    progress.block, progress.step = progress.block + 1, progress.step + len(slots)
+    return state
+
+
+def _average(average: Weights, latest: Weights, progress: Progress, enabled: bool) -> Weights:
+    """A running mean in which a snapshot counts as the square of its step."""
+    if not enabled:
+        return latest
+    progress.averaged += float(progress.step) ** 2
+    earlier = np.float32(1 - progress.step**2 / progress.averaged)
+    for name, value in latest.items():
+        value += earlier * (average[name] - value)
+    return latest

@@ -1,0 +1,107 @@
+"""The one objective: minus the weighted log probability of each example's lattice."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple
+
+import jax
+import jax.numpy as jnp
+
+from hucrf.chain import packed
+from hucrf.chain.potentials import Potentials, finite_or_zero
+from hucrf.models import scorer
+
+if TYPE_CHECKING:
+    from jaxtyping import Array, Bool, Float
+
+    from hucrf.models.architecture import Architecture, Params
+    from hucrf.models.noise import Noise
+    from hucrf.training.examples import Batch
+
+
+class Slopes(NamedTuple):
+    """A loss and its gradient for the potentials."""
+
+    loss: Float[Array, ""]
+    unary: Float[Array, "R L K"]
+    pairwise: Float[Array, "K K"] | Float[Array, "R L-1 K K"]
+    trusted: Bool[Array, ""]
+
+
+class Gradients(NamedTuple):
+    """`sums` holds, for each table, the gradient of the sum of rows that a token looked up."""
+
+    loss: Float[Array, ""]
+    trusted: Bool[Array, ""]
+    dense: Params
+    sums: dict[str, Float[Array, "R L _"]]
+    lookups: dict[str, scorer.Lookup]
+
+
+def gradients(
+    architecture: Architecture,
+    params: Params,
+    batch: Batch,
+    loss: Callable[[Potentials, Batch], Slopes],
+    noise: Noise | None = None,
+) -> Gradients:
+    """Carry a loss on the potentials back to the parameters. An untrusted batch gives zeros."""
+    lookups = scorer.lookups(architecture, params, batch.inputs, noise)
+
+    def scores(dense: Params, sums: dict[str, Array]) -> tuple[tuple[Array, Array], Potentials]:
+        found = scorer.potentials(architecture, dense, sums, batch.inputs, noise)
+        return (found.unary, found.pairwise), found
+
+    dense, sums = dense_part(params), scorer.sum_rows(params, lookups)
+    _, pull_back, potentials = jax.vjp(scores, dense, sums, has_aux=True)
+    slopes = loss(potentials, batch)
+    value, unary, pairwise = (jnp.where(slopes.trusted, part, 0) for part in slopes[:3])
+    return Gradients(value, slopes.trusted, *pull_back((unary, pairwise)), lookups)
+
+
+def dense_part(params: Params) -> Params:
+    return {name: value for name, value in params.items() if name not in scorer.TABLES}
+
+
+def likelihood(potentials: Potentials, batch: Batch, partial: bool, exact: bool) -> Slopes:
+    weights, allowed = jnp.asarray(batch.weights), jnp.asarray(batch.allowed)
+    if not partial:
+        # A lattice with one path needs no second pass: its expected counts are that path's.
+        free = packed.expectations(potentials, weights, exact)
+        score, unary, pairwise = path_counts(potentials, allowed, weights)
+        loss = (free.log_normalisers * weights).sum() - score
+        return Slopes(loss, free.unary - unary, free.pairwise - pairwise, free.trusted)
+    # The free and the constrained chain share one pass, as rows with opposite weights.
+    signed, rows = jnp.concatenate([weights, -weights]), len(weights)
+    both = packed.expectations(with_lattice(potentials, allowed), signed, exact)
+    pairwise = both.pairwise if potentials.shares_transitions else both.pairwise[:rows] + both.pairwise[rows:]
+    loss = (both.log_normalisers * signed).sum()
+    return Slopes(loss, both.unary[:rows] + both.unary[rows:], pairwise, both.trusted)
+
+
+def with_lattice(potentials: Potentials, allowed: Bool[Array, "R L K"]) -> Potentials:
+    """Twice the rows: first as they are, then held inside the lattice."""
+    unary, pairwise, mask = potentials
+    return Potentials(
+        jnp.concatenate([unary, jnp.where(allowed, unary, -jnp.inf)]),
+        pairwise if potentials.shares_transitions else jnp.concatenate([pairwise, pairwise]),
+        jnp.concatenate([mask, mask]),
+    )
+
+
+def path_counts(
+    potentials: Potentials, path: Bool[Array, "R L K"], weights: Float[Array, "R L"]
+) -> tuple[Float[Array, ""], Float[Array, "R L K"], Array]:
+    """A one-hot path's weighted score, label counts and transition counts."""
+    unary = path * weights[..., None]
+    pattern = "rti,rtj->ij" if potentials.shares_transitions else "rti,rtj->rtij"
+    pairwise = jnp.einsum(pattern, path[:, :-1].astype(unary.dtype), unary[:, 1:])
+    score = (finite_or_zero(potentials.unary) * unary).sum()
+    return score + (finite_or_zero(potentials.pairwise) * pairwise).sum(), unary, pairwise
+
+
+def add_rows(table: Array, lookup: scorer.Lookup, scales: Array, slopes: Array) -> Array:
+    """Add each token's slope, scaled for each feature, to the rows that it looked up."""
+    rows = table.at[lookup.rows]
+    return rows.add(scales[..., None] * slopes[:, :, None], mode="promise_in_bounds", wrap_negative_indices=False)

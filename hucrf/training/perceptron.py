@@ -1,0 +1,84 @@
+"""The averaged perceptron for partial labels (Kim et al. 2015, Figure 2), with an optional margin."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+from typing import TYPE_CHECKING, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from hucrf import devices
+from hucrf.chain import decoding
+from hucrf.models.noise import Noise, Rates
+from hucrf.training import objective
+
+if TYPE_CHECKING:
+    from jaxtyping import Array, Bool, Float, UInt32
+
+    from hucrf.chain.potentials import Potentials
+    from hucrf.models.architecture import Architecture, Params
+    from hucrf.training.examples import Batch
+
+
+class State(NamedTuple):
+    """`lag` sums each update times its step, which gives the mean of all weights so far."""
+
+    params: Params
+    lag: Params
+    steps: Float[Array, ""]
+
+
+@dataclasses.dataclass(frozen=True)
+class Perceptron:
+    architecture: Architecture
+    rate: float
+    margin: float
+    dropout: Rates
+
+    def init(self, params: dict[str, np.ndarray]) -> State:
+        return State(params, jax.tree.map(np.zeros_like, params), np.zeros((), np.float32))  # type: ignore[arg-type]
+
+    def weights(self, state: State) -> dict[str, np.ndarray]:
+        steps = max(float(state.steps), 1)
+        return {name: np.array(value) - np.array(state.lag[name]) / steps for name, value in state.params.items()}
+
+    @devices.program(static_argnames=("self", "exact"), donate_argnames="state")
+    def step(
+        self, state: State, batch: Batch, salt: UInt32[Array, ""], exact: bool
+    ) -> tuple[State, Float[Array, ""]]:
+        """One update from every query of the batch. Maxima cannot underflow: `exact` is moot."""
+        architecture = self.architecture
+        if architecture.hidden in ("binary", "hard"):
+            architecture = dataclasses.replace(architecture, hidden="mistakes")
+        loss = functools.partial(mistakes, margin=self.margin)
+        found = objective.gradients(architecture, state.params, batch, loss, Noise(self.dropout, salt))
+
+        def moved(weights: Params, scale: Array | float) -> Params:
+            result = {name: weights[name] - scale * slope for name, slope in found.dense.items()}
+            for name, lookup in found.lookups.items():
+                result[name] = objective.add_rows(weights[name], lookup, -scale * lookup.values, found.sums[name])
+            return result
+
+        lag = moved(state.lag, self.rate * state.steps)
+        return State(moved(state.params, self.rate), lag, state.steps + 1), found.loss
+
+
+def mistakes(potentials: Potentials, batch: Batch, margin: float) -> objective.Slopes:
+    """The best path's counts less those of the best path in the lattice, where it leaves it."""
+    allowed, weights = jnp.asarray(batch.allowed), jnp.asarray(batch.weights)
+    rewarded = potentials._replace(unary=potentials.unary + margin * ~allowed)
+    paths = decoding.best_path(objective.with_lattice(rewarded, allowed))
+    best, inside = jnp.split(jax.nn.one_hot(paths, allowed.shape[-1], dtype=bool), 2)
+    weights *= _in_wrong_query((best & ~allowed).any(-1), jnp.asarray(batch.inputs.segments))
+    counts = (objective.path_counts(rewarded, path, weights) for path in (best, inside))
+    return objective.Slopes(*(a - b for a, b in zip(*counts, strict=True)), jnp.array(True))
+
+
+def _in_wrong_query(wrong: Bool[Array, "R L"], segments: Array) -> Bool[Array, "R L"]:
+    """Spread a mistake over its whole query, and the gap that closes it."""
+    gaps = segments < 0
+    stretch = (gaps.cumsum() - gaps.ravel()).reshape(gaps.shape)
+    return jnp.zeros(gaps.size, bool).at[stretch].max(wrong)[stretch]

@@ -1,0 +1,62 @@
+import collections
+import os
+from pathlib import Path
+
+import hypothesis
+import pytest
+
+import hucrf
+from hucrf.cli.demo import EXAMPLE
+from hucrf.cli.main import main
+
+Outcome = collections.namedtuple("Outcome", "status out err")
+
+hypothesis.settings.register_profile(
+    "seeded", derandomize=True, deadline=None, max_examples=30, database=None
+)
+hypothesis.settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of public data. Tests that ask for it are skipped when there is none."""
+    if not os.environ.get("HUCRF_DATA"):
+        pytest.skip("HUCRF_DATA is not set")
+    return Path(os.environ["HUCRF_DATA"])
+
+
+@pytest.fixture
+def write(tmp_path):
+    """Write text or bytes to a scratch file, and return its path."""
+
+    def write(content, name="data.txt"):
+        path = tmp_path / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return write
+
+
+@pytest.fixture
+def run(capsys):
+    """Run the command in this process, and return its status, output and errors."""
+
+    def run(*arguments):
+        status = main(list(map(str, arguments)))
+        return Outcome(status, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def workdir(tmp_path_factory):
+    """A finished run on the demo's labelled queries."""
+    folder = tmp_path_factory.mktemp("run")
+    hucrf.train(EXAMPLE / "labelled.txt", workdir=folder)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def tagger(workdir):
+    return hucrf.Tagger.load(workdir)

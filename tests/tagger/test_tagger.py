@@ -1,0 +1,110 @@
+import concurrent.futures
+import gc
+import json
+import multiprocessing
+import shutil
+
+import psutil
+import pytest
+
+import hucrf
+from hucrf.data import packing
+
+QUERIES = ["scary movies by hitchcock", "tom hanks", "zzq qqz", "👍", "👍 westerns  from\t1960"]
+
+
+def same(found, expected):
+    assert [[s[:4] for s in r.spans] for r in found] == [[s[:4] for s in r.spans] for r in expected]
+    first, second = ([s.probability for r in side for s in r.spans] for side in (found, expected))
+    assert first == pytest.approx(second, abs=1e-5)
+
+
+def test_the_main_job(tagger):
+    (result,) = tagger.tag(["Scary movies by Hitchcock?"])
+    assert [span[:4] for span in result.spans] == [(0, 5, "genre", "Scary"), (16, 25, "director", "Hitchcock")]
+
+
+def test_a_query_is_tagged_alike_alone_and_in_any_batch(tagger):
+    texts = ["", *QUERIES, " ", "?", " ".join(QUERIES * 8)]
+    alone = [tagger.tag([text])[0] for text in texts]
+    same(tagger.tag(texts * 1000), alone * 1000)
+    assert alone[0] == hucrf.Tagged("", [])
+    assert tagger.tag([]) == []
+    for text, result in zip(texts, alone, strict=True):
+        assert all(text[s.start : s.end] == s.text and 0 < s.probability <= 1 for s in result.spans)
+
+
+def test_span_probabilities_are_sums_over_all_readings(tagger):
+    empty, *results = tagger.tag(["", "tom hanks", "zzq qqz", "jaws"], nbest=100)
+    assert empty.alternatives == [([], 1.0)]
+    # Five types: six tags can start a query, and each B- has one more that may follow it.
+    assert [len(result.alternatives) for result in results] == [41, 41, 6]
+    same(results, tagger.tag([result.text for result in results]))
+    for result in results:
+        chances = [probability for _, probability in result.alternatives]
+        assert sum(chances) == pytest.approx(1, abs=1e-4)
+        assert chances == sorted(chances, reverse=True)
+        assert result.alternatives[0].spans == result.spans
+        for span in (span for spans, _ in result.alternatives for span in spans):
+            holding = [p for spans, p in result.alternatives if span[:3] in [s[:3] for s in spans]]
+            assert span.probability == pytest.approx(sum(holding), abs=1e-4)
+
+
+def test_an_overlong_line_is_tagged_in_pieces(tagger, caplog):
+    long, short = tagger.tag(["movies by hitchcock " * packing.MAX_TOKENS, QUERIES[0]])
+    assert long.spans[-1].end == len(long.text) - 1
+    same([short], tagger.tag(QUERIES[:1]))
+    assert "in pieces" in caplog.text
+
+
+def test_threads_and_spawned_processes_agree(tagger):
+    expected = tagger.tag(QUERIES)
+    with concurrent.futures.ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(tagger.tag, [QUERIES] * 40)) == [expected] * 40
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        assert pool.apply(tagger.tag, [QUERIES]) == expected
+
+
+def test_memory_is_flat_over_many_loads(workdir):
+    sizes = []
+    for repeats in (20, 200):
+        for _ in range(repeats):
+            hucrf.Tagger.load(workdir).tag(QUERIES)
+        gc.collect()
+        sizes.append(psutil.Process().memory_info().rss)
+    assert sizes[1] - sizes[0] < 8e6
+
+
+@pytest.mark.parametrize("texts", ["one query", [None], [["a", "b"]]])
+def test_queries_must_be_a_list_of_strings(tagger, texts):
+    with pytest.raises(hucrf.InputError, match=r"list of queries|must be a string"):
+        tagger.tag(texts)
+
+
+def test_an_unseen_gold_label_is_a_named_miss(tagger, caplog):
+    scores = tagger.evaluate([{"tokens": ["big"], "tags": ["B-size"]}])
+    assert scores.per_label["size"] == (0, 0, 0, 1)
+    assert "size" in caplog.text
+
+
+def test_plain_tags_give_every_token_a_span():
+    records = [{"tokens": ["New York", "is", "n't", "?"], "tags": ["NNP", "VBZ", "RB", "?"]}]
+    tagger = hucrf.train(records)
+    assert [s.label for s in tagger.tag(["York isn't?"])[0].spans] == ["NNP", "VBZ", "RB", "?"]
+    assert tagger.evaluate(records).f1 == tagger.evaluate(records).token_accuracy == 1
+
+
+@pytest.mark.parametrize(
+    ("pattern", "damage", "message"),
+    [
+        ("model.json", lambda b: b[:-9], "damaged"),
+        ("model.json", lambda b: b.replace(b"hanks", b"banks"), "altered"),
+        ("model.json", lambda b: json.dumps({**json.loads(b), "format": 99}).encode(), "upgrade"),
+        ("*.safetensors", lambda b: b[:-1], "truncated"),
+    ],
+)
+def test_a_damaged_model_is_refused(workdir, tmp_path, pattern, damage, message):
+    (path,) = shutil.copytree(workdir, tmp_path / "copy").glob(pattern)
+    path.write_bytes(damage(path.read_bytes()))
+    with pytest.raises(hucrf.InputError, match=message):
+        hucrf.Tagger.load(path.parent)
