@@ -1,0 +1,54 @@
+"""`hucrf extract`."""
+
+from __future__ import annotations
+
+import json
+
+from hucrf.cli import shared
+from hucrf.cli.options import Arguments, Flag, UsageError, Verb
+from hucrf.data import files
+
+
+def run(arguments: Arguments) -> None:
+    """Turn saved pages into records, for `hucrf train --catalog`.
+
+    PAGES are HTML files, folders, tar archives or WARC files. A site without rules is read by its
+    schema.org markup.
+    """
+    from hucrf import extraction
+    from hucrf.extraction import rule_files
+
+    _check(arguments)
+    wrappers = dict(rule_files.read(arguments.rules)) if arguments.rules else {}
+    if arguments.examples:
+        learned = extraction.learn(arguments.files, arguments.examples, arguments.encoding)
+        for site, wrapper in learned.items():
+            wrappers[site] = {**wrapper, **wrappers.get(site, {})}
+    if arguments.save_rules:
+        rule_files.write(arguments.save_rules, wrappers)
+    with files.open_output(arguments.output) as stream:
+        for record in extraction.apply(arguments.files, wrappers, arguments.encoding):
+            stream.write(json.dumps(record, ensure_ascii=False) + "\n")
+
+
+def _check(arguments: Arguments) -> None:
+    if arguments.save_rules and not arguments.examples:
+        raise UsageError("--save-rules needs --examples to learn from")
+    if arguments.save_rules == arguments.output:
+        raise UsageError("--save-rules and --output name the same file")
+    if arguments.examples and files.STDIN in arguments.files:
+        raise UsageError("learning reads the pages more than once, so give files and not -")
+
+
+VERB = Verb(
+    "PAGES... [flags]",
+    run,
+    [
+        Flag("examples", "FILE", 'Values to learn rules from: {"page": "1.html", "title": "Up"}.'),
+        Flag("rules", "FILE", "Rules, saved or written by hand. They override learned ones."),
+        Flag("save-rules", "FILE", "Where to write the rules, as TOML."),
+        shared.OUTPUT,
+        shared.ENCODING,
+    ],
+    files=(1, float("inf")),
+)

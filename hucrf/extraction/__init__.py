@@ -1,0 +1,5 @@
+"""Catalog records from saved web pages, by wrappers or by schema.org markup."""
+
+from hucrf.extraction.records import apply, extract, learn
+
+__all__ = ["apply", "extract", "learn"]
