@@ -10,11 +10,7 @@ from hucrf.data import files
 
 
 def run(arguments: Arguments) -> None:
-    """Turn saved pages into records, for `hucrf train --catalog`.
-
-    PAGES are HTML files, folders, tar archives or WARC files. A site without rules is read by its
-    schema.org markup.
-    """
+    """Turn HTML files, folders, tar or WARC files into records, for `hucrf train --catalog`."""
     from hucrf import extraction
     from hucrf.extraction import rule_files
 
@@ -45,7 +41,7 @@ VERB = Verb(
     run,
     [
         Flag("examples", "FILE", 'Values to learn rules from: {"page": "1.html", "title": "Up"}.'),
-        Flag("rules", "FILE", "Rules, saved or written by hand. They override learned ones."),
+        Flag("rules", "FILE", "Rules, saved or written by hand. Other sites are read by markup."),
         Flag("save-rules", "FILE", "Where to write the rules, as TOML."),
         shared.OUTPUT,
         shared.ENCODING,
