@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from hucrf import chain, datasets
-    from hucrf.data.labelled import ReadOptions
+    from hucrf.data.options import ReadOptions
     from hucrf.data.labelled import read as read_labelled
     from hucrf.data.records import Alternative, Record, Span, Tagged
     from hucrf.errors import InputError
@@ -41,7 +41,7 @@ __all__ = [
 _HOMES = {
     "Alternative": "data.records:Alternative",
     "InputError": "errors:InputError",
-    "ReadOptions": "data.labelled:ReadOptions",
+    "ReadOptions": "data.options:ReadOptions",
     "Record": "data.records:Record",
     "Scores": "evaluation:Scores",
     "Span": "data.records:Span",

@@ -21,6 +21,8 @@ VERBS = {
     "eval": "score a tagger, or a file of predictions",
     "convert": "rewrite labelled data as JSON Lines or columns",
     "extract": "turn saved web pages into catalog records",
+    "mine": "turn a click log into partly labelled queries",
+    "refresh": "give a trained model a newer catalog",
     "clusters": "group the words of raw queries into Brown clusters",
     "demo": "train and tag on a small made-up example",
 }

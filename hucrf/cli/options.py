@@ -70,7 +70,7 @@ class Verb:
         try:
             self.run(self._parse(arguments))
         except (flags.Error, UsageError) as error:
-            raise UsageError(f"{str(error).rstrip('.')}; see hucrf {name} --help") from None
+            raise UsageError(f"{str(error).rstrip('.')} (see hucrf {name} --help)") from None
 
     def _parse(self, arguments: list[str]) -> Arguments:
         values = flags.FlagValues()

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import dataclasses
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from hucrf.cli.options import Arguments, Flag
+from hucrf.cli.options import Arguments, Flag, UsageError
 from hucrf.data import files
-from hucrf.data.labelled import FORMATS, SCHEMES, ReadOptions
+from hucrf.data.options import FORMATS, SCHEMES, ReadOptions
+from hucrf.errors import InputError
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
@@ -22,6 +24,53 @@ READING = (
     Flag("unknown-tag", "TAG", "The tag that leaves a token unlabelled. Among span tags, ? does."),
     ENCODING,
 )
+MODEL = Flag("model", "DIR", "The work directory of a finished run.", required=True)
+CONFIG = Flag("config", "FILE", "An ml-collections config file. --config.KEY=VALUE changes one setting.")
+CATALOG_SOURCES = (
+    Flag("catalog", "FILE", "Records whose columns hold the values of slots.", repeated=True),
+    Flag("pages", "PATH", "Saved web pages, read as records of the catalog.", repeated=True),
+    Flag("rules", "FILE", "Rules for those pages, from `hucrf extract`."),
+    Flag("clicks", "FILE", "Queries, each with the URL, id or name that was clicked.", repeated=True),
+    Flag("aliases", "FILE", "Two columns: a key in the click log, and the catalog's for it.", repeated=True),
+)
+MAP = Flag("map", "COLUMN=SLOT", "The slot type of a catalog column; with no SLOT, it goes unused.", repeated=True)
+TABLES = (
+    MAP,
+    Flag("separator", "COLUMN=MARK", "What divides the values in a catalog column's cells.", repeated=True),
+    Flag("join", "LOG_COLUMN=CATALOG_COLUMN", "The columns on which clicks meet records."),
+    Flag("query-column", "COLUMN", "The click log's column of queries."),
+    Flag("count-column", "COLUMN", "The click log's column of click counts."),
+)
+ENGINE = (
+    Flag("engine", "", "Where the work runs.", "local", ("local", "spark")),
+    Flag("master", "URL", "The Spark master, if Spark's own settings name none."),
+)
+
+
+def required(flag: Flag) -> Flag:
+    return dataclasses.replace(flag, required=True)
+
+
+def settings(arguments: Arguments) -> dict[str, Any]:
+    """The preset, changed by --config and then by each --config.KEY."""
+    from hucrf.recipe import config
+
+    preset = getattr(arguments, "preset", "fast")
+    changes = config.read_file(arguments.config) if arguments.config else {}
+    try:
+        return config.resolve(preset, changes, arguments.settings)
+    except InputError as error:
+        if arguments.settings:
+            raise UsageError(str(error)) from None
+        raise InputError(f"{arguments.config}: {error}") from None
+
+
+def pairs(arguments: Arguments, name: str) -> dict[str, str] | None:
+    """A repeated flag of the form KEY=VALUE."""
+    given = getattr(arguments, name, [])
+    if not all("=" in item for item in given):
+        raise UsageError(f"--{name} takes a column, an equals sign and a value")
+    return dict(item.split("=", 1) for item in given) or None
 
 
 def read_options(arguments: Arguments) -> ReadOptions:
@@ -33,6 +82,9 @@ def read_options(arguments: Arguments) -> ReadOptions:
         unknown_tag=arguments.unknown_tag,
         encoding=arguments.encoding,
         strict=getattr(arguments, "strict", False),
+        map=pairs(arguments, "map"),
+        separator=pairs(arguments, "separator"),
+        **{name: getattr(arguments, name, None) for name in ("join", "query_column", "count_column")},
     )
 
 

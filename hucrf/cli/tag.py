@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import sys
 from typing import TYPE_CHECKING
 
@@ -18,13 +19,20 @@ def run(arguments: Arguments) -> None:
     """Tag each line of FILE, or of standard input, and write one result for each."""
     if arguments.nbest and arguments.format == "conll":
         raise UsageError("columns hold one reading, so --nbest needs --format jsonl or pretty")
+    from hucrf import spark
     from hucrf.tagger import Tagger
 
-    tagger = Tagger.load(arguments.model)
-    for path in arguments.files or [files.STDIN]:
-        for lines in files.line_blocks(path, arguments.encoding):
-            sys.stdout.write(render(tagger, tagger.tag(lines, arguments.nbest), arguments.format))
+    work = functools.partial(_tag_lines, Tagger.load(arguments.model), arguments.nbest, arguments.format)
+    paths = arguments.files or [files.STDIN]
+    blocks = (lines for path in paths for lines in files.line_blocks(path, arguments.encoding))
+    with spark.engine(arguments.engine, arguments.master) as engine:
+        for text in engine(work, blocks):
+            sys.stdout.write(text)
             sys.stdout.flush()
+
+
+def _tag_lines(tagger: Tagger, nbest: int | None, layout: str, lines: list[str]) -> str:
+    return render(tagger, tagger.tag(lines, nbest), layout)
 
 
 def render(tagger: Tagger, results: list[Tagged], layout: str) -> str:
@@ -48,9 +56,10 @@ VERB = Verb(
     "--model DIR [FILE] [flags]",
     run,
     [
-        Flag("model", "DIR", "The work directory of a finished run.", required=True),
+        shared.MODEL,
         Flag("nbest", "N", "Also list up to N whole readings, best first.", lowest=1),
         Flag("format", "", "How to write the results.", "jsonl", ("jsonl", "conll", "pretty")),
+        *shared.ENGINE,
         shared.ENCODING,
     ],
     files=(0, float("inf")),

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import logging
+from pathlib import Path
 
 from hucrf.cli import shared
-from hucrf.cli.options import Arguments, Flag, UsageError, Verb
-from hucrf.errors import InputError
+from hucrf.cli.options import Arguments, Flag, Verb
 from hucrf.recipe.defaults import PRESETS
 
 log = logging.getLogger(__name__)
@@ -14,31 +14,23 @@ log = logging.getLogger(__name__)
 SOURCES = (
     Flag("labelled", "FILE", "Fully or partly labelled queries.", repeated=True),
     Flag("dev", "FILE", "Labelled queries on which to stop early.", repeated=True),
+    *shared.CATALOG_SOURCES,
+    Flag("unlabelled", "FILE", "Raw queries, one on each line.", repeated=True),
+    Flag("clusters", "FILE", "Word clusters, as `hucrf clusters` writes them."),
     Flag("lexicon", "FILE", "Phrases, each with its class after a tab.", repeated=True),
 )
 
 
 def run(arguments: Arguments) -> None:
     """Train a tagger. The same command resumes a run that was stopped."""
-    from hucrf.recipe import config
-
-    changes = config.read_file(arguments.config) if arguments.config else {}
-    settings = config.resolve(arguments.preset, changes)
-    try:
-        settings = config.resolve(arguments.preset, settings, arguments.settings) if arguments.settings else settings
-    except InputError as error:
-        raise UsageError(str(error).rstrip("?")) from None
+    settings, options = shared.settings(arguments), shared.read_options(arguments)
+    given = {flag.name: getattr(arguments, flag.name) for flag in SOURCES}
+    # Paths, so that a missing file is never taken for a query.
+    given["unlabelled"] = list(map(Path, given["unlabelled"]))
 
     from hucrf.recipe.run import train
 
-    train(
-        workdir=arguments.workdir,
-        config=settings,
-        seed=arguments.seed,
-        options=shared.read_options(arguments),
-        overwrite=arguments.overwrite,
-        **{flag.name: getattr(arguments, flag.name) for flag in SOURCES},
-    )
+    train(workdir=arguments.workdir, config=settings, seed=arguments.seed, options=options, overwrite=arguments.overwrite, **given)
     log.info("the model is in %s", arguments.workdir)
 
 
@@ -49,9 +41,10 @@ VERB = Verb(
         Flag("workdir", "DIR", "Where the run and its model are kept.", required=True),
         *SOURCES,
         Flag("preset", "", "The settings to start from.", "fast", tuple(PRESETS)),
-        Flag("config", "FILE", "An ml-collections config file. --config.KEY=VALUE changes one setting."),
+        shared.CONFIG,
         Flag("seed", "N", "The same seed gives the same model."),
         Flag("overwrite", "", "Train again in a work directory that holds a run."),
+        *shared.TABLES,
         *shared.READING,
     ],
     settings=True,

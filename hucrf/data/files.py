@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import bz2
 import codecs
 import contextlib
 import gzip
 import hashlib
 import io
 import json
+import lzma
 import os
+import re
 import sys
 import uuid
 import zlib
@@ -22,6 +25,11 @@ PathLike = str | os.PathLike[str]
 
 STDIN = "-"
 _BLOCK = 1 << 20
+_PACKINGS: tuple[tuple[bytes, Any], ...] = (
+    (b"\x1f\x8b", gzip.open),
+    (rb"BZh\d1AY&SY", bz2.open),
+    (b"\xfd7zXZ\x00", lzma.open),
+)
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -38,7 +46,7 @@ def name_of(path: PathLike) -> str:
 
 @contextlib.contextmanager
 def open_bytes(path: PathLike) -> Iterator[io.BufferedReader]:
-    """A file or standard input, unpacked if it is gzip."""
+    """A file or standard input, unpacked if it is gzip, bzip2 or xz."""
     with contextlib.ExitStack() as stack:
         try:
             stream: Any = sys.stdin.buffer if path == STDIN else stack.enter_context(Path(path).open("rb"))
@@ -46,12 +54,16 @@ def open_bytes(path: PathLike) -> Iterator[io.BufferedReader]:
             raise InputError(f"{path}: {error.strerror}; check the path") from None
         if not hasattr(stream, "peek"):
             stream = io.BufferedReader(stream)
-        if stream.peek(2)[:2] == b"\x1f\x8b":
-            stream = io.BufferedReader(gzip.GzipFile(fileobj=stream))
+        head = stream.peek(10)
+        unpack = next((opener for mark, opener in _PACKINGS if re.match(mark, head)), None)
+        if unpack:
+            stream = io.BufferedReader(unpack(stream))
         try:
             yield stream
-        except (gzip.BadGzipFile, EOFError, zlib.error) as error:
-            raise InputError(f"{name_of(path)}: damaged gzip ({error}); copy it again") from None
+        except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+            if not unpack:
+                raise
+            raise InputError(f"{name_of(path)}: cannot unpack ({error}); copy it again") from None
 
 
 def detect_encoding(head: bytes, encoding: str | None) -> str:

@@ -21,7 +21,7 @@ JOINERS = "-‐‑'’.&/_"
 # Scripts written without spaces. Each character is a token, so a span may start anywhere.
 _UNSPACED = r"\p{Han}\p{Hiragana}\p{Katakana}ー\p{Thai}\p{Lao}\p{Khmer}\p{Myanmar}"
 _LETTERS = rf"(?:(?![{_UNSPACED}])[\p{{L}}\p{{N}}][\p{{M}}\u00ad\u200c\u200d]*)+"
-_HAS_UNSPACED = regex.compile(f"[{_UNSPACED}]").search
+_UNSPACED_CHARACTER = regex.compile(rf"(?=[{_UNSPACED}])\X")
 _IS_CLITIC = regex.compile(r"['’]\p{L}{1,2}|n['’]t", regex.IGNORECASE).fullmatch
 _IS_SPACE = np.array([chr(code).isspace() for code in range(0x3002)])
 _LONGEST_KEPT = 8  # pieces
@@ -92,7 +92,7 @@ class Tokenizer:
         whole = {
             part
             for part in parts
-            if len(self._pieces(part)) > 1 and (unspaced_too or not _HAS_UNSPACED(part))
+            if len(self._pieces(part)) > 1 and (unspaced_too or not _UNSPACED_CHARACTER.search(part))
         }
         return dataclasses.replace(self, kept=self.kept | whole)
 
@@ -160,6 +160,11 @@ def split_at_spaces(texts: Sequence[str]) -> Tokens:
     bounds = edges[::2].searchsorted(origins)
     origin = origins[:-1].repeat(bounds[1:] - bounds[:-1])
     return Tokens(list(numbers), ids, edges[::2] - origin, edges[1::2] - origin, bounds)
+
+
+def space_apart(text: str) -> str:
+    """Put spaces around the characters of unspaced scripts, as between their tokens."""
+    return text if text.isascii() else _UNSPACED_CHARACTER.sub(r" \g<0> ", text)
 
 
 def code_points(text: str) -> Int[np.ndarray, " characters"]:

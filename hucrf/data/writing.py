@@ -6,6 +6,7 @@ import itertools
 import json
 import logging
 from collections.abc import Sequence
+from typing import Any
 
 from hucrf.data import tags
 from hucrf.data.records import Record, Span, Tagged, token_offsets
@@ -16,8 +17,12 @@ log = logging.getLogger(__name__)
 _encode = json.JSONEncoder(ensure_ascii=False, check_circular=False).encode
 
 
+def json_line(fields: dict[str, Any]) -> str:
+    return _encode(fields) + "\n"
+
+
 def as_jsonl(items: Sequence[Record] | Sequence[Tagged]) -> str:
-    return "".join([_encode(item.to_json()) + "\n" for item in items])
+    return "".join([json_line(item.to_json()) for item in items])
 
 
 def as_conll(records: Sequence[Record], tokenizer: Tokenizer | None = None) -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from hucrf.data import labelled
-from hucrf.data.labelled import ReadOptions
+from hucrf.data.options import ReadOptions
 from hucrf.data.records import Record
 from hucrf.datasets.locating import local, path
 from hucrf.errors import InputError

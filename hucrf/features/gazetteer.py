@@ -89,13 +89,22 @@ class Gazetteer:
         """Every run of tokens that spells a phrase."""
         return self._matches(tokens, _hash_words(tokens.words))
 
+    def word_counts(self, words: Sequence[str]) -> Int[np.ndarray, "U channels 2"]:
+        """How many phrases of each channel hold a word first, and how many hold it later."""
+        return self._word_counts(_hash_words(words))
+
+    def _word_counts(self, hashes: _Hashes) -> Int[np.ndarray, "U channels 2"]:
+        counts = np.zeros((len(hashes.value), 2 * len(self.channels)), np.int32)
+        word, entry = self._word_index.find(hashes.value * SPREAD)
+        counts[word, self.arrays["word_channels"][entry]] = self.arrays["word_counts"][entry]
+        return counts.reshape(len(counts), len(self.channels), 2)
+
     def features(self, tokens: Tokens) -> UInt8[np.ndarray, "T width"]:
         """`FEATURES` for each channel, with 255 for 1."""
         hashes = _hash_words(tokens.words)
         by_word = np.zeros((len(tokens.words), len(self.channels), len(FEATURES)), np.uint8)
-        word, entry = self._word_index.find(hashes.value * SPREAD)
-        channel, later = np.divmod(self.arrays["word_channels"][entry], 2)
-        by_word[word, channel, 8 + later] = _strength(self.arrays["word_counts"][entry])
+        counts = self._word_counts(hashes)
+        by_word[..., 8:][counts > 0] = _strength(counts[counts > 0])
         table = by_word[tokens.ids]
         found = self._matches(tokens, hashes)
         match = np.arange(len(found.first)).repeat(found.length)

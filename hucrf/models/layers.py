@@ -45,6 +45,20 @@ class Layers(nn.Module):
                 same = (segments[:, :, None] == segments[:, None]).astype(jnp.float32)
                 y = (same / jnp.sqrt(same.sum(-1, keepdims=True))) @ d
                 x = x + nn.relu(nn.Dense(units)(jnp.concatenate([d, y], -1)))
+            elif kind == "M":
+                same = (segments[:, :, None] == segments[:, None]) & (segments[:, :, None] >= 0)
+                dist = jnp.arange(same.shape[1])[:, None] - jnp.arange(same.shape[1])
+                w = same * 0.4 * float(E("DEC", .9)) ** jnp.abs(dist)
+                l, r = jnp.split(d, 2, -1)
+                x = x + nn.relu(nn.Dense(units)(jnp.concatenate([d, (w * (dist > 0)) @ l, (w * (dist < 0)) @ r], -1)))
+            elif kind == "S":
+                same = (segments[:, :, None] == segments[:, None]) & (segments[:, :, None] >= 0)
+                dist = jnp.arange(same.shape[1])[:, None] - jnp.arange(same.shape[1])
+                w = same * 0.4 * float(E("DEC", .9)) ** jnp.abs(dist)
+                h = units // 2
+                a, b = d[..., :h], d[..., h:]
+                parts = [d, shift(a, segments, -1), shift(a, segments, 1), (w * (dist > 0)) @ b, (w * (dist < 0)) @ b]
+                x = x + nn.relu(nn.Dense(units)(jnp.concatenate(parts, -1)))
             elif kind == "g":
                 h = int(E("GH", units // 2))
                 zs = jnp.stack([nn.Dense(3 * h)(d), nn.Dense(3 * h)(d)[:, ::-1]]).transpose(2, 0, 1, 3)

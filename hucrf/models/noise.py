@@ -14,11 +14,10 @@ if TYPE_CHECKING:
 
 
 class Rates(NamedTuple):
-    """The chance of losing a word, a sparse feature, a query's gazetteers, or a dense value."""
+    """The chance of losing a word, a sparse feature, or a dense value."""
 
     word: float = 0.0
     feature: float = 0.0
-    gazetteer: float = 0.0
     dense: float = 0.0
 
 

@@ -100,6 +100,9 @@ def potentials(
         scores += _context(sums["context"], segments)
     if architecture.hidden != "none":
         from hucrf.models import hidden
+        import os
+        if noise and (bd := float(os.environ.get("BD", 0))):
+            scores *= ~noise.drops_at("direct", bd, segments)[..., None]
 
         extra = hidden.apply(architecture, params, sums.get("hidden"), dense, segments, noise)
         if architecture.coupled:
@@ -121,10 +124,7 @@ def dense_features(
     segments = jnp.asarray(inputs.segments)
     kinds = []
     if inputs.flags is not None:
-        flags = jnp.asarray(inputs.flags, jnp.float32) / 255
-        if noise and noise.rates.gazetteer:
-            flags *= ~noise.drops_at("gazetteer", noise.rates.gazetteer, segments)[..., None]
-        kinds.append((flags, architecture.flag_window))
+        kinds.append((jnp.asarray(inputs.flags, jnp.float32) / 255, architecture.flag_window))
     if inputs.given is not None:
         kinds.append((dropout(noise, "given", jnp.asarray(inputs.given)), architecture.given_window))
     if inputs.vectors is not None:

@@ -119,5 +119,7 @@ def _check_together(config: Any) -> None:
     model = config.model
     if model.hidden == "none" and not model.direct:
         raise InputError("with model.direct off, model.hidden must name a kind of hidden unit")
+    if config.pretrain.enabled and model.hidden not in ("binary", "hard"):
+        raise InputError("pretrain.enabled needs model.hidden to be binary or hard")
     if model.coupled and model.hidden not in ("binary", "hard"):
         raise InputError("model.coupled needs model.hidden to be binary or hard")

@@ -19,11 +19,30 @@ DEFAULTS: dict[str, Any] = {
         "vectors": "",
         "vector_size": 128,
         "vector_window": 2,
+        "clusters": 128,
         "cluster_prefixes": (4, 6, 10, 20),
         "cluster_window": 1,
     },
     "model": {"direct": True, "hidden": "none", "units": 300, "coupled": False, "spread": 0.1},
-    "dropout": {"word": 0.0, "feature": 0.2, "gazetteer": 0.0, "dense": 0.0},
+    "dropout": {"word": 0.0, "feature": 0.2, "dense": 0.0},
+    "catalog": {"swaps": 10, "max_swaps": 2000},
+    "clicks": {
+        "threshold": 0.6,
+        "outside_count": 5,
+        "outside_share": 0.2,
+        "gazetteer_dropout": 0.5,
+        "narrowing": 0.2,
+        "labelled_share": 0.3,
+        "max_examples": 200_000,
+    },
+    "pretrain": {
+        "enabled": False,
+        "classes": 24,
+        "epochs": 2,
+        "dropout": 0.5,
+        "scale": 1.0,
+        "max_queries": 50_000,
+    },
     "train": {
         "trainer": "adagrad",
         "epochs": 0,
@@ -47,10 +66,12 @@ CHOICES = {
     "model.hidden": ("none", "binary", "hard", "layers"),
     "train.trainer": ("adagrad", "lbfgs", "perceptron"),
 }
-SHARES = {f"dropout.{name}" for name in DEFAULTS["dropout"]}
+SHARES = {"clicks.gazetteer_dropout", "clicks.narrowing", "clicks.threshold", "clicks.outside_share", "pretrain.dropout", *(f"dropout.{name}" for name in DEFAULTS["dropout"])}
 POSITIVE = {
     "features.vector_size",
     "model.units",
+    "pretrain.classes",
+    "pretrain.max_queries",
     "train.effort",
     "train.iterations",
     "train.learning_rate",

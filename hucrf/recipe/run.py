@@ -10,8 +10,9 @@ from typing import Any
 
 from hucrf import evaluation
 from hucrf.data import files
-from hucrf.data.labelled import ReadOptions
+from hucrf.data.options import ReadOptions
 from hucrf.data.records import Record
+from hucrf.errors import InputError
 from hucrf.recipe import config as configs
 from hucrf.recipe import sources, stages
 from hucrf.recipe import workdir as workdirs
@@ -29,7 +30,14 @@ def train(
     *,
     workdir: files.PathLike | None = None,
     dev: Source = None,
+    catalog: Source = None,
+    clicks: Source = None,
+    aliases: Source = None,
+    pages: Source = None,
+    rules: files.PathLike | None = None,
     lexicon: Source = None,
+    unlabelled: Source = None,
+    clusters: files.PathLike | None = None,
     preset: str = "fast",
     config: files.PathLike | Mapping[str, Any] | Any = None,
     seed: int | None = None,
@@ -43,7 +51,14 @@ def train(
         workdir: Where the run and its model are kept. The same call resumes an unfinished run.
             With none, nothing is written.
         dev: Labelled queries on which to stop early and choose the best epoch.
+        catalog: Records whose columns hold the values of slots.
+        clicks: Queries, each with the URL, id or name of the record that was clicked.
+        aliases: Pairs of a key in the click log and the key that the catalog has for it.
+        pages: Saved web pages, read as more records of the catalog.
+        rules: Rules for those pages, from `hucrf extract`. Markup needs none.
         lexicon: Phrases by class, used as features.
+        unlabelled: Raw queries, for word clusters and pre-training.
+        clusters: Word clusters in the `paths` format, in place of those from `unlabelled`.
         preset: The settings to start from.
         config: Changes to the preset: a `ConfigDict`, a mapping with nested or dotted keys, or
             the path of a config file.
@@ -53,10 +68,11 @@ def train(
     """
     changes = configs.read_file(config) if sources.is_path(config) else config  # type: ignore[arg-type]
     settings = configs.resolve(preset, changes or {}, {} if seed is None else {"seed": seed})
-    given = {"labelled": labelled, "dev": dev, "lexicon": lexicon}
-    parts = {name: sources.as_parts(source, name) for name, source in given.items()}
-    options = options or ReadOptions()
-    records, held_out = stages.read_labels(parts, options)
+    given = {"labelled": labelled, "dev": dev, "catalog": catalog, "clicks": clicks, "aliases": aliases, "pages": pages, "rules": rules, "lexicon": lexicon, "unlabelled": unlabelled, "clusters": clusters}
+    parts, options = sources.gather(given), options or ReadOptions()
+    if not (parts["labelled"] or parts["clicks"] or ((parts["catalog"] or parts["pages"]) and parts["unlabelled"])):
+        raise InputError("there is no data to train on; pass --labelled, or --catalog with --clicks or --unlabelled")
+    records, held_out = (stages.read_labels(parts[name], options) for name in ("labelled", "dev"))
     with contextlib.ExitStack() as stack:
         hooks, home = loop.Hooks(), None
         if workdir is not None:
@@ -67,7 +83,7 @@ def train(
                 return Tagger.load(workdir)
             seconds = settings["train"]["checkpoint_seconds"]
             hooks = loop.Hooks(None, home.record, Checkpoints(home.path / workdirs.CHECKPOINTS, seconds))
-        model, examples = stages.prepare(records, parts, settings, options)
+        model, examples = stages.prepare(records, parts, settings, options, home.path if home else None)
         if held_out:
             hooks = dataclasses.replace(hooks, score=lambda weights: _f1(model, weights, held_out))
         tagger = Tagger(fit.fit(model, examples, settings, hooks))
@@ -77,7 +93,7 @@ def train(
         return tagger
 
 
-def _fingerprints(parts: dict[str, list[Any]], options: ReadOptions) -> dict[str, Any]:
+def _fingerprints(parts: sources.Parts, options: ReadOptions) -> dict[str, Any]:
     found: dict[str, Any] = {n: list(map(sources.fingerprint, p)) for n, p in parts.items() if p}
     chosen = {k: v for k, v in vars(options).items() if v != getattr(ReadOptions(), k)}
     return found | {name.replace("_", "-"): value for name, value in chosen.items()}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import collections
 import hashlib
 import json
 import os
@@ -13,26 +14,53 @@ from hucrf.data import files
 from hucrf.errors import InputError
 
 Source = files.PathLike | Iterable[Any] | None
+Parts = Mapping[str, list[Any]]
+
+_NEEDS = {"clicks": ("catalog", "pages"), "aliases": ("clicks",), "rules": ("pages",)}
 
 
 def is_path(item: Any) -> bool:
     return isinstance(item, str | os.PathLike)
 
 
-def as_parts(source: Source, name: str) -> list[Any]:
-    """A list whose items are each a path, or a list of things in memory."""
+def gather(given: Mapping[str, Source]) -> Parts:
+    """Each source as a list whose items are a path, or a list of things in memory."""
+    parts = collections.defaultdict(list, {name: _as_parts(source, name) for name, source in given.items()})
+    for name in ("pages", "rules", "clusters"):
+        if not all(map(is_path, parts[name])):
+            raise InputError(f"{name} must be given as a path")
+    for name, needed in _NEEDS.items():
+        if parts[name] and not any(parts[other] for other in needed):
+            raise InputError(f"--{name} is of use only with --{' or --'.join(needed)}; add that")
+    return parts
+
+
+def _as_parts(source: Any, name: str) -> list[Any]:
     if source is None:
         return []
     if is_path(source):
         return [source]
-    if isinstance(source, Mapping):
-        return [source] if source else []
-    if hasattr(source, "to_dict"):
+    if hasattr(source, "columns"):
         source = source.to_dict("records")  # a data frame
+    if isinstance(source, Mapping) and name == "catalog":
+        source = [{column: value} for column, values in source.items() for value in _listed(values)]
+    if isinstance(source, Mapping):
+        return [source if name == "lexicon" else list(source.items())] if source else []
     if not isinstance(source, Iterable):
         raise InputError(f"{name} must be a path, a list of paths or a list of records, not {source!r}")
     items = list(source)
+    # Raw queries are strings too, so there a string is a path only if the file exists.
+    if name == "unlabelled" and not all(map(_names_a_file, items)):
+        return [items]
     return items if all(map(is_path, items)) else [items]
+
+
+def _listed(values: Any) -> list[Any]:
+    return sorted(values) if isinstance(values, set) else [values] if isinstance(values, str) else list(values)
+
+
+def _names_a_file(item: Any) -> bool:
+    return isinstance(item, os.PathLike) or (isinstance(item, str) and os.path.isfile(item))  # noqa: PTH113
 
 
 def fingerprint(part: Any) -> str:

@@ -1,46 +1,32 @@
-"""From the sources of a run to an untrained model and its examples."""
+"""From the sources of a run to a model that is ready to train, and its examples."""
 
 from __future__ import annotations
 
+import dataclasses
 import logging
+from pathlib import Path
 from typing import Any
 
-from hucrf.data import files, labelled, lexicons
+import numpy as np
+
+from hucrf.data import cluster_files, files, labelled, lexicons
+from hucrf.data.options import ReadOptions
 from hucrf.data.records import Record
 from hucrf.data.tokenizer import Tokenizer
 from hucrf.errors import InputError
 from hucrf.features.gazetteer import Gazetteer
 from hucrf.recipe import sources
+from hucrf.recipe.sources import Parts
 from hucrf.tagger.model import Model
-from hucrf.training import fit
+from hucrf.training import fit, narrowing
 from hucrf.training.examples import Examples
 
 log = logging.getLogger(__name__)
 
-Parts = dict[str, list[Any]]
 _MAX_LEXICON_CLASSES = 500
 
 
-def read_labels(parts: Parts, options: labelled.ReadOptions) -> tuple[list[Record], list[Record]]:
-    """The training and the development records."""
-    if not parts["labelled"]:
-        raise InputError("there is no data to train on; pass --labelled")
-    return _read(parts["labelled"], options), _read(parts["dev"], options)
-
-
-def prepare(
-    records: list[Record], parts: Parts, config: fit.Config, options: labelled.ReadOptions
-) -> tuple[Model, Examples]:
-    gazetteers = {}
-    if parts["lexicon"]:
-        gazetteers["lexicon"] = _lexicon(parts["lexicon"], options)
-    model, examples = fit.prepare(records, config, Tokenizer.fit(records), gazetteers=gazetteers)
-    counts = len(records), examples.lengths.sum(), len(model.architecture.labels.types)
-    log.info("training on %d queries, %d tokens and %d labels", *counts)
-    return model, examples
-
-
-def _read(parts: list[Any], options: labelled.ReadOptions) -> list[Record]:
+def read_labels(parts: list[Any], options: ReadOptions) -> list[Record]:
     records = []
     for part in parts:
         found = [r for r in labelled.read_source(part, options) if r.text.strip() and r.weight]
@@ -51,7 +37,82 @@ def _read(parts: list[Any], options: labelled.ReadOptions) -> list[Record]:
     return records
 
 
-def _lexicon(parts: list[Any], options: labelled.ReadOptions) -> Gazetteer:
+def prepare(
+    records: list[Record], parts: Parts, config: fit.Config, options: ReadOptions, workdir: Path | None
+) -> tuple[Model, Examples]:
+    tokenizer, texts = Tokenizer.fit(records), _read_texts(parts["unlabelled"], options)
+    knowledge = _word_knowledge(parts, texts, tokenizer, config, options)
+    notes, weak, swapped = {}, [], []
+    if parts["catalog"] or parts["pages"]:
+        from hucrf.recipe import cataloguing
+
+        if found := cataloguing.run(parts, records, texts, config, options, workdir):
+            knowledge["gazetteers"]["catalog"] = found.gazetteer
+            notes["catalog"], weak, swapped = found.notes, found.weak, found.swapped
+    if not records and not weak:
+        raise InputError("there is no data to train on: no query matched the catalog; add --labelled")
+    visits = [_labelled_visits(len(records), len(weak), len(swapped), config)] * len(records)
+    visits += [1.0] * (len(weak) + len(swapped))
+    pretraining_texts = []
+    if config["pretrain"]["enabled"]:
+        from hucrf.training import pretraining
+
+        pretraining_texts = pretraining.choose_texts(texts, records + weak, config)
+    model, examples = fit.prepare(records + weak + swapped, config, tokenizer, visits, pretraining_texts, **knowledge)
+    if pretraining_texts:
+        model = pretraining.pretrain(model, pretraining_texts, config)
+    # Every slot of a weak example is in the catalog, which would teach the model to trust nothing else.
+    is_weak = np.repeat([False, True, False], [len(records), len(weak), len(swapped)])
+    examples = dataclasses.replace(examples, blinding=is_weak * config["clicks"]["gazetteer_dropout"])
+    if records and weak and config["clicks"]["narrowing"]:
+        examples = narrowing.narrow(model, examples, is_weak, config)
+    counts = {"labelled": len(records), "weakly labelled": len(weak), "value-swapped": len(swapped)}
+    listed = ", ".join(f"{count} {name}" for name, count in counts.items() if count)
+    log.info("training on %s queries, with %d labels", listed, len(model.architecture.labels.types))
+    return dataclasses.replace(model, notes=notes), examples
+
+
+def _labelled_visits(labelled: int, weak: int, swapped: int, config: fit.Config) -> float:
+    """How often an epoch shows each labelled query, so that the others do not drown it."""
+    wanted = config["clicks"]["labelled_share"] * (weak + swapped) / max(labelled, 1)
+    return min(max(wanted, 1.0), 100.0)
+
+
+def _read_texts(parts: list[Any], options: ReadOptions) -> list[str]:
+    texts = []
+    for part in parts:
+        lines = files.read_lines(part, options.encoding) if sources.is_path(part) else part
+        if not all(isinstance(line, str) for line in lines):
+            raise InputError("unlabelled queries in memory must be strings")
+        texts += filter(str.strip, lines)
+    if parts and not texts:
+        raise InputError("--unlabelled holds no data; give it one query on each line")
+    return texts
+
+
+def _word_knowledge(
+    parts: Parts, texts: list[str], tokenizer: Tokenizer, config: fit.Config, options: ReadOptions
+) -> dict[str, Any]:
+    features = config["features"]
+    knowledge: dict[str, Any] = {"gazetteers": {}}
+    if parts["lexicon"]:
+        knowledge["gazetteers"]["lexicon"] = _lexicon(parts["lexicon"], options)
+    if parts["clusters"]:
+        knowledge["clusters"] = cluster_files.read(parts["clusters"][0], options.encoding)
+    elif texts and features["clusters"]:
+        from hucrf.features import brown
+
+        log.info("clustering the words of %d unlabelled queries", len(texts))
+        found = brown.induce(tokenizer.split(texts), features["clusters"])
+        knowledge["clusters"] = {cluster.word: cluster.bits for cluster in found}
+    if features["vectors"]:
+        from hucrf.features import vector_sources
+
+        knowledge["vectors"] = vector_sources.load(features["vectors"], features["vector_size"], options.encoding)
+    return knowledge
+
+
+def _lexicon(parts: list[Any], options: ReadOptions) -> Gazetteer:
     entries: list[lexicons.Entry] = []
     for part in parts:
         entries += lexicons.read(part, options.encoding) if sources.is_path(part) else lexicons.from_memory(part)

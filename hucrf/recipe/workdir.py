@@ -18,7 +18,7 @@ from hucrf.errors import InputError
 from hucrf.recipe.config import flatten
 
 CONFIG, RUN, METRICS, CHECKPOINTS = "config.json", "run.json", "metrics.jsonl", "checkpoints"
-MODEL = "model.json"
+MODEL, MINED, FUNNEL = "model.json", "mined.jsonl", "funnel.json"
 # Settings that cannot change the model, so that a run may resume under other values.
 _INCIDENTAL = {"train.checkpoint_seconds"}
 
@@ -31,15 +31,16 @@ class Workdir:
         """Start or rejoin a run. Returns whether this very run has already finished."""
         wanted = json.loads(json.dumps({"config": config, "inputs": inputs}))
         earlier = None if overwrite else self._earlier()
-        if earlier is not None:
+        # A run that failed before it had trained at all has nothing to lose or to resume.
+        if earlier and any((self.path / name).exists() for name in (MODEL, METRICS, CHECKPOINTS)):
             self._refuse_changes(earlier, wanted)
             return earlier["finished"] and (self.path / MODEL).exists()
         # The model stays until its successor is complete.
-        (self.path / RUN).unlink(missing_ok=True)
         shutil.rmtree(self.path / CHECKPOINTS, ignore_errors=True)
-        (self.path / METRICS).unlink(missing_ok=True)
-        files.write_json(self.path / CONFIG, config)
+        for name in (METRICS, FUNNEL):
+            (self.path / name).unlink(missing_ok=True)
         files.write_json(self.path / RUN, {"version": hucrf.__version__, "finished": False, **wanted})
+        files.write_json(self.path / CONFIG, config)
         return False
 
     def finish(self) -> None:
@@ -54,24 +55,20 @@ class Workdir:
         with files.open_output(path) as stream:
             stream.writelines(f"{line}\n" for line in [*kept, json.dumps(metrics)])
 
+    def refuse_if_taken(self, remedy: str) -> None:
+        for name in (MODEL, CONFIG, METRICS, CHECKPOINTS, MINED, FUNNEL):
+            if (self.path / name).exists():
+                raise InputError(f"{self.path} already holds {name}; {remedy}")
+
     def _earlier(self) -> dict[str, Any] | None:
         if not (self.path / RUN).exists():
-            taken = [n for n in (MODEL, CONFIG, METRICS, CHECKPOINTS) if (self.path / n).exists()]
-            if taken and taken != [CONFIG] or (taken and not self._holds_our_config()):
-                raise InputError(f"{self.path} already holds {taken[0]}; choose another --workdir, or pass --overwrite")
+            self.refuse_if_taken("choose another --workdir, or pass --overwrite")
             return None
         try:
             run = json.loads((self.path / RUN).read_bytes())
             return {key: run[key] for key in ("finished", "config", "inputs")}
         except (ValueError, KeyError, TypeError):
             raise InputError(f"{self.path / RUN}: damaged or not ours; pass --overwrite to train anew") from None
-
-    def _holds_our_config(self) -> bool:
-        """True after a run was killed between its first two files."""
-        try:
-            return {"features", "train"} <= set(json.loads((self.path / CONFIG).read_bytes()))
-        except (ValueError, TypeError):
-            return False
 
     def _refuse_changes(self, earlier: dict[str, Any], wanted: dict[str, Any]) -> None:
         before, now = dict(flatten(earlier["config"])), dict(flatten(wanted["config"]))

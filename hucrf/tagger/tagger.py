@@ -11,11 +11,13 @@ import numpy as np
 
 from hucrf import evaluation
 from hucrf.data import files, labelled, packing
+from hucrf.data.options import ReadOptions
 from hucrf.data.records import Record, Tagged, token_offsets
 from hucrf.data.tokenizer import Tokenizer
 from hucrf.errors import InputError
 from hucrf.features.given import stack_given
 from hucrf.tagger import model as model_files
+from hucrf.tagger import refreshing
 from hucrf.tagger.batch import Batch
 
 if TYPE_CHECKING:
@@ -78,13 +80,17 @@ class Tagger:
         return self._tag(self._model.tokenizer, texts, nbest, vectors)
 
     def evaluate(
-        self, gold: files.PathLike | Iterable[Any], options: labelled.ReadOptions | None = None
+        self, gold: files.PathLike | Iterable[Any], options: ReadOptions | None = None
     ) -> evaluation.Scores:
         """Score the tagger on a labelled file, or on records. Given tokens stay whole."""
         records = labelled.read_source(gold, options)
         if unseen := {span.label for record in records for span in record.spans} - set(self.labels):
             log.warning("the model never saw these gold labels, which count as misses: %s", ", ".join(sorted(unseen)))
         return evaluation.score(records, self._tag_records(records))
+
+    def with_catalog(self, catalog: files.PathLike | Iterable[Any], options: ReadOptions | None = None) -> Tagger:
+        """The same weights with a newer catalog, which replaces the old one whole."""
+        return Tagger(refreshing.with_catalog(self._model, catalog, options or ReadOptions()))
 
     def _tag_records(self, records: Sequence[Record]) -> list[Tagged]:
         plain = self._model.architecture.labels.plain

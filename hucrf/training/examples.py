@@ -28,21 +28,26 @@ class Batch(NamedTuple):
 
 
 class Slot(NamedTuple):
-    """The rows of a placement that make one batch."""
+    """The rows of a placement that make one batch. `blind` examples lose their gazetteer flags."""
 
     placement: packing.Placement
     first: int
     rows: int
+    blind: Bool[np.ndarray, " N"] | None
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Examples:
-    """`visits` says how often an epoch shows each example; a fraction is a chance."""
+    """Attributes:
+    visits: How often an epoch shows each example; a fraction is a chance.
+    blinding: The chance that an epoch shows an example without its gazetteer features.
+    """
 
     encoded: Encoded
     lattices: Lattices
     weights: Float[np.ndarray, " N"]
     visits: Float[np.ndarray, " N"]
+    blinding: Float[np.ndarray, " N"] | float = 0.0
 
     @property
     def partial(self) -> bool:
@@ -56,26 +61,34 @@ class Examples:
     def plan(self, positions: int, rng: np.random.Generator | None) -> list[Slot]:
         """One epoch's batches, of about `positions` each: shuffled, or each example once."""
         lengths = self.lengths
-        order = (lengths > 0).nonzero()[0]
+        order, blind = (lengths > 0).nonzero()[0], None
         if rng is not None:
             visits = (self.visits[order] + rng.random(len(order))).astype(int)
             order = rng.permutation(order.repeat(visits))
+            if np.any(self.blinding) and self.encoded.flags.size:
+                blind = rng.random(len(lengths)) < self.blinding
         slots, shorter = [], 0
         for width in _widths(lengths):
             queries = order[(lengths[order] > shorter) & (lengths[order] <= width - 2)]
             placement = packing.place(queries, lengths[queries], width)
             rows = max(1, round(positions / width))
-            slots += [Slot(placement, first, rows) for first in range(0, placement.rows, rows)]
+            slots += [Slot(placement, first, rows, blind) for first in range(0, placement.rows, rows)]
             shorter = width - 2
         return slots if rng is None else [slots[n] for n in rng.permutation(len(slots))]
 
+    def rows(self, slot: Slot) -> packing.Rows:
+        return packing.fill(slot.placement, self.lattices.tokens.bounds, slot.first, slot.rows)
+
     def batches(self, slots: list[Slot]) -> Iterator[Batch]:
         gap = self.lattices.sets.shape[1] - 1
-        for placement, first, count in slots:
-            rows = packing.fill(placement, self.lattices.tokens.bounds, first, count)
+        for slot in slots:
+            rows = self.rows(slot)
+            inputs = inputs_of(self.encoded, rows)
+            if slot.blind is not None:
+                inputs = inputs._replace(flags=inputs.flags * ~slot.blind[rows.owners, None])
             ids = np.where(rows.tokens >= 0, self.lattices.ids[rows.tokens], gap)
             weights = np.where(rows.owners >= 0, self.weights[rows.owners], 0)
-            yield Batch(inputs_of(self.encoded, rows), self.lattices.sets.take(ids, 0), weights)
+            yield Batch(inputs, self.lattices.sets.take(ids, 0), weights)
 
 
 def _widths(lengths: Int[np.ndarray, " N"]) -> list[int]:

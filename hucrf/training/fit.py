@@ -31,11 +31,12 @@ def prepare(
     config: Config,
     tokenizer: Tokenizer,
     visits: Sequence[float] | None = None,
+    more_texts: Sequence[str] = (),
     **knowledge: Any,
 ) -> tuple[Model, Examples]:
     """An untrained model that fits the records, and the records as its examples.
 
-    `knowledge` holds any of the featurizer's `clusters`, `gazetteers` and `vectors`.
+    The features also cover `more_texts`. `knowledge` holds any of the featurizer's `clusters`, `gazetteers` and `vectors`.
     """
     labels = LabelSet.of(records)
     if not labels.types:
@@ -44,7 +45,8 @@ def prepare(
     width = next((record.vectors.shape[1] for record in records if record.vectors is not None), 0)
     vectors, origins = [r.vectors for r in records], (r.origin for r in records)
     given = stack_given(vectors, found.tokens, origins, width) if width else None
-    featurizer = Featurizer.fit(config["features"], found.tokens, given=width, **knowledge)
+    known = tokenizer.split([*(record.text for record in records), *more_texts]) if more_texts else found.tokens
+    featurizer = Featurizer.fit(config["features"], known, given=width, **knowledge)
     architecture = architecture_of(featurizer, labels, config)
     examples = Examples(
         featurizer.encode(found.tokens, given),

@@ -6,7 +6,7 @@ import re
 from typing import NamedTuple
 
 from hucrf.data import tags
-from hucrf.data.labelled.options import ReadOptions
+from hucrf.data.options import ReadOptions
 from hucrf.data.labelled.sentences import Sentence
 from hucrf.errors import InputError
 

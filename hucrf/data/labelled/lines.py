@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 
 from hucrf.data import files
-from hucrf.data.labelled.options import ReadOptions
+from hucrf.data.options import ReadOptions
 from hucrf.data.labelled.sentences import Sentence
 from hucrf.data.records import Record, Span
 from hucrf.errors import InputError

@@ -8,7 +8,7 @@ import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from hucrf.data.labelled.options import ReadOptions
+from hucrf.data.options import ReadOptions
 from hucrf.data.labelled.sentences import Sentence
 from hucrf.data.records import Record, Span, token_offsets
 from hucrf.errors import InputError

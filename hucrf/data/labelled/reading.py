@@ -11,7 +11,7 @@ from typing import Any
 
 from hucrf.data import files
 from hucrf.data.labelled import columns, lines, objects, sentences
-from hucrf.data.labelled.options import ReadOptions
+from hucrf.data.options import ReadOptions
 from hucrf.data.labelled.sentences import Sentence
 from hucrf.data.records import Record, Tagged
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from hucrf.data import tags
-from hucrf.data.labelled.options import ReadOptions
+from hucrf.data.options import ReadOptions
 from hucrf.data.records import Record, Span
 from hucrf.errors import InputError
 

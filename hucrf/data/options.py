@@ -1,9 +1,9 @@
-"""What a labelled file cannot say about itself."""
+"""What input files cannot say about themselves."""
 
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from hucrf.errors import InputError
 
@@ -23,6 +23,11 @@ class ReadOptions:
         unknown_tag: The tag that leaves a token unlabelled; for span tags `?` always does.
         encoding: The encoding of files that are not UTF-8 and carry no byte-order mark.
         strict: Drop spans whose tags are ill formed, where they are otherwise repaired.
+        map: The slot type of each catalog column.
+        separator: What stands between the values in a catalog column's cells; "" for nothing.
+        join: The click log's column and the catalog's column to join on, as `LOG=CATALOG`.
+        query_column: The column of queries in a click log.
+        count_column: The column of click counts in a click log.
     """
 
     format_in: str = "auto"
@@ -32,6 +37,11 @@ class ReadOptions:
     unknown_tag: str | None = None
     encoding: str | None = None
     strict: bool = False
+    map: Mapping[str, str] | None = None
+    separator: Mapping[str, str] | None = None
+    join: str | None = None
+    query_column: str | None = None
+    count_column: str | None = None
 
     def __post_init__(self) -> None:
         for name, choices in (("format_in", FORMATS), ("scheme", SCHEMES)):

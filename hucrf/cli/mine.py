@@ -1,0 +1,44 @@
+"""`hucrf mine`."""
+
+from __future__ import annotations
+
+from hucrf.cli import shared
+from hucrf.cli.options import Arguments, Flag, UsageError, Verb
+from hucrf.data import files
+
+
+def run(arguments: Arguments) -> None:
+    """Turn a click log into partly labelled queries, for `hucrf train --labelled`."""
+    if not (arguments.catalog or arguments.pages):
+        raise UsageError("--catalog or --pages is required")
+    from hucrf import spark
+    from hucrf.data import labelled, tables
+    from hucrf.recipe import cataloguing, sources
+
+    settings, options = shared.settings(arguments), shared.read_options(arguments)
+    parts = sources.gather({flag.name: getattr(arguments, flag.name) for flag in shared.CATALOG_SOURCES})
+    records = labelled.read_source(arguments.labelled, options)
+    with tables.connect() as database, spark.engine(arguments.engine, arguments.master) as engine:
+        catalog = cataloguing.read(database, parts, records, options)
+        gazetteer = cataloguing.gazetteer_of(catalog)
+        with files.open_output(arguments.output) as output:
+            funnel = cataloguing.mine(catalog, gazetteer, parts, records, settings, options, output, engine)
+    if arguments.funnel:
+        files.write_json(arguments.funnel, funnel)
+
+
+VERB = Verb(
+    "--clicks FILE (--catalog FILE | --pages PATH) [flags]",
+    run,
+    [
+        *(shared.required(flag) if flag.name == "clicks" else flag for flag in shared.CATALOG_SOURCES),
+        Flag("labelled", "FILE", "Labelled queries, for the slot types and the label dictionary.", repeated=True),
+        shared.OUTPUT,
+        Flag("funnel", "FILE", "Also write the funnel's counts here, as JSON."),
+        shared.CONFIG,
+        *shared.ENGINE,
+        *shared.TABLES,
+        *shared.READING,
+    ],
+    settings=True,
+)

@@ -1,0 +1,38 @@
+"""`hucrf refresh`."""
+
+from __future__ import annotations
+
+import logging
+
+from hucrf.cli import shared
+from hucrf.cli.options import Arguments, Flag, Verb
+
+log = logging.getLogger(__name__)
+
+
+def run(arguments: Arguments) -> None:
+    """Replace the catalog inside a trained model, with no retraining."""
+    from hucrf.data.options import ReadOptions
+    from hucrf.recipe import workdir
+    from hucrf.tagger import Tagger
+
+    options = ReadOptions(encoding=arguments.encoding, map=shared.pairs(arguments, "map"))
+    tagger = Tagger.load(arguments.model).with_catalog(arguments.catalog, options)
+    with workdir.claim(arguments.workdir or arguments.model) as home:
+        if arguments.workdir:
+            home.refuse_if_taken("choose another --workdir")
+        tagger.save(home.path)
+    log.info("the refreshed model is in %s", home.path)
+
+
+VERB = Verb(
+    "--model DIR --catalog FILE [flags]",
+    run,
+    [
+        shared.MODEL,
+        Flag("catalog", "FILE", "The whole new catalog, with the same columns.", repeated=True, required=True),
+        Flag("workdir", "DIR", "Write the model to this new directory, and leave the old one."),
+        shared.MAP,
+        shared.ENCODING,
+    ],
+)

@@ -1,0 +1,95 @@
+"""The label dictionary: what a word may be where no value was projected onto it."""
+
+from __future__ import annotations
+
+import collections
+import dataclasses
+import os
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from hucrf.data import folding, tags
+from hucrf.data.labels import LabelSet
+from hucrf.data.records import Record
+from hucrf.data.tokenizer import Tokenizer, Tokens
+
+if TYPE_CHECKING:
+    from jaxtyping import Bool
+
+    from hucrf.features.gazetteer import Gazetteer
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Dictionary:
+    """A row for each lower-cased word, and a last one, which allows every tag, for the others.
+
+    `common` marks the words that many queries hold and their records do not.
+    """
+
+    labels: LabelSet
+    rows: dict[str, int]
+    allowed: Bool[np.ndarray, "W+1 K"]
+    common: Bool[np.ndarray, " W+1"]
+
+    def look_up(self, tokens: Tokens) -> tuple[Bool[np.ndarray, "T K"], Bool[np.ndarray, " T"]]:
+        rows = np.array([self.rows.get(word, -1) for word in folding.lower_all(tokens.words)], int)
+        return self.allowed[rows[tokens.ids]], self.common[rows[tokens.ids]]
+
+
+def build(
+    labels: LabelSet,
+    records: Sequence[Record],
+    tokenizer: Tokenizer,
+    gazetteer: Gazetteer,
+    tokens: Tokens,
+    covered: Bool[np.ndarray, " T"],
+    config: Mapping[str, Any],
+) -> Dictionary:
+    """`tokens` are queries of the log, and `covered` says which of them a value was found for."""
+    E = lambda k, d: float(os.environ.get(k, d))
+    seen = _labelled_tags(records, tokenizer)
+    lowered = folding.lower_all(tokens.words)
+    rows = {word: row for row, word in enumerate(dict.fromkeys([*lowered, *seen]))}
+    words = np.array([rows[word] for word in lowered], int)[tokens.ids]
+    uses, found = (np.bincount(words, weights, len(rows) + 1) for weights in (None, covered))
+    labelled = np.zeros((len(rows) + 1, labels.states), int)
+    for word, counts in seen.items():
+        for tag, count in counts.items():
+            labelled[rows[word], labels.index[tag]] = count
+    in_catalog = np.zeros(labelled.shape, bool)
+    channels = [labels.index[f"{prefix}-{name}"] for name in gazetteer.channels for prefix in "BI"]
+    in_catalog[:-1, channels] = gazetteer.word_counts(list(rows)).reshape(len(rows), -1) > 0
+    outside, anything = labels.allowed(tags.OUTSIDE), labels.allowed(tags.UNKNOWN)
+    uncatalogued = anything & ~outside
+    uncatalogued[channels] = False
+    seldom_found = found <= config["outside_share"] * uses
+    # A word that no value holds needs no count to show that it is none.
+    common = seldom_found & ((uses >= config["outside_count"]) | (~in_catalog.any(1) & (not records) & (uses > 0)))
+    known = labelled.any(1)
+    allowed = np.tile(anything, (len(labelled), 1))
+    typed = labelled > 0
+    typed[:, 1:-1] = typed[:, 1:-1].reshape(len(typed), -1, 2).any(2).repeat(2, 1)
+    only_outside = known & ~typed[:, 1:].any(1)
+    if E("MIX", 0):
+        often = labelled.sum(1) >= E("MIX", 0)
+        allowed[often] = (typed | in_catalog | outside | uncatalogued * bool(E("UNC", 0)))[often]
+    allowed[common & only_outside & (labelled[:, 0] >= E("MINO", 1))] = outside
+    if not records:
+        allowed[common] = outside
+    elif E("UNS", 0):
+        allowed[common & ~known & ~in_catalog.any(1)] = outside | uncatalogued
+    return Dictionary(labels, rows, allowed, common & (labelled[:, 0] >= labelled[:, 1:].sum(1)))
+
+
+def _labelled_tags(records: Sequence[Record], tokenizer: Tokenizer) -> dict[str, collections.Counter[str]]:
+    tokens = tokenizer.split([record.text for record in records])
+    seen: dict[str, collections.Counter[str]] = collections.defaultdict(collections.Counter)
+    for number, record in enumerate(records):
+        rest = tags.UNKNOWN if record.partial else tags.OUTSIDE
+        written = tags.tags_of(record.spans, tokens.offsets(number), False, rest)
+        for word, tag in zip(folding.lower_all(tokens.strings(number)), written, strict=True):
+            if tag != tags.UNKNOWN:
+                seen[word][tag] += 1
+    return seen

@@ -1,0 +1,43 @@
+"""Whether a column's cells hold several values, and what divides them."""
+
+from __future__ import annotations
+
+import collections
+
+LIST = "[]"  # a list written out as text, as in ['a', 'b']
+_SHARE = 0.05
+
+
+def detect(cells: list[list[str]]) -> str:
+    """A bar always divides. A comma may be part of a title, so its pieces must stand on their own.
+
+    >>> detect([["Rock, Pop"], ["Pop"], ["Jazz, Rock"]]), detect([["I, Robot"], ["Up"]])
+    (',', '')
+    """
+    if not cells or any(len(cell) > 1 for cell in cells):
+        return ""
+    texts = [cell[0] for cell in cells]
+
+    def share(mark: str) -> float:
+        return sum(mark in text for text in texts) / len(texts)
+
+    if all(text.startswith("[") and text.endswith("]") for text in texts):
+        return LIST
+    if share("|") >= _SHARE and not any("://" in text for text in texts):
+        return "|"
+    if share(";") >= 0.2 and not any("://" in text for text in texts):
+        return ";"
+    return next((mark for mark in ";," if share(mark) >= _SHARE and _pieces_recur(texts, mark)), "")
+
+
+def _pieces_recur(texts: list[str], mark: str) -> bool:
+    """True if pieces also turn up alone, or in another place; those of `Smith, John` do not."""
+    rows = [[piece.strip() for piece in text.split(mark)] for text in set(texts)]
+    places = collections.defaultdict(set)
+    for row in rows:
+        for place, piece in enumerate(row):
+            places[piece].add(min(place, 1) if len(row) > 1 else -1)
+    pieces = [piece for row in rows if len(row) > 1 for piece in row]
+    if all(piece.isdigit() for piece in pieces):
+        return False
+    return sum(len(places[piece]) > 1 for piece in pieces) >= 0.3 * len(pieces)

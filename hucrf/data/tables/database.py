@@ -1,0 +1,63 @@
+"""A scratch DuckDB that spills to disk. Names and cells reach it as parameters, never as SQL."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import tempfile
+import uuid
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from hucrf.errors import InputError
+
+MEMORY = "1500MB"
+_ROWS_AT_ONCE = 20_000
+
+# A cell as a person means it: no padding, no stand-in for nothing, no `.0` on a whole number.
+_MACROS = r"""
+CREATE MACRO trimmed(v) AS trim(v, E' \t\r\n' || chr(160) || chr(65279));
+CREATE MACRO whole(v) AS CASE WHEN v LIKE '%.0' THEN regexp_replace(v, '^(\d{3,})\.0$', '\1') ELSE v END;
+CREATE MACRO present(v) AS v NOT IN ('', 'N/A', 'n/a', '#N/A', 'NULL', 'null', 'NaN', 'nan', '\N');
+CREATE MACRO cleaned(cells) AS list_filter(
+    list_transform(coalesce(cells, []), lambda v: whole(trimmed(v))), lambda v: present(v));
+CREATE MACRO folded(v) AS regexp_replace(
+    replace(lower(strip_accents(v)), '&', 'and'), '[^\pL\pN]+', '', 'g');
+"""
+
+
+@dataclasses.dataclass(frozen=True)
+class Database:
+    connection: Any
+    folder: Path
+
+    def run(self, sql: str, *parameters: Any) -> list[tuple[Any, ...]]:
+        return self.connection.execute(sql, parameters).fetchall()
+
+    def one(self, sql: str, *parameters: Any) -> tuple[Any, ...]:
+        return self.run(sql, *parameters)[0]
+
+    def stream(self, sql: str, parameters: Sequence[Any] = ()) -> Iterator[tuple[Any, ...]]:
+        with self.connection.cursor() as cursor:
+            cursor.execute(sql, parameters)
+            while rows := cursor.fetchmany(_ROWS_AT_ONCE):
+                yield from rows
+
+    def scratch(self, suffix: str = "") -> Path:
+        return self.folder / f"{uuid.uuid4().hex}{suffix}"
+
+
+@contextlib.contextmanager
+def connect() -> Iterator[Database]:
+    import duckdb
+
+    with tempfile.TemporaryDirectory(prefix="hucrf-") as folder:
+        settings: dict[str, Any] = {"memory_limit": MEMORY, "temp_directory": folder, "autoinstall_known_extensions": False}
+        with duckdb.connect(config=settings) as connection:
+            connection.execute("SET enable_progress_bar = false;" + _MACROS)
+            try:
+                yield Database(connection, Path(folder))
+            except (duckdb.OutOfMemoryException, duckdb.IOException) as error:
+                cause = str(error).splitlines()[0]
+                raise InputError(f"ran out of room in {folder} ({cause}); set TMPDIR to a larger disk") from None

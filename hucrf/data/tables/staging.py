@@ -1,0 +1,87 @@
+"""Inputs rewritten as plain UTF-8 scratch files, so that DuckDB sees one encoding and line end."""
+
+from __future__ import annotations
+
+import json
+import re
+import shutil
+import zipfile
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from hucrf.data import files
+from hucrf.data.tables import delimited
+from hucrf.errors import InputError
+
+_JSON_START = re.compile(r'\s*(\{\s*("|\}|$)|\[\s*(\{|\]?$))')
+
+
+class Staged(NamedTuple):
+    """`layout` is `parquet`, `jsonl` or `delimited`. `head` holds a text file's first lines."""
+
+    layout: str
+    head: list[str]
+    loose_quotes: bool = False
+
+
+def stage(source: Any, target: Path, name: str, encoding: str | None) -> Staged:
+    """`source` is a path, or mappings in memory."""
+    if not isinstance(source, str | Path):
+        return _objects(((f"{name}, item {n}", item) for n, item in enumerate(source, 1)), target)
+    if source != files.STDIN and Path(source).is_file():
+        with files.open_bytes(source) as stream:
+            mark = stream.peek(4)[:4]
+            if mark == b"PAR1":
+                with target.open("wb") as copy:
+                    shutil.copyfileobj(stream, copy)
+                return Staged("parquet", [])
+        if mark == b"PK\x03\x04":
+            return _objects(_sheet(Path(source)), target)
+        if mark in (b"\xd0\xcf\x11\xe0", b"\x28\xb5\x2f\xfd"):
+            raise InputError(f"{name}: .xls and zstd files cannot be read; save it as xlsx, or pack it with gzip")
+    head: list[str] = []
+    loose = False
+    with target.open("w", encoding="utf-8", newline="\n") as copy:
+        for lines in files.line_blocks(source, encoding):
+            head += lines[: delimited.SAMPLE_LINES - len(head)]
+            text = "\n".join(lines)
+            loose = loose or delimited.has_loose_quotes(text)
+            copy.write(text + "\n")
+    filled = [line.strip() for line in head if line.strip()]
+    if not (filled and _JSON_START.match(filled[0])):
+        return Staged("delimited", head, loose)
+    if len(filled) > 1 and filled[0].startswith("{") and filled[0].endswith("}"):
+        return Staged("jsonl", head)
+    return _objects(files.json_items(files.read_lines(target), name), target)
+
+
+def _objects(items: Iterable[tuple[str, Any]], target: Path) -> Staged:
+    with target.open("w", encoding="utf-8", errors="replace") as copy:
+        for place, item in items:
+            if not isinstance(item, Mapping):
+                raise InputError(f"{place}: expected an object that maps column names to values")
+            copy.write(json.dumps(dict(item), ensure_ascii=False, default=_plain) + "\n")
+    return Staged("jsonl", [])
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, set | frozenset):
+        return sorted(value, key=str)
+    return value.tolist() if hasattr(value, "tolist") else str(value)
+
+
+def _sheet(path: Path) -> Iterator[tuple[str, dict[str, Any]]]:
+    """The rows of a workbook's first sheet."""
+    import openpyxl
+
+    try:
+        with path.open("rb") as stream:
+            sheet = openpyxl.load_workbook(stream, read_only=True, data_only=True).worksheets[0]
+            sheet.reset_dimensions()
+            rows = [row for row in sheet.iter_rows(values_only=True) if any(c is not None for c in row)]
+    except (zipfile.BadZipFile, KeyError, IndexError, OSError, ValueError, SyntaxError):
+        raise InputError(f"{path}: not an xlsx workbook; if it is a zip archive, unpack it") from None
+    first = delimited.header_place(rows[: delimited.SAMPLE_LINES]) if rows else 0
+    for row in rows[first + 1 :]:
+        yield str(path), {str(n): cell for n, cell in zip(rows[first], row, strict=False) if n is not None}

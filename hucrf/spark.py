@@ -1,0 +1,51 @@
+"""Map a function over chunks on a Spark cluster, in place of the built-in `map`."""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+import os
+import shutil
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+from hucrf.errors import InputError, missing_extra
+
+Engine = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
+
+_CHUNKS_A_CORE = 4
+
+
+@contextlib.contextmanager
+def engine(name: str, master: str | None = None) -> Iterator[Engine]:
+    """`local` or `spark`. The workers need hucrf installed, but no shared files."""
+    if name == "local":
+        yield map
+        return
+    try:
+        import pyspark
+    except ImportError:
+        raise missing_extra("--engine spark", "spark") from None
+    if not (os.environ.get("JAVA_HOME") or shutil.which("java")):
+        raise InputError("--engine spark needs Java 17 or later; install it, or set JAVA_HOME")
+    settings = pyspark.SparkConf().setAppName("hucrf")
+    if master:
+        settings.setMaster(master)
+    try:
+        context = pyspark.SparkContext(conf=settings)
+    except Exception as error:  # Java's exceptions arrive as several kinds.
+        raise InputError(f"cannot start Spark ({type(error).__name__}); check --master and Java") from None
+    if context.master.startswith("local") and "PYSPARK_PYTHON" not in os.environ:
+        context.pythonExec = sys.executable
+
+    def spread(function: Callable[[Any], Any], chunks: Iterable[Any]) -> Iterator[Any]:
+        # Waves keep the driver's memory flat, and the results in order.
+        shared, chunks = context.broadcast(function), iter(chunks)
+        while wave := list(itertools.islice(chunks, _CHUNKS_A_CORE * context.defaultParallelism)):
+            yield from context.parallelize(wave, len(wave)).map(lambda chunk: shared.value(chunk)).collect()
+
+    try:
+        yield spread
+    finally:
+        context.stop()

@@ -1,0 +1,59 @@
+"""Narrow weak lattices to the tags that a first model, trained without them, finds plausible.
+
+Weak labels fix only the slots that their source knows. Left wholly free, the tokens between them
+drift toward those slots, and the model forgets the others.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+from typing import TYPE_CHECKING
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from hucrf import devices
+from hucrf.chain import decoding, packed
+from hucrf.models import scorer
+from hucrf.training import fit
+
+if TYPE_CHECKING:
+    from jaxtyping import Array, Bool
+
+    from hucrf.models.architecture import Architecture, Params
+    from hucrf.tagger.model import Model
+    from hucrf.training.examples import Batch, Examples
+
+_POSITIONS = 4096
+
+
+def narrow(model: Model, examples: Examples, weak: Bool[np.ndarray, " N"], config: fit.Config) -> Examples:
+    """Keep the tags whose probability inside the lattice is at least a share of the best one's."""
+    first = fit.fit(model, dataclasses.replace(examples, visits=examples.visits * ~weak), config)
+    params, lattices = jax.device_put(first.params), examples.lattices
+    allowed = lattices.sets[np.append(lattices.ids, 0)]
+    slots = examples.plan(_POSITIONS, None)
+    for slot, batch in zip(slots, examples.batches(slots), strict=True):
+        arguments = (model.architecture, params, batch, config["clicks"]["narrowing"])
+        kept, trusted = _plausible(*arguments, False)
+        allowed[examples.rows(slot).tokens] = kept if trusted else _plausible(*arguments, True)[0]
+    changed = weak[lattices.tokens.owners]
+    sets, places = np.unique(np.packbits(allowed[:-1][changed], 1), axis=0, return_inverse=True)
+    ids = lattices.ids.copy()
+    ids[changed] = len(lattices.sets) + places.ravel()
+    sets = np.concatenate([lattices.sets, np.unpackbits(sets, 1, allowed.shape[1]).astype(bool)])
+    return dataclasses.replace(examples, lattices=lattices._replace(ids=ids, sets=sets))
+
+
+@devices.program(static_argnames=("architecture", "exact"))
+def _plausible(
+    architecture: Architecture, params: Params, batch: Batch, share: float, exact: bool
+) -> tuple[Bool[Array, "R L K"], Bool[Array, ""]]:
+    potentials = scorer.score(architecture, params, batch.inputs)
+    inside = potentials._replace(unary=jnp.where(batch.allowed, potentials.unary, -jnp.inf))
+    posterior = packed.posterior(inside, exact)
+    likely = posterior.marginals >= share * posterior.marginals.max(-1, keepdims=True)
+    # The best path stays too, since likely tags need not form a legal one.
+    best = jax.nn.one_hot(decoding.best_path(inside), likely.shape[-1], dtype=bool)
+    return likely | best, posterior.trusted

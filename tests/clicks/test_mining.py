@@ -1,0 +1,182 @@
+import gzip
+import json
+import os
+import shutil
+
+import numpy as np
+import pytest
+
+import hucrf
+from hucrf.cli.demo import EXAMPLE
+from hucrf.clicks import constraints, urls
+from hucrf.data import tables
+from hucrf.data.labels import LabelSet
+from hucrf.data.tokenizer import Tokenizer
+
+CATALOG = """url,sku,title,actor,director
+http://films.example/1,007,Annie Hall,Woody Allen|Diane Keaton,Woody Allen
+http://films.example/2,7,Jaws,Roy Scheider,Steven Spielberg
+http://films.example/2,8,Jaws,Robert Shaw,
+"""
+
+
+@pytest.fixture
+def mine(run, write, tmp_path):
+    def mine(log, *flags):
+        inputs = ["--catalog", write(CATALOG, "films.csv"), "--clicks", write(log, "log")]
+        outcome = run("mine", *inputs, "--funnel", tmp_path / "funnel", *flags)
+        assert outcome.status == 0, outcome.err
+        records = {record["text"]: record for record in map(json.loads, outcome.out.splitlines())}
+        return records, json.loads((tmp_path / "funnel").read_text())
+
+    return mine
+
+
+def test_addresses_of_one_page_meet_and_others_do_not():
+    groups = [
+        [
+            "https://www.Films.example/a/B",
+            "HTTP://WWW.FILMS.EXAMPLE:80/a/B/#cast",
+            "films.example/a/%42?utm_source=x&gclid=1",
+        ],
+        ["films.example/a/b"],
+        ["films.example/a%2FB"],
+        ["m.films.example/a/B"],
+        ["films.example:8080/a/B"],
+        ["films.example/a/B?id=1&v=2", "films.example/a/B?v=2&utm_medium=m&id=1"],
+        ["films.example/a/B?id=2&v=2"],
+        ["films.example/a/B#!/2"],
+        ["films.example/a/%ff"],
+    ]
+    with tables.connect() as database:
+        urls.define(database)
+        keys = [{database.one("SELECT url_key(?)", url)[0] for url in group} for group in groups]
+    assert [len(group) for group in keys] == [1] * len(groups)
+    assert len(set.union(*keys)) == len(groups)
+
+
+def test_the_funnel_accounts_for_every_row(mine):
+    rows = [
+        "query\turl\tclicks",
+        "woody allen movies\thttps://www.films.example/1#top\t2",
+        "Woody  Allen movies\tfilms.example/1/\t3",
+        '"jaws" with robert shaw and scheider\tfilms.example/2\t1',
+        "something else\tfilms.example/2\t1",
+        "jaws\tfilms.example/9\t1",
+        "jaws " * 70 + "\tfilms.example/2\t1",
+        "\tfilms.example/2\t1",
+        "no url",
+    ]
+    records, funnel = mine("\n".join(rows))
+    assert funnel == {
+        "rows read": 8,
+        "rows malformed": 1,
+        "rows with no query, target or count": 1,
+        "clicks": 9,
+        "clicks joined": 8,
+        "distinct queries": 5,
+        "queries joined": 4,
+        "queries dropped: no record": 1,
+        "queries dropped: too long": 1,
+        "queries dropped: no value matched": 1,
+        "queries repaired: no legal path": 0,
+        "queries projected": 2,
+    }
+    tied, merged = records.values()
+    assert tied["clicks"] == 5
+    assert tied["allowed"] == ["B-actor|B-director", "I-actor|I-director", "O"]
+    assert [span["text"] for span in merged["spans"]] == ["jaws", "robert shaw", "scheider"]
+
+
+@pytest.mark.parametrize(
+    "log",
+    [
+        "user,sku,query\nu1,007,keaton films\nu2,7,keaton jaws\n",
+        "keaton films\t007\nkeaton jaws\t7\n",
+        "Search Term;Title\nkeaton films;ANNIE-HALL\nkeaton jaws;jaws!\n",
+        gzip.compress(b'{"q": "keaton films", "id": "007"}\n{"q": "keaton jaws", "id": 7}\n'),
+    ],
+)
+def test_joins_by_id_and_by_name(mine, log):
+    spans = {text: [s["text"] for s in record["spans"]] for text, record in mine(log)[0].items()}
+    assert spans == {"keaton films": ["keaton"], "keaton jaws": ["jaws"]}
+
+
+def test_aliases_bridge_two_kinds_of_key(mine, write):
+    records, _ = mine("query,sku\nspielberg,X1\n", "--aliases", write("X1\tJaws\nX2\tAnnie Hall\n"))
+    assert records["spielberg"]["spans"][0]["label"] == "director"
+
+
+def test_a_log_that_meets_no_record_is_an_error(run, write):
+    outcome = run("mine", "--catalog", write(CATALOG, "c"), "--clicks", write("query,item\njaws,zz\n"))
+    assert outcome.status == 1
+    assert "such as 'zz'; pass --join" in outcome.err
+
+
+def test_an_inside_tag_with_nothing_before_it_is_repaired():
+    labels = LabelSet(("x", "y"))
+    allowed = np.array([labels.allowed(tag) for tag in ["O", "I-x", "I-x|I-y", "B-y", "I-y|I-x"]])
+    repaired, _ = constraints.prune(allowed, Tokenizer().split(["a b c", "d e"]), labels)
+    assert repaired.tolist() == [True, False]
+    assert [labels.tags[row.nonzero()[0].item()] for row in allowed] == ["O", "B-x", "I-x", "B-y", "I-y"]
+
+
+def test_catalog_and_clicks_alone_give_a_tagger(tmp_path):
+    tagger = hucrf.train(catalog=EXAMPLE / "catalog.csv", clicks=EXAMPLE / "clicks.tsv", workdir=tmp_path)
+    assert tagger.evaluate(EXAMPLE / "held_out.txt").f1 > 0.6
+    assert all(record.partial for record in hucrf.read_labelled(tmp_path / "mined.jsonl"))
+
+
+def test_a_catalog_and_raw_queries_train_to_a_finite_loss(tmp_path):
+    tagger = hucrf.train(catalog={"color": ["red"]}, unlabelled=["red hat", "hello"], workdir=tmp_path)
+    assert np.isfinite(json.loads((tmp_path / "metrics.jsonl").read_text().splitlines()[-1])["loss"])
+    assert [span[:3] for span in tagger.tag(["red hat"])[0].spans] == [(0, 3, "color")]
+
+
+def test_pages_stand_in_for_the_catalog(write):
+    markup = {"@type": "Movie", "name": "Jaws", "director": {"name": "Steven Spielberg"}}
+    page = f'<base href="http://films.example/2"><script type="application/ld+json">{json.dumps(markup)}</script>'
+    clicks = [("films by spielberg", "https://www.films.example/2/")]
+    tagger = hucrf.train(pages=write(page, "site/2.html").parent, clicks=clicks)
+    assert [span[2:4] for span in tagger.tag(["films by spielberg"])[0].spans] == [("director", "spielberg")]
+
+
+def test_a_refreshed_catalog_needs_no_retraining(run, write, tmp_path):
+    hucrf.train(EXAMPLE / "labelled.txt", catalog=EXAMPLE / "catalog.csv", workdir=tmp_path / "old")
+    text = (EXAMPLE / "catalog.csv").read_text()
+    for row, label in [("u,Zorp Quux,,,,", "title"), ("u,,,Zorp Quux,,", "director")]:
+        flags = ["--model", tmp_path / "old", "--catalog", write(f"{text}{row}\n"), "--workdir", tmp_path / label]
+        assert run("refresh", *flags).status == 0
+        (span,) = hucrf.Tagger.load(tmp_path / label).tag(["zorp quux"])[0].spans
+        assert span[2:4] == (label, "zorp quux")
+    assert "--map" in run("refresh", "--model", tmp_path / "old", "--catalog", write("title\nJaws\n")).err
+
+
+def test_a_spark_cluster_gives_the_same_rows(run, write, workdir, monkeypatch, tmp_path):
+    pyspark = pytest.importorskip("pyspark")
+    if not shutil.which("java"):
+        pytest.skip("Spark needs Java")
+    settings = "spark.ui.enabled false\nspark.driver.host 127.0.0.1\nspark.driver.bindAddress 127.0.0.1\n"
+    monkeypatch.setenv("SPARK_CONF_DIR", str(write(settings, "conf/spark-defaults.conf").parent))
+    monkeypatch.setenv("SPARK_LOCAL_IP", "127.0.0.1")
+    monkeypatch.setenv("SPARK_LOCAL_HOSTNAME", "127.0.0.1")
+    monkeypatch.setenv("SPARK_HOME", os.fspath(pyspark.__path__[0]))
+    monkeypatch.setenv("SPARK_SCALA_VERSION", "2.13")
+    monkeypatch.setattr("hucrf.clicks.mining._CHUNK", 10)
+    queries = write("jaws\n\nmovies by hitchcock\n" * 20)
+    for command in (
+        ["mine", "--catalog", EXAMPLE / "catalog.csv", "--clicks", EXAMPLE / "clicks.tsv"],
+        ["tag", "--model", workdir, queries, queries],
+    ):
+        spread = run(*command, "--engine", "spark", "--master", "local-cluster[2,1,1024]")
+        assert spread.out.count("\n") > 50
+        assert spread.out == run(*command).out
+
+
+def test_clicks_help_on_the_movie_benchmark(data):
+    folder = data / "movie_benchmark"
+    sources = {"labelled": folder / "labelled_100_0.bio", "catalog": folder / "catalog.jsonl"}
+    test = hucrf.datasets.load("mit_movie", "test")
+    alone, clicked = (hucrf.train(**sources, clicks=c).evaluate(test).f1 for c in (None, folder / "clicks.tsv"))
+    assert alone > 0.68
+    assert clicked > alone + 0.02
