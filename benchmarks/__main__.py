@@ -25,7 +25,9 @@ NAMES = {
 def main() -> None:
     listing = "\n".join(f"  {name:<14}{summary}" for name, summary in NAMES.items())
     parser = argparse.ArgumentParser(epilog=listing, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("names", nargs="*", default=["taggers", "chain"], help="default: taggers chain")
+    parser.add_argument(
+        "names", nargs="*", default=["taggers", "chain"], help="default: taggers chain"
+    )
     names = parser.parse_args().names
     if unknown := set(names) - set(NAMES):
         parser.error(f"unknown benchmark {unknown.pop()!r}")

@@ -39,7 +39,9 @@ def log_space_scan(*arrays: np.ndarray) -> tuple[Work, Work]:
         def step(alpha: jax.Array, scores: jax.Array) -> tuple:
             return jax.nn.logsumexp(alpha[:, :, None] + transitions, 1) + scores, None
 
-        return jax.nn.logsumexp(jax.lax.scan(step, emissions[:, 0], emissions.swapaxes(0, 1)[1:])[0], 1)
+        return jax.nn.logsumexp(
+            jax.lax.scan(step, emissions[:, 0], emissions.swapaxes(0, 1)[1:])[0], 1
+        )
 
     def viterbi(emissions: jax.Array, transitions: jax.Array, _: jax.Array) -> jax.Array:
         def step(best: jax.Array, scores: jax.Array) -> tuple:
@@ -74,7 +76,13 @@ def pytorch_crf(emissions: np.ndarray, transitions: np.ndarray, _: np.ndarray) -
 
     crf = torchcrf.CRF(len(transitions))
     zeros = torch.zeros(len(transitions))
-    crf.load_state_dict({"transitions": torch.tensor(transitions), "start_transitions": zeros, "end_transitions": zeros})
+    crf.load_state_dict(
+        {
+            "transitions": torch.tensor(transitions),
+            "start_transitions": zeros,
+            "end_transitions": zeros,
+        }
+    )
     scores = torch.tensor(emissions.swapaxes(0, 1).copy(), requires_grad=True)
     mask = torch.ones(scores.shape[:2], dtype=torch.bool)
 
@@ -95,7 +103,12 @@ def _jitted(log_z: Callable, viterbi: Callable, arrays: tuple) -> tuple[Work, Wo
     return tuple(lambda f=f: jax.block_until_ready(jax.tree.leaves(f(*arrays))) for f in functions)
 
 
-CONTESTANTS = {"hucrf": ours, "dynamax": dynamax, "log-space JAX scan": log_space_scan, "pytorch-crf": pytorch_crf}
+CONTESTANTS = {
+    "hucrf": ours,
+    "dynamax": dynamax,
+    "log-space JAX scan": log_space_scan,
+    "pytorch-crf": pytorch_crf,
+}
 
 
 @functools.cache
@@ -113,7 +126,10 @@ def _turn(name: str, shape: tuple[int, int, int], task: int) -> tuple[float, lis
 
 
 def _row(pools: dict, shape: tuple[int, int, int], task: int) -> list[str]:
-    rounds = [[pool.submit(_turn, name, shape, task).result() for name, pool in pools.items()] for _ in range(ROUNDS)]
+    rounds = [
+        [pool.submit(_turn, name, shape, task).result() for name, pool in pools.items()]
+        for _ in range(ROUNDS)
+    ]
     for _, answers in rounds[0][1:]:
         for found, expected in zip(rounds[0][0][1], answers, strict=True):
             if task == 0:
@@ -121,13 +137,22 @@ def _row(pools: dict, shape: tuple[int, int, int], task: int) -> list[str]:
             else:
                 # The peers do not rescale, so on 4,096 tokens float32 turns a near tie or two.
                 assert (found == expected).mean() > 0.998
-    times = [statistics.median(taken for taken, _ in column) for column in zip(*rounds, strict=True)]
-    return [str(shape), f"{1e3 * times[0]:.2f}", *(f"{1e3 * t:.2f} ({t / times[0]:.1f}×)" for t in times[1:])]
+    times = [
+        statistics.median(taken for taken, _ in column) for column in zip(*rounds, strict=True)
+    ]
+    return [
+        str(shape),
+        f"{1e3 * times[0]:.2f}",
+        *(f"{1e3 * t:.2f} ({t / times[0]:.1f}×)" for t in times[1:]),
+    ]
 
 
 def main() -> None:
     context = multiprocessing.get_context("spawn")
     with contextlib.ExitStack() as stack:
-        pools = {name: stack.enter_context(concurrent.futures.ProcessPoolExecutor(1, context)) for name in CONTESTANTS}
+        pools = {
+            name: stack.enter_context(concurrent.futures.ProcessPoolExecutor(1, context))
+            for name in CONTESTANTS
+        }
         for task, title in enumerate(TASKS):
             common.table([f"{title}, ms", *pools], (_row(pools, shape, task) for shape in SHAPES))

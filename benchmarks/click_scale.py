@@ -17,14 +17,17 @@ from hucrf.features.gazetteer import Gazetteer
 
 # Made-up words of five to eight letters. Nine clicks in ten go to the query's own record.
 MACROS = """
-CREATE MACRO word(n) AS translate(left(md5(n::VARCHAR), 5 + (n % 4)::INT), '0123456789', 'oilmnstruy');
+CREATE MACRO word(n) AS
+    translate(left(md5(n::VARCHAR), 5 + (n % 4)::INT), '0123456789', 'oilmnstruy');
 CREATE MACRO person(n) AS word(hash(n) % 3000) || ' ' || word(hash(n, 1) % 50000);
 CREATE MACRO title(n) AS word(hash(n, 2) % 50000) || ' ' || word(hash(n, 3) % 50000);
 CREATE MACRO actor(n, k) AS person(hash(n, k) % 300000);
 """
 CATALOG = """
-COPY (SELECT 'https://shop.example/item/' || n AS url, title(n) AS title, actor(n, 1) || '|' || actor(n, 2) AS actor,
-    person(n % 20000) AS director, word(n % 30) AS genre, 1950 + n % 70 AS year FROM range({records}) t(n)) TO '{path}'
+COPY (SELECT 'https://shop.example/item/' || n AS url, title(n) AS title,
+    actor(n, 1) || '|' || actor(n, 2) AS actor,
+    person(n % 20000) AS director, word(n % 30) AS genre, 1950 + n % 70 AS year
+    FROM range({records}) t(n)) TO '{path}'
 """
 CLICKS = """
 COPY (SELECT ['watch ', 'who directed ', 'find the film '][1 + n % 3] || title(n)
@@ -32,18 +35,23 @@ COPY (SELECT ['watch ', 'who directed ', 'find the film '][1 + n % 3] || title(n
     ['https://www.', 'http://'][1 + click % 2] || 'shop.example/item/'
         || CASE WHEN hash(click) % 10 = 0 THEN (hash(click, 1) % {records})::BIGINT ELSE n END
         || ['', '/', '?utm_source=search'][1 + click % 3] AS url
-    FROM (SELECT click, click * 7919 % {records} AS n FROM range(10 * {records}) t(click))) TO '{path}'
+    FROM (SELECT click, click * 7919 % {records} AS n FROM range(10 * {records}) t(click)))
+TO '{path}'
 """
 
 
 def mine(records: int) -> list[str]:
     with tempfile.TemporaryDirectory() as scratch, duckdb.connect() as database:
-        catalog, clicks, mined, funnel = (Path(scratch, n) for n in ("catalog.csv", "clicks.csv", "mined", "funnel"))
+        catalog, clicks, mined, funnel = (
+            Path(scratch, n) for n in ("catalog.csv", "clicks.csv", "mined", "funnel")
+        )
         database.execute(MACROS + CATALOG.format(records=records, path=catalog))
         database.execute(CLICKS.format(records=records, path=clicks))
         flags = ["--catalog", catalog, "--clicks", clicks, "--output", mined, "--funnel", funnel]
         start = time.perf_counter()
-        _, _, usage = os.wait4(subprocess.Popen([sys.executable, "-m", "hucrf", "mine", *flags]).pid, 0)
+        _, _, usage = os.wait4(
+            subprocess.Popen([sys.executable, "-m", "hucrf", "mine", *flags]).pid, 0
+        )
         taken, counts = time.perf_counter() - start, json.loads(funnel.read_text())
     sizes = (counts["rows read"], counts["distinct queries"], records, counts["queries projected"])
     return [*(f"{size:,}" for size in sizes), f"{taken:.0f}", f"{usage.ru_maxrss * 1024 / 1e9:.2f}"]
@@ -53,14 +61,27 @@ def match(entries: int) -> list[str]:
     texts = [record.text for record in hucrf.datasets.load("mit_movie", "train")]
     tokens = Tokenizer().split(texts)
     words, size = tokens.words, len(tokens.words)
-    phrases = (("title", f"{words[n % size]} {words[(n // size + 7 * n) % size]}", 1) for n in range(entries))
+    phrases = (
+        ("title", f"{words[n % size]} {words[(n // size + 7 * n) % size]}", 1)
+        for n in range(entries)
+    )
     start = time.perf_counter()
     gazetteer = Gazetteer.build(["title"], phrases)
     built = time.perf_counter() - start
     (taken,) = common.in_turns([lambda: gazetteer.features(tokens)], 7)
-    return [f"{len(gazetteer.arrays['phrase_keys']):,}", f"{built:.1f}", f"{len(texts) / taken:,.0f}"]
+    return [
+        f"{len(gazetteer.arrays['phrase_keys']):,}",
+        f"{built:.1f}",
+        f"{len(texts) / taken:,.0f}",
+    ]
 
 
 def main() -> None:
-    common.table(["Clicks", "Distinct queries", "Records", "Projected", "Seconds", "Peak GB"], map(mine, (100_000, 1_000_000)))
-    common.table(["Catalog entries", "Seconds to build", "Queries matched a second"], map(match, (50_000, 5_000_000)))
+    common.table(
+        ["Clicks", "Distinct queries", "Records", "Projected", "Seconds", "Peak GB"],
+        map(mine, (100_000, 1_000_000)),
+    )
+    common.table(
+        ["Catalog entries", "Seconds to build", "Queries matched a second"],
+        map(match, (50_000, 5_000_000)),
+    )

@@ -58,7 +58,12 @@ def engineered(templates: list[str], count: int, seed: int) -> list[dict]:
 
 def sources(preset: str) -> dict[str, object]:
     clicks = source("clicks.tsv") if preset.startswith("po") else None
-    return {"preset": preset, "catalog": source("catalog.jsonl"), "unlabelled": source("unlabelled.txt"), "clicks": clicks}
+    return {
+        "preset": preset,
+        "catalog": source("catalog.jsonl"),
+        "unlabelled": source("unlabelled.txt"),
+        "clicks": clicks,
+    }
 
 
 def table_2() -> Iterator[list[object]]:
@@ -71,5 +76,10 @@ def table_2() -> Iterator[list[object]]:
 
 def main() -> None:
     systems = {"CRF": "crf", "POCRF": "pocrf", "POHUCRF": "pohucrf", "POHUCRF+": "pohucrf_plus"}
-    common.table(["100 labels", "Span F1"], ([name, f1_over_draws(**sources(preset))] for name, preset in systems.items()))
-    common.table(["Trained on 2,000 engineered queries", "Held-out templates", "Real queries"], table_2())
+    common.table(
+        ["100 labels", "Span F1"],
+        ([name, f1_over_draws(**sources(preset))] for name, preset in systems.items()),
+    )
+    common.table(
+        ["Trained on 2,000 engineered queries", "Held-out templates", "Real queries"], table_2()
+    )

@@ -12,7 +12,11 @@ from pathlib import Path
 import pycrfsuite
 
 SETTINGS = {"lbfgs": {"c2": 0.1, "max_iterations": 100}, "ap": {"max_iterations": 10}}
-_SHAPES = {c: "X" if chr(c).isupper() else "x" if chr(c).islower() else "d" for c in range(0x250) if chr(c).isalnum()}
+_SHAPES = {
+    c: "X" if chr(c).isupper() else "x" if chr(c).islower() else "d"
+    for c in range(0x250)
+    if chr(c).isalnum()
+}
 _REPEATS = re.compile(r"(?<=(.))\1+")
 
 
@@ -74,5 +78,7 @@ def best_f1(records: Sequence, gold: Sequence) -> float:
 
 if __name__ == "__main__":
     blocks = Path(sys.argv[2]).read_text("utf-8").strip().split("\n\n")
-    columns = (zip(*(line.split("\t") for line in block.split("\n")), strict=True) for block in blocks)
+    columns = (
+        zip(*(line.split("\t") for line in block.split("\n")), strict=True) for block in blocks
+    )
     train(sys.argv[1], map(tuple, columns), Path(sys.argv[3]))

@@ -20,4 +20,6 @@ def row(name: str) -> Iterator[str]:
 
 
 def main() -> None:
-    common.table(["Span F1", "CRF", "HUCRF", "HUCRF+"], (list(row(name)) for name in common.QUERY_SETS))
+    common.table(
+        ["Span F1", "CRF", "HUCRF", "HUCRF+"], (list(row(name)) for name in common.QUERY_SETS)
+    )

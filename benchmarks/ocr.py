@@ -7,7 +7,12 @@ from benchmarks import common
 from hucrf.recipe import config
 
 # Van der Maaten, Welling and Saul (2011).
-PUBLISHED = {"ocr_linear": 12.9, "ocr_100_units": 7.7, "ocr_500_units": 5.8, "ocr_500_units_margin": 4.1}
+PUBLISHED = {
+    "ocr_linear": 12.9,
+    "ocr_100_units": 7.7,
+    "ocr_500_units": 5.8,
+    "ocr_500_units_margin": 4.1,
+}
 TEST_FOLDS = (0,)
 
 

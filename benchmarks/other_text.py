@@ -1,4 +1,4 @@
-"""The defaults against CRFsuite's better trainer, where the text is not what they were chosen on."""
+"""The defaults against CRFsuite's better trainer, on other kinds and amounts of text."""
 
 import random
 from collections.abc import Iterator
@@ -20,10 +20,21 @@ def rows() -> Iterator[list]:
     titles = {}
     for name, title, size in SAMPLES:
         train = random.Random(0).sample(hucrf.datasets.load(name, "train"), size)
-        yield [titles.setdefault(name, title), size, *compare(train, hucrf.datasets.load(name, "test"))]
-    parts = [hucrf.datasets.path(f"unlabelled/music_reco_ner/dataset{n}/ground-truth.bio") for n in range(1, 5)]
+        yield [
+            titles.setdefault(name, title),
+            size,
+            *compare(train, hucrf.datasets.load(name, "test")),
+        ]
+    parts = [
+        hucrf.datasets.path(f"unlabelled/music_reco_ner/dataset{n}/ground-truth.bio")
+        for n in range(1, 5)
+    ]
     train = labelled.read_source(parts[:3])
-    yield ["MusicRecoNER, parts 1 to 3 against 4", len(train), *compare(train, labelled.read(parts[3]))]
+    yield [
+        "MusicRecoNER, parts 1 to 3 against 4",
+        len(train),
+        *compare(train, labelled.read(parts[3])),
+    ]
 
 
 def compare(train: list[hucrf.Record], test: list[hucrf.Record]) -> list[float]:

@@ -18,11 +18,17 @@ def main() -> None:
     common.table(["Span F1", *systems], ([title, *found[0]] for title, found in results.items()))
     common.table(
         ["Training, seconds (times as fast as L-BFGS)", *systems],
-        ([title, *(f"{t:.1f} ({times[0] / t:.1f}×)" for t in times)] for title, (_, times, _) in results.items()),
+        (
+            [title, *(f"{t:.1f} ({times[0] / t:.1f}×)" for t in times)]
+            for title, (_, times, _) in results.items()
+        ),
     )
     common.table(
         ["Queries a second (times CRFsuite)", "CRFsuite", *systems[2:]],
-        ([title, *(f"{r:,.0f} ({r / rates[0]:.1f}×)" for r in rates)] for title, (*_, rates) in results.items()),
+        (
+            [title, *(f"{r:,.0f} ({r / rates[0]:.1f}×)" for r in rates)]
+            for title, (*_, rates) in results.items()
+        ),
     )
 
 
@@ -32,7 +38,10 @@ def measure(name: str) -> tuple[list[float], list[float], list[float]]:
         folder, data = Path(scratch), Path(scratch, "train.bio")
         data.write_text(writing.as_conll(train), "utf-8")
         commands = [["benchmarks.crfsuite", a, data, folder / a] for a in crfsuite.SETTINGS]
-        commands += [["hucrf", "train", "--labelled", data, "--preset", p, "--workdir", folder / p] for p in PRESETS]
+        commands += [
+            ["hucrf", "train", "--labelled", data, "--preset", p, "--workdir", folder / p]
+            for p in PRESETS
+        ]
         times = [common.process_seconds(sys.executable, "-m", *command) for command in commands]
         taggers = [hucrf.Tagger.load(folder / preset) for preset in PRESETS]
         scores = [crfsuite.f1(folder / algorithm, test) for algorithm in crfsuite.SETTINGS]

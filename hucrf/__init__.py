@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from hucrf import chain, datasets
-    from hucrf.data.options import ReadOptions
     from hucrf.data.labelled import read as read_labelled
+    from hucrf.data.options import ReadOptions
     from hucrf.data.records import Alternative, Record, Span, Tagged
     from hucrf.errors import InputError
     from hucrf.evaluation import Scores, score

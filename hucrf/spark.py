@@ -35,15 +35,21 @@ def engine(name: str, master: str | None = None) -> Iterator[Engine]:
     try:
         context = pyspark.SparkContext(conf=settings)
     except Exception as error:  # Java's exceptions arrive as several kinds.
-        raise InputError(f"cannot start Spark ({type(error).__name__}); check --master and Java") from None
-    if context.master.startswith("local") and "PYSPARK_PYTHON" not in os.environ:
+        raise InputError(
+            f"cannot start Spark ({type(error).__name__}); check --master and Java"
+        ) from None
+    if str(context.master).startswith("local") and "PYSPARK_PYTHON" not in os.environ:
         context.pythonExec = sys.executable
 
     def spread(function: Callable[[Any], Any], chunks: Iterable[Any]) -> Iterator[Any]:
         # Waves keep the driver's memory flat, and the results in order.
         shared, chunks = context.broadcast(function), iter(chunks)
         while wave := list(itertools.islice(chunks, _CHUNKS_A_CORE * context.defaultParallelism)):
-            yield from context.parallelize(wave, len(wave)).map(lambda chunk: shared.value(chunk)).collect()
+            yield from (
+                context.parallelize(wave, len(wave))
+                .map(lambda chunk: shared.value(chunk))
+                .collect()
+            )
 
     try:
         yield spread

@@ -107,7 +107,9 @@ def log_likelihood(
             f"got {observed.dtype} {observed.shape}"
         )
     impossible = inside == -jnp.inf
-    result = jnp.where(impossible, 0, inside) - jnp.where(impossible, 0, log_partition(chain, schedule))
+    result = jnp.where(impossible, 0, inside) - jnp.where(
+        impossible, 0, log_partition(chain, schedule)
+    )
     # Rounding can leave a certain event just above 0. Only the value is clipped.
     result -= lax.stop_gradient(jnp.maximum(result, 0))
     return jnp.where(impossible, -jnp.inf, result)

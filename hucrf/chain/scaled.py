@@ -11,7 +11,7 @@ Inside, time comes first, and the longer of the batch and label axes last, where
 from __future__ import annotations
 
 import functools
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import lax
@@ -72,7 +72,7 @@ def forward_backward(potentials: Potentials) -> Messages:
     factors, matrix = jnp.exp(unary - peaks), jnp.exp(potentials.pairwise - peak)
     onward, back = layout.multiplier(matrix), layout.multiplier(matrix.T + tiny)
 
-    def forward(predicted: Array, factor: Array) -> tuple[Array, tuple[Array, Array]]:
+    def forward(predicted: Array, factor: Array) -> tuple[Array, Any]:
         joint = predicted * factor
         scale = 1 / jnp.maximum(joint.sum(layout.labels, keepdims=True), tiny)
         return onward(joint * scale), (joint * scale, scale)

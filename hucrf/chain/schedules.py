@@ -31,7 +31,9 @@ class Forward(NamedTuple):
 def choose(schedule: Schedule, shape: tuple[int, ...], platform: str) -> Schedule:
     """Resolve `auto`. The tree does K times the work, so it needs idle parallel hardware."""
     if schedule not in ("auto", "sequential", "associative"):
-        raise ValueError(f"schedule must be 'auto', 'sequential' or 'associative', got {schedule!r}")
+        raise ValueError(
+            f"schedule must be 'auto', 'sequential' or 'associative', got {schedule!r}"
+        )
     if schedule != "auto":
         return schedule
     rows, length, labels = shape

@@ -14,7 +14,9 @@ def run(arguments: Arguments) -> None:
     from hucrf.data import writing
 
     records = labelled.read_source(arguments.files, shared.read_options(arguments))
-    sys.stdout.write(writing.as_jsonl(records) if arguments.to == "jsonl" else writing.as_conll(records))
+    sys.stdout.write(
+        writing.as_jsonl(records) if arguments.to == "jsonl" else writing.as_conll(records)
+    )
 
 
 VERB = Verb(

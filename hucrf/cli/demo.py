@@ -15,14 +15,25 @@ def run(arguments: Arguments) -> None:
     """Train on a small, made-up set of movie queries, catalog and clicks, then tag and score."""
     from hucrf.recipe.run import train
 
-    print(f"This example is made up: model-written queries and labels, and simulated clicks.\nFiles: {EXAMPLE}\n")
+    print(
+        "This example is made up: model-written queries and labels, and simulated "
+        f"clicks.\nFiles: {EXAMPLE}\n"
+    )
     sources = {"catalog": EXAMPLE / "catalog.csv", "clicks": EXAMPLE / "clicks.tsv"}
     tagger = train(EXAMPLE / "labelled.txt", workdir=arguments.workdir, **sources)  # type: ignore[arg-type]
     print(tag.render(tagger, tagger.tag(files.read_lines(EXAMPLE / "queries.txt")), "pretty"))
-    for name, model in (("labels alone", train(EXAMPLE / "labelled.txt")), ("labels, catalog and clicks", tagger)):
-        print(f"Span F1 on other made-up queries, from {name}: {100 * model.evaluate(EXAMPLE / 'held_out.txt').f1:.1f}")
+    for name, model in (
+        ("labels alone", train(EXAMPLE / "labelled.txt")),
+        ("labels, catalog and clicks", tagger),
+    ):
+        print(
+            f"Span F1 on other made-up queries, from {name}: "
+            f"{100 * model.evaluate(EXAMPLE / 'held_out.txt').f1:.1f}"
+        )
     if arguments.workdir:
         print(f'Try: echo "westerns from the 1970s" | hucrf tag --model {arguments.workdir}')
 
 
-VERB = Verb("[flags]", run, [Flag("workdir", "DIR", "Keep the model here. With none, nothing is written.")])
+VERB = Verb(
+    "[flags]", run, [Flag("workdir", "DIR", "Keep the model here. With none, nothing is written.")]
+)

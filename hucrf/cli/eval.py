@@ -47,7 +47,9 @@ def table(scores: Scores, mode: str) -> str:
         f"{name:<{width}}  {100 * precision:9.2f}  {100 * recall:6.2f}  {100 * f1:6.2f}  {count:7d}"
         for name, (f1, precision, recall, count) in rows
     ]
-    return "\n".join([*lines, f"\ntoken accuracy {100 * scores.token_accuracy:.2f}; scoring mode: {mode}"])
+    return "\n".join(
+        [*lines, f"\ntoken accuracy {100 * scores.token_accuracy:.2f}; scoring mode: {mode}"]
+    )
 
 
 VERB = Verb(

@@ -82,7 +82,10 @@ def _dispatch(arguments: list[str]) -> None:
         verb.execute(name, rest)
     else:
         close = difflib.get_close_matches(name, list(VERBS), 1)
-        raise UsageError(f"unknown verb {name!r}; " + (f"did you mean {close[0]}?" if close else "see hucrf --help"))
+        raise UsageError(
+            f"unknown verb {name!r}; "
+            + (f"did you mean {close[0]}?" if close else "see hucrf --help")
+        )
 
 
 def _overview() -> str:

@@ -16,13 +16,17 @@ def run(arguments: Arguments) -> None:
     from hucrf.recipe import cataloguing, sources
 
     settings, options = shared.settings(arguments), shared.read_options(arguments)
-    parts = sources.gather({flag.name: getattr(arguments, flag.name) for flag in shared.CATALOG_SOURCES})
+    parts = sources.gather(
+        {flag.name: getattr(arguments, flag.name) for flag in shared.CATALOG_SOURCES}
+    )
     records = labelled.read_source(arguments.labelled, options)
     with tables.connect() as database, spark.engine(arguments.engine, arguments.master) as engine:
         catalog = cataloguing.read(database, parts, records, options)
         gazetteer = cataloguing.gazetteer_of(catalog)
         with files.open_output(arguments.output) as output:
-            funnel = cataloguing.mine(catalog, gazetteer, parts, records, settings, options, output, engine)
+            funnel = cataloguing.mine(
+                catalog, gazetteer, parts, records, settings, options, output, engine
+            )
     if arguments.funnel:
         files.write_json(arguments.funnel, funnel)
 
@@ -31,8 +35,16 @@ VERB = Verb(
     "--clicks FILE (--catalog FILE | --pages PATH) [flags]",
     run,
     [
-        *(shared.required(flag) if flag.name == "clicks" else flag for flag in shared.CATALOG_SOURCES),
-        Flag("labelled", "FILE", "Labelled queries, for the slot types and the label dictionary.", repeated=True),
+        *(
+            shared.required(flag) if flag.name == "clicks" else flag
+            for flag in shared.CATALOG_SOURCES
+        ),
+        Flag(
+            "labelled",
+            "FILE",
+            "Labelled queries, for the slot types and the label dictionary.",
+            repeated=True,
+        ),
         shared.OUTPUT,
         Flag("funnel", "FILE", "Also write the funnel's counts here, as JSON."),
         shared.CONFIG,

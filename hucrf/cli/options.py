@@ -19,7 +19,7 @@ class UsageError(Exception):
 
 @dataclasses.dataclass(frozen=True)
 class Flag:
-    """`value` is the placeholder that help shows: `N` takes an integer, `X` a number, none a switch."""
+    """`value` is the placeholder in help: `N` for an integer, `X` a number, none a switch."""
 
     name: str
     value: str

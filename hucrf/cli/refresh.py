@@ -30,7 +30,13 @@ VERB = Verb(
     run,
     [
         shared.MODEL,
-        Flag("catalog", "FILE", "The whole new catalog, with the same columns.", repeated=True, required=True),
+        Flag(
+            "catalog",
+            "FILE",
+            "The whole new catalog, with the same columns.",
+            repeated=True,
+            required=True,
+        ),
         Flag("workdir", "DIR", "Write the model to this new directory, and leave the old one."),
         shared.MAP,
         shared.ENCODING,

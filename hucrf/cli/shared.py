@@ -19,24 +19,49 @@ OUTPUT = Flag("output", "FILE", "Where to write; - is standard output.", files.S
 READING = (
     Flag("format-in", "", "The layout of labelled files.", "auto", FORMATS),
     Flag("tag-column", "COLUMN", "Where the tags are: a number from 1, upos, xpos, or a JSON key."),
-    Flag("label-names", "LIST", "The tags that 0, 1, 2, ... stand for: with commas, or a file with one on each line."),
-    Flag("scheme", "", "Whether tags mark spans, or are plain like parts of speech.", "auto", SCHEMES),
+    Flag(
+        "label-names",
+        "LIST",
+        "The tags that 0, 1, 2, ... stand for: with commas, or a file with one on each line.",
+    ),
+    Flag(
+        "scheme", "", "Whether tags mark spans, or are plain like parts of speech.", "auto", SCHEMES
+    ),
     Flag("unknown-tag", "TAG", "The tag that leaves a token unlabelled. Among span tags, ? does."),
     ENCODING,
 )
 MODEL = Flag("model", "DIR", "The work directory of a finished run.", required=True)
-CONFIG = Flag("config", "FILE", "An ml-collections config file. --config.KEY=VALUE changes one setting.")
+CONFIG = Flag(
+    "config", "FILE", "An ml-collections config file. --config.KEY=VALUE changes one setting."
+)
 CATALOG_SOURCES = (
     Flag("catalog", "FILE", "Records whose columns hold the values of slots.", repeated=True),
     Flag("pages", "PATH", "Saved web pages, read as records of the catalog.", repeated=True),
     Flag("rules", "FILE", "Rules for those pages, from `hucrf extract`."),
-    Flag("clicks", "FILE", "Queries, each with the URL, id or name that was clicked.", repeated=True),
-    Flag("aliases", "FILE", "Two columns: a key in the click log, and the catalog's for it.", repeated=True),
+    Flag(
+        "clicks", "FILE", "Queries, each with the URL, id or name that was clicked.", repeated=True
+    ),
+    Flag(
+        "aliases",
+        "FILE",
+        "Two columns: a key in the click log, and the catalog's for it.",
+        repeated=True,
+    ),
 )
-MAP = Flag("map", "COLUMN=SLOT", "The slot type of a catalog column; with no SLOT, it goes unused.", repeated=True)
+MAP = Flag(
+    "map",
+    "COLUMN=SLOT",
+    "The slot type of a catalog column; with no SLOT, it goes unused.",
+    repeated=True,
+)
 TABLES = (
     MAP,
-    Flag("separator", "COLUMN=MARK", "What divides the values in a catalog column's cells.", repeated=True),
+    Flag(
+        "separator",
+        "COLUMN=MARK",
+        "What divides the values in a catalog column's cells.",
+        repeated=True,
+    ),
     Flag("join", "LOG_COLUMN=CATALOG_COLUMN", "The columns on which clicks meet records."),
     Flag("query-column", "COLUMN", "The click log's column of queries."),
     Flag("count-column", "COLUMN", "The click log's column of click counts."),
@@ -84,7 +109,10 @@ def read_options(arguments: Arguments) -> ReadOptions:
         strict=getattr(arguments, "strict", False),
         map=pairs(arguments, "map"),
         separator=pairs(arguments, "separator"),
-        **{name: getattr(arguments, name, None) for name in ("join", "query_column", "count_column")},
+        **{
+            name: getattr(arguments, name, None)
+            for name in ("join", "query_column", "count_column")
+        },
     )
 
 

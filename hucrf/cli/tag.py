@@ -22,7 +22,9 @@ def run(arguments: Arguments) -> None:
     from hucrf import spark
     from hucrf.tagger import Tagger
 
-    work = functools.partial(_tag_lines, Tagger.load(arguments.model), arguments.nbest, arguments.format)
+    work = functools.partial(
+        _tag_lines, Tagger.load(arguments.model), arguments.nbest, arguments.format
+    )
     paths = arguments.files or [files.STDIN]
     blocks = (lines for path in paths for lines in files.line_blocks(path, arguments.encoding))
     with spark.engine(arguments.engine, arguments.master) as engine:

@@ -30,7 +30,14 @@ def run(arguments: Arguments) -> None:
 
     from hucrf.recipe.run import train
 
-    train(workdir=arguments.workdir, config=settings, seed=arguments.seed, options=options, overwrite=arguments.overwrite, **given)
+    train(
+        workdir=arguments.workdir,
+        config=settings,
+        seed=arguments.seed,
+        options=options,
+        overwrite=arguments.overwrite,
+        **given,
+    )
     log.info("the model is in %s", arguments.workdir)
 
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import collections
 import itertools
-import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -22,14 +21,16 @@ if TYPE_CHECKING:
 
 
 def partial_records(
-    texts: Sequence[str], tokens: Tokens, matches: Matches, allowed: Bool[np.ndarray, "T K"], labels: LabelSet
+    texts: Sequence[str],
+    tokens: Tokens,
+    matches: Matches,
+    allowed: Bool[np.ndarray, "T K"],
+    labels: LabelSet,
 ) -> tuple[list[Record], Bool[np.ndarray, " N"]]:
     """A record for each query, and whether it had to be repaired. Slots count in `labels.types`."""
     token, match = matches.tokens()
     allowed[token] = False
     allowed[token, 2 * matches.slot[match] + 1 + (token > matches.first[match])] = True
-    if os.environ.get("SOFT"):
-        allowed[matches.first, 2 * matches.slot + 2] = True
     repaired, reachable = prune(allowed, tokens, labels)
     written = _written(allowed, reachable, labels)
     # A span is listed only if its type is certain. Where types tie, `allowed` holds them all.
@@ -37,7 +38,12 @@ def partial_records(
     firsts, places = np.unique(matches.first[certain], return_index=True)
     lengths, slots = matches.length[certain][places], matches.slot[certain][places]
     spans = collections.defaultdict(list)
-    columns = (tokens.owners[firsts], tokens.starts[firsts], tokens.ends[firsts + lengths - 1], slots)
+    columns = (
+        tokens.owners[firsts],
+        tokens.starts[firsts],
+        tokens.ends[firsts + lengths - 1],
+        slots,
+    )
     for query, start, end, slot in zip(*(column.tolist() for column in columns), strict=True):
         spans[query].append(Span(start, end, labels.types[slot], texts[query][start:end]))
     words = [tokens.words[n] for n in tokens.ids.tolist()]
@@ -72,10 +78,16 @@ def prune(
     return repaired, reachable
 
 
-def _written(allowed: Bool[np.ndarray, "T K"], reachable: Bool[np.ndarray, "T K"], labels: LabelSet) -> list[str]:
+def _written(
+    allowed: Bool[np.ndarray, "T K"], reachable: Bool[np.ndarray, "T K"], labels: LabelSet
+) -> list[str]:
     """Each token's tags as a string; `?` where only the order of tags limits them."""
     packed = np.packbits(allowed, 1)
-    _, first, inverse = np.unique(packed.view(f"V{packed.shape[1]}").ravel(), return_index=True, return_inverse=True)
-    names = [tags.EITHER.join(itertools.compress(labels.tags, row)) for row in allowed[first].tolist()]
+    _, first, inverse = np.unique(
+        packed.view(f"V{packed.shape[1]}").ravel(), return_index=True, return_inverse=True
+    )
+    names = [
+        tags.EITHER.join(itertools.compress(labels.tags, row)) for row in allowed[first].tolist()
+    ]
     names.append(tags.UNKNOWN)
     return [names[n] for n in np.where((allowed == reachable).all(1), -1, inverse).tolist()]

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import collections
 import dataclasses
-import os
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -19,6 +18,8 @@ if TYPE_CHECKING:
     from jaxtyping import Bool
 
     from hucrf.features.gazetteer import Gazetteer
+
+_OFTEN_LABELLED = 2
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -48,7 +49,6 @@ def build(
     config: Mapping[str, Any],
 ) -> Dictionary:
     """`tokens` are queries of the log, and `covered` says which of them a value was found for."""
-    E = lambda k, d: float(os.environ.get(k, d))
     seen = _labelled_tags(records, tokenizer)
     lowered = folding.lower_all(tokens.words)
     rows = {word: row for row, word in enumerate(dict.fromkeys([*lowered, *seen]))}
@@ -62,28 +62,26 @@ def build(
     channels = [labels.index[f"{prefix}-{name}"] for name in gazetteer.channels for prefix in "BI"]
     in_catalog[:-1, channels] = gazetteer.word_counts(list(rows)).reshape(len(rows), -1) > 0
     outside, anything = labels.allowed(tags.OUTSIDE), labels.allowed(tags.UNKNOWN)
-    uncatalogued = anything & ~outside
-    uncatalogued[channels] = False
     seldom_found = found <= config["outside_share"] * uses
     # A word that no value holds needs no count to show that it is none.
-    common = seldom_found & ((uses >= config["outside_count"]) | (~in_catalog.any(1) & (not records) & (uses > 0)))
-    known = labelled.any(1)
+    common = seldom_found & (
+        (uses >= config["outside_count"]) | (~in_catalog.any(1) & (not records) & (uses > 0))
+    )
     allowed = np.tile(anything, (len(labelled), 1))
-    typed = labelled > 0
-    typed[:, 1:-1] = typed[:, 1:-1].reshape(len(typed), -1, 2).any(2).repeat(2, 1)
-    only_outside = known & ~typed[:, 1:].any(1)
-    if E("MIX", 0):
-        often = labelled.sum(1) >= E("MIX", 0)
-        allowed[often] = (typed | in_catalog | outside | uncatalogued * bool(E("UNC", 0)))[often]
-    allowed[common & only_outside & (labelled[:, 0] >= E("MINO", 1))] = outside
-    if not records:
-        allowed[common] = outside
-    elif E("UNS", 0):
-        allowed[common & ~known & ~in_catalog.any(1)] = outside | uncatalogued
+    # A few labels show that a word can have a slot type, not where in a span it must stand.
+    typed = (labelled > 0) @ (labels.type_of[:, None] == labels.type_of) & anything
+    often = labelled.sum(1) >= _OFTEN_LABELLED
+    allowed[often] = (typed | in_catalog | outside)[often]
+    # With labels, the log alone cannot make a word `O`: `funny` or `five stars` is just as common
+    # and as seldom in the record, but fills a slot that the catalog spells otherwise or lacks.
+    only_outside = (labelled[:, 0] > 0) & ~labelled[:, 1:].any(1)
+    allowed[common & only_outside if records else common] = outside
     return Dictionary(labels, rows, allowed, common & (labelled[:, 0] >= labelled[:, 1:].sum(1)))
 
 
-def _labelled_tags(records: Sequence[Record], tokenizer: Tokenizer) -> dict[str, collections.Counter[str]]:
+def _labelled_tags(
+    records: Sequence[Record], tokenizer: Tokenizer
+) -> dict[str, collections.Counter[str]]:
     tokens = tokenizer.split([record.text for record in records])
     seen: dict[str, collections.Counter[str]] = collections.defaultdict(collections.Counter)
     for number, record in enumerate(records):

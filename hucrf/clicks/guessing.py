@@ -26,9 +26,17 @@ def guess(texts: Sequence[str], gazetteer: Gazetteer, config: Mapping[str, Any])
     first, length, slot, count = gazetteer.matches(tokens)
     uses = np.bincount(tokens.ids, minlength=len(tokens.words))[tokens.ids[first]]
     matches = projection.Matches(first, length, slot.astype(int), np.ones(len(first)), length**2.0)
-    matches = matches.select((length > 1) | (uses <= _QUERIES_FOR_EACH_RECORD * count.astype(int)) | (len(texts) < 100))
+    matches = matches.select(
+        (length > 1) | (uses <= _QUERIES_FOR_EACH_RECORD * count.astype(int)) | (len(texts) < 100)
+    )
     matches = projection.best_segmentation(tokens, matches)
     covered = np.zeros(len(tokens.ids), bool)
     covered[matches.tokens()[0]] = True
-    allowed, _ = dictionary.build(labels, [], tokenizer, gazetteer, tokens, covered, config).look_up(tokens)
-    return [record for record in constraints.partial_records(texts, tokens, matches, allowed, labels)[0] if record.tokens]
+    allowed, _ = dictionary.build(
+        labels, [], tokenizer, gazetteer, tokens, covered, config
+    ).look_up(tokens)
+    return [
+        record
+        for record in constraints.partial_records(texts, tokens, matches, allowed, labels)[0]
+        if record.tokens
+    ]

@@ -47,7 +47,9 @@ class Projector:
         allowed, common = self.dictionary.look_up(tokens)
         matches = projection.project(tokens, self.values(chunk), self.threshold, common)
         texts = [clicked.query for clicked in chunk]
-        records, repaired = constraints.partial_records(texts, tokens, matches, allowed, self.labels)
+        records, repaired = constraints.partial_records(
+            texts, tokens, matches, allowed, self.labels
+        )
         projected = np.bincount(tokens.owners[matches.first], minlength=len(chunk)) > 0
         kept = [(records[n], chunk[n].clicks) for n in projected.nonzero()[0].tolist()]
         counts = {
@@ -56,7 +58,9 @@ class Projector:
             "queries repaired: no legal path": int((repaired & projected).sum()),
             "queries projected": len(kept),
         }
-        lines = (writing.json_line({**record.to_json(), "clicks": clicks}) for record, clicks in kept)
+        lines = (
+            writing.json_line({**record.to_json(), "clicks": clicks}) for record, clicks in kept
+        )
         return "".join(lines), collections.Counter(counts)
 
     def split(self, chunk: Sequence[Clicked]) -> tuple[Tokens, int]:
@@ -69,10 +73,19 @@ class Projector:
         cells = [cell for clicked in chunk for cell in clicked.values]
         texts = [value[:MAX_VALUE_CHARACTERS] for cell in cells for value in cell]
         homes = np.arange(len(cells)).repeat(list(map(len, cells)))
-        parts = [(part, homes[n]) for n, text in enumerate(texts) if _SUBTITLE.search(text) for part in _parts(text)]
+        parts = [
+            (part, homes[n])
+            for n, text in enumerate(texts)
+            if _SUBTITLE.search(text)
+            for part in _parts(text)
+        ]
         texts += [part for part, _ in parts]
-        queries, columns = np.divmod(np.r_[homes, np.array([home for _, home in parts], int)], len(self.slots))
-        return projection.Values(texts, queries, np.array(list(map(self.labels.types.index, self.slots)))[columns])
+        queries, columns = np.divmod(
+            np.r_[homes, np.array([home for _, home in parts], int)], len(self.slots)
+        )
+        return projection.Values(
+            texts, queries, np.array(list(map(self.labels.types.index, self.slots)))[columns]
+        )
 
 
 def mine(
@@ -91,12 +104,22 @@ def mine(
     sample = list(itertools.islice(queries, DICTIONARY_QUERIES))
     covered = [_covered(projector, chunk) for chunk in _chunks(sample)]
     tokens = projector.split(sample)[0]
-    built = dictionary.build(labels, records, projector.tokenizer, gazetteer, tokens, np.concatenate([np.zeros(0, bool), *covered]), config)
+    built = dictionary.build(
+        labels,
+        records,
+        projector.tokenizer,
+        gazetteer,
+        tokens,
+        np.concatenate([np.zeros(0, bool), *covered]),
+        config,
+    )
     projector = dataclasses.replace(projector, dictionary=built)
     funnel["queries dropped: no record"] = funnel["distinct queries"] - funnel["queries joined"]
     chunks = _chunks(itertools.chain(sample, queries)) if sample else [[]]
     total = -(-funnel["queries joined"] // _CHUNK)
-    for lines, counts in tqdm.tqdm(engine(projector, chunks), "projecting", total, leave=False, disable=None):
+    for lines, counts in tqdm.tqdm(
+        engine(projector, chunks), "projecting", total, leave=False, disable=None
+    ):
         output.write(lines)
         funnel |= {name: funnel.get(name, 0) + count for name, count in counts.items()}
     return funnel
@@ -113,7 +136,9 @@ def describe(funnel: Mapping[str, int]) -> str:
 def _covered(projector: Projector, chunk: list[Clicked]) -> np.ndarray:
     tokens = projector.split(chunk)[0]
     covered = np.zeros(len(tokens.ids), bool)
-    covered[projection.project(tokens, projector.values(chunk), projector.threshold).tokens()[0]] = True
+    covered[
+        projection.project(tokens, projector.values(chunk), projector.threshold).tokens()[0]
+    ] = True
     return covered
 
 

@@ -53,7 +53,9 @@ class Matches(NamedTuple):
     def tokens(self) -> tuple[Int[np.ndarray, " T"], Int[np.ndarray, " T"]]:
         """Every covered token, and the match that covers it."""
         match = np.arange(len(self.first)).repeat(self.length)
-        return np.arange(len(match)) + (self.first - self.length.cumsum() + self.length)[match], match
+        return np.arange(len(match)) + (self.first - self.length.cumsum() + self.length)[
+            match
+        ], match
 
 
 def project(
@@ -64,7 +66,9 @@ def project(
     return best_segmentation(tokens, candidates(tokens, values, threshold, common))
 
 
-def candidates(tokens: Tokens, values: Values, threshold: float, common: Bool[np.ndarray, " T"]) -> Matches:
+def candidates(
+    tokens: Tokens, values: Values, threshold: float, common: Bool[np.ndarray, " T"]
+) -> Matches:
     token, token_codes = _trigrams([tokens.words[n] for n in tokens.ids.tolist()])
     value, value_codes = _trigrams(values.texts)
     # A column is a trigram within one query, so products never mix queries.
@@ -79,14 +83,24 @@ def candidates(tokens: Tokens, values: Values, threshold: float, common: Bool[np
     row, column = products.tocoo().coords
     anchor = products.data >= ANCHOR_SHARE * np.bincount(token, minlength=len(tokens.ids))[column]
     start, stop = _anchored_runs(row, column, anchor)
-    dots, informative = (np.r_[0, part.cumsum(dtype=float)] for part in (products.data, anchor & ~common[column]))
+    dots, informative = (
+        np.r_[0, part.cumsum(dtype=float)] for part in (products.data, anchor & ~common[column])
+    )
     first, length = column[start], column[stop] - column[start] + 1
     anchored = np.zeros(len(values.texts), bool)
     anchored[row[start]] = True
-    sizes = _squared_norms(value[anchored[value]], value_codes[anchored[value]], len(anchored))[row[start]]
-    cosine = (dots[stop + 1] - dots[start]) / np.sqrt(sizes * _stretch_norms(by_token)[length, first])
-    found = Matches(first, length, values.slots[row[start]], cosine, cosine**2 * sizes * (cosine - threshold))
-    return found.select((cosine > threshold) & ((cosine >= EXACT) | (informative[stop + 1] > informative[start])))
+    sizes = _squared_norms(value[anchored[value]], value_codes[anchored[value]], len(anchored))[
+        row[start]
+    ]
+    cosine = (dots[stop + 1] - dots[start]) / np.sqrt(
+        sizes * _stretch_norms(by_token)[length, first]
+    )
+    found = Matches(
+        first, length, values.slots[row[start]], cosine, cosine**2 * sizes * (cosine - threshold)
+    )
+    return found.select(
+        (cosine > threshold) & ((cosine >= EXACT) | (informative[stop + 1] > informative[start]))
+    )
 
 
 def best_segmentation(tokens: Tokens, found: Matches) -> Matches:
@@ -101,7 +115,9 @@ def best_segmentation(tokens: Tokens, found: Matches) -> Matches:
     best, choice = np.zeros(count), np.zeros(count, np.int64)
     for place in range(lengths.max(initial=0)):
         at = tokens.bounds[:-1][lengths > place] + place
-        totals = gains[at] + np.where(steps <= place, best.take(at[:, None] - steps, mode="clip"), 0)
+        totals = gains[at] + np.where(
+            steps <= place, best.take(at[:, None] - steps, mode="clip"), 0
+        )
         best[at], choice[at] = totals.max(1), totals.argmax(1)
     chosen = np.zeros(count, np.int64)
     at, floor = tokens.bounds[1:] - 1, tokens.bounds[:-1]
@@ -125,15 +141,21 @@ def _trigrams(texts: Sequence[str]) -> tuple[Int[np.ndarray, " G"], UInt64[np.nd
     return owners[middle], (packed * SPREAD) >> (64 - _CODE_BITS)
 
 
-def _keys(owners: Int[np.ndarray, " G"], codes: UInt64[np.ndarray, " G"]) -> UInt64[np.ndarray, " G"]:
+def _keys(
+    owners: Int[np.ndarray, " G"], codes: UInt64[np.ndarray, " G"]
+) -> UInt64[np.ndarray, " G"]:
     return owners.astype(np.uint64) << _CODE_BITS | codes
 
 
-def _counts(rows: np.ndarray, columns: np.ndarray, shape: tuple[int, int]) -> scipy.sparse.csr_array:
+def _counts(
+    rows: np.ndarray, columns: np.ndarray, shape: tuple[int, int]
+) -> scipy.sparse.csr_array:
     return scipy.sparse.csr_array((np.ones(len(rows), np.float32), (rows, columns)), shape=shape)
 
 
-def _anchored_runs(row: np.ndarray, column: np.ndarray, anchor: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _anchored_runs(
+    row: np.ndarray, column: np.ndarray, anchor: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """Pairs of anchors of one value that lie within a span's reach, as places in the arrays."""
     anchors = anchor.nonzero()[0]
     starts, stops = [], []

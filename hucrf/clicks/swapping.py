@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import unicodedata
 from collections.abc import Iterator, Sequence
 
@@ -14,27 +13,40 @@ from hucrf.data.tokenizer import Tokenizer
 from hucrf.features.gazetteer import Gazetteer
 
 _VALUES = 20_000
+_FLATTENING = 0.7  # the power of a value's count that its chance follows
 _LONGEST_VALUE = 6  # words
 
 
-def swap(records: Sequence[Record], catalog: Catalog, gazetteer: Gazetteer, count: int, seed: int) -> list[Record]:
+def swap(
+    records: Sequence[Record], catalog: Catalog, gazetteer: Gazetteer, count: int, seed: int
+) -> list[Record]:
     """Only spans that the catalog holds are swapped, so its share of the spans stays as it was."""
     records = [record for record in records if not record.partial and record.vectors is None]
-    listed = _listed({(span.label, span.text) for record in records for span in record.spans}, gazetteer)
-    records = [record for record in records if any((s.label, s.text) in listed for s in record.spans)]
+    listed = _listed(
+        {(span.label, span.text) for record in records for span in record.spans}, gazetteer
+    )
+    records = [
+        record for record in records if any((s.label, s.text) in listed for s in record.spans)
+    ]
     if not records:
         return []
     rng, style = np.random.default_rng([seed, 2]), set().union(*(record.text for record in records))
-    draws = {slot: _draws(catalog, slot, style, rng) for slot in sorted({slot for slot, _ in listed})}
+    draws = {
+        slot: _draws(catalog, slot, style, rng) for slot in sorted({slot for slot, _ in listed})
+    }
     swapped = []
     for number in np.resize(rng.permutation(len(records)), count):
         record, text, spans, end = records[number], "", [], 0
         for span in record.spans:
-            value = (next(draws[span.label]) if (span.label, span.text) in listed else "") or span.text
+            value = (
+                next(draws[span.label]) if (span.label, span.text) in listed else ""
+            ) or span.text
             text += record.text[end : span.start]
             spans.append(Span(len(text), len(text) + len(value), span.label, value))
             text, end = text + value, span.end
-        swapped.append(Record(text + record.text[end:], spans, weight=record.weight, origin=record.origin))
+        swapped.append(
+            Record(text + record.text[end:], spans, weight=record.weight, origin=record.origin)
+        )
     return swapped
 
 
@@ -44,13 +56,16 @@ def _listed(spans: set[tuple[str, str]], gazetteer: Gazetteer) -> set[tuple[str,
     first, length, channel, _ = gazetteer.matches(tokens)
     owners = tokens.owners[first]
     whole = length == np.diff(tokens.bounds)[owners]
-    return spans & {(gazetteer.channels[c], ordered[n][1]) for n, c in zip(owners[whole], channel[whole], strict=True)}
+    return spans & {
+        (gazetteer.channels[c], ordered[n][1])
+        for n, c in zip(owners[whole], channel[whole], strict=True)
+    }
 
 
 def _draws(catalog: Catalog, slot: str, style: set[str], rng: np.random.Generator) -> Iterator[str]:
     """Endless values, the commoner more often; an empty one where none suits."""
     values, counts = zip(*catalog.commonest(slot, _VALUES), strict=True)
-    chances = np.array(counts, float) ** float(os.environ.get("PW", 0.7))
+    chances = np.array(counts, float) ** _FLATTENING
     cased = any(map(str.isupper, style))
     while True:
         for number in rng.choice(len(values), 256, p=chances / chances.sum()):
@@ -60,5 +75,8 @@ def _draws(catalog: Catalog, slot: str, style: set[str], rng: np.random.Generato
 
 def _restyled(value: str, style: set[str]) -> str:
     """Leave out marks that the labelled queries never use."""
-    kept = (c if c in style or unicodedata.category(c)[0] in "LNM" else "" if c in "'’" else " " for c in value)
+    kept = (
+        c if c in style or unicodedata.category(c)[0] in "LNM" else "" if c in "'’" else " "
+        for c in value
+    )
     return " ".join("".join(kept).split())

@@ -14,8 +14,14 @@ def read(path: files.PathLike, encoding: str | None = None) -> dict[str, str]:
     for number, line in enumerate(files.read_lines(path, encoding), 1):
         if not (cells := line.split()):
             continue
-        if len(cells) not in (2, 3) or cells[0].strip("01") or not all(map(str.isdecimal, cells[2:])):
-            raise InputError(f"{path}:{number}: expected a bit string, a word and its count; mend the line")
+        if (
+            len(cells) not in (2, 3)
+            or cells[0].strip("01")
+            or not all(map(str.isdecimal, cells[2:]))
+        ):
+            raise InputError(
+                f"{path}:{number}: expected a bit string, a word and its count; mend the line"
+            )
         rows.append((int(cells[2]) if cells[2:] else 0, cells[1], cells[0]))
     if not rows:
         raise InputError(f"{path}: found no clusters; `hucrf clusters` writes such a file")

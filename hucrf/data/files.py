@@ -49,7 +49,9 @@ def open_bytes(path: PathLike) -> Iterator[io.BufferedReader]:
     """A file or standard input, unpacked if it is gzip, bzip2 or xz."""
     with contextlib.ExitStack() as stack:
         try:
-            stream: Any = sys.stdin.buffer if path == STDIN else stack.enter_context(Path(path).open("rb"))
+            stream: Any = (
+                sys.stdin.buffer if path == STDIN else stack.enter_context(Path(path).open("rb"))
+            )
         except OSError as error:
             raise InputError(f"{path}: {error.strerror}; check the path") from None
         if not hasattr(stream, "peek"):
@@ -97,7 +99,8 @@ def line_blocks(path: PathLike, encoding: str | None = None) -> Iterator[list[st
             except UnicodeDecodeError as error:
                 line = count + 1 + error.object[: error.start].count(b"\n")
                 raise InputError(
-                    f"{name_of(path)}:{line}: byte 0x{error.object[error.start]:02x} is not {codec}; "
+                    f"{name_of(path)}:{line}: byte 0x{error.object[error.start]:02x} is not "
+                    f"{codec}; "
                     "save the file as UTF-8, or pass --encoding (such as cp1252 or mac-roman)"
                 ) from None
             if lines:

@@ -33,7 +33,9 @@ def read(path: files.PathLike, encoding: str | None = None) -> Iterator[Entry]:
 
 def from_memory(lexicon: Mapping[str, Iterable[str]] | Iterable[tuple[str, str]]) -> list[Entry]:
     """From phrases by class, or from (phrase, class) pairs."""
-    problem = "a lexicon in memory maps each class to a list of phrases, or lists (phrase, class) pairs"
+    problem = (
+        "a lexicon in memory maps each class to a list of phrases, or lists (phrase, class) pairs"
+    )
     try:
         if isinstance(lexicon, Mapping):
             lists = {name: [p] if isinstance(p, str) else p for name, p in lexicon.items()}

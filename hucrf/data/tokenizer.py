@@ -92,7 +92,8 @@ class Tokenizer:
         whole = {
             part
             for part in parts
-            if len(self._pieces(part)) > 1 and (unspaced_too or not _UNSPACED_CHARACTER.search(part))
+            if len(self._pieces(part)) > 1
+            and (unspaced_too or not _UNSPACED_CHARACTER.search(part))
         }
         return dataclasses.replace(self, kept=self.kept | whole)
 
@@ -112,7 +113,9 @@ class Tokenizer:
 
     @classmethod
     def from_json(cls, fields: dict[str, Any]) -> Tokenizer:
-        return cls(fields["joiners"], frozenset(fields["kept"]), tuple(fields["suffixes"]), fields["glued"])
+        return cls(
+            fields["joiners"], frozenset(fields["kept"]), tuple(fields["suffixes"]), fields["glued"]
+        )
 
     @functools.cached_property
     def _pattern(self) -> regex.Pattern[str]:
@@ -202,10 +205,14 @@ def _replace_with_pieces(chunks: Tokens, pieces: dict[int, list[str]]) -> Tokens
 
 
 def _glued_marks(tokenizer: Tokenizer, counts: collections.Counter[str]) -> str:
-    """Marks that the rules would split off several different tokens, and that seldom stand alone."""
+    """Marks that the rules would split off several tokens, and that seldom stand alone."""
     pieces = (set(tokenizer._pattern.findall(token)) for token in tokenizer.kept)
-    holders = collections.Counter(p for found in pieces for p in found if len(p) == 1 and not p.isalnum())
-    return "".join(sorted(mark for mark, n in holders.items() if n >= max(_GLUED_TOKENS, counts[mark])))
+    holders = collections.Counter(
+        p for found in pieces for p in found if len(p) == 1 and not p.isalnum()
+    )
+    return "".join(
+        sorted(mark for mark, n in holders.items() if n >= max(_GLUED_TOKENS, counts[mark]))
+    )
 
 
 def _cuts(records: Iterable[Record]) -> tuple[set[str], set[str]]:

@@ -30,13 +30,19 @@ def as_conll(records: Sequence[Record], tokenizer: Tokenizer | None = None) -> s
     tokens = (tokenizer or Tokenizer()).split([record.text for record in records])
     blocks = []
     for number, record in enumerate(records):
-        given = tokens.offsets(number) if record.tokens is None else token_offsets(record.text, record.tokens)
+        given = (
+            tokens.offsets(number)
+            if record.tokens is None
+            else token_offsets(record.text, record.tokens)
+        )
         offsets = _cut(given, record.spans)
         outside = tags.UNKNOWN if record.partial else tags.OUTSIDE
         written = tags.tags_of(record.spans, offsets, record.plain, outside)
         if record.partial and record.tags and offsets == given:
             written = [a if w == outside else w for w, a in zip(written, record.tags, strict=True)]
-        rows = (f"{record.text[s:e]}\t{tag}\n" for (s, e), tag in zip(offsets, written, strict=True))
+        rows = (
+            f"{record.text[s:e]}\t{tag}\n" for (s, e), tag in zip(offsets, written, strict=True)
+        )
         blocks.append("".join(rows) + "\n")
     if weighted := sum(record.weight != 1 for record in records):
         log.warning("columns cannot hold the weights of %d record(s); JSON Lines can", weighted)

@@ -29,7 +29,9 @@ _QUERYNER_TYPES = (
     "origin price product_name product_number quantity shape time"
 )
 _OPTIONS = {
-    "queryner": ReadOptions(label_names=["O", *(f"{p}-{t}" for t in _QUERYNER_TYPES.split() for p in "BI")]),
+    "queryner": ReadOptions(
+        label_names=["O", *(f"{p}-{t}" for t in _QUERYNER_TYPES.split() for p in "BI")]
+    ),
     "conll2000_pos": ReadOptions(tag_column=2),
 }
 _EWT_GENRES = ("weblog", "email", "newsgroup", "answers", "reviews")

@@ -26,7 +26,9 @@ def path(name: str) -> Path:
         return found
     source = _sources().get(name)
     if source is None:
-        raise InputError(f"{name} is not under $HUCRF_DATA, and has no public source to download it from")
+        raise InputError(
+            f"{name} is not under $HUCRF_DATA, and has no public source to download it from"
+        )
     cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "hucrf" / name
     if cache.is_file() and files.checksum(cache) == source["sha256"]:
         return cache
@@ -55,4 +57,6 @@ def _download(url: str) -> bytes:
         with urllib.request.urlopen(url, timeout=60) as response:
             return response.read(_MOST_BYTES)
     except (OSError, http.client.HTTPException) as error:
-        raise InputError(f"cannot download {url} ({error}); set HUCRF_DATA to a local copy") from None
+        raise InputError(
+            f"cannot download {url} ({error}); set HUCRF_DATA to a local copy"
+        ) from None

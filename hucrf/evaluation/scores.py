@@ -92,7 +92,8 @@ def _on_gold_text(truth: Record, guess: Record | Tagged) -> list[Span]:
         return guess.spans
     if "".join(truth.text.split()) != "".join(guess.text.split()):
         raise InputError(
-            f"{truth.origin}: the gold query {truth.text[:60]!r} is predicted as {guess.text[:60]!r}; "
+            f"{truth.origin}: the gold query {truth.text[:60]!r} is predicted as "
+            f"{guess.text[:60]!r}; "
             "both must list the same queries in the same order"
         )
     ours, theirs = ([n for n, c in enumerate(r.text) if not c.isspace()] for r in (truth, guess))

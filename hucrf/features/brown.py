@@ -37,7 +37,7 @@ class Cluster(NamedTuple):
 
 
 def induce(tokens: Tokens, classes: int, min_count: int = 1) -> list[Cluster]:
-    """Cluster the lower-cased words. Rarer words are context for the others, but are not listed."""
+    """Cluster the lower-cased words. Rarer ones give context, but are not listed."""
     words, bigrams = _count(tokens, min_count)
     if not words:
         return []
@@ -50,17 +50,21 @@ def induce(tokens: Tokens, classes: int, min_count: int = 1) -> list[Cluster]:
 
 
 def _count(tokens: Tokens, min_count: int) -> tuple[list[str], scipy.sparse.csr_array]:
-    """Words by falling frequency, and their bigrams; the two last rows are the rest and the edge."""
+    """Words by falling frequency, and their bigrams. Two more rows are the rest and the edge."""
     lowered = folding.lower_all(tokens.words)
     numbers = {word: number for number, word in enumerate(dict.fromkeys(lowered))}
     ids = np.array([numbers[word] for word in lowered], np.int32)[tokens.ids]
     counts = np.bincount(ids, minlength=len(numbers))
-    order = np.argsort(-counts, kind="stable")[: min(MAX_WORDS, (counts >= max(min_count, 1)).sum())]
+    order = np.argsort(-counts, kind="stable")[
+        : min(MAX_WORDS, (counts >= max(min_count, 1)).sum())
+    ]
     rank = np.full(len(numbers), len(order), np.int32)
     rank[order] = np.arange(len(order))
     stream = np.insert(rank[ids], np.unique(tokens.bounds), len(order) + 1)
     shape, distinct = (len(order) + 2,) * 2, list(numbers)
-    bigrams = scipy.sparse.csr_array((np.ones(len(stream) - 1, np.int64), (stream[:-1], stream[1:])), shape=shape)
+    bigrams = scipy.sparse.csr_array(
+        (np.ones(len(stream) - 1, np.int64), (stream[:-1], stream[1:])), shape=shape
+    )
     return [distinct[n] for n in order], bigrams
 
 
@@ -71,7 +75,9 @@ def _exchange(
     # The commonest words seed the classes. The others wait with the rare words, in a class that
     # takes no one in.
     assigned = np.r_[np.minimum(np.arange(words + 1), classes), classes + 1]
-    member = scipy.sparse.csr_array((np.ones(words + 2, np.int64), (np.arange(words + 2), assigned)))
+    member = scipy.sparse.csr_array(
+        (np.ones(words + 2, np.int64), (np.arange(words + 2), assigned))
+    )
     table = (member.T @ bigrams @ member).toarray()
     sizes, counts, loops = table.sum(1), bigrams.sum(1), bigrams.diagonal()
     apart = (bigrams - scipy.sparse.diags_array(loops, dtype=np.int64)).tocsr()
@@ -109,7 +115,13 @@ def _neighbours(
 
 
 def _add(
-    table: np.ndarray, sizes: np.ndarray, home: int, after: np.ndarray, before: np.ndarray, loop: int, count: int
+    table: np.ndarray,
+    sizes: np.ndarray,
+    home: int,
+    after: np.ndarray,
+    before: np.ndarray,
+    loop: int,
+    count: int,
 ) -> None:
     table[home] += after
     table[:, home] += before

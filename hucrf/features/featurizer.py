@@ -90,7 +90,10 @@ class Featurizer:
     @property
     def sizes(self) -> list[int]:
         """How many values each column can take."""
-        return [FIRST_VALUE + len(v) for v in (*self.vocabularies.values(), *self.ngrams.values())]
+        return [
+            FIRST_VALUE + n
+            for n in (*map(len, self.vocabularies.values()), *map(len, self.ngrams.values()))
+        ]
 
     @property
     def templates(self) -> list[tuple[int, int]]:
@@ -118,16 +121,22 @@ class Featurizer:
         word_rows = np.append(tokens.ids, -1)
         columns = self._attributes(tokens.words, lowered).take(word_rows, 0)
         keys = _ngram_keys(list(self.ngrams), columns[:-1, 0], tokens)
-        for column, (index, wanted) in enumerate(zip(self._indexes, keys, strict=True), len(self.windows)):
+        for column, (index, wanted) in enumerate(
+            zip(self._indexes, keys, strict=True), len(self.windows)
+        ):
             token, entry = index.find(wanted)
             columns[token, column] = entry + FIRST_VALUE
         flags = np.zeros((count + 1, self.flag_width), np.uint8)
         if self.gazetteers:
-            np.concatenate([g.features(tokens) for g in self.gazetteers.values()], 1, out=flags[:-1])
+            np.concatenate(
+                [g.features(tokens) for g in self.gazetteers.values()], 1, out=flags[:-1]
+            )
         dense = np.zeros((count + 1, self.given), np.float32)
         if self.given:
             dense[:-1] = given
-        vectors = np.zeros((len(lowered) + 1, self.vectors.width if self.vectors else 0), np.float32)
+        vectors = np.zeros(
+            (len(lowered) + 1, self.vectors.width if self.vectors else 0), np.float32
+        )
         if self.vectors:
             vectors[:-1] = self.vectors.embed(tokens.words if self.cased else lowered)
         return Encoded(columns, flags, dense, word_rows, vectors)
@@ -136,7 +145,9 @@ class Featurizer:
         table = np.full((len(written) + 1, len(self.windows) + len(self.ngrams)), UNKNOWN, np.int32)
         table[-1] = EDGE
         for column, (name, numbers) in enumerate(self._numbers.items()):
-            values = words.attribute(name, written if self.cased else lowered, lowered, self.clusters)
+            values = words.attribute(
+                name, written if self.cased else lowered, lowered, self.clusters
+            )
             table[:-1, column] = list(map(numbers.get, values, itertools.repeat(UNKNOWN)))
         return table
 

@@ -73,7 +73,7 @@ class Gazetteer:
         chunks = [_tables([], numbers)]
         while chunk := list(itertools.islice(entries, _CHUNK)):
             chunks.append(_tables(chunk, numbers))
-        arrays = {}
+        arrays: dict[str, np.ndarray] = {}
         for number, kind in enumerate(("phrase", "word")):
             columns = map(np.concatenate, zip(*(chunk[number] for chunk in chunks), strict=True))
             names = (f"{kind}_{name}" for name in ("keys", "channels", "counts", "parts"))
@@ -109,7 +109,11 @@ class Gazetteer:
         found = self._matches(tokens, hashes)
         match = np.arange(len(found.first)).repeat(found.length)
         place = np.arange(len(match)) - (found.length.cumsum() - found.length)[match]
-        token, length, channel = found.first[match] + place, found.length[match], found.channel[match]
+        token, length, channel = (
+            found.first[match] + place,
+            found.length[match],
+            found.channel[match],
+        )
         position = np.where(length == 1, 0, 1 + (place > 0) + (place == length - 1))
         table[token, channel, position] = 255
         table[token[length > 2], channel[length > 2], 4] = 255
@@ -117,7 +121,7 @@ class Gazetteer:
         np.maximum.at(reach, token, length)
         longest = np.bincount(match, reach[token] > length, len(found.first))[match] == 0
         table[token[longest], channel[longest], 5 + (place[longest] > 0)] = 255
-        np.maximum.at(table, (token, channel, 7), _strength(found.count)[match])
+        np.maximum.at(table[..., 7], (token, channel), _strength(found.count)[match])
         return table.reshape(len(table), self.width)
 
     def _matches(self, tokens: Tokens, words: _Hashes) -> Matches:
@@ -136,7 +140,9 @@ class Gazetteer:
             if not len(going):
                 break
             first = first[going]
-            run = _concatenate(*(_Hashes(*(p[at] for p in h)) for h, at in ((run, going), (each, first + length))))
+            run = _concatenate(
+                *(_Hashes(*(p[at] for p in h)) for h, at in ((run, going), (each, first + length)))
+            )
         first, lengths, entry = map(np.concatenate, zip(*found, strict=True))
         channels, counts = (self.arrays[f"phrase_{name}"][entry] for name in ("channels", "counts"))
         return Matches(first, lengths, channels, counts)
@@ -158,7 +164,9 @@ def _strength(counts: Int[np.ndarray, " M"]) -> UInt8[np.ndarray, " M"]:
 
 def _concatenate(left: _Hashes, right: _Hashes) -> _Hashes:
     value = left.value + left.power * right.value
-    return _Hashes(value, left.power * right.power, left.letters + right.letters, left.parts + right.parts)
+    return _Hashes(
+        value, left.power * right.power, left.letters + right.letters, left.parts + right.parts
+    )
 
 
 def _hash_words(words: Sequence[str]) -> _Hashes:
@@ -183,11 +191,15 @@ def _tables(
     words = _hash_words(tokens.words)
     tokens = tokens.select(words.letters[tokens.ids] > 0)
     lengths, owners = np.diff(tokens.bounds), tokens.owners
-    whole = _Hashes(*(np.full(len(entries), n, p.dtype) for n, p in zip((0, 1, 0, 0), words, strict=True)))
+    whole = _Hashes(
+        *(np.full(len(entries), n, p.dtype) for n, p in zip((0, 1, 0, 0), words, strict=True))
+    )
     for place in range(MAX_PHRASE_TOKENS):
         going = (lengths > place).nonzero()[0]
         word = tokens.ids[tokens.bounds[going] + place]
-        longer = _concatenate(_Hashes(*(p[going] for p in whole)), _Hashes(*(p[word] for p in words)))
+        longer = _concatenate(
+            _Hashes(*(p[going] for p in whole)), _Hashes(*(p[word] for p in words))
+        )
         for column, values in zip(whole, longer, strict=True):
             column[going] = values
     kept = (lengths > 0) & (lengths <= MAX_PHRASE_TOKENS)

@@ -20,7 +20,9 @@ def stack_given(
 ) -> Float[np.ndarray, "T width"]:
     """Check each query's rows against its tokens, and join them."""
     if vectors is None:
-        raise InputError("this model was trained with vectors for each token; pass them as `vectors`")
+        raise InputError(
+            "this model was trained with vectors for each token; pass them as `vectors`"
+        )
     if not width:
         raise InputError("this model was trained without vectors for each token; leave them out")
     parts = [np.zeros((0, width), np.float32)]

@@ -34,7 +34,9 @@ def load(source: str, size: int, encoding: str | None = None) -> WordVectors:
         return _from_encoder(path / "model.safetensors", path / "tokenizer.json", size)
     if path.exists() or source.endswith(_FILE_ENDINGS) or not _HUB_NAME.fullmatch(source):
         return _from_text(path, size, encoding)
-    return _from_encoder(_download(source, "model.safetensors"), _download(source, "tokenizer.json"), size)
+    return _from_encoder(
+        _download(source, "model.safetensors"), _download(source, "tokenizer.json"), size
+    )
 
 
 def _download(name: str, file: str) -> Path:
@@ -87,7 +89,10 @@ def _from_text(path: Path, size: int, encoding: str | None) -> WordVectors:
         except ValueError:
             vector = np.array([np.nan])
         if len(cells) <= width or not np.isfinite(vector).all():
-            raise InputError(f"{path}:{number}: expected a word and {width} numbers; use the text format of word2vec or GloVe")
+            raise InputError(
+                f"{path}:{number}: expected a word and {width} numbers; use the text format of "
+                "word2vec or GloVe"
+            )
         rows.setdefault(" ".join(cells[:-width]), vector)
     if len(rows) < 2:
         raise InputError(f"{path}: found no word vectors; each line holds a word and its numbers")

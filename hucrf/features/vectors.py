@@ -49,7 +49,9 @@ class WordVectors:
 
     def _subwords(self, words: Sequence[str]) -> list[list[int]]:
         readable = [word[:100].encode(errors="replace").decode() for word in words]
-        return [found.ids for found in self._tokenizer.encode_batch(readable, add_special_tokens=False)]
+        return [
+            found.ids for found in self._tokenizer.encode_batch(readable, add_special_tokens=False)
+        ]
 
     def _listed(self, words: Sequence[str]) -> list[list[int]]:
         numbers, first = self._numbers, len(self.arrays["table"]) - NGRAM_ROWS

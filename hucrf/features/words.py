@@ -22,7 +22,7 @@ _REPEATS = regex.compile(r"(?<=([^d\n]))\1+|(?<=dddd)d+|\p{M}+")
 def attribute(
     name: str, written: Sequence[str], lowered: list[str], clusters: Mapping[str, str]
 ) -> list[str]:
-    """One attribute of each word: `word`, `shape`, or `prefix`, `suffix` or `cluster` with a size."""
+    """Each word's `word` or `shape`, or its `prefix`, `suffix` or `cluster` of some size."""
     kind = name.rstrip("0123456789")
     size = int(name[len(kind) :] or 0)
     if kind == "prefix":

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 class Inputs(NamedTuple):
-    """Packed rows of features. `segments` numbers a token's query within the batch, and is -1 at a gap."""
+    """Packed rows of features. `segments` numbers the batch's queries, and is -1 at a gap."""
 
     segments: Int[ArrayLike, "R L"]
     columns: Int[ArrayLike, "R L C"]

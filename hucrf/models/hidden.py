@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import flax.linen as nn
 import jax
@@ -11,6 +11,7 @@ import numpy as np
 from flax import traverse_util
 
 from hucrf.models.layers import Layers
+from hucrf.models.scorer import INPUT_WEIGHTS
 
 if TYPE_CHECKING:
     from jaxtyping import Array, Float, Int
@@ -19,7 +20,6 @@ if TYPE_CHECKING:
     from hucrf.models.noise import Noise
 
 PREFIX = "network/"
-INPUT_WEIGHTS = ("hidden", f"{PREFIX}input")
 
 
 class HiddenUnits(nn.Module):
@@ -42,8 +42,12 @@ class HiddenUnits(nn.Module):
         outputs = self.param("output", nn.initializers.zeros, (int(np.prod(labels)), units))
         bias = self.param("label_bias", nn.initializers.zeros, labels)
         if dense.shape[-1]:
-            sparse = sparse + dense @ self.param("input", nn.initializers.zeros, (dense.shape[-1], units))
-        combine = {"binary": summed_out, "hard": best_states, "mistakes": for_perceptron}[self.kind]
+            sparse = sparse + dense @ self.param(
+                "input", nn.initializers.zeros, (dense.shape[-1], units)
+            )
+        combine: Any = {"binary": summed_out, "hard": best_states, "mistakes": for_perceptron}[
+            self.kind
+        ]
         scores = combine(sparse.reshape(-1, units), outputs)
         return bias + scores.reshape(*sparse.shape[:-1], *labels)
 
@@ -66,7 +70,9 @@ def _block(outputs: Array) -> int:
 
 
 @jax.custom_vjp
-def for_perceptron(inputs: Float[Array, "T H"], outputs: Float[Array, "K H"]) -> Float[Array, "T K"]:
+def for_perceptron(
+    inputs: Float[Array, "T H"], outputs: Float[Array, "K H"]
+) -> Float[Array, "T K"]:
     """`best_states`, for slopes that raise one label of a token and lower one other."""
     return best_states(inputs, outputs)
 
@@ -98,26 +104,41 @@ def apply(
 
 def initialise(architecture: Architecture, seed: int) -> dict[str, np.ndarray]:
     """Flax gives the shapes and NumPy the numbers, which spares a compilation."""
-    sparse, dense = (jax.ShapeDtypeStruct((1, 4, n), np.float32) for n in (architecture.units, architecture.dense_width))
+    sparse, dense = (
+        jax.ShapeDtypeStruct((1, 4, n), np.float32)
+        for n in (architecture.units, architecture.dense_width)
+    )
     extra = (np.zeros((1, 4), np.int32), None) if architecture.hidden == "layers" else ()
     key = jax.eval_shape(lambda: jax.random.key(0))
     variables = jax.eval_shape(_module(architecture).init, key, sparse, dense, *extra)
-    shapes = {PREFIX + name: leaf.shape for name, leaf in traverse_util.flatten_dict(variables["params"], sep="/").items()}
-    shapes["hidden"] = (architecture.words if architecture.hidden == "layers" else architecture.rows, architecture.units)
+    shapes = {
+        PREFIX + name: leaf.shape
+        for name, leaf in traverse_util.flatten_dict(variables["params"], sep="/").items()
+    }
+    shapes["hidden"] = (
+        architecture.words if architecture.hidden == "layers" else architecture.rows,
+        architecture.units,
+    )
     rng = np.random.default_rng(seed)
 
     def spread(name: str, shape: tuple[int, ...]) -> float:
-        # Rows of rare features hardly move, so any noise in them would stay.
-        if name == "hidden" or name.endswith("bias"):
+        # Random output weights tell the units apart. Noise in the input weights would only stay.
+        if name in INPUT_WEIGHTS or name.endswith("bias"):
             return 0.0
-        if architecture.hidden == "layers":
-            return shape[0] ** -0.5
-        return architecture.spread * (shape[0] ** -0.5 if name in INPUT_WEIGHTS else 1)
+        return shape[0] ** -0.5 if architecture.hidden == "layers" else architecture.spread
 
-    return {n: rng.standard_normal(s, np.float32) * np.float32(spread(n, s)) for n, s in sorted(shapes.items())}
+    def drawn(name: str, shape: tuple[int, ...]) -> np.ndarray:
+        size = spread(name, shape)
+        return (
+            size * rng.standard_normal(shape, np.float32) if size else np.zeros(shape, np.float32)
+        )
+
+    return {name: drawn(name, shape) for name, shape in sorted(shapes.items())}
 
 
 def _module(architecture: Architecture) -> nn.Module:
     if architecture.hidden == "layers":
-        return Layers(architecture.labels.states)
+        return Layers(
+            architecture.labels.states, architecture.vectors * (2 * architecture.vector_window + 1)
+        )
     return HiddenUnits(architecture.labels.states, architecture.hidden, architecture.coupled)

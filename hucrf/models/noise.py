@@ -26,17 +26,17 @@ class Noise(NamedTuple):
     salt: UInt32[Array, ""]
 
     def drops(self, name: str, rate: float, shape: tuple[int, ...]) -> Bool[Array, "*shape"]:
-        return self.drops_at(name, rate, jnp.arange(math.prod(shape)).reshape(shape))
-
-    def drops_at(self, name: str, rate: float, places: Array) -> Bool[Array, "*shape"]:
-        """Equal places share one draw. The mixing steps are those of MurmurHash3's finaliser."""
-        bits = places.astype(jnp.uint32) + self.salt + np.uint32(zlib.crc32(name.encode()))
+        """The mixing steps are those of MurmurHash3's finaliser."""
+        places = jnp.arange(math.prod(shape), dtype=jnp.uint32).reshape(shape)
+        bits = places + self.salt + np.uint32(zlib.crc32(name.encode()))
         bits = (bits ^ (bits >> 16)) * np.uint32(0x85EBCA6B)
         bits = (bits ^ (bits >> 13)) * np.uint32(0xC2B2AE35)
         return bits < np.uint32(rate * (2**32 - 1))
 
 
-def dropout(noise: Noise | None, name: str, values: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
+def dropout(
+    noise: Noise | None, name: str, values: Float[Array, "*shape"]
+) -> Float[Array, "*shape"]:
     if noise is None or not noise.rates.dense:
         return values
     rate = noise.rates.dense

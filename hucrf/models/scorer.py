@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from hucrf.models.architecture import Architecture, Inputs, Params
 
 TABLES = ("direct", "context", "hidden")
+INPUT_WEIGHTS = ("hidden", "network/input")
 _UNKNOWN = 1
 # Each word speaks to every other, so it speaks more softly than a feature of the token itself.
 _CONTEXT_SCALE = 0.3
@@ -76,8 +77,13 @@ def lookups(
 def sum_rows(params: Params, found: dict[str, Lookup]) -> dict[str, Float[Array, "R L _"]]:
     def total(table: Array, lookup: Lookup) -> Array:
         # A chain of additions fuses into one loop; a reduction would store every row first.
-        pairs = zip(jnp.unstack(lookup.rows, axis=-1), jnp.unstack(lookup.values, axis=-1), strict=True)
-        terms = [table.at[r].get(mode="promise_in_bounds", wrap_negative_indices=False) * v[..., None] for r, v in pairs]
+        pairs = zip(
+            jnp.unstack(lookup.rows, axis=-1), jnp.unstack(lookup.values, axis=-1), strict=True
+        )
+        terms = [
+            table.at[r].get(mode="promise_in_bounds", wrap_negative_indices=False) * v[..., None]
+            for r, v in pairs
+        ]
         return sum(terms[1:], terms[0])
 
     return {name: total(params[name], lookup) for name, lookup in found.items()}
@@ -100,22 +106,23 @@ def potentials(
         scores += _context(sums["context"], segments)
     if architecture.hidden != "none":
         from hucrf.models import hidden
-        import os
-        if noise and (bd := float(os.environ.get("BD", 0))):
-            scores *= ~noise.drops_at("direct", bd, segments)[..., None]
 
-        extra = hidden.apply(architecture, params, sums.get("hidden"), dense, segments, noise)
+        extra = hidden.apply(architecture, params, sums["hidden"], dense, segments, noise)
         if architecture.coupled:
             pairwise = pairwise + extra[:, 1:] * (segments[:, 1:, None, None] >= 0)
         else:
             scores += extra
     real, is_gap = (segments >= 0)[..., None], np.arange(labels.states) == labels.gap
     unary = jnp.where(real == is_gap, -jnp.inf, jnp.where(real, scores, 0))
-    return Potentials(unary, jnp.where(labels.legal, pairwise, -jnp.inf), jnp.ones(segments.shape, bool))
+    return Potentials(
+        unary, jnp.where(labels.legal, pairwise, -jnp.inf), jnp.ones(segments.shape, bool)
+    )
 
 
 def score(architecture: Architecture, params: Params, inputs: Inputs) -> Potentials:
-    return potentials(architecture, params, sum_rows(params, lookups(architecture, params, inputs)), inputs)
+    return potentials(
+        architecture, params, sum_rows(params, lookups(architecture, params, inputs)), inputs
+    )
 
 
 def dense_features(
@@ -126,9 +133,13 @@ def dense_features(
     if inputs.flags is not None:
         kinds.append((jnp.asarray(inputs.flags, jnp.float32) / 255, architecture.flag_window))
     if inputs.given is not None:
-        kinds.append((dropout(noise, "given", jnp.asarray(inputs.given)), architecture.given_window))
+        kinds.append(
+            (dropout(noise, "given", jnp.asarray(inputs.given)), architecture.given_window)
+        )
     if inputs.vectors is not None:
-        kinds.append((dropout(noise, "vectors", jnp.asarray(inputs.vectors)), architecture.vector_window))
+        kinds.append(
+            (dropout(noise, "vectors", jnp.asarray(inputs.vectors)), architecture.vector_window)
+        )
     parts = [shift(kind, segments, o) for kind, reach in kinds for o in range(-reach, reach + 1)]
     return jnp.concatenate([jnp.zeros((*segments.shape, 0)), *parts], -1)
 
@@ -143,8 +154,9 @@ def shift(values: Array, segments: Int[Array, "R L"], offset: int) -> Array:
 
 def _roll(values: Array, offset: int) -> Array:
 
-
-    return lax.pad(values, jnp.zeros((), values.dtype), [(0, 0, 0), (-offset, offset, 0), (0, 0, 0)])
+    return lax.pad(
+        values, jnp.zeros((), values.dtype), [(0, 0, 0), (-offset, offset, 0), (0, 0, 0)]
+    )
 
 
 def _context(bags: Float[Array, "R L K"], segments: Int[Array, "R L"]) -> Float[Array, "R L K"]:

@@ -33,7 +33,12 @@ class Catalogued:
 
 
 def run(
-    parts: Parts, records: list[Record], texts: list[str], config: Any, options: ReadOptions, workdir: Path | None
+    parts: Parts,
+    records: list[Record],
+    texts: list[str],
+    config: Any,
+    options: ReadOptions,
+    workdir: Path | None,
 ) -> Catalogued | None:
     """None if the catalog has no column of use. `texts` are raw queries."""
     with tables.connect() as database:
@@ -47,10 +52,14 @@ def run(
             with files.open_output(folder / MINED) as output:
                 funnel = mine(catalog, gazetteer, parts, records, config, options, output)
             files.write_json(folder / FUNNEL, funnel)
-            weak = _first_records(folder / MINED, config["clicks"]["max_examples"], funnel["queries projected"])
+            weak = _first_records(
+                folder / MINED, config["clicks"]["max_examples"], funnel["queries projected"]
+            )
         elif not records:
             log.info("no labels or clicks, so labels are guessed from the catalog's values")
-            weak = guessing.guess(texts[: config["clicks"]["max_examples"]], gazetteer, config["clicks"])
+            weak = guessing.guess(
+                texts[: config["clicks"]["max_examples"]], gazetteer, config["clicks"]
+            )
         settings = config["catalog"]
         count = min(settings["swaps"] * len(records), settings["max_swaps"])
         swapped = swapping.swap(records, catalog, gazetteer, count, config["seed"]) if count else []
@@ -58,9 +67,14 @@ def run(
         return Catalogued(gazetteer, notes, weak, swapped)
 
 
-def read(database: tables.Database, parts: Parts, records: Sequence[Record], options: ReadOptions) -> catalogs.Catalog:
+def read(
+    database: tables.Database, parts: Parts, records: Sequence[Record], options: ReadOptions
+) -> catalogs.Catalog:
     if any(record.plain for record in records):
-        raise InputError("a catalog fills slots, but the labelled data has plain tags; pass its values as --lexicon")
+        raise InputError(
+            "a catalog fills slots, but the labelled data has plain tags; pass its values as "
+            "--lexicon"
+        )
     sources = [*parts["catalog"], *([_page_records(parts, options)] if parts["pages"] else [])]
     return catalogs.map_columns(catalogs.read(database, sources, options), records, options.map)
 
@@ -85,7 +99,10 @@ def mine(
     funnel = mining.mine(catalog, gazetteer, joined, records, config["clicks"], output, engine)
     log.info("%s", mining.describe(funnel))
     if not funnel["queries projected"]:
-        log.warning("the click log gave no example; check that its targets name the catalog's records (--join)")
+        log.warning(
+            "the click log gave no example; check that its targets name the catalog's records "
+            "(--join)"
+        )
     return funnel
 
 
@@ -97,6 +114,10 @@ def _page_records(parts: Parts, options: ReadOptions) -> Iterator[dict[str, Any]
 
 def _first_records(path: Path, limit: int, total: int) -> list[Record]:
     if total > limit:
-        log.warning("training on the %d most clicked of %d mined queries; see clicks.max_examples", limit, total)
+        log.warning(
+            "training on the %d most clicked of %d mined queries; see clicks.max_examples",
+            limit,
+            total,
+        )
     lines = itertools.islice(itertools.chain.from_iterable(files.line_blocks(path)), limit)
     return labelled.read_source(files.parse_json(line, str(path)) for line in lines)

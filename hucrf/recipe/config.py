@@ -51,7 +51,9 @@ def read_file(path: PathLike) -> Any:
         config = runpy.run_path(str(path))["get_config"]()
     except Exception as error:  # The file is the user's code, and may raise anything.
         cause = " ".join(str(error).split())
-        raise InputError(f"{path}: get_config() failed with {type(error).__name__}: {cause}") from None
+        raise InputError(
+            f"{path}: get_config() failed with {type(error).__name__}: {cause}"
+        ) from None
     if not hasattr(config, "items"):
         raise InputError(f"{path}: get_config() must return a ConfigDict")
     return config
@@ -104,7 +106,9 @@ def _within_limits(key: str, value: Any) -> bool:
     if isinstance(value, bool | str):
         return True
     lowest = -1 if key in ("features.window", "features.shape_window") else 0
-    return lowest <= value < (1 if key in SHARES else math.inf) and (value > 0 or key not in POSITIVE)
+    return lowest <= value < (1 if key in SHARES else math.inf) and (
+        value > 0 or key not in POSITIVE
+    )
 
 
 def _expected(key: str, default: Any) -> str:

@@ -23,7 +23,7 @@ DEFAULTS: dict[str, Any] = {
         "cluster_prefixes": (4, 6, 10, 20),
         "cluster_window": 1,
     },
-    "model": {"direct": True, "hidden": "none", "units": 300, "coupled": False, "spread": 0.1},
+    "model": {"direct": True, "hidden": "none", "units": 300, "coupled": False, "spread": 1.0},
     "dropout": {"word": 0.0, "feature": 0.2, "dense": 0.0},
     "catalog": {"swaps": 10, "max_swaps": 2000},
     "clicks": {
@@ -31,6 +31,7 @@ DEFAULTS: dict[str, Any] = {
         "outside_count": 5,
         "outside_share": 0.2,
         "gazetteer_dropout": 0.5,
+        "weight": 0.3,
         "narrowing": 0.2,
         "labelled_share": 0.3,
         "max_examples": 200_000,
@@ -57,6 +58,8 @@ DEFAULTS: dict[str, Any] = {
         "l2": 1.0,
         "iterations": 100,
         "step_size": 1.0,
+        "input_pace": 1.0,
+        "transition_pace": 1.0,
         "margin": 0.0,
         "checkpoint_seconds": 60.0,
     },
@@ -66,9 +69,17 @@ CHOICES = {
     "model.hidden": ("none", "binary", "hard", "layers"),
     "train.trainer": ("adagrad", "lbfgs", "perceptron"),
 }
-SHARES = {"clicks.gazetteer_dropout", "clicks.narrowing", "clicks.threshold", "clicks.outside_share", "pretrain.dropout", *(f"dropout.{name}" for name in DEFAULTS["dropout"])}
+SHARES = {
+    "clicks.gazetteer_dropout",
+    "clicks.narrowing",
+    "clicks.threshold",
+    "clicks.outside_share",
+    "pretrain.dropout",
+    *(f"dropout.{name}" for name in DEFAULTS["dropout"]),
+}
 POSITIVE = {
     "features.vector_size",
+    "clicks.weight",
     "model.units",
     "pretrain.classes",
     "pretrain.max_queries",
@@ -79,4 +90,44 @@ POSITIVE = {
     "train.step_size",
 }
 
-PRESETS: dict[str, dict[str, Any]] = {"fast": {}}
+# Kim et al. (2015): n-grams, gazetteers and clusters, and none of our additions.
+_CRF = {
+    "features.context": False,
+    "features.ngram_min_count": 2,
+    "catalog.swaps": 0,
+    "clicks.narrowing": 0.0,
+    "dropout.feature": 0.0,
+    "train.trainer": "lbfgs",
+}
+_HUCRF = {
+    **_CRF,
+    "model.direct": False,
+    "model.hidden": "binary",
+    "model.spread": 100.0,
+    "train.trainer": "perceptron",
+    "train.transition_pace": 30.0,
+    "train.batch_tokens": 128,
+}
+_HUCRF_PLUS = {**_HUCRF, "pretrain.enabled": True}
+
+PRESETS: dict[str, dict[str, Any]] = {
+    "fast": {},
+    "accurate": {
+        "features.vectors": "sentence-transformers/all-MiniLM-L6-v2",
+        "features.vector_size": 256,
+        "features.vector_window": 0,
+        "model.hidden": "layers",
+        "model.units": 128,
+        "dropout.word": 0.15,
+        "dropout.dense": 0.2,
+        "train.learning_rate": 0.07,
+        "train.hidden_rate": 0.003,
+    },
+    # A full labelling is a lattice too, so the `po` systems differ only in their data.
+    "crf": _CRF,
+    "pocrf": _CRF,
+    "hucrf": _HUCRF,
+    "pohucrf": _HUCRF,
+    "hucrf_plus": _HUCRF_PLUS,
+    "pohucrf_plus": _HUCRF_PLUS,
+}

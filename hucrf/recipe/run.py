@@ -68,10 +68,28 @@ def train(
     """
     changes = configs.read_file(config) if sources.is_path(config) else config  # type: ignore[arg-type]
     settings = configs.resolve(preset, changes or {}, {} if seed is None else {"seed": seed})
-    given = {"labelled": labelled, "dev": dev, "catalog": catalog, "clicks": clicks, "aliases": aliases, "pages": pages, "rules": rules, "lexicon": lexicon, "unlabelled": unlabelled, "clusters": clusters}
+    given = {
+        "labelled": labelled,
+        "dev": dev,
+        "catalog": catalog,
+        "clicks": clicks,
+        "aliases": aliases,
+        "pages": pages,
+        "rules": rules,
+        "lexicon": lexicon,
+        "unlabelled": unlabelled,
+        "clusters": clusters,
+    }
     parts, options = sources.gather(given), options or ReadOptions()
-    if not (parts["labelled"] or parts["clicks"] or ((parts["catalog"] or parts["pages"]) and parts["unlabelled"])):
-        raise InputError("there is no data to train on; pass --labelled, or --catalog with --clicks or --unlabelled")
+    if not (
+        parts["labelled"]
+        or parts["clicks"]
+        or ((parts["catalog"] or parts["pages"]) and parts["unlabelled"])
+    ):
+        raise InputError(
+            "there is no data to train on; pass --labelled, or --catalog with --clicks or "
+            "--unlabelled"
+        )
     records, held_out = (stages.read_labels(parts[name], options) for name in ("labelled", "dev"))
     with contextlib.ExitStack() as stack:
         hooks, home = loop.Hooks(), None
@@ -82,8 +100,12 @@ def train(
                 log.info("%s already holds this run's model; --overwrite trains it again", workdir)
                 return Tagger.load(workdir)
             seconds = settings["train"]["checkpoint_seconds"]
-            hooks = loop.Hooks(None, home.record, Checkpoints(home.path / workdirs.CHECKPOINTS, seconds))
-        model, examples = stages.prepare(records, parts, settings, options, home.path if home else None)
+            hooks = loop.Hooks(
+                None, home.record, Checkpoints(home.path / workdirs.CHECKPOINTS, seconds)
+            )
+        model, examples = stages.prepare(
+            records, parts, settings, options, home.path if home else None
+        )
         if held_out:
             hooks = dataclasses.replace(hooks, score=lambda weights: _f1(model, weights, held_out))
         tagger = Tagger(fit.fit(model, examples, settings, hooks))

@@ -25,7 +25,9 @@ def is_path(item: Any) -> bool:
 
 def gather(given: Mapping[str, Source]) -> Parts:
     """Each source as a list whose items are a path, or a list of things in memory."""
-    parts = collections.defaultdict(list, {name: _as_parts(source, name) for name, source in given.items()})
+    parts = collections.defaultdict(
+        list, {name: _as_parts(source, name) for name, source in given.items()}
+    )
     for name in ("pages", "rules", "clusters"):
         if not all(map(is_path, parts[name])):
             raise InputError(f"{name} must be given as a path")
@@ -47,7 +49,9 @@ def _as_parts(source: Any, name: str) -> list[Any]:
     if isinstance(source, Mapping):
         return [source if name == "lexicon" else list(source.items())] if source else []
     if not isinstance(source, Iterable):
-        raise InputError(f"{name} must be a path, a list of paths or a list of records, not {source!r}")
+        raise InputError(
+            f"{name} must be a path, a list of paths or a list of records, not {source!r}"
+        )
     items = list(source)
     # Raw queries are strings too, so there a string is a path only if the file exists.
     if name == "unlabelled" and not all(map(_names_a_file, items)):
@@ -56,7 +60,13 @@ def _as_parts(source: Any, name: str) -> list[Any]:
 
 
 def _listed(values: Any) -> list[Any]:
-    return sorted(values) if isinstance(values, set) else [values] if isinstance(values, str) else list(values)
+    return (
+        sorted(values)
+        if isinstance(values, set)
+        else [values]
+        if isinstance(values, str)
+        else list(values)
+    )
 
 
 def _names_a_file(item: Any) -> bool:

@@ -32,13 +32,19 @@ def read_labels(parts: list[Any], options: ReadOptions) -> list[Record]:
         found = [r for r in labelled.read_source(part, options) if r.text.strip() and r.weight]
         if not found:
             name = files.name_of(part) if sources.is_path(part) else "the records"
-            raise InputError(f"{name}: there is no data, or only empty queries; add labelled queries")
+            raise InputError(
+                f"{name}: there is no data, or only empty queries; add labelled queries"
+            )
         records += found
     return records
 
 
 def prepare(
-    records: list[Record], parts: Parts, config: fit.Config, options: ReadOptions, workdir: Path | None
+    records: list[Record],
+    parts: Parts,
+    config: fit.Config,
+    options: ReadOptions,
+    workdir: Path | None,
 ) -> tuple[Model, Examples]:
     tokenizer, texts = Tokenizer.fit(records), _read_texts(parts["unlabelled"], options)
     knowledge = _word_knowledge(parts, texts, tokenizer, config, options)
@@ -50,7 +56,9 @@ def prepare(
             knowledge["gazetteers"]["catalog"] = found.gazetteer
             notes["catalog"], weak, swapped = found.notes, found.weak, found.swapped
     if not records and not weak:
-        raise InputError("there is no data to train on: no query matched the catalog; add --labelled")
+        raise InputError(
+            "there is no data to train on: no query matched the catalog; add --labelled"
+        )
     visits = [_labelled_visits(len(records), len(weak), len(swapped), config)] * len(records)
     visits += [1.0] * (len(weak) + len(swapped))
     pretraining_texts = []
@@ -58,12 +66,18 @@ def prepare(
         from hucrf.training import pretraining
 
         pretraining_texts = pretraining.choose_texts(texts, records + weak, config)
-    model, examples = fit.prepare(records + weak + swapped, config, tokenizer, visits, pretraining_texts, **knowledge)
+    model, examples = fit.prepare(
+        records + weak + swapped, config, tokenizer, visits, pretraining_texts, **knowledge
+    )
     if pretraining_texts:
         model = pretraining.pretrain(model, pretraining_texts, config)
-    # Every slot of a weak example is in the catalog, which would teach the model to trust nothing else.
+    # Every slot of a weak example is in the catalog; the model must not learn to rely on that.
     is_weak = np.repeat([False, True, False], [len(records), len(weak), len(swapped)])
-    examples = dataclasses.replace(examples, blinding=is_weak * config["clicks"]["gazetteer_dropout"])
+    blinding = is_weak * config["clicks"]["gazetteer_dropout"]
+    weights = examples.weights * np.where(
+        is_weak & bool(records), config["clicks"]["weight"], 1
+    ).astype(np.float32)
+    examples = dataclasses.replace(examples, blinding=blinding, weights=weights)
     if records and weak and config["clicks"]["narrowing"]:
         examples = narrowing.narrow(model, examples, is_weak, config)
     counts = {"labelled": len(records), "weakly labelled": len(weak), "value-swapped": len(swapped)}
@@ -79,7 +93,7 @@ def _labelled_visits(labelled: int, weak: int, swapped: int, config: fit.Config)
 
 
 def _read_texts(parts: list[Any], options: ReadOptions) -> list[str]:
-    texts = []
+    texts: list[str] = []
     for part in parts:
         lines = files.read_lines(part, options.encoding) if sources.is_path(part) else part
         if not all(isinstance(line, str) for line in lines):
@@ -108,14 +122,20 @@ def _word_knowledge(
     if features["vectors"]:
         from hucrf.features import vector_sources
 
-        knowledge["vectors"] = vector_sources.load(features["vectors"], features["vector_size"], options.encoding)
+        knowledge["vectors"] = vector_sources.load(
+            features["vectors"], features["vector_size"], options.encoding
+        )
     return knowledge
 
 
 def _lexicon(parts: list[Any], options: ReadOptions) -> Gazetteer:
     entries: list[lexicons.Entry] = []
     for part in parts:
-        entries += lexicons.read(part, options.encoding) if sources.is_path(part) else lexicons.from_memory(part)
+        entries += (
+            lexicons.read(part, options.encoding)
+            if sources.is_path(part)
+            else lexicons.from_memory(part)
+        )
     classes = sorted({entry[0] for entry in entries})
     if len(classes) > _MAX_LEXICON_CLASSES:
         raise InputError(

@@ -39,7 +39,9 @@ class Workdir:
         shutil.rmtree(self.path / CHECKPOINTS, ignore_errors=True)
         for name in (METRICS, FUNNEL):
             (self.path / name).unlink(missing_ok=True)
-        files.write_json(self.path / RUN, {"version": hucrf.__version__, "finished": False, **wanted})
+        files.write_json(
+            self.path / RUN, {"version": hucrf.__version__, "finished": False, **wanted}
+        )
         files.write_json(self.path / CONFIG, config)
         return False
 
@@ -68,7 +70,9 @@ class Workdir:
             run = json.loads((self.path / RUN).read_bytes())
             return {key: run[key] for key in ("finished", "config", "inputs")}
         except (ValueError, KeyError, TypeError):
-            raise InputError(f"{self.path / RUN}: damaged or not ours; pass --overwrite to train anew") from None
+            raise InputError(
+                f"{self.path / RUN}: damaged or not ours; pass --overwrite to train anew"
+            ) from None
 
     def _refuse_changes(self, earlier: dict[str, Any], wanted: dict[str, Any]) -> None:
         before, now = dict(flatten(earlier["config"])), dict(flatten(wanted["config"]))
@@ -78,7 +82,9 @@ class Workdir:
             if now.get(key, value) != value and key not in _INCIDENTAL
         ]
         names = sorted({*earlier["inputs"], *wanted["inputs"]})
-        changes += [f"--{n} changed" for n in names if earlier["inputs"].get(n) != wanted["inputs"].get(n)]
+        changes += [
+            f"--{n} changed" for n in names if earlier["inputs"].get(n) != wanted["inputs"].get(n)
+        ]
         if changes:
             raise InputError(
                 f"{self.path} holds another run ({'; '.join(changes)}); "
@@ -95,9 +101,13 @@ def claim(path: files.PathLike) -> Iterator[Workdir]:
         folder.mkdir(parents=True, exist_ok=True)
         lock.acquire(timeout=0)
     except filelock.Timeout:
-        raise InputError(f"{folder} is in use by another run; wait, or choose another --workdir") from None
+        raise InputError(
+            f"{folder} is in use by another run; wait, or choose another --workdir"
+        ) from None
     except OSError as error:
-        raise InputError(f"{folder}: {error.strerror}; choose a --workdir that can be written") from None
+        raise InputError(
+            f"{folder}: {error.strerror}; choose a --workdir that can be written"
+        ) from None
     try:
         yield Workdir(folder)
     finally:

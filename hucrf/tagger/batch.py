@@ -44,7 +44,9 @@ class Batch:
         self._nbest = nbest
         self._bounds = _cut_overlong(tokens.bounds)
         encoded = model.featurizer.encode(tokens, given)
-        self._calls: list[tuple[packing.Rows, Callable[..., decoding.Decoded], decoding.Decoded]] = []
+        self._calls: list[
+            tuple[packing.Rows, Callable[..., decoding.Decoded], decoding.Decoded]
+        ] = []
         for rows in _pack(self._bounds, alone=nbest is not None):
             inputs = inputs_of(encoded, rows)
             run = functools.partial(decoding.decode, model.architecture, params, inputs, nbest)
@@ -60,12 +62,18 @@ class Batch:
             paths[:, rows.tokens], factors[:, rows.tokens] = decoded.paths, decoded.factors
             if self._nbest:
                 chances[:, rows.owners[:, 1]] = decoded.probabilities
-        readings = [self._spans(path[:-1], part[:-1]) for path, part in zip(paths, factors, strict=True)]
-        alternatives = self._alternatives(readings, paths, chances) if self._nbest else itertools.repeat(None)
+        readings = [
+            self._spans(path[:-1], part[:-1]) for path, part in zip(paths, factors, strict=True)
+        ]
+        alternatives = (
+            self._alternatives(readings, paths, chances) if self._nbest else itertools.repeat(None)
+        )
         fields = zip(self._texts, readings[0], alternatives, strict=False)
         return list(map(tuple.__new__, itertools.repeat(Tagged), fields))  # type: ignore[arg-type]
 
-    def _spans(self, path: Int[np.ndarray, " T"], factors: Float[np.ndarray, " T"]) -> list[list[Span]]:
+    def _spans(
+        self, path: Int[np.ndarray, " T"], factors: Float[np.ndarray, " T"]
+    ) -> list[list[Span]]:
         labels, tokens = self._labels, self._tokens
         firsts = (~labels.is_inside[path]).nonzero()[0]
         types = labels.type_of[path[firsts]]
@@ -76,7 +84,9 @@ class Batch:
         starts, edges = tokens.starts[firsts].tolist(), firsts.searchsorted(tokens.bounds)
         owners = np.arange(len(self._texts)).repeat(edges[1:] - edges[:-1]).tolist()
         texts = self._texts
-        values = [texts[owner][start:end] for owner, start, end in zip(owners, starts, ends, strict=True)]
+        values = [
+            texts[owner][start:end] for owner, start, end in zip(owners, starts, ends, strict=True)
+        ]
         names = map(labels.types.__getitem__, types[kept].tolist())
         # Going straight to the tuple skips a Python-level constructor for every span.
         fields = zip(starts, ends, names, values, probabilities, strict=True)

@@ -46,7 +46,9 @@ def save(model: Model, folder: files.PathLike) -> None:
     groups = {"params": model.params, "ngrams": featurizer.ngrams}
     groups |= {f"gazetteer.{name}": g.arrays for name, g in featurizer.gazetteers.items()}
     groups["vectors"] = featurizer.vectors.arrays if featurizer.vectors else {}
-    arrays = {f"{g}:{name}": np.ascontiguousarray(a) for g in groups for name, a in groups[g].items()}
+    arrays = {
+        f"{g}:{name}": np.ascontiguousarray(a) for g in groups for name, a in groups[g].items()
+    }
     payload = safetensors.numpy.save(arrays)
     digest = hashlib.sha256(payload).hexdigest()
     fields = {
@@ -66,7 +68,9 @@ def save(model: Model, folder: files.PathLike) -> None:
     }
     with files.atomic_path(folder / _arrays_name(digest)) as scratch:
         scratch.write_bytes(payload)
-    files.write_json(folder / MANIFEST, {"format": FORMAT, "checksum": _digest(fields), **fields}, None)
+    files.write_json(
+        folder / MANIFEST, {"format": FORMAT, "checksum": _digest(fields), **fields}, None
+    )
     for stale in folder.glob(_arrays_name("?" * 16)):
         if stale.name != _arrays_name(digest):
             stale.unlink()
@@ -100,9 +104,14 @@ def _read(folder: Path) -> tuple[dict[str, Any], dict[str, dict[str, np.ndarray]
         fields = json.loads(manifest.read_bytes())
         version, checksum = fields.pop("format") + 0, fields.pop("checksum", None)
     except (OSError, ValueError, KeyError, TypeError, AttributeError, RecursionError):
-        raise InputError(f"{manifest}: damaged, unreadable or not a hucrf model; {remedy}") from None
+        raise InputError(
+            f"{manifest}: damaged, unreadable or not a hucrf model; {remedy}"
+        ) from None
     if version > FORMAT:
-        raise InputError(f"{manifest}: format {version} is newer than this release reads ({FORMAT}); upgrade hucrf")
+        raise InputError(
+            f"{manifest}: format {version} is newer than this release reads ({FORMAT}); upgrade "
+            "hucrf"
+        )
     if checksum != _digest(fields):
         raise InputError(f"{manifest}: altered since it was written; {remedy}")
     path = folder / _arrays_name(fields["arrays"])

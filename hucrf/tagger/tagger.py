@@ -74,7 +74,9 @@ class Tagger:
         texts = list(texts)
         if not all(issubclass(kind, str) for kind in set(map(type, texts))):
             number = next(n for n, text in enumerate(texts) if not isinstance(text, str))
-            raise InputError(f"query {number + 1} is {texts[number]!r}; every query must be a string")
+            raise InputError(
+                f"query {number + 1} is {texts[number]!r}; every query must be a string"
+            )
         if nbest is not None and not 1 <= nbest <= MAX_NBEST:
             raise InputError(f"nbest must be from 1 to {MAX_NBEST}, not {nbest}")
         return self._tag(self._model.tokenizer, texts, nbest, vectors)
@@ -85,10 +87,15 @@ class Tagger:
         """Score the tagger on a labelled file, or on records. Given tokens stay whole."""
         records = labelled.read_source(gold, options)
         if unseen := {span.label for record in records for span in record.spans} - set(self.labels):
-            log.warning("the model never saw these gold labels, which count as misses: %s", ", ".join(sorted(unseen)))
+            log.warning(
+                "the model never saw these gold labels, which count as misses: %s",
+                ", ".join(sorted(unseen)),
+            )
         return evaluation.score(records, self._tag_records(records))
 
-    def with_catalog(self, catalog: files.PathLike | Iterable[Any], options: ReadOptions | None = None) -> Tagger:
+    def with_catalog(
+        self, catalog: files.PathLike | Iterable[Any], options: ReadOptions | None = None
+    ) -> Tagger:
         """The same weights with a newer catalog, which replaces the old one whole."""
         return Tagger(refreshing.with_catalog(self._model, catalog, options or ReadOptions()))
 
@@ -101,9 +108,14 @@ class Tagger:
         return list(map(_on_given_tokens, records, results)) if plain else results
 
     def _tag(
-        self, tokenizer: Tokenizer, texts: list[str], nbest: int | None, vectors: Sequence[Any] | None
+        self,
+        tokenizer: Tokenizer,
+        texts: list[str],
+        nbest: int | None,
+        vectors: Sequence[Any] | None,
     ) -> list[Tagged]:
-        model, results = self._model, []
+        model = self._model
+        results: list[Tagged] = []
         if vectors is not None and len(vectors) != len(texts):
             raise InputError(f"got vectors for {len(vectors)} queries, but {len(texts)} queries")
         waiting = None
@@ -113,11 +125,18 @@ class Tagger:
             given = None
             if vectors is not None or model.featurizer.given:
                 names = (f"query {number + 1}" for number in range(start, len(texts)))
-                given = stack_given(None if vectors is None else vectors[part], tokens, names, model.featurizer.given)
+                given = stack_given(
+                    None if vectors is None else vectors[part],
+                    tokens,
+                    names,
+                    model.featurizer.given,
+                )
             elif not model.architecture.labels.plain:
                 tokens = model.featurizer.without_unseen_punctuation(tokens)
             if len(tokens.ids) > packing.MAX_TOKENS < np.diff(tokens.bounds).max():
-                log.warning("a query of over %d tokens is tagged in pieces of that size", packing.MAX_TOKENS)
+                log.warning(
+                    "a query of over %d tokens is tagged in pieces of that size", packing.MAX_TOKENS
+                )
             batch = Batch(model, self._params, texts[part], tokens, given, nbest)
             results += waiting.results() if waiting else []
             waiting = batch

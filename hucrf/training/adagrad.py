@@ -23,9 +23,9 @@ if TYPE_CHECKING:
     from hucrf.models.architecture import Architecture, Params
     from hucrf.training.examples import Batch
 
-import os
 _INITIAL_SQUARES = 0.1
 _TRANSITION_RATE = 0.1
+_WEIGHT_DECAY = 0.01
 
 
 class State(NamedTuple):
@@ -66,7 +66,9 @@ class Adagrad:
     ) -> tuple[State, Float[Array, ""]]:
         """The new state and the loss; or the old state and NaN if the batch needs `exact`."""
         loss = functools.partial(objective.likelihood, partial=self.partial, exact=exact)
-        found = objective.gradients(self.architecture, state.params, batch, loss, Noise(self.dropout, salt))
+        found = objective.gradients(
+            self.architecture, state.params, batch, loss, Noise(self.dropout, salt)
+        )
         params, squares = dict(state.params), dict(state.squares)
         for name, lookup in found.lookups.items():
             slopes = found.sums[name]
@@ -84,11 +86,13 @@ class Adagrad:
     @property
     def _optimiser(self) -> optax.GradientTransformation:
         kinds = {
-            "transitions": optax.adagrad(_TRANSITION_RATE, 0.0, 0.1),
-            "dense": optax.adagrad(self.dense_rate, 0.0, 0.1),
-            "hidden": optax.adamw(self.hidden_rate, weight_decay=float(os.environ.get("WD", 0.01))),
+            "transitions": optax.adagrad(_TRANSITION_RATE, 0.0, _INITIAL_SQUARES),
+            "dense": optax.adagrad(self.dense_rate, 0.0, _INITIAL_SQUARES),
+            "hidden": optax.adamw(self.hidden_rate, weight_decay=_WEIGHT_DECAY),
         }
-        return optax.partition(kinds, lambda params: {n: n if n in kinds else "hidden" for n in params})
+        return optax.partition(
+            kinds, lambda params: {n: n if n in kinds else "hidden" for n in params}
+        )
 
     def _share(self, slopes: Float[Array, "R L _"]) -> Float[Array, "R L _"]:
         labels = self.architecture.labels

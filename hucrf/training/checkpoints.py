@@ -26,7 +26,9 @@ class Checkpoints:
         import orbax.checkpoint as ocp
 
         leaves = [np.asarray(leaf) for leaf in jax.tree.leaves(arrays)]
-        items = ocp.args.Composite(arrays=ocp.args.StandardSave(leaves), progress=ocp.args.JsonSave(progress))
+        items = ocp.args.Composite(
+            arrays=ocp.args.StandardSave(leaves), progress=ocp.args.JsonSave(progress)
+        )
         try:
             self._manager.save(step, args=items)
         except (OSError, ValueError) as error:
@@ -39,12 +41,15 @@ class Checkpoints:
         import orbax.checkpoint as ocp
 
         leaves, structure = jax.tree.flatten(like)
-        items = ocp.args.Composite(arrays=ocp.args.StandardRestore(leaves), progress=ocp.args.JsonRestore())
+        items = ocp.args.Composite(
+            arrays=ocp.args.StandardRestore(leaves), progress=ocp.args.JsonRestore()
+        )
         try:
             found = self._manager.restore(step, args=items)
         except Exception as error:  # Orbax and its storage layer raise many kinds.
             raise InputError(
-                f"{self._folder}: cannot resume ({type(error).__name__}); pass --overwrite to start again"
+                f"{self._folder}: cannot resume ({type(error).__name__}); pass --overwrite to "
+                "start again"
             ) from None
         return jax.tree.unflatten(structure, found["arrays"]), found["progress"]
 

@@ -72,7 +72,9 @@ class Examples:
             queries = order[(lengths[order] > shorter) & (lengths[order] <= width - 2)]
             placement = packing.place(queries, lengths[queries], width)
             rows = max(1, round(positions / width))
-            slots += [Slot(placement, first, rows, blind) for first in range(0, placement.rows, rows)]
+            slots += [
+                Slot(placement, first, rows, blind) for first in range(0, placement.rows, rows)
+            ]
             shorter = width - 2
         return slots if rng is None else [slots[n] for n in rng.permutation(len(slots))]
 
@@ -93,5 +95,7 @@ class Examples:
 
 def _widths(lengths: Int[np.ndarray, " N"]) -> list[int]:
     """One row width, or a second for a few examples that would stretch all the others."""
-    usual, longest = (-(-(int(n) + 2) // 16) * 16 for n in (np.quantile(lengths, 0.99), lengths.max()))
+    usual, longest = (
+        -(-(int(n) + 2) // 16) * 16 for n in (np.quantile(lengths, 0.99), lengths.max())
+    )
     return [max(longest, 32)] if longest <= max(2 * usual, 96) else [max(usual, 32), longest]

@@ -36,7 +36,8 @@ def prepare(
 ) -> tuple[Model, Examples]:
     """An untrained model that fits the records, and the records as its examples.
 
-    The features also cover `more_texts`. `knowledge` holds any of the featurizer's `clusters`, `gazetteers` and `vectors`.
+    The features also cover `more_texts`. `knowledge` holds any of
+    the featurizer's `clusters`, `gazetteers` and `vectors`.
     """
     labels = LabelSet.of(records)
     if not labels.types:
@@ -45,7 +46,11 @@ def prepare(
     width = next((record.vectors.shape[1] for record in records if record.vectors is not None), 0)
     vectors, origins = [r.vectors for r in records], (r.origin for r in records)
     given = stack_given(vectors, found.tokens, origins, width) if width else None
-    known = tokenizer.split([*(record.text for record in records), *more_texts]) if more_texts else found.tokens
+    known = (
+        tokenizer.split([*(record.text for record in records), *more_texts])
+        if more_texts
+        else found.tokens
+    )
     featurizer = Featurizer.fit(config["features"], known, given=width, **knowledge)
     architecture = architecture_of(featurizer, labels, config)
     examples = Examples(
@@ -54,7 +59,9 @@ def prepare(
         np.array([record.weight for record in records], np.float32),
         np.ones(len(records)) if visits is None else np.array(visits, float),
     )
-    return Model(tokenizer, featurizer, architecture, scorer.initialise(architecture, config["seed"])), examples
+    return Model(
+        tokenizer, featurizer, architecture, scorer.initialise(architecture, config["seed"])
+    ), examples
 
 
 def architecture_of(featurizer: Featurizer, labels: LabelSet, config: Config) -> Architecture:
@@ -80,12 +87,19 @@ def fit(model: Model, examples: Examples, config: Config, hooks: loop.Hooks | No
     dropout = Rates(**config["dropout"])
     trainer: loop.Trainer
     if settings["trainer"] == "lbfgs":
-        return dataclasses.replace(model, params=lbfgs.run(architecture, model.params, examples, settings, hooks))
+        return dataclasses.replace(
+            model, params=lbfgs.run(architecture, model.params, examples, settings, hooks)
+        )
     if settings["trainer"] == "perceptron":
         # The perceptron keeps its own, exact mean, and sets hidden units to their best states.
-        trainer = Perceptron(architecture, settings["step_size"], settings["margin"], dropout)
+        paces = settings["input_pace"], settings["transition_pace"]
+        trainer = Perceptron(
+            architecture, settings["step_size"], settings["margin"], dropout, *paces
+        )
         settings = {**settings, "averaging": False}
     else:
         rates = (settings[key] for key in ("learning_rate", "dense_rate", "hidden_rate", "sharing"))
         trainer = Adagrad(architecture, examples.partial, *rates, dropout)  # type: ignore[call-arg]
-    return dataclasses.replace(model, params=loop.run(trainer, model.params, examples, settings, config["seed"], hooks))
+    return dataclasses.replace(
+        model, params=loop.run(trainer, model.params, examples, settings, config["seed"], hooks)
+    )

@@ -53,7 +53,9 @@ def build(records: Sequence[Record], tokenizer: Tokenizer, labels: LabelSet) -> 
     ids[inside] = (kinds if labels.plain else 2 * kinds + 2).repeat(counts)
     if not labels.plain:
         ids[first] -= 1
-    sets = np.vstack([np.eye(labels.states, dtype=bool), *map(labels.allowed, list(numbers)[labels.gap :])])
+    sets = np.vstack(
+        [np.eye(labels.states, dtype=bool), *map(labels.allowed, list(numbers)[labels.gap :])]
+    )
     lattices = Lattices(tokens, ids, sets)
     if len(sets) > labels.states or any(record.partial for record in records):
         _check_paths(records, lattices, labels)
@@ -76,7 +78,11 @@ def _open_tags(record: Record, tokens: Tokens, number: int, labels: LabelSet) ->
         return record.tags
     holders = (np.searchsorted(given, starts, "right") - 1).tolist()
     return [
-        tags.UNKNOWN if holder < 0 else record.tags[holder] if given[holder] == start else _continued(record.tags[holder])
+        tags.UNKNOWN
+        if holder < 0
+        else record.tags[holder]
+        if given[holder] == start
+        else _continued(record.tags[holder])
         for start, holder in zip(starts, holders, strict=True)
     ]
 
@@ -116,7 +122,8 @@ def _check_lengths(records: Sequence[Record], tokens: Tokens) -> None:
     lengths = np.diff(tokens.bounds)
     if lengths.max(initial=0) > packing.MAX_TOKENS:
         raise InputError(
-            f"{records[lengths.argmax()].origin}: {lengths.max()} tokens are over the limit of "
+            f"{records[int(lengths.argmax())].origin}: {lengths.max()} tokens are over the limit "
+            "of "
             f"{packing.MAX_TOKENS}; split the example (in columns, with blank lines)"
         )
 
@@ -128,8 +135,10 @@ def has_path(lattices: Lattices, labels: LabelSet) -> Bool[np.ndarray, " N"]:
     reached = np.tile(lattices.sets[labels.gap], (len(lengths), 1))
     for place in range(lengths.max(initial=0)):
         going = (lengths > place).nonzero()[0]
-        reached[going] = (reached[going] @ legal > 0) & lattices.sets[lattices.ids[bounds[going] + place]]
-    return reached.any(1)
+        reached[going] = (reached[going] @ legal > 0) & lattices.sets[
+            lattices.ids[bounds[going] + place]
+        ]
+    return reached.max(1)
 
 
 def _check_paths(records: Sequence[Record], lattices: Lattices, labels: LabelSet) -> None:

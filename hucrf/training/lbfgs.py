@@ -42,10 +42,14 @@ def run(
     """A round of ten iterations plays the part of an epoch, for metrics and early stopping."""
     shapes: dict[tuple[int, ...], list[Batch]] = {}
     positions = min(_POSITIONS, int((examples.lengths + 1).sum()))
-    counted = dataclasses.replace(examples, weights=examples.weights * examples.visits.astype(np.float32))
+    counted = dataclasses.replace(
+        examples, weights=examples.weights * examples.visits.astype(np.float32)
+    )
     for batch in counted.batches(counted.plan(positions, None)):
         shapes.setdefault(np.shape(batch.weights), []).append(batch)
-    stacks = jax.device_put([jax.tree.map(lambda *parts: np.stack(parts), *group) for group in shapes.values()])
+    stacks = jax.device_put(
+        [jax.tree.map(lambda *parts: np.stack(parts), *group) for group in shapes.values()]
+    )
     arrays = {"params": params, "state": jax.jit(_optimiser().init)(params), "best": params}
     progress = loop.Progress(loss=np.inf)
     if hooks.checkpoints and (found := hooks.checkpoints.restore(arrays)):
@@ -53,10 +57,14 @@ def run(
         log.info("resuming from step %d", progress.step)
     selection = loop.Selection(hooks, config["patience"], progress, arrays["best"])
     current, state, limit = arrays["params"], arrays["state"], config["iterations"]
-    with tqdm.tqdm(total=limit, initial=progress.step, desc="training", disable=None, leave=False) as bar:
+    with tqdm.tqdm(
+        total=limit, initial=progress.step, desc="training", disable=None, leave=False
+    ) as bar:
         while progress.step < limit and not selection.exhausted:
             for _ in range(min(_ITERATIONS_A_ROUND, limit - progress.step)):
-                current, state, value = _iterate(architecture, examples.partial, current, state, stacks, config["l2"])
+                current, state, value = _iterate(
+                    architecture, examples.partial, current, state, stacks, config["l2"]
+                )
                 progress.step += 1
                 bar.update()
             loss = float(value) / float(examples.visits.sum())
@@ -77,7 +85,12 @@ def _optimiser() -> optax.GradientTransformationExtraArgs:
 
 @devices.program(static_argnames=("architecture", "partial"))
 def _iterate(
-    architecture: Architecture, partial: bool, params: Params, state: Any, stacks: list[Batch], l2: float
+    architecture: Architecture,
+    partial: bool,
+    params: Params,
+    state: Any,
+    stacks: list[Batch],
+    l2: float,
 ) -> tuple[Params, Any, Array]:
     # The line search differentiates a function, and we already hold its gradient.
     @jax.custom_vjp
@@ -87,7 +100,9 @@ def _iterate(
     value_and_grad = functools.partial(_value_and_grad, architecture, partial, stacks, l2)
     loss.defvjp(value_and_grad, lambda slopes, scale: (optax.tree.scale(scale, slopes),))
     value, slopes = optax.value_and_grad_from_state(loss)(params, state=state)
-    updates, state = _optimiser().update(slopes, state, params, value=value, grad=slopes, value_fn=loss)
+    updates, state = _optimiser().update(
+        slopes, state, params, value=value, grad=slopes, value_fn=loss
+    )
     return optax.apply_updates(params, updates), state, optax.tree.get(state, "value")
 
 
@@ -97,7 +112,11 @@ def _value_and_grad(
 ) -> tuple[Array, Params]:
     def guarded(potentials: Any, batch: Batch) -> objective.Slopes:
         tuned = objective.likelihood(potentials, batch, partial, exact=False)
-        return lax.cond(tuned.trusted, lambda: tuned, lambda: objective.likelihood(potentials, batch, partial, True))
+        return lax.cond(
+            tuned.trusted,
+            lambda: tuned,
+            lambda: objective.likelihood(potentials, batch, partial, True),
+        )
 
     def add(slopes: Params, batch: Batch) -> tuple[Params, Array]:
         found = objective.gradients(architecture, params, batch, guarded)

@@ -60,7 +60,9 @@ class Selection:
     def offer(self, weights: Weights, metrics: dict[str, Any]) -> None:
         progress = self._progress
         if not math.isfinite(metrics["loss"]):
-            raise InputError("training diverged; lower the learning rate, or scale the vectors down")
+            raise InputError(
+                "training diverged; lower the learning rate, or scale the vectors down"
+            )
         if self._hooks.score:
             metrics["dev_f1"] = self._hooks.score(weights)
         score = metrics.get("dev_f1", 0)
@@ -77,25 +79,48 @@ class Selection:
 
 
 def run(
-    trainer: Trainer, params: Weights, examples: Examples, config: Mapping[str, Any], seed: int, hooks: Hooks
+    trainer: Trainer,
+    params: Weights,
+    examples: Examples,
+    config: Mapping[str, Any],
+    seed: int,
+    hooks: Hooks,
 ) -> Weights:
     """Train, and return the best weights. All randomness derives from the seed and the step."""
     epochs = config["epochs"] or default_epochs(float(examples.visits.sum()), config["effort"])
     positions = config["batch_tokens"] or default_batch(float(examples.visits @ examples.lengths))
-    arrays = {"state": trainer.init(params), "average": params, "best": params if hooks.score else {}}
+    arrays = {
+        "state": trainer.init(params),
+        "average": params,
+        "best": params if hooks.score else {},
+    }
     progress = Progress()
     if hooks.checkpoints and (found := hooks.checkpoints.restore(arrays)):
         arrays, progress = found[0], Progress(**found[1])
         log.info("resuming from step %d", progress.step)
-    state, average = jax.tree.map(jax.device_put, jax.tree.map(np.array, arrays["state"])), arrays["average"]
+    state, average = (
+        jax.tree.map(jax.device_put, jax.tree.map(np.array, arrays["state"])),
+        arrays["average"],
+    )
     selection = Selection(hooks, config["patience"], progress, arrays["best"] or average)
 
     def save() -> None:
         if hooks.checkpoints:
-            kept = {"state": state, "average": average, "best": selection.best if hooks.score else {}}
+            kept = {
+                "state": state,
+                "average": average,
+                "best": selection.best if hooks.score else {},
+            }
             hooks.checkpoints.save(progress.step, kept, dataclasses.asdict(progress))
 
-    with tqdm.tqdm(total=epochs, initial=progress.epoch, desc="training", disable=None, leave=False, bar_format="{l_bar}{bar}| {elapsed}<{remaining}") as bar:
+    with tqdm.tqdm(
+        total=epochs,
+        initial=progress.epoch,
+        desc="training",
+        disable=None,
+        leave=False,
+        bar_format="{l_bar}{bar}| {elapsed}<{remaining}",
+    ) as bar:
         while progress.epoch < epochs and not selection.exhausted:
             slots = examples.plan(positions, np.random.default_rng([seed, progress.epoch]))
             blocks = [slots[start : start + _BLOCK] for start in range(0, len(slots), _BLOCK)]
@@ -105,7 +130,9 @@ def run(
                     save()
                 state = _run_block(trainer, state, examples, block, seed, progress)
                 if progress.block % stride == 0 or progress.block == len(blocks):
-                    average = _average(average, trainer.weights(state), progress, config["averaging"])
+                    average = _average(
+                        average, trainer.weights(state), progress, config["averaging"]
+                    )
                 bar.update(min(1 / len(blocks), epochs - bar.n))
             loss = progress.loss / float(examples.visits.sum())
             progress.epoch, progress.block, progress.loss = progress.epoch + 1, 0, 0.0
@@ -124,9 +151,16 @@ def default_batch(tokens: float) -> int:
 
 
 def _run_block(
-    trainer: Trainer, state: Any, examples: Examples, slots: list[Slot], seed: int, progress: Progress
+    trainer: Trainer,
+    state: Any,
+    examples: Examples,
+    slots: list[Slot],
+    seed: int,
+    progress: Progress,
 ) -> Any:
-    salts = np.random.default_rng([seed, progress.step, 1]).integers(2**32, size=len(slots), dtype=np.uint32)
+    salts = np.random.default_rng([seed, progress.step, 1]).integers(
+        2**32, size=len(slots), dtype=np.uint32
+    )
     sent: list[tuple[Batch, np.uint32, jax.Array]] = []
     for batch, salt in zip(examples.batches(slots), salts, strict=True):
         state, loss = trainer.step(state, batch, salt, False)

@@ -28,7 +28,9 @@ if TYPE_CHECKING:
 _POSITIONS = 4096
 
 
-def narrow(model: Model, examples: Examples, weak: Bool[np.ndarray, " N"], config: fit.Config) -> Examples:
+def narrow(
+    model: Model, examples: Examples, weak: Bool[np.ndarray, " N"], config: fit.Config
+) -> Examples:
     """Keep the tags whose probability inside the lattice is at least a share of the best one's."""
     first = fit.fit(model, dataclasses.replace(examples, visits=examples.visits * ~weak), config)
     params, lattices = jax.device_put(first.params), examples.lattices

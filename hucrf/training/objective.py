@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -57,10 +57,11 @@ def gradients(
     _, pull_back, potentials = jax.vjp(scores, dense, sums, has_aux=True)
     slopes = loss(potentials, batch)
     value, unary, pairwise = (jnp.where(slopes.trusted, part, 0) for part in slopes[:3])
-    return Gradients(value, slopes.trusted, *pull_back((unary, pairwise)), lookups)
+    dense, sums = pull_back((unary, pairwise))
+    return Gradients(value, slopes.trusted, dense, sums, lookups)
 
 
-def dense_part(params: Params) -> Params:
+def dense_part(params: dict[str, Any]) -> Params:
     return {name: value for name, value in params.items() if name not in scorer.TABLES}
 
 
@@ -75,7 +76,11 @@ def likelihood(potentials: Potentials, batch: Batch, partial: bool, exact: bool)
     # The free and the constrained chain share one pass, as rows with opposite weights.
     signed, rows = jnp.concatenate([weights, -weights]), len(weights)
     both = packed.expectations(with_lattice(potentials, allowed), signed, exact)
-    pairwise = both.pairwise if potentials.shares_transitions else both.pairwise[:rows] + both.pairwise[rows:]
+    pairwise = (
+        both.pairwise
+        if potentials.shares_transitions
+        else both.pairwise[:rows] + both.pairwise[rows:]
+    )
     loss = (both.log_normalisers * signed).sum()
     return Slopes(loss, both.unary[:rows] + both.unary[rows:], pairwise, both.trusted)
 
@@ -104,4 +109,8 @@ def path_counts(
 def add_rows(table: Array, lookup: scorer.Lookup, scales: Array, slopes: Array) -> Array:
     """Add each token's slope, scaled for each feature, to the rows that it looked up."""
     rows = table.at[lookup.rows]
-    return rows.add(scales[..., None] * slopes[:, :, None], mode="promise_in_bounds", wrap_negative_indices=False)
+    return rows.add(
+        scales[..., None] * slopes[:, :, None],
+        mode="promise_in_bounds",
+        wrap_negative_indices=False,
+    )

@@ -1,4 +1,4 @@
-"""The averaged perceptron for partial labels (Kim et al. 2015, Figure 2), with an optional margin."""
+"""The averaged perceptron for partial labels (Kim et al. 2015, Figure 2), with a margin."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ import numpy as np
 
 from hucrf import devices
 from hucrf.chain import decoding
+from hucrf.models import scorer
 from hucrf.models.noise import Noise, Rates
 from hucrf.training import objective
 
@@ -33,17 +34,26 @@ class State(NamedTuple):
 
 @dataclasses.dataclass(frozen=True)
 class Perceptron:
+    """The paces scale the step of two groups of weights. A label's score sums hundreds of hidden
+    units, so transitions need longer steps to keep up with it.
+    """
+
     architecture: Architecture
     rate: float
     margin: float
     dropout: Rates
+    input_pace: float = 1.0
+    transition_pace: float = 1.0
 
     def init(self, params: dict[str, np.ndarray]) -> State:
         return State(params, jax.tree.map(np.zeros_like, params), np.zeros((), np.float32))  # type: ignore[arg-type]
 
     def weights(self, state: State) -> dict[str, np.ndarray]:
         steps = max(float(state.steps), 1)
-        return {name: np.array(value) - np.array(state.lag[name]) / steps for name, value in state.params.items()}
+        return {
+            name: np.array(value) - np.array(state.lag[name]) / steps
+            for name, value in state.params.items()
+        }
 
     @devices.program(static_argnames=("self", "exact"), donate_argnames="state")
     def step(
@@ -54,16 +64,30 @@ class Perceptron:
         if architecture.hidden in ("binary", "hard"):
             architecture = dataclasses.replace(architecture, hidden="mistakes")
         loss = functools.partial(mistakes, margin=self.margin)
-        found = objective.gradients(architecture, state.params, batch, loss, Noise(self.dropout, salt))
+        found = objective.gradients(
+            architecture, state.params, batch, loss, Noise(self.dropout, salt)
+        )
 
         def moved(weights: Params, scale: Array | float) -> Params:
-            result = {name: weights[name] - scale * slope for name, slope in found.dense.items()}
+            result = {
+                n: weights[n] - scale * self._pace(n) * slope for n, slope in found.dense.items()
+            }
             for name, lookup in found.lookups.items():
-                result[name] = objective.add_rows(weights[name], lookup, -scale * lookup.values, found.sums[name])
+                result[name] = objective.add_rows(
+                    weights[name],
+                    lookup,
+                    -scale * self._pace(name) * lookup.values,
+                    found.sums[name],
+                )
             return result
 
         lag = moved(state.lag, self.rate * state.steps)
         return State(moved(state.params, self.rate), lag, state.steps + 1), found.loss
+
+    def _pace(self, name: str) -> float:
+        if name == "transitions":
+            return self.transition_pace
+        return self.input_pace if name in scorer.INPUT_WEIGHTS else 1.0
 
 
 def mistakes(potentials: Potentials, batch: Batch, margin: float) -> objective.Slopes:
@@ -74,7 +98,8 @@ def mistakes(potentials: Potentials, batch: Batch, margin: float) -> objective.S
     best, inside = jnp.split(jax.nn.one_hot(paths, allowed.shape[-1], dtype=bool), 2)
     weights *= _in_wrong_query((best & ~allowed).any(-1), jnp.asarray(batch.inputs.segments))
     counts = (objective.path_counts(rewarded, path, weights) for path in (best, inside))
-    return objective.Slopes(*(a - b for a, b in zip(*counts, strict=True)), jnp.array(True))
+    loss, unary, pairwise = (a - b for a, b in zip(*counts, strict=True))
+    return objective.Slopes(loss, unary, pairwise, jnp.array(True))
 
 
 def _in_wrong_query(wrong: Bool[Array, "R L"], segments: Array) -> Bool[Array, "R L"]:

@@ -1,4 +1,4 @@
-"""HUCRF+ (Kim et al. 2015, section 2.2.2): hidden units that first learn to predict word clusters."""
+"""HUCRF+ (Kim et al. 2015, section 2.2.2): hidden units first learn to predict word clusters."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from hucrf.data.labels import LabelSet
 from hucrf.data.records import Record
 from hucrf.errors import InputError
 from hucrf.features import brown
-from hucrf.models import hidden, scorer
+from hucrf.models import scorer
 from hucrf.tagger.model import Model
 from hucrf.training import fit
 from hucrf.training.examples import Examples
@@ -42,11 +42,29 @@ def pretrain(model: Model, texts: list[str], config: fit.Config) -> Model:
     labels = LabelSet(tuple(sorted(set(classes))), plain=True)
     ids = np.array([labels.index[name] for name in classes], np.int32)[tokens.ids]
     lattices = Lattices(tokens, ids, np.eye(labels.states, dtype=bool))
-    examples = Examples(model.featurizer.encode(tokens), lattices, np.ones(len(texts), np.float32), np.ones(len(texts)))
-    architecture = dataclasses.replace(model.architecture, labels=labels, direct=False, context=False, coupled=False)
-    pupil = dataclasses.replace(model, architecture=architecture, params=scorer.initialise(architecture, config["seed"]))
-    log.info("pre-training on %d queries, to predict %d word clusters", len(texts), len(labels.types))
-    changed = {"train": {**config["train"], "epochs": settings["epochs"]}, "dropout": {**config["dropout"], "feature": settings["dropout"]}}
+    examples = Examples(
+        model.featurizer.encode(tokens),
+        lattices,
+        np.ones(len(texts), np.float32),
+        np.ones(len(texts)),
+    )
+    architecture = dataclasses.replace(
+        model.architecture, labels=labels, direct=False, context=False, coupled=False
+    )
+    pupil = dataclasses.replace(
+        model, architecture=architecture, params=scorer.initialise(architecture, config["seed"])
+    )
+    log.info(
+        "pre-training on %d queries, to predict %d word clusters", len(texts), len(labels.types)
+    )
+    changed = {
+        "train": {**config["train"], "epochs": settings["epochs"]},
+        "dropout": {**config["dropout"], "feature": settings["dropout"]},
+    }
     learnt = fit.fit(pupil, examples, {**config, **changed}).params
-    kept = {name: learnt[name] * np.float32(settings["scale"]) for name in hidden.INPUT_WEIGHTS if name in learnt}
+    kept = {
+        name: learnt[name] * np.float32(settings["scale"])
+        for name in scorer.INPUT_WEIGHTS
+        if name in learnt
+    }
     return dataclasses.replace(model, params=model.params | kept)

@@ -119,14 +119,20 @@ def test_a_wide_batch_gives_what_its_rows_give_alone():
     @jax.jit
     def answers(transitions, part):
         def total(matrix):
-            c = chain.Chain(jnp.asarray(emissions)[part], matrix, lengths=jnp.asarray(lengths)[part])
+            c = chain.Chain(
+                jnp.asarray(emissions)[part], matrix, lengths=jnp.asarray(lengths)[part]
+            )
             return chain.log_partition(c).sum(), chain.marginals(c).sum(0)
 
         return jax.value_and_grad(total, has_aux=True)(transitions)
 
     transitions = rng.normal(size=(3, 3))
-    alone = jax.tree.map(lambda *parts: sum(parts), *(answers(transitions, n) for n in np.arange(40)[:, None]))
-    jax.tree.map(lambda a, b: assert_allclose(a, b, 1e-4), answers(transitions, np.arange(40)), alone)
+    alone = jax.tree.map(
+        lambda *parts: sum(parts), *(answers(transitions, n) for n in np.arange(40)[:, None])
+    )
+    jax.tree.map(
+        lambda a, b: assert_allclose(a, b, 1e-4), answers(transitions, np.arange(40)), alone
+    )
 
 
 def test_confident_scores_and_harmless_underflow_keep_the_tuned_path():

@@ -170,7 +170,9 @@ def test_second_derivatives_are_the_covariance(schedule, scale):
     row = enumeration.Row(c, 0)
     mean = row.counts()[0]
     centred = {path: row.counts({path: 1})[0] - mean for path in row.scores}
-    expected = sum(p * np.multiply.outer(centred[y], centred[y]) for y, p in row.probabilities.items())
+    expected = sum(
+        p * np.multiply.outer(centred[y], centred[y]) for y, p in row.probabilities.items()
+    )
     hessian = jax.hessian(lambda e: chain.log_partition(c._replace(emissions=e), schedule)[0])
     jacobian = jax.jacrev(lambda e: chain.marginals(c._replace(emissions=e), schedule))
     assert row.scores
@@ -212,7 +214,9 @@ def test_packed_stretches_match_separate_chains(exact):
     found = packed.expectations(potentials.fold(chain.Chain(unary, matrix)), weights, exact)
     expected_counts = 0
     for start, end, weight in stretches:
-        alone = chain.Chain(unary[:, start:end, :K], matrix[:K, :K], matrix[gap, :K], matrix[:K, gap])
+        alone = chain.Chain(
+            unary[:, start:end, :K], matrix[:K, :K], matrix[gap, :K], matrix[:K, gap]
+        )
         row = enumeration.Row(alone, 0)
         close(found.log_normalisers[0, start : end + 1].sum(), row.log_z)
         close(found.unary[0, start:end, :K], weight * row.counts()[0])

@@ -14,9 +14,13 @@ ROOT = Path(__file__).parents[2]
 
 
 def test_train_tag_eval(run, write, tmp_path):
-    config = write("def get_config():\n    return {'train': {'epochs': 9, 'patience': 7}}\n", "c.py")
+    config = write(
+        "def get_config():\n    return {'train': {'epochs': 9, 'patience': 7}}\n", "c.py"
+    )
     flags = ["--config", config, "--config.train.epochs=20", "--format_in", "inline"]
-    trained = run("train", "--labelled", EXAMPLE / "labelled.txt", "--workdir", tmp_path / "run", *flags)
+    trained = run(
+        "train", "--labelled", EXAMPLE / "labelled.txt", "--workdir", tmp_path / "run", *flags
+    )
     assert (trained.status, trained.out) == (0, "")
     saved = json.loads((tmp_path / "run/config.json").read_text())["train"]
     assert (saved["epochs"], saved["patience"]) == (20, 7)
@@ -25,7 +29,9 @@ def test_train_tag_eval(run, write, tmp_path):
     expected = json.loads(run("eval", "--model", tmp_path / "run", gold, "--json").out)
     assert 0.5 < expected["f1"] < 1
     for layout in ("jsonl", "conll"):
-        tagged = write(run("tag", "--model", tmp_path / "run", queries, "--format", layout).out, "out")
+        tagged = write(
+            run("tag", "--model", tmp_path / "run", queries, "--format", layout).out, "out"
+        )
         assert json.loads(run("eval", "--predicted", tagged, gold, "--json").out) == expected
     assert "scoring mode: conlleval" in run("eval", "--model", tmp_path / "run", gold).out
 
@@ -96,12 +102,16 @@ def test_importing_changes_no_jax_setting():
 def test_the_wheel_runs_the_demo_outside_the_checkout(tmp_path):
     pip, site = [sys.executable, "-m", "pip", "-q"], tmp_path / "site"
     offline = ["--no-deps", "--no-index"]
-    subprocess.run([*pip, "wheel", *offline, "--no-build-isolation", "-w", tmp_path, ROOT], check=True)
+    subprocess.run(
+        [*pip, "wheel", *offline, "--no-build-isolation", "-w", tmp_path, ROOT], check=True
+    )
     (wheel,) = tmp_path.glob("*.whl")
     assert "hucrf/datasets/sources.json" in zipfile.ZipFile(wheel).namelist()
     subprocess.run([*pip, "install", *offline, "--target", site, wheel], check=True)
     environment = {**os.environ, "PYTHONPATH": str(site)}
-    text = subprocess.check_output([site / "bin/hucrf", "demo"], cwd=tmp_path, env=environment, text=True)
+    text = subprocess.check_output(
+        [site / "bin/hucrf", "demo"], cwd=tmp_path, env=environment, text=True
+    )
     assert str(site) in text
     assert "made up" in text
     assert "[hitchcock]director" in text

@@ -108,7 +108,9 @@ def test_aliases_bridge_two_kinds_of_key(mine, write):
 
 
 def test_a_log_that_meets_no_record_is_an_error(run, write):
-    outcome = run("mine", "--catalog", write(CATALOG, "c"), "--clicks", write("query,item\njaws,zz\n"))
+    outcome = run(
+        "mine", "--catalog", write(CATALOG, "c"), "--clicks", write("query,item\njaws,zz\n")
+    )
     assert outcome.status == 1
     assert "such as 'zz'; pass --join" in outcome.err
 
@@ -118,45 +120,72 @@ def test_an_inside_tag_with_nothing_before_it_is_repaired():
     allowed = np.array([labels.allowed(tag) for tag in ["O", "I-x", "I-x|I-y", "B-y", "I-y|I-x"]])
     repaired, _ = constraints.prune(allowed, Tokenizer().split(["a b c", "d e"]), labels)
     assert repaired.tolist() == [True, False]
-    assert [labels.tags[row.nonzero()[0].item()] for row in allowed] == ["O", "B-x", "I-x", "B-y", "I-y"]
+    assert [labels.tags[row.nonzero()[0].item()] for row in allowed] == [
+        "O",
+        "B-x",
+        "I-x",
+        "B-y",
+        "I-y",
+    ]
 
 
 def test_catalog_and_clicks_alone_give_a_tagger(tmp_path):
-    tagger = hucrf.train(catalog=EXAMPLE / "catalog.csv", clicks=EXAMPLE / "clicks.tsv", workdir=tmp_path)
+    tagger = hucrf.train(
+        catalog=EXAMPLE / "catalog.csv", clicks=EXAMPLE / "clicks.tsv", workdir=tmp_path
+    )
     assert tagger.evaluate(EXAMPLE / "held_out.txt").f1 > 0.6
     assert all(record.partial for record in hucrf.read_labelled(tmp_path / "mined.jsonl"))
 
 
 def test_a_catalog_and_raw_queries_train_to_a_finite_loss(tmp_path):
-    tagger = hucrf.train(catalog={"color": ["red"]}, unlabelled=["red hat", "hello"], workdir=tmp_path)
-    assert np.isfinite(json.loads((tmp_path / "metrics.jsonl").read_text().splitlines()[-1])["loss"])
+    tagger = hucrf.train(
+        catalog={"color": ["red"]}, unlabelled=["red hat", "hello"], workdir=tmp_path
+    )
+    assert np.isfinite(
+        json.loads((tmp_path / "metrics.jsonl").read_text().splitlines()[-1])["loss"]
+    )
     assert [span[:3] for span in tagger.tag(["red hat"])[0].spans] == [(0, 3, "color")]
 
 
 def test_pages_stand_in_for_the_catalog(write):
     markup = {"@type": "Movie", "name": "Jaws", "director": {"name": "Steven Spielberg"}}
-    page = f'<base href="http://films.example/2"><script type="application/ld+json">{json.dumps(markup)}</script>'
+    page = '<base href="http://films.example/2">'
+    page += f'<script type="application/ld+json">{json.dumps(markup)}</script>'
     clicks = [("films by spielberg", "https://www.films.example/2/")]
     tagger = hucrf.train(pages=write(page, "site/2.html").parent, clicks=clicks)
-    assert [span[2:4] for span in tagger.tag(["films by spielberg"])[0].spans] == [("director", "spielberg")]
+    assert [span[2:4] for span in tagger.tag(["films by spielberg"])[0].spans] == [
+        ("director", "spielberg")
+    ]
 
 
 def test_a_refreshed_catalog_needs_no_retraining(run, write, tmp_path):
     hucrf.train(EXAMPLE / "labelled.txt", catalog=EXAMPLE / "catalog.csv", workdir=tmp_path / "old")
     text = (EXAMPLE / "catalog.csv").read_text()
     for row, label in [("u,Zorp Quux,,,,", "title"), ("u,,,Zorp Quux,,", "director")]:
-        flags = ["--model", tmp_path / "old", "--catalog", write(f"{text}{row}\n"), "--workdir", tmp_path / label]
+        flags = [
+            "--model",
+            tmp_path / "old",
+            "--catalog",
+            write(f"{text}{row}\n"),
+            "--workdir",
+            tmp_path / label,
+        ]
         assert run("refresh", *flags).status == 0
         (span,) = hucrf.Tagger.load(tmp_path / label).tag(["zorp quux"])[0].spans
         assert span[2:4] == (label, "zorp quux")
-    assert "--map" in run("refresh", "--model", tmp_path / "old", "--catalog", write("title\nJaws\n")).err
+    assert (
+        "--map"
+        in run("refresh", "--model", tmp_path / "old", "--catalog", write("title\nJaws\n")).err
+    )
 
 
 def test_a_spark_cluster_gives_the_same_rows(run, write, workdir, monkeypatch, tmp_path):
     pyspark = pytest.importorskip("pyspark")
     if not shutil.which("java"):
         pytest.skip("Spark needs Java")
-    settings = "spark.ui.enabled false\nspark.driver.host 127.0.0.1\nspark.driver.bindAddress 127.0.0.1\n"
+    settings = (
+        "spark.ui.enabled false\nspark.driver.host 127.0.0.1\nspark.driver.bindAddress 127.0.0.1\n"
+    )
     monkeypatch.setenv("SPARK_CONF_DIR", str(write(settings, "conf/spark-defaults.conf").parent))
     monkeypatch.setenv("SPARK_LOCAL_IP", "127.0.0.1")
     monkeypatch.setenv("SPARK_LOCAL_HOSTNAME", "127.0.0.1")
@@ -177,6 +206,8 @@ def test_clicks_help_on_the_movie_benchmark(data):
     folder = data / "movie_benchmark"
     sources = {"labelled": folder / "labelled_100_0.bio", "catalog": folder / "catalog.jsonl"}
     test = hucrf.datasets.load("mit_movie", "test")
-    alone, clicked = (hucrf.train(**sources, clicks=c).evaluate(test).f1 for c in (None, folder / "clicks.tsv"))
+    alone, clicked = (
+        hucrf.train(**sources, clicks=c).evaluate(test).f1 for c in (None, folder / "clicks.tsv")
+    )
     assert alone > 0.68
     assert clicked > alone + 0.02

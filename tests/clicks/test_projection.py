@@ -11,8 +11,14 @@ from hucrf.clicks import projection
 from hucrf.data.tokenizer import Tokenizer
 
 THRESHOLD = 0.6
-phrases = st.lists(st.sampled_from(["tom", "toms", "hanks", "hank", "big", "a", "aaaa"]), min_size=1, max_size=5)
-cases = st.lists(st.tuples(phrases, st.lists(phrases.map(lambda p: " ".join(p[:3])), max_size=3)), min_size=1, max_size=3)
+phrases = st.lists(
+    st.sampled_from(["tom", "toms", "hanks", "hank", "big", "a", "aaaa"]), min_size=1, max_size=5
+)
+cases = st.lists(
+    st.tuples(phrases, st.lists(phrases.map(lambda p: " ".join(p[:3])), max_size=3)),
+    min_size=1,
+    max_size=3,
+)
 
 
 def bag(words):
@@ -25,7 +31,10 @@ def dot(a, b):
 
 def gain(words, value):
     stretch, whole = bag(words), bag(value.split())
-    if any(dot(bag([word]), whole) < projection.ANCHOR_SHARE * len(word) for word in (words[0], words[-1])):
+    if any(
+        dot(bag([word]), whole) < projection.ANCHOR_SHARE * len(word)
+        for word in (words[0], words[-1])
+    ):
         return 0
     cosine = dot(stretch, whole) / math.sqrt(dot(stretch, stretch) * dot(whole, whole))
     return cosine**2 * dot(whole, whole) * (cosine - THRESHOLD)
@@ -47,7 +56,9 @@ def project(queries, records, common=()):
     owners = np.arange(len(records)).repeat([len(record) for record in records])
     slots = np.array([slot for record in records for slot in range(len(record))], int)
     values = projection.Values([value for record in records for value in record], owners, slots)
-    return tokens, projection.project(tokens, values, THRESHOLD, np.isin(tokens.words, common)[tokens.ids])
+    return tokens, projection.project(
+        tokens, values, THRESHOLD, np.isin(tokens.words, common)[tokens.ids]
+    )
 
 
 def found(query, *values, common=()):
@@ -58,10 +69,14 @@ def found(query, *values, common=()):
 
 @given(cases)
 def test_the_segmentation_is_the_best_of_all(case):
-    tokens, matches = project([" ".join(words) for words, _ in case], [values for _, values in case])
+    tokens, matches = project(
+        [" ".join(words) for words, _ in case], [values for _, values in case]
+    )
     for query, (words, values) in enumerate(case):
         own = matches.select(tokens.owners[matches.first] == query)
-        stretches = {(f - tokens.bounds[query], n) for f, n in zip(own.first, own.length, strict=True)}
+        stretches = {
+            (f - tokens.bounds[query], n) for f, n in zip(own.first, own.length, strict=True)
+        }
         covered = [first + n for first, length in stretches for n in range(length)]
         assert len(covered) == len(set(covered))
         total = sum(max(gain(words[f : f + n], value) for value in values) for f, n in stretches)
@@ -69,7 +84,11 @@ def test_the_segmentation_is_the_best_of_all(case):
 
 
 def test_one_exact_match_does_not_hide_the_others():
-    assert found("big 1988 with tom hanks", "Big", "1988", "Tom Hanks") == [("1988", 1), ("big", 0), ("tom hanks", 2)]
+    assert found("big 1988 with tom hanks", "Big", "1988", "Tom Hanks") == [
+        ("1988", 1),
+        ("big", 0),
+        ("tom hanks", 2),
+    ]
 
 
 @pytest.mark.parametrize(
@@ -93,4 +112,7 @@ def test_near_misses_do_not_match():
 
 
 def test_tied_slots_both_stay():
-    assert found("by woody allen", "Woody Allen", "woody allen", "Tim Allen") == [("woody allen", 0), ("woody allen", 1)]
+    assert found("by woody allen", "Woody Allen", "woody allen", "Tim Allen") == [
+        ("woody allen", 0),
+        ("woody allen", 1),
+    ]

@@ -13,14 +13,22 @@ ROWS = [
     {"Title": "Amélie, Again", "Cast": ["A B", "C D"], "Year": 1999},
     {"Title": 'The "End"', "Cast": ["C D"], "Year": None},
 ]
-EXPECTED = [("Cast", "A B", 1), ("Cast", "C D", 2), ("Title", "Amélie, Again", 1), ("Title", 'The "End"', 1), ("Year", "1999", 1)]
+EXPECTED = [
+    ("Cast", "A B", 1),
+    ("Cast", "C D", 2),
+    ("Title", "Amélie, Again", 1),
+    ("Title", 'The "End"', 1),
+    ("Year", "1999", 1),
+]
 CSV = 'Title,Cast,Year\n"Amélie, Again",A B|C D,1999.0\n"The ""End""",C D,N/A\n'
 
 
 def load(*sources, records=(), **options):
     options = ReadOptions(**options)
     with tables.connect() as database:
-        catalog = catalogs.map_columns(catalogs.read(database, sources, options), records, options.map)
+        catalog = catalogs.map_columns(
+            catalogs.read(database, sources, options), records, options.map
+        )
         return catalog, sorted(catalog.entries())
 
 
@@ -32,7 +40,7 @@ def load(*sources, records=(), **options):
         bz2.compress(CSV.encode("utf-8-sig")),
         "My films,,\n\n" + CSV + ",,\n\n",
         'Title;Cast;Year\r\nAmélie, Again\u00a0;"A B; C D";1999\r\n"The ""End""";C D;\r\n',
-        'Title\tCast\tYear\nAmélie, Again\t[\'A B\', \'C D\']\t1999\nThe "End"\t["C D"]\tNULL\n',
+        "Title\tCast\tYear\nAmélie, Again\t['A B', 'C D']\t1999\nThe \"End\"\t[\"C D\"]\tNULL\n",
         json.dumps(ROWS, indent=1),
         json.dumps({"films": ROWS}),
         "\n".join(map(json.dumps, ROWS)),
@@ -43,9 +51,15 @@ def test_text_layouts(write, content):
 
 
 def test_parquet_xlsx_and_memory(write, tmp_path):
-    duckdb.connect().read_json(str(write(json.dumps(ROWS)))).write_parquet(str(tmp_path / "c.parquet"))
+    duckdb.connect().read_json(str(write(json.dumps(ROWS)))).write_parquet(
+        str(tmp_path / "c.parquet")
+    )
     book = openpyxl.Workbook()
-    for row in [["Films"], list(ROWS[0]), *([r["Title"], "|".join(r["Cast"]), r["Year"]] for r in ROWS)]:
+    for row in [
+        ["Films"],
+        list(ROWS[0]),
+        *([r["Title"], "|".join(r["Cast"]), r["Year"]] for r in ROWS),
+    ]:
         book.active.append(row)
     book.save(tmp_path / "c.xlsx")
     for sources in ([tmp_path / "c.parquet"], [tmp_path / "c.xlsx"], [ROWS], [ROWS[:1], ROWS[1:]]):
@@ -58,22 +72,29 @@ def test_one_column_may_hold_commas(write):
 
 def test_names_and_cells_never_become_sql(write):
     name = "x'); DROP TABLE catalog; --"
-    assert load([{name: name}])[1] == load(write(f"{name}\tid\n{name}\t1\n"))[1] == [(name, name, 1)]
+    assert (
+        load([{name: name}])[1] == load(write(f"{name}\tid\n{name}\t1\n"))[1] == [(name, name, 1)]
+    )
 
 
 def test_columns_map_by_name_by_flag_or_by_overlap(caplog):
-    records = labelled.read_source([{"text": "c d 1999 x", "spans": [[0, 3, "ACTOR"], [4, 8, "YEAR"], [9, 10, "PLOT"]]}])
+    records = labelled.read_source(
+        [{"text": "c d 1999 x", "spans": [[0, 3, "ACTOR"], [4, 8, "YEAR"], [9, 10, "PLOT"]]}]
+    )
     with caplog.at_level(logging.INFO, "hucrf"):
         assert load(ROWS, records=records)[0].slots == {"Cast": "ACTOR", "Year": "YEAR"}
     assert "--map Cast=ACTOR" in caplog.text
     assert "unused as slots: Title" in caplog.text
-    assert load(ROWS, records=records, map={"title": "plot", "year": ""})[0].slots == {"Title": "PLOT"}
+    assert load(ROWS, records=records, map={"title": "plot", "year": ""})[0].slots == {
+        "Title": "PLOT"
+    }
     with pytest.raises(InputError, match="no column 'name'; give --map one of: Title, Cast, Year"):
         load(ROWS, map={"name": "x"})
 
 
 @pytest.mark.parametrize(
-    ("good", "bad", "head"), [("a,b\n", "a,b,c\n", "x,y\n"), ('{"x": "a"}\n', '{"x": \n', '{"x": "a"}\n')]
+    ("good", "bad", "head"),
+    [("a,b\n", "a,b,c\n", "x,y\n"), ('{"x": "a"}\n', '{"x": \n', '{"x": "a"}\n')],
 )
 def test_a_few_malformed_rows_are_skipped_and_many_stop_the_run(write, caplog, good, bad, head):
     assert load(write(head + good * 300 + bad * 2))[0].size >= 300
@@ -82,7 +103,9 @@ def test_a_few_malformed_rows_are_skipped_and_many_stop_the_run(write, caplog, g
         load(write(head + good * 30 + bad * 2))
 
 
-@pytest.mark.parametrize("content", ["", "title,year\n", b"PAR1 cut short", b"PK\x03\x04 cut short"])
+@pytest.mark.parametrize(
+    "content", ["", "title,year\n", b"PAR1 cut short", b"PK\x03\x04 cut short"]
+)
 def test_files_with_no_records_are_named(write, content):
     with pytest.raises(InputError, match=r"data\.txt: "):
         load(write(content))

@@ -90,7 +90,12 @@ def test_seq_folder(write):
         "# sent_id = 1\n"
         + "".join(
             f"{n}\t{word}\t_\t{tag}" + "\t_" * 6 + "\n"
-            for n, word, tag in [(1, "Who", "WP"), ("2-3", "x", "_"), (2, "ran", "VBD"), (3, "?", "?")]
+            for n, word, tag in [
+                (1, "Who", "WP"),
+                ("2-3", "x", "_"),
+                (2, "ran", "VBD"),
+                (3, "?", "?"),
+            ]
         ),
     ],
 )
@@ -120,7 +125,10 @@ def test_integer_tags_need_names(write):
         ('{"text": "a", "spans": []}\n{"text": \n', r":2: not valid JSON"),
         ('{"text": "a", "spans": [[0, 2, "x"]]}', "reaches past"),
         ('{"text": "abc", "spans": [[0, 2, "x"], [1, 3, "y"]]}', "overlap"),
-        ('{"text": "ab", "spans": [{"start": 0, "end": 1, "label": "x", "text": "b"}]}', "code points"),
+        (
+            '{"text": "ab", "spans": [{"start": 0, "end": 1, "label": "x", "text": "b"}]}',
+            "code points",
+        ),
         ('{"tokens": ["a"], "tags": []}', "1 tokens but 0 tags"),
         ('{"text": "a", "spans": [], "weight": -1}', "weight"),
         ('{"query": "a"}', "found the keys query"),

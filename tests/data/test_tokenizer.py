@@ -56,7 +56,14 @@ def test_character_spans_teach_where_to_cut():
         {"text": "nolan's films", "spans": [[0, 5, "director"]]},
         {"text": "red/blue", "spans": [[4, 8, "color"]]},
     )
-    assert tokenizer.split(["lee's a/b sci-fi"]).strings(0) == ["lee", "'s", "a", "/", "b", "sci-fi"]
+    assert tokenizer.split(["lee's a/b sci-fi"]).strings(0) == [
+        "lee",
+        "'s",
+        "a",
+        "/",
+        "b",
+        "sci-fi",
+    ]
 
 
 @given(st.lists(st.integers(1, 6), min_size=1, max_size=30), st.booleans())

@@ -35,9 +35,13 @@ def test_published_counts_and_tokens(data, name):
 
 
 def test_checksums_are_those_of_the_local_copies(data):
-    present = {name: source for name, source in locating._sources().items() if (data / name).exists()}
+    present = {
+        name: source for name, source in locating._sources().items() if (data / name).exists()
+    }
     assert len(present) > 50
-    assert {n: files.checksum(data / n) for n in present} == {n: s["sha256"] for n, s in present.items()}
+    assert {n: files.checksum(data / n) for n in present} == {
+        n: s["sha256"] for n, s in present.items()
+    }
 
 
 @pytest.fixture
@@ -47,7 +51,9 @@ def served(tmp_path, monkeypatch, write):
     write("O\thello\n", "mirror/second")
     digest = hashlib.sha256(b"B-dish\tsushi\n\nO\thello\n").hexdigest()
     source = {"from": ["first", "second"], "sha256": digest}
-    monkeypatch.setattr(locating, "_sources", lambda: {"labelled/mit_restaurant/restauranttest.bio": source})
+    monkeypatch.setattr(
+        locating, "_sources", lambda: {"labelled/mit_restaurant/restauranttest.bio": source}
+    )
     handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=tmp_path / "mirror")
     with http.server.HTTPServer(("127.0.0.1", 0), handler) as server:
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()

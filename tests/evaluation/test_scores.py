@@ -21,7 +21,8 @@ def evaluate(run, write):
 
 
 @pytest.mark.parametrize(
-    ("prefixes", "strict"), [("BI", None), ("BI", scheme.IOB2), ("BIES", None), ("BIES", scheme.IOBES)]
+    ("prefixes", "strict"),
+    [("BI", None), ("BI", scheme.IOB2), ("BIES", None), ("BIES", scheme.IOBES)],
 )
 def test_scores_agree_with_seqeval(evaluate, prefixes, strict):
     rng = random.Random(0)
@@ -61,6 +62,9 @@ def test_unknown_gold_tokens_are_not_scored(evaluate):
 
 def test_texts_may_differ_only_in_spaces():
     gold = labelled.read_source([{"tokens": ["red", ",", "hat"], "tags": ["O", "O", "B-x"]}])
-    assert hucrf.score(gold, labelled.read_source([{"text": "red, hat", "spans": [[5, 8, "x"]]}])).f1 == 1
+    assert (
+        hucrf.score(gold, labelled.read_source([{"text": "red, hat", "spans": [[5, 8, "x"]]}])).f1
+        == 1
+    )
     with pytest.raises(hucrf.InputError, match="same order"):
         hucrf.score(gold, labelled.read_source([{"text": "blue hat", "spans": []}]))

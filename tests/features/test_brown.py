@@ -24,7 +24,10 @@ def likelihood(queries, classes):
 
 def random_queries(seed):
     rng = random.Random(seed)
-    return [" ".join(rng.choices("abcdefghij", range(10, 0, -1), k=rng.randint(1, 6))) for _ in range(40)]
+    return [
+        " ".join(rng.choices("abcdefghij", range(10, 0, -1), k=rng.randint(1, 6)))
+        for _ in range(40)
+    ]
 
 
 def induced(queries, classes):
@@ -52,7 +55,11 @@ def test_no_single_move_improves_the_objective(seed):
 def test_the_tree_is_that_of_greedy_merging(seed):
     queries = random_queries(seed)
     bits = induced(queries, 10)
-    nodes = {frozenset(w for w in bits if bits[w].startswith(b[:n])) for b in bits.values() for n in range(11)}
+    nodes = {
+        frozenset(w for w in bits if bits[w].startswith(b[:n]))
+        for b in bits.values()
+        for n in range(11)
+    }
     classes = {word: frozenset([word]) for word in bits}
     while len(groups := set(classes.values())) > 1:
         merges = [

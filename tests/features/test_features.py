@@ -17,7 +17,9 @@ def matched(entries, text):
     built = gazetteer.Gazetteer.build(["x"], [("x", entry, 1) for entry in entries])
     tokens = split([text])
     found = built.matches(tokens)
-    return sorted(text[tokens.starts[f] : tokens.ends[f + n - 1]] for f, n in zip(*found[:2], strict=True))
+    return sorted(
+        text[tokens.starts[f] : tokens.ends[f + n - 1]] for f, n in zip(*found[:2], strict=True)
+    )
 
 
 @given(keys, keys)
@@ -36,15 +38,32 @@ def test_gazetteer_finds_what_a_plain_search_finds(entries, text):
 
 
 def test_gazetteer_ignores_case_accents_and_punctuation():
-    entries = ["Amélie", "Spider-Man", "J.K. Simmons", "Ina", "Mission: Impossible", "红鞋", "Batman Begins"]
+    entries = [
+        "Amélie",
+        "Spider-Man",
+        "J.K. Simmons",
+        "Ina",
+        "Mission: Impossible",
+        "红鞋",
+        "Batman Begins",
+    ]
     text = "AMELIE in a spiderman, jk simmons mission - impossible 买红鞋 bat man begins"
-    expected = ["AMELIE", "bat man begins", "jk simmons", "mission - impossible", "spiderman", "红鞋"]
+    expected = [
+        "AMELIE",
+        "bat man begins",
+        "jk simmons",
+        "mission - impossible",
+        "spiderman",
+        "红鞋",
+    ]
     assert matched(entries, text) == expected
 
 
 def test_gazetteer_features_give_position_length_and_frequency():
     entries = [("title", "the big sleep", 1), ("title", "big", 1), ("title", "Big", 30)]
-    table = gazetteer.Gazetteer.build(["title"], entries).features(split(["the big sleep now", "big"]))
+    table = gazetteer.Gazetteer.build(["title"], entries).features(
+        split(["the big sleep now", "big"])
+    )
     column = dict(zip(gazetteer.FEATURES, table.T, strict=True))
     assert (column["whole match"] > 0).tolist() == [0, 1, 0, 0, 1]
     assert (column["last of a match"] > 0).tolist() == [0, 0, 1, 0, 0]

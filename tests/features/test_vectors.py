@@ -19,7 +19,9 @@ def encoder(tmp_path):
     folder.mkdir()
     rules = tokenizers.Tokenizer(tokenizers.models.WordPiece(pieces, unk_token="[UNK]"))
     rules.save(str(folder / "tokenizer.json"))
-    safetensors.numpy.save_file({"embeddings.word_embeddings.weight": table}, folder / "model.safetensors")
+    safetensors.numpy.save_file(
+        {"embeddings.word_embeddings.weight": table}, folder / "model.safetensors"
+    )
     return folder, table - table.mean(0)
 
 
@@ -45,8 +47,9 @@ def test_a_short_row_is_named(write):
 def test_vectors_carry_labels_to_unseen_words_and_travel_with_the_model(write, tmp_path):
     path = write(GLOVE, "source/glove.txt")
     labels = {"red": "color", "blue": "color", "hat": "item", "shoe": "item"}
-    records = [{"tokens": [word], "tags": [f"B-{label}"]} for word, label in labels.items()]
-    hucrf.train(records, config={"features.vectors": path}, workdir=tmp_path / "run")
+    records = [{"tokens": [word], "tags": [f"B-{label}"]} for word, label in labels.items()] * 10
+    features = {"vectors": path, "prefixes": (), "suffixes": ()}
+    hucrf.train(records, config={"features": features}, workdir=tmp_path / "run")
     shutil.rmtree(path.parent)
     results = hucrf.Tagger.load(tmp_path / "run").tag(["crimson", "scarf"])
     assert [result.spans[0].label for result in results] == ["color", "item"]

@@ -18,7 +18,9 @@ def test_scores_match_enumeration_over_hidden_states(kind, combine, coupled):
     sparse, dense = rng.normal(size=(2, 5, 4)), rng.normal(size=(2, 5, 2))
     found = hidden.HiddenUnits(3, kind, coupled).apply({"params": params}, sparse, dense)
     states = np.array(list(itertools.product([0, 1], repeat=4)))
-    joint = ((sparse + dense @ params["input"]) @ states.T)[:, :, None] + params["output"] @ states.T
+    joint = ((sparse + dense @ params["input"]) @ states.T)[:, :, None] + params[
+        "output"
+    ] @ states.T
     expected = combine(joint, axis=-1).reshape(2, 5, *labels) + params["label_bias"]
     assert_allclose(found, expected, atol=1e-4)
 

@@ -67,9 +67,17 @@ def test_only_empty_queries_are_no_data(tmp_path):
 
 
 def test_a_lexicon_tells_unseen_words_apart(write):
-    colors, items = ["red", "blue", "green", "pink", "teal"], ["hat", "shoe", "coat", "sock", "belt"]
-    records = [{"tokens": [w], "tags": [t]} for ws, t in ((colors, "B-c"), (items, "B-i")) for w in ws[:4]]
-    lexicons = [write("\n".join(colors), "color.txt"), write("".join(f"{w}\titem\n" for w in items))]
+    colors, items = (
+        ["red", "blue", "green", "pink", "teal"],
+        ["hat", "shoe", "coat", "sock", "belt"],
+    )
+    records = [
+        {"tokens": [w], "tags": [t]} for ws, t in ((colors, "B-c"), (items, "B-i")) for w in ws[:4]
+    ]
+    lexicons = [
+        write("\n".join(colors), "color.txt"),
+        write("".join(f"{w}\titem\n" for w in items)),
+    ]
     results = hucrf.train(records, lexicon=lexicons).tag(["teal", "belt"])
     assert [result.spans[0].label for result in results] == ["c", "i"]
 

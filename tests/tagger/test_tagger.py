@@ -21,7 +21,10 @@ def same(found, expected):
 
 def test_the_main_job(tagger):
     (result,) = tagger.tag(["Scary movies by Hitchcock?"])
-    assert [span[:4] for span in result.spans] == [(0, 5, "genre", "Scary"), (16, 25, "director", "Hitchcock")]
+    assert [span[:4] for span in result.spans] == [
+        (0, 5, "genre", "Scary"),
+        (16, 25, "director", "Hitchcock"),
+    ]
 
 
 def test_a_query_is_tagged_alike_alone_and_in_any_batch(tagger):

@@ -28,7 +28,9 @@ PARTIAL = [*FULL, ("red hat now", "B-a|B-b ? O", 0.5)]
 
 def prepared(rows, changes=None, scale=1.0):
     items = [{"tokens": t.split(), "tags": tags.split(), "weight": w} for t, tags, w in rows]
-    model, examples = fit.prepare(labelled.read_source(items), resolve("fast", changes or {}), Tokenizer())
+    model, examples = fit.prepare(
+        labelled.read_source(items), resolve("fast", changes or {}), Tokenizer()
+    )
     rng = np.random.default_rng(0)
     params = {n: scale * rng.standard_normal(v.shape, "float32") for n, v in model.params.items()}
     (batch,) = examples.batches(examples.plan(32, None))
@@ -104,25 +106,40 @@ def test_the_perceptron_moves_toward_the_best_path_in_the_lattice_and_then_rests
 
 def test_lbfgs_reaches_the_optimum_of_crfsuite(tmp_path):
     rng = np.random.default_rng(0)
-    rows = [(list(rng.choice(list("abcd"), 4)), list(rng.choice(list("XYZ"), 4))) for _ in range(30)]
+    rows = [
+        (list(rng.choice(list("abcd"), 4)), list(rng.choice(list("XYZ"), 4))) for _ in range(30)
+    ]
     peer = pycrfsuite.Trainer(verbose=False)
 
     def features(words):
         # CRFsuite has no start or end scores, so features stand in for them.
-        return [["bias", w, *["start"] * (n == 0), *["end"] * (n == 3)] for n, w in enumerate(words)]
+        return [
+            ["bias", w, *["start"] * (n == 0), *["end"] * (n == 3)] for n, w in enumerate(words)
+        ]
 
     for words, tags in rows:
         peer.append(features(words), tags)
-    peer.set_params({"c2": 0.5, "feature.possible_states": True, "feature.possible_transitions": True})
+    peer.set_params(
+        {"c2": 0.5, "feature.possible_states": True, "feature.possible_transitions": True}
+    )
     peer.train(str(tmp_path / "peer"))
     reference = pycrfsuite.Tagger()
     reference.open(str(tmp_path / "peer"))
     reference.set(features("abca"))
-    bare = {"window": 0, "shape_window": -1, "ngrams": (), "prefixes": (), "suffixes": (), "context": False}
+    bare = {
+        "window": 0,
+        "shape_window": -1,
+        "ngrams": (),
+        "prefixes": (),
+        "suffixes": (),
+        "context": False,
+    }
     config = {"features": bare, "train": {"trainer": "lbfgs", "l2": 1.0}}
     tagger = hucrf.train([{"tokens": words, "tags": tags} for words, tags in rows], config=config)
     for spans, probability in tagger.tag(["a b c a"], nbest=5)[0].alternatives:
-        assert probability == pytest.approx(reference.probability([s.label for s in spans]), rel=0.01)
+        assert probability == pytest.approx(
+            reference.probability([s.label for s in spans]), rel=0.01
+        )
 
 
 def allowed_tags(item):
@@ -141,7 +158,10 @@ def test_a_span_in_a_partial_record_ends_where_it_says():
 def test_a_span_is_never_widened(caplog):
     assert allowed_tags({"text": "买红鞋42码", "spans": [[3, 5, "size"]]})[3] == ("42", "B-size")
     assert not caplog.messages
-    assert allowed_tags({"text": "42inch", "spans": [[0, 2, "size"]]}) == [("42", "B-size"), ("inch", "O")]
+    assert allowed_tags({"text": "42inch", "spans": [[0, 2, "size"]]}) == [
+        ("42", "B-size"),
+        ("inch", "O"),
+    ]
     assert "record 1: a span cuts the token '42inch'" in caplog.text
 
 

@@ -25,8 +25,15 @@ def metrics(folder):
     "changes",
     [
         {"train.trainer": "perceptron"},
-        {"train.trainer": "perceptron", "model": {"hidden": "binary", "units": 40, "direct": False}},
-        {"train.trainer": "lbfgs", "train.l2": 0.1, "model": {"hidden": "binary", "units": 16, "direct": False}},
+        {
+            "train.trainer": "perceptron",
+            "model": {"hidden": "binary", "units": 40, "direct": False},
+        },
+        {
+            "train.trainer": "lbfgs",
+            "train.l2": 0.1,
+            "model": {"hidden": "binary", "units": 16, "direct": False},
+        },
         {"model": {"hidden": "binary", "units": 16, "direct": False, "coupled": True}},
         {"model": {"hidden": "layers", "units": 16}},
     ],
@@ -80,7 +87,15 @@ def test_early_stopping_keeps_the_best_epoch(tmp_path):
 
 @pytest.mark.parametrize("trainer", ["adagrad", "lbfgs"])
 def test_a_stopped_run_resumes_to_the_same_model(trainer, tmp_path, monkeypatch, caplog):
-    config = {"train": {"trainer": trainer, "epochs": 5, "iterations": 40, "l2": 0.01, "checkpoint_seconds": 0}}
+    config = {
+        "train": {
+            "trainer": trainer,
+            "epochs": 5,
+            "iterations": 40,
+            "l2": 0.01,
+            "checkpoint_seconds": 0,
+        }
+    }
     save, saved = checkpoints.Checkpoints.save, []
 
     def save_then_stop(self, step, *state):

@@ -38,11 +38,15 @@ class Catalog:
         return sorted(set(self.slots.values()))
 
     def find(self, name: str) -> str | None:
-        return next((c for c in self.columns if tables.column_key(c) == tables.column_key(name)), None)
+        return next(
+            (c for c in self.columns if tables.column_key(c) == tables.column_key(name)), None
+        )
 
     def require(self, name: str, flag: str) -> str:
         if (column := self.find(name)) is None:
-            raise InputError(f"{self.name} has no column {name!r}; give {flag} one of: {', '.join(self.columns)}")
+            raise InputError(
+                f"{self.name} has no column {name!r}; give {flag} one of: {', '.join(self.columns)}"
+            )
         return column
 
     def cell(self, column: str) -> str:
@@ -55,40 +59,65 @@ class Catalog:
 
     def sample(self, column: str) -> list[list[str]]:
         cell = self.cell(column)
-        sql = f"SELECT {cell} FROM catalog WHERE len({cell}) > 0 ORDER BY hash(rowid) LIMIT {_SAMPLE_CELLS}"
+        sql = (
+            f"SELECT {cell} FROM catalog WHERE len({cell}) > 0 ORDER BY hash(rowid) LIMIT "
+            f"{_SAMPLE_CELLS}"
+        )
         return [values for (values,) in self.database.run(sql)]
 
     def entries(self) -> Iterator[tuple[str, str, int]]:
         """Each slot type with each of its values, and how many records hold that."""
         for slot in self.types:
-            sql = f"SELECT ?, v, count(*) FROM (SELECT unnest({self.values_of(slot)}) AS v FROM catalog) GROUP BY v"
+            sql = (
+                f"SELECT ?, v, count(*) FROM (SELECT unnest({self.values_of(slot)}) AS v FROM "
+                "catalog) GROUP BY v"
+            )
             yield from self.database.stream(sql, [slot])
 
     def commonest(self, slot: str, limit: int) -> list[tuple[str, int]]:
         values = f"SELECT unnest({self.values_of(slot)}) AS v FROM catalog"
-        return self.database.run(f"SELECT v, count(*) AS n FROM ({values}) GROUP BY v ORDER BY n DESC, md5(v) LIMIT ?", limit)
+        return self.database.run(
+            f"SELECT v, count(*) AS n FROM ({values}) GROUP BY v ORDER BY n DESC, md5(v) LIMIT ?",
+            limit,
+        )
 
 
 def read(database: tables.Database, sources: Sequence[Any], options: ReadOptions) -> Catalog:
     """Several sources make one catalog; columns of the same name are one column."""
-    opened = [tables.open_table(database, source, "catalog", options.encoding) for source in sources]
+    opened = [
+        tables.open_table(database, source, "catalog", options.encoding) for source in sources
+    ]
     named = {tables.column_key(c): c for table in reversed(opened) for c in reversed(table.columns)}
     order = dict.fromkeys(tables.column_key(column) for table in opened for column in table.columns)
     columns = [named[key] for key in order if key]
     name = ", ".join(table.name for table in opened)
     if not columns:
         raise InputError(f"{name}: no column has a name; add a header")
-    database.run(f"CREATE TABLE catalog ({', '.join(f'c{n} VARCHAR[]' for n in range(len(columns)))})")
+    database.run(
+        f"CREATE TABLE catalog ({', '.join(f'c{n} VARCHAR[]' for n in range(len(columns)))})"
+    )
     for table in opened:
         keys = list(map(tables.column_key, table.columns))
-        places = ([n for n, key in enumerate(keys) if key == tables.column_key(column)] for column in columns)
-        table.insert("catalog", [f"cleaned(list_concat({', '.join([*map(table.values, p), '[]::VARCHAR[]'])}))" for p in places])
+        places = (
+            [n for n, key in enumerate(keys) if key == tables.column_key(column)]
+            for column in columns
+        )
+        table.insert(
+            "catalog",
+            [
+                f"cleaned(list_concat({', '.join([*map(table.values, p), '[]::VARCHAR[]'])}))"
+                for p in places
+            ],
+        )
     filled = " OR ".join(f"len(c{n}) > 0" for n in range(len(columns)))
     (size,) = database.one(f"SELECT count(*) FROM catalog WHERE {filled}")
     if not size:
         raise InputError(f"{name}: the catalog has no record; it needs a header and rows below it")
     catalog = Catalog(database, name, columns, size)
-    chosen = {catalog.require(column, "--separator"): mark for column, mark in (options.separator or {}).items()}
+    chosen = {
+        catalog.require(column, "--separator"): mark
+        for column, mark in (options.separator or {}).items()
+    }
     marks = {c: chosen[c] if c in chosen else separators.detect(catalog.sample(c)) for c in columns}
     _split_cells(catalog, marks)
     return dataclasses.replace(catalog, separators=marks)
@@ -107,4 +136,6 @@ def _split_cells(catalog: Catalog, marks: Mapping[str, str]) -> None:
             parameters += [marks[column]] * bool(marks[column])
         split = f"cleaned(flatten(list_transform({cell}, lambda v: {parts})))"
         cells.append(f"{split if marks[column] else cell} AS {cell}")
-    catalog.database.run(f"CREATE OR REPLACE TABLE catalog AS SELECT {', '.join(cells)} FROM catalog", *parameters)
+    catalog.database.run(
+        f"CREATE OR REPLACE TABLE catalog AS SELECT {', '.join(cells)} FROM catalog", *parameters
+    )

@@ -22,22 +22,34 @@ _KEY_NAME = re.compile(r"(?i:(^|[\W_])(id|url|link|href|sku|key|uuid))$|[a-z]Id$
 _LONGEST_MEAN_WORDS = 8
 
 
-def map_columns(catalog: Catalog, records: Sequence[Record], chosen: Mapping[str, str] | None) -> Catalog:
+def map_columns(
+    catalog: Catalog, records: Sequence[Record], chosen: Mapping[str, str] | None
+) -> Catalog:
     """Use the given map and matching names; with no map, also the overlap with labelled values."""
-    types = {tables.column_key(span.label): span.label for record in records for span in record.spans}
+    types = {
+        tables.column_key(span.label): span.label for record in records for span in record.spans
+    }
     slots = {c: types[key] for c in catalog.columns if (key := tables.column_key(c)) in types}
     for column, slot in (chosen or {}).items():
         slots[catalog.require(column, "--map")] = types.get(tables.column_key(slot), slot)
     if not chosen:
-        rest = [column for column in catalog.columns if column not in slots and _may_be_slot(catalog, column)]
-        proposed = _by_overlap(catalog, rest, records) if types else {column: column for column in rest}
+        rest = [
+            column
+            for column in catalog.columns
+            if column not in slots and _may_be_slot(catalog, column)
+        ]
+        proposed = (
+            _by_overlap(catalog, rest, records) if types else {column: column for column in rest}
+        )
         if proposed and types:
             flags = " ".join(f"--map {shlex.quote(f'{c}={slot}')}" for c, slot in proposed.items())
             log.info("proposed from the overlap with labelled values, and used: %s", flags)
         slots |= proposed
     slots = {column: slots[column] for column in catalog.columns if slots.get(column)}
     if len(set(slots.values())) > MAX_SLOTS:
-        raise InputError(f"{catalog.name}: over {MAX_SLOTS} slot types; choose columns with --map COLUMN=SLOT")
+        raise InputError(
+            f"{catalog.name}: over {MAX_SLOTS} slot types; choose columns with --map COLUMN=SLOT"
+        )
     _report(catalog, slots)
     return dataclasses.replace(catalog, slots=slots)
 
@@ -45,7 +57,11 @@ def map_columns(catalog: Catalog, records: Sequence[Record], chosen: Mapping[str
 def _report(catalog: Catalog, slots: Mapping[str, str]) -> None:
     def described(column: str) -> str:
         mark = catalog.separators[column]
-        return column + (f" as {slots[column]}" if slots[column] != column else "") + (f" (split at {mark})" if mark else "")
+        return (
+            column
+            + (f" as {slots[column]}" if slots[column] != column else "")
+            + (f" (split at {mark})" if mark else "")
+        )
 
     unused = ", ".join(column for column in catalog.columns if column not in slots)
     if slots:
@@ -53,7 +69,11 @@ def _report(catalog: Catalog, slots: Mapping[str, str]) -> None:
         if unused:
             log.info("catalog columns unused as slots: %s", unused)
     else:
-        log.warning("%s: no column matches a slot type, so all go unused (%s); pass --map COLUMN=SLOT", catalog.name, unused)
+        log.warning(
+            "%s: no column matches a slot type, so all go unused (%s); pass --map COLUMN=SLOT",
+            catalog.name,
+            unused,
+        )
 
 
 def _may_be_slot(catalog: Catalog, column: str) -> bool:
@@ -79,8 +99,12 @@ def _by_overlap(catalog: Catalog, columns: list[str], records: Sequence[Record])
         )
         if rows:
             slot, hits, cells = rows[0]
-            if 2 * hits > sum(row[1] for row in rows) and hits >= max(0.1 * sizes[slot], min(2, sizes[slot] / 2)):
+            if 2 * hits > sum(row[1] for row in rows) and hits >= max(
+                0.1 * sizes[slot], min(2, sizes[slot] / 2)
+            ):
                 found[column] = slot, cells
     # A column of counts holds a few years by chance, but in far fewer cells than one of years.
-    most = {slot: max(n for other, n in found.values() if other == slot) for slot, _ in found.values()}
+    most = {
+        slot: max(n for other, n in found.values() if other == slot) for slot, _ in found.values()
+    }
     return {column: slot for column, (slot, cells) in found.items() if cells >= 0.1 * most[slot]}

@@ -6,8 +6,8 @@ import re
 from typing import NamedTuple
 
 from hucrf.data import tags
-from hucrf.data.options import ReadOptions
 from hucrf.data.labelled.sentences import Sentence
+from hucrf.data.options import ReadOptions
 from hucrf.errors import InputError
 
 _CONLLU_COLUMNS = {"upos": 4, "xpos": 5}
@@ -38,7 +38,9 @@ def read_conllu(lines: list[str], name: str, options: ReadOptions) -> list[Sente
             continue
         cells = line.split("\t")
         if len(cells) < 10:
-            raise InputError(f"{name}:{number}: CoNLL-U has 10 tab-separated columns, not {len(cells)}")
+            raise InputError(
+                f"{name}:{number}: CoNLL-U has 10 tab-separated columns, not {len(cells)}"
+            )
         # Ranges such as 3-4 and empty nodes such as 8.1 are not words.
         if cells[0].isdigit():
             if fresh:

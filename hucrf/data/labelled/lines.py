@@ -6,8 +6,8 @@ import re
 from pathlib import Path
 
 from hucrf.data import files
-from hucrf.data.options import ReadOptions
 from hucrf.data.labelled.sentences import Sentence
+from hucrf.data.options import ReadOptions
 from hucrf.data.records import Record, Span
 from hucrf.errors import InputError
 
@@ -19,7 +19,9 @@ _MARKED = re.compile(r"\[([^\[\]]+)\]\(([^\s():]+)(?::[^()]*)?\)")
 def read_seq(folder: Path, options: ReadOptions) -> list[Sentence]:
     words, tags = folder / "seq.in", folder / "seq.out"
     if not (words.is_file() and tags.is_file()):
-        raise InputError(f"{folder}: found no seq.in and seq.out here; name a labelled file instead")
+        raise InputError(
+            f"{folder}: found no seq.in and seq.out here; name a labelled file instead"
+        )
     texts, labels = (_trimmed(files.read_lines(path, options.encoding)) for path in (words, tags))
     if len(texts) != len(labels):
         raise InputError(f"{words} has {len(texts)} lines but {tags} has {len(labels)}; align them")
@@ -54,7 +56,9 @@ def read_trees(lines: list[str], name: str) -> list[Sentence]:
                 sentences[-1].tags.append(tag)
         depth += line.count("(") - line.count(")")
         if depth < 0 or (depth == 0 and line.strip() and not sentences[-1].tokens):
-            raise InputError(f"{name}:{number}: not a tree with (TAG word) leaves; mend the brackets")
+            raise InputError(
+                f"{name}:{number}: not a tree with (TAG word) leaves; mend the brackets"
+            )
     if depth:
         raise InputError(f"{sentences[-1].origin}: this tree is never closed; mend the brackets")
     return sentences

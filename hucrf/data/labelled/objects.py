@@ -8,8 +8,8 @@ import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from hucrf.data.options import ReadOptions
 from hucrf.data.labelled.sentences import Sentence
+from hucrf.data.options import ReadOptions
 from hucrf.data.records import Record, Span, token_offsets
 from hucrf.errors import InputError
 
@@ -40,17 +40,23 @@ def parse(item: Any, origin: str, options: ReadOptions) -> Record | Sentence:
     spans = sorted(_span(span, text, origin) for span in listed or ())
     for before, after in itertools.pairwise(spans):
         if after.start < before.end:
-            raise InputError(f"{origin}: the spans {before.text!r} and {after.text!r} overlap; keep one")
+            raise InputError(
+                f"{origin}: the spans {before.text!r} and {after.text!r} overlap; keep one"
+            )
     partial, plain = (_flag(item, key, origin) for key in ("partial", "plain"))
     allowed = item.get("allowed")
     if allowed is not None and not (
         partial and _is_strings(allowed) and tokens is not None and len(allowed) == len(tokens)
     ):
-        raise InputError(f'{origin}: "allowed" needs "partial": true, and one string for each of "tokens"')
+        raise InputError(
+            f'{origin}: "allowed" needs "partial": true, and one string for each of "tokens"'
+        )
     try:
         token_offsets(text, tokens or ())
     except ValueError:
-        raise InputError(f'{origin}: "tokens" do not occur in "text" in order; mend or remove them') from None
+        raise InputError(
+            f'{origin}: "tokens" do not occur in "text" in order; mend or remove them'
+        ) from None
     return Record(text, spans, tokens, allowed, partial, plain, weight, vectors, origin)
 
 
@@ -113,9 +119,13 @@ def _span(span: Any, text: str, origin: str) -> Span:
         start, end = (span.get(key, span.get(f"{key}_offset")) for key in ("start", "end"))
         label, written = span.get("label", span.get("entity")), span.get("text")
     else:
-        start, end, label, written = (*span[:3], None) if _is_list(span) and len(span) >= 3 else [None] * 4
+        start, end, label, written = (
+            (*span[:3], None) if _is_list(span) and len(span) >= 3 else [None] * 4
+        )
     if not (isinstance(start, int) and isinstance(end, int) and isinstance(label, str) and label):
-        raise InputError(f'{origin}: a span needs integer "start" and "end" and a "label": {span!r}')
+        raise InputError(
+            f'{origin}: a span needs integer "start" and "end" and a "label": {span!r}'
+        )
     value = text[start:end]
     if not 0 <= start < end <= len(text) or not value.strip():
         raise InputError(

@@ -11,8 +11,8 @@ from typing import Any
 
 from hucrf.data import files
 from hucrf.data.labelled import columns, lines, objects, sentences
-from hucrf.data.options import ReadOptions
 from hucrf.data.labelled.sentences import Sentence
+from hucrf.data.options import ReadOptions
 from hucrf.data.records import Record, Tagged
 
 log = logging.getLogger(__name__)
@@ -86,7 +86,9 @@ def _warn_of_twin_labels(records: list[Record]) -> None:
             )
 
 
-def read_source(source: files.PathLike | Iterable[Any], options: ReadOptions | None = None) -> list[Record]:
+def read_source(
+    source: files.PathLike | Iterable[Any], options: ReadOptions | None = None
+) -> list[Record]:
     """The records of a path, of several paths, or of objects in memory."""
     items = [source] if isinstance(source, str | os.PathLike) else list(source)
     if all(isinstance(item, str | os.PathLike) for item in items):

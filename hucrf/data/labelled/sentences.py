@@ -34,7 +34,9 @@ def to_records(sentences: Sequence[Sentence], options: ReadOptions) -> list[Reco
     records, repairs = [], []
     for origin, tokens, written, weight, vectors in sentences:
         if len(tokens) != len(written):
-            raise InputError(f"{origin}: {len(tokens)} tokens but {len(written)} tags; give each token one")
+            raise InputError(
+                f"{origin}: {len(tokens)} tokens but {len(written)} tags; give each token one"
+            )
         if not all(map(str.strip, tokens)):
             raise InputError(f"{origin}: a token is empty; remove it with its tag")
         if scheme == "plain":
@@ -56,7 +58,9 @@ def to_records(sentences: Sequence[Sentence], options: ReadOptions) -> list[Reco
             if well_formed or not options.strict
         ]
         plain = scheme == "plain"
-        records.append(Record(text, spans, tokens, as_read, partial, plain, weight, vectors, origin))
+        records.append(
+            Record(text, spans, tokens, as_read, partial, plain, weight, vectors, origin)
+        )
     if repairs and not options.strict:
         log.warning(
             "%s: repaired %d span(s) with ill-formed tags, such as an I- that follows no B- and "

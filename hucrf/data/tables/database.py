@@ -18,7 +18,8 @@ _ROWS_AT_ONCE = 20_000
 # A cell as a person means it: no padding, no stand-in for nothing, no `.0` on a whole number.
 _MACROS = r"""
 CREATE MACRO trimmed(v) AS trim(v, E' \t\r\n' || chr(160) || chr(65279));
-CREATE MACRO whole(v) AS CASE WHEN v LIKE '%.0' THEN regexp_replace(v, '^(\d{3,})\.0$', '\1') ELSE v END;
+CREATE MACRO whole(v) AS
+    CASE WHEN v LIKE '%.0' THEN regexp_replace(v, '^(\d{3,})\.0$', '\1') ELSE v END;
 CREATE MACRO present(v) AS v NOT IN ('', 'N/A', 'n/a', '#N/A', 'NULL', 'null', 'NaN', 'nan', '\N');
 CREATE MACRO cleaned(cells) AS list_filter(
     list_transform(coalesce(cells, []), lambda v: whole(trimmed(v))), lambda v: present(v));
@@ -53,11 +54,17 @@ def connect() -> Iterator[Database]:
     import duckdb
 
     with tempfile.TemporaryDirectory(prefix="hucrf-") as folder:
-        settings: dict[str, Any] = {"memory_limit": MEMORY, "temp_directory": folder, "autoinstall_known_extensions": False}
+        settings: dict[str, Any] = {
+            "memory_limit": MEMORY,
+            "temp_directory": folder,
+            "autoinstall_known_extensions": False,
+        }
         with duckdb.connect(config=settings) as connection:
             connection.execute("SET enable_progress_bar = false;" + _MACROS)
             try:
                 yield Database(connection, Path(folder))
             except (duckdb.OutOfMemoryException, duckdb.IOException) as error:
                 cause = str(error).splitlines()[0]
-                raise InputError(f"ran out of room in {folder} ({cause}); set TMPDIR to a larger disk") from None
+                raise InputError(
+                    f"ran out of room in {folder} ({cause}); set TMPDIR to a larger disk"
+                ) from None

@@ -6,7 +6,7 @@ import collections
 import csv
 import re
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from hucrf.errors import InputError
 
@@ -38,7 +38,13 @@ def sniff(lines: list[str], name: str, loose_quotes: bool) -> Dialect:
         width, count = collections.Counter(len(row) for _, row in rows).most_common(1)[0]
         skip, first = rows[header_place([row for _, row in rows])]
         # One column is the reading of last resort; its cells may well hold commas.
-        score = count / len(rows) if width > 1 and len(first) >= width else 0.5 if delimiter == "\t" else 0
+        score = (
+            count / len(rows)
+            if width > 1 and len(first) >= width
+            else 0.5
+            if delimiter == "\t"
+            else 0
+        )
         if score > best_score + 0.05:
             best, best_score = Dialect(delimiter, first, skip), score
     if not best.first_row:
@@ -53,9 +59,11 @@ def header_place(rows: Sequence[Sequence[object]]) -> int:
     return next(n for n, count in enumerate(filled) if count >= max(0.6 * usual, min(usual, 2)))
 
 
-def _rows(lines: list[str], delimiter: str, unquoted: bool, name: str) -> list[tuple[int, list[str]]]:
-    quoting = csv.QUOTE_NONE if unquoted else csv.QUOTE_MINIMAL
-    reader = csv.reader((f"{line}\n" for line in lines), delimiter=delimiter, quoting=quoting)  # type: ignore[call-overload]
+def _rows(
+    lines: list[str], delimiter: str, unquoted: bool, name: str
+) -> list[tuple[int, list[str]]]:
+    quoting: Any = csv.QUOTE_NONE if unquoted else csv.QUOTE_MINIMAL
+    reader = csv.reader((f"{line}\n" for line in lines), delimiter=delimiter, quoting=quoting)
     rows, before = [], 0
     try:
         for row in reader:

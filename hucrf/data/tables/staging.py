@@ -39,7 +39,9 @@ def stage(source: Any, target: Path, name: str, encoding: str | None) -> Staged:
         if mark == b"PK\x03\x04":
             return _objects(_sheet(Path(source)), target)
         if mark in (b"\xd0\xcf\x11\xe0", b"\x28\xb5\x2f\xfd"):
-            raise InputError(f"{name}: .xls and zstd files cannot be read; save it as xlsx, or pack it with gzip")
+            raise InputError(
+                f"{name}: .xls and zstd files cannot be read; save it as xlsx, or pack it with gzip"
+            )
     head: list[str] = []
     loose = False
     with target.open("w", encoding="utf-8", newline="\n") as copy:
@@ -79,9 +81,16 @@ def _sheet(path: Path) -> Iterator[tuple[str, dict[str, Any]]]:
         with path.open("rb") as stream:
             sheet = openpyxl.load_workbook(stream, read_only=True, data_only=True).worksheets[0]
             sheet.reset_dimensions()
-            rows = [row for row in sheet.iter_rows(values_only=True) if any(c is not None for c in row)]
+            rows = [
+                row for row in sheet.iter_rows(values_only=True) if any(c is not None for c in row)
+            ]
     except (zipfile.BadZipFile, KeyError, IndexError, OSError, ValueError, SyntaxError):
-        raise InputError(f"{path}: not an xlsx workbook; if it is a zip archive, unpack it") from None
+        raise InputError(
+            f"{path}: not an xlsx workbook; if it is a zip archive, unpack it"
+        ) from None
     first = delimited.header_place(rows[: delimited.SAMPLE_LINES]) if rows else 0
     for row in rows[first + 1 :]:
-        yield str(path), {str(n): cell for n, cell in zip(rows[first], row, strict=False) if n is not None}
+        yield (
+            str(path),
+            {str(n): cell for n, cell in zip(rows[first], row, strict=False) if n is not None},
+        )

@@ -49,12 +49,16 @@ class Table:
             return found
         if name.isdecimal() and 1 <= int(name) <= len(self.columns):
             return int(name) - 1
-        raise InputError(f"{self.name} has no column {name!r}; give {flag} one of: {', '.join(self.columns)}")
+        raise InputError(
+            f"{self.name} has no column {name!r}; give {flag} one of: {', '.join(self.columns)}"
+        )
 
     def without_header(self) -> Table:
         if self.dialect is None:
             return self
-        return dataclasses.replace(self, columns=[str(n + 1) for n in range(len(self.columns))], headed=False)
+        return dataclasses.replace(
+            self, columns=[str(n + 1) for n in range(len(self.columns))], headed=False
+        )
 
     def text(self, column: int) -> str:
         """SQL for a cell as one string."""
@@ -64,7 +68,9 @@ class Table:
         """SQL for a cell as a list of strings. A nested object stands for its `name`."""
         if self.kinds[column] == "json":
             each = "CASE WHEN starts_with(j, '{') THEN j ->> 'name' ELSE j ->> '$' END"
-            items = f"CASE WHEN starts_with(c{column}, '[') THEN c{column}::JSON[] ELSE [c{column}] END"
+            items = (
+                f"CASE WHEN starts_with(c{column}, '[') THEN c{column}::JSON[] ELSE [c{column}] END"
+            )
             return f"list_transform({items}, lambda j: {each})"
         return f"c{column}::VARCHAR[]" if self.kinds[column] == "list" else f"[c{column}::VARCHAR]"
 
@@ -78,8 +84,14 @@ class Table:
         self.database.run("DROP TABLE IF EXISTS reject_errors; DROP TABLE IF EXISTS reject_scans")
         try:
             (good,) = self.database.one(sql, *parameters)
-        except (duckdb.InvalidInputException, duckdb.BinderException, duckdb.ConversionException) as error:
-            raise InputError(f"{self.name}: cannot read it ({self._cause(error)}); mend the file") from None
+        except (
+            duckdb.InvalidInputException,
+            duckdb.BinderException,
+            duckdb.ConversionException,
+        ) as error:
+            raise InputError(
+                f"{self.name}: cannot read it ({self._cause(error)}); mend the file"
+            ) from None
         bad = self._report_malformed(good)
         return good + bad, bad
 
@@ -89,7 +101,10 @@ class Table:
             return "read_parquet(?)", [path]
         if self.dialect is None:
             columns = dict.fromkeys(self.columns, "JSON")
-            return "read_json(?, format = 'newline_delimited', columns = ?, ignore_errors = true)", [path, columns]
+            return (
+                "read_json(?, format = 'newline_delimited', columns = ?, ignore_errors = true)",
+                [path, columns],
+            )
         quote = "" if self.staged.loose_quotes and self.dialect.delimiter == "\t" else '"'
         columns = {f"c{n}": "VARCHAR" for n in range(len(self.columns))}
         return (
@@ -106,17 +121,25 @@ class Table:
             parameters, problem = [], f"do not have the {len(self.columns)} cells of the first row"
         else:
             rejected = (
-                "SELECT line FROM read_csv(?, columns = {'j': 'VARCHAR'}, delim = chr(1), quote = '', "
+                "SELECT line FROM read_csv(?, columns = {'j': 'VARCHAR'}, delim = chr(1), quote "
+                "= '', "
                 "escape = '', header = false, auto_detect = false, ignore_errors = true) "
                 "WITH ORDINALITY AS t(j, line) "
                 "WHERE trimmed(j) <> '' AND NOT (json_valid(j) AND starts_with(ltrim(j), '{'))"
             )
             parameters, problem = [str(self.path)], "are not JSON objects"
-        bad, lines = self.database.one(f"SELECT count(*), min(line, 3) FROM ({rejected})", *parameters)
+        bad, lines = self.database.one(
+            f"SELECT count(*), min(line, 3) FROM ({rejected})", *parameters
+        )
         if bad:
-            message = f"{self.name}:{lines[0]}: {bad} of {good + bad} rows {problem} (first: lines {', '.join(map(str, lines))})"
+            message = (
+                f"{self.name}:{lines[0]}: {bad} of {good + bad} rows {problem} (first: lines "
+                f"{', '.join(map(str, lines))})"
+            )
             if bad > max(MALFORMED_SHARE * (good + bad), 1):
-                raise InputError(f"{message}; over {MALFORMED_SHARE:.0%} stops the run, so mend or quote them")
+                raise InputError(
+                    f"{message}; over {MALFORMED_SHARE:.0%} stops the run, so mend or quote them"
+                )
             log.warning("%s; they are skipped", message)
         return bad
 
@@ -137,7 +160,8 @@ def open_table(database: Database, source: Any, role: str, encoding: str | None 
         described = [(cell.strip(), "text") for cell in dialect.first_row]
     elif staged.layout == "jsonl":
         keys = database.run(
-            "SELECT key FROM (SELECT unnest(keys) AS key, generate_subscripts(keys, 1) AS place FROM "
+            "SELECT key FROM (SELECT unnest(keys) AS key, generate_subscripts(keys, 1) AS place "
+            "FROM "
             "(SELECT json_keys(json) AS keys FROM read_ndjson_objects(?, ignore_errors = true))) "
             "GROUP BY key ORDER BY min(place), key",
             str(path),
@@ -150,6 +174,8 @@ def open_table(database: Database, source: Any, role: str, encoding: str | None 
             raise InputError(f"{name}: damaged Parquet; write it again") from None
         described = [(row[0], "list" if row[1].endswith("]") else "text") for row in schema]
     if not 0 < len(described) <= MAX_COLUMNS:
-        raise InputError(f"{name}: found {len(described)} columns; a {role} has from 1 to {MAX_COLUMNS}")
+        raise InputError(
+            f"{name}: found {len(described)} columns; a {role} has from 1 to {MAX_COLUMNS}"
+        )
     columns, kinds = map(list, zip(*described, strict=True))
     return Table(database, name, columns, kinds, path, staged, dialect)
