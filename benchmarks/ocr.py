@@ -4,29 +4,27 @@ from collections.abc import Iterator
 
 import hucrf
 from benchmarks import common
-from hucrf.recipe import config
+from configs import ocr
 
-# Van der Maaten, Welling and Saul (2011).
-PUBLISHED = {
-    "ocr_linear": 12.9,
-    "ocr_100_units": 7.7,
-    "ocr_500_units": 5.8,
-    "ocr_500_units_margin": 4.1,
-}
-TEST_FOLDS = (0,)
-
-
-def error(name: str, fold: int) -> float:
-    folds = [hucrf.datasets.load("ocr_letters", f"fold{n}") for n in range(10)]
-    train = [record for n, records in enumerate(folds) if n != fold for record in records]
-    tagger = hucrf.train(train, config=config.read_file(f"configs/{name}.py"))
-    return 1 - tagger.evaluate(folds[fold]).token_accuracy
+# Units, margin, and the error that van der Maaten, Welling and Saul (2011) report.
+SYSTEMS = ((0, 0.0, 12.9), (100, 0.0, 7.7), (500, 0.0, 5.8), (500, 3000.0, 4.1))
+TEST_FOLD = 0
 
 
 def rows() -> Iterator[list]:
-    for name, published in PUBLISHED.items():
-        yield [f"`{name}`", published, *(100 * error(name, fold) for fold in TEST_FOLDS)]
+    train = [hucrf.datasets.load("ocr_letters", f"fold{n}") for n in range(10)]
+    test = train.pop(TEST_FOLD)
+    for units, margin, published in SYSTEMS:
+        tagger = hucrf.train(
+            [r for fold in train for r in fold], config=ocr.get_config(units, margin)
+        )
+        yield [
+            units,
+            "yes" if margin else "no",
+            100 * (1 - tagger.evaluate(test).token_accuracy),
+            published,
+        ]
 
 
 def main() -> None:
-    common.table(["Letter error, %", "Published", *(f"Fold {fold}" for fold in TEST_FOLDS)], rows())
+    common.table(["Hidden units", "Margin", "Letter error, %", "Published"], rows())

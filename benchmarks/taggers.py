@@ -9,7 +9,7 @@ from benchmarks import common, crfsuite
 from hucrf.data import writing
 
 PRESETS = ("fast", "accurate")
-BULK_QUERIES = 30_000
+BULK_QUERIES = 15_000
 
 
 def main() -> None:

@@ -9,22 +9,31 @@ from typing import Any
 import jax
 
 # On a CPU our programs are many small operations, and a run is short. Lighter compilation pays
-# off, and calls into a kernel library cost more than they save.
+# off, and calls into a kernel library pay only for large matrix products.
 _CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_parallel_codegen_split_count": 2,
     "xla_llvm_disable_expensive_passes": True,
     "xla_cpu_prefer_vector_width": 512,
+    "xla_cpu_experimental_ynn_fusion_type": "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT",
+}
+# Handing a step of microseconds to another thread costs more than the step.
+_ONE_THREAD: dict[str, Any] = {
+    "xla_cpu_scheduler_type": "CPU_SCHEDULER_TYPE_MEMORY_OPTIMIZED",
+    "xla_cpu_multi_thread_eigen": False,
     "xla_cpu_experimental_ynn_fusion_type": "",
+    "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
 }
 
 
-def program(**arguments: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+def program(
+    one_thread: bool = False, **arguments: Any
+) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
     """`jax.jit` for a whole program, one that is never called inside another."""
 
     def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
         @functools.cache
         def compiled() -> Callable[..., Any]:
-            return jax.jit(function, compiler_options=_compiler_options(), **arguments)
+            return jax.jit(function, compiler_options=_compiler_options(one_thread), **arguments)
 
         @functools.wraps(function)
         def call(*values: Any) -> Any:
@@ -36,13 +45,14 @@ def program(**arguments: Any) -> Callable[[Callable[..., Any]], Callable[..., An
 
 
 @functools.cache
-def _compiler_options() -> dict[str, Any]:
+def _compiler_options(one_thread: bool) -> dict[str, Any]:
     """The options that this release of XLA knows; they come and go."""
     if jax.default_backend() != "cpu":
         return {}
-    if _accepts(_CPU_OPTIONS):
-        return _CPU_OPTIONS
-    return {name: value for name, value in _CPU_OPTIONS.items() if _accepts({name: value})}
+    wanted = _CPU_OPTIONS | _ONE_THREAD if one_thread else _CPU_OPTIONS
+    if _accepts(wanted):
+        return wanted
+    return {name: value for name, value in wanted.items() if _accepts({name: value})}
 
 
 def _accepts(options: dict[str, Any]) -> bool:

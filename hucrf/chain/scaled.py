@@ -4,27 +4,20 @@ Scaling can flush a label to zero that later turns out to matter. What the forwa
 position is at most a few times the smallest float, and its effect on Z is that loss times the
 backward message there. The backward pass rounds up wherever it could flush, so it gives an upper
 bound on that effect. A row is trusted when the bound is below rounding.
-
-Inside, time comes first, and the longer of the batch and label axes last, where it vectorises.
 """
 
 from __future__ import annotations
 
-import functools
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import lax
 
+from hucrf.chain.layout import PRECISION, Layout
 from hucrf.chain.potentials import Potentials, finite_or_zero
 
 if TYPE_CHECKING:
-    from collections.abc import Callable
-
     from jaxtyping import Array, Bool, Float
-
-# Accelerators multiply in reduced precision unless told otherwise.
-PRECISION = lax.Precision.HIGHEST
 
 
 class Messages(NamedTuple):
@@ -36,34 +29,10 @@ class Messages(NamedTuple):
     trusted: Bool[Array, " B"]
 
 
-class _Layout(NamedTuple):
-    batch_last: bool
-
-    @classmethod
-    def of(cls, shape: tuple[int, ...]) -> _Layout:
-        return cls(shape[0] > 4 * shape[2])
-
-    @property
-    def labels(self) -> int:
-        return -2 if self.batch_last else -1
-
-    def inward(self, array: Array) -> Array:
-        return array.transpose((1, 2, 0) if self.batch_last else (1, 0, 2))
-
-    def outward(self, array: Array) -> Array:
-        return array.transpose((2, 0, 1) if self.batch_last else (1, 0, 2))
-
-    def multiplier(self, matrix: Float[Array, "K K"]) -> Callable[[Array], Array]:
-        """The function from a vector over labels, `v`, to `v @ matrix`."""
-        if self.batch_last:
-            return functools.partial(jnp.dot, matrix.T, precision=PRECISION)
-        return lambda vectors: jnp.dot(vectors, matrix, precision=PRECISION)
-
-
 def forward_backward(potentials: Potentials) -> Messages:
     """Run both passes on a chain whose positions share one transition matrix."""
     _, length, labels = potentials.unary.shape
-    layout = _Layout.of(potentials.unary.shape)
+    layout = Layout.of(potentials.unary.shape)
     unary, real = layout.inward(potentials.unary), layout.inward(potentials.mask[..., None])
     limits = jnp.finfo(unary.dtype)
     tiny, flushed = float(limits.tiny), 4 * (labels + 2) * float(limits.tiny)
@@ -98,12 +67,12 @@ def forward_backward(potentials: Potentials) -> Messages:
 
 
 def filtered_by_row(messages: Messages) -> Float[Array, "B L K"]:
-    return _Layout.of(messages.marginals.shape).outward(messages.filtered)
+    return Layout.of(messages.marginals.shape).outward(messages.filtered)
 
 
 def transition_counts(messages: Messages, weights: Float[Array, "B #L"]) -> Float[Array, "K K"]:
     """Expected transition counts, each weighted as the position that it leads into."""
-    layout = _Layout.of(messages.marginals.shape)
+    layout = Layout.of(messages.marginals.shape)
     ahead = (messages.ahead * layout.inward(weights[..., None]))[1:]
     pattern = "tib,tjb->ij" if layout.batch_last else "tbi,tbj->ij"
     return jnp.einsum(pattern, messages.filtered[:-1], ahead, precision=PRECISION) * messages.matrix

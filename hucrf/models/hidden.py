@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING, Any
 
 import flax.linen as nn
@@ -20,6 +21,9 @@ if TYPE_CHECKING:
     from hucrf.models.noise import Noise
 
 PREFIX = "network/"
+_LANES, _MOST_SLICES = 16, 32
+_BLOCK_BITS = 20
+_NEVER_ON = -1e30
 
 
 class HiddenUnits(nn.Module):
@@ -53,20 +57,33 @@ class HiddenUnits(nn.Module):
 
 
 def summed_out(inputs: Float[Array, "T H"], outputs: Float[Array, "K H"]) -> Float[Array, "T K"]:
-    # Mapping over blocks of tokens keeps the T x K x H terms out of memory, also going back.
+    """softplus(z) = max(z, 0) + log(1 + exp(-|z|)), with one logarithm for a group of units."""
+
     @jax.checkpoint
     def token(activation: Array) -> Array:
-        return jax.nn.softplus(activation + outputs).sum(-1)
+        terms = [(z, jnp.maximum(z, 0)) for z in _in_groups(activation, outputs)]
+        product = math.prod(1 + jnp.exp(z - 2 * positive) for z, positive in terms)
+        return (sum(positive for _, positive in terms) + jnp.log(product)).sum(-1)
 
-    return jax.lax.map(token, inputs, batch_size=_block(outputs))
+    # Going through the tokens in blocks keeps the T x K x H terms out of memory.
+    block = 1 << max(0, _BLOCK_BITS - outputs.size.bit_length())
+    return jax.lax.map(token, inputs, batch_size=block)
 
 
 def best_states(inputs: Float[Array, "T H"], outputs: Float[Array, "K H"]) -> Float[Array, "T K"]:
-    return jax.vmap(lambda activation: jax.nn.relu(activation + outputs).sum(-1))(inputs)
+    def token(activation: Array) -> Array:
+        return jnp.sum(sum(map(jax.nn.relu, _in_groups(activation, outputs))), -1)
+
+    return jax.vmap(token)(inputs)
 
 
-def _block(outputs: Array) -> int:
-    return 1 << max(0, 18 - outputs.size.bit_length())
+def _in_groups(activation: Float[Array, " H"], outputs: Float[Array, "K H"]) -> list[Array]:
+    """Each unit's total input for each label, in slices. Adding up slices fuses into one loop."""
+    width = _LANES * math.ceil(len(activation) / (_LANES * _MOST_SLICES))
+    spare = -len(activation) % width
+    activation = jnp.pad(activation, (0, spare), constant_values=_NEVER_ON).reshape(-1, width)
+    outputs = jnp.pad(outputs, ((0, 0), (0, spare))).reshape(len(outputs), -1, width)
+    return [activation[part] + outputs[:, part] for part in range(len(activation))]
 
 
 @jax.custom_vjp
@@ -82,7 +99,10 @@ def _two_labels(kept: tuple[Array, Array], slopes: Float[Array, "T K"]) -> tuple
     labels = jnp.stack([slopes.argmax(-1), slopes.argmin(-1)], 1)
     states = inputs[:, None] + outputs[labels] > 0
     moves = states * jnp.take_along_axis(slopes, labels, 1)[..., None]
-    return moves[:, 0] + moves[:, 1], jnp.zeros_like(outputs).at[labels].add(moves)
+    # A product, since a plain sum would be fused into, and redone for, every sparse feature.
+    return jnp.einsum("tlh,l->th", moves, jnp.ones(2)), jnp.zeros_like(outputs).at[labels].add(
+        moves
+    )
 
 
 for_perceptron.defvjp(lambda *given: (best_states(*given), given), _two_labels)

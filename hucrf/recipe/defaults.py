@@ -27,7 +27,7 @@ DEFAULTS: dict[str, Any] = {
     "dropout": {"word": 0.0, "feature": 0.2, "dense": 0.0},
     "catalog": {"swaps": 10, "max_swaps": 2000},
     "clicks": {
-        "threshold": 0.6,
+        "threshold": 0.65,
         "outside_count": 5,
         "outside_share": 0.2,
         "gazetteer_dropout": 0.5,
@@ -41,7 +41,7 @@ DEFAULTS: dict[str, Any] = {
         "classes": 24,
         "epochs": 2,
         "dropout": 0.5,
-        "scale": 1.0,
+        "scale": 0.3,
         "max_queries": 50_000,
     },
     "train": {
@@ -106,6 +106,8 @@ _HUCRF = {
     "model.spread": 100.0,
     "train.trainer": "perceptron",
     "train.transition_pace": 30.0,
+    "train.margin": 1000.0,
+    "train.effort": 0.7,
     "train.batch_tokens": 128,
 }
 _HUCRF_PLUS = {**_HUCRF, "pretrain.enabled": True}
@@ -122,6 +124,7 @@ PRESETS: dict[str, dict[str, Any]] = {
         "dropout.dense": 0.2,
         "train.learning_rate": 0.07,
         "train.hidden_rate": 0.003,
+        "train.effort": 1.15,
     },
     # A full labelling is a lattice too, so the `po` systems differ only in their data.
     "crf": _CRF,

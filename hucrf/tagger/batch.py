@@ -24,8 +24,8 @@ if TYPE_CHECKING:
 # and does not widen the others.
 _WIDTHS = (64, 512, packing.MAX_WIDTH)
 _SHORT_WIDTH = 24
-_POSITIONS = 4096
-_FEW_ROWS = 8
+_POSITIONS = 8192
+_FEW_ROWS = 16
 
 
 class Batch:
@@ -48,8 +48,8 @@ class Batch:
             tuple[packing.Rows, Callable[..., decoding.Decoded], decoding.Decoded]
         ] = []
         for rows in _pack(self._bounds, alone=nbest is not None):
-            inputs = inputs_of(encoded, rows)
-            run = functools.partial(decoding.decode, model.architecture, params, inputs, nbest)
+            scores = decoding.score(model.architecture, params, inputs_of(encoded, rows))
+            run = functools.partial(decoding.decode, self._labels, scores, nbest)
             self._calls.append((rows, run, run(nbest is not None)))
 
     def results(self) -> list[Tagged]:

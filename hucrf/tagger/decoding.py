@@ -30,14 +30,22 @@ class Decoded(NamedTuple):
     trusted: Bool[Array, ""]
 
 
-@devices.program(static_argnames=("architecture", "nbest", "exact"))
-def decode(
-    architecture: Architecture, params: Params, inputs: Inputs, nbest: int | None, exact: bool
-) -> Decoded:
+_score_small = devices.program(one_thread=True, static_argnames="architecture")(scorer.score)
+_score_large = devices.program(static_argnames="architecture")(scorer.score)
+
+
+def score(architecture: Architecture, params: Params, inputs: Inputs) -> Potentials:
+    """A program of its own, or XLA would redo the lookups inside each pass over the scores."""
+    return (_score_small if architecture.hidden == "none" else _score_large)(
+        architecture, params, inputs
+    )
+
+
+@devices.program(one_thread=True, static_argnames=("labels", "nbest", "exact"))
+def decode(labels: LabelSet, potentials: Potentials, nbest: int | None, exact: bool) -> Decoded:
     """With `nbest`, each row must hold one query; a path that does not exist is all -1."""
-    potentials = scorer.score(architecture, params, inputs)
     posterior = packed.posterior(potentials, exact)
-    factors = functools.partial(_span_factors, architecture.labels, potentials, posterior)
+    factors = functools.partial(_span_factors, labels, potentials, posterior)
     if nbest is None:
         path = decoding.best_path(potentials)
         return Decoded(path[None], factors(path)[None], None, posterior.trusted)

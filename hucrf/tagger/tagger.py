@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 MAX_NBEST = 1000
-_QUERIES_AT_ONCE = 8192
+_QUERIES_AT_ONCE = 4096
 
 
 class Tagger:

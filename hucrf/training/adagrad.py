@@ -11,7 +11,6 @@ import jax.numpy as jnp
 import numpy as np
 import optax
 
-from hucrf import devices
 from hucrf.models import scorer
 from hucrf.models.noise import Noise, Rates
 from hucrf.training import objective
@@ -60,7 +59,6 @@ class Adagrad:
     def weights(self, state: State) -> dict[str, np.ndarray]:
         return {name: np.array(value) for name, value in state.params.items()}
 
-    @devices.program(static_argnames=("self", "exact"), donate_argnames="state")
     def step(
         self, state: State, batch: Batch, salt: UInt32[Array, ""], exact: bool
     ) -> tuple[State, Float[Array, ""]]:

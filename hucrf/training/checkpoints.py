@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import functools
+import importlib
+import threading
 import time
 from pathlib import Path
 from typing import Any
@@ -14,12 +16,15 @@ from hucrf.errors import InputError
 
 
 class Checkpoints:
-    """Keeps the latest state. Orbax is slow to import, so that waits until it is needed."""
+    """Keeps the latest state. Orbax is slow to import, so a thread does that meanwhile."""
 
     def __init__(self, folder: Path, seconds: float) -> None:
         self._folder, self._seconds, self._last = folder.absolute(), seconds, time.monotonic()
+        self._import = threading.Thread(target=importlib.import_module, args=("orbax.checkpoint",))
 
     def due(self) -> bool:
+        if self._import.ident is None:
+            self._import.start()
         return time.monotonic() - self._last >= self._seconds
 
     def save(self, step: int, arrays: Any, progress: dict[str, Any]) -> None:

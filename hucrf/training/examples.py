@@ -96,6 +96,6 @@ class Examples:
 def _widths(lengths: Int[np.ndarray, " N"]) -> list[int]:
     """One row width, or a second for a few examples that would stretch all the others."""
     usual, longest = (
-        -(-(int(n) + 2) // 16) * 16 for n in (np.quantile(lengths, 0.99), lengths.max())
+        -(-(int(n) + 2) // 8) * 8 for n in (np.quantile(lengths, 0.99), lengths.max())
     )
     return [max(longest, 32)] if longest <= max(2 * usual, 96) else [max(usual, 32), longest]

@@ -6,27 +6,21 @@ import dataclasses
 import logging
 import math
 from collections.abc import Callable, Mapping
-from typing import Any, Protocol
+from typing import Any
 
 import jax
 import numpy as np
 import tqdm
 
 from hucrf.errors import InputError
+from hucrf.training import stepping
 from hucrf.training.checkpoints import Checkpoints
-from hucrf.training.examples import Batch, Examples, Slot
+from hucrf.training.examples import Examples
+from hucrf.training.stepping import Trainer, Weights
 
 log = logging.getLogger(__name__)
 
-Weights = dict[str, np.ndarray]
-_BLOCK = 64  # steps between looks at the device's answers
-
-
-class Trainer(Protocol):
-    def init(self, params: Weights) -> Any: ...
-    def weights(self, state: Any) -> Weights: ...
-    @property
-    def step(self) -> Callable[..., tuple[Any, jax.Array]]: ...
+_BLOCK = 128  # steps between looks at the device's answers
 
 
 @dataclasses.dataclass(frozen=True)
@@ -128,7 +122,10 @@ def run(
             for block in blocks[progress.block :]:
                 if hooks.checkpoints and hooks.checkpoints.due():
                     save()
-                state = _run_block(trainer, state, examples, block, seed, progress)
+                rng = np.random.default_rng([seed, progress.step, 1])
+                state, loss = stepping.advance(trainer, state, examples, block, rng)
+                progress.block, progress.step = progress.block + 1, progress.step + len(block)
+                progress.loss += loss
                 if progress.block % stride == 0 or progress.block == len(blocks):
                     average = _average(
                         average, trainer.weights(state), progress, config["averaging"]
@@ -143,35 +140,11 @@ def run(
 
 def default_epochs(examples: float, effort: float) -> int:
     """Few examples need many passes, and many need few."""
-    return max(1, round(effort * float(np.clip(7 * (10_000 / examples) ** 0.37, 3, 40))))
+    return max(1, round(effort * float(np.clip(6 * (10_000 / examples) ** 0.4, 3, 40))))
 
 
 def default_batch(tokens: float) -> int:
     return 128 if tokens < 10_000 else 512 if tokens < 500_000 else 1024
-
-
-def _run_block(
-    trainer: Trainer,
-    state: Any,
-    examples: Examples,
-    slots: list[Slot],
-    seed: int,
-    progress: Progress,
-) -> Any:
-    salts = np.random.default_rng([seed, progress.step, 1]).integers(
-        2**32, size=len(slots), dtype=np.uint32
-    )
-    sent: list[tuple[Batch, np.uint32, jax.Array]] = []
-    for batch, salt in zip(examples.batches(slots), salts, strict=True):
-        state, loss = trainer.step(state, batch, salt, False)
-        sent.append((batch, salt, loss))
-    for batch, salt, loss in sent:
-        if math.isnan(value := float(loss)):
-            state, loss = trainer.step(state, batch, salt, True)
-            value = float(loss)
-        progress.loss += value
-    progress.block, progress.step = progress.block + 1, progress.step + len(slots)
-    return state
 
 
 def _average(average: Weights, latest: Weights, progress: Progress, enabled: bool) -> Weights:

@@ -10,7 +10,6 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from hucrf import devices
 from hucrf.chain import decoding
 from hucrf.models import scorer
 from hucrf.models.noise import Noise, Rates
@@ -55,7 +54,6 @@ class Perceptron:
             for name, value in state.params.items()
         }
 
-    @devices.program(static_argnames=("self", "exact"), donate_argnames="state")
     def step(
         self, state: State, batch: Batch, salt: UInt32[Array, ""], exact: bool
     ) -> tuple[State, Float[Array, ""]]:

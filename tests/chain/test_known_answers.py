@@ -135,6 +135,17 @@ def test_a_wide_batch_gives_what_its_rows_give_alone():
     )
 
 
+@pytest.mark.parametrize("scale", [0, 1, 1e6])
+def test_a_wide_batch_has_the_best_legal_paths(scale):
+    rng = np.random.default_rng(0)
+    c = bio_chain((scale * rng.normal(size=(40, 4, 5))).astype("float32"))
+    c = c._replace(lengths=rng.integers(0, 5, 40), allowed=rng.random((40, 4, 5)) < 0.6)
+    paths, scores = chain.viterbi(c)
+    for path, score, row in zip(paths.tolist(), scores, enumeration.rows(c), strict=True):
+        assert_allclose(score, max(row.scores.values(), default=-INF), rtol=1e-5, atol=1e-5)
+        assert tuple(path[: row.length]) in row.scores if row.scores else set(path) == {-1}
+
+
 def test_confident_scores_and_harmless_underflow_keep_the_tuned_path():
     emissions = 4 * np.random.default_rng(0).normal(size=(8, 50, 9))
     emissions[:, :, 3] = -500

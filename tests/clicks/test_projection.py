@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from hucrf.clicks import projection
 from hucrf.data.tokenizer import Tokenizer
 
-THRESHOLD = 0.6
+THRESHOLD = 0.65
 phrases = st.lists(
     st.sampled_from(["tom", "toms", "hanks", "hank", "big", "a", "aaaa"]), min_size=1, max_size=5
 )

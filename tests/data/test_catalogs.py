@@ -71,7 +71,7 @@ def test_one_column_may_hold_commas(write):
 
 
 def test_names_and_cells_never_become_sql(write):
-    name = "x'); DROP TABLE catalog; --"
+    name = "x') UNION SELECT error('ran') --"
     assert (
         load([{name: name}])[1] == load(write(f"{name}\tid\n{name}\t1\n"))[1] == [(name, name, 1)]
     )

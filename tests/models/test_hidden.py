@@ -4,7 +4,7 @@ import jax
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy.special import logsumexp
+from scipy.special import expit, logsumexp
 
 from hucrf.models import hidden
 
@@ -34,3 +34,10 @@ def test_the_perceptron_shortcut_is_the_true_gradient():
         for function in (hidden.for_perceptron, hidden.best_states)
     )
     assert_allclose(np.concatenate(found), np.concatenate(expected))
+
+
+def test_the_gradient_of_summed_out_units_is_their_mean_state():
+    rng = np.random.default_rng(0)
+    inputs, outputs = (rng.integers(-2, 3, shape).astype("float32") for shape in [(5, 23), (3, 23)])
+    found = jax.jit(jax.grad(lambda x: hidden.summed_out(x, outputs).sum()))(inputs)
+    assert_allclose(found, expit(inputs[:, None] + outputs).sum(1), rtol=1e-5)

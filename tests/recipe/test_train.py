@@ -1,12 +1,15 @@
 import json
 import shutil
+from pathlib import Path
 
 import pytest
 
 import hucrf
 from hucrf.cli.demo import EXAMPLE
+from hucrf.data.tokenizer import Tokenizer
 from hucrf.recipe import config
 from hucrf.recipe.workdir import claim
+from hucrf.training import fit, pretraining
 
 LABELLED = EXAMPLE / "labelled.txt"
 
@@ -109,3 +112,40 @@ def test_the_defaults_match_crfsuite_on_real_data(data, name, least):
     f1 = tagger.evaluate(test).f1
     assert f1 >= least
     assert hucrf.score(test, tagger.tag([r.text for r in test])).f1 == pytest.approx(f1, abs=0.002)
+
+
+@pytest.mark.parametrize(
+    "path", sorted(Path(__file__).parents[2].glob("configs/*.py")), ids=lambda p: p.stem
+)
+def test_each_config_file_is_valid(path):
+    assert config.resolve("fast", config.read_file(path))["train"]["trainer"] != "adagrad"
+
+
+def test_pretraining_keeps_only_the_input_weights():
+    settings = config.resolve("hucrf_plus", {"model.units": 16, "pretrain.classes": 4})
+    records = hucrf.read_labelled(LABELLED)
+    texts = ["noir classics to stream", *(record.text for record in records)] * 2
+    before, _ = fit.prepare(records, settings, Tokenizer(), None, texts)
+    after = pretraining.pretrain(before, texts, settings)
+    assert [
+        name for name, value in before.params.items() if (after.params[name] != value).any()
+    ] == ["hidden"]
+    assert "classics" in after.featurizer.vocabularies["word"]
+
+
+def test_clusters_carry_labels_to_words_seen_only_in_raw_queries():
+    colors, items = ["red", "blue", "teal"], ["hat", "shoe", "belt"]
+    records = [
+        {"tokens": [w], "tags": [t]} for ws, t in ((colors, "B-c"), (items, "B-i")) for w in ws[:2]
+    ]
+    raw = [f"{color} {item}" for color in colors for item in items]
+    tagger = hucrf.train(records * 10, unlabelled=raw, config={"features.clusters": 2})
+    assert [result.spans[0].label for result in tagger.tag(["teal", "belt"])] == ["c", "i"]
+
+
+def test_the_accurate_preset_beats_the_fast_one_on_few_labels(data):
+    train, test = (hucrf.datasets.load("mit_restaurant", split) for split in ("train", "test"))
+    fast, accurate = (
+        hucrf.train(train[::10], preset=p).evaluate(test).f1 for p in ("fast", "accurate")
+    )
+    assert accurate > fast + 0.01

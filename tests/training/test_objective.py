@@ -91,8 +91,9 @@ def test_the_perceptron_moves_toward_the_best_path_in_the_lattice_and_then_rests
         for step in itertools.pairwise([5, *path, 5]):
             expected[step] += sign * weight
     state, history = trainer.init(model.params), []
+    take_step = jax.jit(Perceptron.step, static_argnums=(0, 4))
     for _ in range(12):
-        state, _ = trainer.step(state, batch, np.uint32(0), False)
+        state, _ = take_step(trainer, state, batch, np.uint32(0), False)
         history.append(jax.tree.map(np.array, state.params))
     assert_allclose(history[0]["transitions"] - model.params["transitions"], expected, atol=1e-6)
     ((free, inside, _),) = separate_chains(dataclasses.replace(model, params=history[-1]), batch)
@@ -100,7 +101,9 @@ def test_the_perceptron_moves_toward_the_best_path_in_the_lattice_and_then_rests
     assert (history[-1]["direct"] == history[-2]["direct"]).all()
     mean = np.mean([params["direct"] for params in history], 0)
     assert_allclose(trainer.weights(state)["direct"], mean, atol=1e-5)
-    _, loss = dataclasses.replace(trainer, margin=100.0).step(state, batch, np.uint32(0), False)
+    _, loss = take_step(
+        dataclasses.replace(trainer, margin=100.0), state, batch, np.uint32(0), False
+    )
     assert loss > 0
 
 

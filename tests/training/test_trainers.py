@@ -125,6 +125,6 @@ def test_many_lengths_compile_once(caplog, tmp_path):
         for row in rows:
             tagger.tag([" ".join(row)])
     assert metrics(tmp_path)[-1]["step"] >= 1000
-    assert 0 < sum("Compiling jit(step)" in message for message in caplog.messages) <= 1
+    assert 0 < sum("Compiling jit(steps)" in message for message in caplog.messages) <= 1
     assert 0 < sum("Compiling jit(decode)" in message for message in caplog.messages) <= 2
     assert len(jax.live_arrays()) < live + 20

@@ -100,7 +100,7 @@ def _by_overlap(catalog: Catalog, columns: list[str], records: Sequence[Record])
         if rows:
             slot, hits, cells = rows[0]
             if 2 * hits > sum(row[1] for row in rows) and hits >= max(
-                0.1 * sizes[slot], min(2, sizes[slot] / 2)
+                0.05 * sizes[slot], min(2, sizes[slot] / 2)
             ):
                 found[column] = slot, cells
     # A column of counts holds a few years by chance, but in far fewer cells than one of years.

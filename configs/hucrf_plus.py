@@ -1,0 +1,13 @@
+"""HUCRF+ of Kim et al. (2015). docs/results.md has its scores.
+
+hucrf train --config configs/hucrf_plus.py --workdir run --labelled queries.bio
+    --unlabelled raw.txt
+"""
+
+from ml_collections import ConfigDict
+
+import hucrf
+
+
+def get_config() -> ConfigDict:
+    return hucrf.get_config("hucrf_plus")

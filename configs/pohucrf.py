@@ -1,0 +1,13 @@
+"""POHUCRF of Kim et al. (2015). docs/results.md has its scores.
+
+hucrf train --config configs/pohucrf.py --workdir run --labelled queries.bio
+    --catalog films.csv --clicks log.tsv
+"""
+
+from ml_collections import ConfigDict
+
+import hucrf
+
+
+def get_config() -> ConfigDict:
+    return hucrf.get_config("pohucrf")

@@ -1,0 +1,83 @@
+"""Many steps of a trainer in one call, so that Python stays out of the device's way."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any, Protocol
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from hucrf import devices
+
+if TYPE_CHECKING:
+    from jaxtyping import Array, Float, UInt32
+
+    from hucrf.models.architecture import Architecture
+    from hucrf.training.examples import Batch, Examples, Slot
+
+Weights = dict[str, np.ndarray]
+_STEPS_A_CALL = 16
+
+
+class Trainer(Protocol):
+    """Hashable, since it is static under `jit`. A loss of NaN asks for the step again, exactly."""
+
+    @property
+    def architecture(self) -> Architecture: ...
+    def init(self, params: Weights) -> Any: ...
+    def weights(self, state: Any) -> Weights: ...
+    def step(self, state: Any, batch: Batch, salt: Array, exact: bool) -> tuple[Any, Array]: ...
+
+
+def advance(
+    trainer: Trainer, state: Any, examples: Examples, slots: list[Slot], rng: np.random.Generator
+) -> tuple[Any, float]:
+    """Take a step for each slot. Returns the new state and the total loss."""
+    steps = _small_steps if trainer.architecture.hidden == "none" else _large_steps
+    sent = []
+    for stack, count in _stacks(examples, slots):
+        salts = rng.integers(2**32, size=_STEPS_A_CALL, dtype=np.uint32)
+        state, losses = steps(trainer, state, stack, salts, 0, count, False)
+        sent.append((stack, salts, losses))
+    total = 0.0
+    for stack, salts, losses in sent:
+        losses = np.array(losses)
+        for place in np.isnan(losses).nonzero()[0].tolist():
+            state, redone = steps(trainer, state, stack, salts, place, place + 1, True)
+            losses[place] = np.asarray(redone)[place]
+        total += float(losses.sum())
+    return state, total
+
+
+def _stacks(examples: Examples, slots: list[Slot]) -> Iterator[tuple[Batch, int]]:
+    """Batches of one shape, stacked and filled up to one height, with how many are real."""
+    for width in sorted({slot.placement.width for slot in slots}, reverse=True):
+        batches = examples.batches([slot for slot in slots if slot.placement.width == width])
+        while group := list(itertools.islice(batches, _STEPS_A_CALL)):
+            filled = group + group[-1:] * (_STEPS_A_CALL - len(group))
+            yield jax.tree.map(lambda *parts: np.stack(parts), *filled), len(group)
+
+
+def steps(
+    trainer: Trainer,
+    state: Any,
+    stack: Batch,
+    salts: UInt32[Array, " S"],
+    first: int,
+    stop: int,
+    exact: bool,
+) -> tuple[Any, Float[Array, " S"]]:
+    def step(place: Array, carried: tuple[Any, Array]) -> tuple[Any, Array]:
+        batch = jax.tree.map(lambda part: part[place], stack)
+        moved, loss = trainer.step(carried[0], batch, salts[place], exact)
+        return moved, carried[1].at[place].set(loss)
+
+    return jax.lax.fori_loop(first, stop, step, (state, jnp.zeros(len(salts), jnp.float32)))
+
+
+_ARGUMENTS: dict[str, Any] = {"static_argnames": ("trainer", "exact"), "donate_argnames": "state"}
+_small_steps = devices.program(one_thread=True, **_ARGUMENTS)(steps)
+_large_steps = devices.program(**_ARGUMENTS)(steps)
