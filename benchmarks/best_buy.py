@@ -1,5 +1,6 @@
 """Mine the real Best Buy log, and print the funnel and a fixed sample of projections to judge."""
 
+import hashlib
 import json
 import random
 import sys
@@ -10,6 +11,12 @@ import hucrf
 from benchmarks import common
 
 SAMPLE = 200
+# Model-labelled verdicts on the sample with this checksum, by line number from 1.
+JUDGED = "c0bc16a0c6c1b745"
+WRONG_TYPE = "1 30 34 43 48 60 113 117 152 154"
+WRONG_EDGES = (
+    "12 13 21 22 26 39 59 63 74 76 98 114 116 120 121 124 132 135 148 158 161 168 170 179 182"
+)
 
 
 def main() -> None:
@@ -36,6 +43,15 @@ def main() -> None:
             (r.text, span) for r in hucrf.read_labelled(Path(folder, "mined")) for span in r.spans
         ]
     common.table(["Best Buy", "Count"], ([name, f"{count:,}"] for name, count in funnel.items()))
-    print(f"\n{SAMPLE} of the {len(spans):,} projected spans:\n")
-    for text, span in random.Random(0).sample(spans, SAMPLE):
-        print(f"{text[: span.start]}[{span.text}]{span.label}{text[span.end :]}")
+    lines = [
+        f"{text[: span.start]}[{span.text}]{span.label}{text[span.end :]}"
+        for text, span in random.Random(1).sample(spans, SAMPLE)
+    ]
+    print(f"\n{SAMPLE} of the {len(spans):,} projected spans:\n", *lines, sep="\n")
+    if hashlib.sha256("\n".join(lines).encode()).hexdigest().startswith(JUDGED):
+        typed = SAMPLE - len(WRONG_TYPE.split())
+        common.table(
+            ["Right type", "Right type and edges"], [[typed, typed - len(WRONG_EDGES.split())]]
+        )
+    else:
+        print("\nThis sample differs from the one that was judged, so it needs judging anew.")

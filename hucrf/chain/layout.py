@@ -1,4 +1,4 @@
-"""How the tuned recursions hold their arrays: time first, and last the axis that vectorises best."""
+"""How the tuned recursions hold arrays: time first, and last the axis that vectorises best."""
 
 from __future__ import annotations
 

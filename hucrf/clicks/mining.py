@@ -29,6 +29,8 @@ DICTIONARY_QUERIES = 100_000
 _CHUNK = 5000
 # People often type a title without its subtitle, or the subtitle alone.
 _SUBTITLE = re.compile(r": | [-–—] | \(")
+# Low, so that a whole title beats its two halves side by side, even when it is misspelt.
+_PART_WEIGHT = 0.1
 
 
 @dataclasses.dataclass(frozen=True)
@@ -83,9 +85,9 @@ class Projector:
         queries, columns = np.divmod(
             np.r_[homes, np.array([home for _, home in parts], int)], len(self.slots)
         )
-        return projection.Values(
-            texts, queries, np.array(list(map(self.labels.types.index, self.slots)))[columns]
-        )
+        slots = np.array(list(map(self.labels.types.index, self.slots)))[columns]
+        weights = np.repeat([1, _PART_WEIGHT], [len(homes), len(parts)])
+        return projection.Values(texts, queries, slots, weights)
 
 
 def mine(

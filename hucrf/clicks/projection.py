@@ -31,11 +31,12 @@ _CODE_BITS = 40
 
 
 class Values(NamedTuple):
-    """What each query may be projected from."""
+    """What each query may be projected from. `weights` scales each value's gains."""
 
     texts: list[str]
     queries: Int[np.ndarray, " V"]
     slots: Int[np.ndarray, " V"]
+    weights: Float[np.ndarray, " V"]
 
 
 class Matches(NamedTuple):
@@ -95,9 +96,8 @@ def candidates(
     cosine = (dots[stop + 1] - dots[start]) / np.sqrt(
         sizes * _stretch_norms(by_token)[length, first]
     )
-    found = Matches(
-        first, length, values.slots[row[start]], cosine, cosine**2 * sizes * (cosine - threshold)
-    )
+    gain = values.weights[row[start]] * cosine**2 * sizes * (cosine - threshold)
+    found = Matches(first, length, values.slots[row[start]], cosine, gain)
     return found.select(
         (cosine > threshold) & ((cosine >= EXACT) | (informative[stop + 1] > informative[start]))
     )

@@ -70,7 +70,11 @@ def flatten(config: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
 def _suggestion(key: str, known: Mapping[str, Any]) -> str:
     close = [name for name in known if name.endswith(f".{key.rsplit('.')[-1]}")]
     close = close or difflib.get_close_matches(key, list(known), 1)
-    return f"; did you mean {close[0]!r}?" if close else "; docs/configuration.md lists them"
+    return (
+        f"; did you mean {' or '.join(map(repr, close))}?"
+        if close
+        else "; docs/configuration.md lists them"
+    )
 
 
 def _converted(key: str, value: Any, default: Any) -> Any:

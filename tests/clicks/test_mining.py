@@ -102,6 +102,14 @@ def test_joins_by_id_and_by_name(mine, log):
     assert spans == {"keaton films": ["keaton"], "keaton jaws": ["jaws"]}
 
 
+def test_a_title_matches_whole_or_without_its_subtitle(run, write):
+    catalog = write("id,title\n1,Halo: The Fall of Reach\n", "c")
+    log = write("query,id\nhalo the fal of reach,1\nhalo dvd,1\n")
+    lines = run("mine", "--catalog", catalog, "--clicks", log).out.splitlines()
+    spans = [span["text"] for line in lines for span in json.loads(line)["spans"]]
+    assert sorted(spans) == ["halo", "halo the fal of reach"]
+
+
 def test_aliases_bridge_two_kinds_of_key(mine, write):
     records, _ = mine("query,sku\nspielberg,X1\n", "--aliases", write("X1\tJaws\nX2\tAnnie Hall\n"))
     assert records["spielberg"]["spans"][0]["label"] == "director"

@@ -55,7 +55,9 @@ def project(queries, records, common=()):
     tokens = Tokenizer().split(queries)
     owners = np.arange(len(records)).repeat([len(record) for record in records])
     slots = np.array([slot for record in records for slot in range(len(record))], int)
-    values = projection.Values([value for record in records for value in record], owners, slots)
+    values = projection.Values(
+        [value for record in records for value in record], owners, slots, np.ones(len(slots))
+    )
     return tokens, projection.project(
         tokens, values, THRESHOLD, np.isin(tokens.words, common)[tokens.ids]
     )

@@ -89,7 +89,7 @@ def test_a_lexicon_tells_unseen_words_apart(write):
     ("changes", "message"),
     [
         ({"train.epoch": 3}, "did you mean 'train.epochs'"),
-        ({"epochs": 3}, "did you mean 'train.epochs'"),
+        ({"patience": 3}, "did you mean 'train.patience'"),
         ({"train.epochs": "many"}, "takes a value such as"),
         ({"train.epochs": -1}, "not -1"),
         ({"dropout": {"feature": 1}}, "but not, 1"),

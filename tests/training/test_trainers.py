@@ -39,7 +39,11 @@ def metrics(folder):
     ],
 )
 def test_each_scorer_and_trainer_fits_its_data(changes, tmp_path):
-    hucrf.train(LABELLED, config={"features.context": False, **changes}, workdir=tmp_path)
+    hucrf.train(
+        LABELLED,
+        config={"features.context": False, "dropout.feature": 0, "train.effort": 2, **changes},
+        workdir=tmp_path,
+    )
     assert hucrf.Tagger.load(tmp_path).evaluate(LABELLED).f1 > 0.95
 
 
