@@ -8,7 +8,8 @@ import platform
 import sys
 
 NAMES = {
-    "taggers": "F1, cold training and bulk tagging against CRFsuite",
+    "taggers": "F1 and cold training against CRFsuite",
+    "tagging": "queries a second against CRFsuite",
     "chain": "log Z with gradients, and Viterbi, against three peers",
     "other_text": "the defaults against CRFsuite on 100 examples, long and cased text",
     "ocr": "hidden units on the OCR letters",
@@ -26,7 +27,7 @@ def main() -> None:
     listing = "\n".join(f"  {name:<14}{summary}" for name, summary in NAMES.items())
     parser = argparse.ArgumentParser(epilog=listing, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument(
-        "names", nargs="*", default=["taggers", "chain"], help="default: taggers chain"
+        "names", nargs="*", default=["taggers", "tagging", "chain"], help="default: the first three"
     )
     names = parser.parse_args().names
     if unknown := set(names) - set(NAMES):

@@ -1,4 +1,4 @@
-"""Both presets against both CRFsuite trainers: whole cold processes on one file, then tagging."""
+"""Both presets against both CRFsuite trainers: whole cold processes on one file."""
 
 import sys
 import tempfile
@@ -9,7 +9,6 @@ from benchmarks import common, crfsuite
 from hucrf.data import writing
 
 PRESETS = ("fast", "accurate")
-BULK_QUERIES = 15_000
 
 
 def main() -> None:
@@ -20,19 +19,12 @@ def main() -> None:
         ["Training, seconds (times as fast as L-BFGS)", *systems],
         (
             [title, *(f"{t:.1f} ({times[0] / t:.1f}×)" for t in times)]
-            for title, (_, times, _) in results.items()
-        ),
-    )
-    common.table(
-        ["Queries a second (times CRFsuite)", "CRFsuite", *systems[2:]],
-        (
-            [title, *(f"{r:,.0f} ({r / rates[0]:.1f}×)" for r in rates)]
-            for title, (*_, rates) in results.items()
+            for title, (_, times) in results.items()
         ),
     )
 
 
-def measure(name: str) -> tuple[list[float], list[float], list[float]]:
+def measure(name: str) -> tuple[list[float], list[float]]:
     train, test = (hucrf.datasets.load(name, split) for split in ("train", "test"))
     with tempfile.TemporaryDirectory() as scratch:
         folder, data = Path(scratch), Path(scratch, "train.bio")
@@ -46,11 +38,4 @@ def measure(name: str) -> tuple[list[float], list[float], list[float]]:
         taggers = [hucrf.Tagger.load(folder / preset) for preset in PRESETS]
         scores = [crfsuite.f1(folder / algorithm, test) for algorithm in crfsuite.SETTINGS]
         scores += [tagger.evaluate(test).f1 for tagger in taggers]
-        # Real queries, repeated only once all have been used. Nothing is cached between calls.
-        texts = ([record.text for record in test + train] * 10)[:BULK_QUERIES]
-        peer = crfsuite.load(folder / "lbfgs")
-        works = [lambda: [peer.tag(crfsuite.features(text.split())) for text in texts]]
-        works += [lambda tagger=tagger: tagger.tag(texts) for tagger in taggers]
-        rates = [len(texts) / taken for taken in common.in_turns(works, 3)]
-    print(name, scores, times, rates, file=sys.stderr)
-    return [100 * score for score in scores], times, rates
+    return [100 * score for score in scores], times

@@ -12,8 +12,8 @@ def run(arguments: Arguments) -> None:
     if not (arguments.catalog or arguments.pages):
         raise UsageError("--catalog or --pages is required")
     from hucrf import spark
-    from hucrf.data import labelled, tables
-    from hucrf.recipe import cataloguing, sources
+    from hucrf.data import labelled, sources, tables
+    from hucrf.recipe import cataloguing
 
     settings, options = shared.settings(arguments), shared.read_options(arguments)
     parts = sources.gather(

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from hucrf.cli import shared
 from hucrf.cli.options import Arguments, Flag, Verb
+from hucrf.data import files
 from hucrf.recipe.defaults import PRESETS
 
 log = logging.getLogger(__name__)
@@ -26,7 +27,9 @@ def run(arguments: Arguments) -> None:
     settings, options = shared.settings(arguments), shared.read_options(arguments)
     given = {flag.name: getattr(arguments, flag.name) for flag in SOURCES}
     # Paths, so that a missing file is never taken for a query.
-    given["unlabelled"] = list(map(Path, given["unlabelled"]))
+    given["unlabelled"] = [
+        path if path == files.STDIN else Path(path) for path in given["unlabelled"]
+    ]
 
     from hucrf.recipe.run import train
 

@@ -60,7 +60,9 @@ def build(
             labelled[rows[word], labels.index[tag]] = count
     in_catalog = np.zeros(labelled.shape, bool)
     channels = [labels.index[f"{prefix}-{name}"] for name in gazetteer.channels for prefix in "BI"]
-    in_catalog[:-1, channels] = gazetteer.word_counts(list(rows)).reshape(len(rows), -1) > 0
+    in_catalog[:-1, channels] = (
+        gazetteer.word_counts(list(rows)).reshape(len(rows), len(channels)) > 0
+    )
     outside, anything = labels.allowed(tags.OUTSIDE), labels.allowed(tags.UNKNOWN)
     seldom_found = found <= config["outside_share"] * uses
     # A word that no value holds needs no count to show that it is none.

@@ -19,6 +19,8 @@ log = logging.getLogger(__name__)
 RECORDS_A_KEY = 20
 PAGES_A_QUERY = 3
 _LOOKS_LIKE_URL = re.compile(r"(?i)(https?:)?//|www\.|[\w-]+(\.[a-z]{2,})+/").match
+_ID_NAME = re.compile(r"(?i)(id|sku|key|code)$").search
+_HAS_DIGIT = re.compile(r"\d").search
 _KEYS = {"URL": "url_key({})", "id": "{}", "name": "nullif(folded({}), '')"}
 
 
@@ -103,12 +105,16 @@ def _choose_key(
     named = options.join.partition("=")[2] if options.join else ""
     column = catalog.require(named, "--join") if named else None
     if is_url:
-        column = column or next(filter(None, map(catalog.find, (target, *logs.URL_NAMES))), None)
+        column = column or next(
+            filter(None, map(catalog.find, (target, *logs.URL_NAMES, "page"))), None
+        )
     elif not aliased:
         column = column or catalog.find(target)
     # Ids differ by case and punctuation, where names do not.
-    is_id = (
-        not any(" " in value for value in sample)
+    id_name = _ID_NAME(column or target) and not aliased
+    is_id = id_name or (
+        not any(" " in v for v in sample)
+        and any(map(_HAS_DIGIT, sample))
         and tables.column_key(column or target) not in logs.NAME_NAMES
     )
     kind = "URL" if is_url else "id" if is_id else "name"

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import logging
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -21,9 +23,12 @@ QUERY_NAMES = (
     "text",
 )
 COUNT_NAMES = ("clicks", "count", "click count", "frequency", "freq", "n")
-URL_NAMES = ("url", "clicked url", "click url", "link", "href", "page", "address")
-ID_NAMES = ("id", "sku", "item id", "product id", "record id", "doc id", "key")
+URL_NAMES = ("url", "clicked url", "click url", "link", "href", "address")
+ID_NAMES = ("sku", "item id", "product id", "record id", "doc id", "key")
 NAME_NAMES = ("name", "title", "item", "product", "clicked", "click")
+_COUNTS = re.compile(r"(?i)clicks$").search
+
+log = logging.getLogger(__name__)
 
 
 def read(
@@ -36,13 +41,15 @@ def read(
         table, query, target, count = _columns(
             tables.open_table(database, _named(source), "click log", options.encoding), options
         )
+        counted = "each row once" if count is None else table.columns[count]
+        roles = table.columns[query], table.columns[target], counted
+        log.info("%s: queries from column %s, targets from %s, counting %s", table.name, *roles)
         selection = [
             rf"trimmed(regexp_replace({table.text(query)}, '[\s\pZ]+', ' ', 'g'))",
             f"whole(trimmed({table.text(target)}))",
             "1" if count is None else f"try_cast(trimmed({table.text(count)}) AS BIGINT)",
         ]
         rows, bad = table.insert("log", selection)
-        table.path.unlink()
         read, malformed = read + rows, malformed + bad
     (unusable,) = database.one(
         "DELETE FROM log WHERE NOT coalesce(query <> '' AND present(target) AND clicks > 0, false)"
@@ -71,7 +78,14 @@ def _columns(
     table: tables.Table, options: ReadOptions
 ) -> tuple[tables.Table, int, int, int | None]:
     chosen = options.join.partition("=")[0] if options.join else None
-    known = [*QUERY_NAMES, *URL_NAMES, *ID_NAMES, *filter(None, (options.query_column, chosen))]
+    known = [
+        "id",
+        "page",
+        *QUERY_NAMES,
+        *URL_NAMES,
+        *ID_NAMES,
+        *filter(None, (options.query_column, chosen)),
+    ]
     headless = table.dialect is not None and table.find(known) is None
     if headless:
         counted = len(table.columns) == 3 and table.columns[2].isdecimal()
@@ -82,7 +96,10 @@ def _columns(
                 "clicks), or pass --query-column and --join"
             )
     else:
-        query, count = table.find(QUERY_NAMES), table.find(COUNT_NAMES)  # type: ignore[assignment]
+        query, count = (
+            table.find(QUERY_NAMES),
+            table.find([*COUNT_NAMES, *filter(_COUNTS, table.columns)]),
+        )  # type: ignore[assignment]
     if options.query_column:
         query = table.require(options.query_column, "--query-column")
     if options.count_column:
@@ -91,7 +108,7 @@ def _columns(
     target = (
         others[0]
         if len(others) == 1
-        else table.find([*URL_NAMES, *ID_NAMES[1:], "id", *NAME_NAMES])
+        else table.find([*URL_NAMES, *ID_NAMES, *NAME_NAMES, "page", "id"])
     )
     if chosen:
         target = table.require(chosen, "--join")

@@ -22,7 +22,7 @@ from hucrf.features.key_index import SPREAD
 if TYPE_CHECKING:
     from jaxtyping import Bool, Float, Int, UInt64
 
-MAX_SPAN = 12
+MAX_SPAN = 24
 # A stretch begins and ends with a word that has at least this share of its trigrams in the value.
 ANCHOR_SHARE = 0.4
 EXACT = 0.99

@@ -21,6 +21,11 @@ from typing import IO, Any
 
 from hucrf.errors import InputError
 
+if sys.version_info >= (3, 14):
+    from compression import zstd
+else:
+    from backports import zstd
+
 PathLike = str | os.PathLike[str]
 
 STDIN = "-"
@@ -29,6 +34,7 @@ _PACKINGS: tuple[tuple[bytes, Any], ...] = (
     (b"\x1f\x8b", gzip.open),
     (rb"BZh\d1AY&SY", bz2.open),
     (b"\xfd7zXZ\x00", lzma.open),
+    (b"\x28\xb5\x2f\xfd", zstd.open),
 )
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -46,7 +52,7 @@ def name_of(path: PathLike) -> str:
 
 @contextlib.contextmanager
 def open_bytes(path: PathLike) -> Iterator[io.BufferedReader]:
-    """A file or standard input, unpacked if it is gzip, bzip2 or xz."""
+    """A file or standard input, unpacked if it is gzip, bzip2, xz or zstd."""
     with contextlib.ExitStack() as stack:
         try:
             stream: Any = (
@@ -62,7 +68,7 @@ def open_bytes(path: PathLike) -> Iterator[io.BufferedReader]:
             stream = io.BufferedReader(unpack(stream))
         try:
             yield stream
-        except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+        except (OSError, EOFError, zlib.error, lzma.LZMAError, zstd.ZstdError) as error:
             if not unpack:
                 raise
             raise InputError(f"{name_of(path)}: cannot unpack ({error}); copy it again") from None
@@ -128,18 +134,25 @@ def parse_json(text: str, name: str, line: int = 1) -> Any:
         raise InputError(f"{name}:{line}: JSON nested too deeply, or with a huge number") from None
 
 
-def json_items(lines: list[str], name: str) -> Iterator[tuple[str, Any]]:
-    """The places and items of JSON Lines, of an array, or of an object around one array."""
+def json_items(lines: list[str], name: str, unwrap: bool = False) -> Iterator[tuple[str, Any]]:
+    """The places and items of JSON Lines, of an array, or of an object around one array.
+
+    With `unwrap`, that object may hold other keys too, such as a count.
+    """
     filled = [(number, line) for number, line in enumerate(lines, 1) if line.strip()]
     if len(filled) > 1 and _is_json(filled[0][1]):
         for number, line in filled:
             yield f"{name}:{number}", parse_json(line, name, number)
     elif filled:
         document = parse_json("\n".join(lines), name)
-        if isinstance(document, dict) and len(document) == 1:
-            (inner,) = document.values()
-            if isinstance(inner, list) and all(isinstance(item, dict) for item in inner):
-                document = inner
+        if isinstance(document, dict) and (unwrap or len(document) == 1):
+            lists = [
+                v
+                for v in document.values()
+                if isinstance(v, list) and all(isinstance(i, dict) for i in v)
+            ]
+            if len(lists) == 1 and (len(document) == 1 or len(lists[0]) > 1):
+                document = lists[0]
         if isinstance(document, list) and not (document and isinstance(document[0], str)):
             yield from ((f"{name}, item {n}", item) for n, item in enumerate(document, 1))
         else:
@@ -157,7 +170,7 @@ def _is_json(text: str) -> bool:
 @contextlib.contextmanager
 def atomic_path(path: PathLike) -> Iterator[Path]:
     """A scratch path that replaces `path` once it is complete, and vanishes otherwise."""
-    target = Path(path)
+    target = Path(path).resolve() if Path(path).is_symlink() else Path(path)
     scratch = target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}.tmp")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
@@ -178,9 +191,11 @@ def open_output(path: PathLike) -> Iterator[IO[str]]:
     if path == STDIN:
         yield sys.stdout
         return
+    # A device or a pipe is written to; only a file can be replaced.
+    special = Path(path).exists() and not Path(path).is_file()
     with (
-        atomic_path(path) as scratch,
-        scratch.open("w", encoding="utf-8", errors="backslashreplace", newline="") as stream,
+        contextlib.nullcontext(Path(path)) if special else atomic_path(path) as target,
+        target.open("w", encoding="utf-8", errors="backslashreplace", newline="") as stream,
     ):
         yield stream
 

@@ -21,7 +21,7 @@ from hucrf.features.key_index import SPREAD, KeyIndex
 if TYPE_CHECKING:
     from jaxtyping import Float, Int, UInt8, UInt64
 
-MAX_PHRASE_TOKENS = 12
+MAX_PHRASE_TOKENS = 24
 FEATURES = (
     "whole match",
     "first of a match",
@@ -130,7 +130,7 @@ class Gazetteer:
         first = each.letters.nonzero()[0]
         run = _Hashes(*(part[first] for part in each))
         found = []
-        for length in range(1, MAX_PHRASE_TOKENS + 1):
+        for length in range(1, self._longest + 1):
             asked, entry = self._phrase_index.find(run.value * SPREAD)
             spaced_alike = run.parts[asked] <= self.arrays["phrase_parts"][entry]
             good = spaced_alike | (run.letters[asked] >= _LETTERS_TO_BRIDGE_SPACES)
@@ -146,6 +146,11 @@ class Gazetteer:
         first, lengths, entry = map(np.concatenate, zip(*found, strict=True))
         channels, counts = (self.arrays[f"phrase_{name}"][entry] for name in ("channels", "counts"))
         return Matches(first, lengths, channels, counts)
+
+    @functools.cached_property
+    def _longest(self) -> int:
+        """The most tokens worth trying: the longest phrase, with a few marks or spaces more."""
+        return min(int(self.arrays["phrase_parts"].max(initial=0)) + 3, MAX_PHRASE_TOKENS)
 
     @functools.cached_property
     def _phrase_index(self) -> KeyIndex:
@@ -194,7 +199,7 @@ def _tables(
     whole = _Hashes(
         *(np.full(len(entries), n, p.dtype) for n, p in zip((0, 1, 0, 0), words, strict=True))
     )
-    for place in range(MAX_PHRASE_TOKENS):
+    for place in range(min(MAX_PHRASE_TOKENS, lengths.max(initial=0))):
         going = (lengths > place).nonzero()[0]
         word = tokens.ids[tokens.bounds[going] + place]
         longer = _concatenate(

@@ -8,14 +8,13 @@ import flax.linen as nn
 import jax.numpy as jnp
 import numpy as np
 
+from hucrf.models.by_word import VECTOR_GAIN
 from hucrf.models.noise import Noise, dropout
 from hucrf.models.scorer import shift
 
 if TYPE_CHECKING:
     from jaxtyping import Array, Float, Int
 
-# Word vectors have length 1; this brings their entries near the size that Dense layers expect.
-_VECTOR_GAIN = 8.0
 _FAR_WEIGHT, _FAR_DECAY = 0.4, 0.9
 
 
@@ -37,7 +36,7 @@ class Layers(nn.Module):
         words = sparse
         if width:
             gains = np.repeat(
-                np.array([1, _VECTOR_GAIN], np.float32), [width - self.vectors, self.vectors]
+                np.array([1, VECTOR_GAIN], np.float32), [width - self.vectors, self.vectors]
             )
             words += nn.Dense(units, name="word")(dense * gains)
         around = _surroundings(dropout(noise, "word", words), segments)

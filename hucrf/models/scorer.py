@@ -119,10 +119,17 @@ def potentials(
     )
 
 
-def score(architecture: Architecture, params: Params, inputs: Inputs) -> Potentials:
-    return potentials(
-        architecture, params, sum_rows(params, lookups(architecture, params, inputs)), inputs
-    )
+def score(
+    architecture: Architecture,
+    params: Params,
+    inputs: Inputs,
+    by_word: tuple[Params, Int[Array, "R L"]] | None = None,
+) -> Potentials:
+    """`by_word` holds further rows to add to some tables' sums, and each token's place in them."""
+    sums = sum_rows(params, lookups(architecture, params, inputs))
+    if by_word:
+        sums |= {name: sums[name] + rows[by_word[1]] for name, rows in by_word[0].items()}
+    return potentials(architecture, params, sums, inputs)
 
 
 def dense_features(

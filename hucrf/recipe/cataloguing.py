@@ -13,9 +13,9 @@ from hucrf.clicks import guessing, joining, mining, swapping
 from hucrf.data import catalogs, files, labelled, tables
 from hucrf.data.options import ReadOptions
 from hucrf.data.records import Record
+from hucrf.data.sources import Parts
 from hucrf.errors import InputError
 from hucrf.features.gazetteer import Gazetteer
-from hucrf.recipe.sources import Parts
 from hucrf.recipe.workdir import FUNNEL, MINED
 from hucrf.spark import Engine
 
@@ -63,7 +63,8 @@ def run(
         settings = config["catalog"]
         count = min(settings["swaps"] * len(records), settings["max_swaps"])
         swapped = swapping.swap(records, catalog, gazetteer, count, config["seed"]) if count else []
-        notes = {"slots": dict(catalog.slots), "separators": dict(options.separator or {})}
+        marks = {column: mark for column, mark in catalog.separators.items() if mark}
+        notes = {"slots": dict(catalog.slots), "separators": marks | dict(options.separator or {})}
         return Catalogued(gazetteer, notes, weak, swapped)
 
 

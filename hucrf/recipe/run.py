@@ -2,25 +2,28 @@
 
 from __future__ import annotations
 
-import contextlib
 import dataclasses
+import functools
 import logging
+import tempfile
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from hucrf import evaluation
-from hucrf.data import files
+from hucrf.data import files, sources
 from hucrf.data.options import ReadOptions
 from hucrf.data.records import Record
+from hucrf.data.sources import Source
 from hucrf.errors import InputError
 from hucrf.recipe import config as configs
-from hucrf.recipe import sources, stages
+from hucrf.recipe import stages
 from hucrf.recipe import workdir as workdirs
-from hucrf.recipe.sources import Source
 from hucrf.tagger import Tagger
 from hucrf.tagger.model import Model
 from hucrf.training import fit, loop
 from hucrf.training.checkpoints import Checkpoints
+from hucrf.training.examples import Examples
 
 log = logging.getLogger(__name__)
 
@@ -91,28 +94,34 @@ def train(
             "--unlabelled"
         )
     records, held_out = (stages.read_labels(parts[name], options) for name in ("labelled", "dev"))
-    with contextlib.ExitStack() as stack:
-        hooks, home = loop.Hooks(), None
-        if workdir is not None:
-            inputs = _fingerprints(parts, options)
-            home = stack.enter_context(workdirs.claim(workdir))
-            if home.begin(settings, inputs, overwrite):
-                log.info("%s already holds this run's model; --overwrite trains it again", workdir)
-                return Tagger.load(workdir)
-            seconds = settings["train"]["checkpoint_seconds"]
-            hooks = loop.Hooks(
-                None, home.record, Checkpoints(home.path / workdirs.CHECKPOINTS, seconds)
-            )
-        model, examples = stages.prepare(
-            records, parts, settings, options, home.path if home else None
+    if workdir is None:
+        return _fit(*stages.prepare(records, parts, settings, options, None), settings, held_out)
+    run = {"config": settings, "inputs": _fingerprints(parts, options)}
+    with workdirs.claim(workdir) as home:
+        status = "new" if overwrite else home.status(run)
+        if status == "finished":
+            log.info("%s already holds this run's model; --overwrite trains it again", workdir)
+            return Tagger.load(workdir)
+        # An earlier run stays whole until every input of this one has been read.
+        with tempfile.TemporaryDirectory(dir=home.path, prefix=".staged-") as staged:
+            model, examples = stages.prepare(records, parts, settings, options, Path(staged))
+            if status == "new":
+                home.begin(run, Path(staged))
+        seconds = settings["train"]["checkpoint_seconds"]
+        checkpoints = Checkpoints(home.path / workdirs.CHECKPOINTS, seconds)
+        tagger = _fit(
+            model, examples, settings, held_out, record=home.record, checkpoints=checkpoints
         )
-        if held_out:
-            hooks = dataclasses.replace(hooks, score=lambda weights: _f1(model, weights, held_out))
-        tagger = Tagger(fit.fit(model, examples, settings, hooks))
-        if home:
-            tagger.save(home.path)
-            home.finish()
+        tagger.save(home.path)
+        home.finish()
         return tagger
+
+
+def _fit(
+    model: Model, examples: Examples, config: fit.Config, dev: list[Record], **hooks: Any
+) -> Tagger:
+    score = functools.partial(_f1, model, dev) if dev else None
+    return Tagger(fit.fit(model, examples, config, loop.Hooks(score, **hooks)))
 
 
 def _fingerprints(parts: sources.Parts, options: ReadOptions) -> dict[str, Any]:
@@ -121,6 +130,6 @@ def _fingerprints(parts: sources.Parts, options: ReadOptions) -> dict[str, Any]:
     return found | {name.replace("_", "-"): value for name, value in chosen.items()}
 
 
-def _f1(model: Model, weights: loop.Weights, records: list[Record]) -> float:
+def _f1(model: Model, records: list[Record], weights: loop.Weights) -> float:
     tagger = Tagger(dataclasses.replace(model, params=weights))
     return evaluation.score(records, tagger._tag_records(records)).f1

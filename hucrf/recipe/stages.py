@@ -9,14 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from hucrf.data import cluster_files, files, labelled, lexicons
+from hucrf.data import cluster_files, files, labelled, lexicons, sources
 from hucrf.data.options import ReadOptions
 from hucrf.data.records import Record
+from hucrf.data.sources import Parts
 from hucrf.data.tokenizer import Tokenizer
 from hucrf.errors import InputError
 from hucrf.features.gazetteer import Gazetteer
-from hucrf.recipe import sources
-from hucrf.recipe.sources import Parts
 from hucrf.tagger.model import Model
 from hucrf.training import fit, narrowing
 from hucrf.training.examples import Examples

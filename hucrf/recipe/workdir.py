@@ -8,7 +8,7 @@ import json
 import shutil
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import filelock
 
@@ -27,23 +27,23 @@ _INCIDENTAL = {"train.checkpoint_seconds"}
 class Workdir:
     path: Path
 
-    def begin(self, config: dict[str, Any], inputs: dict[str, Any], overwrite: bool) -> bool:
-        """Start or rejoin a run. Returns whether this very run has already finished."""
-        wanted = json.loads(json.dumps({"config": config, "inputs": inputs}))
-        earlier = None if overwrite else self._earlier()
+    def status(self, run: dict[str, Any]) -> Literal["new", "stopped", "finished"]:
+        """How far this very run has come here. Any other run's work is an error."""
+        earlier = self._earlier()
         # A run that failed before it had trained at all has nothing to lose or to resume.
-        if earlier and any((self.path / name).exists() for name in (MODEL, METRICS, CHECKPOINTS)):
-            self._refuse_changes(earlier, wanted)
-            return earlier["finished"] and (self.path / MODEL).exists()
-        # The model stays until its successor is complete.
+        if not earlier or not any((self.path / n).exists() for n in (MODEL, METRICS, CHECKPOINTS)):
+            return "new"
+        self._refuse_changes(earlier, json.loads(json.dumps(run)))
+        return "finished" if earlier["finished"] and (self.path / MODEL).exists() else "stopped"
+
+    def begin(self, run: dict[str, Any], staged: Path) -> None:
+        """Replace the earlier run's files. Its model stays until the new one is complete."""
         shutil.rmtree(self.path / CHECKPOINTS, ignore_errors=True)
-        for name in (METRICS, FUNNEL):
-            (self.path / name).unlink(missing_ok=True)
-        files.write_json(
-            self.path / RUN, {"version": hucrf.__version__, "finished": False, **wanted}
-        )
-        files.write_json(self.path / CONFIG, config)
-        return False
+        (self.path / METRICS).unlink(missing_ok=True)
+        files.write_json(self.path / RUN, {"version": hucrf.__version__, "finished": False, **run})
+        files.write_json(self.path / CONFIG, run["config"])
+        for path in staged.iterdir():
+            path.replace(self.path / path.name)
 
     def finish(self) -> None:
         run = json.loads((self.path / RUN).read_bytes())

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
+import gc
 import itertools
 from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING
@@ -11,6 +13,7 @@ import numpy as np
 
 from hucrf.data import packing
 from hucrf.data.records import Alternative, Span, Tagged
+from hucrf.models import by_word
 from hucrf.tagger import decoding
 from hucrf.tagger.model import Model, inputs_of
 
@@ -18,7 +21,6 @@ if TYPE_CHECKING:
     from jaxtyping import Float, Int
 
     from hucrf.data.tokenizer import Tokens
-    from hucrf.models.architecture import Params
 
 # Every shape costs a compilation, so there are few. A long query gets a wide row of its own kind
 # and does not widen the others.
@@ -28,13 +30,25 @@ _POSITIONS = 8192
 _FEW_ROWS = 16
 
 
+@contextlib.contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Results hold no cycles, yet making thousands would set off sweeps of the whole heap."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
 class Batch:
     """Starts the device's work at once, so the caller can prepare the next batch meanwhile."""
 
     def __init__(
         self,
         model: Model,
-        params: Params,
+        scorer: by_word.Folded,
         texts: Sequence[str],
         tokens: Tokens,
         given: Float[np.ndarray, "T D"] | None,
@@ -43,15 +57,22 @@ class Batch:
         self._labels, self._texts, self._tokens = model.architecture.labels, texts, tokens
         self._nbest = nbest
         self._bounds = _cut_overlong(tokens.bounds)
-        encoded = model.featurizer.encode(tokens, given)
+        encoded, tables = model.featurizer.encode(tokens, given), None
+        if scorer.maps:
+            tables = decoding.word_tables(by_word.padded(encoded.word_vectors), scorer.maps)
+            encoded = encoded._replace(word_vectors=encoded.word_vectors[:, :0])
         self._calls: list[
             tuple[packing.Rows, Callable[..., decoding.Decoded], decoding.Decoded]
         ] = []
         for rows in _pack(self._bounds, alone=nbest is not None):
-            scores = decoding.score(model.architecture, params, inputs_of(encoded, rows))
+            words = (tables, encoded.words[rows.tokens]) if tables else None
+            scores = decoding.score(
+                scorer.architecture, scorer.params, inputs_of(encoded, rows), words
+            )
             run = functools.partial(decoding.decode, self._labels, scores, nbest)
             self._calls.append((rows, run, run(nbest is not None)))
 
+    @_collector_paused()
     def results(self) -> list[Tagged]:
         count, size = self._nbest or 1, len(self._tokens.ids) + 1
         paths, factors = np.zeros((count, size), np.int32), np.zeros((count, size))

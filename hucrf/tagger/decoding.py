@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from jaxtyping import Array, Bool, Float, Int
 
     from hucrf.data.labels import LabelSet
-    from hucrf.models.architecture import Architecture, Inputs, Params
+    from hucrf.models.architecture import Architecture, Params
 
 
 class Decoded(NamedTuple):
@@ -34,11 +34,16 @@ _score_small = devices.program(one_thread=True, static_argnames="architecture")(
 _score_large = devices.program(static_argnames="architecture")(scorer.score)
 
 
-def score(architecture: Architecture, params: Params, inputs: Inputs) -> Potentials:
+def score(architecture: Architecture, *arguments: Any) -> Potentials:
     """A program of its own, or XLA would redo the lookups inside each pass over the scores."""
     return (_score_small if architecture.hidden == "none" else _score_large)(
-        architecture, params, inputs
+        architecture, *arguments
     )
+
+
+@devices.program()
+def word_tables(vectors: Float[Array, "U V"], maps: Params) -> Params:
+    return {name: vectors @ matrix for name, matrix in maps.items()}
 
 
 @devices.program(one_thread=True, static_argnames=("labels", "nbest", "exact"))

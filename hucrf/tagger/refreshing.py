@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import dataclasses
-import os
 from collections.abc import Iterable
 from typing import Any
 
-from hucrf.data import catalogs, files, tables
+from hucrf.data import catalogs, files, sources, tables
 from hucrf.data.options import ReadOptions
 from hucrf.errors import InputError
 from hucrf.features.gazetteer import Gazetteer
@@ -19,14 +18,10 @@ def with_catalog(
 ) -> Model:
     if "catalog" not in model.notes:
         raise InputError("this model was trained without a catalog; train it again with --catalog")
-    items = [source] if isinstance(source, str | os.PathLike) else list(source)
-    parts = (
-        items if items and all(isinstance(item, str | os.PathLike) for item in items) else [items]
-    )
+    parts = sources.gather({"catalog": source})["catalog"] or [[]]
     before, channels = model.notes["catalog"], model.featurizer.gazetteers["catalog"].channels
     with tables.connect() as database:
-        options = dataclasses.replace(options, separator=options.separator or before["separators"])
-        catalog = catalogs.read(database, parts, options)
+        catalog = catalogs.read(database, parts, options, before["separators"])
         slots = {
             found: slot for name, slot in before["slots"].items() if (found := catalog.find(name))
         }
@@ -36,8 +31,7 @@ def with_catalog(
         if differing := sorted(set(channels) ^ set(slots.values())):
             raise InputError(
                 f"{catalog.name}: the model needs columns for exactly {', '.join(channels)}, and "
-                "this "
-                f"differs in {', '.join(differing)}; pass --map COLUMN=SLOT"
+                f"this differs in {', '.join(differing)}; pass --map COLUMN=SLOT"
             )
         gazetteer = Gazetteer.build(channels, dataclasses.replace(catalog, slots=slots).entries())
     featurizer = dataclasses.replace(

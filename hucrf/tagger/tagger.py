@@ -16,6 +16,7 @@ from hucrf.data.records import Record, Tagged, token_offsets
 from hucrf.data.tokenizer import Tokenizer
 from hucrf.errors import InputError
 from hucrf.features.given import stack_given
+from hucrf.models import by_word
 from hucrf.tagger import model as model_files
 from hucrf.tagger import refreshing
 from hucrf.tagger.batch import Batch
@@ -34,7 +35,8 @@ class Tagger:
 
     def __init__(self, model: model_files.Model) -> None:
         self._model = model
-        self._params = jax.device_put(model.params)
+        architecture, *arrays = by_word.fold(model.architecture, model.params)
+        self._scorer = by_word.Folded(architecture, *jax.device_put(arrays))
 
     @classmethod
     def load(cls, workdir: files.PathLike) -> Tagger:
@@ -137,7 +139,7 @@ class Tagger:
                 log.warning(
                     "a query of over %d tokens is tagged in pieces of that size", packing.MAX_TOKENS
                 )
-            batch = Batch(model, self._params, texts[part], tokens, given, nbest)
+            batch = Batch(model, self._scorer, texts[part], tokens, given, nbest)
             results += waiting.results() if waiting else []
             waiting = batch
         return results + waiting.results() if waiting else []

@@ -40,10 +40,11 @@ def build(records: Sequence[Record], tokenizer: Tokenizer, labels: LabelSet) -> 
     _check_lengths(records, tokens)
     positions = tokens.starts + origins[tokens.owners]
     numbers = collections.defaultdict(itertools.count(labels.states).__next__, labels.index)
-    ids = np.zeros(len(positions), np.int32)
+    # With plain tags, a token that no span covers is unknown: the set after the single states.
+    ids = np.full(len(positions), labels.states if labels.plain else 0, np.int32)
     first, stop = positions.searchsorted(starts), positions.searchsorted(ends)
     for number, record in enumerate(records):
-        if record.partial or record.plain:
+        if record.partial and not labels.plain:
             part = slice(tokens.bounds[number], tokens.bounds[number + 1])
             ids[part] = list(map(numbers.__getitem__, _open_tags(record, tokens, number, labels)))
     types = {name: number for number, name in enumerate(labels.types)}
@@ -53,9 +54,10 @@ def build(records: Sequence[Record], tokenizer: Tokenizer, labels: LabelSet) -> 
     ids[inside] = (kinds if labels.plain else 2 * kinds + 2).repeat(counts)
     if not labels.plain:
         ids[first] -= 1
-    sets = np.vstack(
-        [np.eye(labels.states, dtype=bool), *map(labels.allowed, list(numbers)[labels.gap :])]
+    choices = (
+        [tags.UNKNOWN] if labels.plain and labels.states in ids else list(numbers)[labels.gap :]
     )
+    sets = np.vstack([np.eye(labels.states, dtype=bool), *map(labels.allowed, choices)])
     lattices = Lattices(tokens, ids, sets)
     if len(sets) > labels.states or any(record.partial for record in records):
         _check_paths(records, lattices, labels)
@@ -65,8 +67,6 @@ def build(records: Sequence[Record], tokenizer: Tokenizer, labels: LabelSet) -> 
 def _open_tags(record: Record, tokens: Tokens, number: int, labels: LabelSet) -> list[str]:
     """What each token may be, before the record's spans fix theirs."""
     count = tokens.bounds[number + 1] - tokens.bounds[number]
-    if record.plain:
-        return [tags.UNKNOWN] * count
     starts = tokens.starts[tokens.bounds[number] : tokens.bounds[number + 1]].tolist()
     if record.tags is None or record.tokens is None:
         # A span is exact, so the token after it cannot continue it.

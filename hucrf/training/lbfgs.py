@@ -60,7 +60,7 @@ def run(
     with tqdm.tqdm(
         total=limit, initial=progress.step, desc="training", disable=None, leave=False
     ) as bar:
-        while progress.step < limit and not selection.exhausted:
+        while progress.step < limit and not (progress.converged or selection.exhausted):
             for _ in range(min(_ITERATIONS_A_ROUND, limit - progress.step)):
                 current, state, value = _iterate(
                     architecture, examples.partial, current, state, stacks, config["l2"]
@@ -68,12 +68,11 @@ def run(
                 progress.step += 1
                 bar.update()
             loss = float(value) / float(examples.visits.sum())
-            if progress.loss - loss <= _TOLERANCE * loss:
-                limit = progress.step
+            progress.converged = progress.loss - loss <= _TOLERANCE * loss
             progress.epoch, progress.loss = progress.epoch + 1, loss
             selection.offer(jax.tree.map(np.array, current), {"loss": loss})
-            finished = progress.step == limit or selection.exhausted
-            if hooks.checkpoints and not finished and hooks.checkpoints.due():
+            finished = progress.step == limit or progress.converged or selection.exhausted
+            if hooks.checkpoints and (finished or hooks.checkpoints.due()):
                 kept = {"params": current, "state": state, "best": selection.best}
                 hooks.checkpoints.save(progress.step, kept, dataclasses.asdict(progress))
     return selection.best

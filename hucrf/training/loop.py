@@ -43,6 +43,7 @@ class Progress:
     averaged: float = 0.0
     best_score: float = -1.0
     best_epoch: int = 0
+    converged: bool = False
 
 
 class Selection:

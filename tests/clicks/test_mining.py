@@ -92,6 +92,7 @@ def test_the_funnel_accounts_for_every_row(mine):
     "log",
     [
         "user,sku,query\nu1,007,keaton films\nu2,7,keaton jaws\n",
+        "query,page,sku,num_clicks\nkeaton films,1,007,2\nkeaton jaws,1,7,2\n",
         "keaton films\t007\nkeaton jaws\t7\n",
         "Search Term;Title\nkeaton films;ANNIE-HALL\nkeaton jaws;jaws!\n",
         gzip.compress(b'{"q": "keaton films", "id": "007"}\n{"q": "keaton jaws", "id": 7}\n'),
@@ -113,6 +114,12 @@ def test_a_title_matches_whole_or_without_its_subtitle(run, write):
 def test_aliases_bridge_two_kinds_of_key(mine, write):
     records, _ = mine("query,sku\nspielberg,X1\n", "--aliases", write("X1\tJaws\nX2\tAnnie Hall\n"))
     assert records["spielberg"]["spans"][0]["label"] == "director"
+
+
+def test_one_word_names_fold_and_a_log_may_miss_altogether(mine):
+    assert list(mine("query,movie\nsee jaws,JAWS\n")[0]) == ["see jaws"]
+    records, funnel = mine("query,url\njaws,https://other.example/1\n")
+    assert (records, funnel["queries projected"]) == ({}, 0)
 
 
 def test_a_log_that_meets_no_record_is_an_error(run, write):

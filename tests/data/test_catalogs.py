@@ -42,7 +42,7 @@ def load(*sources, records=(), **options):
         'Title;Cast;Year\r\nAmélie, Again\u00a0;"A B; C D";1999\r\n"The ""End""";C D;\r\n',
         "Title\tCast\tYear\nAmélie, Again\t['A B', 'C D']\t1999\nThe \"End\"\t[\"C D\"]\tNULL\n",
         json.dumps(ROWS, indent=1),
-        json.dumps({"films": ROWS}),
+        json.dumps({"count": 2, "films": ROWS}),
         "\n".join(map(json.dumps, ROWS)),
     ],
 )
@@ -53,6 +53,9 @@ def test_text_layouts(write, content):
 def test_parquet_xlsx_and_memory(write, tmp_path):
     duckdb.connect().read_json(str(write(json.dumps(ROWS)))).write_parquet(
         str(tmp_path / "c.parquet")
+    )
+    assert (
+        load(write((tmp_path / "c.parquet").read_bytes(), "parts/0.parquet").parent)[1] == EXPECTED
     )
     book = openpyxl.Workbook()
     for row in [
@@ -68,6 +71,13 @@ def test_parquet_xlsx_and_memory(write, tmp_path):
 
 def test_one_column_may_hold_commas(write):
     assert [value for _, value, _ in load(write("title\nI, Robot\nUp\n"))[1]] == ["I, Robot", "Up"]
+
+
+def test_an_unnamed_index_and_a_rare_bar(write):
+    assert load(write(",name\n" + "0,a\n" * 99 + "1,a|b\n"))[1] == [
+        ("name", "a", 100),
+        ("name", "b", 1),
+    ]
 
 
 def test_names_and_cells_never_become_sql(write):
@@ -88,6 +98,7 @@ def test_columns_map_by_name_by_flag_or_by_overlap(caplog):
     assert load(ROWS, records=records, map={"title": "plot", "year": ""})[0].slots == {
         "Title": "PLOT"
     }
+    assert load(ROWS, records=records, map={"year": ""})[0].slots == {"Cast": "ACTOR"}
     with pytest.raises(InputError, match="no column 'name'; give --map one of: Title, Cast, Year"):
         load(ROWS, map={"name": "x"})
 

@@ -1,12 +1,13 @@
 import gzip
 import json
+import os
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from hucrf import InputError, ReadOptions, read_labelled
-from hucrf.data import labelled, writing
+from hucrf.data import files, labelled, writing
 
 NAVY_HAT = [("navy blue hat", [(0, 9, "color")])]
 TOKENS, TAGS = ["navy", "blue", "hat"], ["B-color", "I-color", "O"]
@@ -24,6 +25,8 @@ def summary(records):
         "B-color\tnavy\r\nI-color\tblue\r\nO\that\r\n\r\n",
         "navy JJ B-color\rblue JJ E-color\rhat NN O",
         "1 navy B-color\n2 blue L-color\n3 hat O\n",
+        "s1 navy B_color\ns1 blue I_color\ns1 hat O\n",
+        "navy b-color\nblue i-color\nhat o\n",
         "navy color\nblue color\nhat O\n",
         "token\ttag\nnavy\tB-color\nblue\tI-color\nhat\tO\n",
         "-DOCSTART- -X- -X- O\n\nnavy B-color\nblue I-color\nhat O\n",
@@ -42,7 +45,7 @@ def test_layouts(write, content):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-32"])
-@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+@pytest.mark.parametrize("pack", [bytes, gzip.compress, files.zstd.compress])
 def test_encodings(write, encoding, pack):
     path = write(pack("amélie\tB-title\r\n".encode(encoding)))
     assert summary(read_labelled(path)) == [("amélie", [(0, 6, "title")])]
@@ -156,3 +159,24 @@ def test_writing_then_reading_changes_nothing(tmp_path_factory, sentences):
         assert again == records
         assert writing.as_conll(again) == writing.as_conll(records)
         assert all(r.text[s.start : s.end] == s.text for r in again for s in r.spans)
+
+
+def test_untyped_tags_mark_spans(write):
+    assert summary(read_labelled(write("a B\nb I\nc O\n"))) == [("a b c", [(0, 3, "span")])]
+
+
+def test_a_named_key_is_the_only_one_tried(write):
+    path = write(json.dumps({"tokens": TOKENS, "labels": TAGS}))
+    with pytest.raises(InputError, match="--tag-column"):
+        read_labelled(path, ReadOptions(tag_column="pos_tag"))
+
+
+def test_output_goes_through_links_and_into_pipes(write, tmp_path):
+    (tmp_path / "link").symlink_to(real := write("old"))
+    files.write_json(tmp_path / "link", 1)
+    assert real.read_text() == "1\n"
+    os.mkfifo(tmp_path / "pipe")
+    reader = os.open(tmp_path / "pipe", os.O_RDONLY | os.O_NONBLOCK)
+    files.write_json(tmp_path / "pipe", 2)
+    assert os.read(reader, 9) == b"2\n"
+    os.close(reader)

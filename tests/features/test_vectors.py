@@ -7,6 +7,7 @@ import tokenizers
 
 import hucrf
 from hucrf.features import vector_sources
+from hucrf.models import by_word
 
 GLOVE = "red 1 0 0\nblue 0.9 0.1 0\ncrimson 1 0.1 0\nhat 0 1 0\nshoe 0 0.9 0.1\nscarf 0 1 0.1\n"
 
@@ -53,3 +54,20 @@ def test_vectors_carry_labels_to_unseen_words_and_travel_with_the_model(write, t
     shutil.rmtree(path.parent)
     results = hucrf.Tagger.load(tmp_path / "run").tag(["crimson", "scarf"])
     assert [result.spans[0].label for result in results] == ["color", "item"]
+
+
+@pytest.mark.parametrize("lexicon", [None, {"color": ["red"]}])
+def test_folding_vectors_by_word_changes_no_answer(encoder, lexicon, monkeypatch):
+    records = [{"tokens": ["red", "hats"], "tags": ["B-color", "B-item"]}] * 4
+    config = {"features.vectors": encoder[0], "model.units": 8, "train.epochs": 5}
+    tagger = hucrf.train(records, preset="accurate", config=config, lexicon=lexicon)
+    assert tagger._scorer.maps
+    monkeypatch.setattr(by_word, "fold", lambda *unfolded: by_word.Folded(*unfolded, {}))
+    found, expected = (
+        t.tag(["blue shoes red"])[0].spans for t in (tagger, hucrf.Tagger(tagger._model))
+    )
+    assert expected
+    assert [span[:4] for span in found] == [span[:4] for span in expected]
+    np.testing.assert_allclose(
+        [s.probability for s in found], [s.probability for s in expected], 1e-4
+    )

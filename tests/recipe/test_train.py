@@ -27,6 +27,14 @@ def test_another_run_is_refused_until_overwritten(workdir, tmp_path):
     before = (copy / "model.json").read_bytes()
     with pytest.raises(hucrf.InputError, match=r"seed was 0 and is now 3; --labelled changed"):
         hucrf.train(EXAMPLE / "held_out.txt", workdir=copy, seed=3)
+    with pytest.raises(hucrf.InputError, match="no column 'typo'"):
+        hucrf.train(
+            LABELLED,
+            workdir=copy,
+            catalog={"a": ["b"]},
+            options=hucrf.ReadOptions(map={"typo": "x"}),
+            overwrite=True,
+        )
     hucrf.train(LABELLED, workdir=copy)
     assert (copy / "model.json").read_bytes() == before
     hucrf.train(LABELLED, workdir=copy, seed=3, overwrite=True)

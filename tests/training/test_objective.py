@@ -171,3 +171,11 @@ def test_a_span_is_never_widened(caplog):
 def test_a_lattice_with_no_path_is_named():
     with pytest.raises(hucrf.InputError, match=r"record 1: .* no path"):
         allowed_tags({"tokens": ["a", "b"], "tags": ["O", "I-x|I-y"]})
+
+
+def test_an_unknown_plain_token_may_be_any_tag_even_beside_a_real_question_mark():
+    records = labelled.read_source(
+        [{"tokens": ["a", "b", "?"], "tags": ["X", "_", "?"]}], hucrf.ReadOptions(unknown_tag="_")
+    )
+    found = lattices.build(records, Tokenizer(), hucrf.data.labels.LabelSet.of(records))
+    assert found.sets[found.ids].sum(1).tolist() == [1, 2, 1]

@@ -82,8 +82,16 @@ class Catalog:
         )
 
 
-def read(database: tables.Database, sources: Sequence[Any], options: ReadOptions) -> Catalog:
-    """Several sources make one catalog; columns of the same name are one column."""
+def read(
+    database: tables.Database,
+    sources: Sequence[Any],
+    options: ReadOptions,
+    earlier: Mapping[str, str] | None = None,
+) -> Catalog:
+    """Several sources make one catalog; columns of the same name are one column.
+
+    `earlier` holds separators to keep from another reading of the same catalog.
+    """
     opened = [
         tables.open_table(database, source, "catalog", options.encoding) for source in sources
     ]
@@ -118,6 +126,9 @@ def read(database: tables.Database, sources: Sequence[Any], options: ReadOptions
         catalog.require(column, "--separator"): mark
         for column, mark in (options.separator or {}).items()
     }
+    chosen = {
+        c: mark for name, mark in (earlier or {}).items() if (c := catalog.find(name))
+    } | chosen
     marks = {c: chosen[c] if c in chosen else separators.detect(catalog.sample(c)) for c in columns}
     _split_cells(catalog, marks)
     return dataclasses.replace(catalog, separators=marks)

@@ -32,7 +32,7 @@ def map_columns(
     slots = {c: types[key] for c in catalog.columns if (key := tables.column_key(c)) in types}
     for column, slot in (chosen or {}).items():
         slots[catalog.require(column, "--map")] = types.get(tables.column_key(slot), slot)
-    if not chosen:
+    if not any((chosen or {}).values()):
         rest = [
             column
             for column in catalog.columns

@@ -14,18 +14,21 @@ def detect(cells: list[list[str]]) -> str:
     >>> detect([["Rock, Pop"], ["Pop"], ["Jazz, Rock"]]), detect([["I, Robot"], ["Up"]])
     (',', '')
     """
-    if not cells or any(len(cell) > 1 for cell in cells):
+    texts = [cell[0] for cell in cells if len(cell) == 1]
+    if not texts:
         return ""
-    texts = [cell[0] for cell in cells]
 
     def share(mark: str) -> float:
         return sum(mark in text for text in texts) / len(texts)
 
     if all(text.startswith("[") and text.endswith("]") for text in texts):
         return LIST
-    if share("|") >= _SHARE and not any("://" in text for text in texts):
-        return "|"
-    if share(";") >= 0.2 and not any("://" in text for text in texts):
+    if any("://" in text for text in texts):
+        return ""
+    # In a source that has real lists, a comma in a value is part of it.
+    if share("|") or len(texts) < len(cells):
+        return "|" if share("|") else ""
+    if share(";") >= 0.2:
         return ";"
     return next((mark for mark in ";," if share(mark) >= _SHARE and _pieces_recur(texts, mark)), "")
 

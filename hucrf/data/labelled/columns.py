@@ -61,7 +61,15 @@ def read_columns(lines: list[str], name: str, options: ReadOptions) -> list[Sent
     else:
         tag = _column_number(options.tag_column, len(columns), name)
     others = [n for n in range(len(columns)) if n != tag]
-    word = next((n for n in others if not all(map(str.isdigit, columns[n]))), others[0])
+
+    def numbers_rows(n: int) -> bool:
+        """Whether a column counts tokens or names queries."""
+        return all(map(str.isdigit, columns[n])) or (
+            len(blocks) < len(columns[n])
+            and all(len({row[n] for row in b.rows}) == 1 for b in blocks)
+        )
+
+    word = next((n for n in others if not numbers_rows(n)), others[0])
     return [
         Sentence(f"{name}:{line}", [row[word] for row in rows], [row[tag] for row in rows])
         for line, rows in blocks

@@ -27,11 +27,13 @@ def parse(item: Any, origin: str, options: ReadOptions) -> Record | Sentence:
         raise InputError(f'{origin}: expected an object with "text" and "spans"')
     tokens, weight, vectors = _tokens(item, origin), _weight(item, origin), _vectors(item, origin)
     if tokens is not None and "spans" not in item:
-        for key in (str(options.tag_column), *_TAG_KEYS):
+        named = options.tag_column is not None and not str(options.tag_column).isdigit()
+        for key in (str(options.tag_column),) if named else _TAG_KEYS:
             if _is_list(item.get(key)) and not any(_is_list(tag) for tag in item[key]):
                 return Sentence(origin, tokens, _tags(item[key], origin, options), weight, vectors)
     text = item.get("text", " ".join(tokens) if tokens is not None else None)
-    listed = next((item[key] for key in _SPAN_KEYS if _is_list(item.get(key))), None)
+    keys = _SPAN_KEYS if tokens is None else _SPAN_KEYS[:2]
+    listed = next((item[key] for key in keys if _is_list(item.get(key))), None)
     if not isinstance(text, str) or (listed is None and not item.get("partial")):
         raise InputError(
             f'{origin}: expected "text" with "spans", or "tokens" with "tags", but found the keys '
@@ -44,6 +46,7 @@ def parse(item: Any, origin: str, options: ReadOptions) -> Record | Sentence:
                 f"{origin}: the spans {before.text!r} and {after.text!r} overlap; keep one"
             )
     partial, plain = (_flag(item, key, origin) for key in ("partial", "plain"))
+    plain = plain or options.scheme == "plain"
     allowed = item.get("allowed")
     if allowed is not None and not (
         partial and _is_strings(allowed) and tokens is not None and len(allowed) == len(tokens)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import logging
+import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -13,6 +14,9 @@ from hucrf.data.records import Record, Span
 from hucrf.errors import InputError
 
 log = logging.getLogger(__name__)
+
+_OTHER_SPELLING = re.compile(r"([BIbi])(?:[-_](.+))?")
+_MANY_TAGS = 8
 
 
 class Sentence(NamedTuple):
@@ -25,11 +29,13 @@ class Sentence(NamedTuple):
 
 def to_records(sentences: Sequence[Sentence], options: ReadOptions) -> list[Record]:
     """Read the tags of one file under one scheme, and warn once about repairs."""
-    sentences = _name_numbered_tags(sentences, options)
+    sentences = _respell(_name_numbered_tags(sentences, options), options)
     distinct = {tag for sentence in sentences for tag in sentence.tags} - {options.unknown_tag}
     scheme = "plain" if options.scheme == "plain" else tags.detect_scheme(distinct)
     if options.scheme == "spans" and scheme == "plain":
         scheme = "iob"
+    elif options.scheme == "auto" and scheme != "plain":
+        _warn_if_plain(sentences, distinct)
     open_tags = set(filter(tags.is_open, distinct)) | {options.unknown_tag}
     records, repairs = [], []
     for origin, tokens, written, weight, vectors in sentences:
@@ -69,6 +75,27 @@ def to_records(sentences: Sequence[Sentence], options: ReadOptions) -> list[Reco
             len(repairs),
         )
     return records
+
+
+def _respell(sentences: Sequence[Sentence], options: ReadOptions) -> Sequence[Sentence]:
+    """Read `B_x` and `b-x` as `B-x`, and a bare `B` as `B-span`, if every tag is spelt so."""
+    distinct = {tag for sentence in sentences for tag in sentence.tags} - {"O", "o", tags.UNKNOWN}
+    found = {tag: _OTHER_SPELLING.fullmatch(tag) for tag in distinct}
+    names = {tag: f"{m[1].upper()}-{m[2] or 'span'}" for tag, m in found.items() if m}
+    usual = all(name == tag for tag, name in names.items())
+    if options.scheme == "plain" or usual or len(names) < len(distinct):
+        return sentences
+    names["o"] = tags.OUTSIDE
+    return [s._replace(tags=[names.get(tag, tag) for tag in s.tags]) for s in sentences]
+
+
+def _warn_if_plain(sentences: Sequence[Sentence], distinct: set[Any]) -> None:
+    if len(distinct) > _MANY_TAGS and not any(tags.split_tag(tag)[0] for tag in distinct):
+        log.warning(
+            "%s: no tag has a prefix, but O is among them, so runs of one tag are read as spans; "
+            "for parts of speech, pass --scheme plain",
+            sentences[0].origin,
+        )
 
 
 def _name_numbered_tags(sentences: Sequence[Sentence], options: ReadOptions) -> Sequence[Sentence]:

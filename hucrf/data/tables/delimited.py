@@ -55,6 +55,9 @@ def sniff(lines: list[str], name: str, loose_quotes: bool) -> Dialect:
 def header_place(rows: Sequence[Sequence[object]]) -> int:
     """The first row that is about as full as the rest; those above it are a title or notes."""
     filled = [sum(cell is not None and bool(str(cell).strip()) for cell in row) for row in rows]
+    # A data frame's index has no name, but its header is one all the same.
+    if len(rows[0]) == 2 and not rows[0][0] and rows[0][1]:
+        return 0
     usual = sorted(filled)[len(filled) // 2]
     return next(n for n, count in enumerate(filled) if count >= max(0.6 * usual, min(usual, 2)))
 

@@ -29,19 +29,17 @@ def stage(source: Any, target: Path, name: str, encoding: str | None) -> Staged:
     """`source` is a path, or mappings in memory."""
     if not isinstance(source, str | Path):
         return _objects(((f"{name}, item {n}", item) for n, item in enumerate(source, 1)), target)
+    if Path(source).is_dir():
+        return _parquet(sorted(Path(source).rglob("*.parquet")), target, name)
     if source != files.STDIN and Path(source).is_file():
         with files.open_bytes(source) as stream:
             mark = stream.peek(4)[:4]
-            if mark == b"PAR1":
-                with target.open("wb") as copy:
-                    shutil.copyfileobj(stream, copy)
-                return Staged("parquet", [])
+        if mark == b"PAR1":
+            return _parquet([Path(source)], target, name)
         if mark == b"PK\x03\x04":
             return _objects(_sheet(Path(source)), target)
-        if mark in (b"\xd0\xcf\x11\xe0", b"\x28\xb5\x2f\xfd"):
-            raise InputError(
-                f"{name}: .xls and zstd files cannot be read; save it as xlsx, or pack it with gzip"
-            )
+        if mark == b"\xd0\xcf\x11\xe0":
+            raise InputError(f"{name}: .xls files cannot be read; save it as xlsx or CSV")
     head: list[str] = []
     loose = False
     with target.open("w", encoding="utf-8", newline="\n") as copy:
@@ -55,7 +53,17 @@ def stage(source: Any, target: Path, name: str, encoding: str | None) -> Staged:
         return Staged("delimited", head, loose)
     if len(filled) > 1 and filled[0].startswith("{") and filled[0].endswith("}"):
         return Staged("jsonl", head)
-    return _objects(files.json_items(files.read_lines(target), name), target)
+    return _objects(files.json_items(files.read_lines(target), name, unwrap=True), target)
+
+
+def _parquet(parts: list[Path], target: Path, name: str) -> Staged:
+    if not parts:
+        raise InputError(f"{name}: this folder holds no .parquet file; name a file")
+    target.mkdir()
+    for number, part in enumerate(parts):
+        with files.open_bytes(part) as stream, (target / f"{number:06}").open("wb") as copy:
+            shutil.copyfileobj(stream, copy)
+    return Staged("parquet", [])
 
 
 def _objects(items: Iterable[tuple[str, Any]], target: Path) -> Staged:

@@ -98,7 +98,7 @@ class Table:
     def _source(self) -> tuple[str, list[Any]]:
         path = str(self.path)
         if self.staged.layout == "parquet":
-            return "read_parquet(?)", [path]
+            return "read_parquet(?)", [f"{path}/*"]
         if self.dialect is None:
             columns = dict.fromkeys(self.columns, "JSON")
             return (
@@ -169,7 +169,7 @@ def open_table(database: Database, source: Any, role: str, encoding: str | None 
         described = [(key, "json") for (key,) in keys if key]
     else:
         try:
-            schema = database.run("DESCRIBE SELECT * FROM read_parquet(?)", str(path))
+            schema = database.run("DESCRIBE SELECT * FROM read_parquet(?)", f"{path}/*")
         except duckdb.Error:
             raise InputError(f"{name}: damaged Parquet; write it again") from None
         described = [(row[0], "list" if row[1].endswith("]") else "text") for row in schema]

@@ -53,24 +53,22 @@ def _as_parts(source: Any, name: str) -> list[Any]:
             f"{name} must be a path, a list of paths or a list of records, not {source!r}"
         )
     items = list(source)
-    # Raw queries are strings too, so there a string is a path only if the file exists.
-    if name == "unlabelled" and not all(map(_names_a_file, items)):
-        return [items]
+    # Raw queries are strings too, so there they are paths only if the first looks it.
+    if name == "unlabelled" and not (items and _looks_like_path(items[0])):
+        return [items] if items else []
     return items if all(map(is_path, items)) else [items]
 
 
 def _listed(values: Any) -> list[Any]:
-    return (
-        sorted(values)
-        if isinstance(values, set)
-        else [values]
-        if isinstance(values, str)
-        else list(values)
-    )
+    if isinstance(values, set):
+        return sorted(values)
+    return [values] if isinstance(values, str) else list(values)
 
 
-def _names_a_file(item: Any) -> bool:
-    return isinstance(item, os.PathLike) or (isinstance(item, str) and os.path.isfile(item))  # noqa: PTH113
+def _looks_like_path(item: Any) -> bool:
+    if not isinstance(item, str):
+        return isinstance(item, os.PathLike)
+    return item == files.STDIN or item.endswith((".txt", ".gz")) or os.path.isfile(item)  # noqa: PTH113
 
 
 def fingerprint(part: Any) -> str:
