@@ -34,7 +34,7 @@ _PACKINGS: tuple[tuple[bytes, Any], ...] = (
     (b"\x1f\x8b", gzip.open),
     (rb"BZh\d1AY&SY", bz2.open),
     (b"\xfd7zXZ\x00", lzma.open),
-    (b"\x28\xb5\x2f\xfd", zstd.open),
+    (b"\\(\xb5\x2f\xfd", zstd.open),
 )
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
 _MARKS = (
