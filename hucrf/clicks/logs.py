@@ -87,6 +87,7 @@ def _columns(
         *filter(None, (options.query_column, chosen)),
     ]
     headless = table.dialect is not None and table.find(known) is None
+    query: int | None
     if headless:
         counted = len(table.columns) == 3 and table.columns[2].isdecimal()
         table, query, count = table.without_header(), 0, 2 if counted else None
@@ -99,7 +100,7 @@ def _columns(
         query, count = (
             table.find(QUERY_NAMES),
             table.find([*COUNT_NAMES, *filter(_COUNTS, table.columns)]),
-        )  # type: ignore[assignment]
+        )
     if options.query_column:
         query = table.require(options.query_column, "--query-column")
     if options.count_column:

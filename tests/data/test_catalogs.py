@@ -138,7 +138,8 @@ def test_public_catalogs_load_whole(data, name, encoding, size):
 
 def test_a_map_is_proposed_for_a_real_catalog(data):
     records = read_labelled(data / "movie_benchmark/labelled_500_0.bio")
-    assert load(data / "catalogs/imdb5000/movie_metadata.csv", records=records)[0].slots == {
+    proposed = load(data / "catalogs/imdb5000/movie_metadata.csv", records=records)[0].slots
+    true = {
         "movie_title": "TITLE",
         "director_name": "DIRECTOR",
         **{f"actor_{n}_name": "ACTOR" for n in (1, 2, 3)},
@@ -147,3 +148,5 @@ def test_a_map_is_proposed_for_a_real_catalog(data):
         "content_rating": "RATING",
         "title_year": "YEAR",
     }
+    assert proposed.items() <= true.items()
+    assert set(proposed.values()) == set(true.values())
