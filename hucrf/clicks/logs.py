@@ -139,6 +139,6 @@ def apply_aliases(database: tables.Database, aliases: Sequence[Any], options: Re
         table.insert("aliases", [f"whole(trimmed({table.text(n)}))" for n in (0, 1)])
     database.run(
         "CREATE OR REPLACE TABLE log AS SELECT query, coalesce(meant, target) AS target, clicks "
-        "FROM log "
-        "LEFT JOIN (SELECT target, min(meant) AS meant FROM aliases GROUP BY target) USING (target)"
+        "FROM log LEFT JOIN (SELECT target, min(meant) AS meant FROM aliases GROUP BY target) "
+        "USING (target)"
     )

@@ -106,8 +106,8 @@ def line_blocks(path: PathLike, encoding: str | None = None) -> Iterator[list[st
                 line = count + 1 + error.object[: error.start].count(b"\n")
                 raise InputError(
                     f"{name_of(path)}:{line}: byte 0x{error.object[error.start]:02x} is not "
-                    f"{codec}; "
-                    "save the file as UTF-8, or pass --encoding (such as cp1252 or mac-roman)"
+                    f"{codec}; save the file as UTF-8, or pass --encoding (such as cp1252 or "
+                    "mac-roman)"
                 ) from None
             if lines:
                 lines[0], pending = "".join([*pending, lines[0]]), []

@@ -70,19 +70,26 @@ def prepare(
     )
     if pretraining_texts:
         model = pretraining.pretrain(model, pretraining_texts, config)
-    # Every slot of a weak example is in the catalog; the model must not learn to rely on that.
-    is_weak = np.repeat([False, True, False], [len(records), len(weak), len(swapped)])
-    blinding = is_weak * config["clicks"]["gazetteer_dropout"]
-    weights = examples.weights * np.where(
-        is_weak & bool(records), config["clicks"]["weight"], 1
-    ).astype(np.float32)
-    examples = dataclasses.replace(examples, blinding=blinding, weights=weights)
-    if records and weak and config["clicks"]["narrowing"]:
-        examples = narrowing.narrow(model, examples, is_weak, config)
+    if weak:
+        is_weak = np.repeat([False, True, False], [len(records), len(weak), len(swapped)])
+        examples = _discount_weak(model, examples, is_weak, config)
     counts = {"labelled": len(records), "weakly labelled": len(weak), "value-swapped": len(swapped)}
     listed = ", ".join(f"{count} {name}" for name, count in counts.items() if count)
     log.info("training on %s queries, with %d labels", listed, len(model.architecture.labels.types))
     return dataclasses.replace(model, notes=notes), examples
+
+
+def _discount_weak(
+    model: Model, examples: Examples, weak: np.ndarray, config: fit.Config
+) -> Examples:
+    settings = config["clicks"]
+    # Every slot of a weak example is in the catalog; the model must not learn to rely on that.
+    examples = dataclasses.replace(examples, blinding=weak * settings["gazetteer_dropout"])
+    if weak.all():
+        return examples
+    weights = np.where(weak, examples.weights * np.float32(settings["weight"]), examples.weights)
+    examples = dataclasses.replace(examples, weights=weights)
+    return narrowing.narrow(model, examples, weak, config) if settings["narrowing"] else examples
 
 
 def _labelled_visits(labelled: int, weak: int, swapped: int, config: fit.Config) -> float:

@@ -123,8 +123,7 @@ def _check_lengths(records: Sequence[Record], tokens: Tokens) -> None:
     if lengths.max(initial=0) > packing.MAX_TOKENS:
         raise InputError(
             f"{records[int(lengths.argmax())].origin}: {lengths.max()} tokens are over the limit "
-            "of "
-            f"{packing.MAX_TOKENS}; split the example (in columns, with blank lines)"
+            f"of {packing.MAX_TOKENS}; split the example (in columns, with blank lines)"
         )
 
 

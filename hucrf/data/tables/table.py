@@ -121,8 +121,8 @@ class Table:
             parameters, problem = [], f"do not have the {len(self.columns)} cells of the first row"
         else:
             rejected = (
-                "SELECT line FROM read_csv(?, columns = {'j': 'VARCHAR'}, delim = chr(1), quote "
-                "= '', "
+                "SELECT line FROM read_csv(?, columns = {'j': 'VARCHAR'}, delim = chr(1), "
+                "quote = '', "
                 "escape = '', header = false, auto_detect = false, ignore_errors = true) "
                 "WITH ORDINALITY AS t(j, line) "
                 "WHERE trimmed(j) <> '' AND NOT (json_valid(j) AND starts_with(ltrim(j), '{'))"
@@ -161,9 +161,8 @@ def open_table(database: Database, source: Any, role: str, encoding: str | None 
     elif staged.layout == "jsonl":
         keys = database.run(
             "SELECT key FROM (SELECT unnest(keys) AS key, generate_subscripts(keys, 1) AS place "
-            "FROM "
-            "(SELECT json_keys(json) AS keys FROM read_ndjson_objects(?, ignore_errors = true))) "
-            "GROUP BY key ORDER BY min(place), key",
+            "FROM (SELECT json_keys(json) AS keys FROM read_ndjson_objects(?, ignore_errors = "
+            "true))) GROUP BY key ORDER BY min(place), key",
             str(path),
         )
         described = [(key, "json") for (key,) in keys if key]
