@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from hucrf.features.gazetteer import Gazetteer
 
 _OFTEN_LABELLED = 2
+_COMPLETE_SHARE = 0.9
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -74,10 +75,12 @@ def build(
     typed = (labelled > 0) @ (labels.type_of[:, None] == labels.type_of) & anything
     often = labelled.sum(1) >= _OFTEN_LABELLED
     allowed[often] = (typed | in_catalog | outside)[often]
-    # With labels, the log alone cannot make a word `O`: `funny` or `five stars` is just as common
-    # and as seldom in the record, but fills a slot that the catalog spells otherwise or lacks.
+    # Where labels show slots that the catalog spells otherwise or lacks, the log alone cannot make
+    # a word `O`: `funny` or `five stars` is just as common, and as seldom in the record.
+    spans = {(span.label, span.text) for record in records for span in record.spans}
+    complete = len(gazetteer.listed(spans)) >= _COMPLETE_SHARE * len(spans)
     only_outside = (labelled[:, 0] > 0) & ~labelled[:, 1:].any(1)
-    allowed[common & only_outside if records else common] = outside
+    allowed[common if complete else common & only_outside] = outside
     return Dictionary(labels, rows, allowed, common & (labelled[:, 0] >= labelled[:, 1:].sum(1)))
 
 

@@ -9,7 +9,6 @@ import numpy as np
 
 from hucrf.data.catalogs import Catalog
 from hucrf.data.records import Record, Span
-from hucrf.data.tokenizer import Tokenizer
 from hucrf.features.gazetteer import Gazetteer
 
 _VALUES = 20_000
@@ -22,8 +21,8 @@ def swap(
 ) -> list[Record]:
     """Only spans that the catalog holds are swapped, so its share of the spans stays as it was."""
     records = [record for record in records if not record.partial and record.vectors is None]
-    listed = _listed(
-        {(span.label, span.text) for record in records for span in record.spans}, gazetteer
+    listed = gazetteer.listed(
+        {(span.label, span.text) for record in records for span in record.spans}
     )
     records = [
         record for record in records if any((s.label, s.text) in listed for s in record.spans)
@@ -48,18 +47,6 @@ def swap(
             Record(text + record.text[end:], spans, weight=record.weight, origin=record.origin)
         )
     return swapped
-
-
-def _listed(spans: set[tuple[str, str]], gazetteer: Gazetteer) -> set[tuple[str, str]]:
-    ordered = sorted(spans)
-    tokens = Tokenizer().split([text for _, text in ordered])
-    first, length, channel, _ = gazetteer.matches(tokens)
-    owners = tokens.owners[first]
-    whole = length == np.diff(tokens.bounds)[owners]
-    return spans & {
-        (gazetteer.channels[c], ordered[n][1])
-        for n, c in zip(owners[whole], channel[whole], strict=True)
-    }
 
 
 def _draws(catalog: Catalog, slot: str, style: set[str], rng: np.random.Generator) -> Iterator[str]:

@@ -89,6 +89,16 @@ class Gazetteer:
         """Every run of tokens that spells a phrase."""
         return self._matches(tokens, _hash_words(tokens.words))
 
+    def listed(self, pairs: set[tuple[str, str]]) -> set[tuple[str, str]]:
+        """Those of the (channel, phrase) pairs that are entries."""
+        phrases = [phrase for _, phrase in pairs]
+        tokens = Tokenizer().split(phrases)
+        first, length, channel, _ = self.matches(tokens)
+        owners = tokens.owners[first]
+        whole = length == np.diff(tokens.bounds)[owners]
+        found = zip(channel[whole], owners[whole], strict=True)
+        return pairs & {(self.channels[number], phrases[owner]) for number, owner in found}
+
     def word_counts(self, words: Sequence[str]) -> Int[np.ndarray, "U channels 2"]:
         """How many phrases of each channel hold a word first, and how many hold it later."""
         return self._word_counts(_hash_words(words))

@@ -23,7 +23,7 @@ DEFAULTS: dict[str, Any] = {
         "cluster_prefixes": (4, 6, 10, 20),
         "cluster_window": 1,
     },
-    "model": {"direct": True, "hidden": "none", "units": 300, "coupled": False, "spread": 1.0},
+    "model": {"direct": True, "hidden": "none", "units": 300, "coupled": False, "spread": 0.0},
     "dropout": {"word": 0.0, "feature": 0.2, "dense": 0.0},
     "catalog": {"swaps": 10, "max_swaps": 2000},
     "clicks": {
@@ -103,7 +103,6 @@ _HUCRF = {
     **_CRF,
     "model.direct": False,
     "model.hidden": "binary",
-    "model.spread": 100.0,
     "train.trainer": "perceptron",
     "train.transition_pace": 30.0,
     "train.margin": 1000.0,

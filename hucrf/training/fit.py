@@ -66,6 +66,9 @@ def prepare(
 
 def architecture_of(featurizer: Featurizer, labels: LabelSet, config: Config) -> Architecture:
     features, sizes = config["features"], featurizer.sizes
+    # A perceptron's fixed steps would swamp output weights that did not start far apart.
+    stepwise = config["train"]["trainer"] == "perceptron"
+    usual_spread = 100 * config["train"]["step_size"] if stepwise else 1.0
     return Architecture(
         labels=labels,
         templates=tuple((column, offset, sizes[column]) for column, offset in featurizer.templates),
@@ -77,7 +80,7 @@ def architecture_of(featurizer: Featurizer, labels: LabelSet, config: Config) ->
         flag_window=features["gazetteer_window"],
         given_window=features["given_window"],
         vector_window=features["vector_window"],
-        **config["model"],
+        **{**config["model"], "spread": config["model"]["spread"] or usual_spread},
     )
 
 

@@ -111,6 +111,15 @@ def test_a_title_matches_whole_or_without_its_subtitle(run, write):
     assert sorted(spans) == ["halo", "halo the fal of reach"]
 
 
+@pytest.mark.parametrize(("label", "expected"), [("[jaws](title)", "O"), ("[good](review)", "?")])
+def test_the_log_teaches_outside_unless_labels_show_slots_beyond_the_catalog(
+    mine, write, label, expected
+):
+    log = "query,sku\n" + "".join(f"great jaws {n},7\n" for n in range(5))
+    records, _ = mine(log, "--labelled", write(label), "--map", "title=title")
+    assert records["great jaws 0"]["allowed"][0] == expected
+
+
 def test_aliases_bridge_two_kinds_of_key(mine, write):
     records, _ = mine("query,sku\nspielberg,X1\n", "--aliases", write("X1\tJaws\nX2\tAnnie Hall\n"))
     assert records["spielberg"]["spans"][0]["label"] == "director"
