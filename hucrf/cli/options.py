@@ -19,7 +19,7 @@ class UsageError(Exception):
 
 @dataclasses.dataclass(frozen=True)
 class Flag:
-    """`value` is the placeholder in help: `N` for an integer, `X` a number, none a switch."""
+    """`value` is the placeholder in help: `N` for an integer, and none for a switch."""
 
     name: str
     value: str
@@ -36,9 +36,8 @@ class Flag:
             flags.DEFINE_multi_string(default=[], **common)
         elif self.choices:
             flags.DEFINE_enum(default=self.default, enum_values=self.choices, **common)
-        elif self.value in ("N", "X"):
-            define = flags.DEFINE_integer if self.value == "N" else flags.DEFINE_float
-            define(default=self.default, lower_bound=self.lowest, **common)
+        elif self.value == "N":
+            flags.DEFINE_integer(default=self.default, lower_bound=self.lowest, **common)
         elif self.value:
             flags.DEFINE_string(default=self.default, **common)
         else:

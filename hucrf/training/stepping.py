@@ -36,17 +36,17 @@ def advance(
     trainer: Trainer, state: Any, examples: Examples, slots: list[Slot], rng: np.random.Generator
 ) -> tuple[Any, float]:
     """Take a step for each slot. Returns the new state and the total loss."""
-    steps = _small_steps if trainer.architecture.hidden == "none" else _large_steps
+    run = _small_steps if trainer.architecture.hidden == "none" else _large_steps
     sent = []
     for stack, count in _stacks(examples, slots):
         salts = rng.integers(2**32, size=_STEPS_A_CALL, dtype=np.uint32)
-        state, losses = steps(trainer, state, stack, salts, 0, count, False)
+        state, losses = run(trainer, state, stack, salts, 0, count, False)
         sent.append((stack, salts, losses))
     total = 0.0
     for stack, salts, losses in sent:
         losses = np.array(losses)
         for place in np.isnan(losses).nonzero()[0].tolist():
-            state, redone = steps(trainer, state, stack, salts, place, place + 1, True)
+            state, redone = run(trainer, state, stack, salts, place, place + 1, True)
             losses[place] = np.asarray(redone)[place]
         total += float(losses.sum())
     return state, total
