@@ -14,20 +14,13 @@ import numpy as np
 from hucrf.data import packing
 from hucrf.data.records import Alternative, Span, Tagged
 from hucrf.models import by_word
-from hucrf.tagger import decoding
-from hucrf.tagger.model import Model, inputs_of
+from hucrf.tagger import decoding, scoring
+from hucrf.tagger.model import Model
 
 if TYPE_CHECKING:
     from jaxtyping import Float, Int
 
     from hucrf.data.tokenizer import Tokens
-
-# Every shape costs a compilation, so there are few. A long query gets a wide row of its own kind
-# and does not widen the others.
-_WIDTHS = (64, 512, packing.MAX_WIDTH)
-_SHORT_WIDTH = 24
-_POSITIONS = 8192
-_FEW_ROWS = 16
 
 
 @contextlib.contextmanager
@@ -56,19 +49,12 @@ class Batch:
     ) -> None:
         self._labels, self._texts, self._tokens = model.architecture.labels, texts, tokens
         self._nbest = nbest
-        self._bounds = _cut_overlong(tokens.bounds)
-        encoded, tables = model.featurizer.encode(tokens, given), None
-        if scorer.maps:
-            tables = decoding.word_tables(by_word.padded(encoded.word_vectors), scorer.maps)
-            encoded = encoded._replace(word_vectors=encoded.word_vectors[:, :0])
+        self._bounds = scoring.cut_overlong(tokens.bounds)
+        encoded = model.featurizer.encode(tokens, given)
         self._calls: list[
             tuple[packing.Rows, Callable[..., decoding.Decoded], decoding.Decoded]
         ] = []
-        for rows in _pack(self._bounds, alone=nbest is not None):
-            words = (tables, encoded.words[rows.tokens]) if tables else None
-            scores = decoding.score(
-                scorer.architecture, scorer.params, inputs_of(encoded, rows), words
-            )
+        for rows, scores in scoring.packed(scorer, encoded, self._bounds, nbest is not None):
             run = functools.partial(decoding.decode, self._labels, scores, nbest)
             self._calls.append((rows, run, run(nbest is not None)))
 
@@ -130,26 +116,3 @@ class Batch:
                 for rank in ranks
                 if paths[rank, start] >= 0
             ]
-
-
-def _cut_overlong(bounds: Int[np.ndarray, " N+1"]) -> Int[np.ndarray, " M+1"]:
-    if bounds[-1] <= packing.MAX_TOKENS:
-        return bounds
-    overlong = (np.diff(bounds) > packing.MAX_TOKENS).nonzero()[0]
-    cuts = [np.arange(bounds[n], bounds[n + 1], packing.MAX_TOKENS)[1:] for n in overlong]
-    return np.sort(np.concatenate([bounds, *cuts])) if cuts else bounds
-
-
-def _pack(bounds: Int[np.ndarray, " N+1"], alone: bool) -> Iterator[packing.Rows]:
-    lengths = bounds[1:] - bounds[:-1]
-    tiny = len(lengths) == 1 and lengths[0] + 2 <= _SHORT_WIDTH
-    shorter, longest = 0, lengths.max(initial=0)
-    for width in (_SHORT_WIDTH,) if tiny else _WIDTHS:
-        if longest <= shorter:
-            break
-        queries = ((lengths > shorter) & (lengths <= width - 2)).nonzero()[0]
-        placement = packing.place(queries, lengths[queries], width, alone)
-        count = 1 if placement.rows <= _FEW_ROWS else _POSITIONS // width
-        for first in range(0, placement.rows, count):
-            yield packing.fill(placement, bounds, first, count)
-        shorter = width - 2

@@ -6,7 +6,6 @@ import logging
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
-import jax
 import numpy as np
 
 from hucrf import evaluation
@@ -16,9 +15,8 @@ from hucrf.data.records import Record, Tagged, token_offsets
 from hucrf.data.tokenizer import Tokenizer
 from hucrf.errors import InputError
 from hucrf.features.given import stack_given
-from hucrf.models import by_word
 from hucrf.tagger import model as model_files
-from hucrf.tagger import refreshing
+from hucrf.tagger import refreshing, scoring
 from hucrf.tagger.batch import Batch
 
 if TYPE_CHECKING:
@@ -35,8 +33,7 @@ class Tagger:
 
     def __init__(self, model: model_files.Model) -> None:
         self._model = model
-        architecture, *arrays = by_word.fold(model.architecture, model.params)
-        self._scorer = by_word.Folded(architecture, *jax.device_put(arrays))
+        self._scorer = scoring.scorer_of(model)
 
     @classmethod
     def load(cls, workdir: files.PathLike) -> Tagger:

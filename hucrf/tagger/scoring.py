@@ -1,0 +1,69 @@
+"""Encoded queries to chain potentials, in a few fixed shapes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import jax
+import numpy as np
+
+from hucrf.data import packing
+from hucrf.models import by_word
+from hucrf.tagger import decoding
+from hucrf.tagger.model import Model, inputs_of
+
+if TYPE_CHECKING:
+    from jaxtyping import Int
+
+    from hucrf.chain.potentials import Potentials
+    from hucrf.features.featurizer import Encoded
+
+# Every shape costs a compilation, so there are few. A long query gets a wide row of its own kind
+# and does not widen the others.
+_WIDTHS = (64, 512, packing.MAX_WIDTH)
+_SHORT_WIDTH = 24
+_POSITIONS = 8192
+_FEW_ROWS = 16
+
+
+def scorer_of(model: Model) -> by_word.Folded:
+    architecture, *arrays = by_word.fold(model.architecture, model.params)
+    return by_word.Folded(architecture, *jax.device_put(arrays))
+
+
+def packed(
+    scorer: by_word.Folded, encoded: Encoded, bounds: Int[np.ndarray, " N+1"], alone: bool = False
+) -> Iterator[tuple[packing.Rows, Potentials]]:
+    """With `alone`, each query has a row of its own."""
+    tables = None
+    if scorer.maps:
+        tables = decoding.word_tables(by_word.padded(encoded.word_vectors), scorer.maps)
+        encoded = encoded._replace(word_vectors=encoded.word_vectors[:, :0])
+    for rows in _pack(bounds, alone):
+        words = (tables, encoded.words[rows.tokens]) if tables else None
+        inputs = inputs_of(encoded, rows)
+        yield rows, decoding.score(scorer.architecture, scorer.params, inputs, words)
+
+
+def cut_overlong(bounds: Int[np.ndarray, " N+1"]) -> Int[np.ndarray, " M+1"]:
+    if bounds[-1] <= packing.MAX_TOKENS:
+        return bounds
+    overlong = (np.diff(bounds) > packing.MAX_TOKENS).nonzero()[0]
+    cuts = [np.arange(bounds[n], bounds[n + 1], packing.MAX_TOKENS)[1:] for n in overlong]
+    return np.sort(np.concatenate([bounds, *cuts])) if cuts else bounds
+
+
+def _pack(bounds: Int[np.ndarray, " N+1"], alone: bool) -> Iterator[packing.Rows]:
+    lengths = bounds[1:] - bounds[:-1]
+    tiny = len(lengths) == 1 and lengths[0] + 2 <= _SHORT_WIDTH
+    shorter, longest = 0, lengths.max(initial=0)
+    for width in (_SHORT_WIDTH,) if tiny else _WIDTHS:
+        if longest <= shorter:
+            break
+        queries = ((lengths > shorter) & (lengths <= width - 2)).nonzero()[0]
+        placement = packing.place(queries, lengths[queries], width, alone)
+        count = 1 if placement.rows <= _FEW_ROWS else _POSITIONS // width
+        for first in range(0, placement.rows, count):
+            yield packing.fill(placement, bounds, first, count)
+        shorter = width - 2
