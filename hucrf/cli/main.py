@@ -22,6 +22,7 @@ VERBS = {
     "convert": "rewrite labelled data as JSON Lines or columns",
     "extract": "turn saved web pages into catalog records",
     "mine": "turn a click log into partly labelled queries",
+    "lexicon": "grow lexicons from the lists and tables of web pages",
     "refresh": "give a trained model a newer catalog",
     "clusters": "group the words of raw queries into Brown clusters",
     "demo": "train and tag on a small made-up example",

@@ -48,6 +48,15 @@ CATALOG_SOURCES = (
         repeated=True,
     ),
 )
+LISTS = Flag(
+    "lists", "PATH", "Saved web pages with lists and tables, or lists as JSON Lines.", repeated=True
+)
+SEEDS = Flag(
+    "seeds",
+    "FILE",
+    "More seeds for the lists: phrases, each with its class after a tab.",
+    repeated=True,
+)
 MAP = Flag(
     "map",
     "COLUMN=SLOT",

@@ -16,6 +16,8 @@ SOURCES = (
     Flag("labelled", "FILE", "Fully or partly labelled queries.", repeated=True),
     Flag("dev", "FILE", "Labelled queries on which to stop early.", repeated=True),
     *shared.CATALOG_SOURCES,
+    shared.LISTS,
+    shared.SEEDS,
     Flag("unlabelled", "FILE", "Raw queries, one on each line.", repeated=True),
     Flag("clusters", "FILE", "Word clusters, as `hucrf clusters` writes them."),
     Flag("lexicon", "FILE", "Phrases, each with its class after a tab.", repeated=True),

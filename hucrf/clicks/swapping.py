@@ -17,25 +17,25 @@ _LONGEST_VALUE = 6  # words
 
 
 def swap(
-    records: Sequence[Record], catalog: Catalog, gazetteer: Gazetteer, count: int, seed: int
-) -> list[Record]:
-    """Only spans that the catalog holds are swapped, so its share of the spans stays as it was."""
-    records = [record for record in records if not record.partial and record.vectors is None]
-    listed = gazetteer.listed(
-        {(span.label, span.text) for record in records for span in record.spans}
-    )
-    records = [
-        record for record in records if any((s.label, s.text) in listed for s in record.spans)
-    ]
-    if not records:
-        return []
+    given: Sequence[Record], catalog: Catalog, gazetteer: Gazetteer, count: int, seed: int
+) -> tuple[list[Record], list[int]]:
+    """New records, and the place in `given` of the one that each was made from.
+
+    Only spans that the catalog holds are swapped, so its share of the spans stays as it was.
+    """
+    whole = {n: r for n, r in enumerate(given) if count and not r.partial and r.vectors is None}
+    listed = gazetteer.listed({(s.label, s.text) for r in whole.values() for s in r.spans})
+    places = [n for n, r in whole.items() if any((s.label, s.text) in listed for s in r.spans)]
+    if not places:
+        return [], []
+    records = [given[place] for place in places]
     rng, style = np.random.default_rng([seed, 2]), set().union(*(record.text for record in records))
     draws = {
         slot: _draws(catalog, slot, style, rng) for slot in sorted({slot for slot, _ in listed})
     }
-    swapped = []
-    for number in np.resize(rng.permutation(len(records)), count):
-        record, text, spans, end = records[number], "", [], 0
+    swapped, parents = [], np.resize(rng.permutation(places), count).tolist()
+    for parent in parents:
+        record, text, spans, end = given[parent], "", [], 0
         for span in record.spans:
             value = (
                 next(draws[span.label]) if (span.label, span.text) in listed else ""
@@ -46,7 +46,7 @@ def swap(
         swapped.append(
             Record(text + record.text[end:], spans, weight=record.weight, origin=record.origin)
         )
-    return swapped
+    return swapped, parents
 
 
 def _draws(catalog: Catalog, slot: str, style: set[str], rng: np.random.Generator) -> Iterator[str]:

@@ -8,6 +8,7 @@ import contextlib
 import gzip
 import hashlib
 import io
+import itertools
 import json
 import lzma
 import os
@@ -157,6 +158,23 @@ def json_items(lines: list[str], name: str, unwrap: bool = False) -> Iterator[tu
             yield from ((f"{name}, item {n}", item) for n, item in enumerate(document, 1))
         else:
             yield f"{name}:{filled[0][0]}", document
+
+
+def json_values(path: PathLike, encoding: str | None = None) -> Iterator[tuple[str, Any]]:
+    """As `json_items`, but JSON Lines are streamed."""
+    name = name_of(path)
+    lines = enumerate(itertools.chain.from_iterable(line_blocks(path, encoding)), 1)
+    head: list[str] = []
+    filled: list[str] = []
+    for _, line in lines:
+        head.append(line)
+        filled += [line] * bool(line.strip())
+        if len(filled) == 2:
+            break
+    if len(filled) < 2 or not _is_json(filled[0]):
+        head += (line for _, line in lines)
+    yield from json_items(head, name)
+    yield from ((f"{name}:{n}", parse_json(line, name, n)) for n, line in lines if line.strip())
 
 
 def _is_json(text: str) -> bool:

@@ -16,7 +16,12 @@ from hucrf.errors import InputError
 Source = files.PathLike | Iterable[Any] | None
 Parts = Mapping[str, list[Any]]
 
-_NEEDS = {"clicks": ("catalog", "pages"), "aliases": ("clicks",), "rules": ("pages",)}
+_NEEDS = {
+    "clicks": ("catalog", "pages"),
+    "aliases": ("clicks",),
+    "rules": ("pages",),
+    "seeds": ("lists",),
+}
 
 
 def is_path(item: Any) -> bool:
@@ -47,7 +52,7 @@ def _as_parts(source: Any, name: str) -> list[Any]:
     if isinstance(source, Mapping) and name == "catalog":
         source = [{column: value} for column, values in source.items() for value in _listed(values)]
     if isinstance(source, Mapping):
-        return [source if name == "lexicon" else list(source.items())] if source else []
+        return [source if name in ("lexicon", "seeds") else list(source.items())] if source else []
     if not isinstance(source, Iterable):
         raise InputError(
             f"{name} must be a path, a list of paths or a list of records, not {source!r}"

@@ -105,6 +105,13 @@ class Featurizer:
     def flag_width(self) -> int:
         return sum(gazetteer.width for gazetteer in self.gazetteers.values())
 
+    @property
+    def flag_columns(self) -> dict[str, slice]:
+        edges = itertools.accumulate((g.width for g in self.gazetteers.values()), initial=0)
+        return dict(
+            zip(self.gazetteers, itertools.starmap(slice, itertools.pairwise(edges)), strict=True)
+        )
+
     def without_unseen_punctuation(self, tokens: Tokens) -> Tokens:
         """Pass over marks that training never showed, as in `hitchcock?` after bare queries."""
         marks = [n for n, word in enumerate(tokens.words) if words.is_punctuation(word)]

@@ -19,7 +19,7 @@ from hucrf.data.tokenizer import Tokenizer, Tokens, code_points
 from hucrf.features.key_index import SPREAD, KeyIndex
 
 if TYPE_CHECKING:
-    from jaxtyping import Float, Int, UInt8, UInt64
+    from jaxtyping import Float, Int, Real, UInt8, UInt64
 
 MAX_PHRASE_TOKENS = 24
 FEATURES = (
@@ -45,6 +45,14 @@ class Matches(NamedTuple):
     length: Int[np.ndarray, " M"]
     channel: Int[np.ndarray, " M"]
     count: Int[np.ndarray, " M"]  # type: ignore[assignment]
+
+    def positions(self) -> tuple[Int[np.ndarray, " P"], ...]:
+        """For each token of each match: the match, the token, and its place in `FEATURES`."""
+        match = np.arange(len(self.first)).repeat(self.length)
+        place = np.arange(len(match)) - (self.length.cumsum() - self.length)[match]
+        length = self.length[match]
+        position = np.where(length == 1, 0, 1 + (place > 0) + (place == length - 1))
+        return match, self.first[match] + place, position
 
 
 class _Hashes(NamedTuple):
@@ -82,8 +90,16 @@ class Gazetteer:
         return cls(tuple(channels), arrays)
 
     @property
+    def classes(self) -> tuple[str, ...]:
+        return self.channels
+
+    @property
+    def feature_names(self) -> tuple[str, ...]:
+        return FEATURES
+
+    @property
     def width(self) -> int:
-        return len(self.channels) * len(FEATURES)
+        return len(self.classes) * len(self.feature_names)
 
     def matches(self, tokens: Tokens) -> Matches:
         """Every run of tokens that spells a phrase."""
@@ -114,24 +130,18 @@ class Gazetteer:
         hashes = _hash_words(tokens.words)
         by_word = np.zeros((len(tokens.words), len(self.channels), len(FEATURES)), np.uint8)
         counts = self._word_counts(hashes)
-        by_word[..., 8:][counts > 0] = _strength(counts[counts > 0])
+        by_word[..., 8:][counts > 0] = strength(counts[counts > 0])
         table = by_word[tokens.ids]
         found = self._matches(tokens, hashes)
-        match = np.arange(len(found.first)).repeat(found.length)
-        place = np.arange(len(match)) - (found.length.cumsum() - found.length)[match]
-        token, length, channel = (
-            found.first[match] + place,
-            found.length[match],
-            found.channel[match],
-        )
-        position = np.where(length == 1, 0, 1 + (place > 0) + (place == length - 1))
+        match, token, position = found.positions()
+        length, channel = found.length[match], found.channel[match]
         table[token, channel, position] = 255
         table[token[length > 2], channel[length > 2], 4] = 255
         reach = np.zeros(len(table), np.int64)
         np.maximum.at(reach, token, length)
         longest = np.bincount(match, reach[token] > length, len(found.first))[match] == 0
-        table[token[longest], channel[longest], 5 + (place[longest] > 0)] = 255
-        np.maximum.at(table[..., 7], (token, channel), _strength(found.count)[match])
+        table[token[longest], channel[longest], 5 + (position[longest] > 1)] = 255
+        np.maximum.at(table[..., 7], (token, channel), strength(found.count)[match])
         return table.reshape(len(table), self.width)
 
     def _matches(self, tokens: Tokens, words: _Hashes) -> Matches:
@@ -171,7 +181,7 @@ class Gazetteer:
         return KeyIndex(self.arrays["word_keys"])
 
 
-def _strength(counts: Int[np.ndarray, " M"]) -> UInt8[np.ndarray, " M"]:
+def strength(counts: Real[np.ndarray, " M"]) -> UInt8[np.ndarray, " M"]:
     """Counts on a log scale, from 0.2 for one to 1 for about a thousand."""
     scaled: Float[np.ndarray, " M"] = 0.2 + np.log2(np.maximum(counts, 1)) / 12.5
     return (255 * np.minimum(scaled, 1)).astype(np.uint8)

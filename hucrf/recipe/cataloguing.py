@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
+import functools
 import itertools
+import json
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import IO, Any
+
+import safetensors.numpy
 
 from hucrf.clicks import guessing, joining, mining, swapping
 from hucrf.data import catalogs, files, labelled, tables
@@ -16,56 +21,92 @@ from hucrf.data.records import Record
 from hucrf.data.sources import Parts
 from hucrf.errors import InputError
 from hucrf.features.gazetteer import Gazetteer
+from hucrf.recipe.materials import Given, Materials
 from hucrf.recipe.workdir import FUNNEL, MINED
 from hucrf.spark import Engine
 
 log = logging.getLogger(__name__)
 
 
-@dataclasses.dataclass(frozen=True)
-class Catalogued:
-    """`notes` lets a refreshed catalog be read as this one was."""
-
-    gazetteer: Gazetteer
-    notes: dict[str, Any]
-    weak: list[Record]
-    swapped: list[Record]
+_SOURCES = ("catalog", "pages", "rules", "labelled")
+_SEED_VALUES = 5000  # of each slot type
 
 
-def run(
-    parts: Parts,
-    records: list[Record],
-    texts: list[str],
-    config: Any,
-    options: ReadOptions,
-    workdir: Path | None,
-) -> Catalogued | None:
-    """None if the catalog has no column of use. `texts` are raw queries."""
-    with tables.connect() as database:
-        catalog = read(database, parts, records, options)
-        if not catalog.slots and records and not parts["clicks"]:
-            return None
-        gazetteer = gazetteer_of(catalog)
-        weak = []
-        if parts["clicks"]:
-            folder = workdir or database.folder
-            with files.open_output(folder / MINED) as output:
-                funnel = mine(catalog, gazetteer, parts, records, config, options, output)
-            files.write_json(folder / FUNNEL, funnel)
-            weak = _first_records(
-                folder / MINED, config["clicks"]["max_examples"], funnel["queries projected"]
-            )
-        elif not records:
-            log.info("no labels or clicks, so labels are guessed from the catalog's values")
-            weak = guessing.guess(
-                texts[: config["clicks"]["max_examples"]], gazetteer, config["clicks"]
-            )
-        settings = config["catalog"]
-        count = min(settings["swaps"] * len(records), settings["max_swaps"])
-        swapped = swapping.swap(records, catalog, gazetteer, count, config["seed"]) if count else []
-        marks = {column: mark for column, mark in catalog.separators.items() if mark}
-        notes = {"slots": dict(catalog.slots), "separators": marks | dict(options.separator or {})}
-        return Catalogued(gazetteer, notes, weak, swapped)
+def run(given: Given, materials: Materials) -> Materials:
+    """Add the catalog's gazetteer, the swapped queries and the weak examples."""
+    config = given.config
+    with contextlib.ExitStack() as stack:
+
+        @functools.cache
+        def catalog() -> catalogs.Catalog:
+            database = stack.enter_context(tables.connect())
+            return read(database, given.parts, given.records, given.options)
+
+        settings = [config["catalog"], config["seed"], bool(given.parts["clicks"])]
+        folder = given.cache.stage(
+            "catalog", _SOURCES, settings, lambda folder: _store(folder, catalog(), given)
+        )
+        if not (folder / "catalog.json").exists():
+            log.warning("--catalog is turned down: no column holds a slot of the labelled queries")
+            return materials
+        fields = json.loads((folder / "catalog.json").read_bytes())
+        arrays = safetensors.numpy.load_file(folder / "gazetteer.safetensors")
+        gazetteer = Gazetteer(tuple(fields["channels"]), arrays)
+        weak = _weak(given, catalog, gazetteer, materials.findings)
+    return dataclasses.replace(
+        materials,
+        gazetteers={"catalog": gazetteer},
+        notes={"catalog": fields["notes"]},
+        weak=weak,
+        swapped=labelled.read_source(fields["swapped"]) if fields["swapped"] else [],
+        parents=fields["parents"],
+    )
+
+
+def _store(folder: Path, catalog: catalogs.Catalog, given: Given) -> None:
+    records, settings = given.records, given.config["catalog"]
+    if not catalog.slots and records and not given.parts["clicks"]:
+        return
+    gazetteer = gazetteer_of(catalog)
+    (folder / "gazetteer.safetensors").write_bytes(safetensors.numpy.save(gazetteer.arrays))
+    count = min(settings["swaps"] * len(records), settings["max_swaps"])
+    swapped, parents = swapping.swap(records, catalog, gazetteer, count, given.config["seed"])
+    marks = {column: mark for column, mark in catalog.separators.items() if mark}
+    marks |= given.options.separator or {}
+    fields = {
+        "channels": gazetteer.channels,
+        "notes": {"slots": dict(catalog.slots), "separators": marks},
+        "swapped": [record.to_json() for record in swapped],
+        "parents": parents,
+    }
+    files.write_json(folder / "catalog.json", fields, None)
+    values = [(s, v, 1) for s in catalog.types for v, _ in catalog.commonest(s, _SEED_VALUES)]
+    files.write_json(folder / "values.json", values, None)
+
+
+def _weak(
+    given: Given,
+    catalog: Callable[[], catalogs.Catalog],
+    gazetteer: Gazetteer,
+    findings: dict[str, Any],
+) -> list[Record]:
+    parts, config = given.parts, given.config
+    limit = config["clicks"]["max_examples"]
+    if not parts["clicks"]:
+        if given.records or not given.texts:
+            return []
+        log.info("no labels or clicks, so labels are guessed from the catalog's values")
+        return guessing.guess(given.texts[:limit], gazetteer, config["clicks"])
+
+    def make(folder: Path) -> None:
+        with files.open_output(folder / MINED) as output:
+            funnel = mine(catalog(), gazetteer, parts, given.records, config, given.options, output)
+        files.write_json(folder / FUNNEL, funnel)
+
+    settings = [config["clicks"][key] for key in ("threshold", "outside_count", "outside_share")]
+    folder = given.cache.stage("clicks", [*_SOURCES, "clicks", "aliases"], settings, make)
+    findings["clicks"] = json.loads((folder / FUNNEL).read_bytes())
+    return _first_records(folder / MINED, limit, findings["clicks"]["queries projected"])
 
 
 def read(

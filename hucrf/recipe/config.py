@@ -117,7 +117,7 @@ def _within_limits(key: str, value: Any) -> bool:
 
 def _expected(key: str, default: Any) -> str:
     if key in CHOICES:
-        return f"one of {', '.join(CHOICES[key])}"
+        return f"one of {', '.join(map(str, CHOICES[key]))}"
     if key in SHARES:
         return "a number from 0 up to, but not, 1"
     return f"a {'positive ' * (key in POSITIVE)}value such as {default!r}"

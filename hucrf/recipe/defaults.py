@@ -24,7 +24,7 @@ DEFAULTS: dict[str, Any] = {
         "cluster_window": 1,
     },
     "model": {"direct": True, "hidden": "none", "units": 300, "coupled": False, "spread": 0.0},
-    "dropout": {"word": 0.0, "feature": 0.2, "dense": 0.0},
+    "dropout": {"word": 0.0, "feature": 0.2, "dense": 0.0, "gazetteer": 0.0},
     "catalog": {"swaps": 10, "max_swaps": 2000},
     "clicks": {
         "threshold": 0.65,
@@ -35,6 +35,17 @@ DEFAULTS: dict[str, Any] = {
         "narrowing": 0.2,
         "labelled_share": 0.3,
         "max_examples": 200_000,
+    },
+    "lists": {
+        "algorithm": 2,
+        "threshold": 2,
+        "hops": 0,
+        "iterations": 5,
+        "alpha": 0.0,
+        "strata": 9,
+        "absent_seeds": False,
+        "folds": 5,
+        "classes": "",
     },
     "pretrain": {
         "enabled": False,
@@ -65,11 +76,14 @@ DEFAULTS: dict[str, Any] = {
     },
 }
 
-CHOICES = {
+CHOICES: dict[str, tuple[Any, ...]] = {
+    "lists.algorithm": (1, 2),
+    "lists.strata": tuple(range(1, 11)),
     "model.hidden": ("none", "binary", "hard", "layers"),
     "train.trainer": ("adagrad", "lbfgs", "perceptron"),
 }
 SHARES = {
+    "lists.alpha",
     "clicks.gazetteer_dropout",
     "clicks.narrowing",
     "clicks.threshold",
@@ -78,6 +92,8 @@ SHARES = {
     *(f"dropout.{name}" for name in DEFAULTS["dropout"]),
 }
 POSITIVE = {
+    "lists.threshold",
+    "lists.iterations",
     "features.vector_size",
     "clicks.weight",
     "model.units",

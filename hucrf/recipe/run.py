@@ -2,28 +2,24 @@
 
 from __future__ import annotations
 
-import dataclasses
-import functools
 import logging
 import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from hucrf import evaluation
 from hucrf.data import files, sources
 from hucrf.data.options import ReadOptions
-from hucrf.data.records import Record
 from hucrf.data.sources import Source
 from hucrf.errors import InputError
 from hucrf.recipe import config as configs
-from hucrf.recipe import stages
+from hucrf.recipe import learning, stages
 from hucrf.recipe import workdir as workdirs
+from hucrf.recipe.cache import Cache
+from hucrf.recipe.materials import Given
 from hucrf.tagger import Tagger
-from hucrf.tagger.model import Model
-from hucrf.training import fit, loop
+from hucrf.training import loop
 from hucrf.training.checkpoints import Checkpoints
-from hucrf.training.examples import Examples
 
 log = logging.getLogger(__name__)
 
@@ -38,6 +34,8 @@ def train(
     aliases: Source = None,
     pages: Source = None,
     rules: files.PathLike | None = None,
+    lists: Source = None,
+    seeds: Source = None,
     lexicon: Source = None,
     unlabelled: Source = None,
     clusters: files.PathLike | None = None,
@@ -59,6 +57,8 @@ def train(
         aliases: Pairs of a key in the click log and the key that the catalog has for it.
         pages: Saved web pages, read as more records of the catalog.
         rules: Rules for those pages, from `hucrf extract`. Markup needs none.
+        lists: Saved web pages, or lists of phrases, from which to grow lexicons.
+        seeds: Phrases by class, as more seeds for those lists.
         lexicon: Phrases by class, used as features.
         unlabelled: Raw queries, for word clusters and pre-training.
         clusters: Word clusters in the `paths` format, in place of those from `unlabelled`.
@@ -79,6 +79,8 @@ def train(
         "aliases": aliases,
         "pages": pages,
         "rules": rules,
+        "lists": lists,
+        "seeds": seeds,
         "lexicon": lexicon,
         "unlabelled": unlabelled,
         "clusters": clusters,
@@ -95,41 +97,37 @@ def train(
         )
     records, held_out = (stages.read_labels(parts[name], options) for name in ("labelled", "dev"))
     if workdir is None:
-        return _fit(*stages.prepare(records, parts, settings, options, None), settings, held_out)
-    run = {"config": settings, "inputs": _fingerprints(parts, options)}
+        with tempfile.TemporaryDirectory(prefix="hucrf-") as folder:
+            texts, cache = stages.read_texts(parts["unlabelled"], options), Cache(Path(folder), {})
+            return learning.learn(Given(parts, records, texts, settings, options, cache), held_out)[
+                0
+            ]
+    checksums = {name: list(map(sources.fingerprint, part)) for name, part in parts.items() if part}
+    flags = _changed(options)
+    run = {"config": settings, "inputs": checksums | flags}
     with workdirs.claim(workdir) as home:
         status = "new" if overwrite else home.status(run)
         if status == "finished":
             log.info("%s already holds this run's model; --overwrite trains it again", workdir)
             return Tagger.load(workdir)
-        # An earlier run stays whole until every input of this one has been read.
-        with tempfile.TemporaryDirectory(dir=home.path, prefix=".staged-") as staged:
-            model, examples = stages.prepare(records, parts, settings, options, Path(staged))
-            if status == "new":
-                home.begin(run, Path(staged))
+        cache = Cache(home.path / workdirs.STAGES, {**checksums, "options": flags})
+        texts = stages.read_texts(parts["unlabelled"], options)
         seconds = settings["train"]["checkpoint_seconds"]
         checkpoints = Checkpoints(home.path / workdirs.CHECKPOINTS, seconds)
-        tagger = _fit(
-            model, examples, settings, held_out, record=home.record, checkpoints=checkpoints
+        tagger, findings = learning.learn(
+            Given(parts, records, texts, settings, options, cache),
+            held_out,
+            loop.Hooks(record=home.record, checkpoints=checkpoints),
+            # An earlier run stays whole until every input of this one has been read.
+            lambda: home.begin(run, cache.used) if status == "new" else home.show(cache.used),
         )
         tagger.save(home.path)
+        files.write_json(home.path / workdirs.FINDINGS, findings)
         home.finish()
+        cache.sweep()
         return tagger
 
 
-def _fit(
-    model: Model, examples: Examples, config: fit.Config, dev: list[Record], **hooks: Any
-) -> Tagger:
-    score = functools.partial(_f1, model, dev) if dev else None
-    return Tagger(fit.fit(model, examples, config, loop.Hooks(score, **hooks)))
-
-
-def _fingerprints(parts: sources.Parts, options: ReadOptions) -> dict[str, Any]:
-    found: dict[str, Any] = {n: list(map(sources.fingerprint, p)) for n, p in parts.items() if p}
+def _changed(options: ReadOptions) -> dict[str, Any]:
     chosen = {k: v for k, v in vars(options).items() if v != getattr(ReadOptions(), k)}
-    return found | {name.replace("_", "-"): value for name, value in chosen.items()}
-
-
-def _f1(model: Model, records: list[Record], weights: loop.Weights) -> float:
-    tagger = Tagger(dataclasses.replace(model, params=weights))
-    return evaluation.score(records, tagger._tag_records(records)).f1
+    return {name.replace("_", "-"): value for name, value in chosen.items()}

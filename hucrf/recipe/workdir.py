@@ -6,7 +6,7 @@ import contextlib
 import dataclasses
 import json
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, Literal
 
@@ -19,6 +19,9 @@ from hucrf.recipe.config import flatten
 
 CONFIG, RUN, METRICS, CHECKPOINTS = "config.json", "run.json", "metrics.jsonl", "checkpoints"
 MODEL, MINED, FUNNEL = "model.json", "mined.jsonl", "funnel.json"
+LEXICON, FINDINGS, STAGES = "grown-lexicon.tsv", "findings.json", "stages"
+# What people read of the stages' files lies at the top of the directory too.
+_SHOWN = {"clicks": (MINED, FUNNEL), "lists": (LEXICON,)}
 # Settings that cannot change the model, so that a run may resume under other values.
 _INCIDENTAL = {"train.checkpoint_seconds"}
 
@@ -36,14 +39,19 @@ class Workdir:
         self._refuse_changes(earlier, json.loads(json.dumps(run)))
         return "finished" if earlier["finished"] and (self.path / MODEL).exists() else "stopped"
 
-    def begin(self, run: dict[str, Any], staged: Path) -> None:
+    def begin(self, run: dict[str, Any], stages: Mapping[str, Path]) -> None:
         """Replace the earlier run's files. Its model stays until the new one is complete."""
         shutil.rmtree(self.path / CHECKPOINTS, ignore_errors=True)
         (self.path / METRICS).unlink(missing_ok=True)
         files.write_json(self.path / RUN, {"version": hucrf.__version__, "finished": False, **run})
         files.write_json(self.path / CONFIG, run["config"])
-        for path in staged.iterdir():
-            path.replace(self.path / path.name)
+        self.show(stages)
+
+    def show(self, stages: Mapping[str, Path]) -> None:
+        for stage in _SHOWN.keys() & stages.keys():
+            for name in _SHOWN[stage]:
+                with files.atomic_path(self.path / name) as scratch:
+                    shutil.copyfile(stages[stage] / name, scratch)
 
     def finish(self) -> None:
         run = json.loads((self.path / RUN).read_bytes())
@@ -58,7 +66,7 @@ class Workdir:
             stream.writelines(f"{line}\n" for line in [*kept, json.dumps(metrics)])
 
     def refuse_if_taken(self, remedy: str) -> None:
-        for name in (MODEL, CONFIG, METRICS, CHECKPOINTS, MINED, FUNNEL):
+        for name in (MODEL, CONFIG, METRICS, CHECKPOINTS, MINED, FUNNEL, FINDINGS):
             if (self.path / name).exists():
                 raise InputError(f"{self.path} already holds {name}; {remedy}")
 

@@ -14,6 +14,7 @@ import safetensors.numpy
 from hucrf.data import files, packing
 from hucrf.data.tokenizer import Tokenizer
 from hucrf.errors import InputError
+from hucrf.features import strata
 from hucrf.features.featurizer import Encoded, Featurizer
 from hucrf.features.gazetteer import Gazetteer
 from hucrf.features.vectors import WordVectors
@@ -84,7 +85,9 @@ def load(folder: files.PathLike) -> Model:
             **features,
             "ngrams": {name: groups["ngrams"][name] for name in features["ngrams"]},
             "gazetteers": {
-                name: Gazetteer(tuple(channels), groups[f"gazetteer.{name}"])
+                name: (strata.Strata if name == strata.NAME else Gazetteer)(
+                    tuple(channels), groups[f"gazetteer.{name}"]
+                )
                 for name, channels in features["gazetteers"].items()
             },
             "vectors": WordVectors(groups["vectors"]) if "vectors" in groups else None,

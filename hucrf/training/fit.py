@@ -87,7 +87,7 @@ def architecture_of(featurizer: Featurizer, labels: LabelSet, config: Config) ->
 def fit(model: Model, examples: Examples, config: Config, hooks: loop.Hooks | None = None) -> Model:
     """Train on from the model's present weights."""
     settings, architecture, hooks = config["train"], model.architecture, hooks or loop.Hooks()
-    dropout = Rates(**config["dropout"])
+    dropout = Rates(*(config["dropout"][name] for name in Rates._fields))
     trainer: loop.Trainer
     if settings["trainer"] == "lbfgs":
         return dataclasses.replace(

@@ -1,0 +1,1 @@
+"""Lexicons grown from lists, after Wang, Hoffmann, Li and Szymanski (2009)."""

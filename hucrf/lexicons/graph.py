@@ -1,0 +1,95 @@
+"""The graph of phrases and lists. It is counted and pruned on disk; only what is left is loaded."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from hucrf.data import tables
+
+if TYPE_CHECKING:
+    from jaxtyping import Int
+
+# Folded phrases hold only letters, digits and spaces, so the scratch files need no quoting.
+_READ = "read_csv(?, delim = '\t', header = false, quote = '', escape = '', auto_detect = false, "
+
+
+class Graph(NamedTuple):
+    """Edge e puts phrase `members[e]` in list `lists[e]`. `funnel` counts what pruning left."""
+
+    phrases: list[str]
+    members: Int[np.ndarray, " E"]
+    lists: Int[np.ndarray, " E"]
+    funnel: dict[str, int]
+
+
+def build(
+    lists: Iterable[Sequence[str]], seeds: Sequence[str], threshold: int, hops: int = 0
+) -> Graph:
+    """Keep the lists with `threshold` seeds, then the phrases in `threshold` of those lists.
+
+    With each of `hops`, the phrases of the lists kept so far count as seeds for that choice.
+    """
+    with tables.connect() as database:
+        read = _load(database, lists, seeds)
+        database.run("CREATE TABLE reached AS FROM seeds")
+        for hop in range(hops + 1):
+            if hop:
+                database.run(
+                    "CREATE OR REPLACE TABLE reached AS SELECT DISTINCT phrase FROM chosen"
+                )
+            database.run(
+                "CREATE OR REPLACE TABLE chosen AS FROM edges WHERE list IN (SELECT list FROM "
+                "edges SEMI JOIN reached USING (phrase) GROUP BY list HAVING count(*) >= ?)",
+                threshold,
+            )
+        database.run(
+            "CREATE TABLE phrases AS SELECT phrase, (row_number() OVER (ORDER BY phrase) - 1)::INT "
+            "AS member FROM (SELECT phrase FROM chosen GROUP BY phrase HAVING count(*) >= ?)",
+            threshold,
+        )
+        edges = database.connection.execute(
+            "SELECT member, (dense_rank() OVER (ORDER BY list) - 1)::INT AS number FROM chosen "
+            "JOIN phrases USING (phrase) ORDER BY number, member"
+        ).fetchnumpy()
+        phrases = [name for (name,) in database.stream("SELECT phrase FROM phrases ORDER BY 1")]
+        distinct, named = database.one(
+            "SELECT (SELECT count(DISTINCT list) FROM edges), "
+            "(SELECT count(DISTINCT phrase) FROM edges)"
+        )
+    members, numbers = (np.asarray(edges[name], np.int32) for name in ("member", "number"))
+    funnel = {
+        "lists read": read,
+        "distinct lists": distinct,
+        "distinct phrases": named,
+        "lists kept": int(numbers.max(initial=-1)) + 1,
+        "phrases kept": len(phrases),
+        "edges kept": len(members),
+        "seeds": len(seeds),
+        "seeds in the graph": len(set(seeds).intersection(phrases)),
+    }
+    return Graph(phrases, members, numbers, funnel)
+
+
+def _load(database: tables.Database, lists: Iterable[Sequence[str]], seeds: Sequence[str]) -> int:
+    edge_file, seed_file, count = database.scratch(".tsv"), database.scratch(".tsv"), 0
+    with edge_file.open("w", encoding="utf-8") as stream:
+        for items in lists:
+            # A list is named by its content, so its copies fall together.
+            name = hashlib.blake2b("\n".join(items).encode(), digest_size=8).digest()
+            prefix = f"{int.from_bytes(name)}\t"
+            stream.write(prefix + f"\n{prefix}".join(items) + "\n")
+            count += 1
+    seed_file.write_text("".join(f"{phrase}\n" for phrase in seeds), "utf-8")
+    database.run(
+        f"CREATE TABLE edges AS SELECT DISTINCT * FROM {_READ}"
+        "columns = {'list': 'UBIGINT', 'phrase': 'VARCHAR'})",
+        str(edge_file),
+    )
+    database.run(
+        f"CREATE TABLE seeds AS FROM {_READ}columns = {{'phrase': 'VARCHAR'}})", str(seed_file)
+    )
+    return count
