@@ -19,6 +19,8 @@ NAMES = {
     "click_systems": "the paper's four systems, and engineered queries",
     "best_buy": "mining a real click log",
     "click_scale": "mining ten million generated clicks; a catalog of five million entries",
+    "lexicons": "lexicons grown from real and derived lists",
+    "list_scale": "propagation over fifty million generated edges",
     "pages": "wrapper induction and schema.org markup",
 }
 

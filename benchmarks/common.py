@@ -1,10 +1,15 @@
-"""Tables and clocks."""
+"""Tables, figures and clocks."""
 
+import contextlib
+import re
 import statistics
 import subprocess
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
 
+FIGURES = Path(__file__).parents[1] / "docs" / "figures"
 QUERY_SETS = {
     "mit_movie": "MIT Movie",
     "mit_restaurant": "MIT Restaurant",
@@ -41,3 +46,14 @@ def in_turns(works: Sequence[Callable[[], object]], rounds: int) -> list[float]:
     """Median times. Taking turns spreads the machine's moods evenly over the contestants."""
     times = [[seconds(work) for work in works] for _ in range(rounds)]
     return [statistics.median(column) for column in zip(*times, strict=True)]
+
+
+@contextlib.contextmanager
+def figure(name: str, rows: int = 1, columns: int = 1) -> Iterator[Any]:
+    """Axes to draw on; the picture then goes to docs/figures."""
+    from matplotlib.figure import Figure
+
+    picture = Figure((max(4 * columns, 6.5), max(3.2 * rows, 4)), layout="constrained")
+    yield picture.subplots(rows, columns)
+    FIGURES.mkdir(exist_ok=True)
+    picture.savefig(FIGURES / f"{re.sub(r'[^a-z0-9]+', '_', name.lower())}.png", dpi=80)

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from hucrf.evaluation import Scores, score
     from hucrf.recipe.config import get_config
     from hucrf.recipe.run import train
+    from hucrf.reporting.highlighting import highlight
     from hucrf.tagger import Tagger
 
 __version__ = "0.1.0"
@@ -33,6 +34,7 @@ __all__ = [
     "chain",
     "datasets",
     "get_config",
+    "highlight",
     "read_labelled",
     "score",
     "train",
@@ -50,6 +52,7 @@ _HOMES = {
     "chain": "chain:",
     "datasets": "datasets:",
     "get_config": "recipe.config:get_config",
+    "highlight": "reporting.highlighting:highlight",
     "read_labelled": "data.labelled:read",
     "score": "evaluation:score",
     "train": "recipe.run:train",

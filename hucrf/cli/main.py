@@ -25,6 +25,9 @@ VERBS = {
     "lexicon": "grow lexicons from the lists and tables of web pages",
     "refresh": "give a trained model a newer catalog",
     "clusters": "group the words of raw queries into Brown clusters",
+    "suggest": "choose queries to label next, or find wrong labels",
+    "explain": "show why a query was tagged as it was",
+    "report": "write one HTML page on a run",
     "demo": "train and tag on a small made-up example",
 }
 _INTERRUPTED, _CLOSED_PIPE = 130, 141

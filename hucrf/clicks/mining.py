@@ -26,7 +26,8 @@ from hucrf.spark import Engine
 MAX_QUERY_TOKENS = 64
 MAX_VALUE_CHARACTERS = 300
 DICTIONARY_QUERIES = 100_000
-_CHUNK = 5000
+_CHUNK, _CHANCE_QUERIES = 5000, 1000
+MATCHED, MATCHED_BY_CHANCE = "sampled tokens matched", "sampled tokens matched by chance"
 # People often type a title without its subtitle, or the subtitle alone.
 _SUBTITLE = re.compile(r": | [-–—] | \(")
 # Low, so that a whole title beats its two halves side by side, even when it is misspelt.
@@ -117,6 +118,7 @@ def mine(
     )
     projector = dataclasses.replace(projector, dictionary=built)
     funnel["queries dropped: no record"] = funnel["distinct queries"] - funnel["queries joined"]
+    chance = _against_chance(projector, sample)
     chunks = _chunks(itertools.chain(sample, queries)) if sample else [[]]
     total = -(-funnel["queries joined"] // _CHUNK)
     for lines, counts in tqdm.tqdm(
@@ -124,7 +126,7 @@ def mine(
     ):
         output.write(lines)
         funnel |= {name: funnel.get(name, 0) + count for name, count in counts.items()}
-    return funnel
+    return funnel | chance
 
 
 def label_set(records: Sequence[Record], catalog: Catalog) -> LabelSet:
@@ -133,6 +135,18 @@ def label_set(records: Sequence[Record], catalog: Catalog) -> LabelSet:
 
 def describe(funnel: Mapping[str, int]) -> str:
     return "\n".join(f"{count:>12,}  {name}" for name, count in funnel.items())
+
+
+def _against_chance(projector: Projector, sample: list[Clicked]) -> dict[str, int]:
+    """How much the clicked records match, and how much the same records do once shuffled."""
+    order = np.random.default_rng(0).permutation(len(sample))[:_CHANCE_QUERIES]
+    chosen = [sample[number] for number in order]
+    others = chosen[1:] + chosen[:1]
+    shuffled = [a._replace(values=b.values) for a, b in zip(chosen, others, strict=True)]
+    return {
+        name: int(_covered(projector, chunk).sum()) if chunk else 0
+        for name, chunk in ((MATCHED, chosen), (MATCHED_BY_CHANCE, shuffled))
+    }
 
 
 def _covered(projector: Projector, chunk: list[Clicked]) -> np.ndarray:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from hucrf.data import files, sources
 from hucrf.errors import InputError
 
+Entry = tuple[str, str, int]  # a class, a phrase and its count
 STRATA = 10
 _HEADINGS = {"phrase", "value", "text"}
 

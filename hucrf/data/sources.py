@@ -42,6 +42,22 @@ def gather(given: Mapping[str, Source]) -> Parts:
     return parts
 
 
+def can_teach(parts: Parts) -> bool:
+    has_catalog = parts.get("catalog") or parts.get("pages")
+    return bool(
+        parts.get("labelled") or parts.get("clicks") or (has_catalog and parts.get("unlabelled"))
+    )
+
+
+def without(parts: Parts, name: str) -> dict[str, list[Any]]:
+    """Less one source, and whatever is of use only with it."""
+    kept = {other: part for other, part in parts.items() if other != name and part}
+    for other, needed in _NEEDS.items():
+        if not kept.keys() & needed:
+            kept.pop(other, None)
+    return kept
+
+
 def _as_parts(source: Any, name: str) -> list[Any]:
     if source is None:
         return []

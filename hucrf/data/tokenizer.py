@@ -46,6 +46,24 @@ class Tokens(NamedTuple):
         bounds = np.concatenate([[0], kept.cumsum()])[self.bounds]
         return Tokens(self.words, self.ids[kept], self.starts[kept], self.ends[kept], bounds)
 
+    def followed_by(self, other: Tokens) -> Tokens:
+        """A word that both hold is listed twice."""
+        return Tokens(
+            self.words + other.words,
+            np.r_[self.ids, other.ids + len(self.words)],
+            np.r_[self.starts, other.starts],
+            np.r_[self.ends, other.ends],
+            np.r_[self.bounds, other.bounds[1:] + len(self.ids)],
+        )
+
+    def part(self, first: int, stop: int) -> Tokens:
+        """Some of the texts, with only their words."""
+        bounds = self.bounds[first : stop + 1]
+        inside = slice(bounds[0], bounds[-1])
+        used, ids = np.unique(self.ids[inside], return_inverse=True)
+        words = [self.words[number] for number in used.tolist()]
+        return Tokens(words, ids, self.starts[inside], self.ends[inside], bounds - bounds[0])
+
     def strings(self, text: int) -> list[str]:
         return [self.words[i] for i in self.ids[self.bounds[text] : self.bounds[text + 1]].tolist()]
 

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import collections
-import itertools
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from hucrf.data import tags
 from hucrf.data.records import Record, Span, Tagged, token_offsets
-from hucrf.data.tokenizer import Tokenizer
+from hucrf.data.tokenizer import Tokenizer, Tokens
 from hucrf.errors import InputError
 
 
@@ -45,14 +44,11 @@ def score(gold: Sequence[Record], predicted: Sequence[Record | Tagged]) -> Score
     raw = Tokenizer().split(["" if record.tokens else record.text for record in gold])
     agreed = counted = 0
     for number, (truth, guess) in enumerate(zip(gold, predicted, strict=True)):
-        spans = _on_gold_text(truth, guess)
-        offsets = token_offsets(truth.text, truth.tokens) if truth.tokens else raw.offsets(number)
+        spans, offsets = _on_gold_text(truth, guess), _offsets(truth, raw, number)
         wanted = _tags(truth, truth.spans, offsets)
         found = _tags(guess, spans, offsets, truth.plain)
         known = [not (truth.partial and tags.is_open(tag)) for tag in wanted]
-        if truth.partial:
-            fixed = list(itertools.compress(offsets, known))
-            spans = [s for s in spans if any(s.start < b and a < s.end for a, b in fixed)]
+        spans = _judged(truth, spans, offsets)
         expected.update(span.label for span in truth.spans)
         proposed.update(span.label for span in spans)
         right.update(s[2] for s in {s[:3] for s in truth.spans} & {s[:3] for s in spans})
@@ -64,6 +60,27 @@ def score(gold: Sequence[Record], predicted: Sequence[Record | Tagged]) -> Score
     }
     overall = _rates(right.total(), proposed.total(), expected.total())
     return Scores(*overall[:3], agreed / max(counted, 1), per_label)
+
+
+def scored_spans(gold: Sequence[Record], predicted: Sequence[Tagged]) -> list[list[Span]]:
+    """The predicted spans of each query that `score` counts."""
+    raw = Tokenizer().split([r.text if r.partial and not r.tokens else "" for r in gold])
+    return [
+        _judged(truth, guess.spans, _offsets(truth, raw, number))
+        for number, (truth, guess) in enumerate(zip(gold, predicted, strict=True))
+    ]
+
+
+def _offsets(truth: Record, raw: Tokens, number: int) -> list[tuple[int, int]]:
+    return token_offsets(truth.text, truth.tokens) if truth.tokens else raw.offsets(number)
+
+
+def _judged(truth: Record, spans: list[Span], offsets: list[tuple[int, int]]) -> list[Span]:
+    if not truth.partial:
+        return spans
+    wanted = _tags(truth, truth.spans, offsets)
+    fixed = [place for place, tag in zip(offsets, wanted, strict=True) if not tags.is_open(tag)]
+    return [span for span in spans if any(span.start < b and a < span.end for a, b in fixed)]
 
 
 def _rates(right: int, proposed: int, expected: int) -> LabelScores:

@@ -35,6 +35,11 @@ class Encoded(NamedTuple):
     words: Int[np.ndarray, " T+1"]
     word_vectors: Float[np.ndarray, "U+1 V"]
 
+    def part(self, start: int, stop: int) -> Encoded:
+        """Tokens `start` to `stop`, with the blank row after them."""
+        rows = np.append(np.arange(start, stop), -1)
+        return Encoded(*(table[rows] for table in self[:4]), self.word_vectors)  # type: ignore[call-arg]
+
     def take(self, index: Int[np.ndarray, "*shape"]) -> tuple[np.ndarray | None, ...]:
         """Columns, flags, given vectors and word vectors; None for a kind with no width."""
         tables = (self.columns, self.flags, self.given, self.word_vectors)
@@ -86,6 +91,29 @@ class Featurizer:
             distinct, counts = np.unique(keys, return_counts=True)
             ngrams[name] = distinct[counts >= config["ngram_min_count"]]
         return dataclasses.replace(fitted, ngrams=ngrams)
+
+    def widened(self, tokens: Tokens) -> tuple[Featurizer, list[np.ndarray]]:
+        """With the values that more text holds; and each column's old number for each new one."""
+        counts = np.bincount(tokens.ids, minlength=len(tokens.words))
+        lowered, vocabularies, sources = folding.lower_all(tokens.words), {}, []
+        for name, known in self.vocabularies.items():
+            values = words.attribute(
+                name, tokens.words if self.cased else lowered, lowered, self.clusters
+            )
+            fresh = sorted(set(itertools.compress(values, counts)).difference(known))
+            vocabularies[name] = known + fresh
+            sources.append(np.r_[np.arange(FIRST_VALUE + len(known)), [UNKNOWN] * len(fresh)])
+        wider = dataclasses.replace(self, vocabularies=vocabularies)
+        word_ids = wider._attributes(tokens.words, lowered)[tokens.ids, 0]
+        ngrams = {}
+        for name, known_keys in self.ngrams.items():
+            ngrams[name] = np.union1d(known_keys, _ngram_keys([name], word_ids, tokens)[0])
+            old = np.full(FIRST_VALUE + len(ngrams[name]), UNKNOWN)
+            old[np.r_[EDGE, FIRST_VALUE + ngrams[name].searchsorted(known_keys)]] = np.r_[
+                EDGE, FIRST_VALUE + np.arange(len(known_keys))
+            ]
+            sources.append(old)
+        return dataclasses.replace(wider, ngrams=ngrams), [s.astype(int) for s in sources]
 
     @property
     def sizes(self) -> list[int]:

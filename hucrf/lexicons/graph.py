@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import logging
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -13,6 +14,9 @@ from hucrf.data import tables
 if TYPE_CHECKING:
     from jaxtyping import Int
 
+log = logging.getLogger(__name__)
+
+_MANY_LISTS = 1000
 # Folded phrases hold only letters, digits and spaces, so the scratch files need no quoting.
 _READ = "read_csv(?, delim = '\t', header = false, quote = '', escape = '', auto_detect = false, "
 
@@ -23,34 +27,24 @@ class Graph(NamedTuple):
     phrases: list[str]
     members: Int[np.ndarray, " E"]
     lists: Int[np.ndarray, " E"]
+    threshold: int
     funnel: dict[str, int]
 
 
 def build(
-    lists: Iterable[Sequence[str]], seeds: Sequence[str], threshold: int, hops: int = 0
+    lists: Iterable[Sequence[str]], seeds: Sequence[str], threshold: int, min_phrases: int = 0
 ) -> Graph:
     """Keep the lists with `threshold` seeds, then the phrases in `threshold` of those lists.
 
-    With each of `hops`, the phrases of the lists kept so far count as seeds for that choice.
+    If that leaves under `min_phrases` of a large collection, the threshold falls to 1.
     """
     with tables.connect() as database:
         read = _load(database, lists, seeds)
-        database.run("CREATE TABLE reached AS FROM seeds")
-        for hop in range(hops + 1):
-            if hop:
-                database.run(
-                    "CREATE OR REPLACE TABLE reached AS SELECT DISTINCT phrase FROM chosen"
-                )
-            database.run(
-                "CREATE OR REPLACE TABLE chosen AS FROM edges WHERE list IN (SELECT list FROM "
-                "edges SEMI JOIN reached USING (phrase) GROUP BY list HAVING count(*) >= ?)",
-                threshold,
-            )
-        database.run(
-            "CREATE TABLE phrases AS SELECT phrase, (row_number() OVER (ORDER BY phrase) - 1)::INT "
-            "AS member FROM (SELECT phrase FROM chosen GROUP BY phrase HAVING count(*) >= ?)",
-            threshold,
-        )
+        kept = _prune(database, threshold)
+        if kept < min_phrases and read >= _MANY_LISTS and threshold > 1:
+            log.info("pruning at %d leaves only %d phrases, so it is done at 1", threshold, kept)
+            threshold = 1
+            _prune(database, threshold)
         edges = database.connection.execute(
             "SELECT member, (dense_rank() OVER (ORDER BY list) - 1)::INT AS number FROM chosen "
             "JOIN phrases USING (phrase) ORDER BY number, member"
@@ -71,7 +65,20 @@ def build(
         "seeds": len(seeds),
         "seeds in the graph": len(set(seeds).intersection(phrases)),
     }
-    return Graph(phrases, members, numbers, funnel)
+    return Graph(phrases, members, numbers, threshold, funnel)
+
+
+def _prune(database: tables.Database, threshold: int) -> int:
+    database.run(
+        "CREATE OR REPLACE TABLE chosen AS FROM edges WHERE list IN (SELECT list FROM edges "
+        "SEMI JOIN seeds USING (phrase) GROUP BY list HAVING count(*) >= ?)",
+        threshold,
+    )
+    return database.one(
+        "CREATE OR REPLACE TABLE phrases AS SELECT phrase, (row_number() OVER (ORDER BY phrase) "
+        "- 1)::INT AS member FROM (SELECT phrase FROM chosen GROUP BY 1 HAVING count(*) >= ?)",
+        threshold,
+    )[0]
 
 
 def _load(database: tables.Database, lists: Iterable[Sequence[str]], seeds: Sequence[str]) -> int:

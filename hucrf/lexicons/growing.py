@@ -51,7 +51,7 @@ class Grower:
             kept = tuple(np.ones((side.size, 1), np.float32) for side in reversed(edges))
         else:
             is_seed = start.any(1, keepdims=True).astype(np.float32)
-            kept = propagation.prune(edges, is_seed, config["threshold"], config["hops"])
+            kept = propagation.prune(edges, is_seed, self._graph.threshold)
         if config["algorithm"] == 1:
             found = propagation.algorithm_one(edges, start, *kept, propagation.MAX_ITERATIONS)
         else:

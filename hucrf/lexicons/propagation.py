@@ -60,17 +60,13 @@ def _edges(matrix: scipy.sparse.csr_array) -> Edges:
     return Edges(jnp.asarray(ends), size)
 
 
-@devices.program(one_thread=True, static_argnames="hops")
+@devices.program(one_thread=True)
 def prune(
-    edges: Both, is_seed: Float[Array, "P 1"], threshold: int, hops: int
+    edges: Both, is_seed: Float[Array, "P 1"], threshold: int
 ) -> tuple[Float[Array, "P 1"], Float[Array, "L 1"]]:
     """1 for the phrases and lists that `graph.build` would keep for fewer seeds, else 0."""
-    reached = is_seed
-    for _ in range(hops + 1):
-        lists = (edges[0].carry(reached) >= threshold).astype(is_seed.dtype)
-        homes = edges[1].carry(lists)
-        reached = jnp.minimum(homes, 1)
-    return (homes >= threshold).astype(is_seed.dtype), lists
+    lists = (edges[0].carry(is_seed) >= threshold).astype(is_seed.dtype)
+    return (edges[1].carry(lists) >= threshold).astype(is_seed.dtype), lists
 
 
 @devices.program(one_thread=True)

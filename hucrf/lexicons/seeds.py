@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from hucrf.data import folding
+from hucrf.data.lexicons import Entry
 from hucrf.data.records import Record
 
 if TYPE_CHECKING:
     from jaxtyping import Float
 
 NEGATIVE = "Negative"
-Entry = tuple[str, str, int]
 
 
 class Seeds(NamedTuple):

@@ -23,9 +23,10 @@ if TYPE_CHECKING:
 
 TABLES = ("direct", "context", "hidden")
 INPUT_WEIGHTS = ("hidden", "network/input")
+TEMPERATURE = "temperature"  # only a finished model has one
 _UNKNOWN = 1
 # Each word speaks to every other, so it speaks more softly than a feature of the token itself.
-_CONTEXT_SCALE = 0.3
+CONTEXT_SCALE = 0.3
 
 
 class Lookup(NamedTuple):
@@ -112,6 +113,8 @@ def potentials(
             pairwise = pairwise + extra[:, 1:] * (segments[:, 1:, None, None] >= 0)
         else:
             scores += extra
+    if TEMPERATURE in params:
+        scores, pairwise = scores / params[TEMPERATURE], pairwise / params[TEMPERATURE]
     real, is_gap = (segments >= 0)[..., None], np.arange(labels.states) == labels.gap
     unary = jnp.where(real == is_gap, -jnp.inf, jnp.where(real, scores, 0))
     return Potentials(
@@ -171,4 +174,4 @@ def _context(bags: Float[Array, "R L K"], segments: Int[Array, "R L"]) -> Float[
     flat, query = bags.reshape(-1, bags.shape[-1]), segments.ravel()
     # Gaps, numbered -1, hold zeros and read the last row, which no query uses.
     totals = jnp.zeros_like(flat).at[query].add(flat)
-    return _CONTEXT_SCALE * (totals[query] - flat).reshape(bags.shape)
+    return CONTEXT_SCALE * (totals[query] - flat).reshape(bags.shape)

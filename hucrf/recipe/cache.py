@@ -24,6 +24,12 @@ class Cache:
         self._folder, self._inputs = folder, inputs
         self.used: dict[str, Path] = {}
 
+    def with_input(self, source: str, change: Any) -> Cache:
+        """For a source that is not used as it was read."""
+        changed = Cache(self._folder, {**self._inputs, source: [self._inputs.get(source), change]})
+        changed.used = self.used
+        return changed
+
     def place(self, name: str, sources: Sequence[str], settings: Any) -> Path:
         """Where a stage's files belong, whether or not they exist yet."""
         read = {source: self._inputs.get(source) for source in (*sources, "options")}
@@ -50,6 +56,11 @@ class Cache:
         finally:
             shutil.rmtree(scratch, ignore_errors=True)
         return folder
+
+    def discard(self, prefix: str) -> None:
+        """Remove stages that served only to resume an unfinished run."""
+        for folder in self._folder.glob(f"{prefix}*"):
+            shutil.rmtree(folder, ignore_errors=True)
 
     def sweep(self) -> None:
         """Remove other versions of the stages that this run used. The rest may yet fit again."""

@@ -39,7 +39,7 @@ DEFAULTS: dict[str, Any] = {
     "lists": {
         "algorithm": 2,
         "threshold": 2,
-        "hops": 0,
+        "min_phrases": 20_000,
         "iterations": 5,
         "alpha": 0.0,
         "strata": 9,
@@ -47,6 +47,36 @@ DEFAULTS: dict[str, Any] = {
         "folds": 5,
         "classes": "",
     },
+    "rounds": {
+        "count": 4,
+        "smoother": "none",
+        "retrospective": False,
+        "mix": 0.5,
+        "transitions": 1.0,
+        "weight": 0.2,
+        "epochs": 1,
+        "settled": 0.003,
+        "dropout": {"word": 0.2, "feature": 0.7, "dense": 0.0, "gazetteer": 0.5},
+        "raw_for_each_label": 3.0,
+        "max_queries": 50_000,
+    },
+    "topics": {
+        "model": "mtr",
+        "sampler": "fast",
+        "sweeps": 1000,
+        "burn_in": 500,
+        "lag": 10,
+        "new_sweeps": 10,
+        "alpha": 0.01,
+        "beta": 0.25,
+        "labelled_weight": 256.0,
+        "prior_scale": 100.0,
+        "switch_strength": 2.0,
+        "arpa": "",
+    },
+    "graph": {"neighbours": 5, "pull": 0.5, "uniform": 0.01, "iterations": 10},
+    "weighing": {"folds": 3, "least_gain": 0.01},
+    "calibration": {"enabled": True, "held_out": 0},
     "pretrain": {
         "enabled": False,
         "classes": 24,
@@ -77,6 +107,9 @@ DEFAULTS: dict[str, Any] = {
 }
 
 CHOICES: dict[str, tuple[Any, ...]] = {
+    "rounds.smoother": ("none", "graph", "mtr"),
+    "topics.model": ("mtr", "hmtm", "wlda", "lda"),
+    "topics.sampler": ("fast", "collapsed"),
     "lists.algorithm": (1, 2),
     "lists.strata": tuple(range(1, 11)),
     "model.hidden": ("none", "binary", "hard", "layers"),
@@ -89,9 +122,15 @@ SHARES = {
     "clicks.threshold",
     "clicks.outside_share",
     "pretrain.dropout",
-    *(f"dropout.{name}" for name in DEFAULTS["dropout"]),
+    "rounds.mix",
+    *(f"{part}dropout.{name}" for name in DEFAULTS["dropout"] for part in ("", "rounds.")),
 }
 POSITIVE = {
+    "graph.neighbours",
+    "graph.uniform",
+    "rounds.epochs",
+    "rounds.max_queries",
+    "rounds.weight",
     "lists.threshold",
     "lists.iterations",
     "features.vector_size",
@@ -112,6 +151,8 @@ _CRF = {
     "features.ngram_min_count": 2,
     "catalog.swaps": 0,
     "clicks.narrowing": 0.0,
+    "rounds.count": 0,
+    "weighing.folds": 0,
     "dropout.feature": 0.0,
     "train.trainer": "lbfgs",
 }
@@ -126,6 +167,17 @@ _HUCRF = {
     "train.batch_tokens": 128,
 }
 _HUCRF_PLUS = {**_HUCRF, "pretrain.enabled": True}
+# Celikyilmaz et al. (2013): the same CRF by stochastic gradient steps, and then rounds.
+_SELF_CRF = {
+    **_CRF,
+    "features.clusters": 0,
+    "dropout.feature": 0.2,
+    "train.trainer": "adagrad",
+    "rounds.count": 4,
+    "rounds.raw_for_each_label": 0.0,
+    **{f"rounds.dropout.{name}": 0.0 for name in DEFAULTS["dropout"]},
+}
+_GRAPH, _MTR = ({**_SELF_CRF, "rounds.smoother": name} for name in ("graph", "mtr"))
 
 PRESETS: dict[str, dict[str, Any]] = {
     "fast": {},
@@ -148,4 +200,10 @@ PRESETS: dict[str, dict[str, Any]] = {
     "pohucrf": _HUCRF,
     "hucrf_plus": _HUCRF_PLUS,
     "pohucrf_plus": _HUCRF_PLUS,
+    "sgd_crf": {**_SELF_CRF, "rounds.count": 0},
+    "self_crf": _SELF_CRF,
+    "ssl_graph": _GRAPH,
+    "ssl_mtr": _MTR,
+    "r_ssl_graph": {**_GRAPH, "rounds.retrospective": True},
+    "r_ssl_mtr": {**_MTR, "rounds.retrospective": True},
 }

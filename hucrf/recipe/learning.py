@@ -8,10 +8,13 @@ import logging
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from hucrf import evaluation
 from hucrf.data.records import Record
+from hucrf.errors import InputError
 from hucrf.recipe import materials as making
-from hucrf.recipe import stages
+from hucrf.recipe import stages, tempering, weighing
 from hucrf.recipe.materials import Given, Materials
 from hucrf.tagger import Tagger
 from hucrf.tagger.model import Model
@@ -28,7 +31,10 @@ def learn(
     begin: Callable[[], None] = lambda: None,
 ) -> tuple[Tagger, dict[str, Any]]:
     """The tagger, and what was found on the way. `begin` is called once all input is read."""
-    materials, config = stages.gather(given), given.config
+    config = given.config
+    given, held_out = _set_aside(given)
+    log.info("plan: %s", "; ".join(plan(given, bool(dev or held_out))))
+    materials = weighing.run(given, stages.gather(given))
     findings = materials.findings
     if materials.gazetteers:
         from hucrf.recipe import coverage
@@ -40,11 +46,52 @@ def learn(
     model = fit.fit(
         model, examples, config, dataclasses.replace(hooks or loop.Hooks(), score=score)
     )
+    if config["rounds"]["count"] and materials.texts:
+        from hucrf.recipe import refining
+
+        model = refining.run(given, materials, model, dev)
     if materials.gazetteers:
         from hucrf.lexicons import diagnostics
 
         findings["weights"] = diagnostics.weights(model)
+    if config["calibration"]["enabled"] and (dev or held_out):
+        model, findings["temperature"] = tempering.calibrate(model, dev + held_out)
     return Tagger(model), findings
+
+
+def plan(given: Given, has_held_out: bool) -> list[str]:
+    parts, config = given.parts, given.config
+    catalog, texts = parts["catalog"] or parts["pages"], parts["unlabelled"]
+    helpers = catalog or texts or parts["lists"] or parts["lexicon"] or parts["clusters"]
+    steps = {
+        "load word vectors": config["features"]["vectors"],
+        "cluster words": texts and config["features"]["clusters"] and not parts["clusters"],
+        "extract records from pages": parts["pages"],
+        "read the catalog": catalog,
+        "mine clicks": parts["clicks"],
+        "grow lexicons": parts["lists"],
+        "weigh the sources": helpers and weighing.applies(given),
+        "pre-train": config["pretrain"]["enabled"],
+        "train": True,
+        "relabel raw queries in rounds": texts and config["rounds"]["count"],
+        "calibrate": has_held_out and config["calibration"]["enabled"],
+    }
+    return [step for step, planned in steps.items() if planned]
+
+
+def _set_aside(given: Given) -> tuple[Given, list[Record]]:
+    count, records = given.config["calibration"]["held_out"], given.records
+    if not count:
+        return given, []
+    if 2 * count > len(records):
+        raise InputError(
+            f"calibration.held_out is {count}, over half of the {len(records)} labelled queries; "
+            "lower it"
+        )
+    places = np.random.default_rng([given.config["seed"], 6]).permutation(len(records))
+    held, kept = ([records[n] for n in np.sort(part)] for part in np.split(places, [count]))
+    cache = given.cache.with_input("labelled", [count, given.config["seed"]])
+    return given._replace(records=kept, cache=cache), held
 
 
 def _prepare(materials: Materials, config: fit.Config) -> tuple[Model, Examples]:

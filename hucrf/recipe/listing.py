@@ -30,7 +30,7 @@ def run(given: Given, materials: Materials) -> list[Lexicon]:
     def make(folder: Path) -> None:
         more = more_seeds(given.parts["seeds"], given.options.encoding)
         if "catalog" in materials.gazetteers:
-            more += json.loads((given.cache.used["catalog"] / "values.json").read_bytes())
+            more += given.catalog_values()
         found = lists.read(given.parts["lists"], given.options.encoding)
         grown, funnel = grow(found, given.records, more, settings)
         for number, lexicon in enumerate(grown):
@@ -48,7 +48,7 @@ def run(given: Given, materials: Materials) -> list[Lexicon]:
     return [list(lexicons.read(path, may_be_empty=True)) for path in paths]
 
 
-def more_seeds(parts: Iterable[Any], encoding: str | None) -> list[seeds.Entry]:
+def more_seeds(parts: Iterable[Any], encoding: str | None) -> list[lexicons.Entry]:
     entries = (entry for part in parts for entry in lexicons.read_source(part, encoding))
     return [(entry.label, entry.phrase, 1) for entry in entries]
 
@@ -56,13 +56,13 @@ def more_seeds(parts: Iterable[Any], encoding: str | None) -> list[seeds.Entry]:
 def grow(
     found: Iterable[Sequence[str]],
     records: Sequence[Record],
-    more: Sequence[seeds.Entry],
+    more: Sequence[lexicons.Entry],
     settings: Mapping[str, Any],
 ) -> tuple[list[Lexicon], dict[str, int]]:
     """The lexicons, as `run` gives them, and the counts of what pruning left."""
     classes = _classes(records, more, settings["classes"])
     every = seeds.gather([*seeds.of_records(records), *more], classes)
-    pruned = graph.build(found, every.phrases, settings["threshold"], settings["hops"])
+    pruned = graph.build(found, every.phrases, settings["threshold"], settings["min_phrases"])
     log.info("%s", "\n".join(f"{count:>12,}  {name}" for name, count in pruned.funnel.items()))
     grower = Grower(pruned, settings)
     grown = [grower.grow(every)]
@@ -74,7 +74,7 @@ def grow(
     return grown, pruned.funnel
 
 
-def _classes(records: Sequence[Record], more: Sequence[seeds.Entry], wanted: str) -> list[str]:
+def _classes(records: Sequence[Record], more: Sequence[lexicons.Entry], wanted: str) -> list[str]:
     known = {span.label for record in records for span in record.spans}
     known = (known | {entry[0] for entry in more}) - {seeds.NEGATIVE}
     if not known:

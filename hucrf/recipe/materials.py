@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import dataclasses
+import json
 import zlib
 from collections.abc import Collection, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from hucrf.data.lexicons import Entry
 from hucrf.data.options import ReadOptions
 from hucrf.data.records import Record
 from hucrf.data.sources import Parts
@@ -35,6 +37,10 @@ class Given(NamedTuple):
     config: fit.Config
     options: ReadOptions
     cache: Cache
+
+    def catalog_values(self) -> list[Entry]:
+        """The commonest values of each slot type, once the catalog's stage has run."""
+        return json.loads((self.cache.used["catalog"] / "values.json").read_bytes())
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -77,8 +83,12 @@ class Materials:
         return dataclasses.replace(self, gazetteers=kept, **changes)
 
     @property
+    def taught(self) -> list[Record]:
+        return [*self.records, *self.weak, *self.swapped]
+
+    @property
     def roots(self) -> Int[np.ndarray, " N"]:
-        """For each example, the record that it is or was made from; -1 for a weak one."""
+        """For each of `taught`, the record that it is or was made from; -1 for a weak one."""
         own = range(len(self.records))
         return np.array([*own, *[-1] * len(self.weak), *self.parents], int)
 
@@ -94,20 +104,23 @@ def assemble(
 ) -> tuple[Model, Examples]:
     """An untrained model, and its examples: the labelled, then the weak, then the swapped."""
     m = materials
-    others = len(m.weak) + len(m.swapped)
-    visits = [labelled_visits(len(m.records), others, config)] * len(m.records) + [1.0] * others
     knowledge = {"gazetteers": m.gazetteers, "clusters": m.clusters, "vectors": m.vectors}
-    model, examples = fit.prepare(
-        [*m.records, *m.weak, *m.swapped], config, m.tokenizer, visits, more_texts, **knowledge
-    )
+    model, examples = fit.prepare(m.taught, config, m.tokenizer, None, more_texts, **knowledge)
+    return dataclasses.replace(model, notes=m.notes), adjusted(m, model, examples, config)
+
+
+def adjusted(m: Materials, model: Model, examples: Examples, config: fit.Config) -> Examples:
+    """Give each kind of example its visits, weight and features. Any after `taught` are weak."""
+    roots = np.pad(m.roots, (0, len(examples.visits) - len(m.roots)), constant_values=-1)
     if m.crossed:
-        _cross_encode(model, examples, m)
-    weak, settings = m.roots < 0, config["clicks"]
+        _cross_encode(model, examples, m, roots)
+    weak, settings, visits = roots < 0, config["clicks"], np.ones(len(roots))
+    visits[: len(m.records)] = labelled_visits(len(m.records), len(roots) - len(m.records), config)
     # Every slot of a weak example is in the catalog; the model must not learn to rely on that.
     blinding = np.where(weak, settings["gazetteer_dropout"], config["dropout"]["gazetteer"])
     discount = np.where(weak & bool(m.records), settings["weight"], 1).astype(np.float32)
-    examples = dataclasses.replace(examples, blinding=blinding, weights=examples.weights * discount)
-    return dataclasses.replace(model, notes=m.notes), examples
+    weights = examples.weights * discount
+    return dataclasses.replace(examples, visits=visits, blinding=blinding, weights=weights)
 
 
 def narrowed(
@@ -124,11 +137,13 @@ def labelled_visits(labelled: int, others: int, config: fit.Config) -> float:
     return min(max(wanted, 1.0), 100.0)
 
 
-def _cross_encode(model: Model, examples: Examples, materials: Materials) -> None:
+def _cross_encode(
+    model: Model, examples: Examples, materials: Materials, roots: np.ndarray
+) -> None:
     """Show each labelled query the lexicon that was grown without it, as a new query would be."""
     tokens, columns = examples.lattices.tokens, model.featurizer.flag_columns[strata.NAME]
     folds = np.append(folds_of(materials.records, len(materials.crossed)), -1)
-    token_folds = folds[materials.roots][tokens.owners]
+    token_folds = folds[roots][tokens.owners]
     for fold, gazetteer in enumerate(materials.crossed):
         inside = token_folds == fold
         examples.encoded.flags[:-1][inside, columns] = gazetteer.features(tokens.select(inside))

@@ -86,11 +86,7 @@ def train(
         "clusters": clusters,
     }
     parts, options = sources.gather(given), options or ReadOptions()
-    if not (
-        parts["labelled"]
-        or parts["clicks"]
-        or ((parts["catalog"] or parts["pages"]) and parts["unlabelled"])
-    ):
+    if not sources.can_teach(parts):
         raise InputError(
             "there is no data to train on; pass --labelled, or --catalog with --clicks or "
             "--unlabelled"
@@ -104,7 +100,12 @@ def train(
             ]
     checksums = {name: list(map(sources.fingerprint, part)) for name, part in parts.items() if part}
     flags = _changed(options)
-    run = {"config": settings, "inputs": checksums | flags}
+    run = {
+        "config": settings,
+        "inputs": checksums | flags,
+        "paths": {name: found for name, part in parts.items() if (found := _paths(part))},
+        "options": {name.replace("-", "_"): value for name, value in flags.items()},
+    }
     with workdirs.claim(workdir) as home:
         status = "new" if overwrite else home.status(run)
         if status == "finished":
@@ -125,9 +126,16 @@ def train(
         files.write_json(home.path / workdirs.FINDINGS, findings)
         home.finish()
         cache.sweep()
+        cache.discard("round")
         return tagger
 
 
 def _changed(options: ReadOptions) -> dict[str, Any]:
     chosen = {k: v for k, v in vars(options).items() if v != getattr(ReadOptions(), k)}
     return {name.replace("_", "-"): value for name, value in chosen.items()}
+
+
+def _paths(part: list[Any]) -> list[str]:
+    """Where later commands can find a source again, if all of it is on disk."""
+    lasting = (sources.is_path(p) and (Path(p).is_file() or Path(p).is_dir()) for p in part)
+    return [str(Path(path).resolve()) for path in part] if all(lasting) else []

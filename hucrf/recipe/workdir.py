@@ -13,7 +13,9 @@ from typing import Any, Literal
 import filelock
 
 import hucrf
-from hucrf.data import files
+from hucrf.data import files, labelled
+from hucrf.data.options import ReadOptions
+from hucrf.data.records import Record
 from hucrf.errors import InputError
 from hucrf.recipe.config import flatten
 
@@ -59,11 +61,26 @@ class Workdir:
 
     def record(self, metrics: dict[str, Any]) -> None:
         """Add an epoch's line. A resumed run replaces those that it repeats."""
+        kept = [line for line in self.metrics() if line["epoch"] < metrics["epoch"]]
+        with files.open_output(self.path / METRICS) as stream:
+            stream.writelines(f"{json.dumps(line)}\n" for line in [*kept, metrics])
+
+    def metrics(self) -> list[dict[str, Any]]:
         path = self.path / METRICS
-        lines = files.read_lines(path) if path.exists() else []
-        kept = [line for line in lines if json.loads(line)["epoch"] < metrics["epoch"]]
-        with files.open_output(path) as stream:
-            stream.writelines(f"{line}\n" for line in [*kept, json.dumps(metrics)])
+        return [line for _, line in files.json_values(path)] if path.exists() else []
+
+    def read(self, name: str) -> dict[str, Any]:
+        """One of the JSON files; empty where a model was saved alone."""
+        path = self.path / name
+        return (
+            files.parse_json("\n".join(files.read_lines(path)), str(path)) if path.exists() else {}
+        )
+
+    def records(self, name: str) -> list[Record]:
+        """The run's `labelled` or `dev` queries, from those of its files that are still there."""
+        run = self.read(RUN)
+        paths = [path for path in run.get("paths", {}).get(name, []) if Path(path).exists()]
+        return labelled.read_source(paths, ReadOptions(**run.get("options", {})))
 
     def refuse_if_taken(self, remedy: str) -> None:
         for name in (MODEL, CONFIG, METRICS, CHECKPOINTS, MINED, FUNNEL, FINDINGS):

@@ -40,7 +40,7 @@ def packed(
     if scorer.maps:
         tables = decoding.word_tables(by_word.padded(encoded.word_vectors), scorer.maps)
         encoded = encoded._replace(word_vectors=encoded.word_vectors[:, :0])
-    for rows in _pack(bounds, alone):
+    for rows in pack(bounds, alone):
         words = (tables, encoded.words[rows.tokens]) if tables else None
         inputs = inputs_of(encoded, rows)
         yield rows, decoding.score(scorer.architecture, scorer.params, inputs, words)
@@ -54,7 +54,7 @@ def cut_overlong(bounds: Int[np.ndarray, " N+1"]) -> Int[np.ndarray, " M+1"]:
     return np.sort(np.concatenate([bounds, *cuts])) if cuts else bounds
 
 
-def _pack(bounds: Int[np.ndarray, " N+1"], alone: bool) -> Iterator[packing.Rows]:
+def pack(bounds: Int[np.ndarray, " N+1"], alone: bool) -> Iterator[packing.Rows]:
     lengths = bounds[1:] - bounds[:-1]
     tiny = len(lengths) == 1 and lengths[0] + 2 <= _SHORT_WIDTH
     shorter, longest = 0, lengths.max(initial=0)

@@ -98,12 +98,12 @@ class Tagger:
         """The same weights with a newer catalog, which replaces the old one whole."""
         return Tagger(refreshing.with_catalog(self._model, catalog, options or ReadOptions()))
 
-    def _tag_records(self, records: Sequence[Record]) -> list[Tagged]:
+    def _tag_records(self, records: Sequence[Record], nbest: int | None = None) -> list[Tagged]:
         plain = self._model.architecture.labels.plain
         given = {token for record in records for token in record.tokens or ()}
         tokenizer = self._model.tokenizer.keeping(given, plain)
         vectors = [record.vectors for record in records] if self._model.featurizer.given else None
-        results = self._tag(tokenizer, [record.text for record in records], None, vectors)
+        results = self._tag(tokenizer, [record.text for record in records], nbest, vectors)
         return list(map(_on_given_tokens, records, results)) if plain else results
 
     def _tag(

@@ -25,6 +25,7 @@ class Batch(NamedTuple):
     inputs: Inputs
     allowed: Bool[ArrayLike, "R L K"]
     weights: Float[ArrayLike, "R L"]
+    hinges: Float[ArrayLike, "R L"] | None = None
 
 
 class Slot(NamedTuple):
@@ -41,6 +42,7 @@ class Examples:
     """Attributes:
     visits: How often an epoch shows each example; a fraction is a chance.
     blinding: The chance that an epoch shows an example without its gazetteer features.
+    hinges: The weight of each example's retrospective hinge, if the objective has one.
     """
 
     encoded: Encoded
@@ -48,11 +50,13 @@ class Examples:
     weights: Float[np.ndarray, " N"]
     visits: Float[np.ndarray, " N"]
     blinding: Float[np.ndarray, " N"] | float = 0.0
+    hinges: Float[np.ndarray, " N"] | None = None
 
     @property
     def partial(self) -> bool:
         """Whether any token has a choice of labels."""
-        return len(self.lattices.sets) > self.lattices.sets.shape[1]
+        shown = (self.visits > 0).repeat(self.lengths)
+        return bool((self.lattices.ids >= self.lattices.sets.shape[1]).any(where=shown))
 
     @property
     def lengths(self) -> Int[np.ndarray, " N"]:
@@ -61,7 +65,7 @@ class Examples:
     def plan(self, positions: int, rng: np.random.Generator | None) -> list[Slot]:
         """One epoch's batches, of about `positions` each: shuffled, or each example once."""
         lengths = self.lengths
-        order, blind = (lengths > 0).nonzero()[0], None
+        order, blind = ((lengths > 0) & (self.visits > 0)).nonzero()[0], None
         if rng is not None:
             visits = (self.visits[order] + rng.random(len(order))).astype(int)
             order = rng.permutation(order.repeat(visits))
@@ -89,8 +93,11 @@ class Examples:
             if slot.blind is not None:
                 inputs = inputs._replace(flags=inputs.flags * ~slot.blind[rows.owners, None])
             ids = np.where(rows.tokens >= 0, self.lattices.ids[rows.tokens], gap)
-            weights = np.where(rows.owners >= 0, self.weights[rows.owners], 0)
-            yield Batch(inputs, self.lattices.sets.take(ids, 0), weights)
+            weights, hinges = (
+                None if each is None else np.where(rows.owners >= 0, each[rows.owners], 0)
+                for each in (self.weights, self.hinges)
+            )
+            yield Batch(inputs, self.lattices.sets.take(ids, 0), weights, hinges)  # type: ignore[arg-type]
 
 
 def _widths(lengths: Int[np.ndarray, " N"]) -> list[int]:

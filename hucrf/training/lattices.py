@@ -64,6 +64,13 @@ def build(records: Sequence[Record], tokenizer: Tokenizer, labels: LabelSet) -> 
     return lattices
 
 
+def with_free(lattices: Lattices, tokens: Tokens, labels: LabelSet) -> Lattices:
+    """More queries, whose tokens may take any label."""
+    free = np.full(len(tokens.ids), len(lattices.sets), np.int32)
+    sets = np.vstack([lattices.sets, labels.allowed(tags.UNKNOWN)])
+    return Lattices(lattices.tokens.followed_by(tokens), np.r_[lattices.ids, free], sets)
+
+
 def _open_tags(record: Record, tokens: Tokens, number: int, labels: LabelSet) -> list[str]:
     """What each token may be, before the record's spans fix theirs."""
     count = tokens.bounds[number + 1] - tokens.bounds[number]

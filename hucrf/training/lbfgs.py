@@ -42,9 +42,9 @@ def run(
     """A round of ten iterations plays the part of an epoch, for metrics and early stopping."""
     shapes: dict[tuple[int, ...], list[Batch]] = {}
     positions = min(_POSITIONS, int((examples.lengths + 1).sum()))
-    counted = dataclasses.replace(
-        examples, weights=examples.weights * examples.visits.astype(np.float32)
-    )
+    visits = examples.visits.astype(np.float32)
+    hinges = None if examples.hinges is None else examples.hinges * visits
+    counted = dataclasses.replace(examples, weights=examples.weights * visits, hinges=hinges)
     for batch in counted.batches(counted.plan(positions, None)):
         shapes.setdefault(np.shape(batch.weights), []).append(batch)
     stacks = jax.device_put(

@@ -35,7 +35,7 @@ def narrow(
     first = fit.fit(model, dataclasses.replace(examples, visits=examples.visits * ~weak), config)
     params, lattices = jax.device_put(first.params), examples.lattices
     allowed = lattices.sets[np.append(lattices.ids, 0)]
-    slots = examples.plan(_POSITIONS, None)
+    slots = dataclasses.replace(examples, visits=examples.visits * weak).plan(_POSITIONS, None)
     for slot, batch in zip(slots, examples.batches(slots), strict=True):
         arguments = (model.architecture, params, batch, config["clicks"]["narrowing"])
         kept, trusted = _plausible(*arguments, False)

@@ -13,7 +13,7 @@ from hucrf.chain.potentials import Potentials, finite_or_zero
 from hucrf.models import scorer
 
 if TYPE_CHECKING:
-    from jaxtyping import Array, Bool, Float
+    from jaxtyping import Array, Bool, Float, Int
 
     from hucrf.models.architecture import Architecture, Params
     from hucrf.models.noise import Noise
@@ -66,6 +66,8 @@ def dense_part(params: dict[str, Any]) -> Params:
 
 
 def likelihood(potentials: Potentials, batch: Batch, partial: bool, exact: bool) -> Slopes:
+    if batch.hinges is not None:
+        return _with_hinges(potentials, batch, partial, exact)
     weights, allowed = jnp.asarray(batch.weights), jnp.asarray(batch.allowed)
     if not partial:
         # A lattice with one path needs no second pass: its expected counts are that path's.
@@ -83,6 +85,27 @@ def likelihood(potentials: Potentials, batch: Batch, partial: bool, exact: bool)
     )
     loss = (both.log_normalisers * signed).sum()
     return Slopes(loss, both.unary[:rows] + both.unary[rows:], pairwise, both.trusted)
+
+
+def _with_hinges(potentials: Potentials, batch: Batch, partial: bool, exact: bool) -> Slopes:
+    """Adds hinge x max(0, 1 - log odds of the lattice). Its slope is a multiple of -log p's."""
+    both = packed.posterior(with_lattice(potentials, jnp.asarray(batch.allowed)), exact)
+    free, inside = jnp.split(both.log_normalisers, 2)
+    query = stretches(jnp.asarray(batch.inputs.segments))
+    surprise = jnp.zeros(query.size).at[query].add(free - inside)[query]
+    doubt = -jnp.expm1(-jnp.maximum(surprise, 1e-6))  # 1 - p
+    shortfall, hinges = 1 + surprise + jnp.log(doubt), jnp.asarray(batch.hinges)
+    weights = batch.weights + jnp.where(shortfall > 0, hinges / doubt, 0)
+    slopes = likelihood(potentials, batch._replace(weights=weights, hinges=None), partial, exact)
+    closing = jnp.asarray(batch.inputs.segments) < 0
+    loss = (batch.weights * (free - inside) + closing * hinges * jnp.maximum(shortfall, 0)).sum()
+    return slopes._replace(loss=loss, trusted=slopes.trusted & both.trusted)
+
+
+def stretches(segments: Int[Array, "R L"]) -> Int[Array, "R L"]:
+    """One number for a query's tokens and the gap that closes it."""
+    gaps = segments < 0
+    return (gaps.cumsum() - gaps.ravel()).reshape(gaps.shape)
 
 
 def with_lattice(potentials: Potentials, allowed: Bool[Array, "R L K"]) -> Potentials:

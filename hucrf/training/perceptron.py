@@ -91,6 +91,8 @@ class Perceptron:
 def mistakes(potentials: Potentials, batch: Batch, margin: float) -> objective.Slopes:
     """The best path's counts less those of the best path in the lattice, where it leaves it."""
     allowed, weights = jnp.asarray(batch.allowed), jnp.asarray(batch.weights)
+    if batch.hinges is not None:
+        weights += batch.hinges  # a perceptron's loss is a hinge already
     rewarded = potentials._replace(unary=potentials.unary + margin * ~allowed)
     paths = decoding.best_path(objective.with_lattice(rewarded, allowed))
     best, inside = jnp.split(jax.nn.one_hot(paths, allowed.shape[-1], dtype=bool), 2)
@@ -102,6 +104,5 @@ def mistakes(potentials: Potentials, batch: Batch, margin: float) -> objective.S
 
 def _in_wrong_query(wrong: Bool[Array, "R L"], segments: Array) -> Bool[Array, "R L"]:
     """Spread a mistake over its whole query, and the gap that closes it."""
-    gaps = segments < 0
-    stretch = (gaps.cumsum() - gaps.ravel()).reshape(gaps.shape)
-    return jnp.zeros(gaps.size, bool).at[stretch].max(wrong)[stretch]
+    stretch = objective.stretches(segments)
+    return jnp.zeros(stretch.size, bool).at[stretch].max(wrong)[stretch]

@@ -8,6 +8,7 @@ import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+from hucrf.data.labelled import label_studio
 from hucrf.data.labelled.sentences import Sentence
 from hucrf.data.options import ReadOptions
 from hucrf.data.records import Record, Span, token_offsets
@@ -20,11 +21,16 @@ _TAG_KEYS = ("ner_tags", "tags", "labels", "slots", "pos_tags")
 _SPAN_KEYS = ("spans", "entities", "label", "labels")
 
 
-def parse(item: Any, origin: str, options: ReadOptions) -> Record | Sentence:
+def parse(item: Any, origin: str, options: ReadOptions) -> Record | Sentence | None:
+    """None for a labelling tool's task that was skipped or refused."""
     if _is_list(item) and len(item) == 2 and isinstance(item[1], Mapping):
         item = {"text": item[0], **item[1]}  # spaCy's pairs
     if not isinstance(item, Mapping):
         raise InputError(f'{origin}: expected an object with "text" and "spans"')
+    if label_studio.is_task(item):
+        item = label_studio.as_record(item, origin)
+    if item is None or item.get("answer") in ("reject", "ignore"):  # Prodigy's
+        return None
     tokens, weight, vectors = _tokens(item, origin), _weight(item, origin), _vectors(item, origin)
     if tokens is not None and "spans" not in item:
         named = options.tag_column is not None and not str(options.tag_column).isdigit()
@@ -121,6 +127,8 @@ def _span(span: Any, text: str, origin: str) -> Span:
     if isinstance(span, Mapping):
         start, end = (span.get(key, span.get(f"{key}_offset")) for key in ("start", "end"))
         label, written = span.get("label", span.get("entity")), span.get("text")
+        if label is None and _is_list(span.get("labels")) and len(span["labels"]) == 1:
+            label = span["labels"][0]
     else:
         start, end, label, written = (
             (*span[:3], None) if _is_list(span) and len(span) >= 3 else [None] * 4
@@ -129,6 +137,8 @@ def _span(span: Any, text: str, origin: str) -> Span:
         raise InputError(
             f'{origin}: a span needs integer "start" and "end" and a "label": {span!r}'
         )
+    if written is not None and written != text[start:end] and "labels" in span:
+        start, end = _from_utf16(text, start, end, written)
     value = text[start:end]
     if not 0 <= start < end <= len(text) or not value.strip():
         raise InputError(
@@ -142,3 +152,10 @@ def _span(span: Any, text: str, origin: str) -> Span:
         )
     start += len(value) - len(value.lstrip())
     return Span(start, start + len(value.strip()), label, value.strip())
+
+
+def _from_utf16(text: str, start: int, end: int, written: Any) -> tuple[int, int]:
+    """A browser counts an emoji twice. Its offsets are taken only if they give the span's text."""
+    units = text.encode("utf-16-le", "surrogatepass")
+    first, last = (len(units[: 2 * n].decode("utf-16-le", "surrogatepass")) for n in (start, end))
+    return (first, last) if text[first:last] == written else (start, end)

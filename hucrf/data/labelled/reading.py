@@ -44,7 +44,7 @@ def read_objects(items: Iterable[Any], options: ReadOptions | None = None) -> li
     """Records from what a program holds: `Record`s, tagging results, or JSON-like objects."""
     options = options or ReadOptions()
 
-    def parse(number: int, item: Any) -> Record | Sentence:
+    def parse(number: int, item: Any) -> Record | Sentence | None:
         if isinstance(item, Record) and item.origin != "record":
             return item
         fields = item.to_json() if isinstance(item, Record | Tagged) else item
@@ -64,8 +64,11 @@ def _detect(text: list[str]) -> str:
     return "inline" if lines.looks_inline(text) else "columns"
 
 
-def _finish(items: Iterable[Record | Sentence], options: ReadOptions) -> list[Record]:
-    items = list(items)
+def _finish(parsed: Iterable[Record | Sentence | None], options: ReadOptions) -> list[Record]:
+    parsed = list(parsed)
+    items = [item for item in parsed if item is not None]
+    if skipped := len(parsed) - len(items):
+        log.warning("%d task(s) with no finished annotation are left out", skipped)
     tagged = iter(sentences.to_records([i for i in items if isinstance(i, Sentence)], options))
     records = [item if isinstance(item, Record) else next(tagged) for item in items]
     _warn_of_twin_labels(records)

@@ -1,0 +1,71 @@
+"""`hucrf suggest`."""
+
+from __future__ import annotations
+
+import json
+import logging
+from pathlib import Path
+
+from hucrf.cli import shared
+from hucrf.cli.options import Arguments, Flag, UsageError, Verb
+from hucrf.data import files, writing
+from hucrf.data.labelled import label_studio
+
+log = logging.getLogger(__name__)
+
+
+def run(arguments: Arguments) -> None:
+    """Choose which queries of FILE to label next, pre-filled with the model's spans."""
+    if arguments.wrong and (arguments.files or arguments.unlabelled):
+        raise UsageError("--wrong reads only labelled queries; name them with --labelled")
+    from hucrf.recipe import stages, suspects, workdir
+    from hucrf.reporting import suggesting
+    from hucrf.tagger import Tagger
+
+    tagger, options = Tagger.load(arguments.model), shared.read_options(arguments)
+    records = stages.read_labels(arguments.labelled, options)
+    records = records or workdir.Workdir(Path(arguments.model)).records("labelled")
+    if arguments.wrong:
+        found = suspects.find(tagger._model, records)[: arguments.count]
+        results = [suspect.proposed for suspect in found]
+        more = [
+            {"origin": r.origin, "labelled": writing.as_pretty(r.text, r.spans), "score": score}
+            for r, _, score in found
+        ]
+        log.info("%d of %d labelled queries look wrong", len(found), len(records))
+    else:
+        paths = [*arguments.files, *arguments.unlabelled] or [files.STDIN]
+        texts = stages.read_texts(paths, options)
+        done = (record.text for record in records)
+        results = tagger.tag(suggesting.choose(tagger._model, texts, arguments.count, done))
+        more = [{}] * len(results)
+        log.info("%d queries; their spans are the model's, so correct them first", len(results))
+    with files.open_output(arguments.output) as stream:
+        if arguments.format == "label-studio":
+            tasks = list(map(label_studio.task, results))
+            stream.write(json.dumps(tasks, ensure_ascii=False, indent=1) + "\n")
+            log.info("labelling interface:\n%s", label_studio.interface(tagger.labels))
+            return
+        for result, fields in zip(results, more, strict=True):
+            if arguments.format == "jsonl":
+                stream.write(writing.json_line({**result.to_json(), **fields}))
+            else:
+                before = f"{fields['origin']}\n- {fields['labelled']}\n+ " if fields else ""
+                stream.write(f"{before}{writing.as_pretty(result.text, result.spans)}\n")
+
+
+VERB = Verb(
+    "--model DIR (FILE | --wrong) [flags]",
+    run,
+    [
+        shared.MODEL,
+        Flag("unlabelled", "FILE", "Raw queries, one on each line; as FILE.", repeated=True),
+        Flag("labelled", "FILE", "Queries with labels; by default, the run's.", repeated=True),
+        Flag("count", "N", "How many queries to list.", 50, lowest=1),
+        Flag("wrong", "", "List labelled queries whose labels are probably wrong instead."),
+        Flag("format", "", "How to write them.", "jsonl", ("jsonl", "label-studio", "pretty")),
+        shared.OUTPUT,
+        *shared.READING,
+    ],
+    files=(0, float("inf")),
+)

@@ -1,0 +1,60 @@
+"""The smoother that a config names, set up for a run's queries."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hucrf.data import lexicons
+from hucrf.data.tokenizer import Tokens
+from hucrf.recipe.materials import Given, Materials
+from hucrf.semisupervised.decoding import Smoother
+from hucrf.tagger.model import Model
+from hucrf.training.examples import Examples
+
+if TYPE_CHECKING:
+    from jaxtyping import Float
+
+
+def make(
+    given: Given, materials: Materials, model: Model, examples: Examples, raw: Tokens
+) -> Smoother | None:
+    kind, states = given.config["rounds"]["smoother"], model.architecture.labels.states
+    if kind == "graph":
+        from hucrf.semisupervised import graph
+
+        tokens, ids, _ = examples.lattices
+        return graph.smoother(
+            tokens, np.where(ids < states, ids, -1), states, given.config["graph"]
+        )
+    return _by_topics(given, materials, model, raw) if kind == "mtr" else None
+
+
+def _by_topics(given: Given, materials: Materials, model: Model, raw: Tokens) -> Smoother:
+    from hucrf import topics
+    from hucrf.recipe import topic_models
+
+    config, labels, encoding = (
+        dict(given.config["topics"]),
+        model.architecture.labels,
+        given.options.encoding,
+    )
+    arpa = config.pop("arpa") or None
+    trigrams = topic_models.language_model(model.tokenizer, (), arpa, encoding)
+    read = (lexicons.read_source(part, encoding) for part in given.parts["lexicon"])
+    entities = [(entry.label, entry.phrase, 1) for entries in read for entry in entries]
+    entities += given.catalog_values() if "catalog" in materials.gazetteers else []
+    problem = topic_models.prepare(
+        materials.taught, raw, model.tokenizer, labels, entities, trigrams
+    )
+    settings, belongs = topics.Settings(**config), topic_models.membership(labels)
+
+    def smooth(means: Float[np.ndarray, "V states"]) -> Float[np.ndarray, "V states"]:
+        features = problem.with_labels(means @ belongs)
+        found = topics.fit(
+            problem.corpus, features, problem.switch_prior, settings, given.config["seed"]
+        )
+        return found.tag_given_word @ (belongs / belongs.sum(0)).T
+
+    return Smoother(problem.corpus.words, smooth, by_slot=True)

@@ -1,0 +1,45 @@
+"""One temperature for all scores, so that span probabilities mean what they say."""
+
+from __future__ import annotations
+
+import dataclasses
+import logging
+from collections.abc import Sequence
+
+import numpy as np
+
+from hucrf.data.records import Record
+from hucrf.evaluation.calibration import Outcomes
+from hucrf.models import scorer
+from hucrf.tagger import Tagger
+from hucrf.tagger.model import Model
+
+log = logging.getLogger(__name__)
+
+_MIN_SPANS, _MIN_MISTAKES = 100, 10
+_MAX_QUERIES = 3000
+
+
+def calibrate(model: Model, held_out: Sequence[Record]) -> tuple[Model, float | None]:
+    """The temperature with the best Brier score. It changes no best path."""
+    held_out = held_out[:: -(-len(held_out) // _MAX_QUERIES)]
+
+    def outcomes(temperature: float) -> Outcomes:
+        return Outcomes.of(held_out, Tagger(tempered(model, temperature))._tag_records(held_out))
+
+    before = outcomes(1.0)
+    if len(before.right) < _MIN_SPANS or (~before.right).sum() < _MIN_MISTAKES:
+        return model, None
+    # A perceptron's scores may be thousands of times too large, so go by doubling first.
+    best, score = 1.0, before.brier
+    for factor in (2, 2**0.5, 2**0.25, 2**0.125, 2**0.0625):
+        for step in (factor, 1 / factor):
+            while 0.2 < best * step < 1e6 and (tried := outcomes(best * step).brier) <= score:
+                best, score = best * step, tried
+    log.info("calibrated at temperature %.2f, on %d held-out spans", best, len(before.right))
+    return tempered(model, best), best
+
+
+def tempered(model: Model, temperature: float) -> Model:
+    params = {**model.params, scorer.TEMPERATURE: np.full(1, temperature, np.float32)}
+    return dataclasses.replace(model, params=params)

@@ -1,0 +1,119 @@
+"""Steps I to III of Algorithm 2: posteriors, smoothing, interpolation and Viterbi."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+import scipy.sparse
+
+from hucrf import devices
+from hucrf.chain import decoding
+from hucrf.chain.potentials import Potentials
+from hucrf.tagger import posteriors, scoring
+
+if TYPE_CHECKING:
+    from jaxtyping import Array, Bool, Float, Int
+
+    from hucrf.data.labels import LabelSet
+    from hucrf.tagger.model import Model
+    from hucrf.training.examples import Examples
+
+_QUERIES_AT_ONCE = 50_000
+
+
+class Smoother(NamedTuple):
+    """Groups the tokens into types, and smooths each type's mean posterior.
+
+    With `by_slot`, only the slot types of its answer count: B or I is left to the CRF.
+    """
+
+    types: Int[np.ndarray, " T"]
+    smooth: Callable[[Float[np.ndarray, "V K"]], Float[np.ndarray, "V K"]]
+    by_slot: bool = False
+
+
+class Decoded(NamedTuple):
+    """`chances` is the model's probability of each path; 0 if the objective has no use for it."""
+
+    path: Int[np.ndarray, " T"]
+    chances: Float[np.ndarray, " N"]
+
+
+class _Part(NamedTuple):
+    tokens: slice
+    arguments: tuple[Any, ...]  # of `posteriors.beliefs`
+    allowed: Bool[np.ndarray, "T K"]
+
+
+def decode(
+    model: Model, examples: Examples, smoother: Smoother | None, config: Mapping[str, Any]
+) -> Decoded:
+    """Every example's best path inside its lattice."""
+    labels = model.architecture.labels
+    table = smoother.smooth(_type_means(model, examples, smoother.types)) if smoother else None
+    found = []
+    for part in _parts(model, examples):
+        marginals, path, _ = posteriors.beliefs(*part.arguments, part.allowed)
+        if smoother and table is not None:
+            smoothed = table[smoother.types[part.tokens]]
+            if smoother.by_slot:
+                smoothed = _split_as(marginals, smoothed, labels)
+            marginals = config["mix"] * marginals + (1 - config["mix"]) * smoothed
+            scores = np.where(part.allowed, np.log(marginals + 1e-12), -np.inf)
+            path = _viterbi(model, scores, part.arguments[2], config["transitions"])
+        chances = np.zeros(len(part.arguments[2]) - 1)
+        if config["retrospective"]:
+            alone = np.eye(labels.states, dtype=bool)[path]
+            inside, free = (posteriors.beliefs(*part.arguments, a)[2] for a in (alone, None))
+            chances = np.exp(np.minimum(inside - free, 0))
+        found.append((path, chances))
+    return Decoded(*map(np.concatenate, zip(*found, strict=True)))
+
+
+def _parts(model: Model, examples: Examples) -> Iterator[_Part]:
+    bounds, lattices = examples.lattices.tokens.bounds, examples.lattices
+    for first in range(0, len(bounds) - 1, _QUERIES_AT_ONCE):
+        edges = bounds[first : first + _QUERIES_AT_ONCE + 1]
+        tokens = slice(edges[0], edges[-1])
+        arguments = model, examples.encoded.part(edges[0], edges[-1]), edges - edges[0]
+        yield _Part(tokens, arguments, lattices.sets[lattices.ids[tokens]])
+
+
+def _type_means(
+    model: Model, examples: Examples, types: Int[np.ndarray, " T"]
+) -> Float[np.ndarray, "V K"]:
+    sums = np.zeros((types.max() + 1, model.architecture.labels.states), np.float32)
+    for part in _parts(model, examples):
+        marginals = posteriors.beliefs(*part.arguments, part.allowed).marginals
+        used, places = np.unique(types[part.tokens], return_inverse=True)
+        cells = np.ones(len(places), np.float32), (places, np.arange(len(places)))
+        sums[used] += scipy.sparse.csr_array(cells) @ marginals
+    return sums / np.maximum(sums.sum(1, keepdims=True), 1e-12)
+
+
+def _split_as(
+    marginals: Float[np.ndarray, "T K"], smoothed: Float[np.ndarray, "T K"], labels: LabelSet
+) -> Float[np.ndarray, "T K"]:
+    same = (labels.type_of[:, None] == labels.type_of).astype(np.float32)
+    shares = marginals + np.float32(1e-12) * (np.arange(labels.states) != labels.gap)
+    return smoothed @ same * shares / np.maximum(shares @ same, 1e-30)
+
+
+def _viterbi(
+    model: Model, scores: Float[np.ndarray, "T K"], bounds: Int[np.ndarray, " N+1"], weight: float
+) -> Int[np.ndarray, " T"]:
+    labels = model.architecture.labels
+    steps = np.where(labels.legal, model.params["transitions"] * np.float32(weight), -np.inf)
+    gap = np.where(np.arange(labels.states) == labels.gap, 0, -np.inf)
+    scores, path = np.vstack([scores, gap], dtype=np.float32), np.zeros(len(scores) + 1, np.int32)
+    for rows in scoring.pack(bounds, False):
+        path[rows.tokens] = _best_path(scores[rows.tokens], steps)
+    return path[:-1]
+
+
+@devices.program(one_thread=True)
+def _best_path(unary: Float[Array, "R L K"], steps: Float[Array, "K K"]) -> Int[Array, "R L"]:
+    return decoding.best_path(Potentials(unary, steps, jnp.ones(unary.shape[:2], bool)))

@@ -1,0 +1,134 @@
+"""The smoother of Subramanya, Petrov and Pereira (2010): a graph over trigram types."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import scipy.sparse
+
+from hucrf import devices
+from hucrf.data import folding
+from hucrf.data.tokenizer import Tokens
+from hucrf.features.key_index import SPREAD
+from hucrf.semisupervised.decoding import Smoother
+
+if TYPE_CHECKING:
+    from jaxtyping import Array, Float, Int, UInt64
+
+# The paper's features, as offsets from a trigram's centre. Its last one is the centre's suffix.
+_PATTERNS = (
+    (-2, -1, 0, 1, 2),
+    (-2, -1),
+    (1, 2),
+    (0,),
+    (-1, 1),
+    (-1, 1, 2),
+    (-2, -1, 1),
+)
+# Types meet only through a feature that they share. One that many types have says little, and
+# leaving it out bounds the work for each type.
+MAX_SHARERS = 100
+_TYPES_AT_ONCE = 20_000
+
+
+def smoother(
+    tokens: Tokens, observed: Int[np.ndarray, " T"], states: int, config: Mapping[str, Any]
+) -> Smoother:
+    """`observed` holds each token's label, or -1."""
+    types, vectors = trigram_types(tokens)
+    sources, weights = neighbours(vectors, config["neighbours"])
+    seeds = np.zeros((len(sources), states), np.float32)
+    np.add.at(seeds, (types[observed >= 0], observed[observed >= 0]), 1)
+    seeds /= np.maximum(seeds.sum(1, keepdims=True), 1)
+    settings = config["pull"], config["uniform"], config["iterations"]
+
+    def smooth(means: Float[np.ndarray, "V K"]) -> Float[np.ndarray, "V K"]:
+        start = np.where(seeds.any(1, keepdims=True), seeds, means)
+        return np.asarray(propagate(start, seeds, sources, weights, *settings))
+
+    return Smoother(types, smooth)
+
+
+def trigram_types(tokens: Tokens) -> tuple[Int[np.ndarray, " T"], scipy.sparse.csr_array]:
+    """Each token's type, and each type's unit vector of pointwise mutual information."""
+    lowered = folding.lower_all(tokens.words)
+    words, suffixes = (
+        np.unique(values, return_inverse=True)[1].astype(np.uint64)[tokens.ids] + np.uint64(1)
+        for values in (np.array(lowered, object), np.array([w[-3:] for w in lowered], object))
+    )
+    places = np.arange(len(words)) + 2 * (tokens.owners + 1)
+    spaced = np.zeros(len(words) + 2 * len(tokens.bounds), np.uint64)
+    spaced[places] = words
+
+    def key(offsets: tuple[int, ...]) -> UInt64[np.ndarray, " T"]:
+        found = np.zeros(len(places), np.uint64)
+        for offset in offsets:
+            found = (found + spaced[places + offset]) * SPREAD
+        return found
+
+    types = np.unique(key((-1, 0, 1)), return_inverse=True)[1].astype(np.int32)
+    # The trigram itself is shared with no other type, and counts only toward the vector's length.
+    blocks, squares = [], np.square(np.log(len(types) / np.bincount(types)))
+    for pattern in (*_PATTERNS, None):
+        block = _information(types, suffixes if pattern is None else key(pattern))
+        squares += block.power(2).sum(1)
+        sharers = np.bincount(block.indices, minlength=block.shape[1])
+        blocks.append(block[:, ((sharers > 1) & (sharers <= MAX_SHARERS)).nonzero()[0]])
+    lengths = scipy.sparse.diags_array(np.maximum(squares, 1e-12).astype(np.float32) ** -0.5)
+    return types, (lengths @ scipy.sparse.hstack(blocks, "csr")).tocsr()
+
+
+def _information(
+    types: Int[np.ndarray, " T"], keys: UInt64[np.ndarray, " T"]
+) -> scipy.sparse.csr_array:
+    features = np.unique(keys, return_inverse=True)[1].astype(np.int32)
+    joint = scipy.sparse.csr_array((np.ones(len(types), np.float32), (types, features)))
+    apart = np.bincount(types).repeat(np.diff(joint.indptr)) * np.bincount(features)[joint.indices]
+    joint.data = np.maximum(np.log(joint.data * len(types) / apart), 0).astype(np.float32)
+    return joint
+
+
+def neighbours(
+    vectors: scipy.sparse.csr_array, count: int
+) -> tuple[Int[np.ndarray, "V count"], Float[np.ndarray, "V count"]]:
+    """Each type's nearest others by cosine. A missing one has weight 0."""
+    size, columns = vectors.shape[0], vectors.T.tocsr()
+    nearest, weights = np.zeros((size, count), np.int32), np.zeros((size, count), np.float32)
+    for first in range(0, size, _TYPES_AT_ONCE):
+        cosines = (vectors[first : first + _TYPES_AT_ONCE] @ columns).tocoo()
+        rows, others = cosines.coords
+        values = np.where(rows + first == others, 0, cosines.data)
+        order = np.argsort(rows * 2.0 - values, kind="stable")
+        rank = np.arange(len(order)) - rows.searchsorted(rows)
+        best, rank = order[rank < count], rank[rank < count]
+        nearest[rows[best] + first, rank] = others[best]
+        weights[rows[best] + first, rank] = values[best]
+    return nearest, weights
+
+
+@devices.program(one_thread=True)
+def propagate(
+    start: Float[Array, "V K"],
+    seeds: Float[Array, "V K"],
+    nearest: Int[Array, "V count"],
+    weights: Float[Array, "V count"],
+    pull: float,
+    uniform: float,
+    iterations: int,
+) -> Float[Array, "V K"]:
+    """Jacobi steps on |q - seeds|² + pull Σ w |q - neighbour|² + uniform |q - U|²."""
+
+    def around(values: Array) -> Array:
+        """An edge pulls both of its ends."""
+        total = jnp.zeros_like(values)
+        for others, weight in zip(nearest.T, weights.T[..., None], strict=True):
+            total = (total + weight * values[others]).at[others].add(weight * values)
+        return pull * total
+
+    mass = seeds.sum(1, keepdims=True) + around(jnp.ones_like(start[:, :1])) + uniform
+    anchor = seeds + uniform / start.shape[1]
+    return jax.lax.fori_loop(0, iterations, lambda _, q: (anchor + around(q)) / mass, start)

@@ -1,0 +1,61 @@
+"""Step IV of Algorithm 2: train on the decoded paths, from the last weights."""
+
+from __future__ import annotations
+
+import dataclasses
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from hucrf.semisupervised import decoding
+from hucrf.training import fit
+
+if TYPE_CHECKING:
+    from jaxtyping import Bool, Float, Int
+
+    from hucrf.tagger.model import Model
+    from hucrf.training.examples import Examples
+
+
+class History(NamedTuple):
+    """`support` sums each query's probabilities over the latest rounds that chose its `path`."""
+
+    path: Int[np.ndarray, " T"]
+    support: Float[np.ndarray, " N"]
+
+
+class Round(NamedTuple):
+    """`changed` is the share of open tokens whose label differs from the round before."""
+
+    model: Model
+    history: History | None
+    changed: float
+
+
+def take(
+    number: int,
+    model: Model,
+    examples: Examples,
+    guessed: Bool[np.ndarray, " N"],
+    history: History | None,
+    smoother: decoding.Smoother | None,
+    config: fit.Config,
+) -> Round:
+    """Round `number`, from 1. The `guessed` examples take their decoded paths as labels."""
+    settings, lattices = config["rounds"], examples.lattices
+    history = history or History(np.full(len(lattices.ids), -1), np.zeros(len(guessed)))
+    found = decoding.decode(model, examples, smoother, settings)
+    moved, open_tokens = found.path != history.path, guessed.repeat(examples.lengths)
+    changed = float(moved[open_tokens].sum() / max(open_tokens.sum(), 1))
+    kept = np.bincount(lattices.tokens.owners[moved], minlength=len(guessed)) == 0
+    history = History(found.path, (history.support * kept + found.chances).astype(np.float32))
+    ids = np.where(open_tokens, found.path, lattices.ids)
+    taught = dataclasses.replace(examples, lattices=lattices._replace(ids=ids))
+    if settings["retrospective"]:
+        hinges = examples.weights * history.support / np.float32(number)
+        taught = dataclasses.replace(taught, weights=examples.weights * ~guessed, hinges=hinges)
+    # Without much noise a model only learns its own answers by heart.
+    noise = {k: max(rate, settings["dropout"][k]) for k, rate in config["dropout"].items()}
+    schedule = {**config["train"], "epochs": settings["epochs"]}
+    changes = {"seed": config["seed"] + number, "train": schedule, "dropout": noise}
+    return Round(fit.fit(model, taught, {**config, **changes}), history, changed)

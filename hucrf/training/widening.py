@@ -1,0 +1,31 @@
+"""Room in a trained model for the words and n-grams of more text."""
+
+from __future__ import annotations
+
+import dataclasses
+import itertools
+
+import numpy as np
+
+from hucrf.data.tokenizer import Tokens
+from hucrf.models import scorer
+from hucrf.tagger.model import Model
+
+
+def widen(model: Model, tokens: Tokens) -> Model:
+    """A new value starts with the weights of an unknown one, so no prediction changes."""
+    featurizer, sources = model.featurizer.widened(tokens)
+    before = model.architecture
+    bases = itertools.accumulate((size for _, _, size in before.templates), initial=1)
+    parts = [base + sources[t[0]] for t, base in zip(before.templates, bases, strict=False)]
+    rows = np.concatenate([[0], *parts]).astype(int)
+    by_word = {"context", "hidden"} if before.hidden == "layers" else {"context"}
+    params = {
+        name: table[sources[0] if name in by_word else rows] if name in scorer.TABLES else table
+        for name, table in model.params.items()
+    }
+    templates = tuple((c, offset, len(sources[c])) for c, offset, _ in before.templates)
+    architecture = dataclasses.replace(before, templates=templates, words=len(sources[0]))
+    return dataclasses.replace(
+        model, featurizer=featurizer, architecture=architecture, params=params
+    )
