@@ -1,0 +1,92 @@
+"""Gibbs sweeps against tomotopy's LDA at 25 topics, and the memory for two million queries.
+
+Pin the process to one core (`taskset -c 0`), since tomotopy runs with one worker.
+"""
+
+import resource
+import subprocess
+import sys
+import time
+
+import jax
+import numpy as np
+
+import hucrf
+from benchmarks import common
+from hucrf import chain, topics
+from hucrf.data.tokenizer import Tokenizer
+
+TOPICS, SWEEPS, LABELLED = 25, 100, 500
+SETS = ("mit_movie_trivia", *common.QUERY_SETS)
+
+
+def with_labels(words: np.ndarray, bounds: np.ndarray) -> tuple[topics.Corpus, np.ndarray]:
+    """Made-up labels and features: a sweep costs the same whatever they are."""
+    features = np.random.default_rng(0).dirichlet(np.full(TOPICS, 0.1), words.max() + 1)
+    observed = np.full(len(words), -1, np.int16)
+    observed[: bounds[LABELLED]] = features[words[: bounds[LABELLED]]].argmax(1)
+    return topics.Corpus(words, bounds, observed), features
+
+
+def speeds() -> None:
+    import tomotopy
+
+    texts = [record.text.lower() for name in SETS for record in hucrf.datasets.load(name, "train")]
+    tokens = Tokenizer().split(texts)
+    corpus, features = with_labels(tokens.ids, tokens.bounds)
+    peer = tomotopy.LDAModel(k=TOPICS, seed=0)
+    for text in range(len(texts)):
+        peer.add_doc(tokens.strings(text))
+    peer.train(0, workers=1)
+
+    def ours(kind: str, sampler: str = "fast", sweeps: int = SWEEPS) -> tuple[int, object]:
+        settings = topics.Settings(kind, sampler, sweeps, sweeps // 2)
+        return sweeps * len(tokens.ids), lambda: topics.fit(corpus, features, None, settings)
+
+    shape = (256, 64, TOPICS)
+    steps = chain.Chain(jax.numpy.zeros(shape), jax.numpy.zeros((256, 63, TOPICS, TOPICS)))
+    sample = jax.jit(lambda steps: chain.sample(steps, jax.random.key(0), 1))
+    works = {
+        "tomotopy LDA": (SWEEPS * len(tokens.ids), lambda: peer.train(SWEEPS, workers=1)),
+        "MTR, fast": ours("mtr"),
+        "LDA, fast": ours("lda"),
+        "MTR, collapsed": ours("mtr", "collapsed", 2),
+        "Draws alone from the chain core, a matrix a position": (
+            shape[0] * shape[1],
+            lambda: jax.block_until_ready(sample(steps)),
+        ),
+    }
+    amounts, runs = zip(*works.values(), strict=True)
+    common.in_turns(runs, 1)  # compiles
+    rates = np.divide(amounts, common.in_turns(runs, 3))
+    heading = f"{len(tokens.ids):,} tokens, {len(tokens.words):,} words"
+    common.table(
+        [heading, "Million tokens a second", f"Against tomotopy ({tomotopy.isa})"],
+        ([n, f"{r / 1e6:.2f}", f"{r / rates[0]:.2f}"] for n, r in zip(works, rates, strict=True)),
+    )
+
+
+def scale(queries: int = 2_000_000, vocabulary: int = 50_000, sweeps: int = 10) -> None:
+    random = np.random.default_rng(0)
+    bounds = np.r_[0, random.integers(3, 18, queries).cumsum()]
+    words = (vocabulary ** random.random(bounds[-1], np.float32) - 1).astype(np.int32)  # Zipf
+    corpus, features = with_labels(words, bounds)
+    start = time.perf_counter()
+    found = topics.fit(corpus, features, None, topics.Settings(sweeps=sweeps, burn_in=0))
+    fitted = time.perf_counter()
+    tokens = sum(map(len, found.marginal_chunks()))
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+    common.table(
+        ["Generated queries", "Tokens", f"{sweeps} sweeps, s", "Marginals, s", "Peak memory, GB"],
+        [[f"{queries:,}", f"{tokens:,}", fitted - start, time.perf_counter() - fitted, peak]],
+    )
+
+
+def main() -> None:
+    # In a process of its own, and first, so that the peak of memory is its own.
+    subprocess.run([sys.executable, "-c", f"import {__spec__.name} as b; b.scale()"], check=True)
+    speeds()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,142 @@
+"""`hucrf topics`."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import logging
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from hucrf.cli import shared
+from hucrf.cli.options import Arguments, Flag, UsageError, Verb
+from hucrf.data import files
+from hucrf.errors import InputError
+
+if TYPE_CHECKING:
+    from hucrf.data.lexicons import Entry
+    from hucrf.data.options import ReadOptions
+    from hucrf.data.records import Record
+    from hucrf.recipe.topic_models import Problem
+    from hucrf.topics import Topics
+
+log = logging.getLogger(__name__)
+
+_TRACE_LINES = 10
+_LEAST_LISTED = 0.5
+
+
+def run(arguments: Arguments) -> None:
+    """Sort the words of raw queries into the tags of labelled ones, with a topic model."""
+    if arguments.text and arguments.arpa:
+        raise UsageError("--text and --arpa each give the language model; pass one")
+    import tqdm
+
+    from hucrf import topics
+    from hucrf.data.labels import LabelSet
+    from hucrf.data.tokenizer import Tokenizer
+    from hucrf.recipe import stages, topic_models
+    from hucrf.recipe.run import train
+    from hucrf.tagger import model as model_files
+    from hucrf.tagger import posteriors
+
+    options, sweeps = shared.read_options(arguments), arguments.sweeps
+    lag = min(topics.Settings.lag, max(sweeps // _TRACE_LINES, 1))
+    settings = topics.Settings(arguments.kind, sweeps=sweeps, burn_in=sweeps // 2, lag=lag)
+    records = stages.read_labels(arguments.labelled, options)
+    texts, text = (_lines(paths, options) for paths in (arguments.unlabelled, arguments.text))
+    entities = _entities(arguments, records, options)
+    model = model_files.load(arguments.model) if arguments.model else None
+    tokenizer = model.tokenizer if model else Tokenizer.fit(records)
+    labels = model.architecture.labels if model else LabelSet.of(records)
+    trigrams = topic_models.language_model(tokenizer, text, arguments.arpa, options.encoding)
+    problem = topic_models.prepare(records, texts, tokenizer, labels, entities, trigrams)
+    crf = None
+    if settings.regression:
+        # To the CRF, a catalog's values are one more lexicon.
+        model = model or train(records, lexicon=[(p, name) for name, p, _ in entities])._model
+        crf = functools.partial(posteriors.marginals, model)
+    inputs = (problem.corpus, problem.features(crf), problem.switch_prior)
+    log.info("sampling %d tokens of %d words", len(problem.corpus.words), len(problem.words))
+    with tqdm.tqdm(total=sweeps, unit="sweep", leave=False, disable=None) as bar:
+        found = topics.fit(*inputs, settings, arguments.seed, lambda p: bar.update(p.sweep - bar.n))
+    if arguments.output != files.STDIN:
+        print(*_top_words(problem, found, arguments.top), "", *_trace(found), sep="\n")
+    if arguments.output:
+        with files.open_output(arguments.output) as output:
+            output.writelines(_lexicon(problem, found))
+
+
+def _lines(paths: list[str], options: ReadOptions) -> list[str]:
+    lines: list[str] = []
+    for path in paths:
+        if not (found := list(filter(str.strip, files.read_lines(path, options.encoding)))):
+            raise InputError(f"{files.name_of(path)}: there is no text; write a query on each line")
+        lines += found
+    return lines
+
+
+def _entities(arguments: Arguments, records: list[Record], options: ReadOptions) -> list[Entry]:
+    from hucrf.data import lexicons, sources, tables
+    from hucrf.recipe import cataloguing
+
+    entries = [e for path in arguments.lexicon for e in lexicons.read(path, options.encoding)]
+    if arguments.catalog:
+        parts = sources.gather({"catalog": arguments.catalog})
+        with tables.connect() as database:
+            entries += cataloguing.read(database, parts, records, options).entries()
+    return entries
+
+
+def _top_words(problem: Problem, found: Topics, count: int) -> Iterator[str]:
+    """Frequent under a tag and typical of it; frequency alone would list `the` everywhere."""
+    shares, width = found.tag_given_word, max(map(len, problem.names))
+    for name, scores, own in zip(
+        problem.names, (found.word_given_tag * shares).T, shares.T, strict=True
+    ):
+        typical = (word for word in (-scores).argsort(kind="stable") if own[word] >= 0.1)
+        words = (problem.words[word] for word in itertools.islice(typical, count))
+        yield f"{name:<{width}}  {' '.join(words)}"
+
+
+def _trace(found: Topics) -> Iterator[str]:
+    yield "sweep  log p(word | tag)  moved  switched"
+    step = -(-len(found.trace) // _TRACE_LINES)
+    for sweep, likelihood, moved, switched in found.trace[::-step][::-1]:
+        yield f"{sweep:>5}  {likelihood:>17.4f}  {moved:>5.1%}  {switched:>8.1%}"
+
+
+def _lexicon(problem: Problem, found: Topics) -> Iterator[str]:
+    yield "phrase\tclass\tprobability\n"
+    for topic, shares in enumerate(found.tag_given_word.T):
+        if topic or problem.labels.plain:
+            for word in (-shares).argsort(kind="stable")[: (shares > _LEAST_LISTED).sum()]:
+                yield f"{problem.words[word]}\t{problem.names[topic]}\t{shares[word]:.4f}\n"
+
+
+VERB = Verb(
+    "--labelled FILE --unlabelled FILE [flags]",
+    run,
+    [
+        Flag(
+            "labelled",
+            "FILE",
+            "Labelled queries, which name the tags.",
+            repeated=True,
+            required=True,
+        ),
+        Flag("unlabelled", "FILE", "Raw queries, one on each line.", repeated=True, required=True),
+        Flag("catalog", "FILE", "Records whose columns hold the values of slots.", repeated=True),
+        Flag("lexicon", "FILE", "Phrases, each with its class after a tab.", repeated=True),
+        Flag("text", "FILE", "Text of the domain, for a trigram language model.", repeated=True),
+        Flag("arpa", "FILE", "A language model in the ARPA format, in place of --text."),
+        Flag("model", "DIR", "A finished run, for its posteriors. Without it a CRF is trained."),
+        Flag("kind", "", "The topic model.", "mtr", ("mtr", "hmtm", "wlda", "lda")),
+        Flag("sweeps", "N", "Passes of the sampler; the first half is burn-in.", 1000, lowest=1),
+        Flag("top", "N", "How many words to print for each tag.", 10, lowest=1),
+        Flag("output", "FILE", "Write each slot's words here, for --lexicon; - prints only that."),
+        Flag("seed", "N", "The same seed gives the same result.", 0),
+        *shared.TABLES[:2],
+        *shared.READING,
+    ],
+)

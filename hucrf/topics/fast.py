@@ -1,0 +1,66 @@
+"""The blocked sampler: draw the parameters given the tags, then all utterances given those.
+
+It has the same stationary distribution as the collapsed sampler.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+import jax.numpy as jnp
+from jax import lax
+
+from hucrf.topics import draws, utterances
+from hucrf.topics.corpus import LANES, Rows
+from hucrf.topics.state import Counts, Parameters, State, draw_parameters, tally
+
+if TYPE_CHECKING:
+    from jaxtyping import Array, Float
+
+
+def sweep(
+    rows: Rows, state: State, prior: Counts, salt: draws.Salt, markov: bool, lanes: int = LANES
+) -> State:
+    """A pure function. Its draws depend neither on `lanes` nor on how the rows are sharded."""
+    parameters = draw_parameters(draws.fold(salt, 0), state.counts.plus(prior))
+    alpha = jnp.asarray(prior.transitions)[0]
+    return redraw(rows, state, parameters, alpha, draws.fold(salt, 1), markov, lanes)
+
+
+def redraw(
+    rows: Rows,
+    state: State,
+    parameters: Parameters,
+    alpha: Float[Array, " K"],
+    salt: draws.Salt,
+    markov: bool,
+    lanes: int = LANES,
+) -> State:
+    """New tags for all rows, at most `lanes` at a time, so that memory has no term in T times K."""
+    count, length = rows.words.shape
+    lanes = math.gcd(count, lanes)
+    blocks = count // lanes
+
+    # A block takes rows from the whole range, so that every device has a share of each.
+    def split(array: Array) -> Array:
+        return array.reshape(lanes, blocks, length).transpose(1, 2, 0)
+
+    def join(array: Array) -> Array:
+        return array.transpose(2, 0, 1).reshape(count, length)
+
+    def step(counts: Counts, inputs: tuple[Array, ...]) -> tuple[Counts, tuple[Array, Array]]:
+        number, words, observed, topics = inputs
+        places = (jnp.arange(lanes) * blocks + number) * length + jnp.arange(length)[:, None]
+        block, chances = utterances.Block(words, observed), draws.uniform(salt, places)
+        if markov:
+            topics, switched = utterances.draw_chains(parameters, block, chances)
+        else:
+            topics = utterances.draw_bags(parameters, alpha, block, topics, chances)[0]
+            switched = words >= 0
+        counts = tally(counts, words, topics, switched, markov)
+        return counts, (topics.astype(state.topics.dtype), switched)
+
+    inputs = (jnp.arange(blocks), *(split(jnp.asarray(part)) for part in (*rows, state.topics)))
+    counts, (topics, switched) = lax.scan(step, Counts(*map(jnp.zeros_like, state.counts)), inputs)
+    return State(join(topics), join(switched), counts)

@@ -1,0 +1,170 @@
+"""The Gibbs loop: sweep, refit the prior at every lag, and average the samples after burn-in."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+from hucrf import devices
+from hucrf.errors import InputError
+from hucrf.topics import collapsed, draws, fast, regression, switches
+from hucrf.topics.corpus import Corpus, Rows, pack
+from hucrf.topics.posterior import Progress, Topics
+from hucrf.topics.settings import Settings
+from hucrf.topics.state import Counts, State
+
+if TYPE_CHECKING:
+    from jaxtyping import Array, Float, Int
+
+
+class _Lesson(NamedTuple):
+    """What the regression reads. It learns from the `taught` words alone."""
+
+    features: Float[np.ndarray, "V K"]
+    strengths: Float[np.ndarray, " V"]
+    taught: Int[np.ndarray, " U"]
+    labelled: Int[np.ndarray, "U K"]
+    discount: np.float32  # what an unlabelled token counts for
+
+
+def fit(
+    corpus: Corpus,
+    features: Float[np.ndarray, "V K"],
+    switch_prior: Float[np.ndarray, " V"] | None = None,
+    settings: Settings | None = None,
+    seed: int = 0,
+    report: Callable[[Progress], object] | None = None,
+) -> Topics:
+    """Sample a topic model. Calls with the same shapes share their compiled programs.
+
+    Args:
+        corpus: The utterances. Labelled tokens keep their topics.
+        features: Each word's share in each tag. `hmtm` and `lda` read only its shape.
+        switch_prior: Each word's chance of keeping the tag before it. Only `mtr` reads it.
+        settings: The model and the sampler; the paper's by default.
+        seed: The same seed gives the same result.
+        report: Called at every lag.
+    """
+    settings, features = settings or Settings(), np.asarray(features, np.float32)
+    _check(corpus, features, switch_prior)
+    labelled = _labelled_counts(corpus, *features.shape)
+    fixed = _fixed_prior(labelled, switch_prior, settings)
+    rows, fixed, start = jax.device_put((pack(corpus), fixed, labelled))
+    state, salt = State(rows.observed, rows.words >= 0, start), np.uint32(seed % 2**32)
+    lesson = jax.device_put(_lesson(corpus, features, labelled, settings))
+    weights, prior = np.zeros((features.shape[1], features.shape[1] + 1), np.float32), fixed
+    sums = Counts(*(np.zeros(part.shape) for part in prior))
+    trace, kept = [], 0
+    for done, stop in itertools.pairwise(
+        [*range(0, settings.sweeps, settings.lag), settings.sweeps]
+    ):
+        if settings.regression:
+            weights, prior = _refit(weights, lesson, state.counts.emissions, fixed)
+        if not done:
+            # Unlabelled tokens get their first tags from what the labels and the prior imply.
+            state = _sweeps(rows, state, prior, salt, 0, 1, "fast", settings.markov)
+        earlier, sampler = state.topics, settings.sampler
+        state = _sweeps(rows, state, prior, salt, done + 1, stop + 1, sampler, settings.markov)
+        trace.append(Progress(stop, *np.asarray(_measure(state, earlier, prior)).tolist()))
+        if report:
+            report(trace[-1])
+        if stop > settings.burn_in:
+            sums, kept = sums.plus(Counts(*map(np.asarray, state.counts))), kept + 1
+    means = Counts(*((part / kept).astype(np.float32) for part in sums))
+    prior = Counts(*map(np.asarray, prior))
+    return Topics(settings, corpus, means, prior, labelled.emissions, np.asarray(weights), trace)
+
+
+def _check(corpus: Corpus, features: np.ndarray, switch_prior: np.ndarray | None) -> None:
+    if features.ndim != 2 or not features.size or not ((features >= 0) & (features <= 1.001)).all():
+        raise InputError("features must be a table of probabilities, with a row for each word")
+    corpus.check(features.shape[1], len(features))
+    if not len(corpus.words):
+        raise InputError("the corpus holds no word; give it some utterances")
+    if switch_prior is not None:
+        chances = np.asarray(switch_prior)
+        if chances.shape != (len(features),) or not ((chances >= 0) & (chances <= 1)).all():
+            raise InputError(f"the switch prior must be {len(features)} probabilities, one a word")
+
+
+def _labelled_counts(corpus: Corpus, vocabulary: int, size: int) -> Counts:
+    """The counts that the labels fix, taking every tag as drawn."""
+    known = (corpus.observed >= 0).nonzero()[0]
+    topics = corpus.observed[known]
+    before = np.where(np.isin(known, corpus.bounds), size, corpus.observed[known - 1])
+    shapes = ((vocabulary, size), (size + 1, size), (vocabulary, 2))
+    emissions, transitions, switched = (np.zeros(shape, np.int32) for shape in shapes)
+    np.add.at(emissions, (corpus.words[known], topics), 1)
+    np.add.at(transitions, (before[before >= 0], topics[before >= 0]), 1)
+    return Counts(emissions, transitions, switched)
+
+
+def _fixed_prior(labelled: Counts, keep: np.ndarray | None, settings: Settings) -> Counts:
+    """The pseudo-counts that no refit changes."""
+    (vocabulary, size), weight = labelled.emissions.shape, settings.labelled_weight
+    if keep is None or settings.model != "mtr":
+        keep = np.full(vocabulary, switches.DEFAULT)
+    emissions = weight * labelled.emissions + (0 if settings.regression else settings.beta)
+    if settings.markov:
+        transitions = weight * labelled.transitions + settings.alpha
+    else:
+        # Every row holds the prior on an utterance's topics, whose mean follows the labels.
+        sizes = labelled.emissions.sum(0) + 1
+        transitions = np.tile(settings.alpha * sizes / sizes.mean(), (size + 1, 1))
+    switched = switches.pseudo_counts(keep, settings.switch_strength)
+    return Counts(emissions.astype(np.float32), transitions.astype(np.float32), switched)
+
+
+def _lesson(corpus: Corpus, features: np.ndarray, labelled: Counts, settings: Settings) -> _Lesson:
+    totals = np.maximum(np.bincount(corpus.words, minlength=len(features)), 1)
+    strengths = (settings.prior_scale * totals).astype(np.float32)
+    taught = np.asarray(labelled.emissions).any(1).nonzero()[0]
+    discount = 1 / (1 + settings.labelled_weight)
+    if not len(taught):
+        taught, discount = np.arange(len(features)), 1
+    return _Lesson(features, strengths, taught, labelled.emissions[taught], np.float32(discount))
+
+
+@devices.program(one_thread=True, static_argnames=("sampler", "markov"))
+def _sweeps(
+    rows: Rows,
+    state: State,
+    prior: Counts,
+    salt: draws.Salt,
+    first: int,
+    stop: int,
+    sampler: str,
+    markov: bool,
+) -> State:
+    sweep = fast.sweep if sampler == "fast" else collapsed.sweep
+
+    def step(number: Array, state: State) -> State:
+        return sweep(rows, state, prior, draws.fold(draws.fold(0, salt), number), markov)
+
+    return lax.fori_loop(first, stop, step, state)
+
+
+@devices.program(one_thread=True)
+def _refit(
+    weights: Float[Array, "K K+1"], lesson: _Lesson, counts: Int[Array, "V K"], fixed: Counts
+) -> tuple[Float[Array, "K K+1"], Counts]:
+    features = jnp.asarray(lesson.features)
+    targets = lesson.labelled + lesson.discount * (counts[lesson.taught] - lesson.labelled)
+    weights = regression.refit(weights, features[lesson.taught], targets)
+    beta = lesson.strengths[:, None] * regression.predict(weights, features)
+    return weights, fixed._replace(emissions=fixed.emissions + beta)
+
+
+@devices.program(one_thread=True)
+def _measure(state: State, earlier: Int[Array, "R L"], prior: Counts) -> Float[Array, " 3"]:
+    counts, beta = state.counts.emissions, prior.emissions
+    sizes, masses = counts.sum(0), beta.sum(0)
+    likelihood = (counts * jnp.log((counts + beta) / (sizes + masses))).sum()
+    moved, switched = (state.topics != earlier).sum(), state.switched.sum()
+    return jnp.stack([likelihood, moved, switched]) / sizes.sum()

@@ -1,0 +1,102 @@
+"""A back-off trigram model over lower-cased words, held in sorted arrays."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from hucrf.data import folding
+from hucrf.errors import InputError
+
+if TYPE_CHECKING:
+    from jaxtyping import Float, Int
+
+    from hucrf.data.tokenizer import Tokens
+
+ORDER = 3
+START = "<s>"
+# Three word numbers make one 63-bit key. Number 0 is for words that the model lacks.
+_BITS = 21
+_DISCOUNT = 0.75
+
+
+class Table(NamedTuple):
+    """A value for each of some n-grams, sorted by key."""
+
+    keys: Int[np.ndarray, " G"]
+    values: Float[np.ndarray, " G"]
+
+    def get(self, keys: Int[np.ndarray, " T"], default: np.ndarray | float) -> np.ndarray:
+        if not len(self.keys):
+            return np.broadcast_to(default, keys.shape)
+        places = np.minimum(self.keys.searchsorted(keys), len(self.keys) - 1)
+        return np.where(self.keys[places] == keys, self.values[places], default)
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class LanguageModel:
+    """`chances[n]` holds p(word | n words), and `backoffs[n]` the weights of n + 1 words."""
+
+    index: dict[str, int]
+    chances: Sequence[Table]
+    backoffs: Sequence[Table]
+
+    @classmethod
+    def train(cls, tokens: Tokens) -> LanguageModel:
+        """Interpolated absolute discounting."""
+        if not len(tokens.ids):
+            raise InputError("the language model's text holds no word; write a sentence a line")
+        index = {START: 1}
+        numbers = np.array([enter(index, word) for word in folding.lower_all(tokens.words)])
+        grams = _grams(numbers[tokens.ids], tokens.bounds)
+        keys, counts = np.unique(grams[0], return_counts=True)
+        chances, backoffs = [Table(keys, counts / counts.sum())], []
+        for order in range(1, ORDER):
+            whole = grams[order][grams[order] >> _BITS * order > 0]
+            keys, counts = np.unique(whole, return_counts=True)
+            contexts, owners, kinds = np.unique(keys >> _BITS, False, True, True)
+            totals = np.bincount(owners, counts)
+            spare = _DISCOUNT * kinds / totals
+            shorter = chances[-1].get(keys % (1 << _BITS * order), 0)
+            own = (counts - _DISCOUNT) / totals[owners]
+            chances.append(Table(keys, own + spare[owners] * shorter))
+            backoffs.append(Table(contexts, spare))
+        return cls(index, chances, backoffs)
+
+    def numbers(self, words: Sequence[str]) -> Int[np.ndarray, " V"]:
+        return np.array([self.index.get(word, 0) for word in words], np.int64)
+
+    def probabilities(
+        self, numbers: Int[np.ndarray, " T"], bounds: Int[np.ndarray, " N+1"]
+    ) -> Float[np.ndarray, " T"]:
+        """p(word | the two before it) in each sentence, or 0 for a word that the model lacks."""
+        grams = _grams(numbers, bounds)
+        found = self.chances[0].get(grams[0], 0)
+        for keys, chances, backoffs in zip(grams[1:], self.chances[1:], self.backoffs, strict=True):
+            found = chances.get(keys, found * backoffs.get(keys >> _BITS, 1))
+        return np.minimum(found, 1)
+
+
+def enter(index: dict[str, int], word: str) -> int:
+    """A word's number, which is new if the word is."""
+    number = index.setdefault(word, len(index) + 1)
+    if number >> _BITS:
+        raise InputError(f"the language model has over {2**_BITS - 1} words; prune it")
+    return number
+
+
+def key_of(numbers: Sequence[int]) -> int:
+    return sum(number << _BITS * place for place, number in enumerate(reversed(numbers)))
+
+
+def _grams(numbers: np.ndarray, bounds: np.ndarray) -> list[Int[np.ndarray, " T"]]:
+    """The keys of the n-grams that end at each token. Before `START`, number 1, stands 0."""
+    places = np.arange(len(numbers)) - bounds[:-1].repeat(np.diff(bounds))
+    grams = [numbers.astype(np.int64)]
+    for back in range(1, ORDER):
+        earlier = np.where(places >= back, np.roll(grams[0], back), places == back - 1)
+        grams.append(grams[-1] + (earlier << _BITS * back))
+    return grams

@@ -1,0 +1,126 @@
+"""A fitted topic model, and the tags that it gives to text."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+from hucrf import devices
+from hucrf.errors import InputError
+from hucrf.topics import draws, regression, switches, utterances
+from hucrf.topics.corpus import LANES, Corpus, Rows, fill, place
+from hucrf.topics.settings import Settings
+from hucrf.topics.state import Counts, Parameters, mean_parameters
+
+if TYPE_CHECKING:
+    from jaxtyping import Array, Float, Int
+
+
+class Progress(NamedTuple):
+    """One point of a convergence trace. Each figure is a mean over the tokens."""
+
+    sweep: int
+    log_likelihood: float  # of a word given its tag
+    moved: float  # the tag differs from that of a lag before
+    switched: float  # the tag was drawn, not kept
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Topics:
+    """`counts` is the mean over the kept samples; `prior` and `weights` are the last refit's."""
+
+    settings: Settings
+    corpus: Corpus
+    counts: Counts
+    prior: Counts
+    labelled: Int[np.ndarray, "V K"]
+    weights: Float[np.ndarray, "K K+1"]
+    trace: list[Progress]
+
+    @property
+    def word_given_tag(self) -> Float[np.ndarray, "V K"]:
+        """Each column sums to one."""
+        totals = np.asarray(self.counts.emissions + self.prior.emissions)
+        return totals / totals.sum(0, dtype=np.float64).astype(np.float32)
+
+    @property
+    def tag_given_word(self) -> Float[np.ndarray, "V K"]:
+        """By Bayes' rule, with each tag's share of the tokens as its prior. Rows sum to one."""
+        joint = self.word_given_tag * np.asarray(self.counts.emissions).sum(0)
+        return joint / joint.sum(1, keepdims=True)
+
+    def marginals(self) -> Float[np.ndarray, "T K"]:
+        """p(tag | utterance) for the tokens that the model was fitted to."""
+        return np.concatenate(list(self.marginal_chunks()))
+
+    def marginal_chunks(self) -> Iterator[Float[np.ndarray, "tokens K"]]:
+        """The same in order, a few thousand tokens at a time, each of whole utterances."""
+        free = np.maximum(self.counts.emissions - self.labelled, 0, dtype=np.float32)
+        # A token must not vote for itself, so one average token of each word is left out.
+        own = free / np.maximum(free.sum(1, keepdims=True), 1)
+        others = np.maximum(self.counts.emissions - own, 0)
+        return self._chunks(self.corpus, self.counts._replace(emissions=others).plus(self.prior))
+
+    def infer(
+        self, corpus: Corpus, features: Float[np.ndarray, "W K"] | None = None
+    ) -> Float[np.ndarray, "T K"]:
+        """p(tag | utterance) on new text. Ids from V on are new words.
+
+        `features` has a row for each word, old and new. Without it, a new word has the mean
+        prior of the words that were never labelled.
+        """
+        known, size = self.labelled.shape
+        corpus.check(size, None if features is None else len(features))
+        if features is not None and np.shape(features)[1:] != (size,):
+            raise InputError(f"features must have {size} columns, one for each tag")
+        if features is not None and self.settings.regression:
+            rows = np.asarray(features[known:], np.float32)
+            beta = self.settings.prior_scale * np.asarray(_predict(self.weights, rows))
+        else:
+            unseen = ~self.labelled.any(1)
+            typical = self.prior.emissions[unseen].mean(0) if unseen.any() else self.settings.beta
+            beta = np.full((1, size), typical, np.float32)
+            corpus = corpus._replace(words=np.minimum(corpus.words, known))
+        keep = np.full(len(beta), switches.DEFAULT)
+        fresh = switches.pseudo_counts(keep, self.settings.switch_strength)
+        emissions, transitions, switched = self.counts.plus(self.prior)
+        totals = Counts(np.vstack([emissions, beta]), transitions, np.vstack([switched, fresh]))
+        return np.concatenate([np.zeros((0, size), np.float32), *self._chunks(corpus, totals)])
+
+    def _chunks(self, corpus: Corpus, totals: Counts) -> Iterator[Float[np.ndarray, "tokens K"]]:
+        parameters = _means(totals, (self.counts.emissions + self.prior.emissions).sum(0))
+        settings, placement = self.settings, place(corpus)
+        for first in range(0, placement.rows, LANES):
+            rows = fill(corpus, placement, first, min(LANES, placement.rows))
+            arguments = (self.prior.transitions[0], first, settings.new_sweeps, settings.markov)
+            yield np.asarray(_marginals(parameters, rows, *arguments))[rows.words >= 0]
+
+
+_predict = devices.program(one_thread=True)(regression.predict)
+_means = devices.program(one_thread=True)(mean_parameters)
+
+
+@devices.program(one_thread=True, static_argnames="markov")
+def _marginals(
+    parameters: Parameters, rows: Rows, alpha: Array, first: int, sweeps: int, markov: bool
+) -> Float[Array, "R L K"]:
+    block = utterances.Block(jnp.transpose(rows.words), jnp.transpose(rows.observed))
+    if markov:
+        return utterances.chain_marginals(parameters, block).transpose(2, 0, 1)
+
+    def step(number: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        topics, total = carry
+        salt = draws.fold(draws.fold(0, first), number)
+        chances = draws.uniform(salt, draws.places_of(topics.shape))
+        topics, shares = utterances.draw_bags(parameters, alpha, block, topics, chances)
+        # The first pass only gives each token a tag to start from.
+        return topics, total + jnp.where(number > 0, shares, 0)
+
+    length, count = block.words.shape
+    start = (block.observed.astype(jnp.int32), jnp.zeros((length, len(alpha), count), jnp.float32))
+    return lax.fori_loop(0, sweeps + 1, step, start)[1].transpose(2, 0, 1) / sweeps

@@ -1,0 +1,122 @@
+"""The tags of whole utterances given the parameters. Arrays are position first and row last.
+
+A step from tag j to tag k weighs (1 - ψ) [j = k] + ψ θ[j, k], and ψ changes with the word. The
+chain core would need a matrix for each position; here one product with θ serves all rows.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import jax.numpy as jnp
+from jax import lax
+
+from hucrf.chain.layout import PRECISION
+from hucrf.topics import draws
+
+if TYPE_CHECKING:
+    from jaxtyping import Array, Bool, Float, Int
+
+    from hucrf.topics.state import Parameters
+
+
+class Block(NamedTuple):
+    """Some packed rows, transposed."""
+
+    words: Int[Array, "L R"]
+    observed: Int[Array, "L R"]
+
+
+def draw_chains(
+    parameters: Parameters, block: Block, chances: Float[Array, "L R"]
+) -> tuple[Int[Array, "L R"], Bool[Array, "L R"]]:
+    """Filter forward, then draw each tag together with the switch that follows it."""
+    matrix, size = parameters.transitions[:-1], parameters.transitions.shape[1]
+    filtered, onward = _filter(parameters, block)
+
+    def step(after: Array, inputs: tuple[Array, ...]) -> tuple[Array, tuple[Array, Array]]:
+        belief, switch, chance, real = inputs
+        chosen = _one_hot(after, size)
+        into = jnp.where(after < 0, 1, switch * jnp.dot(matrix, chosen, precision=PRECISION))
+        kept = jnp.take_along_axis(belief, jnp.maximum(after, 0)[None], 0, mode="clip")[0]
+        outcome = draws.choose(belief * into, chance, jnp.where(after < 0, 0, (1 - switch) * kept))
+        topic = jnp.where(real, jnp.where(outcome == size, after, outcome), -1)
+        return topic, (topic, (after >= 0) & ((outcome < size) | ~real))
+
+    last = jnp.full(block.words.shape[1], -1, jnp.int32)
+    inputs = (filtered, onward, chances, block.words >= 0)
+    topics, switched = lax.scan(step, last, inputs, reverse=True)[1]
+    return topics, jnp.roll(switched, 1, 0)
+
+
+def chain_marginals(parameters: Parameters, block: Block) -> Float[Array, "L K R"]:
+    """Exact, by smoothing the filtered beliefs backward."""
+    matrix = parameters.transitions[:-1]
+    filtered, onward = _filter(parameters, block)
+
+    def step(after: Array, inputs: tuple[Array, ...]) -> tuple[Array, Array]:
+        belief, switch, ends = inputs
+        ratio = after / _advance(matrix.T, belief, switch)
+        marginal = jnp.where(ends, belief, belief * _advance(matrix, ratio, switch))
+        return marginal, marginal
+
+    inputs = (filtered, onward, jnp.roll(block.words, -1, 0) < 0)
+    return lax.scan(step, filtered[-1], inputs, reverse=True)[1]
+
+
+def draw_bags(
+    parameters: Parameters,
+    alpha: Float[Array, " K"],
+    block: Block,
+    topics: Int[Array, "L R"],
+    chances: Float[Array, "L R"],
+) -> tuple[Int[Array, "L R"], Float[Array, "L K R"]]:
+    """Redraw each token given the rest of its utterance. Also gives what it was drawn from."""
+    size = parameters.emissions.shape[1]
+
+    def count(later: Array, inputs: tuple[Array, Array]) -> tuple[Array, Array]:
+        word, topic = inputs
+        return jnp.where(word >= 0, later + _one_hot(topic, size), 0), later
+
+    def step(earlier: Array, inputs: tuple[Array, ...]) -> tuple[Array, tuple[Array, Array]]:
+        word, observed, later, chance = inputs
+        weights = (earlier + later + alpha[:, None]) * _emissions(parameters, word, observed)
+        topic = jnp.where(word >= 0, draws.choose(weights, chance), -1)
+        earlier = jnp.where(word >= 0, earlier + _one_hot(topic, size), 0)
+        return earlier, (topic, weights / weights.sum(0))
+
+    none = jnp.zeros((size, topics.shape[1]), jnp.float32)
+    later = lax.scan(count, none, (block.words, topics), reverse=True)[1]
+    return lax.scan(step, none, (*block, later, chances))[1]
+
+
+def _filter(
+    parameters: Parameters, block: Block
+) -> tuple[Float[Array, "L K R"], Float[Array, "L R"]]:
+    """p(tag | the words so far), and the chance of a switch at the next word."""
+    matrix, start = parameters.transitions[:-1].T, parameters.transitions[-1][:, None]
+    onward = jnp.take(parameters.switches, jnp.roll(block.words, -1, 0), mode="clip")
+
+    def step(predicted: Array, inputs: tuple[Array, ...]) -> tuple[Array, Array]:
+        word, observed, switch = inputs
+        joint = predicted * _emissions(parameters, word, observed)
+        belief = joint * (1 / joint.sum(0))
+        return jnp.where(word < 0, start, _advance(matrix, belief, switch)), belief
+
+    first = jnp.broadcast_to(start, (len(start), onward.shape[1]))
+    return lax.scan(step, first, (*block, onward))[1], onward
+
+
+def _advance(matrix: Array, vectors: Array, switch: Array) -> Float[Array, "K R"]:
+    return (1 - switch) * vectors + switch * jnp.dot(matrix, vectors, precision=PRECISION)
+
+
+def _emissions(
+    parameters: Parameters, words: Int[Array, " R"], observed: Int[Array, " R"]
+) -> Float[Array, "K R"]:
+    free = jnp.take(parameters.emissions, words, 0, mode="clip").T
+    return jnp.where(observed < 0, free, _one_hot(observed, len(free)))
+
+
+def _one_hot(topics: Int[Array, " R"], size: int) -> Float[Array, "K R"]:
+    return (jnp.arange(size)[:, None] == topics).astype(jnp.float32)
