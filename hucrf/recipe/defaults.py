@@ -75,7 +75,12 @@ DEFAULTS: dict[str, Any] = {
         "arpa": "",
     },
     "graph": {"neighbours": 5, "pull": 0.5, "uniform": 0.01, "iterations": 10},
-    "weighing": {"folds": 3, "least_gain": 0.01},
+    "weighing": {
+        "folds": 3,
+        "least_gain": 0.005,
+        "least_catalog_gain": 0.06,
+        "least_likeness": 0.6,
+    },
     "calibration": {"enabled": True, "held_out": 0},
     "pretrain": {
         "enabled": False,

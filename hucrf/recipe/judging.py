@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 _TEMPERATURES = (0.85, 1.0, 1.2, 1.5)
 # One size of batch for every fit, so that they share a compiled program.
-_QUICK = {"train.batch_tokens": 256, "train.effort": 0.5}
+_QUICK = {"train.batch_tokens": 128, "train.effort": 0.7}
 
 
 class Judge:
@@ -30,8 +30,9 @@ class Judge:
 
     def __init__(self, materials: Materials, config: fit.Config, folds: int) -> None:
         own = {key: config[key] for key in ("seed", "clicks")}
+        # Swapped copies would lengthen training, and that would pass for a gain.
+        materials = dataclasses.replace(materials, vectors=None, swapped=(), parents=())
         self._config, self._materials = configs.resolve("fast", _QUICK, own), materials
-        materials = dataclasses.replace(materials, vectors=None)
         self._model, self._examples = making.assemble(materials, self._config)
         self._folds = np.append(making.folds_of(materials.records, folds), -1)[materials.roots]
 
@@ -40,8 +41,8 @@ class Judge:
     ) -> Iterator[tuple[Model, Examples, Bool[np.ndarray, " N"]]]:
         """For each fold, a model trained on the others and these sources; and who is in it."""
         count, weak = len(self._materials.records), self._materials.roots < 0
-        examples, own = self._with_only(sources), np.arange(len(weak)) < count
-        used = own | np.where(weak, "clicks" in sources, "catalog" in sources)
+        examples, own = self._with_only(sources), ~weak
+        used = own | ("clicks" in sources)
         visits = np.where(
             own, making.labelled_visits(count, int(used.sum()) - count, self._config), 1
         )

@@ -34,7 +34,7 @@ def learn(
     config = given.config
     given, held_out = _set_aside(given)
     log.info("plan: %s", "; ".join(plan(given, bool(dev or held_out))))
-    materials = weighing.run(given, stages.gather(given))
+    materials = weighing.run(given, stages.gather(given), dev)
     findings = materials.findings
     if materials.gazetteers:
         from hucrf.recipe import coverage
