@@ -21,6 +21,15 @@ NAMES = {
     "click_scale": "mining ten million generated clicks; a catalog of five million entries",
     "lexicons": "lexicons grown from real and derived lists",
     "list_scale": "propagation over fifty million generated edges",
+    "topic_models": "the four topic models on the movie benchmark",
+    "topic_speed": "the fast sampler against tomotopy, and two million generated queries",
+    "semisupervised": "the six semi-supervised systems, for slots and for parts of speech",
+    "raw_queries": "what raw queries add by default, in four domains",
+    "round_scale": "one round over two million generated queries",
+    "sources": "what each source adds on the movie benchmark",
+    "label_curve": "F1 against the number of labels, beside CRFsuite",
+    "wrong_sources": "what a wrong source costs; calibration",
+    "suggestions": "labels chosen by `suggest` against random ones",
     "pages": "wrapper induction and schema.org markup",
 }
 

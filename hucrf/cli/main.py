@@ -25,6 +25,7 @@ VERBS = {
     "lexicon": "grow lexicons from the lists and tables of web pages",
     "refresh": "give a trained model a newer catalog",
     "clusters": "group the words of raw queries into Brown clusters",
+    "topics": "sort the words of raw queries into tags, with a topic model",
     "suggest": "choose queries to label next, or find wrong labels",
     "explain": "show why a query was tagged as it was",
     "report": "write one HTML page on a run",

@@ -80,7 +80,8 @@ def _entities(arguments: Arguments, records: list[Record], options: ReadOptions)
     from hucrf.data import lexicons, sources, tables
     from hucrf.recipe import cataloguing
 
-    entries = [e for path in arguments.lexicon for e in lexicons.read(path, options.encoding)]
+    read = (lexicons.read(path, options.encoding) for path in arguments.lexicon)
+    entries = [(entry.label, entry.phrase, 1) for found in read for entry in found]
     if arguments.catalog:
         parts = sources.gather({"catalog": arguments.catalog})
         with tables.connect() as database:

@@ -20,6 +20,7 @@ DEFAULTS: dict[str, Any] = {
         "vector_size": 128,
         "vector_window": 2,
         "clusters": 128,
+        "cluster_min_count": 2,
         "cluster_prefixes": (4, 6, 10, 20),
         "cluster_window": 1,
     },

@@ -51,7 +51,7 @@ def _by_topics(given: Given, materials: Materials, model: Model, raw: Tokens) ->
     settings, belongs = topics.Settings(**config), topic_models.membership(labels)
 
     def smooth(means: Float[np.ndarray, "V states"]) -> Float[np.ndarray, "V states"]:
-        features = problem.with_labels(means @ belongs)
+        features = means @ belongs  # labelled tokens are certain inside their lattices
         found = topics.fit(
             problem.corpus, features, problem.switch_prior, settings, given.config["seed"]
         )

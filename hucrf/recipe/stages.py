@@ -78,6 +78,8 @@ def gather(given: Given) -> Materials:
 
 def _clusters(given: Given, tokenizer: Tokenizer) -> dict[str, str]:
     count = given.config["features"]["clusters"]
+    # Rare words stay out, so that training meets words with no cluster, as tagging will.
+    least = given.config["features"]["cluster_min_count"]
     if given.parts["clusters"]:
         return cluster_files.read(given.parts["clusters"][0], given.options.encoding)
     if not (given.texts and count):
@@ -87,9 +89,11 @@ def _clusters(given: Given, tokenizer: Tokenizer) -> dict[str, str]:
         from hucrf.features import brown
 
         log.info("clustering the words of %d unlabelled queries", len(given.texts))
-        cluster_files.write(folder / "paths", brown.induce(tokenizer.split(given.texts), count))
+        cluster_files.write(
+            folder / "paths", brown.induce(tokenizer.split(given.texts), count, least)
+        )
 
-    path = given.cache.stage("clusters", ["unlabelled"], [count, tokenizer.to_json()], make)
+    path = given.cache.stage("clusters", ["unlabelled"], [count, least, tokenizer.to_json()], make)
     return cluster_files.read(path / "paths") if (path / "paths").stat().st_size else {}
 
 

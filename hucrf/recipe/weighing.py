@@ -44,7 +44,7 @@ def run(given: Given, materials: Materials, dev: list[Record]) -> Materials:
 
     read = [config[key] for key in ("seed", "weighing", "clicks", "catalog", "lists")]
     sources = list(given.parts)
-    folder = given.cache.stage("weighing", sources, [*read, config["features"]["clusters"]], make)
+    folder = given.cache.stage("weighing", sources, read, make)
     verdicts = json.loads((folder / "verdicts.json").read_bytes())
     materials.findings["sources"] = {_flag(name, given): v for name, v in verdicts.items()}
     for flag, verdict in materials.findings["sources"].items():
