@@ -75,10 +75,30 @@ TABLES = (
     Flag("query-column", "COLUMN", "The click log's column of queries."),
     Flag("count-column", "COLUMN", "The click log's column of click counts."),
 )
+HOSTS = (
+    Flag(
+        "coordinator",
+        "ADDRESS",
+        "To run on several hosts: HOST:PORT of the first, or auto on a TPU pod or Slurm.",
+    ),
+    Flag("hosts", "N", "How many hosts take part.", lowest=1),
+    Flag("host", "N", "Which of them this is, from 0."),
+)
 ENGINE = (
     Flag("engine", "", "Where the work runs.", "local", ("local", "spark")),
     Flag("master", "URL", "The Spark master, if Spark's own settings name none."),
 )
+
+
+def connect(arguments: Arguments) -> tuple[int, int]:
+    """Join the other hosts, if any. Returns this one's number, and how many there are."""
+    if not arguments.coordinator:
+        if arguments.hosts or arguments.host:
+            raise UsageError("--hosts and --host need --coordinator")
+        return 0, 1
+    from hucrf import hosts
+
+    return hosts.connect(arguments.coordinator, arguments.hosts, arguments.host)
 
 
 def required(flag: Flag) -> Flag:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import sys
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 from hucrf.cli import shared
@@ -19,6 +20,7 @@ def run(arguments: Arguments) -> None:
     """Tag each line of FILE, or of standard input, and write one result for each."""
     if arguments.nbest and arguments.format == "conll":
         raise UsageError("columns hold one reading, so --nbest needs --format jsonl or pretty")
+    host, hosts = shared.connect(arguments)
     from hucrf import spark
     from hucrf.tagger import Tagger
 
@@ -28,9 +30,16 @@ def run(arguments: Arguments) -> None:
     paths = arguments.files or [files.STDIN]
     blocks = (lines for path in paths for lines in files.line_blocks(path, arguments.encoding))
     with spark.engine(arguments.engine, arguments.master) as engine:
-        for text in engine(work, blocks):
+        for text in engine(work, _share(blocks, host, hosts)):
             sys.stdout.write(text)
             sys.stdout.flush()
+
+
+def _share(blocks: Iterable[list[str]], host: int, hosts: int) -> Iterator[list[str]]:
+    """Host i of n takes lines i, i + n, and so on."""
+    for lines in blocks:
+        yield lines[host::hosts]
+        host = (host - len(lines)) % hosts
 
 
 def _tag_lines(tagger: Tagger, nbest: int | None, layout: str, lines: list[str]) -> str:
@@ -62,6 +71,7 @@ VERB = Verb(
         Flag("nbest", "N", "Also list up to N whole readings, best first.", lowest=1),
         Flag("format", "", "How to write the results.", "jsonl", ("jsonl", "conll", "pretty")),
         *shared.ENGINE,
+        *shared.HOSTS,
         shared.ENCODING,
     ],
     files=(0, float("inf")),

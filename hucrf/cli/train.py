@@ -33,6 +33,7 @@ def run(arguments: Arguments) -> None:
         path if path == files.STDIN else Path(path) for path in given["unlabelled"]
     ]
 
+    shared.connect(arguments)
     from hucrf.recipe.run import train
 
     train(
@@ -56,6 +57,7 @@ VERB = Verb(
         shared.CONFIG,
         Flag("seed", "N", "The same seed gives the same model."),
         Flag("overwrite", "", "Train again in a work directory that holds a run."),
+        *shared.HOSTS,
         *shared.TABLES,
         *shared.READING,
     ],

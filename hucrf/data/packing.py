@@ -60,4 +60,4 @@ def fill(placement: Placement, bounds: Int[np.ndarray, " Q+1"], first: int, coun
     tokens[places] = serial + (bounds[queries] - before).repeat(lengths)
     owners[places] = queries.repeat(lengths)
     owners[positions + lengths] = queries
-    return Rows(tokens.reshape(count, -1), owners.reshape(count, -1))
+    return Rows(tokens.reshape(count, placement.width), owners.reshape(count, placement.width))

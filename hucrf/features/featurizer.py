@@ -92,8 +92,8 @@ class Featurizer:
             ngrams[name] = distinct[counts >= config["ngram_min_count"]]
         return dataclasses.replace(fitted, ngrams=ngrams)
 
-    def widened(self, tokens: Tokens) -> tuple[Featurizer, list[np.ndarray]]:
-        """With the values that more text holds; and each column's old number for each new one."""
+    def widened(self, tokens: Tokens, least_uses: int) -> tuple[Featurizer, list[np.ndarray]]:
+        """With the words and repeated n-grams of more text; and each value's old number."""
         counts = np.bincount(tokens.ids, minlength=len(tokens.words))
         lowered, vocabularies, sources = folding.lower_all(tokens.words), {}, []
         for name, known in self.vocabularies.items():
@@ -107,7 +107,8 @@ class Featurizer:
         word_ids = wider._attributes(tokens.words, lowered)[tokens.ids, 0]
         ngrams = {}
         for name, known_keys in self.ngrams.items():
-            ngrams[name] = np.union1d(known_keys, _ngram_keys([name], word_ids, tokens)[0])
+            keys, uses = np.unique(_ngram_keys([name], word_ids, tokens)[0], return_counts=True)
+            ngrams[name] = np.union1d(known_keys, keys[uses >= least_uses])
             old = np.full(FIRST_VALUE + len(ngrams[name]), UNKNOWN)
             old[np.r_[EDGE, FIRST_VALUE + ngrams[name].searchsorted(known_keys)]] = np.r_[
                 EDGE, FIRST_VALUE + np.arange(len(known_keys))

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import hucrf
+from hucrf import hosts
 
 log = logging.getLogger(__name__)
 
@@ -38,11 +39,20 @@ class Cache:
         return self.used[name]
 
     def stage(
-        self, name: str, sources: Sequence[str], settings: Any, make: Callable[[Path], object]
+        self,
+        name: str,
+        sources: Sequence[str],
+        settings: Any,
+        make: Callable[[Path], object],
+        together: bool = False,
     ) -> Path:
-        """The folder that `make` fills. It appears whole or not at all."""
+        """The folder that `make` fills. It appears whole or not at all.
+
+        If the hosts make it `together`, all of them do so unless all of them have it.
+        """
         folder = self.place(name, sources, settings)
-        if _is_whole(folder):
+        missing = not _is_whole(folder)
+        if not (hosts.anywhere(missing) if together else missing):
             log.info("%s: cached", name)
             return folder
         scratch = folder.with_suffix(".partial")

@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 import functools
-import itertools
 import json
 import logging
 from collections.abc import Callable, Iterator, Sequence
@@ -16,12 +15,14 @@ import safetensors.numpy
 
 from hucrf.clicks import guessing, joining, mining, swapping
 from hucrf.data import catalogs, files, labelled, tables
+from hucrf.data.labelled.streaming import Overflow
 from hucrf.data.options import ReadOptions
 from hucrf.data.records import Record
 from hucrf.data.sources import Parts
 from hucrf.errors import InputError
 from hucrf.features.gazetteer import Gazetteer
-from hucrf.recipe.materials import Given, Materials
+from hucrf.recipe import stages
+from hucrf.recipe.materials import Given, Materials, in_memory
 from hucrf.recipe.workdir import FUNNEL, MINED
 from hucrf.spark import Engine
 
@@ -52,12 +53,13 @@ def run(given: Given, materials: Materials) -> Materials:
         fields = json.loads((folder / "catalog.json").read_bytes())
         arrays = safetensors.numpy.load_file(folder / "gazetteer.safetensors")
         gazetteer = Gazetteer(tuple(fields["channels"]), arrays)
-        weak = _weak(given, catalog, gazetteer, materials.findings)
+        weak, rest = _weak(given, catalog, gazetteer, materials.findings)
     return dataclasses.replace(
         materials,
         gazetteers={"catalog": gazetteer},
         notes={"catalog": fields["notes"]},
         weak=weak,
+        overflow=[*materials.overflow, *((True, part) for part in rest)],
         swapped=labelled.read_source(fields["swapped"]) if fields["swapped"] else [],
         parents=fields["parents"],
     )
@@ -89,14 +91,14 @@ def _weak(
     catalog: Callable[[], catalogs.Catalog],
     gazetteer: Gazetteer,
     findings: dict[str, Any],
-) -> list[Record]:
+) -> tuple[list[Record], list[Overflow]]:
     parts, config = given.parts, given.config
-    limit = config["clicks"]["max_examples"]
+    limit = in_memory(config)
     if not parts["clicks"]:
         if (given.records and not __import__("os").environ.get("GUESS")) or not given.texts:
-            return []
+            return [], []
         log.info("no labels or clicks, so labels are guessed from the catalog's values")
-        return guessing.guess(given.texts[:limit], gazetteer, config["clicks"])
+        return guessing.guess(given.texts[:limit], gazetteer, config["clicks"]), []
 
     def make(folder: Path) -> None:
         with files.open_output(folder / MINED) as output:
@@ -106,7 +108,8 @@ def _weak(
     settings = [config["clicks"][key] for key in ("threshold", "outside_count", "outside_share")]
     folder = given.cache.stage("clicks", [*_SOURCES, "clicks", "aliases"], settings, make)
     findings["clicks"] = json.loads((folder / FUNNEL).read_bytes())
-    return _first_records(folder / MINED, limit, findings["clicks"]["queries projected"])
+    mined = [folder / MINED] if findings["clicks"]["queries projected"] else []
+    return stages.read_some_labels(mined, ReadOptions(format_in="json"), limit)
 
 
 def read(
@@ -152,14 +155,3 @@ def _page_records(parts: Parts, options: ReadOptions) -> Iterator[dict[str, Any]
     from hucrf import extraction
 
     return extraction.extract(parts["pages"], next(iter(parts["rules"]), None), options.encoding)
-
-
-def _first_records(path: Path, limit: int, total: int) -> list[Record]:
-    if total > limit:
-        log.warning(
-            "training on the %d most clicked of %d mined queries; see clicks.max_examples",
-            limit,
-            total,
-        )
-    lines = itertools.islice(itertools.chain.from_iterable(files.line_blocks(path)), limit)
-    return labelled.read_source(files.parse_json(line, str(path)) for line in lines)

@@ -35,7 +35,6 @@ DEFAULTS: dict[str, Any] = {
         "weight": 0.3,
         "narrowing": 0.2,
         "labelled_share": 0.3,
-        "max_examples": 200_000,
     },
     "lists": {
         "algorithm": 2,
@@ -108,6 +107,8 @@ DEFAULTS: dict[str, Any] = {
         "input_pace": 1.0,
         "transition_pace": 1.0,
         "margin": 0.0,
+        "max_in_memory": 200_000,
+        "all_devices": True,
         "checkpoint_seconds": 60.0,
     },
 }
@@ -132,6 +133,7 @@ SHARES = {
     *(f"{part}dropout.{name}" for name in DEFAULTS["dropout"] for part in ("", "rounds.")),
 }
 POSITIVE = {
+    "train.max_in_memory",
     "graph.neighbours",
     "graph.uniform",
     "rounds.epochs",

@@ -5,7 +5,9 @@ from __future__ import annotations
 import dataclasses
 import functools
 import logging
+import tempfile
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,6 +15,7 @@ import numpy as np
 from hucrf import evaluation
 from hucrf.data.records import Record
 from hucrf.errors import InputError
+from hucrf.hosts import Spread
 from hucrf.recipe import materials as making
 from hucrf.recipe import stages, tempering, weighing
 from hucrf.recipe.materials import Given, Materials
@@ -20,6 +23,7 @@ from hucrf.tagger import Tagger
 from hucrf.tagger.model import Model
 from hucrf.training import fit, loop
 from hucrf.training.examples import Examples
+from hucrf.training.spilled import Spilled
 
 log = logging.getLogger(__name__)
 
@@ -40,16 +44,18 @@ def learn(
         from hucrf.recipe import coverage
 
         findings["gazetteers"] = coverage.diagnose(materials, dev)
-    model, examples = _prepare(materials, config)
-    begin()
-    score = functools.partial(_f1, model, dev) if dev else None
-    model = fit.fit(
-        model, examples, config, dataclasses.replace(hooks or loop.Hooks(), score=score)
-    )
+    spread = Spread.over(all_hosts=True) if config["train"]["all_devices"] else Spread()
+    with tempfile.TemporaryDirectory(prefix="hucrf-") as scratch:
+        model, examples = prepare(materials, config, Path(scratch))
+        begin()
+        score = functools.partial(_f1, model, dev) if dev else None
+        hooks = dataclasses.replace(hooks or loop.Hooks(), score=score, spread=spread)
+        model = fit.fit(model, examples, config, hooks)
+    del examples
     if config["rounds"]["count"] and materials.texts:
         from hucrf.recipe import refining
 
-        model = refining.run(given, materials, model, dev)
+        model = refining.run(given, materials, model, dev, spread)
     if materials.gazetteers:
         from hucrf.lexicons import diagnostics
 
@@ -94,7 +100,9 @@ def _set_aside(given: Given) -> tuple[Given, list[Record]]:
     return given._replace(records=kept, cache=cache), held
 
 
-def _prepare(materials: Materials, config: fit.Config) -> tuple[Model, Examples]:
+def prepare(
+    materials: Materials, config: fit.Config, scratch: Path
+) -> tuple[Model, Examples | Spilled]:
     texts = []
     if config["pretrain"]["enabled"]:
         from hucrf.training import pretraining
@@ -111,6 +119,10 @@ def _prepare(materials: Materials, config: fit.Config) -> tuple[Model, Examples]
     }
     listed = ", ".join(f"{count} {name}" for name, count in counts.items() if count)
     log.info("training on %s queries, with %d labels", listed, len(model.architecture.labels.types))
+    if materials.overflow:
+        from hucrf.recipe import spilling
+
+        return spilling.spill(materials, model, examples, config, scratch)
     return model, making.narrowed(model, examples, materials.roots < 0, config)
 
 

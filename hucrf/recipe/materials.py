@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from hucrf.data.labelled.streaming import Overflow
 from hucrf.data.lexicons import Entry
 from hucrf.data.options import ReadOptions
 from hucrf.data.records import Record
@@ -37,6 +38,7 @@ class Given(NamedTuple):
     config: fit.Config
     options: ReadOptions
     cache: Cache
+    overflow: Sequence[Overflow] = ()
 
     def catalog_values(self) -> list[Entry]:
         """The commonest values of each slot type, once the catalog's stage has run."""
@@ -49,6 +51,7 @@ class Materials:
     gazetteers: Any of `catalog`, `lexicon` and `strata`.
     crossed: For each fold of the labels, the strata grown without that fold's seeds.
     parents: The record that each of `swapped` was made from.
+    overflow: Records left on disk, and whether they are weak.
     notes: What the model keeps; `findings` go to the work directory.
     """
 
@@ -62,6 +65,7 @@ class Materials:
     weak: Sequence[Record] = ()
     swapped: Sequence[Record] = ()
     parents: Sequence[int] = ()
+    overflow: Sequence[tuple[bool, Overflow]] = ()
     notes: dict[str, Any] = dataclasses.field(default_factory=dict)
     findings: dict[str, Any] = dataclasses.field(default_factory=dict)
 
@@ -75,7 +79,7 @@ class Materials:
         effects: dict[str, dict[str, Any]] = {
             "catalog": {"swapped": (), "parents": (), "notes": {}},
             strata.NAME: {"crossed": ()},
-            "clicks": {"weak": ()},
+            "clicks": {"weak": (), "overflow": [pair for pair in self.overflow if not pair[0]]},
             "unlabelled": {"texts": [], "clusters": {}},
         }
         changes = {key: value for name in names for key, value in effects.get(name, {}).items()}
@@ -91,6 +95,11 @@ class Materials:
         """For each of `taught`, the record that it is or was made from; -1 for a weak one."""
         own = range(len(self.records))
         return np.array([*own, *[-1] * len(self.weak), *self.parents], int)
+
+
+def in_memory(config: fit.Config) -> int | None:
+    """How many records of a source to hold. L-BFGS needs them all at every step."""
+    return None if config["train"]["trainer"] == "lbfgs" else config["train"]["max_in_memory"]
 
 
 def folds_of(records: Sequence[Record], count: int) -> Int[np.ndarray, " N"]:
@@ -115,7 +124,10 @@ def adjusted(m: Materials, model: Model, examples: Examples, config: fit.Config)
     if m.crossed:
         _cross_encode(model, examples, m, roots)
     weak, settings, visits = roots < 0, config["clicks"], np.ones(len(roots))
-    visits[: len(m.records)] = labelled_visits(len(m.records), len(roots) - len(m.records), config)
+    counts = [len(m.records), len(roots) - len(m.records)]
+    for is_weak, overflow in m.overflow:
+        counts[is_weak] += overflow.count
+    visits[: len(m.records)] = labelled_visits(counts[0], counts[1], config)
     # Every slot of a weak example is in the catalog; the model must not learn to rely on that.
     blinding = np.where(weak, settings["gazetteer_dropout"], config["dropout"]["gazetteer"])
     discount = np.where(weak & bool(m.records), settings["weight"], 1).astype(np.float32)
@@ -127,7 +139,8 @@ def narrowed(
     model: Model, examples: Examples, weak: Bool[np.ndarray, " N"], config: fit.Config
 ) -> Examples:
     if config["clicks"]["narrowing"] and examples.visits[weak].any() and not weak.all():
-        return narrowing.narrow(model, examples, weak, config)
+        first = narrowing.first_model(model, examples, weak, config)
+        return narrowing.narrow(first, examples, weak, config["clicks"]["narrowing"])
     return examples
 
 

@@ -16,6 +16,7 @@ from hucrf import evaluation
 from hucrf.data import files, packing
 from hucrf.data.records import Record
 from hucrf.data.tokenizer import Tokens
+from hucrf.hosts import Spread
 from hucrf.recipe import materials as making
 from hucrf.recipe import smoothers
 from hucrf.recipe.materials import Given, Materials
@@ -31,28 +32,30 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 
-def run(given: Given, materials: Materials, first: Model, dev: list[Record]) -> Model:
+def run(
+    given: Given, materials: Materials, first: Model, dev: list[Record], spread: Spread
+) -> Model:
     """Stops once few labels change. With `dev`, the best round wins, or else the first model."""
     config, settings = given.config, given.config["rounds"]
     raw = _raw_queries(materials, settings["max_queries"], config["seed"])
     count = len(raw.bounds) - 1
     wanted = max(settings["raw_for_each_label"] * len(materials.records), 1)
-    if first.featurizer.given or count + len(materials.weak) < wanted:
-        log.info("no rounds: there are too few new raw queries, or they lack the records' vectors")
+    if first.featurizer.given or materials.overflow or count + len(materials.weak) < wanted:
+        log.info("no rounds: the raw queries are too few beside the others, or lack their vectors")
         return first
     state = rounds.Round(widening.widen(first, raw), None, 1.0)
     examples, guessed = _examples(state.model, materials, raw, config)
     smoother = functools.cache(lambda: smoothers.make(given, materials, first, examples, raw))
 
     def make(number: int, before: rounds.Round, folder: Path) -> None:
-        arguments = before.model, examples, guessed, before.history, smoother(), config
+        arguments = before.model, examples, guessed, before.history, smoother(), config, spread
         _save(rounds.take(number, *arguments), folder)
 
     log_of_rounds: list[dict[str, Any]] = materials.findings.setdefault("rounds", [])
     best, best_score = first, _f1(first, dev)
     for number in range(1, settings["count"] + 1):
         work = functools.partial(make, number, state)
-        folder = given.cache.stage(f"round{number}", list(given.parts), config, work)
+        folder = given.cache.stage(f"round{number}", list(given.parts), config, work, together=True)
         state = _load(folder, state.model)
         score = _f1(state.model, dev)
         log_of_rounds.append({"round": number, "changed": state.changed})

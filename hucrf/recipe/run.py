@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from hucrf import hosts
 from hucrf.data import files, sources
 from hucrf.data.options import ReadOptions
 from hucrf.data.sources import Source
@@ -16,7 +17,7 @@ from hucrf.recipe import config as configs
 from hucrf.recipe import learning, stages
 from hucrf.recipe import workdir as workdirs
 from hucrf.recipe.cache import Cache
-from hucrf.recipe.materials import Given
+from hucrf.recipe.materials import Given, in_memory
 from hucrf.tagger import Tagger
 from hucrf.training import loop
 from hucrf.training.checkpoints import Checkpoints
@@ -91,13 +92,22 @@ def train(
             "there is no data to train on; pass --labelled, or --catalog with --clicks or "
             "--unlabelled"
         )
-    records, held_out = (stages.read_labels(parts[name], options) for name in ("labelled", "dev"))
-    if workdir is None:
+    records, rest = stages.read_some_labels(parts["labelled"], options, in_memory(settings))
+    held_out, seconds = (
+        stages.read_labels(parts["dev"], options),
+        settings["train"]["checkpoint_seconds"],
+    )
+
+    def learn(cache: Cache, *arguments: Any) -> tuple[Tagger, dict[str, Any]]:
+        texts = stages.read_texts(parts["unlabelled"], options)
+        read = Given(parts, records, texts, settings, options, cache, rest)
+        return learning.learn(read, held_out, *arguments)
+
+    if workdir is None or not hosts.is_first():
+        # The other hosts write nothing that lasts, but take part in each checkpoint.
+        hooks = loop.Hooks(checkpoints=Checkpoints(Path(workdir), seconds) if workdir else None)
         with tempfile.TemporaryDirectory(prefix="hucrf-") as folder:
-            texts, cache = stages.read_texts(parts["unlabelled"], options), Cache(Path(folder), {})
-            return learning.learn(Given(parts, records, texts, settings, options, cache), held_out)[
-                0
-            ]
+            return learn(Cache(Path(folder), {}), hooks)[0]
     checksums = {name: list(map(sources.fingerprint, part)) for name, part in parts.items() if part}
     flags = _changed(options)
     run = {
@@ -108,16 +118,15 @@ def train(
     }
     with workdirs.claim(workdir) as home:
         status = "new" if overwrite else home.status(run)
-        if status == "finished":
+        if status == "finished" and not hosts.are_several():
             log.info("%s already holds this run's model; --overwrite trains it again", workdir)
             return Tagger.load(workdir)
         cache = Cache(home.path / workdirs.STAGES, {**checksums, "options": flags})
-        texts = stages.read_texts(parts["unlabelled"], options)
-        seconds = settings["train"]["checkpoint_seconds"]
         checkpoints = Checkpoints(home.path / workdirs.CHECKPOINTS, seconds)
-        tagger, findings = learning.learn(
-            Given(parts, records, texts, settings, options, cache),
-            held_out,
+        if status == "stopped" and not checkpoints.exist():
+            log.info("resuming from step 0")
+        tagger, findings = learn(
+            cache,
             loop.Hooks(record=home.record, checkpoints=checkpoints),
             # An earlier run stays whole until every input of this one has been read.
             lambda: home.begin(run, cache.used) if status == "new" else home.show(cache.used),

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from hucrf.data import cluster_files, files, labelled, lexicons, sources
+from hucrf.data.labelled import streaming
 from hucrf.data.options import ReadOptions
 from hucrf.data.records import Record
 from hucrf.data.tokenizer import Tokenizer
@@ -23,16 +24,29 @@ _MAX_LEXICON_CLASSES = 500
 
 
 def read_labels(parts: list[Any], options: ReadOptions) -> list[Record]:
-    records = []
+    return read_some_labels(parts, options, None)[0]
+
+
+def read_some_labels(
+    parts: list[Any], options: ReadOptions, limit: int | None
+) -> tuple[list[Record], list[streaming.Overflow]]:
+    """The records to hold in memory, and those past `limit` that can stay on disk."""
+    records: list[Record] = []
+    overflow = []
     for part in parts:
-        found = [r for r in labelled.read_source(part, options) if r.text.strip() and r.weight]
+        room = max((limit or 0) - len(records), 1)
+        if limit and sources.is_path(part) and streaming.can_stream(part, options, room):
+            found, rest = streaming.read(part, options, room)
+            overflow += [rest] * bool(rest.count)
+        else:
+            found = [r for r in labelled.read_source(part, options) if r.text.strip() and r.weight]
         if not found:
             name = files.name_of(part) if sources.is_path(part) else "the records"
             raise InputError(
                 f"{name}: there is no data, or only empty queries; add labelled queries"
             )
         records += found
-    return records
+    return records, overflow
 
 
 def read_texts(parts: list[Any], options: ReadOptions) -> list[str]:
@@ -49,7 +63,10 @@ def read_texts(parts: list[Any], options: ReadOptions) -> list[str]:
 
 def gather(given: Given) -> Materials:
     parts, features = given.parts, given.config["features"]
-    materials = Materials(Tokenizer.fit(given.records), given.records, given.texts)
+    overflow = [(False, rest) for rest in given.overflow]
+    materials = Materials(
+        Tokenizer.fit(given.records), given.records, given.texts, overflow=overflow
+    )
     if features["vectors"]:
         from hucrf.features import vector_sources
 

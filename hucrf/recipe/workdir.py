@@ -4,8 +4,11 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
+import importlib.metadata
 import json
+import platform
 import shutil
+import time
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, Literal
@@ -17,6 +20,7 @@ from hucrf.data import files, labelled
 from hucrf.data.options import ReadOptions
 from hucrf.data.records import Record
 from hucrf.errors import InputError
+from hucrf.recipe import tensorboard
 from hucrf.recipe.config import flatten
 
 CONFIG, RUN, METRICS, CHECKPOINTS = "config.json", "run.json", "metrics.jsonl", "checkpoints"
@@ -25,7 +29,8 @@ LEXICON, FINDINGS, STAGES = "grown-lexicon.tsv", "findings.json", "stages"
 # What people read of the stages' files lies at the top of the directory too.
 _SHOWN = {"clicks": (MINED, FUNNEL), "lists": (LEXICON,)}
 # Settings that cannot change the model, so that a run may resume under other values.
-_INCIDENTAL = {"train.checkpoint_seconds"}
+_INCIDENTAL = {"train.checkpoint_seconds", "train.all_devices"}
+_PACKAGES = ("jax", "jaxlib", "flax", "optax", "orbax-checkpoint", "numpy", "scipy", "duckdb")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -35,17 +40,24 @@ class Workdir:
     def status(self, run: dict[str, Any]) -> Literal["new", "stopped", "finished"]:
         """How far this very run has come here. Any other run's work is an error."""
         earlier = self._earlier()
-        # A run that failed before it had trained at all has nothing to lose or to resume.
-        if not earlier or not any((self.path / n).exists() for n in (MODEL, METRICS, CHECKPOINTS)):
+        if not earlier:
             return "new"
-        self._refuse_changes(earlier, json.loads(json.dumps(run)))
+        changes = _changes(earlier, json.loads(json.dumps(run)))
+        # A run that failed before it had trained at all has nothing to lose.
+        if changes and not any((self.path / n).exists() for n in (MODEL, METRICS, CHECKPOINTS)):
+            return "new"
+        if changes:
+            raise InputError(
+                f"{self.path} holds another run ({'; '.join(changes)}); "
+                "choose another --workdir, or pass --overwrite to train again"
+            )
         return "finished" if earlier["finished"] and (self.path / MODEL).exists() else "stopped"
 
     def begin(self, run: dict[str, Any], stages: Mapping[str, Path]) -> None:
         """Replace the earlier run's files. Its model stays until the new one is complete."""
         shutil.rmtree(self.path / CHECKPOINTS, ignore_errors=True)
         (self.path / METRICS).unlink(missing_ok=True)
-        files.write_json(self.path / RUN, {"version": hucrf.__version__, "finished": False, **run})
+        files.write_json(self.path / RUN, {"versions": _versions(), "finished": False, **run})
         files.write_json(self.path / CONFIG, run["config"])
         self.show(stages)
 
@@ -62,8 +74,10 @@ class Workdir:
     def record(self, metrics: dict[str, Any]) -> None:
         """Add an epoch's line. A resumed run replaces those that it repeats."""
         kept = [line for line in self.metrics() if line["epoch"] < metrics["epoch"]]
+        kept.append({**metrics, "time": round(time.time(), 3)})
         with files.open_output(self.path / METRICS) as stream:
-            stream.writelines(f"{json.dumps(line)}\n" for line in [*kept, metrics])
+            stream.writelines(f"{json.dumps(line)}\n" for line in kept)
+        tensorboard.write(self.path, kept)
 
     def metrics(self) -> list[dict[str, Any]]:
         path = self.path / METRICS
@@ -99,22 +113,23 @@ class Workdir:
                 f"{self.path / RUN}: damaged or not ours; pass --overwrite to train anew"
             ) from None
 
-    def _refuse_changes(self, earlier: dict[str, Any], wanted: dict[str, Any]) -> None:
-        before, now = dict(flatten(earlier["config"])), dict(flatten(wanted["config"]))
-        changes = [
-            f"{key} was {value!r} and is now {now[key]!r}"
-            for key, value in before.items()
-            if now.get(key, value) != value and key not in _INCIDENTAL
-        ]
-        names = sorted({*earlier["inputs"], *wanted["inputs"]})
-        changes += [
-            f"--{n} changed" for n in names if earlier["inputs"].get(n) != wanted["inputs"].get(n)
-        ]
-        if changes:
-            raise InputError(
-                f"{self.path} holds another run ({'; '.join(changes)}); "
-                "choose another --workdir, or pass --overwrite to train again"
-            )
+
+def _changes(earlier: dict[str, Any], wanted: dict[str, Any]) -> list[str]:
+    before, now = dict(flatten(earlier["config"])), dict(flatten(wanted["config"]))
+    changes = [
+        f"{key} was {value!r} and is now {now[key]!r}"
+        for key, value in before.items()
+        if now.get(key, value) != value and key not in _INCIDENTAL
+    ]
+    names = sorted({*earlier["inputs"], *wanted["inputs"]})
+    return changes + [
+        f"--{n} changed" for n in names if earlier["inputs"].get(n) != wanted["inputs"].get(n)
+    ]
+
+
+def _versions() -> dict[str, str]:
+    found = {"python": platform.python_version(), "hucrf": hucrf.__version__}
+    return found | {name: importlib.metadata.version(name) for name in _PACKAGES}
 
 
 @contextlib.contextmanager

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from hucrf.hosts import Spread
 from hucrf.semisupervised import decoding
-from hucrf.training import fit
+from hucrf.training import fit, loop
 
 if TYPE_CHECKING:
     from jaxtyping import Bool, Float, Int
@@ -40,6 +41,7 @@ def take(
     history: History | None,
     smoother: decoding.Smoother | None,
     config: fit.Config,
+    spread: Spread | None = None,
 ) -> Round:
     """Round `number`, from 1. The `guessed` examples take their decoded paths as labels."""
     settings, lattices = config["rounds"], examples.lattices
@@ -58,4 +60,8 @@ def take(
     noise = {k: max(rate, settings["dropout"][k]) for k, rate in config["dropout"].items()}
     schedule = {**config["train"], "epochs": settings["epochs"]}
     changes = {"seed": config["seed"] + number, "train": schedule, "dropout": noise}
-    return Round(fit.fit(model, taught, {**config, **changes}), history, changed)
+    return Round(
+        fit.fit(model, taught, {**config, **changes}, loop.Hooks(spread=spread or Spread())),
+        history,
+        changed,
+    )

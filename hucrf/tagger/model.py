@@ -35,9 +35,11 @@ class Model:
     notes: dict[str, Any] = dataclasses.field(default_factory=dict)
 
 
-def inputs_of(encoded: Encoded, rows: packing.Rows) -> Inputs:
+def inputs_of(encoded: Encoded, rows: packing.Rows, first: int = 0) -> Inputs:
+    """`first` is how many rows of the batch come before these, on other hosts."""
     gaps = rows.tokens < 0
-    segments = np.where(gaps, -1, gaps.cumsum(dtype=np.int32).reshape(gaps.shape) - 1)
+    numbers = gaps.cumsum(dtype=np.int32).reshape(gaps.shape) + (first * gaps.shape[1] - 1)
+    segments = np.where(gaps, -1, numbers)
     return Inputs(segments, *encoded.take(rows.tokens))  # type: ignore[arg-type]
 
 

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-import jax
 import numpy as np
 
 from hucrf.data import packing
+from hucrf.hosts import Spread
 from hucrf.models import by_word
 from hucrf.tagger import decoding
 from hucrf.tagger.model import Model, inputs_of
@@ -29,21 +29,23 @@ _FEW_ROWS = 16
 
 def scorer_of(model: Model) -> by_word.Folded:
     architecture, *arrays = by_word.fold(model.architecture, model.params)
-    return by_word.Folded(architecture, *jax.device_put(arrays))
+    return by_word.Folded(architecture, *Spread.over(all_hosts=False).copy(arrays))
 
 
 def packed(
     scorer: by_word.Folded, encoded: Encoded, bounds: Int[np.ndarray, " N+1"], alone: bool = False
 ) -> Iterator[tuple[packing.Rows, Potentials]]:
     """With `alone`, each query has a row of its own."""
-    tables = None
+    tables, spread = None, Spread.over(all_hosts=False)
     if scorer.maps:
         tables = decoding.word_tables(by_word.padded(encoded.word_vectors), scorer.maps)
         encoded = encoded._replace(word_vectors=encoded.word_vectors[:, :0])
     for rows in pack(bounds, alone):
-        words = (tables, encoded.words[rows.tokens]) if tables else None
-        inputs = inputs_of(encoded, rows)
-        yield rows, decoding.score(scorer.architecture, scorer.params, inputs, words)
+        inputs, words = inputs_of(encoded, rows), encoded.words[rows.tokens] if tables else None
+        if spread.mesh:
+            inputs, words = spread.split_whole((inputs, words))
+        added = (tables, words) if tables else None
+        yield rows, decoding.score(scorer.architecture, scorer.params, inputs, added)
 
 
 def cut_overlong(bounds: Int[np.ndarray, " N+1"]) -> Int[np.ndarray, " M+1"]:

@@ -18,6 +18,7 @@ from hucrf.training import objective
 if TYPE_CHECKING:
     from jaxtyping import Array, Float, UInt32
 
+    from hucrf.chain.potentials import Potentials
     from hucrf.data.labels import LabelSet
     from hucrf.models.architecture import Architecture, Params
     from hucrf.training.examples import Batch
@@ -44,6 +45,7 @@ class Adagrad:
     hidden_rate: float
     sharing: float
     dropout: Rates
+    axis: str | None = None  # of vmapped trials, which redo a batch together
 
     def init(self, params: dict[str, np.ndarray]) -> State:
         squares = {
@@ -63,7 +65,13 @@ class Adagrad:
         self, state: State, batch: Batch, salt: UInt32[Array, ""], exact: bool
     ) -> tuple[State, Float[Array, ""]]:
         """The new state and the loss; or the old state and NaN if the batch needs `exact`."""
-        loss = functools.partial(objective.likelihood, partial=self.partial, exact=exact)
+
+        def loss(potentials: Potentials, batch: Batch) -> objective.Slopes:
+            slopes = objective.likelihood(potentials, batch, self.partial, exact)
+            if self.axis:
+                return slopes._replace(trusted=jax.lax.psum(1 - slopes.trusted, self.axis) == 0)
+            return slopes
+
         found = objective.gradients(
             self.architecture, state.params, batch, loss, Noise(self.dropout, salt)
         )

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from jaxtyping import ArrayLike, Bool, Float, Int
 
     from hucrf.features.featurizer import Encoded
+    from hucrf.hosts import Spread
     from hucrf.models.architecture import Inputs
     from hucrf.training.lattices import Lattices
 
@@ -35,6 +36,7 @@ class Slot(NamedTuple):
     first: int
     rows: int
     blind: Bool[np.ndarray, " N"] | None
+    shard: int | None = None
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -63,34 +65,23 @@ class Examples:
         return np.diff(self.lattices.tokens.bounds)
 
     def plan(self, positions: int, rng: np.random.Generator | None) -> list[Slot]:
-        """One epoch's batches, of about `positions` each: shuffled, or each example once."""
-        lengths = self.lengths
-        order, blind = ((lengths > 0) & (self.visits > 0)).nonzero()[0], None
-        if rng is not None:
-            visits = (self.visits[order] + rng.random(len(order))).astype(int)
-            order = rng.permutation(order.repeat(visits))
-            if np.any(self.blinding) and self.encoded.flags.size:
-                blind = rng.random(len(lengths)) < self.blinding
-        slots, shorter = [], 0
-        for width in _widths(lengths):
-            queries = order[(lengths[order] > shorter) & (lengths[order] <= width - 2)]
-            placement = packing.place(queries, lengths[queries], width)
-            rows = max(1, round(positions / width))
-            slots += [
-                Slot(placement, first, rows, blind) for first in range(0, placement.rows, rows)
-            ]
-            shorter = width - 2
-        return slots if rng is None else [slots[n] for n in rng.permutation(len(slots))]
+        return plan(self.lengths, self.visits, self.blinding, positions, rng, self.lengths)
 
     def rows(self, slot: Slot) -> packing.Rows:
         return packing.fill(slot.placement, self.lattices.tokens.bounds, slot.first, slot.rows)
 
-    def batches(self, slots: list[Slot]) -> Iterator[Batch]:
+    def batches(self, slots: list[Slot], spread: Spread | None = None) -> Iterator[Batch]:
+        """With `spread`, only this host's rows of each."""
         gap = self.lattices.sets.shape[1] - 1
         for slot in slots:
-            rows = self.rows(slot)
-            inputs = inputs_of(self.encoded, rows)
-            if slot.blind is not None:
+            first, count = spread.share(slot.rows) if spread else (0, slot.rows)
+            real = min(max(slot.rows - first, 0), count)
+            rows = self.rows(slot._replace(first=slot.first + first, rows=real))
+            if real < count:
+                padding = ((0, count - real), (0, 0))
+                rows = packing.Rows(*(np.pad(part, padding, constant_values=-1) for part in rows))
+            inputs = inputs_of(self.encoded, rows, first)
+            if slot.blind is not None and inputs.flags is not None:
                 inputs = inputs._replace(flags=inputs.flags * ~slot.blind[rows.owners, None])
             ids = np.where(rows.tokens >= 0, self.lattices.ids[rows.tokens], gap)
             weights, hinges = (
@@ -98,6 +89,30 @@ class Examples:
                 for each in (self.weights, self.hinges)
             )
             yield Batch(inputs, self.lattices.sets.take(ids, 0), weights, hinges)  # type: ignore[arg-type]
+
+
+def plan(
+    lengths: Int[np.ndarray, " N"],
+    visits: Float[np.ndarray, " N"],
+    blinding: Float[np.ndarray, " N"] | float,
+    positions: int,
+    rng: np.random.Generator | None,
+    all_lengths: Int[np.ndarray, " M"],
+) -> list[Slot]:
+    """One epoch's batches, of about `positions` each: shuffled, or each example once."""
+    order, blind = ((lengths > 0) & (visits > 0)).nonzero()[0], None
+    if rng is not None:
+        order = rng.permutation(order.repeat((visits[order] + rng.random(len(order))).astype(int)))
+        if np.any(blinding):
+            blind = rng.random(len(lengths)) < blinding
+    slots, shorter = [], 0
+    for width in _widths(all_lengths):
+        queries = order[(lengths[order] > shorter) & (lengths[order] <= width - 2)]
+        placement = packing.place(queries, lengths[queries], width)
+        rows = max(1, round(positions / width))
+        slots += [Slot(placement, first, rows, blind) for first in range(0, placement.rows, rows)]
+        shorter = width - 2
+    return slots if rng is None else [slots[n] for n in rng.permutation(len(slots))]
 
 
 def _widths(lengths: Int[np.ndarray, " N"]) -> list[int]:

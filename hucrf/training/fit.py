@@ -22,6 +22,7 @@ from hucrf.training import lattices, lbfgs, loop
 from hucrf.training.adagrad import Adagrad
 from hucrf.training.examples import Examples
 from hucrf.training.perceptron import Perceptron
+from hucrf.training.spilled import Spilled
 
 Config = Mapping[str, Any]
 
@@ -84,12 +85,14 @@ def architecture_of(featurizer: Featurizer, labels: LabelSet, config: Config) ->
     )
 
 
-def fit(model: Model, examples: Examples, config: Config, hooks: loop.Hooks | None = None) -> Model:
+def fit(
+    model: Model, examples: Examples | Spilled, config: Config, hooks: loop.Hooks | None = None
+) -> Model:
     """Train on from the model's present weights."""
     settings, architecture, hooks = config["train"], model.architecture, hooks or loop.Hooks()
-    dropout = Rates(*(config["dropout"][name] for name in Rates._fields))
     trainer: loop.Trainer
     if settings["trainer"] == "lbfgs":
+        assert isinstance(examples, Examples)  # it needs all examples at every step
         return dataclasses.replace(
             model, params=lbfgs.run(architecture, model.params, examples, settings, hooks)
         )
@@ -97,12 +100,22 @@ def fit(model: Model, examples: Examples, config: Config, hooks: loop.Hooks | No
         # The perceptron keeps its own, exact mean, and sets hidden units to their best states.
         paces = settings["input_pace"], settings["transition_pace"]
         trainer = Perceptron(
-            architecture, settings["step_size"], settings["margin"], dropout, *paces
+            architecture, settings["step_size"], settings["margin"], _dropout(config), *paces
         )
         settings = {**settings, "averaging": False}
     else:
-        rates = (settings[key] for key in ("learning_rate", "dense_rate", "hidden_rate", "sharing"))
-        trainer = Adagrad(architecture, examples.partial, *rates, dropout)  # type: ignore[call-arg]
+        trainer = adagrad_of(architecture, examples.partial, config)
     return dataclasses.replace(
         model, params=loop.run(trainer, model.params, examples, settings, config["seed"], hooks)
     )
+
+
+def adagrad_of(architecture: Architecture, partial: bool, config: Config) -> Adagrad:
+    rates = (
+        config["train"][key] for key in ("learning_rate", "dense_rate", "hidden_rate", "sharing")
+    )
+    return Adagrad(architecture, partial, *rates, _dropout(config))  # type: ignore[call-arg, arg-type]
+
+
+def _dropout(config: Config) -> Rates:
+    return Rates(*(config["dropout"][name] for name in Rates._fields))

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import dataclasses
 import functools
-import logging
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -21,10 +20,9 @@ from hucrf.training import loop, objective
 if TYPE_CHECKING:
     from jaxtyping import Array
 
+    from hucrf.hosts import Spread
     from hucrf.models.architecture import Architecture, Params
     from hucrf.training.examples import Batch, Examples
-
-log = logging.getLogger(__name__)
 
 _POSITIONS = 2048
 _ITERATIONS_A_ROUND = 10
@@ -45,36 +43,35 @@ def run(
     visits = examples.visits.astype(np.float32)
     hinges = None if examples.hinges is None else examples.hinges * visits
     counted = dataclasses.replace(examples, weights=examples.weights * visits, hinges=hinges)
-    for batch in counted.batches(counted.plan(positions, None)):
+    for batch in counted.batches(counted.plan(positions, None), hooks.spread):
         shapes.setdefault(np.shape(batch.weights), []).append(batch)
-    stacks = jax.device_put(
-        [jax.tree.map(lambda *parts: np.stack(parts), *group) for group in shapes.values()]
+    stacked = [jax.tree.map(lambda *parts: np.stack(parts), *group) for group in shapes.values()]
+    stacks = hooks.spread.split(stacked, 1) if hooks.spread.mesh else jax.device_put(stacked)
+    l2, limit, partial = config["l2"], config["iterations"], examples.partial
+    start = jax.jit(jax.vmap(_optimiser().init) if np.ndim(l2) else _optimiser().init)(params)
+    arrays, progress = hooks.restore(
+        {"params": params, "state": start, "best": params}, loop.Progress(loss=np.inf)
     )
-    arrays = {"params": params, "state": jax.jit(_optimiser().init)(params), "best": params}
-    progress = loop.Progress(loss=np.inf)
-    if hooks.checkpoints and (found := hooks.checkpoints.restore(arrays)):
-        arrays, progress = found[0], loop.Progress(**found[1])
-        log.info("resuming from step %d", progress.step)
     selection = loop.Selection(hooks, config["patience"], progress, arrays["best"])
-    current, state, limit = arrays["params"], arrays["state"], config["iterations"]
-    with tqdm.tqdm(
-        total=limit, initial=progress.step, desc="training", disable=None, leave=False
-    ) as bar:
+    current, state = hooks.spread.copy((arrays["params"], arrays["state"]))
+
+    def kept() -> dict[str, Any]:
+        return {"params": current, "state": state, "best": selection.best}
+
+    bar = tqdm.tqdm(None, "training", limit, False, initial=progress.step, disable=None)
+    with bar, hooks.saving(kept, progress) as between_steps:
         while progress.step < limit and not (progress.converged or selection.exhausted):
+            between_steps()
             for _ in range(min(_ITERATIONS_A_ROUND, limit - progress.step)):
-                current, state, value = _iterate(
-                    architecture, examples.partial, current, state, stacks, config["l2"]
+                current, state, value = _step(
+                    architecture, partial, hooks.spread, current, state, stacks, l2
                 )
                 progress.step += 1
                 bar.update()
-            loss = float(value) / float(examples.visits.sum())
+            loss = float(np.mean(np.asarray(value))) / float(examples.visits.sum())
             progress.converged = progress.loss - loss <= _TOLERANCE * loss
             progress.epoch, progress.loss = progress.epoch + 1, loss
             selection.offer(jax.tree.map(np.array, current), {"loss": loss})
-            finished = progress.step == limit or progress.converged or selection.exhausted
-            if hooks.checkpoints and (finished or hooks.checkpoints.due()):
-                kept = {"params": current, "state": state, "best": selection.best}
-                hooks.checkpoints.save(progress.step, kept, dataclasses.asdict(progress))
     return selection.best
 
 
@@ -82,7 +79,22 @@ def _optimiser() -> optax.GradientTransformationExtraArgs:
     return optax.lbfgs(memory_size=_MEMORY)
 
 
-@devices.program(static_argnames=("architecture", "partial"))
+@devices.program(static_argnames=("architecture", "partial", "spread"))
+def _step(
+    architecture: Architecture,
+    partial: bool,
+    spread: Spread,
+    params: Params,
+    state: Any,
+    stacks: list[Batch],
+    l2: Any,
+) -> tuple[Params, Any, Array]:
+    """With an array for `l2`, the weights and the state have a first axis of trials too."""
+    iterate = functools.partial(_iterate, architecture, partial)
+    iterate = jax.vmap(iterate, (0, 0, None, 0)) if jnp.ndim(l2) else iterate  # type: ignore[assignment]
+    return spread.keep_copied(iterate(params, state, stacks, l2))
+
+
 def _iterate(
     architecture: Architecture,
     partial: bool,

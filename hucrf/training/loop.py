@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import logging
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import jax
@@ -13,9 +14,11 @@ import numpy as np
 import tqdm
 
 from hucrf.errors import InputError
+from hucrf.hosts import Spread
 from hucrf.training import stepping
 from hucrf.training.checkpoints import Checkpoints
 from hucrf.training.examples import Examples
+from hucrf.training.spilled import Spilled
 from hucrf.training.stepping import Trainer, Weights
 
 log = logging.getLogger(__name__)
@@ -30,6 +33,28 @@ class Hooks:
     score: Callable[[Weights], float] | None = None
     record: Callable[[dict[str, Any]], None] = lambda _: None
     checkpoints: Checkpoints | None = None
+    spread: Spread = dataclasses.field(default_factory=Spread)
+
+    def restore(self, arrays: Any, progress: Progress) -> tuple[Any, Progress]:
+        """What a checkpoint holds, or else these."""
+        if self.checkpoints and (found := self.checkpoints.restore(arrays, vars(progress))):
+            log.info("resuming from step %d", found[1]["step"])
+            return found[0], Progress(**found[1])
+        return arrays, progress
+
+    @contextlib.contextmanager
+    def saving(self, arrays: Callable[[], Any], progress: Progress) -> Iterator[Callable[[], None]]:
+        """Gives a function to call between steps, and saves once more at the end."""
+        if not (checkpoints := self.checkpoints):
+            yield lambda: None
+            return
+
+        def save() -> None:
+            checkpoints.save(progress.step, arrays(), dict(vars(progress)))
+
+        with checkpoints.keeping(save) as between_steps:
+            yield between_steps
+            save()
 
 
 @dataclasses.dataclass
@@ -76,7 +101,7 @@ class Selection:
 def run(
     trainer: Trainer,
     params: Weights,
-    examples: Examples,
+    examples: Examples | Spilled,
     config: Mapping[str, Any],
     seed: int,
     hooks: Hooks,
@@ -89,42 +114,26 @@ def run(
         "average": params,
         "best": params if hooks.score else {},
     }
-    progress = Progress()
-    if hooks.checkpoints and (found := hooks.checkpoints.restore(arrays)):
-        arrays, progress = found[0], Progress(**found[1])
-        log.info("resuming from step %d", progress.step)
-    state, average = (
-        jax.tree.map(jax.device_put, jax.tree.map(np.array, arrays["state"])),
-        arrays["average"],
-    )
+    arrays, progress = hooks.restore(arrays, Progress())
+    state, average = hooks.spread.copy(jax.tree.map(np.array, arrays["state"])), arrays["average"]
     selection = Selection(hooks, config["patience"], progress, arrays["best"] or average)
 
-    def save() -> None:
-        if hooks.checkpoints:
-            kept = {
-                "state": state,
-                "average": average,
-                "best": selection.best if hooks.score else {},
-            }
-            hooks.checkpoints.save(progress.step, kept, dataclasses.asdict(progress))
+    def kept() -> dict[str, Any]:
+        return {"state": state, "average": average, "best": selection.best if hooks.score else {}}
 
-    with tqdm.tqdm(
-        total=epochs,
-        initial=progress.epoch,
-        desc="training",
-        disable=None,
-        leave=False,
-        bar_format="{l_bar}{bar}| {elapsed}<{remaining}",
-    ) as bar:
+    shown = "{l_bar}{bar}| {elapsed}<{remaining}"
+    bar = tqdm.tqdm(
+        None, "training", epochs, False, initial=progress.epoch, disable=None, bar_format=shown
+    )
+    with bar, hooks.saving(kept, progress) as between_steps:
         while progress.epoch < epochs and not selection.exhausted:
             slots = examples.plan(positions, np.random.default_rng([seed, progress.epoch]))
             blocks = [slots[start : start + _BLOCK] for start in range(0, len(slots), _BLOCK)]
             stride = math.ceil(len(blocks) * epochs / max(epochs, 12))
             for block in blocks[progress.block :]:
-                if hooks.checkpoints and hooks.checkpoints.due():
-                    save()
+                between_steps()
                 rng = np.random.default_rng([seed, progress.step, 1])
-                state, loss = stepping.advance(trainer, state, examples, block, rng)
+                state, loss = stepping.advance(trainer, state, examples, block, rng, hooks.spread)
                 progress.block, progress.step = progress.block + 1, progress.step + len(block)
                 progress.loss += loss
                 if progress.block % stride == 0 or progress.block == len(blocks):
@@ -135,7 +144,6 @@ def run(
             loss = progress.loss / float(examples.visits.sum())
             progress.epoch, progress.block, progress.loss = progress.epoch + 1, 0, 0.0
             selection.offer(average, {"loss": loss})
-    save()
     return selection.best
 
 

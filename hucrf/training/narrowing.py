@@ -25,19 +25,25 @@ if TYPE_CHECKING:
     from hucrf.tagger.model import Model
     from hucrf.training.examples import Batch, Examples
 
-_POSITIONS = 4096
+_POSITIONS, _ENOUGH_VISITS = 4096, 5000
+
+
+def first_model(
+    model: Model, examples: Examples, weak: Bool[np.ndarray, " N"], config: fit.Config
+) -> Model:
+    visits = np.minimum(examples.visits * ~weak, max(_ENOUGH_VISITS / (~weak).sum(), 1))
+    return fit.fit(model, dataclasses.replace(examples, visits=visits), config)
 
 
 def narrow(
-    model: Model, examples: Examples, weak: Bool[np.ndarray, " N"], config: fit.Config
+    first: Model, examples: Examples, weak: Bool[np.ndarray, " N"], share: float
 ) -> Examples:
     """Keep the tags whose probability inside the lattice is at least a share of the best one's."""
-    first = fit.fit(model, dataclasses.replace(examples, visits=examples.visits * ~weak), config)
     params, lattices = jax.device_put(first.params), examples.lattices
     allowed = lattices.sets[np.append(lattices.ids, 0)]
     slots = dataclasses.replace(examples, visits=examples.visits * weak).plan(_POSITIONS, None)
     for slot, batch in zip(slots, examples.batches(slots), strict=True):
-        arguments = (model.architecture, params, batch, config["clicks"]["narrowing"])
+        arguments = (first.architecture, params, batch, share)
         kept, trusted = _plausible(*arguments, False)
         allowed[examples.rows(slot).tokens] = kept if trusted else _plausible(*arguments, True)[0]
     changed = weak[lattices.tokens.owners]

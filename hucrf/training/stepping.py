@@ -15,8 +15,10 @@ from hucrf import devices
 if TYPE_CHECKING:
     from jaxtyping import Array, Float, UInt32
 
+    from hucrf.hosts import Spread
     from hucrf.models.architecture import Architecture
     from hucrf.training.examples import Batch, Examples, Slot
+    from hucrf.training.spilled import Spilled
 
 Weights = dict[str, np.ndarray]
 _STEPS_A_CALL = 16
@@ -33,32 +35,41 @@ class Trainer(Protocol):
 
 
 def advance(
-    trainer: Trainer, state: Any, examples: Examples, slots: list[Slot], rng: np.random.Generator
+    trainer: Trainer,
+    state: Any,
+    examples: Examples | Spilled,
+    slots: list[Slot],
+    rng: np.random.Generator,
+    spread: Spread,
 ) -> tuple[Any, float]:
     """Take a step for each slot. Returns the new state and the total loss."""
     run = _small_steps if trainer.architecture.hidden == "none" else _large_steps
     sent = []
-    for stack, count in _stacks(examples, slots):
+    for stack, count in _stacks(examples, slots, spread):
         salts = rng.integers(2**32, size=_STEPS_A_CALL, dtype=np.uint32)
-        state, losses = run(trainer, state, stack, salts, 0, count, False)
+        state, losses = run(trainer, state, stack, salts, 0, count, False, spread)
         sent.append((stack, salts, losses))
     total = 0.0
     for stack, salts, losses in sent:
         losses = np.array(losses)
         for place in np.isnan(losses).nonzero()[0].tolist():
-            state, redone = run(trainer, state, stack, salts, place, place + 1, True)
+            state, redone = run(trainer, state, stack, salts, place, place + 1, True, spread)
             losses[place] = np.asarray(redone)[place]
         total += float(losses.sum())
     return state, total
 
 
-def _stacks(examples: Examples, slots: list[Slot]) -> Iterator[tuple[Batch, int]]:
+def _stacks(
+    examples: Examples | Spilled, slots: list[Slot], spread: Spread
+) -> Iterator[tuple[Batch, int]]:
     """Batches of one shape, stacked and filled up to one height, with how many are real."""
     for width in sorted({slot.placement.width for slot in slots}, reverse=True):
-        batches = examples.batches([slot for slot in slots if slot.placement.width == width])
+        batches = examples.batches(
+            [slot for slot in slots if slot.placement.width == width], spread
+        )
         while group := list(itertools.islice(batches, _STEPS_A_CALL)):
             filled = group + group[-1:] * (_STEPS_A_CALL - len(group))
-            yield jax.tree.map(lambda *parts: np.stack(parts), *filled), len(group)
+            yield spread.split(jax.tree.map(lambda *parts: np.stack(parts), *filled), 1), len(group)
 
 
 def steps(
@@ -69,15 +80,20 @@ def steps(
     first: int,
     stop: int,
     exact: bool,
+    spread: Spread,
 ) -> tuple[Any, Float[Array, " S"]]:
     def step(place: Array, carried: tuple[Any, Array]) -> tuple[Any, Array]:
         batch = jax.tree.map(lambda part: part[place], stack)
         moved, loss = trainer.step(carried[0], batch, salts[place], exact)
-        return moved, carried[1].at[place].set(loss)
+        return spread.keep_copied((moved, carried[1].at[place].set(loss)))
 
-    return jax.lax.fori_loop(first, stop, step, (state, jnp.zeros(len(salts), jnp.float32)))
+    start = state, jnp.zeros(len(salts), jnp.float32)
+    return spread.keep_copied(jax.lax.fori_loop(first, stop, step, start))
 
 
-_ARGUMENTS: dict[str, Any] = {"static_argnames": ("trainer", "exact"), "donate_argnames": "state"}
+_ARGUMENTS: dict[str, Any] = {
+    "static_argnames": ("trainer", "exact", "spread"),
+    "donate_argnames": "state",
+}
 _small_steps = devices.program(one_thread=True, **_ARGUMENTS)(steps)
 _large_steps = devices.program(**_ARGUMENTS)(steps)

@@ -12,9 +12,9 @@ from hucrf.models import scorer
 from hucrf.tagger.model import Model
 
 
-def widen(model: Model, tokens: Tokens) -> Model:
+def widen(model: Model, tokens: Tokens, least_uses: int = 1) -> Model:
     """A new value starts with the weights of an unknown one, so no prediction changes."""
-    featurizer, sources = model.featurizer.widened(tokens)
+    featurizer, sources = model.featurizer.widened(tokens, least_uses)
     before = model.architecture
     bases = itertools.accumulate((size for _, _, size in before.templates), initial=1)
     parts = [base + sources[t[0]] for t, base in zip(before.templates, bases, strict=False)]

@@ -28,16 +28,19 @@ def read(path: files.PathLike, options: ReadOptions | None = None) -> list[Recor
         found = lines.read_seq(place if place.is_dir() else place.parent, options)
         return _finish(found, options)
     text = files.read_lines(path, options.encoding)
-    layout = _detect(text) if options.format_in == "auto" else options.format_in
+    layout = detect(text) if options.format_in == "auto" else options.format_in
     if layout == "json":
-        items = files.json_items(text, name)
-        return _finish([objects.parse(item, origin, options) for origin, item in items], options)
+        return read_json(files.json_items(text, name), options)
     if layout == "inline":
         return _finish(lines.read_inline(text, name), options)
     if layout == "trees":
         return _finish(lines.read_trees(text, name), options)
     reader = columns.read_conllu if layout == "conllu" else columns.read_columns
     return _finish(reader(text, name, options), options)
+
+
+def read_json(items: Iterable[tuple[str, Any]], options: ReadOptions) -> list[Record]:
+    return _finish([objects.parse(item, origin, options) for origin, item in items], options)
 
 
 def read_objects(items: Iterable[Any], options: ReadOptions | None = None) -> list[Record]:
@@ -53,7 +56,7 @@ def read_objects(items: Iterable[Any], options: ReadOptions | None = None) -> li
     return _finish([parse(number, item) for number, item in enumerate(items, 1)], options)
 
 
-def _detect(text: list[str]) -> str:
+def detect(text: list[str]) -> str:
     first = next((line for line in text if line.strip()), "")
     if _JSON_START.match(first):
         return "json"

@@ -1,0 +1,66 @@
+"""Labelled files too large to hold: the first records in memory, the rest read again in chunks."""
+
+from __future__ import annotations
+
+import dataclasses
+import itertools
+from collections.abc import Iterator
+from pathlib import Path
+
+from hucrf.data import files
+from hucrf.data.labelled import reading
+from hucrf.data.labels import LabelSet
+from hucrf.data.options import ReadOptions
+from hucrf.data.records import Record
+
+CHUNK = 50_000
+_LEAST_BYTES_A_RECORD = 24
+
+
+@dataclasses.dataclass(frozen=True)
+class Overflow:
+    """`count` records of a file, all but those at the places in `held`."""
+
+    path: files.PathLike
+    options: ReadOptions
+    held: frozenset[int]
+    count: int
+
+    def chunks(self) -> Iterator[list[Record]]:
+        places = itertools.count()
+        for chunk in _chunks(self.path, self.options):
+            if kept := [record for record in chunk if next(places) not in self.held]:
+                yield kept
+
+
+def can_stream(path: files.PathLike, options: ReadOptions, limit: int) -> bool:
+    """Only JSON Lines on disk, and only if the file may hold over `limit` records."""
+    if not Path(path).is_file() or Path(path).stat().st_size < limit * _LEAST_BYTES_A_RECORD // 4:
+        return False
+    first = next(files.line_blocks(path, options.encoding), [""])
+    return options.format_in in ("auto", "json") and reading.detect(first) == "json"
+
+
+def read(path: files.PathLike, options: ReadOptions, limit: int) -> tuple[list[Record], Overflow]:
+    """Checks every record. Beyond `limit`, only one that brings a new label stays in memory."""
+    kept: dict[int, Record] = {}
+    known: set[str] = set()
+    total = 0
+    for chunk in _chunks(path, options):
+        missing = set(LabelSet.of(chunk).types) - known
+        for place, record in enumerate(chunk, total):
+            fresh = missing.intersection(LabelSet.of([record]).types) if missing else ()
+            if place < limit or fresh:
+                kept[place] = record
+                known.update(fresh)
+                missing.difference_update(fresh)
+        total += len(chunk)
+    return list(kept.values()), Overflow(path, options, frozenset(kept), total - len(kept))
+
+
+def _chunks(path: files.PathLike, options: ReadOptions) -> Iterator[list[Record]]:
+    items = files.json_values(path, options.encoding)
+    while chunk := list(itertools.islice(items, CHUNK)):
+        records = reading.read_json(chunk, options)
+        if filled := [record for record in records if record.text.strip() and record.weight]:
+            yield filled
