@@ -16,7 +16,7 @@ from benchmarks import common
 from hucrf import chain, topics
 from hucrf.data.tokenizer import Tokenizer
 
-TOPICS, SWEEPS, LABELLED = 25, 100, 500
+TOPICS, SWEEPS, LABELLED = 25, 20, 500
 SETS = ("mit_movie_trivia", *common.QUERY_SETS)
 
 
@@ -39,18 +39,21 @@ def speeds() -> None:
         peer.add_doc(tokens.strings(text))
     peer.train(0, workers=1)
 
-    def ours(kind: str, sampler: str = "fast", sweeps: int = SWEEPS) -> tuple[int, object]:
-        settings = topics.Settings(kind, sampler, sweeps, sweeps // 2)
-        return sweeps * len(tokens.ids), lambda: topics.fit(corpus, features, None, settings)
+    def ours(kind: str, sampler: str, sweeps: int, queries: int) -> tuple[int, object]:
+        settings, end = topics.Settings(kind, sampler, sweeps, sweeps // 2), corpus.bounds[queries]
+        part = topics.Corpus(
+            corpus.words[:end], corpus.bounds[: queries + 1], corpus.observed[:end]
+        )
+        return sweeps * end, lambda: topics.fit(part, features, None, settings)
 
     shape = (256, 64, TOPICS)
     steps = chain.Chain(jax.numpy.zeros(shape), jax.numpy.zeros((256, 63, TOPICS, TOPICS)))
     sample = jax.jit(lambda steps: chain.sample(steps, jax.random.key(0), 1))
     works = {
         "tomotopy LDA": (SWEEPS * len(tokens.ids), lambda: peer.train(SWEEPS, workers=1)),
-        "MTR, fast": ours("mtr"),
-        "LDA, fast": ours("lda"),
-        "MTR, collapsed": ours("mtr", "collapsed", 2),
+        "MTR, fast": ours("mtr", "fast", SWEEPS, len(texts)),
+        "LDA, fast": ours("lda", "fast", SWEEPS, len(texts)),
+        "MTR, collapsed, on 2,000 queries": ours("mtr", "collapsed", 2, 2000),
         "Draws alone from the chain core, a matrix a position": (
             shape[0] * shape[1],
             lambda: jax.block_until_ready(sample(steps)),

@@ -6,7 +6,7 @@ It has the same stationary distribution as the collapsed sampler.
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import jax.numpy as jnp
 from jax import lax
@@ -49,7 +49,7 @@ def redraw(
     def join(array: Array) -> Array:
         return array.transpose(2, 0, 1).reshape(count, length)
 
-    def step(counts: Counts, inputs: tuple[Array, ...]) -> tuple[Counts, tuple[Array, Array]]:
+    def step(counts: Counts, inputs: tuple[Array, ...]) -> tuple[Counts, Any]:
         number, words, observed, topics = inputs
         places = (jnp.arange(lanes) * blocks + number) * length + jnp.arange(length)[:, None]
         block, chances = utterances.Block(words, observed), draws.uniform(salt, places)

@@ -78,7 +78,8 @@ def fit(
             sums, kept = sums.plus(Counts(*map(np.asarray, state.counts))), kept + 1
     means = Counts(*((part / kept).astype(np.float32) for part in sums))
     prior = Counts(*map(np.asarray, prior))
-    return Topics(settings, corpus, means, prior, labelled.emissions, np.asarray(weights), trace)
+    known = np.asarray(labelled.emissions)
+    return Topics(settings, corpus, means, prior, known, np.asarray(weights), trace)
 
 
 def _check(corpus: Corpus, features: np.ndarray, switch_prior: np.ndarray | None) -> None:
@@ -124,11 +125,12 @@ def _fixed_prior(labelled: Counts, keep: np.ndarray | None, settings: Settings) 
 def _lesson(corpus: Corpus, features: np.ndarray, labelled: Counts, settings: Settings) -> _Lesson:
     totals = np.maximum(np.bincount(corpus.words, minlength=len(features)), 1)
     strengths = (settings.prior_scale * totals).astype(np.float32)
-    taught = np.asarray(labelled.emissions).any(1).nonzero()[0]
+    known = np.asarray(labelled.emissions)
+    taught = np.flatnonzero(known.any(1))
     discount = 1 / (1 + settings.labelled_weight)
     if not len(taught):
         taught, discount = np.arange(len(features)), 1
-    return _Lesson(features, strengths, taught, labelled.emissions[taught], np.float32(discount))
+    return _Lesson(features, strengths, taught, known[taught], np.float32(discount))
 
 
 @devices.program(one_thread=True, static_argnames=("sampler", "markov"))

@@ -12,14 +12,17 @@ def topics(*flags):
 
 
 def test_it_prints_words_and_a_trace_and_writes_a_lexicon(write, capsys):
-    raw, output = write("movies by Zorblax\nscary movies by zorblax\n" * 3), write("", "out.tsv")
+    raw, output = (
+        write("movies by Alfred Hitchcock\nscary films by alfred hitchcock\n" * 3),
+        write("", "out.tsv"),
+    )
     sources = ["--unlabelled", raw, "--text", raw, "--catalog", EXAMPLE / "catalog.csv"]
     topics(*sources, "--sweeps", 20, "--output", output)
     words, trace = capsys.readouterr().out.split("\n\n")
     assert "scary" in next(line for line in words.splitlines() if line.startswith("genre"))
     assert [line.split()[0] for line in trace.splitlines()[1:]] == list(map(str, range(2, 21, 2)))
     entries = list(lexicons.read(output))
-    assert ("director", "zorblax", 1) in entries
+    assert ("director", "alfred", 1) in entries
     assert "O" not in {entry[0] for entry in entries}
 
 

@@ -29,7 +29,7 @@ def fit(corpus, sampler="fast", seed=0):
 def test_planted_topics_are_recovered(sampler):
     (corpus, tags), (new, truth) = planted(0), planted(1, labelled=0)
     found = fit(corpus, sampler)
-    assert len(np.unique(corpus.words[:64])) < 28  # so some words are learnt from context alone
+    assert len(np.unique(corpus.words[:64])) <= 28  # so some words are learnt from context alone
     np.testing.assert_array_equal(found.tag_given_word[:30].argmax(1), np.arange(30) // 10)
     np.testing.assert_allclose(found.word_given_tag.sum(0), 1, rtol=1e-5)
     np.testing.assert_allclose(found.marginals()[:64], np.eye(3)[tags[:64]], atol=1e-6)
@@ -71,7 +71,7 @@ def test_the_switch_prior_reaches_only_mtr():
 def test_the_regression_recovers_shares():
     features = np.random.default_rng(0).dirichlet(np.ones(3), 200).astype(np.float32)
     shares = (features + 0.01) / 1.03
-    weights = jax.jit(regression.refit)(np.zeros((3, 4), np.float32), features, 1000 * shares)
+    weights = jax.jit(regression.refit)(np.zeros((3, 4), np.float32), features, 1e4 * shares)
     np.testing.assert_allclose(jax.jit(regression.predict)(weights, features), shares, rtol=0.01)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import scipy.stats
 
-from hucrf import chain
+from hucrf import chain, devices
 from hucrf.topics import Corpus, collapsed, draws, fast, utterances
 from hucrf.topics.corpus import pack
 from hucrf.topics.state import Counts, Parameters, State, tally
@@ -67,12 +67,17 @@ def start(rows, markov):
 def sampled(sweep, markov):
     rows = pack(TINY)
 
-    def step(state, number):
-        state = sweep(rows, state, PRIOR, draws.fold(7, number), markov)
-        return state, state[:2]
+    def run(salt, state):
+        def step(state, number):
+            state = sweep(rows, state, PRIOR, draws.fold(salt, number), markov)
+            return state, state[:2]
 
-    _, path = jax.lax.scan(step, start(rows, markov), np.arange(60_000))
-    codes = np.hstack([np.asarray(part)[:, rows.words >= 0] for part in path]) @ BITS
+        return jax.lax.scan(step, state, np.arange(230))[1]
+
+    chains = devices.program(one_thread=True)(jax.vmap(run, (0, None)))
+    paths = chains(np.arange(256, dtype=np.uint32) * 7919, start(rows, markov))
+    bits = np.concatenate([np.asarray(part)[:, 30:, rows.words >= 0] for part in paths], -1)
+    codes = (bits @ BITS).ravel()
     return np.bincount(codes, minlength=2**12) / len(codes)
 
 
@@ -88,7 +93,7 @@ def test_both_samplers_draw_tags_and_switches_from_the_enumerated_posterior(mark
 
 def test_a_sweep_ignores_how_rows_are_grouped_and_lowers_for_tpu():
     words = np.random.default_rng(0).integers(0, 3, 400)
-    rows = pack(Corpus(words, np.arange(0, 401, 5), np.full(400, -1)))
+    rows = pack(Corpus(words, np.arange(0, 401, 5), np.where(np.arange(400) % 3, -1, 0)))
     arguments = (rows, start(rows, True), PRIOR, np.uint32(3), True)
     sweep = jax.jit(fast.sweep, static_argnums=(4, 5))
     whole, parts = sweep(*arguments, 8), sweep(*arguments, 2)
