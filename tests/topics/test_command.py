@@ -21,9 +21,9 @@ def test_it_prints_words_and_a_trace_and_writes_a_lexicon(write, capsys):
     words, trace = capsys.readouterr().out.split("\n\n")
     assert "scary" in next(line for line in words.splitlines() if line.startswith("genre"))
     assert [line.split()[0] for line in trace.splitlines()[1:]] == list(map(str, range(2, 21, 2)))
-    entries = list(lexicons.read(output))
-    assert ("director", "alfred", 1) in entries
-    assert "O" not in {entry[0] for entry in entries}
+    entries = {entry.phrase: entry.label for entry in lexicons.read(output)}
+    assert entries["alfred"] == "director"
+    assert "O" not in entries.values()
 
 
 def test_mistakes_are_explained(write):
