@@ -97,9 +97,9 @@ class Spread:
         return jax.tree.map(lambda a: jax.make_array_from_process_local_data(sharding, a), share)
 
     def split_whole(self, arrays: Tree) -> Tree:
-        """As `split`, for arrays that every host has in full. Rows that do not divide are copied."""
+        """As `split`, for arrays that every host has whole. Rows that do not divide are copied."""
         rows = len(jax.tree.leaves(arrays)[0])
-        if rows % self.size:
+        if not self.mesh or rows % self.size:
             return self.copy(arrays)
         first, count = self.share(rows)
         return self.split(jax.tree.map(lambda a: a[first : first + count], arrays))

@@ -30,11 +30,13 @@ def run(arguments: Arguments) -> None:
     """Sort the words of raw queries into the tags of labelled ones, with a topic model."""
     if arguments.text and arguments.arpa:
         raise UsageError("--text and --arpa each give the language model; pass one")
+    host, _ = shared.connect(arguments)
     import tqdm
 
     from hucrf import topics
     from hucrf.data.labels import LabelSet
     from hucrf.data.tokenizer import Tokenizer
+    from hucrf.hosts import Spread
     from hucrf.recipe import stages, topic_models
     from hucrf.recipe.run import train
     from hucrf.tagger import model as model_files
@@ -59,7 +61,15 @@ def run(arguments: Arguments) -> None:
     inputs = (problem.corpus, problem.features(crf), problem.switch_prior)
     log.info("sampling %d tokens of %d words", len(problem.corpus.words), len(problem.words))
     with tqdm.tqdm(total=sweeps, unit="sweep", leave=False, disable=None) as bar:
-        found = topics.fit(*inputs, settings, arguments.seed, lambda p: bar.update(p.sweep - bar.n))
+        found = topics.fit(
+            *inputs,
+            settings,
+            arguments.seed,
+            lambda p: bar.update(p.sweep - bar.n),
+            Spread.over(True),
+        )
+    if host:
+        return
     if arguments.output != files.STDIN:
         print(*_top_words(problem, found, arguments.top), "", *_trace(found), sep="\n")
     if arguments.output:
@@ -137,6 +147,7 @@ VERB = Verb(
         Flag("top", "N", "How many words to print for each tag.", 10, lowest=1),
         Flag("output", "FILE", "Write each slot's words here, for --lexicon; - prints only that."),
         Flag("seed", "N", "The same seed gives the same result.", 0),
+        *shared.HOSTS,
         *shared.TABLES[:2],
         *shared.READING,
     ],

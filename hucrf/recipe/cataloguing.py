@@ -95,7 +95,7 @@ def _weak(
     parts, config = given.parts, given.config
     limit = in_memory(config)
     if not parts["clicks"]:
-        if (given.records and not __import__("os").environ.get("GUESS")) or not given.texts:
+        if given.records or not given.texts:
             return [], []
         log.info("no labels or clicks, so labels are guessed from the catalog's values")
         return guessing.guess(given.texts[:limit], gazetteer, config["clicks"]), []

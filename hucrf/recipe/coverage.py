@@ -60,6 +60,6 @@ def _diagnose(name: str, materials: Materials, dev: Sequence[Record]) -> dict[st
             gap,
             "grow it with `train --lists` and lists.folds of 2 or more"
             if name == strata.NAME
-            else "leave out what was copied from the labels, or raise dropout.gazetteer",
+            else "leave out what was copied from the labels",
         )
     return found

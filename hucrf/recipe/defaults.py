@@ -25,7 +25,7 @@ DEFAULTS: dict[str, Any] = {
         "cluster_window": 1,
     },
     "model": {"direct": True, "hidden": "none", "units": 300, "coupled": False, "spread": 0.0},
-    "dropout": {"word": 0.0, "feature": 0.2, "dense": 0.0, "gazetteer": 0.0},
+    "dropout": {"word": 0.0, "feature": 0.2, "dense": 0.0},
     "catalog": {"swaps": 10, "max_swaps": 2000},
     "clicks": {
         "threshold": 0.65,
@@ -56,7 +56,7 @@ DEFAULTS: dict[str, Any] = {
         "weight": 0.2,
         "epochs": 1,
         "settled": 0.003,
-        "dropout": {"word": 0.2, "feature": 0.7, "dense": 0.0, "gazetteer": 0.5},
+        "dropout": {"word": 0.2, "feature": 0.7, "dense": 0.0},
         "raw_for_each_label": 3.0,
         "max_queries": 50_000,
     },

@@ -129,7 +129,7 @@ def adjusted(m: Materials, model: Model, examples: Examples, config: fit.Config)
         counts[is_weak] += overflow.count
     visits[: len(m.records)] = labelled_visits(counts[0], counts[1], config)
     # Every slot of a weak example is in the catalog; the model must not learn to rely on that.
-    blinding = np.where(weak, settings["gazetteer_dropout"], config["dropout"]["gazetteer"])
+    blinding = weak * settings["gazetteer_dropout"]
     discount = np.where(weak & bool(m.records), settings["weight"], 1).astype(np.float32)
     weights = examples.weights * discount
     return dataclasses.replace(examples, visits=visits, blinding=blinding, weights=weights)

@@ -45,7 +45,9 @@ def run(
         return first
     state = rounds.Round(widening.widen(first, raw), None, 1.0)
     examples, guessed = _examples(state.model, materials, raw, config)
-    smoother = functools.cache(lambda: smoothers.make(given, materials, first, examples, raw))
+    smoother = functools.cache(
+        lambda: smoothers.make(given, materials, first, examples, raw, spread)
+    )
 
     def make(number: int, before: rounds.Round, folder: Path) -> None:
         arguments = before.model, examples, guessed, before.history, smoother(), config, spread
@@ -97,9 +99,7 @@ def _examples(
         materials, model, Examples(encoded, found, weights, np.ones(len(weights))), config
     )
     examples.weights[len(taught) :] = config["rounds"]["weight"]
-    guessed = np.r_[materials.roots < 0, np.ones(count, bool)]
-    blinding = np.where(guessed, config["rounds"]["dropout"]["gazetteer"], examples.blinding)
-    return dataclasses.replace(examples, blinding=blinding), guessed
+    return examples, np.r_[materials.roots < 0, np.ones(count, bool)]
 
 
 def _save(state: rounds.Round, folder: Path) -> None:

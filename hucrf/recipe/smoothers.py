@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from hucrf.data import lexicons
 from hucrf.data.tokenizer import Tokens
+from hucrf.hosts import Spread
 from hucrf.recipe.materials import Given, Materials
 from hucrf.semisupervised.decoding import Smoother
 from hucrf.tagger.model import Model
@@ -18,7 +20,12 @@ if TYPE_CHECKING:
 
 
 def make(
-    given: Given, materials: Materials, model: Model, examples: Examples, raw: Tokens
+    given: Given,
+    materials: Materials,
+    model: Model,
+    examples: Examples,
+    raw: Tokens,
+    spread: Spread,
 ) -> Smoother | None:
     kind, states = given.config["rounds"]["smoother"], model.architecture.labels.states
     if kind == "graph":
@@ -28,10 +35,12 @@ def make(
         return graph.smoother(
             tokens, np.where(ids < states, ids, -1), states, given.config["graph"]
         )
-    return _by_topics(given, materials, model, raw) if kind == "mtr" else None
+    return _by_topics(given, materials, model, raw, spread) if kind == "mtr" else None
 
 
-def _by_topics(given: Given, materials: Materials, model: Model, raw: Tokens) -> Smoother:
+def _by_topics(
+    given: Given, materials: Materials, model: Model, raw: Tokens, spread: Spread
+) -> Smoother:
     from hucrf import topics
     from hucrf.recipe import topic_models
 
@@ -50,11 +59,13 @@ def _by_topics(given: Given, materials: Materials, model: Model, raw: Tokens) ->
     )
     settings, belongs = topics.Settings(**config), topic_models.membership(labels)
 
-    def smooth(means: Float[np.ndarray, "V states"]) -> Float[np.ndarray, "V states"]:
+    corpus, to_states = problem.corpus, (belongs / belongs.sum(0)).T
+
+    def smooth(means: Float[np.ndarray, "V states"]) -> Callable[[slice], np.ndarray]:
         features = means @ belongs  # labelled tokens are certain inside their lattices
         found = topics.fit(
-            problem.corpus, features, problem.switch_prior, settings, given.config["seed"]
+            corpus, features, problem.switch_prior, settings, given.config["seed"], spread=spread
         )
-        return found.tag_given_word @ (belongs / belongs.sum(0)).T
+        return lambda queries: found.marginals(corpus.part(queries)) @ to_states
 
     return Smoother(problem.corpus.words, smooth, by_slot=True)

@@ -41,7 +41,7 @@ def spill(
             if is_weak and first:
                 part = Examples(first.featurizer.encode(found.tokens), found, weights, weights > 0)
                 found = narrowing.narrow(first, part, weights > 0, settings["narrowing"]).lattices
-            blinding = settings["gazetteer_dropout"] if is_weak else config["dropout"]["gazetteer"]
+            blinding = is_weak * settings["gazetteer_dropout"]
             shards.append(Shard.write(folder / f"{len(shards)}.npz", found, weights, blinding))
             model = widening.widen(model, found.tokens, _LEAST_USES)
     # The n-grams have new numbers now; the gazetteers' flags stay as they were.

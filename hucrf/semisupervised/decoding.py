@@ -25,13 +25,14 @@ _QUERIES_AT_ONCE = 50_000
 
 
 class Smoother(NamedTuple):
-    """Groups the tokens into types, and smooths each type's mean posterior.
+    """Groups the tokens into types. From each type's mean posterior, `smooth` makes a function
+    that gives the smoothed posteriors of the tokens of a range of queries.
 
     With `by_slot`, only the slot types of its answer count: B or I is left to the CRF.
     """
 
     types: Int[np.ndarray, " T"]
-    smooth: Callable[[Float[np.ndarray, "V K"]], Float[np.ndarray, "V K"]]
+    smooth: Callable[[Float[np.ndarray, "V K"]], Callable[[slice], Float[np.ndarray, "tokens K"]]]
     by_slot: bool = False
 
 
@@ -43,6 +44,7 @@ class Decoded(NamedTuple):
 
 
 class _Part(NamedTuple):
+    queries: slice
     tokens: slice
     arguments: tuple[Any, ...]  # of `posteriors.beliefs`
     allowed: Bool[np.ndarray, "T K"]
@@ -53,12 +55,12 @@ def decode(
 ) -> Decoded:
     """Every example's best path inside its lattice."""
     labels = model.architecture.labels
-    table = smoother.smooth(_type_means(model, examples, smoother.types)) if smoother else None
+    look_up = smoother.smooth(_type_means(model, examples, smoother.types)) if smoother else None
     found = []
     for part in _parts(model, examples):
         marginals, path, _ = posteriors.beliefs(*part.arguments, part.allowed)
-        if smoother and table is not None:
-            smoothed = table[smoother.types[part.tokens]]
+        if smoother and look_up:
+            smoothed = look_up(part.queries)
             if smoother.by_slot:
                 smoothed = _split_as(marginals, smoothed, labels)
             marginals = config["mix"] * marginals + (1 - config["mix"]) * smoothed
@@ -79,7 +81,12 @@ def _parts(model: Model, examples: Examples) -> Iterator[_Part]:
         edges = bounds[first : first + _QUERIES_AT_ONCE + 1]
         tokens = slice(edges[0], edges[-1])
         arguments = model, examples.encoded.part(edges[0], edges[-1]), edges - edges[0]
-        yield _Part(tokens, arguments, lattices.sets[lattices.ids[tokens]])
+        yield _Part(
+            slice(first, first + len(edges) - 1),
+            tokens,
+            arguments,
+            lattices.sets[lattices.ids[tokens]],
+        )
 
 
 def _type_means(

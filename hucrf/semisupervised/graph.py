@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import jax
@@ -46,9 +46,13 @@ def smoother(
     seeds /= np.maximum(seeds.sum(1, keepdims=True), 1)
     settings = config["pull"], config["uniform"], config["iterations"]
 
-    def smooth(means: Float[np.ndarray, "V K"]) -> Float[np.ndarray, "V K"]:
+    def smooth(means: Float[np.ndarray, "V K"]) -> Callable[[slice], np.ndarray]:
         start = np.where(seeds.any(1, keepdims=True), seeds, means)
-        return np.asarray(propagate(start, seeds, sources, weights, *settings))
+        table, bounds = (
+            np.asarray(propagate(start, seeds, sources, weights, *settings)),
+            tokens.bounds,
+        )
+        return lambda queries: table[types[bounds[queries.start] : bounds[queries.stop]]]
 
     return Smoother(types, smooth)
 

@@ -26,6 +26,11 @@ class Corpus(NamedTuple):
     bounds: Int[np.ndarray, " N+1"]
     observed: Int[np.ndarray, " T"]
 
+    def part(self, utterances: slice) -> Corpus:
+        bounds = self.bounds[utterances.start : utterances.stop + 1]
+        tokens = slice(bounds[0], bounds[-1])
+        return Corpus(self.words[tokens], bounds - bounds[0], self.observed[tokens])
+
     def check(self, topics: int, vocabulary: int | None = None) -> None:
         words, bounds, observed = self
         if not all(isinstance(a, np.ndarray) and a.ndim == 1 and a.dtype.kind == "i" for a in self):

@@ -6,13 +6,13 @@ import itertools
 from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
 from hucrf import devices
 from hucrf.errors import InputError
+from hucrf.hosts import Spread
 from hucrf.topics import collapsed, draws, fast, regression, switches
 from hucrf.topics.corpus import Corpus, Rows, pack
 from hucrf.topics.posterior import Progress, Topics
@@ -40,6 +40,7 @@ def fit(
     settings: Settings | None = None,
     seed: int = 0,
     report: Callable[[Progress], object] | None = None,
+    spread: Spread | None = None,
 ) -> Topics:
     """Sample a topic model. Calls with the same shapes share their compiled programs.
 
@@ -50,14 +51,19 @@ def fit(
         settings: The model and the sampler; the paper's by default.
         seed: The same seed gives the same result.
         report: Called at every lag.
+        spread: The devices over which the fast sampler splits its rows. It changes no draw.
     """
     settings, features = settings or Settings(), np.asarray(features, np.float32)
     _check(corpus, features, switch_prior)
     labelled = _labelled_counts(corpus, *features.shape)
     fixed = _fixed_prior(labelled, switch_prior, settings)
-    rows, fixed, start = jax.device_put((pack(corpus), fixed, labelled))
-    state, salt = State(rows.observed, rows.words >= 0, start), np.uint32(seed % 2**32)
-    lesson = jax.device_put(_lesson(corpus, features, labelled, settings))
+    spread = spread if spread and settings.sampler == "fast" else Spread()
+    packed, salt = pack(corpus), np.uint32(seed % 2**32)
+    rows, is_word = spread.split_whole((packed, packed.words >= 0))
+    fixed, start, lesson = spread.copy(
+        (fixed, labelled, _lesson(corpus, features, labelled, settings))
+    )
+    state = State(rows.observed, is_word, start)
     weights, prior = np.zeros((features.shape[1], features.shape[1] + 1), np.float32), fixed
     sums = Counts(*(np.zeros(part.shape) for part in prior))
     trace, kept = [], 0
@@ -68,9 +74,11 @@ def fit(
             weights, prior = _refit(weights, lesson, state.counts.emissions, fixed)
         if not done:
             # Unlabelled tokens get their first tags from what the labels and the prior imply.
-            state = _sweeps(rows, state, prior, salt, 0, 1, "fast", settings.markov)
+            state = _sweeps(rows, state, prior, salt, 0, 1, "fast", settings.markov, spread)
         earlier, sampler = state.topics, settings.sampler
-        state = _sweeps(rows, state, prior, salt, done + 1, stop + 1, sampler, settings.markov)
+        state = _sweeps(
+            rows, state, prior, salt, done + 1, stop + 1, sampler, settings.markov, spread
+        )
         trace.append(Progress(stop, *np.asarray(_measure(state, earlier, prior)).tolist()))
         if report:
             report(trace[-1])
@@ -133,7 +141,7 @@ def _lesson(corpus: Corpus, features: np.ndarray, labelled: Counts, settings: Se
     return _Lesson(features, strengths, taught, known[taught], np.float32(discount))
 
 
-@devices.program(one_thread=True, static_argnames=("sampler", "markov"))
+@devices.program(one_thread=True, static_argnames=("sampler", "markov", "spread"))
 def _sweeps(
     rows: Rows,
     state: State,
@@ -143,13 +151,15 @@ def _sweeps(
     stop: int,
     sampler: str,
     markov: bool,
+    spread: Spread,
 ) -> State:
     sweep = fast.sweep if sampler == "fast" else collapsed.sweep
 
     def step(number: Array, state: State) -> State:
         return sweep(rows, state, prior, draws.fold(draws.fold(0, salt), number), markov)
 
-    return lax.fori_loop(first, stop, step, state)
+    state = lax.fori_loop(first, stop, step, state)
+    return state._replace(counts=spread.keep_copied(state.counts))
 
 
 @devices.program(one_thread=True)

@@ -54,17 +54,20 @@ class Topics:
         joint = self.word_given_tag * np.asarray(self.counts.emissions).sum(0)
         return joint / joint.sum(1, keepdims=True)
 
-    def marginals(self) -> Float[np.ndarray, "T K"]:
-        """p(tag | utterance) for the tokens that the model was fitted to."""
-        return np.concatenate(list(self.marginal_chunks()))
+    def marginals(self, part: Corpus | None = None) -> Float[np.ndarray, "T K"]:
+        """p(tag | utterance) for the tokens that the model was fitted to, or a part of them."""
+        return np.concatenate([self.labelled[:0], *self.marginal_chunks(part)], dtype=np.float32)
 
-    def marginal_chunks(self) -> Iterator[Float[np.ndarray, "tokens K"]]:
+    def marginal_chunks(
+        self, part: Corpus | None = None
+    ) -> Iterator[Float[np.ndarray, "tokens K"]]:
         """The same in order, a few thousand tokens at a time, each of whole utterances."""
         free = np.maximum(self.counts.emissions - self.labelled, 0, dtype=np.float32)
         # A token must not vote for itself, so one average token of each word is left out.
         own = free / np.maximum(free.sum(1, keepdims=True), 1)
         others = np.maximum(self.counts.emissions - own, 0)
-        return self._chunks(self.corpus, self.counts._replace(emissions=others).plus(self.prior))
+        totals = self.counts._replace(emissions=others).plus(self.prior)
+        return self._chunks(self.corpus if part is None else part, totals)
 
     def infer(
         self, corpus: Corpus, features: Float[np.ndarray, "W K"] | None = None

@@ -118,4 +118,4 @@ def adagrad_of(architecture: Architecture, partial: bool, config: Config) -> Ada
 
 
 def _dropout(config: Config) -> Rates:
-    return Rates(*(config["dropout"][name] for name in Rates._fields))
+    return Rates(**config["dropout"])

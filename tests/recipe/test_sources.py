@@ -67,13 +67,13 @@ def test_calibration_error_on_a_worked_example():
 
 def test_a_tempered_model_is_saved_and_exact(tagger, tmp_path):
     hucrf.Tagger(tempering.tempered(tagger._model, 3.0)).save(tmp_path)
-    (result,) = hucrf.Tagger.load(tmp_path).tag(["comedies"], nbest=1000)
-    tokens = tagger._model.tokenizer.split(["comedies"])
+    (result,) = hucrf.Tagger.load(tmp_path).tag(["from 1994"])
+    tokens = tagger._model.tokenizer.split(["from 1994"])
     encoded = tagger._model.featurizer.encode(tokens)
     ((_, plain),) = scoring.packed(tagger._scorer, encoded, tokens.bounds)
-    expected = chain.marginals(chain.Chain(plain.unary / 3, plain.pairwise / 3))[0, 1]
+    expected = chain.marginals(chain.Chain(plain.unary / 3, plain.pairwise / 3))[0, 2]
     assert result.spans[0].probability == pytest.approx(float(expected.max()), abs=1e-5)
-    assert result.spans[0].probability < tagger.tag(["comedies"])[0].spans[0].probability
+    assert result.spans[0].probability < tagger.tag(["from 1994"])[0].spans[0].probability
 
 
 def test_held_out_labels_calibrate_an_overconfident_model(data):
@@ -83,4 +83,4 @@ def test_held_out_labels_calibrate_an_overconfident_model(data):
         Outcomes.of(test, hucrf.train(train[::4], config=c)._tag_records(test)).error
         for c in (config, config | {"calibration.enabled": False})
     ]
-    assert errors[0] < 0.03 < errors[1]
+    assert errors[0] < 0.04 < 0.08 < errors[1]

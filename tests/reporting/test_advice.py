@@ -64,6 +64,7 @@ def test_planted_mistakes_lead_the_list_of_wrong_labels(run, workdir, write):
     rng = np.random.default_rng(0)
     lines = [f"films from [{year}](year)" for year in rng.integers(1950, 2020, 40)]
     lines += [f"show [{genre}](genre) films" for genre in rng.choice(["war", "crime", "noir"], 40)]
+    lines = [f"{line} {rng.integers(20)}x" for line in lines]  # copies would share a fold
     lines[4], lines[50] = "films from [1984](genre)", "show crime films"
     path = write("\n".join(lines))
     found = run("suggest", "--model", workdir, "--wrong", "--labelled", path).out.splitlines()

@@ -32,7 +32,7 @@ def test_the_hinge_and_its_slope_match_enumeration_and_it_switches_off():
     hinges, weights = np.array([0.7, 0.4], np.float32), np.array([0.5, 0], np.float32)
     examples = dataclasses.replace(examples, weights=weights, hinges=hinges)
     (batch,) = examples.batches(examples.plan(32, None))
-    base = scorer.score(model.architecture, model.params, batch.inputs)
+    base = scorer.score(model.architecture, jax.device_put(model.params), batch.inputs)
     noise = np.random.default_rng(0).normal(size=base.unary.shape).astype(np.float32)
 
     def by_enumeration(unary):
@@ -75,7 +75,9 @@ def test_a_smoother_sways_free_tokens_and_never_leaves_the_lattice():
         ([[0, 1, 0, 0], [1, 0, 0, 0]], [1, 0, 0, 0, 1]),
         ([[1, 0, 0, 0], [0, 1, 0, 0]], [0, 1, 0, 1, 1]),
     ]:
-        smoother = decoding.Smoother(types, lambda _, t=table: np.array([*t, t[0]], np.float32))
+        smoother = decoding.Smoother(
+            types, lambda _, t=table: lambda _: np.float32([*t, t[0]])[types]
+        )
         assert decoding.decode(model, examples, smoother, settings).path.tolist() == path
 
 
