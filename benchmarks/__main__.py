@@ -1,7 +1,9 @@
 """Run benchmarks by name. Each prints the Markdown tables that the docs hold."""
 
 import argparse
+import contextlib
 import importlib
+import io
 import logging
 import os
 import platform
@@ -29,24 +31,44 @@ NAMES = {
     "sources": "what each source adds on the movie benchmark",
     "wrong_sources": "what a wrong source costs; calibration",
     "suggestions": "labels chosen by `suggest` against random ones",
+    "estimator": "the scikit-learn estimator against sklearn-crfsuite",
+    "device": "check the device at hand against NumPy, and time it",
     "pages": "wrapper induction and schema.org markup",
 }
 
 
+class _Tee(io.StringIO):
+    def write(self, text: str) -> int:
+        print(text, end="", file=sys.__stdout__, flush=True)
+        return super().write(text)
+
+
+def listing() -> str:
+    return "\n".join(f"  {name:<16}{summary}" for name, summary in NAMES.items())
+
+
+def run(name: str) -> str:
+    """What the benchmark printed."""
+    logging.getLogger("hucrf").setLevel(logging.ERROR)
+    machine = f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}"
+    print(f"\n## {name}: {machine}")
+    with contextlib.redirect_stdout(_Tee()) as output:
+        importlib.import_module(f"benchmarks.{name}").main()
+    return output.getvalue()
+
+
 def main() -> None:
-    listing = "\n".join(f"  {name:<14}{summary}" for name, summary in NAMES.items())
-    parser = argparse.ArgumentParser(epilog=listing, formatter_class=argparse.RawTextHelpFormatter)
+    parser = argparse.ArgumentParser(
+        epilog=listing(), formatter_class=argparse.RawTextHelpFormatter
+    )
     parser.add_argument(
         "names", nargs="*", default=["taggers", "tagging", "chain"], help="default: the first three"
     )
     names = parser.parse_args().names
     if unknown := set(names) - set(NAMES):
         parser.error(f"unknown benchmark {unknown.pop()!r}")
-    logging.getLogger("hucrf").setLevel(logging.ERROR)
-    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {sys.version.split()[0]}")
     for name in names:
-        print(f"\n## {name}")
-        importlib.import_module(f"benchmarks.{name}").main()
+        run(name)
 
 
 if __name__ == "__main__":

@@ -29,6 +29,7 @@ VERBS = {
     "suggest": "choose queries to label next, or find wrong labels",
     "explain": "show why a query was tagged as it was",
     "report": "write one HTML page on a run",
+    "export": "write a model as a jax.export artifact",
     "demo": "train and tag on a small made-up example",
 }
 _INTERRUPTED, _CLOSED_PIPE = 130, 141

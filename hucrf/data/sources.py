@@ -16,6 +16,10 @@ from hucrf.errors import InputError
 Source = files.PathLike | Iterable[Any] | None
 Parts = Mapping[str, list[Any]]
 
+NAMES = (
+    *("labelled", "dev", "catalog", "clicks", "aliases", "pages", "rules", "lists", "seeds"),
+    *("lexicon", "unlabelled", "clusters"),
+)
 _NEEDS = {
     "clicks": ("catalog", "pages"),
     "aliases": ("clicks",),

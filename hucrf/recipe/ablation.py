@@ -20,7 +20,7 @@ _SOURCES = ("catalog", "pages", "clicks", "lists", "lexicon", "unlabelled", "clu
 def without_each(run: dict[str, Any], gold: Sequence[Record]) -> dict[str, float]:
     """F1 by the flag that was left out. What depends on a source goes with it."""
     paths, found = run.get("paths", {}), {}
-    for name in run["inputs"].keys() & {*_SOURCES, "labelled", "dev", "aliases", "rules", "seeds"}:
+    for name in run["inputs"].keys() & set(sources.NAMES):
         if list(map(sources.fingerprint, paths.get(name, []))) != run["inputs"].get(name, []):
             raise InputError(
                 f"--{name} of that run has changed or was not a file, so it cannot be repeated; "

@@ -21,7 +21,7 @@ DEFAULTS: dict[str, Any] = {
         "vector_window": 2,
         "clusters": 128,
         "cluster_min_count": 2,
-        "cluster_prefixes": (4, 6, 10, 20),
+        "cluster_prefixes": (6, 20),
         "cluster_window": 1,
     },
     "model": {"direct": True, "hidden": "none", "units": 300, "coupled": False, "spread": 0.0},
@@ -156,6 +156,8 @@ POSITIVE = {
 # Kim et al. (2015): n-grams, gazetteers and clusters, and none of our additions.
 _CRF = {
     "features.context": False,
+    "features.cluster_min_count": 1,
+    "features.cluster_prefixes": (4, 6, 10, 20),
     "features.ngram_min_count": 2,
     "catalog.swaps": 0,
     "clicks.narrowing": 0.0,

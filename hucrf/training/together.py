@@ -13,6 +13,7 @@ from hucrf.tagger.model import Model
 from hucrf.training import fit, lbfgs, loop
 from hucrf.training.adagrad import Adagrad
 from hucrf.training.examples import Batch, Examples
+from hucrf.training.spilled import Spilled
 from hucrf.training.stepping import Weights
 
 if TYPE_CHECKING:
@@ -60,12 +61,13 @@ class Stacked:
 
 
 def fit_all(
-    models: Sequence[Model], examples: Examples, configs: Sequence[fit.Config]
+    models: Sequence[Model], examples: Examples | Spilled, configs: Sequence[fit.Config]
 ) -> list[Model]:
     """The models share their features. The first config's seed orders the batches for all."""
     settings, architecture = configs[0]["train"], models[0].architecture
     params, hooks = _stack([model.params for model in models]), loop.Hooks()
     if settings["trainer"] == "lbfgs":
+        assert isinstance(examples, Examples)
         strengths = np.array([config["train"]["l2"] for config in configs], np.float32)
         found = lbfgs.run(architecture, params, examples, {**settings, "l2": strengths}, hooks)
     else:

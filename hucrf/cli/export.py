@@ -1,0 +1,49 @@
+"""`hucrf export`."""
+
+from __future__ import annotations
+
+import logging
+from pathlib import Path
+
+from hucrf.cli import shared
+from hucrf.cli.options import Arguments, Flag, Verb
+from hucrf.data import files
+
+log = logging.getLogger(__name__)
+
+
+def run(arguments: Arguments) -> None:
+    """Write the scorer and decoder as a jax.export artifact that takes any number of queries."""
+    import numpy as np
+
+    from hucrf.tagger import exporting
+    from hucrf.tagger import model as model_files
+
+    model, folder = model_files.load(arguments.model), Path(arguments.output)
+    if arguments.queries:
+        texts = files.read_lines(arguments.queries, arguments.encoding)
+        inputs, offsets = exporting.features(model, texts, arguments.length)
+        for name, arrays in (("inputs", inputs), ("offsets", {"offsets": offsets})):
+            with files.atomic_path(folder / f"{name}.npz") as path, path.open("wb") as stream:
+                np.savez_compressed(stream, **arrays)  # type: ignore[arg-type]
+    exported = exporting.export(model, arguments.length)
+    with files.atomic_path(folder / "tagger.jaxexport") as path:
+        path.write_bytes(exported.serialize())
+    (shapes,), _ = exported.in_tree.unflatten(exported.in_avals)
+    described = {name: shape.str_short() for name, shape in shapes.items()}
+    fields = {"tags": model.architecture.labels.tags, "inputs": described}
+    files.write_json(folder / "tagger.json", {**fields, "platforms": exported.platforms})
+    log.info("the artifact is %s", folder / "tagger.jaxexport")
+
+
+VERB = Verb(
+    "--model DIR --output DIR [flags]",
+    run,
+    [
+        shared.MODEL,
+        Flag("output", "DIR", "Gets tagger.jaxexport, and tagger.json on its tags.", required=True),
+        Flag("length", "N", "The most tokens in a query.", 64, lowest=1),
+        Flag("queries", "FILE", "Also write these queries' features, as inputs.npz."),
+        shared.ENCODING,
+    ],
+)

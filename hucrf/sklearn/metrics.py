@@ -1,0 +1,39 @@
+"""scikit-learn's metrics, over the items of all sequences together."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from sklearn import metrics
+
+Labels = Sequence[Sequence[str]]
+
+
+def _flat(metric: Callable[..., Any]) -> Callable[..., Any]:
+    @functools.wraps(metric)
+    def flat(y_true: Labels, y_pred: Labels, *more: Any, **options: Any) -> Any:
+        # The one argument that may come by position.
+        options |= {"beta" if metric is metrics.fbeta_score else "labels": value for value in more}
+        return metric(*(list(itertools.chain(*side)) for side in (y_true, y_pred)), **options)
+
+    flat.__name__ = flat.__qualname__ = f"flat_{metric.__name__}"
+    flat.__module__ = __name__
+    return flat
+
+
+flat_accuracy_score = _flat(metrics.accuracy_score)
+flat_precision_score = _flat(metrics.precision_score)
+flat_recall_score = _flat(metrics.recall_score)
+flat_f1_score = _flat(metrics.f1_score)
+flat_fbeta_score = _flat(metrics.fbeta_score)
+flat_classification_report = _flat(metrics.classification_report)
+
+
+def sequence_accuracy_score(y_true: Labels, y_pred: Labels) -> float:
+    """The share of sequences that are right throughout."""
+    return sum(list(a) == list(b) for a, b in zip(y_true, y_pred, strict=True)) / max(
+        len(y_true), 1
+    )

@@ -1,0 +1,94 @@
+"""Run a sweep's unfinished trials, each job in a process of its own."""
+
+from __future__ import annotations
+
+import concurrent.futures
+import logging
+import subprocess
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from hucrf.data import files
+from hucrf.errors import InputError, missing_extra
+from hucrf.sweeps import summary, trials
+
+log = logging.getLogger(__name__)
+
+
+def run(
+    sweep: Mapping[str, Any] | Any,
+    workdir: files.PathLike,
+    *,
+    parallel: int = 1,
+    together: int = 1,
+    slurm: Mapping[str, Any] | None = None,
+    worker: int = 0,
+    workers: int = 1,
+) -> list[dict[str, Any]]:
+    """One row for each trial, the best first. The table and the plot go to `workdir`.
+
+    Args:
+        sweep: As `hucrf.sweeps.get_config` gives it, or a mapping with those keys.
+        workdir: Gets a work directory for each trial. Those that are finished are skipped.
+        parallel: How many jobs run at once.
+        together: How many trials that differ only in numbers share a vmapped program.
+        slurm: Run as a Slurm array, with these parameters for submitit.
+        worker: With `workers`, run only this machine's share of the jobs.
+        workers: How many machines split the sweep.
+    """
+    if min(parallel, together) < 1 or not 0 <= worker < workers:
+        raise InputError("parallel and together start at 1, and worker runs from 0 to workers - 1")
+    folder, every = Path(workdir).resolve(), trials.expand(sweep)
+    groups = trials.grouped(every, together) if together > 1 else [[trial] for trial in every]
+    # A group is redone whole, since its first trial orders the batches of all.
+    waiting = [
+        group
+        for group in groups[worker::workers]
+        if not all((folder / trial.name / summary.RESULT).exists() for trial in group)
+    ]
+    log.info("%d trials; %d to run here", len(every), sum(map(len, waiting)))
+    _launch(waiting, folder, parallel, slurm)
+    # One trial that diverges must not take the rest of its group along.
+    orphans = [
+        [trial]
+        for group in waiting
+        for trial in group
+        if len(group) > 1 and not (folder / trial.name / summary.RESULT).exists()
+    ]
+    _launch(orphans, folder, parallel, slurm)
+    return summary.write(every, folder)
+
+
+def _launch(
+    groups: list[list[trials.Trial]], folder: Path, parallel: int, slurm: Mapping[str, Any] | None
+) -> None:
+    jobs = [summary.job_of(folder, group[0]) for group in groups]
+    for job, group in zip(jobs, groups, strict=True):
+        files.write_json(job, group)
+    if slurm is None or not jobs:
+        with concurrent.futures.ThreadPoolExecutor(parallel) as pool:
+            list(pool.map(execute, jobs))
+        return
+    try:
+        import submitit
+    except ImportError:
+        raise missing_extra("a sweep on Slurm", "research") from None
+    try:
+        executor = submitit.SlurmExecutor(folder / "slurm")
+        executor.update_parameters(job_name="hucrf", array_parallelism=parallel, **slurm)
+        submitted = executor.map_array(execute, jobs)
+    except (RuntimeError, ValueError) as error:
+        raise InputError(f"cannot submit to Slurm: {error}") from None
+    for each in submitted:
+        each.wait()
+
+
+def execute(job: Path) -> None:
+    """Whatever ends the process, its last words are in the job's log."""
+    with job.with_suffix(".log").open("w") as output:
+        command = [sys.executable, "-m", "hucrf.sweeps.worker", str(job)]
+        if status := subprocess.run(command, stdout=output, stderr=output, check=False).returncode:
+            output.write(f"ended by signal {-status}\n" if status < 0 else "")
+            log.warning("a job failed; see %s", output.name)

@@ -1,0 +1,102 @@
+"""A sweep's config, and the trials that it declares."""
+
+from __future__ import annotations
+
+import difflib
+import hashlib
+import itertools
+import json
+import math
+import random
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import ml_collections
+
+from hucrf.data import sources
+from hucrf.errors import InputError
+from hucrf.recipe import config as configs
+
+_RANGES = ("uniform", "log")
+
+
+def get_config() -> ml_collections.ConfigDict:
+    """An empty sweep.
+
+    `data` holds paths, by the arguments of `hucrf.train`, and needs `dev`. `base` holds the
+    settings of every trial. `grid` pairs a setting with its values. `random` pairs one with a list
+    to choose from, or with `("uniform" or "log", low, high)`; each point of the grid gets `draws`
+    such draws.
+    """
+    fields = {
+        "data": dict.fromkeys(sources.NAMES, ""),
+        "base": configs.get_config(),
+        "grid": (),
+        "random": (),
+        "draws": 1,
+        "seed": 0,
+    }
+    return ml_collections.ConfigDict(fields, type_safe=False).lock()
+
+
+class Trial(NamedTuple):
+    """Its name follows from its settings and data, so no other trial's result is taken for it."""
+
+    name: str
+    changes: dict[str, Any]
+    config: dict[str, Any]
+    data: dict[str, list[str]]
+
+
+def expand(sweep: Mapping[str, Any] | Any) -> list[Trial]:
+    known = get_config()
+    for given, names in ((sweep, known), (sweep.get("data", {}), known.data)):
+        for key in set(given) - set(names):
+            close = difflib.get_close_matches(key, list(names), 1, 0)
+            raise InputError(f"a sweep has no key {key!r}; did you mean {close[0]!r}?")
+    parts = {name: part for name, part in sweep.get("data", {}).items() if part}
+    data = {
+        name: [str(Path(path).resolve()) for path in ([part] if sources.is_path(part) else part)]
+        for name, part in parts.items()
+    }
+    if "dev" not in data:
+        raise InputError("a sweep needs data.dev: labelled queries on which to score its trials")
+    checksums = {name: list(map(sources.fingerprint, part)) for name, part in data.items()}
+    grid, drawn = dict(sweep.get("grid", ())), dict(sweep.get("random", ()))
+    if bad := [k for k, v in (grid | drawn).items() if not (isinstance(v, list | tuple) and v)]:
+        raise InputError(f"the sweep needs a list of values for {bad[0]}")
+    rng, trials = random.Random(sweep.get("seed", 0)), {}
+    for point in itertools.product(*grid.values()):
+        for _ in range(sweep.get("draws", 1) if drawn else 1):
+            changes = dict(zip(grid, point, strict=True))
+            changes |= {key: _draw(key, values, rng) for key, values in drawn.items()}
+            config = configs.resolve("fast", sweep.get("base", {}), changes)
+            name = hashlib.sha256(json.dumps([config, checksums], sort_keys=True).encode())
+            trials[name.hexdigest()[:10]] = changes, config, data
+    return [Trial(name, *rest) for name, rest in trials.items()]
+
+
+def _draw(key: str, values: Any, rng: random.Random) -> Any:
+    if values[0] not in _RANGES:
+        return rng.choice(values)
+    kind, *ends = values
+    if len(ends) != 2 or ends[0] > ends[1] or (kind == "log" and ends[0] <= 0):
+        raise InputError(f"{key}: write a range as ({kind!r}, low, high), above 0 for 'log'")
+    drawn = math.exp(rng.uniform(*map(math.log, ends))) if kind == "log" else rng.uniform(*ends)
+    return round(drawn) if all(isinstance(end, int) for end in ends) else float(f"{drawn:.4g}")
+
+
+def grouped(trials: list[Trial], size: int) -> list[list[Trial]]:
+    """Up to `size` trials that differ only in numbers go together."""
+    from hucrf.training.together import NUMBERS
+
+    groups: dict[str, list[Trial]] = {}
+    for trial in trials:
+        config = trial.config
+        staged = config["pretrain"]["enabled"] or config["calibration"]["held_out"]
+        staged = staged or ("unlabelled" in trial.data and config["rounds"]["count"])
+        numbers = () if staged else NUMBERS.get(config["train"]["trainer"], ())
+        fixed = {key: value for key, value in configs.flatten(config) if key not in numbers}
+        groups.setdefault(json.dumps(fixed), []).append(trial)
+    return [g[start : start + size] for g in groups.values() for start in range(0, len(g), size)]

@@ -1,0 +1,66 @@
+"""One job of a sweep: `python -m hucrf.sweeps.worker JOB.json` trains and scores its trials."""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from hucrf.data import files, sources
+from hucrf.data.options import ReadOptions
+from hucrf.errors import InputError
+from hucrf.sweeps.summary import RESULT
+from hucrf.sweeps.trials import Trial
+from hucrf.tagger import Tagger
+
+
+def work(job: Path) -> None:
+    from hucrf.recipe.run import train
+
+    trials = [Trial(*fields) for fields in json.loads(job.read_bytes())]
+    folders, start = [job.parents[1] / trial.name for trial in trials], time.monotonic()
+    if len(trials) > 1:
+        taggers = _together(trials)
+    else:
+        data = {name: list(map(Path, paths)) for name, paths in trials[0].data.items()}
+        taggers = [train(**data, config=trials[0].config, workdir=folders[0])]  # type: ignore[arg-type]
+    seconds = (time.monotonic() - start) / len(trials)
+    for trial, folder, tagger in zip(trials, folders, taggers, strict=True):
+        tagger.save(folder)
+        scores = tagger.evaluate(trial.data["dev"])
+        fields = {"f1": scores.f1, "seconds": seconds, "together": len(trials)}
+        files.write_json(folder / RESULT, {**fields, "config": trial.config})
+
+
+def _together(trials: list[Trial]) -> list[Tagger]:
+    """All take the first one's stages, and train for all epochs."""
+    from hucrf.models import scorer
+    from hucrf.recipe import learning, stages, weighing
+    from hucrf.recipe.cache import Cache
+    from hucrf.recipe.materials import Given
+    from hucrf.training import together
+
+    parts, options, configs = (
+        sources.gather(trials[0].data),
+        ReadOptions(),
+        [t.config for t in trials],
+    )
+    records, dev = (stages.read_labels(parts[name], options) for name in ("labelled", "dev"))
+    texts = stages.read_texts(parts["unlabelled"], options)
+    with tempfile.TemporaryDirectory(prefix="hucrf-") as folder:
+        given = Given(parts, records, texts, configs[0], options, Cache(Path(folder), {}))
+        materials = weighing.run(given, stages.gather(given), dev)
+        model, examples = learning.prepare(materials, configs[0], Path(folder))
+        starts = (scorer.initialise(model.architecture, config["seed"]) for config in configs)
+        models = [dataclasses.replace(model, params=params) for params in starts]
+        return list(map(Tagger, together.fit_all(models, examples, configs)))
+
+
+if __name__ == "__main__":
+    try:
+        work(Path(sys.argv[1]))
+    except InputError as error:
+        sys.exit(str(error))

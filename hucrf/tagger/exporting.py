@@ -1,0 +1,76 @@
+"""A model's scorer and decoder as a `jax.export` artifact, which runs with JAX alone."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from hucrf.chain import decoding, logspace
+from hucrf.data import packing
+from hucrf.errors import InputError
+from hucrf.models import scorer
+from hucrf.models.architecture import Inputs
+from hucrf.tagger.model import Model
+
+if TYPE_CHECKING:
+    from jaxtyping import Array
+
+PLATFORMS = ("cpu", "cuda", "tpu")
+_KINDS = Inputs._fields[1:]
+
+
+def export(model: Model, length: int) -> jax.export.Exported:
+    """From the arrays of `features` to `paths` [B, length], -1 in padding, and `marginals`."""
+    architecture = model.architecture
+
+    def run(given: dict[str, Array]) -> dict[str, Array]:
+        real = jnp.arange(length) < given["lengths"][:, None]
+
+        # The scorer expects a gap at both ends of a row.
+        def framed(array: Array, fill: int = 0) -> Array:
+            array = jnp.where(real.reshape(real.shape + (1,) * (array.ndim - 2)), array, fill)
+            return jnp.pad(
+                array, [(0, 0), (1, 1), *[(0, 0)] * (array.ndim - 2)], constant_values=fill
+            )
+
+        segments = framed(jax.lax.broadcasted_iota(jnp.int32, real.shape, 0), -1)
+        inputs = Inputs(segments, *(framed(given[k]) if k in given else None for k in _KINDS))  # type: ignore[arg-type]
+        potentials = scorer.score(architecture, jax.tree.map(jnp.asarray, model.params), inputs)
+        marginals = logspace.marginals(potentials)[:, 1:-1, :-1]
+        paths = jnp.where(real, decoding.best_path(potentials)[:, 1:-1], -1)
+        return {"paths": paths, "marginals": marginals * real[..., None]}
+
+    (batch,) = jax.export.symbolic_shape("batch")
+    widths = architecture.flags, architecture.given, architecture.vectors
+    kinds = zip(_KINDS, (len(model.featurizer.sizes), *widths), "iBff", strict=True)
+    shapes = {n: jax.ShapeDtypeStruct((batch, length, w), kind) for n, w, kind in kinds if w}
+    shapes["lengths"] = jax.ShapeDtypeStruct((batch,), np.int32)
+    return jax.export.export(jax.jit(run), platforms=PLATFORMS)(shapes)
+
+
+def features(
+    model: Model, texts: Sequence[str], length: int
+) -> tuple[dict[str, np.ndarray], np.ndarray]:
+    """The artifact's input, and each token's start and end as [B, length, 2]."""
+    if model.featurizer.given:
+        raise InputError("this model needs the caller's vectors, so text alone is not its input")
+    tokens = model.tokenizer.split(texts)
+    if not model.architecture.labels.plain:
+        tokens = model.featurizer.without_unseen_punctuation(tokens)
+    lengths = np.diff(tokens.bounds).astype(np.int32)
+    if lengths.max(initial=0) > length:
+        raise InputError(
+            f"query {lengths.argmax() + 1} has {lengths.max()} tokens; export with a --length of "
+            f"at least that, up to {packing.MAX_TOKENS}"
+        )
+    places = np.arange(length)
+    places = np.where(places < lengths[:, None], tokens.bounds[:-1, None] + places, -1)
+    arrays = zip(_KINDS, model.featurizer.encode(tokens).take(places), strict=True)
+    offsets = np.r_[np.c_[tokens.starts, tokens.ends], [[-1, -1]]][places]
+    return {name: array for name, array in arrays if array is not None} | {
+        "lengths": lengths
+    }, offsets
