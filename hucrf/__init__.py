@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from hucrf import chain, datasets
-    from hucrf.data.labelled import read as read_labelled
+    from hucrf.data.labelled import read_source as read_labelled
     from hucrf.data.options import ReadOptions
     from hucrf.data.records import Alternative, Record, Span, Tagged
     from hucrf.errors import InputError
@@ -53,7 +53,7 @@ _HOMES = {
     "datasets": "datasets:",
     "get_config": "recipe.config:get_config",
     "highlight": "reporting.highlighting:highlight",
-    "read_labelled": "data.labelled:read",
+    "read_labelled": "data.labelled:read_source",
     "score": "evaluation:score",
     "train": "recipe.run:train",
 }

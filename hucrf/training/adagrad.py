@@ -11,6 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 import optax
 
+from hucrf.chain.layout import PRECISION
 from hucrf.models import scorer
 from hucrf.models.noise import Noise, Rates
 from hucrf.training import objective
@@ -104,7 +105,7 @@ class Adagrad:
         labels = self.architecture.labels
         if labels.plain or not self.sharing:
             return slopes
-        return slopes @ _relations(labels, self.sharing)
+        return jnp.dot(slopes, _relations(labels, self.sharing), precision=PRECISION)
 
 
 def _relations(labels: LabelSet, sharing: float) -> Float[np.ndarray, "K K"]:

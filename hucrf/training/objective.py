@@ -9,6 +9,7 @@ import jax
 import jax.numpy as jnp
 
 from hucrf.chain import packed
+from hucrf.chain.layout import PRECISION
 from hucrf.chain.potentials import Potentials, finite_or_zero
 from hucrf.models import scorer
 
@@ -124,7 +125,9 @@ def path_counts(
     """A one-hot path's weighted score, label counts and transition counts."""
     unary = path * weights[..., None]
     pattern = "rti,rtj->ij" if potentials.shares_transitions else "rti,rtj->rtij"
-    pairwise = jnp.einsum(pattern, path[:, :-1].astype(unary.dtype), unary[:, 1:])
+    pairwise = jnp.einsum(
+        pattern, path[:, :-1].astype(unary.dtype), unary[:, 1:], precision=PRECISION
+    )
     score = (finite_or_zero(potentials.unary) * unary).sum()
     return score + (finite_or_zero(potentials.pairwise) * pairwise).sum(), unary, pairwise
 
