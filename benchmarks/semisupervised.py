@@ -9,7 +9,7 @@ import numpy as np
 import hucrf
 from benchmarks import common, few_labels
 from benchmarks.topic_models import NAMED
-from hucrf.data import files, folding
+from hucrf.data import folding
 from hucrf.data.records import token_offsets
 
 SYSTEMS = {
@@ -20,7 +20,7 @@ SYSTEMS = {
     "R-SSL-Graph": "r_ssl_graph",
     "R-SSL-MTR": "r_ssl_mtr",
 }
-SHORT = {"topics.sweeps": 100, "topics.burn_in": 50, "rounds.count": 3}
+SHORT = {"topics.sweeps": 30, "topics.burn_in": 10, "rounds.count": 3}
 
 
 def f1_of(gold: Sequence, results: Sequence, named: bool) -> float:
@@ -52,16 +52,12 @@ def ambiguous_accuracy(train: Sequence, gold: Sequence, results: Sequence) -> fl
 
 
 def slot_scores(preset: str) -> list[float]:
-    test, found = hucrf.datasets.load("mit_movie", "test"), []
-    for draw in few_labels.DRAWS:
-        train = hucrf.read_labelled(few_labels.source(f"labelled_500_{draw}.bio"))
-        raw = few_labels.source("unlabelled.txt")
-        results = hucrf.train(train, unlabelled=raw, preset=preset, config=SHORT)._tag_records(test)
-        by_kind = [f1_of(test, results, named) for named in (False, True)]
-        found.append(
-            [*by_kind, hucrf.score(test, results).f1, ambiguous_accuracy(train, test, results)]
-        )
-    return (100 * np.mean(found, 0)).tolist()
+    test, raw = hucrf.datasets.load("mit_movie", "test"), few_labels.source("unlabelled.txt")
+    train = hucrf.read_labelled(few_labels.source("labelled_500_0.bio"))
+    results = hucrf.train(train, unlabelled=raw, preset=preset, config=SHORT)._tag_records(test)
+    by_kind = [f1_of(test, results, named) for named in (False, True)]
+    found = [*by_kind, hucrf.score(test, results).f1, ambiguous_accuracy(train, test, results)]
+    return [100 * score for score in found]
 
 
 def questions() -> tuple[list[hucrf.Record], list[hucrf.Record], list[str]]:
@@ -72,10 +68,7 @@ def questions() -> tuple[list[hucrf.Record], list[hucrf.Record], list[str]]:
         )
         for r in hucrf.datasets.load("questionbank", "all")
     ]
-    paths = (f"unlabelled/trec/{name}.label" for name in ("train_5500", "TREC_10"))
-    lines = [
-        line.split(" ", 1)[1] for p in paths for line in files.read_lines(hucrf.datasets.path(p))
-    ]
+    lines = hucrf.datasets.queries("trec")
 
     def keys(texts: list[str]) -> list[str]:
         plain = [text.replace("-LRB-", "").replace("-RRB-", "") for text in texts]

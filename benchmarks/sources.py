@@ -14,7 +14,6 @@ def everything() -> dict[str, object]:
     return {
         "catalog": source("catalog.jsonl"),
         "unlabelled": source("unlabelled.txt"),
-        "lists": hucrf.datasets.path("lists/wikipedia_pages/wikipedia_pages.tar.gz"),
         "clicks": source("clicks.tsv"),
     }
 
@@ -31,8 +30,8 @@ def rows(curves: dict[str, list[float]]) -> Iterator[list[object]]:
         "`accurate`, labels alone": [],
         "With raw queries": ["unlabelled"],
         "With the catalog": ["catalog"],
-        "With the catalog, raw queries and Wikipedia lists": ["catalog", "unlabelled", "lists"],
-        "With those and simulated clicks": list(every),
+        "With both": ["catalog", "unlabelled"],
+        "With both and simulated clicks": list(every),
     }
     for name, names in systems.items():
         cells, slowest = [], 0.0

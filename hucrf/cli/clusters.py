@@ -6,7 +6,7 @@ import logging
 
 from hucrf.cli import shared
 from hucrf.cli.options import Arguments, Flag, UsageError, Verb
-from hucrf.data import cluster_files, files
+from hucrf.data import cluster_files, files, queries
 from hucrf.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -21,7 +21,7 @@ def run(arguments: Arguments) -> None:
         raise UsageError(f"--classes must be at most {brown.MAX_CLASSES}")
     paths = [*arguments.files, *arguments.unlabelled] or [files.STDIN]
     tokens = Tokenizer().split(
-        [line for path in paths for line in files.read_lines(path, arguments.encoding)]
+        [line for path in paths for line in queries.read(path, arguments.encoding)]
     )
     clusters = brown.induce(tokens, arguments.classes, arguments.min_count)
     if not clusters:

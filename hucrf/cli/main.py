@@ -65,6 +65,9 @@ def main(arguments: Sequence[str]) -> int:
         return _CLOSED_PIPE
     except KeyboardInterrupt:
         return _INTERRUPTED
+    except MemoryError:
+        print("hucrf: out of memory; give less data, or lower train.max_in_memory", file=sys.stderr)
+        return 1
     except OSError as error:
         print(f"hucrf: {error.filename or 'output'}: {error.strerror or error}", file=sys.stderr)
         return 1

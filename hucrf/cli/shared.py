@@ -72,7 +72,9 @@ TABLES = (
         repeated=True,
     ),
     Flag("join", "LOG_COLUMN=CATALOG_COLUMN", "The columns on which clicks meet records."),
-    Flag("query-column", "COLUMN", "The click log's column of queries."),
+    Flag(
+        "query-column", "COLUMN", "The column of queries, in a click log or a table of raw queries."
+    ),
     Flag("count-column", "COLUMN", "The click log's column of click counts."),
 )
 HOSTS = (

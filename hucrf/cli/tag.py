@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from hucrf.data.records import Tagged
     from hucrf.tagger import Tagger
 
+_LONGEST_LINE = 100_000_000  # characters; the rest of a longer one is not echoed
+
 
 def run(arguments: Arguments) -> None:
     """Tag each line of FILE, or of standard input, and write one result for each."""
@@ -28,7 +30,11 @@ def run(arguments: Arguments) -> None:
         _tag_lines, Tagger.load(arguments.model), arguments.nbest, arguments.format
     )
     paths = arguments.files or [files.STDIN]
-    blocks = (lines for path in paths for lines in files.line_blocks(path, arguments.encoding))
+    blocks = (
+        lines
+        for path in paths
+        for lines in files.line_blocks(path, arguments.encoding, _LONGEST_LINE)
+    )
     with spark.engine(arguments.engine, arguments.master) as engine:
         for text in engine(work, _share(blocks, host, hosts)):
             sys.stdout.write(text)

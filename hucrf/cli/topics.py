@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from hucrf.cli import shared
 from hucrf.cli.options import Arguments, Flag, UsageError, Verb
-from hucrf.data import files
+from hucrf.data import cells, files, queries
 from hucrf.errors import InputError
 
 if TYPE_CHECKING:
@@ -80,7 +80,7 @@ def run(arguments: Arguments) -> None:
 def _lines(paths: list[str], options: ReadOptions) -> list[str]:
     lines: list[str] = []
     for path in paths:
-        if not (found := list(filter(str.strip, files.read_lines(path, options.encoding)))):
+        if not (found := queries.read(path, options.encoding)):
             raise InputError(f"{files.name_of(path)}: there is no text; write a query on each line")
         lines += found
     return lines
@@ -122,7 +122,8 @@ def _lexicon(problem: Problem, found: Topics) -> Iterator[str]:
     for topic, shares in enumerate(found.tag_given_word.T):
         if topic or problem.labels.plain:
             for word in (-shares).argsort(kind="stable")[: (shares > _LEAST_LISTED).sum()]:
-                yield f"{problem.words[word]}\t{problem.names[topic]}\t{shares[word]:.4f}\n"
+                written = map(cells.safe, (problem.words[word], problem.names[topic]))
+                yield "\t".join([*written, f"{shares[word]:.4f}\n"])
 
 
 VERB = Verb(

@@ -9,19 +9,10 @@ from typing import Any
 
 from hucrf.data import tables
 from hucrf.data.options import ReadOptions
+from hucrf.data.queries import NAMES as QUERY_NAMES
+from hucrf.data.tables.table import MALFORMED_SHARE
 from hucrf.errors import InputError
 
-QUERY_NAMES = (
-    "query",
-    "queries",
-    "q",
-    "search",
-    "search query",
-    "search term",
-    "query text",
-    "keywords",
-    "text",
-)
 COUNT_NAMES = ("clicks", "count", "click count", "frequency", "freq", "n")
 URL_NAMES = ("url", "clicked url", "click url", "link", "href", "address")
 ID_NAMES = ("sku", "item id", "product id", "record id", "doc id", "key")
@@ -47,10 +38,11 @@ def read(
         selection = [
             rf"trimmed(regexp_replace({table.text(query)}, '[\s\pZ]+', ' ', 'g'))",
             f"whole(trimmed({table.text(target)}))",
-            "1" if count is None else f"try_cast(trimmed({table.text(count)}) AS BIGINT)",
+            "1" if count is None else f"counted({table.text(count)})",
         ]
         rows, bad = table.insert("log", selection)
         read, malformed = read + rows, malformed + bad
+        _check_counts(database, table.name, rows)
     (unusable,) = database.one(
         "DELETE FROM log WHERE NOT coalesce(query <> '' AND present(target) AND clicks > 0, false)"
     )
@@ -60,6 +52,17 @@ def read(
         "rows with no query, target or count": unusable,
     }
     return counts, table.columns[target]
+
+
+def _check_counts(database: tables.Database, name: str, rows: int) -> None:
+    """`counted` gives -1 for a cell that holds something other than a number."""
+    bad, sample = database.one("SELECT count(*), min(query, 3) FROM log WHERE clicks < 0")
+    if bad:
+        message = f"{name}: {bad} of {rows} rows have a count that is no number (as for {sample})"
+        if bad > max(MALFORMED_SHARE * rows, 1):
+            raise InputError(f"{message}; mend them, or name another column with --count-column")
+        log.warning("%s; they are skipped", message)
+        database.run("UPDATE log SET clicks = 0 WHERE clicks < 0")
 
 
 def _named(source: Any) -> Any:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import bz2
-import codecs
 import contextlib
 import gzip
 import hashlib
@@ -20,6 +19,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Any
 
+from hucrf.data import decoding
 from hucrf.errors import InputError
 
 if sys.version_info >= (3, 14):
@@ -30,21 +30,15 @@ else:
 PathLike = str | os.PathLike[str]
 
 STDIN = "-"
-_BLOCK = 1 << 20
 _PACKINGS: tuple[tuple[bytes, Any], ...] = (
     (b"\x1f\x8b", gzip.open),
     (rb"BZh\d1AY&SY", bz2.open),
     (b"\xfd7zXZ\x00", lzma.open),
     (b"\\(\xb5\x2f\xfd", zstd.open),
 )
-# UTF-32 first: its little-endian mark begins with that of UTF-16.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
+MAX_HELD_CHARACTERS, MAX_HELD_LINES = 1 << 30, 50_000_000
+# Text seldom packs better than 50 to 1.
+MAX_PACKING_RATIO, _ALWAYS_UNPACKED = 400, 256 << 20
 
 
 def name_of(path: PathLike) -> str:
@@ -66,7 +60,8 @@ def open_bytes(path: PathLike) -> Iterator[io.BufferedReader]:
         head = stream.peek(10)
         unpack = next((opener for mark, opener in _PACKINGS if re.match(mark, head)), None)
         if unpack:
-            stream = io.BufferedReader(unpack(stream))
+            packed = _Counted(stream, name_of(path))
+            stream = io.BufferedReader(_Counted(unpack(packed), name_of(path), packed))
         try:
             yield stream
         except (OSError, EOFError, zlib.error, lzma.LZMAError, zstd.ZstdError) as error:
@@ -75,53 +70,52 @@ def open_bytes(path: PathLike) -> Iterator[io.BufferedReader]:
             raise InputError(f"{name_of(path)}: cannot unpack ({error}); copy it again") from None
 
 
-def detect_encoding(head: bytes, encoding: str | None) -> str:
-    """What the file marks, else UTF-8. `encoding` is the user's word for a file that is not."""
-    for mark, marked in _MARKS:
-        if head.startswith(mark):
-            return marked
-    if encoding is not None:
-        try:
-            return codecs.lookup(encoding).name
-        except LookupError:
-            raise InputError(f"unknown encoding {encoding!r}; try cp1252 or mac-roman") from None
-    even, odd = head[:400:2].count(0), head[1:400:2].count(0)
-    if max(even, odd) > len(head[:400]) / 4 and min(even, odd) == 0:
-        return "utf-16-le" if odd else "utf-16-be"
-    return "utf-8"
+class _Counted(io.RawIOBase):
+    """Counts the bytes read, and stops a stream that grows out of proportion to `packed`."""
+
+    def __init__(self, stream: Any, name: str, packed: _Counted | None = None) -> None:
+        self._stream, self._name, self._packed, self.count = stream, name, packed, 0
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        block = self._stream.read1(len(buffer))
+        buffer[: len(block)] = block
+        self.count += len(block)
+        if self._packed:
+            check_unpacked(self._name, self._packed.count, self.count)
+        return len(block)
 
 
-def line_blocks(path: PathLike, encoding: str | None = None) -> Iterator[list[str]]:
+def check_unpacked(name: str, packed: int, unpacked: int) -> None:
+    if unpacked > max(_ALWAYS_UNPACKED, MAX_PACKING_RATIO * packed):
+        raise InputError(
+            f"{name}: unpacks to over {MAX_PACKING_RATIO} times its size; if that is right, "
+            "unpack it yourself"
+        )
+
+
+def line_blocks(
+    path: PathLike, encoding: str | None = None, cut_at: int | None = None
+) -> Iterator[list[str]]:
     """Lines without their ends, as many at a time as have arrived, so that a pipe never waits."""
     with open_bytes(path) as stream:
-        codec = detect_encoding(stream.peek(400), encoding)
-        decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(codec)(), True)
-        pending: list[str] = []
-        count, finished = 0, False
-        while not finished:
-            block = stream.read1(_BLOCK)
-            finished = not block
-            try:
-                *lines, rest = decoder.decode(block, finished).split("\n")
-            except UnicodeDecodeError as error:
-                line = count + 1 + error.object[: error.start].count(b"\n")
-                raise InputError(
-                    f"{name_of(path)}:{line}: byte 0x{error.object[error.start]:02x} is not "
-                    f"{codec}; save the file as UTF-8, or pass --encoding (such as cp1252 or "
-                    "mac-roman)"
-                ) from None
-            if lines:
-                lines[0], pending = "".join([*pending, lines[0]]), []
-            pending.append(rest)
-            if finished and any(pending):
-                lines.append("".join(pending))
-            count += len(lines)
-            if lines:
-                yield lines
+        yield from decoding.line_blocks(stream, name_of(path), encoding, cut_at)
 
 
 def read_lines(path: PathLike, encoding: str | None = None) -> list[str]:
-    return [line for block in line_blocks(path, encoding) for line in block]
+    lines: list[str] = []
+    size = 0
+    for block in line_blocks(path, encoding):
+        lines += block
+        size += sum(map(len, block))
+        if size > MAX_HELD_CHARACTERS or len(lines) > MAX_HELD_LINES:
+            raise InputError(
+                f"{name_of(path)}: too large to hold in memory (the limits are "
+                f"{MAX_HELD_CHARACTERS:,} characters and {MAX_HELD_LINES:,} lines); give a sample"
+            )
+    return lines
 
 
 def parse_json(text: str, name: str, line: int = 1) -> Any:

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-import csv
+import itertools
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from hucrf.data import files, sources
+from hucrf.data import cells, files, sources
 from hucrf.errors import InputError
 
 Entry = tuple[str, str, int]  # a class, a phrase and its count
 STRATA = 10
-_HEADINGS = {"phrase", "value", "text"}
+_PHRASE_NAMES = ("phrase", "value", "text", "term", "word", "entry")
+_CLASS_NAMES = ("class", "label", "type", "slot", "category", "tag")
 
 
 class Graded(NamedTuple):
@@ -32,28 +33,43 @@ def read(
     path: files.PathLike, encoding: str | None = None, may_be_empty: bool = False
 ) -> Iterator[Graded]:
     """With no second column, the file's name is the class. A heading may name a `stratum`."""
-    name = Path(path).name.removesuffix(".gz")
-    lines = (line for block in files.line_blocks(path, encoding) for line in block)
-    rows = csv.reader(lines) if name.endswith(".csv") else (line.split("\t") for line in lines)
-    width, graded = 0, False
-    for number, row in enumerate(rows, 1):
-        cells = [cell.strip() for cell in row if cell.strip()]
-        if not width and len(cells) > 1 and cells[0].lower() in _HEADINGS:
-            graded = [cell.lower() for cell in cells[2:3]] == ["stratum"]
-        elif cells:
-            width = width or min(len(cells), 2)
-            if min(len(cells), 2) != width:
-                raise InputError(
-                    f"{path}:{number}: give a class after a tab on every line, or on none"
-                )
-            stratum = _stratum(cells[2:], f"{path}:{number}") if graded else 0
-            yield Graded(cells[0], cells[1] if width == 2 else Path(name).stem, stratum)
-    if not (width or may_be_empty):
-        raise InputError(f"{path}: the lexicon holds no phrase; write one on each line")
+    name = files.name_of(path)
+    lines = itertools.chain.from_iterable(files.line_blocks(path, encoding))
+    head = list(itertools.islice(lines, 200))
+    heading = cells.find_heading(head, _PHRASE_NAMES, _CLASS_NAMES) or cells.find_heading(
+        head[:1], _PHRASE_NAMES
+    )
+    delimiter, places = _delimiter(head, name), [0, 1, None]
+    if heading:
+        phrase, delimiter = heading.find(_PHRASE_NAMES), heading.delimiter
+        label = heading.find(_CLASS_NAMES)
+        places = [phrase, int(not phrase) if label is None else label, heading.find(["stratum"])]
+    classed, skip = None, heading.line if heading else 0
+    for number, row in cells.rows(itertools.chain(head, lines), delimiter, name, skip):
+        text, kind, stratum = (cells.value(row[n]) if n in range(len(row)) else "" for n in places)  # type: ignore[index]
+        if not text:
+            continue
+        classed = bool(kind or heading) if classed is None else classed
+        if bool(kind) != classed:
+            raise InputError(f"{name}:{number}: give a class after a tab on every line, or on none")
+        grade = 0 if places[2] is None else _stratum(stratum, f"{name}:{number}")
+        yield Graded(text, kind or Path(name.removesuffix(".gz")).stem, grade)
+    if classed is None and not may_be_empty:
+        raise InputError(f"{name}: the lexicon holds no phrase; write one on each line")
 
 
-def _stratum(cells: list[str], place: str) -> int:
-    written = cells[0].removesuffix(".0") if cells else "1"
+def _delimiter(head: list[str], name: str) -> str:
+    """Without a heading, a comma divides only a `.csv` file; elsewhere it may be in a phrase."""
+    filled = [line for line in head if line.strip()]
+    if any("\t" in line for line in filled):
+        return "\t"
+    if filled and all(";" in line for line in filled):
+        return ";"
+    return "," if name.lower().removesuffix(".gz").endswith(".csv") else "\t"
+
+
+def _stratum(cell: str, place: str) -> int:
+    written = cell.removesuffix(".0") or "1"
     if written not in map(str, range(1, STRATA + 1)):
         raise InputError(f"{place}: the stratum is {written!r}; write a number from 1 to {STRATA}")
     return int(written)
@@ -62,7 +78,10 @@ def _stratum(cells: list[str], place: str) -> int:
 def write(path: files.PathLike, entries: Iterable[Graded]) -> None:
     with files.open_output(path) as stream:
         stream.write("phrase\tclass\tstratum\tprobability\n")
-        stream.writelines(f"{e[0]}\t{e[1]}\t{e.stratum}\t{e.probability:.3f}\n" for e in entries)
+        stream.writelines(
+            f"{cells.safe(e[0])}\t{cells.safe(e[1])}\t{e.stratum}\t{e.probability:.3f}\n"
+            for e in entries
+        )
 
 
 def from_memory(lexicon: Mapping[str, Iterable[str]] | Iterable[tuple[str, str]]) -> list[Graded]:

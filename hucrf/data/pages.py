@@ -21,7 +21,7 @@ from typing import IO, Any
 import lxml.etree
 import lxml.html
 
-from hucrf.data import files
+from hucrf.data import decoding, files
 from hucrf.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -74,7 +74,7 @@ def site_of(url: str) -> str:
 
 def read(path: files.PathLike, encoding: str | None = None) -> Iterator[Page]:
     """One page at a time. `encoding` is for pages that neither mark nor declare their own."""
-    files.detect_encoding(b"", encoding)  # refuses an unknown name before any work
+    decoding.detect_encoding(b"", encoding)  # refuses an unknown name before any work
     is_folder = path != files.STDIN and Path(path).is_dir()
     page = None
     for source in _files_under(Path(path)) if is_folder else [path]:
@@ -113,7 +113,7 @@ def _read_file(path: files.PathLike, encoding: str | None) -> Iterator[Page]:
 
 
 def _is_html(name: str, head: bytes) -> bool:
-    start = head.decode(files.detect_encoding(head, None), "replace")
+    start = head.decode(decoding.detect_encoding(head, None), "replace")
     return _is_page(name) or start.lstrip().startswith("<")
 
 
@@ -210,7 +210,9 @@ def _decode(content: bytes, place: str, encoding: str | None, media_type: str = 
     tags = _DECLARATION.findall(content[:16384].decode("latin-1"))
     labels = _CHARSET.findall(" ".join([media_type, *tags]))
     declared = next(filter(None, map(_codec, labels)), None)
-    codec = files.detect_encoding(content, declared or encoding)
+    codec = decoding.detect_encoding(
+        content, declared or (None if decoding.is_utf8(content) else encoding)
+    )
     try:
         return content.decode(codec)
     except UnicodeDecodeError:

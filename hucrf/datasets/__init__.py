@@ -6,5 +6,6 @@ makers, which docs/datasets.md credits.
 
 from hucrf.datasets.labelled import NAMES, load
 from hucrf.datasets.locating import path
+from hucrf.datasets.raw import queries
 
-__all__ = ["NAMES", "load", "path"]
+__all__ = ["NAMES", "load", "path", "queries"]

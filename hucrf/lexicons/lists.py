@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from hucrf.data import files, folding, sources
+from hucrf.data import decoding, files, folding, sources
 from hucrf.errors import InputError
 
 MAX_WORDS = 8
@@ -46,7 +46,10 @@ def _is_json(path: files.PathLike, encoding: str | None) -> bool:
         return False
     with files.open_bytes(path) as stream:
         head = stream.peek(400)
-    return head.decode(files.detect_encoding(head, encoding), "replace").lstrip()[:1] in ("[", "{")
+    return head.decode(decoding.detect_encoding(head, encoding), "replace").lstrip()[:1] in (
+        "[",
+        "{",
+    )
 
 
 def _items(value: Any, place: str) -> list[str]:

@@ -21,6 +21,7 @@ DEFAULTS: dict[str, Any] = {
         "vector_window": 2,
         "clusters": 128,
         "cluster_min_count": 2,
+        "cluster_dropout": 0.4,
         "cluster_prefixes": (6, 20),
         "cluster_window": 1,
     },
@@ -123,6 +124,7 @@ CHOICES: dict[str, tuple[Any, ...]] = {
     "train.trainer": ("adagrad", "lbfgs", "perceptron"),
 }
 SHARES = {
+    "features.cluster_dropout",
     "lists.alpha",
     "clicks.gazetteer_dropout",
     "clicks.narrowing",
@@ -156,6 +158,7 @@ POSITIVE = {
 # Kim et al. (2015): n-grams, gazetteers and clusters, and none of our additions.
 _CRF = {
     "features.context": False,
+    "features.cluster_dropout": 0.0,
     "features.cluster_min_count": 1,
     "features.cluster_prefixes": (4, 6, 10, 20),
     "features.ngram_min_count": 2,

@@ -50,7 +50,7 @@ def learn(
         begin()
         score = functools.partial(_f1, model, dev) if dev else None
         hooks = dataclasses.replace(hooks or loop.Hooks(), score=score, spread=spread)
-        model = fit.fit(model, examples, config, hooks)
+        model = fit.fit(model, examples, with_cluster_dropout(config, materials), hooks)
     del examples
     if config["rounds"]["count"] and materials.texts:
         from hucrf.recipe import refining
@@ -83,6 +83,13 @@ def plan(given: Given, has_held_out: bool) -> list[str]:
         "calibrate": has_held_out and config["calibration"]["enabled"],
     }
     return [step for step, planned in steps.items() if planned]
+
+
+def with_cluster_dropout(config: fit.Config, materials: Materials) -> fit.Config:
+    """Clusters nearly double a token's features, and a model overfits them without more noise."""
+    least = config["features"]["cluster_dropout"] if materials.clusters else 0
+    dropout = {**config["dropout"], "feature": max(config["dropout"]["feature"], least)}
+    return {**config, "dropout": dropout}
 
 
 def _set_aside(given: Given) -> tuple[Given, list[Record]]:

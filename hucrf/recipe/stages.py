@@ -8,7 +8,7 @@ import logging
 from pathlib import Path
 from typing import Any
 
-from hucrf.data import cluster_files, files, labelled, lexicons, sources
+from hucrf.data import cluster_files, files, labelled, lexicons, queries, sources
 from hucrf.data.labelled import streaming
 from hucrf.data.options import ReadOptions
 from hucrf.data.records import Record
@@ -52,7 +52,11 @@ def read_some_labels(
 def read_texts(parts: list[Any], options: ReadOptions) -> list[str]:
     texts: list[str] = []
     for part in parts:
-        lines = files.read_lines(part, options.encoding) if sources.is_path(part) else part
+        lines = (
+            queries.read(part, options.encoding, options.query_column)
+            if sources.is_path(part)
+            else part
+        )
         if not all(isinstance(line, str) for line in lines):
             raise InputError("unlabelled queries in memory must be strings")
         texts += filter(str.strip, lines)

@@ -56,7 +56,8 @@ def _together(trials: list[Trial]) -> list[Tagger]:
         model, examples = learning.prepare(materials, configs[0], Path(folder))
         starts = (scorer.initialise(model.architecture, config["seed"]) for config in configs)
         models = [dataclasses.replace(model, params=params) for params in starts]
-        return list(map(Tagger, together.fit_all(models, examples, configs)))
+        noisy = [learning.with_cluster_dropout(config, materials) for config in configs]
+        return list(map(Tagger, together.fit_all(models, examples, noisy)))
 
 
 if __name__ == "__main__":

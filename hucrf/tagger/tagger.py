@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-MAX_NBEST = 1000
+MAX_NBEST, MAX_CHARACTERS = 1000, 200_000
 _QUERIES_AT_ONCE = 4096
 
 
@@ -120,7 +120,7 @@ class Tagger:
         waiting = None
         for start in range(0, len(texts), _QUERIES_AT_ONCE):
             part = slice(start, start + _QUERIES_AT_ONCE)
-            tokens = tokenizer.split(texts[part])
+            tokens = tokenizer.split(_shortened(texts[part]))
             given = None
             if vectors is not None or model.featurizer.given:
                 names = (f"query {number + 1}" for number in range(start, len(texts)))
@@ -140,6 +140,13 @@ class Tagger:
             results += waiting.results() if waiting else []
             waiting = batch
         return results + waiting.results() if waiting else []
+
+
+def _shortened(texts: list[str]) -> list[str]:
+    if max(map(len, texts)) <= MAX_CHARACTERS:
+        return texts
+    log.warning("only the first %s characters of a longer query are tagged", f"{MAX_CHARACTERS:,}")
+    return [text[:MAX_CHARACTERS] for text in texts]
 
 
 def _on_given_tokens(record: Record, result: Tagged) -> Tagged:

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
 from typing import NamedTuple
 
-from hucrf.data import tags
+from hucrf.data import cells, tags
 from hucrf.data.labelled.sentences import Sentence
 from hucrf.data.options import ReadOptions
 from hucrf.errors import InputError
@@ -13,6 +14,7 @@ from hucrf.errors import InputError
 _CONLLU_COLUMNS = {"upos": 4, "xpos": 5}
 _IS_COMMENT = re.compile(r"# [\w. -]+ =( |$)|# new(doc|par)\b|# id ").match
 _TAG_HEADINGS = {"tag", "tags", "label", "labels", "ner", "pos"}
+_QUERY_HEADINGS = ("sentence #", "sentence", "sentence id", "sent id", "query id", "query")
 _WORD_HEADINGS = {"word", "words", "token", "tokens"}
 
 
@@ -76,34 +78,63 @@ def read_columns(lines: list[str], name: str, options: ReadOptions) -> list[Sent
     ]
 
 
+def _rows(lines: list[str], name: str) -> Iterator[tuple[int, list[str]]]:
+    """Each line's filled cells. A row with none ends a query."""
+    heading = cells.find_heading(lines, _WORD_HEADINGS, _TAG_HEADINGS)
+    delimiter = heading.delimiter if heading else _delimiter(lines)
+    if heading is None and delimiter == "\t":
+        for number, line in enumerate(lines, 1):
+            row = line.strip().split("\t") if "\t" in line.strip() else line.split()
+            if " " in line or "" in row or not line.isascii():
+                row = [cell.strip() for cell in row if cell.strip()]
+            yield (
+                number,
+                ['"' if cell == '""""' else cell for cell in row] if '""""' in line else row,
+            )
+        return
+    numbering, query = heading.find(_QUERY_HEADINGS) if heading else None, ""
+    for number, row in cells.rows(lines, delimiter, name, heading.line if heading else 0):
+        if numbering is not None and numbering < len(row):
+            # A sheet may number its queries in place of blank rows, perhaps only at their starts.
+            if (label := row.pop(numbering) or query) != query:
+                yield number, []
+            query = label
+        yield number, [cell for cell in row if cell]
+
+
+def _delimiter(lines: list[str]) -> str:
+    """A comma or semicolon, if every line has one and some would be one cell without it."""
+    filled = [line.strip() for line in lines[:200] if line.strip()]
+    if any("\t" in line for line in filled) or all(" " in line for line in filled):
+        return "\t"
+    return next((mark for mark in ";," if all(mark in line for line in filled)), "\t")
+
+
 def _blocks(lines: list[str], name: str) -> list[_Block]:
     blocks: list[_Block] = []
     width, fresh = 0, True
-    for number, line in enumerate(lines, 1):
-        line = line.strip()
-        if not line or line.startswith("-DOCSTART-") or (fresh and _IS_COMMENT(line)):
+    for number, row in _rows(lines, name):
+        line = lines[number - 1].strip()
+        if not row or line.startswith("-DOCSTART-") or (fresh and _IS_COMMENT(line)):
             fresh = True
             continue
-        cells = line.split("\t") if "\t" in line else line.split()
-        if " " in line or "" in cells:
-            cells = [cell.strip() for cell in cells if cell.strip()]
-        if not width and _is_heading(cells):
+        if not width and _is_heading(row):
             continue
-        width = width or max(len(cells), 2)
-        if len(cells) != width:
+        width = width or max(len(row), 2)
+        if len(row) != width:
             raise InputError(
                 f"{name}:{number}: expected {width} columns (a token and its tag) but found "
-                f"{len(cells)} in {line[:60]!r}; mend the line, or pass --format-in"
+                f"{len(row)} in {line[:60]!r}; mend the line, or pass --format-in"
             )
         if fresh:
             blocks.append(_Block(number, []))
-        blocks[-1].rows.append(cells)
+        blocks[-1].rows.append(row)
         fresh = False
     return blocks
 
 
-def _is_heading(cells: list[str]) -> bool:
-    names = {cell.lower() for cell in cells}
+def _is_heading(row: list[str]) -> bool:
+    names = {cell.lower() for cell in row}
     return bool(names & _TAG_HEADINGS and names & _WORD_HEADINGS)
 
 

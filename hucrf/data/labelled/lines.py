@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
 from hucrf.data import files
@@ -13,7 +14,10 @@ from hucrf.errors import InputError
 
 _LEAF = re.compile(r"\(([^\s()]+)\s+([^\s()]+)\s*\)")
 _TREE_START = re.compile(r"\s*\(\s*[^\s()]*\s*\(")
-_MARKED = re.compile(r"\[([^\[\]]+)\]\(([^\s():]+)(?::[^()]*)?\)")
+_MARKED = re.compile(r"\[([^\[\]]+)\]\(([^():]{1,100})(?::[^()]{0,300})?\)")
+_WITH_JSON = re.compile(r'\]\{[^{}]{0,300}?"entity"\s*:\s*"([^"]+)"[^{}]{0,300}\}')
+_BROKEN = re.compile(r"\][({]")
+_RASA_SECTION = re.compile(r"\s*(?:- |## )(intent|synonym|regex|lookup):")
 
 
 def read_seq(folder: Path, options: ReadOptions) -> list[Sentence]:
@@ -65,21 +69,40 @@ def read_trees(lines: list[str], name: str) -> list[Sentence]:
 
 
 def looks_inline(lines: list[str]) -> bool:
-    return any("\t" not in line and _MARKED.search(line) for line in lines[:200])
+    spans = (
+        _MARKED.search(line) or _WITH_JSON.search(line)
+        for line in lines[:200]
+        if "\t" not in line.strip()
+    )
+    return any(spans) or any(map(_RASA_SECTION.match, lines[:200]))
+
+
+def _examples(lines: list[str]) -> Iterator[tuple[int, str]]:
+    """Every line; or in a Rasa file, the examples of its intents."""
+    structured, wanted = any(map(_RASA_SECTION.match, lines)), False
+    for number, line in enumerate(lines, 1):
+        if section := _RASA_SECTION.match(line):
+            wanted = section[1] == "intent"
+        elif not structured or (wanted and line.lstrip().startswith(("- ", "* "))):
+            yield number, re.sub(r"^[-*] ", "", line.strip())
+        elif re.match(r"\w+:", line):
+            wanted = False
 
 
 def read_inline(lines: list[str], name: str) -> list[Record]:
     records = []
-    for number, line in enumerate(lines, 1):
-        line = line.strip().removeprefix("- ")
+    for number, written in _examples(lines):
+        line = _WITH_JSON.sub(r"](\1)", written)
         if not line or line.startswith("## "):
             continue
+        if _BROKEN.search(_MARKED.sub("", line)):
+            raise InputError(f"{name}:{number}: a span is not closed; write it as [text](label)")
         parts = _MARKED.split(line)
         text, spans = parts[0], []
         for value, label, after in zip(parts[1::3], parts[2::3], parts[3::3], strict=True):
             start = len(text) + len(value) - len(value.lstrip())
             if value.strip():
-                spans.append(Span(start, start + len(value.strip()), label, value.strip()))
+                spans.append(Span(start, start + len(value.strip()), label.strip(), value.strip()))
             text += value + after
         records.append(Record(text, spans, origin=f"{name}:{number}"))
     return records

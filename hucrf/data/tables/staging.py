@@ -87,11 +87,16 @@ def _sheet(path: Path) -> Iterator[tuple[str, dict[str, Any]]]:
 
     try:
         with path.open("rb") as stream:
+            with zipfile.ZipFile(stream) as archive:
+                unpacked = sum(member.file_size for member in archive.infolist())
+            files.check_unpacked(str(path), path.stat().st_size, unpacked)
             sheet = openpyxl.load_workbook(stream, read_only=True, data_only=True).worksheets[0]
             sheet.reset_dimensions()
             rows = [
                 row for row in sheet.iter_rows(values_only=True) if any(c is not None for c in row)
             ]
+    except InputError:
+        raise
     except (zipfile.BadZipFile, KeyError, IndexError, OSError, ValueError, SyntaxError):
         raise InputError(
             f"{path}: not an xlsx workbook; if it is a zip archive, unpack it"
