@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from hucrf.data.records import Tagged
     from hucrf.tagger import Tagger
 
+_LINES_WORTH_COMPILING = 1000
 _LONGEST_LINE = 100_000_000  # characters; the rest of a longer one is not echoed
 
 
@@ -49,7 +50,8 @@ def _share(blocks: Iterable[list[str]], host: int, hosts: int) -> Iterator[list[
 
 
 def _tag_lines(tagger: Tagger, nbest: int | None, layout: str, lines: list[str]) -> str:
-    return render(tagger, tagger.tag(lines, nbest), layout)
+    quick = nbest is None and len(lines) <= _LINES_WORTH_COMPILING
+    return render(tagger, tagger._tag_singly(lines) if quick else tagger.tag(lines, nbest), layout)
 
 
 def render(tagger: Tagger, results: list[Tagged], layout: str) -> str:

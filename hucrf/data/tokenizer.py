@@ -110,8 +110,7 @@ class Tokenizer:
         whole = {
             part
             for part in parts
-            if len(self._pieces(part)) > 1
-            and (unspaced_too or not _UNSPACED_CHARACTER.search(part))
+            if len(self.pieces(part)) > 1 and (unspaced_too or not _UNSPACED_CHARACTER.search(part))
         }
         return dataclasses.replace(self, kept=self.kept | whole)
 
@@ -122,7 +121,7 @@ class Tokenizer:
             number: found
             for number, chunk in enumerate(chunks.words)
             if not (simple and chunk.isalnum() and chunk.isascii())
-            and len(found := self._pieces(chunk)) > 1
+            and len(found := self.pieces(chunk)) > 1
         }
         return _replace_with_pieces(chunks, pieces) if pieces else chunks
 
@@ -141,7 +140,8 @@ class Tokenizer:
         letters = f"(?:{_LETTERS}|[{regex.escape(self.glued)}])++" if self.glued else _LETTERS
         return regex.compile(rf"{letters}(?:(?:{joiner}){letters})*|\X")
 
-    def _pieces(self, chunk: str) -> list[str]:
+    def pieces(self, chunk: str) -> list[str]:
+        """The tokens of text that holds no space."""
         if self._is_kept(chunk):
             return [chunk]
         pieces = [chunk] if chunk.isalnum() and chunk.isascii() else self._pattern.findall(chunk)

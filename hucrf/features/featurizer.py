@@ -141,15 +141,29 @@ class Featurizer:
             zip(self.gazetteers, itertools.starmap(slice, itertools.pairwise(edges)), strict=True)
         )
 
+    def is_unseen_mark(self, word: str) -> bool:
+        return (
+            words.is_punctuation(word) and folding.lower_all([word])[0] not in self._numbers["word"]
+        )
+
+    def of_word(self, word: str) -> tuple[list[int], Float[np.ndarray, " V"] | None]:
+        """One word's attributes, and its vector."""
+        lowered = folding.lower_all([word])
+        written = [word] if self.cased else lowered
+        found = [
+            numbers.get(words.attribute(name, written, lowered, self.clusters)[0], UNKNOWN)
+            for name, numbers in self._numbers.items()
+        ]
+        return found, self.vectors.embed(written)[0] if self.vectors else None
+
     def without_unseen_punctuation(self, tokens: Tokens) -> Tokens:
         """Pass over marks that training never showed, as in `hitchcock?` after bare queries."""
-        marks = [n for n, word in enumerate(tokens.words) if words.is_punctuation(word)]
-        if not marks:
-            return tokens
-        lowered = folding.lower_all([tokens.words[n] for n in marks])
-        kept = np.ones(len(tokens.words), bool)
-        kept[marks] = [mark in self._numbers["word"] for mark in lowered]
-        return tokens.select(kept[tokens.ids])
+        marks = [
+            n
+            for n, word in enumerate(tokens.words)
+            if not word.isalnum() and self.is_unseen_mark(word)
+        ]
+        return tokens.select(~np.isin(tokens.ids, marks)) if marks else tokens
 
     def encode(self, tokens: Tokens, given: Float[np.ndarray, "T D"] | None = None) -> Encoded:
         count = len(tokens.ids)

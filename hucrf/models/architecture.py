@@ -12,6 +12,12 @@ if TYPE_CHECKING:
 
     Params = dict[str, Array]
 
+TEMPERATURE = "temperature"  # a parameter that only a finished model has
+# Each word speaks to every other, so it speaks more softly than a feature of the token itself.
+CONTEXT_SCALE = 0.3
+# Of the fading sums in the hidden layers.
+FAR_WEIGHT, FAR_DECAY = 0.4, 0.9
+
 
 class Inputs(NamedTuple):
     """Packed rows of features. `segments` numbers the batch's queries, and is -1 at a gap."""

@@ -8,14 +8,13 @@ import flax.linen as nn
 import jax.numpy as jnp
 import numpy as np
 
+from hucrf.models.architecture import FAR_DECAY, FAR_WEIGHT
 from hucrf.models.by_word import VECTOR_GAIN
 from hucrf.models.noise import Noise, dropout
 from hucrf.models.scorer import shift
 
 if TYPE_CHECKING:
     from jaxtyping import Array, Float, Int
-
-_FAR_WEIGHT, _FAR_DECAY = 0.4, 0.9
 
 
 class Layers(nn.Module):
@@ -52,6 +51,6 @@ def _surroundings(
     position = jnp.arange(segments.shape[1])
     distance = position[:, None] - position
     same_query = (segments[:, :, None] == segments[:, None]) & (segments[:, :, None] >= 0)
-    weights = same_query * (_FAR_WEIGHT * _FAR_DECAY ** jnp.abs(distance))
+    weights = same_query * (FAR_WEIGHT * FAR_DECAY ** jnp.abs(distance))
     sums = [(weights * side) @ far for side in (distance > 0, distance < 0)]
     return jnp.concatenate([words, shift(near, segments, -1), shift(near, segments, 1), *sums], -1)

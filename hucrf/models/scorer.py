@@ -14,6 +14,7 @@ import numpy as np
 from jax import lax
 
 from hucrf.chain.potentials import Potentials
+from hucrf.models.architecture import CONTEXT_SCALE, TEMPERATURE
 from hucrf.models.noise import Noise, dropout
 
 if TYPE_CHECKING:
@@ -23,10 +24,7 @@ if TYPE_CHECKING:
 
 TABLES = ("direct", "context", "hidden")
 INPUT_WEIGHTS = ("hidden", "network/input")
-TEMPERATURE = "temperature"  # only a finished model has one
 _UNKNOWN = 1
-# Each word speaks to every other, so it speaks more softly than a feature of the token itself.
-CONTEXT_SCALE = 0.3
 
 
 class Lookup(NamedTuple):

@@ -10,7 +10,7 @@ import numpy as np
 
 from hucrf.data.records import Record
 from hucrf.evaluation.calibration import Outcomes
-from hucrf.models import scorer
+from hucrf.models.architecture import TEMPERATURE
 from hucrf.tagger import Tagger
 from hucrf.tagger.model import Model
 
@@ -41,5 +41,5 @@ def calibrate(model: Model, held_out: Sequence[Record]) -> tuple[Model, float | 
 
 
 def tempered(model: Model, temperature: float) -> Model:
-    params = {**model.params, scorer.TEMPERATURE: np.full(1, temperature, np.float32)}
+    params = {**model.params, TEMPERATURE: np.full(1, temperature, np.float32)}
     return dataclasses.replace(model, params=params)

@@ -14,7 +14,7 @@ from hucrf.data.records import Span
 from hucrf.errors import InputError
 from hucrf.features.featurizer import UNKNOWN, Encoded
 from hucrf.lexicons import diagnostics
-from hucrf.models import scorer
+from hucrf.models.architecture import CONTEXT_SCALE, TEMPERATURE
 from hucrf.tagger import Tagger, posteriors, scoring
 from hucrf.tagger.model import Model
 
@@ -37,7 +37,7 @@ def explain(tagger: Tagger, text: str, nbest: int = 3) -> dict[str, Any]:
     totals = np.zeros((len(words) + 1, labels.states))
     for rows, potentials in scoring.packed(tagger._scorer, encoded, tokens.bounds):
         totals[rows.tokens] = potentials.unary
-    temperature = float(np.squeeze(model.params.get(scorer.TEMPERATURE, 1)))
+    temperature = float(np.squeeze(model.params.get(TEMPERATURE, 1)))
     spans = []
     for span in result.spans:
         inside = ((tokens.starts >= span.start) & (tokens.ends <= span.end)).nonzero()[0]
@@ -94,7 +94,7 @@ def _features(
             yield name + " (unseen)" * int(value == UNKNOWN), params["direct"][base + value]
     if "context" in params:
         for other in set(range(len(words))) - {place}:
-            scores = scorer.CONTEXT_SCALE * params["context"][encoded.columns[other, 0]]
+            scores = CONTEXT_SCALE * params["context"][encoded.columns[other, 0]]
             yield f"{words[other].lower()!r} in the query", scores
     if "dense" in params:
         flags = [

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import logging
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
@@ -16,16 +17,17 @@ from hucrf.data.tokenizer import Tokenizer
 from hucrf.errors import InputError
 from hucrf.features.given import stack_given
 from hucrf.tagger import model as model_files
-from hucrf.tagger import refreshing, scoring
-from hucrf.tagger.batch import Batch
+from hucrf.tagger import single
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
+    from hucrf.models.by_word import Folded
+
 log = logging.getLogger(__name__)
 
 MAX_NBEST, MAX_CHARACTERS = 1000, 200_000
-_QUERIES_AT_ONCE = 4096
+_FEW_QUERIES, _QUERIES_AT_ONCE = 8, 4096
 
 
 class Tagger:
@@ -33,7 +35,16 @@ class Tagger:
 
     def __init__(self, model: model_files.Model) -> None:
         self._model = model
-        self._scorer = scoring.scorer_of(model)
+
+    @functools.cached_property
+    def _scorer(self) -> Folded:
+        from hucrf.tagger import scoring
+
+        return scoring.scorer_of(self._model)
+
+    @functools.cached_property
+    def _single(self) -> single.Single | None:
+        return single.Single(self._model) if single.supports(self._model) else None
 
     @classmethod
     def load(cls, workdir: files.PathLike) -> Tagger:
@@ -78,7 +89,18 @@ class Tagger:
             )
         if nbest is not None and not 1 <= nbest <= MAX_NBEST:
             raise InputError(f"nbest must be from 1 to {MAX_NBEST}, not {nbest}")
+        if len(texts) <= _FEW_QUERIES and nbest is None and vectors is None:
+            return self._tag_singly(texts)
         return self._tag(self._model.tokenizer, texts, nbest, vectors)
+
+    def _tag_singly(self, texts: list[str]) -> list[Tagged]:
+        """Without JAX, as far as the model and the queries allow."""
+        results = list(map(self._single.tag, texts)) if self._single else [None] * len(texts)
+        if None not in results:
+            return results  # type: ignore[return-value]
+        left = [text for text, result in zip(texts, results, strict=True) if result is None]
+        others = iter(self._tag(self._model.tokenizer, left, None, None))
+        return [result or next(others) for result in results]
 
     def evaluate(
         self, gold: files.PathLike | Iterable[Any], options: ReadOptions | None = None
@@ -96,6 +118,8 @@ class Tagger:
         self, catalog: files.PathLike | Iterable[Any], options: ReadOptions | None = None
     ) -> Tagger:
         """The same weights with a newer catalog, which replaces the old one whole."""
+        from hucrf.tagger import refreshing
+
         return Tagger(refreshing.with_catalog(self._model, catalog, options or ReadOptions()))
 
     def _tag_records(self, records: Sequence[Record], nbest: int | None = None) -> list[Tagged]:
@@ -113,6 +137,8 @@ class Tagger:
         nbest: int | None,
         vectors: Sequence[Any] | None,
     ) -> list[Tagged]:
+        from hucrf.tagger.batch import Batch
+
         model = self._model
         results: list[Tagged] = []
         if vectors is not None and len(vectors) != len(texts):

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import functools
-import importlib
 import logging
 import signal
 import threading
@@ -25,16 +24,15 @@ Restored = tuple[Any, dict[str, Any]]
 
 
 class Checkpoints:
-    """Keeps the latest state, on the first host. Orbax is slow to import, so a thread does that."""
+    """The latest state, on the first host. Orbax is slow to import, so a short run never does."""
 
     def __init__(self, folder: Path, seconds: float) -> None:
         self._folder, self._seconds, self._last = folder.absolute(), seconds, time.monotonic()
-        self._import = threading.Thread(target=importlib.import_module, args=("orbax.checkpoint",))
 
     @contextlib.contextmanager
     def keeping(self, save: Callable[[], None]) -> Iterator[Callable[[], None]]:
         """Gives a function to call between steps. It saves when that is due, and before SIGTERM
-        takes effect.
+        takes effect. A run that has saved before also saves at its end.
         """
         asked, is_main = threading.Event(), threading.current_thread() is threading.main_thread()
         usual = signal.getsignal(signal.SIGTERM) or signal.SIG_DFL
@@ -44,8 +42,6 @@ class Checkpoints:
                 signal.signal(signal.SIGTERM, handler)
 
         def between_steps() -> None:
-            if self._import.ident is None:
-                self._import.start()
             stopping = hosts.anywhere(asked.is_set())
             if stopping or time.monotonic() - self._last >= self._seconds:
                 save()
@@ -63,6 +59,8 @@ class Checkpoints:
             if hosts.anywhere(asked.is_set()):
                 asked.set()
                 between_steps()
+            if self._folder.is_dir():
+                save()
         finally:
             listen(usual)
 

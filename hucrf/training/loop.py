@@ -44,7 +44,7 @@ class Hooks:
 
     @contextlib.contextmanager
     def saving(self, arrays: Callable[[], Any], progress: Progress) -> Iterator[Callable[[], None]]:
-        """Gives a function to call between steps, and saves once more at the end."""
+        """Gives a function to call between steps."""
         if not (checkpoints := self.checkpoints):
             yield lambda: None
             return
@@ -54,7 +54,6 @@ class Hooks:
 
         with checkpoints.keeping(save) as between_steps:
             yield between_steps
-            save()
 
 
 @dataclasses.dataclass
