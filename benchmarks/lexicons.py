@@ -11,8 +11,8 @@ from benchmarks import common, derived_lists, few_labels
 from hucrf.data.tokenizer import Tokenizer
 from hucrf.lexicons import diagnostics, lists
 
-SHARES = (1, 5, 20, 100)
-STRATA = (1, 3, 6, 9)
+SHARES = (1, 5, 100)
+STRATA = (1, 4, 9)
 ONE, TWO = {"lists.algorithm": 1, "lists.folds": 0}, {"lists.folds": 0}
 ABSENT = {"lists.absent_seeds": True}
 SYSTEMS = {
@@ -140,8 +140,10 @@ def protocol_rows(real: Setting, derived: Setting) -> Iterator[list[str]]:
     yield ["No lists", *(by_protocol(real._replace(lists=[]), n) for n in (100, 500))]
     for setting in (real, derived):
         yield [setting.name, *(by_protocol(setting, n) for n in (100, 500))]
-        strict = (by_protocol(setting, n, min_phrases=0) for n in (100, 500))
-        yield ["The same, always pruned at 2", *strict]
+    yield [
+        "The same, always pruned at 2",
+        *(by_protocol(derived, n, min_phrases=0) for n in (100, 500)),
+    ]
 
 
 def main() -> None:

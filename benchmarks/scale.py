@@ -63,8 +63,7 @@ def rows(folder: Path) -> Iterator[list[object]]:
     changes = {
         "rounds.count": 1,
         "rounds.max_queries": COUNT,
-        "topics.sweeps": 4,
-        "topics.burn_in": 0,
+        "rounds.sweeps": 2,
     }
     flags = [f"--config.{key}={value}" for key, value in changes.items()]
     yield measured(

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import collections
 import logging
 import tempfile
 from pathlib import Path
 
 from hucrf.cli import shared
 from hucrf.cli.options import Arguments, Flag, UsageError, Verb
-from hucrf.data import files, lexicons, sources
+from hucrf.data import files, sources
 from hucrf.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -29,7 +28,7 @@ def run(arguments: Arguments) -> None:
         raise UsageError("--labelled, --seeds or --catalog is required")
     from hucrf.data.tokenizer import Tokenizer
     from hucrf.features import strata
-    from hucrf.recipe import cataloguing, coverage, listing, stages
+    from hucrf.recipe import cataloguing, coverage, listing, stages, workdir
     from hucrf.recipe.cache import Cache
     from hucrf.recipe.materials import Given, Materials
 
@@ -42,16 +41,16 @@ def run(arguments: Arguments) -> None:
         given = Given(parts, records, [], settings, options, Cache(Path(folder), {}))
         if parts["catalog"]:
             materials = cataloguing.run(given, materials)
-        grown = listing.run(given, materials)
-    if not grown[0]:
-        raise InputError("no lexicon was written, as too few seeds are in the lists")
-    lexicons.write(arguments.output, grown[0])
-    sizes = collections.Counter(entry.label for entry in grown[0])
-    log.info("%s", "\n".join(f"{size:>12,}  entries of {name}" for name, size in sizes.items()))
+        materials = listing.run(given, materials)
+        if strata.NAME not in materials.gazetteers:
+            raise InputError("no lexicon was written, as too few seeds are in the lists")
+        grown = (given.cache.used["lists"] / workdir.LEXICON).read_text("utf-8")
+    with files.open_output(arguments.output) as output:
+        output.write(grown)
+    funnel = materials.findings["lists"]
+    log.info("%s", f"{funnel['entries']:>12,}  entries written")
     if arguments.diagnostics or dev:
-        whole, *crossed = (strata.Strata.of(sorted(sizes), lexicon) for lexicon in grown)
-        funnel, gazetteers = materials.findings["lists"], {strata.NAME: whole}
-        materials = Materials(materials.tokenizer, records, gazetteers=gazetteers, crossed=crossed)
+        materials = materials.without(["catalog"])
         found = coverage.diagnose(materials, dev).get(strata.NAME, {})
         for name in ("training", "held out"):
             if counts := found.get(name):

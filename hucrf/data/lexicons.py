@@ -11,7 +11,7 @@ from hucrf.data import cells, files, sources
 from hucrf.errors import InputError
 
 Entry = tuple[str, str, int]  # a class, a phrase and its count
-STRATA = 10
+STRATA, MAX_CLASSES = 10, 500
 _PHRASE_NAMES = ("phrase", "value", "text", "term", "word", "entry")
 _CLASS_NAMES = ("class", "label", "type", "slot", "category", "tag")
 
@@ -29,9 +29,7 @@ def read_source(part: Any, encoding: str | None = None) -> Iterable[Graded]:
     return read(part, encoding) if sources.is_path(part) else from_memory(part)
 
 
-def read(
-    path: files.PathLike, encoding: str | None = None, may_be_empty: bool = False
-) -> Iterator[Graded]:
+def read(path: files.PathLike, encoding: str | None = None) -> Iterator[Graded]:
     """With no second column, the file's name is the class. A heading may name a `stratum`."""
     name = files.name_of(path)
     lines = itertools.chain.from_iterable(files.line_blocks(path, encoding))
@@ -54,7 +52,7 @@ def read(
             raise InputError(f"{name}:{number}: give a class after a tab on every line, or on none")
         grade = 0 if places[2] is None else _stratum(stratum, f"{name}:{number}")
         yield Graded(text, kind or Path(name.removesuffix(".gz")).stem, grade)
-    if classed is None and not may_be_empty:
+    if classed is None:
         raise InputError(f"{name}: the lexicon holds no phrase; write one on each line")
 
 
@@ -70,7 +68,9 @@ def _delimiter(head: list[str], name: str) -> str:
 
 def _stratum(cell: str, place: str) -> int:
     written = cell.removesuffix(".0") or "1"
-    if written not in map(str, range(1, STRATA + 1)):
+    if not (
+        written.isascii() and written.isdigit() and len(written) < 3 and 0 < int(written) <= STRATA
+    ):
         raise InputError(f"{place}: the stratum is {written!r}; write a number from 1 to {STRATA}")
     return int(written)
 

@@ -11,6 +11,7 @@ import numpy as np
 from hucrf.data.lexicons import STRATA, Graded
 from hucrf.data.tokenizer import Tokens
 from hucrf.features.gazetteer import Gazetteer, strength
+from hucrf.features.phrase_hashes import Table
 
 if TYPE_CHECKING:
     from jaxtyping import UInt8
@@ -35,12 +36,14 @@ class Strata(Gazetteer):
     """Has a channel `class:stratum` for each of the ten strata of each class."""
 
     @classmethod
-    def of(cls, classes: Sequence[str], entries: Iterable[Graded]) -> Strata:
-        channels = [f"{name}:{number}" for name in classes for number in range(1, STRATA + 1)]
-        built = Gazetteer.build(
-            channels, ((f"{e.label}:{e.stratum}", e.phrase, 1) for e in entries)
-        )
-        return cls(built.channels, built.arrays)
+    def of(
+        cls,
+        classes: Sequence[str],
+        entries: Iterable[Graded],
+        more: Sequence[tuple[Table, Table]] = (),
+    ) -> Strata:
+        rows = ((f"{entry.label}:{entry.stratum}", entry.phrase, 1) for entry in entries)
+        return cls.build(channels_of(classes), rows, more)
 
     @property
     def classes(self) -> tuple[str, ...]:
@@ -64,3 +67,7 @@ class Strata(Gazetteer):
         sure = (255 * _LIKELIHOODS[rank]).astype(np.uint8)
         np.maximum.at(table, (token, label, STRATA + position), sure)
         return table.reshape(len(table), self.width)
+
+
+def channels_of(classes: Sequence[str]) -> tuple[str, ...]:
+    return tuple(f"{name}:{number}" for name in classes for number in range(1, STRATA + 1))

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -17,33 +17,44 @@ if TYPE_CHECKING:
     from jaxtyping import Float, Int
 
 
+class Grown(NamedTuple):
+    """Entry e puts phrase `rows[e]` in class `labels[e]`. Each class lists its likeliest first."""
+
+    classes: tuple[str, ...]
+    phrases: list[str]
+    rows: Int[np.ndarray, " E"]
+    labels: Int[np.ndarray, " E"]
+    chances: Float[np.ndarray, " E"]
+
+    def entries(self) -> Iterator[Graded]:
+        columns = self.rows, self.labels, stratum(self.chances), self.chances
+        for row, label, *grade in zip(*(column.tolist() for column in columns), strict=True):
+            yield Graded(self.phrases[row], self.classes[label], *grade)
+
+
 class Grower:
     """Grows lexicons from the seeds that the graph was built for, or from any part of them."""
 
-    def __init__(self, graph: Graph, config: Mapping[str, Any]) -> None:
+    def __init__(self, graph: Graph, seeds: Seeds, config: Mapping[str, Any]) -> None:
         self._graph, self._config = graph, config
-        self._rows = {phrase: row for row, phrase in enumerate(graph.phrases)}
+        self.phrases = list(dict.fromkeys([*graph.phrases, *seeds.phrases]))
+        self._rows = {phrase: row for row, phrase in enumerate(self.phrases)}
 
-    def grow(self, seeds: Seeds, whole: bool = True) -> list[Graded]:
-        """Entries by class, the likeliest first. With fewer seeds than `whole`, prune again."""
-        rows = np.array([self._rows.get(phrase, -1) for phrase in seeds.phrases], np.int64)
-        known = seeds.distributions
-        start = np.zeros((len(self._rows), known.shape[1]), np.float32)
-        start[rows[rows >= 0]] = known[rows >= 0]
-        found, phrases = self._spread(start, whole) if start.any() else start, self._graph.phrases
+    def grow(self, seeds: Seeds, whole: bool = True) -> Grown:
+        """With fewer seeds than the `whole`, the graph is pruned again."""
+        size = len(self._graph.phrases)
+        start = np.zeros((len(self.phrases), len(seeds.classes) + 1), np.float32)
+        start[[self._rows[phrase] for phrase in seeds.phrases]] = seeds.distributions
+        found = np.zeros_like(start)
+        if start[:size].any():
+            found[:size] = self._spread(start[:size], whole)
         if self._config["absent_seeds"]:
-            absent = np.append(found.sum(1), 0)[rows] == 0
-            found = np.concatenate([found, known[absent]])
-            phrases = phrases + [seeds.phrases[row] for row in absent.nonzero()[0]]
-        entries = []
-        for name, chances in zip(seeds.classes, found.T, strict=False):
-            strata = stratum(chances)
-            kept = ((strata <= self._config["strata"]) & (chances > 0)).nonzero()[0]
-            entries += [
-                Graded(phrases[row], name, int(strata[row]), float(chances[row]))
-                for row in kept[np.argsort(-chances[kept], kind="stable")]
-            ]
-        return entries
+            found = np.where(found.any(1, keepdims=True), found, start)
+        kept = (stratum(found) <= self._config["strata"]) & (found > 0)
+        rows, labels = kept[:, :-1].nonzero()
+        order = np.lexsort((-found[rows, labels], labels))
+        rows, labels = rows[order], labels[order]
+        return Grown(seeds.classes, self.phrases, rows, labels, found[rows, labels])
 
     def _spread(self, start: Float[np.ndarray, "P C"], whole: bool) -> Float[np.ndarray, "P C"]:
         config, edges = self._config, self._edges
@@ -61,7 +72,7 @@ class Grower:
 
     @functools.cached_property
     def _edges(self) -> propagation.Both:
-        return propagation.arrange(self._graph.members, self._graph.lists, len(self._rows))
+        return propagation.arrange(self._graph.members, self._graph.lists, len(self._graph.phrases))
 
 
 def stratum(chances: Float[np.ndarray, " N"]) -> Int[np.ndarray, " N"]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import itertools
 import json
 import logging
@@ -9,43 +10,61 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+import safetensors.numpy
+
 from hucrf.data import files, lexicons
 from hucrf.data.records import Record
 from hucrf.errors import InputError
+from hucrf.features import strata
+from hucrf.features.phrase_hashes import Phrases
 from hucrf.lexicons import graph, lists, seeds
-from hucrf.lexicons.growing import Grower
+from hucrf.lexicons.growing import Grower, Grown, stratum
 from hucrf.recipe.materials import Given, Materials, folds_of
 from hucrf.recipe.workdir import LEXICON
 
 log = logging.getLogger(__name__)
 
-Lexicon = list[lexicons.Graded]
-SOURCES = ("lists", "labelled", "seeds", "catalog", "pages", "rules")
+_SOURCES = ("lists", "labelled", "seeds", "catalog", "pages", "rules", "lexicon")
 
 
-def run(given: Given, materials: Materials) -> list[Lexicon]:
-    """The lexicon from all seeds, then one for each fold, grown without its seeds."""
+def run(given: Given, materials: Materials, graded: Sequence[lexicons.Graded] = ()) -> Materials:
+    """Add the lexicon from all seeds, and one for each fold that was grown without its seeds.
+
+    `graded` holds the user's own stratified entries, which go into each of them.
+    """
     settings = given.config["lists"]
 
     def make(folder: Path) -> None:
         more = more_seeds(given.parts["seeds"], given.options.encoding)
-        if "catalog" in materials.gazetteers:
-            more += given.catalog_values()
+        more += given.catalog_values() if "catalog" in materials.gazetteers else []
         found = lists.read(given.parts["lists"], given.options.encoding)
         grown, funnel = grow(found, given.records, more, settings)
-        for number, lexicon in enumerate(grown):
-            lexicons.write(folder / (f"fold-{number}.tsv" if number else LEXICON), lexicon)
-        files.write_json(folder / "lists.json", {**funnel, "entries": len(grown[0])})
+        lexicons.write(folder / LEXICON, grown[0].entries())
+        classes = sorted({*grown[0].classes, *(entry.label for entry in graded)})
+        firsts = np.array([lexicons.STRATA * classes.index(name) for name in grown[0].classes])
+        phrases = Phrases(grown[0].phrases)
+        for number, (_, _, rows, labels, chances) in enumerate(grown):
+            tables = phrases.tables(rows, firsts[labels] + stratum(chances) - 1, np.ones(len(rows)))
+            arrays = strata.Strata.of(classes, graded, [tables]).arrays
+            (folder / f"{number}.safetensors").write_bytes(safetensors.numpy.save(arrays))
+        funnel["entries"] = len(grown[0].rows)
+        files.write_json(folder / "lists.json", [funnel, classes, len(grown)])
 
-    folder = given.cache.stage("lists", SOURCES, settings, make)
-    materials.findings["lists"] = json.loads((folder / "lists.json").read_bytes())
-    if not materials.findings["lists"]["entries"]:
+    folder = given.cache.stage("lists", _SOURCES, settings, make)
+    funnel, classes, count = json.loads((folder / "lists.json").read_bytes())
+    materials.findings["lists"] = funnel
+    if not funnel["entries"]:
         log.warning(
             "--lists is turned down: it gave no lexicon; add lists that hold the values of the "
             "labelled queries, or lower lists.threshold"
         )
-    paths = [folder / LEXICON, *sorted(folder.glob("fold-*"), key=lambda p: (len(p.name), p))]
-    return [list(lexicons.read(path, may_be_empty=True)) for path in paths]
+        if not graded:
+            return materials
+    stored = (safetensors.numpy.load_file(folder / f"{n}.safetensors") for n in range(count))
+    whole, *crossed = (strata.Strata(strata.channels_of(classes), arrays) for arrays in stored)
+    gazetteers = {**materials.gazetteers, strata.NAME: whole}
+    return dataclasses.replace(materials, gazetteers=gazetteers, crossed=crossed)
 
 
 def more_seeds(parts: Iterable[Any], encoding: str | None) -> list[lexicons.Entry]:
@@ -58,13 +77,13 @@ def grow(
     records: Sequence[Record],
     more: Sequence[lexicons.Entry],
     settings: Mapping[str, Any],
-) -> tuple[list[Lexicon], dict[str, int]]:
-    """The lexicons, as `run` gives them, and the counts of what pruning left."""
+) -> tuple[list[Grown], dict[str, int]]:
+    """The lexicon from all seeds, then those without each fold; and the counts of what pruning left."""
     classes = _classes(records, more, settings["classes"])
     every = seeds.gather([*seeds.of_records(records), *more], classes)
     pruned = graph.build(found, every.phrases, settings["threshold"], settings["min_phrases"])
     log.info("%s", "\n".join(f"{count:>12,}  {name}" for name, count in pruned.funnel.items()))
-    grower = Grower(pruned, settings)
+    grower = Grower(pruned, every, settings)
     grown = [grower.grow(every)]
     if records and settings["folds"] > 1:
         folds = folds_of(records, settings["folds"])
@@ -77,12 +96,13 @@ def grow(
 def _classes(records: Sequence[Record], more: Sequence[lexicons.Entry], wanted: str) -> list[str]:
     known = {span.label for record in records for span in record.spans}
     known = (known | {entry[0] for entry in more}) - {seeds.NEGATIVE}
+    if len(chosen := {n.strip() for n in wanted.split(",")} - {""} or known) > lexicons.MAX_CLASSES:
+        raise InputError(f"the seeds name over {lexicons.MAX_CLASSES} classes; set lists.classes")
     if not known:
         raise InputError("there is no seed; give labelled queries with spans, --seeds or --catalog")
-    chosen = {name.strip() for name in wanted.split(",")} - {""}
     if unknown := sorted(chosen - known):
         raise InputError(
             f"lists.classes names {unknown[0]!r}, which no seed has; choose from "
             f"{', '.join(sorted(known))}"
         )
-    return sorted(chosen or known)
+    return sorted(chosen)

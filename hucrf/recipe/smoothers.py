@@ -49,6 +49,8 @@ def _by_topics(
         model.architecture.labels,
         given.options.encoding,
     )
+    if sweeps := given.config["rounds"]["sweeps"]:
+        config |= {"sweeps": sweeps, "burn_in": sweeps // 2}
     arpa = config.pop("arpa") or None
     trigrams = topic_models.language_model(model.tokenizer, (), arpa, encoding)
     read = (lexicons.read_source(part, encoding) for part in given.parts["lexicon"])

@@ -20,8 +20,6 @@ from hucrf.recipe.materials import Given, Materials
 
 log = logging.getLogger(__name__)
 
-_MAX_LEXICON_CLASSES = 500
-
 
 def read_labels(parts: list[Any], options: ReadOptions) -> list[Record]:
     return read_some_labels(parts, options, None)[0]
@@ -89,12 +87,18 @@ def gather(given: Given) -> Materials:
         raise InputError(
             "there is no data to train on: no query matched the catalog; add --labelled"
         )
-    grown: list[list[lexicons.Graded]] = [[]]
+    gazetteers, graded = dict(materials.gazetteers), [entry for entry in entries if entry.stratum]
+    if plain := [entry for entry in entries if not entry.stratum]:
+        rows = ((entry.label, entry.phrase, 1) for entry in plain)
+        gazetteers["lexicon"] = Gazetteer.build(_classes(plain), rows)
+    if graded:
+        gazetteers[strata.NAME] = strata.Strata.of(_classes(graded), graded)
+    materials = dataclasses.replace(materials, gazetteers=gazetteers)
     if parts["lists"]:
         from hucrf.recipe import listing
 
-        grown = listing.run(given, materials)
-    return _with_lexicons(materials, entries, grown)
+        return listing.run(given, materials, graded)
+    return materials
 
 
 def _clusters(given: Given, tokenizer: Tokenizer) -> dict[str, str]:
@@ -118,26 +122,11 @@ def _clusters(given: Given, tokenizer: Tokenizer) -> dict[str, str]:
     return cluster_files.read(path / "paths") if (path / "paths").stat().st_size else {}
 
 
-def _with_lexicons(
-    materials: Materials, entries: list[lexicons.Graded], grown: list[list[lexicons.Graded]]
-) -> Materials:
-    """`grown` holds the lexicon from all seeds, then any that were grown without a fold."""
-    gazetteers = dict(materials.gazetteers)
-    if plain := [entry for entry in entries if not entry.stratum]:
-        rows = ((entry.label, entry.phrase, 1) for entry in plain)
-        gazetteers["lexicon"] = Gazetteer.build(_classes(plain), rows)
-    graded, crossed = [entry for entry in entries if entry.stratum], []
-    if classes := _classes(graded + grown[0]):
-        whole, *crossed = (strata.Strata.of(classes, graded + part) for part in grown)
-        gazetteers[strata.NAME] = whole
-    return dataclasses.replace(materials, gazetteers=gazetteers, crossed=crossed)
-
-
 def _classes(entries: list[lexicons.Graded]) -> list[str]:
     classes = sorted({entry.label for entry in entries})
-    if len(classes) > _MAX_LEXICON_CLASSES:
+    if len(classes) > lexicons.MAX_CLASSES:
         raise InputError(
-            f"the lexicons name {len(classes)} classes, over the limit of {_MAX_LEXICON_CLASSES}; "
+            f"the lexicons name {len(classes)} classes, over the limit of {lexicons.MAX_CLASSES}; "
             "each line holds the phrase first, then its class"
         )
     return classes

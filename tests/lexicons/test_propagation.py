@@ -65,7 +65,11 @@ def test_a_fold_gets_the_lexicon_that_its_own_graph_would_give(algorithm):
     entries = [("ab"[n % 2], f"p{n}", 1) for n in range(24)]
     every, some = seeds.gather(entries, "ab"), seeds.gather(entries[:14], "ab")
     config = {**DEFAULTS["lists"], "algorithm": algorithm}
-    masked = Grower(graph.build(lists, every.phrases, 2), config).grow(some, whole=False)
-    direct = Grower(graph.build(lists, some.phrases, 2), config).grow(some)
+    masked = (
+        Grower(graph.build(lists, every.phrases, 2), every, config)
+        .grow(some, whole=False)
+        .entries()
+    )
+    direct = list(Grower(graph.build(lists, some.phrases, 2), some, config).grow(some).entries())
     assert len(direct) > 3
     assert {e[:2]: e[3] for e in masked} == pytest.approx({e[:2]: e[3] for e in direct}, abs=1e-3)

@@ -19,7 +19,7 @@ from hucrf.tagger import posteriors
 from hucrf.training import fit, objective, widening
 
 LABELLED, RAW = hucrf.read_labelled(EXAMPLE / "labelled.txt")[:30], EXAMPLE / "unlabelled.txt"
-QUICK = {"topics.sweeps": 10, "topics.burn_in": 0, "rounds.count": 2, "rounds.settled": 0}
+QUICK = {"rounds.sweeps": 10, "rounds.count": 2, "rounds.settled": 0}
 
 
 def tiny(*rows):
@@ -110,7 +110,11 @@ def test_systems_run_with_partial_labels_and_keep_what_they_knew(preset, changes
 
 
 def test_a_run_resumes_by_round(tmp_path, monkeypatch):
-    arguments, take, taken = {"unlabelled": RAW, "config": QUICK}, rounds.take, []
+    arguments, take, taken = (
+        {"unlabelled": RAW, "config": QUICK, "preset": "r_ssl_mtr"},
+        rounds.take,
+        [],
+    )
 
     def stop_once(number, *rest):
         taken.append(number)
