@@ -40,6 +40,7 @@ def run(arguments: Arguments) -> None:
         results = tagger.tag(suggesting.choose(tagger._model, texts, arguments.count, done))
         more = [{}] * len(results)
         log.info("%d queries; their spans are the model's, so correct them first", len(results))
+    plain = {"plain": True} if tagger._model.architecture.labels.plain else {}
     with files.open_output(arguments.output) as stream:
         if arguments.format == "label-studio":
             tasks = list(map(label_studio.task, results))
@@ -48,7 +49,7 @@ def run(arguments: Arguments) -> None:
             return
         for result, fields in zip(results, more, strict=True):
             if arguments.format == "jsonl":
-                stream.write(writing.json_line({**result.to_json(), **fields}))
+                stream.write(writing.json_line({**result.to_json(), **plain, **fields}))
             else:
                 before = f"{fields['origin']}\n- {fields['labelled']}\n+ " if fields else ""
                 stream.write(f"{before}{writing.as_pretty(result.text, result.spans)}\n")

@@ -110,6 +110,8 @@ def fingerprint(part: Any) -> str:
 
 
 def _plain(value: Any) -> Any:
+    if getattr(value, "dtype", None) == "object":
+        return list(value)
     if hasattr(value, "tobytes"):
         return hashlib.sha256(value.tobytes()).hexdigest()
     if isinstance(value, set | frozenset):

@@ -101,8 +101,8 @@ def expected_coverage(
 ) -> float:
     """Spans covered if each query were new, for when no labels are held out.
 
-    A lexicon that is mostly values of the training queries was copied from them, so it would lack
-    a value that occurs only once. Of any other, nothing is known against it.
+    A lexicon that is mostly values of the training queries was copied from them, and one with
+    strata was grown from them, so it would lack a value that occurs only once.
     """
     values = collections.Counter(
         span.text.lower()
@@ -111,6 +111,7 @@ def expected_coverage(
         if (number, span.start, span.end) in found
     )
     copied = len(values) > len(np.unique(gazetteer.arrays["phrase_keys"])) / 2
+    copied = copied or isinstance(gazetteer, Strata)
     return sum(count for count in values.values() if count > 1 or not copied)
 
 

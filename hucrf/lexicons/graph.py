@@ -36,12 +36,12 @@ def build(
 ) -> Graph:
     """Keep the lists with `threshold` seeds, then the phrases in `threshold` of those lists.
 
-    If that leaves under `min_phrases` of a large collection, the threshold falls to 1.
+    If that leaves under `min_phrases` of a large collection, a threshold of 2 falls to 1.
     """
     with tables.connect() as database:
         read = _load(database, lists, seeds)
         kept = _prune(database, threshold)
-        if kept < min_phrases and read >= _MANY_LISTS and threshold > 1:
+        if kept < min_phrases and read >= _MANY_LISTS and threshold == 2:
             log.info("pruning at %d leaves only %d phrases, so it is done at 1", threshold, kept)
             threshold = 1
             _prune(database, threshold)

@@ -48,7 +48,8 @@ def _is_furniture(element: Element) -> bool:
         return False
     names = " ".join(element.get(key, "") for key in ("class", "id", "role")).lower().split()
     parts = [re.split(r"[-_]+", name) for name in names]
-    return any(p[0] not in ("has", "with", "no") and _FURNITURE_WORDS & set(p) for p in parts)
+    named = any(p[0] not in ("has", "with", "no") and _FURNITURE_WORDS & set(p) for p in parts)
+    return named and next(element.iter("main", "article", "h1"), None) is None
 
 
 def _is_anchor(item: Element) -> bool:

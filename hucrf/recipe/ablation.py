@@ -19,6 +19,8 @@ _SOURCES = ("catalog", "pages", "clicks", "lists", "lexicon", "unlabelled", "clu
 
 def without_each(run: dict[str, Any], gold: Sequence[Record]) -> dict[str, float]:
     """F1 by the flag that was left out. What depends on a source goes with it."""
+    if "inputs" not in run:
+        raise InputError("--ablate needs the work directory of `hucrf train`, not a saved model")
     paths, found = run.get("paths", {}), {}
     for name in run["inputs"].keys() & set(sources.NAMES):
         if list(map(sources.fingerprint, paths.get(name, []))) != run["inputs"].get(name, []):

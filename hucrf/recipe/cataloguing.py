@@ -7,6 +7,7 @@ import dataclasses
 import functools
 import json
 import logging
+import random
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import IO, Any
@@ -98,7 +99,11 @@ def _weak(
         if given.records or not given.texts:
             return [], []
         log.info("no labels or clicks, so labels are guessed from the catalog's values")
-        return guessing.guess(given.texts[:limit], gazetteer, config["clicks"]), []
+        texts = list(dict.fromkeys(given.texts))
+        if limit and len(texts) > limit:
+            log.info("using %d of %d raw queries; see train.max_in_memory", limit, len(texts))
+            texts = random.Random(config["seed"]).sample(texts, limit)
+        return guessing.guess(texts, gazetteer, config["clicks"]), []
 
     def make(folder: Path) -> None:
         with files.open_output(folder / MINED) as output:

@@ -131,3 +131,9 @@ def _check_together(config: Any) -> None:
         raise InputError("pretrain.enabled needs model.hidden to be binary or hard")
     if model.coupled and model.hidden not in ("binary", "hard"):
         raise InputError("model.coupled needs model.hidden to be binary or hard")
+    topics = config.topics
+    if not config.rounds.sweeps and topics.burn_in >= topics.sweeps:
+        raise InputError("topics.burn_in must be less than topics.sweeps")
+    for key in ("arpa", "text"):
+        if topics[key] and not Path(topics[key]).is_file():
+            raise InputError(f"topics.{key} names {topics[key]}, which is no file; check the path")

@@ -20,9 +20,9 @@ _SAMPLE = 5000
 
 def diagnose(materials: Materials, dev: Sequence[Record]) -> dict[str, Any]:
     """For each gazetteer, how it covers the `training` queries and, if any are, `held out` ones."""
-    if not materials.records or materials.records[0].plain:
+    if not (materials.records or dev) or any(record.plain for record in materials.records[:1]):
         return {}
-    step = -(-len(materials.records) // _SAMPLE)
+    step = len(materials.records) // _SAMPLE + 1
     materials = dataclasses.replace(materials, records=materials.records[::step])
     return {name: _diagnose(name, materials, dev) for name in materials.gazetteers}
 

@@ -75,6 +75,7 @@ DEFAULTS: dict[str, Any] = {
         "prior_scale": 100.0,
         "switch_strength": 2.0,
         "arpa": "",
+        "text": "",
     },
     "graph": {"neighbours": 5, "pull": 0.5, "uniform": 0.01, "iterations": 10},
     "weighing": {
@@ -124,6 +125,7 @@ CHOICES: dict[str, tuple[Any, ...]] = {
     "model.hidden": ("none", "binary", "hard", "layers"),
     "train.trainer": ("adagrad", "lbfgs", "perceptron"),
 }
+FILE_SETTINGS = ("features.vectors", "topics.arpa", "topics.text")
 SHARES = {
     "features.cluster_dropout",
     "lists.alpha",
@@ -136,6 +138,11 @@ SHARES = {
     *(f"{part}dropout.{name}" for name in DEFAULTS["dropout"] for part in ("", "rounds.")),
 }
 POSITIVE = {
+    *(
+        f"topics.{name}"
+        for name, value in DEFAULTS["topics"].items()
+        if name != "burn_in" and not isinstance(value, str)
+    ),
     "train.max_in_memory",
     "graph.neighbours",
     "graph.uniform",

@@ -94,7 +94,7 @@ def with_cluster_dropout(config: fit.Config, materials: Materials) -> fit.Config
 
 def _set_aside(given: Given) -> tuple[Given, list[Record]]:
     count, records = given.config["calibration"]["held_out"], given.records
-    if not count:
+    if not (count and given.config["calibration"]["enabled"]):
         return given, []
     if 2 * count > len(records):
         raise InputError(

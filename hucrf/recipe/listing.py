@@ -96,7 +96,8 @@ def grow(
 def _classes(records: Sequence[Record], more: Sequence[lexicons.Entry], wanted: str) -> list[str]:
     known = {span.label for record in records for span in record.spans}
     known = (known | {entry[0] for entry in more}) - {seeds.NEGATIVE}
-    if len(chosen := {n.strip() for n in wanted.split(",")} - {""} or known) > lexicons.MAX_CLASSES:
+    chosen = {name.strip() for name in wanted.split(",")} - {""} or known
+    if len(chosen) > lexicons.MAX_CLASSES:
         raise InputError(f"the seeds name over {lexicons.MAX_CLASSES} classes; set lists.classes")
     if not known:
         raise InputError("there is no seed; give labelled queries with spans, --seeds or --catalog")

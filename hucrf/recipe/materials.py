@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from hucrf.data.labelled.streaming import Overflow
-from hucrf.data.lexicons import Entry
+from hucrf.data.lexicons import Entry, Graded
 from hucrf.data.options import ReadOptions
 from hucrf.data.records import Record
 from hucrf.data.sources import Parts
@@ -49,6 +49,7 @@ class Given(NamedTuple):
 class Materials:
     """Attributes:
     gazetteers: Any of `catalog`, `lexicon` and `strata`.
+    entries: Those of the user's lexicons.
     crossed: For each fold of the labels, the strata grown without that fold's seeds.
     parents: The record that each of `swapped` was made from.
     overflow: Records left on disk, and whether they are weak.
@@ -61,6 +62,7 @@ class Materials:
     clusters: dict[str, str] = dataclasses.field(default_factory=dict)
     vectors: WordVectors | None = None
     gazetteers: dict[str, Gazetteer] = dataclasses.field(default_factory=dict)
+    entries: Sequence[Graded] = ()
     crossed: Sequence[Gazetteer] = ()
     weak: Sequence[Record] = ()
     swapped: Sequence[Record] = ()
@@ -79,6 +81,7 @@ class Materials:
         effects: dict[str, dict[str, Any]] = {
             "catalog": {"swapped": (), "parents": (), "notes": {}},
             strata.NAME: {"crossed": ()},
+            "lexicon": {"entries": ()},
             "clicks": {"weak": (), "overflow": [pair for pair in self.overflow if not pair[0]]},
             "unlabelled": {"texts": [], "clusters": {}},
         }

@@ -19,6 +19,7 @@ from hucrf.data.tokenizer import Tokens
 from hucrf.hosts import Spread
 from hucrf.recipe import materials as making
 from hucrf.recipe import smoothers
+from hucrf.recipe.defaults import FILE_SETTINGS
 from hucrf.recipe.materials import Given, Materials
 from hucrf.semisupervised import rounds
 from hucrf.tagger import Tagger
@@ -38,10 +39,18 @@ def run(
     """Stops once few labels change. With `dev`, the best round wins, or else the first model."""
     config, settings = given.config, given.config["rounds"]
     raw = _raw_queries(materials, settings["max_queries"], config["seed"])
+    if not first.architecture.labels.plain:
+        raw = first.featurizer.without_unseen_punctuation(raw)
     count = len(raw.bounds) - 1
     wanted = max(settings["raw_for_each_label"] * len(materials.records), 1)
-    if first.featurizer.given or materials.overflow or count + len(materials.weak) < wanted:
-        log.info("no rounds: the raw queries are too few beside the others, or lack their vectors")
+    obstacles = {
+        "raw queries lack the vectors that the records have": first.featurizer.given,
+        "they need all labelled and mined queries in memory; see train.max_in_memory": materials.overflow,
+        "there are too few new raw queries for so many labels": count + len(materials.weak)
+        < wanted,
+    }
+    if reason := next(filter(obstacles.get, obstacles), None):
+        log.info("no rounds: %s", reason)
         return first
     state = rounds.Round(widening.widen(first, raw), None, 1.0)
     examples, guessed = _examples(state.model, materials, raw, config)
@@ -54,10 +63,11 @@ def run(
         _save(rounds.take(number, *arguments), folder)
 
     log_of_rounds: list[dict[str, Any]] = materials.findings.setdefault("rounds", [])
+    sources = [*given.parts, *(f"config.{key}" for key in FILE_SETTINGS)]
     best, best_score = first, _f1(first, dev)
     for number in range(1, settings["count"] + 1):
         work = functools.partial(make, number, state)
-        folder = given.cache.stage(f"round{number}", list(given.parts), config, work, together=True)
+        folder = given.cache.stage(f"round{number}", sources, config, work, together=True)
         state = _load(folder, state.model)
         score = _f1(state.model, dev)
         log_of_rounds.append({"round": number, "changed": state.changed})

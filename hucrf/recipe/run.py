@@ -108,20 +108,14 @@ def train(
         hooks = loop.Hooks(checkpoints=Checkpoints(Path(workdir), seconds) if workdir else None)
         with tempfile.TemporaryDirectory(prefix="hucrf-") as folder:
             return learn(Cache(Path(folder), {}), hooks)[0]
-    checksums = {name: list(map(sources.fingerprint, part)) for name, part in parts.items() if part}
-    flags = _changed(options)
-    run = {
-        "config": settings,
-        "inputs": checksums | flags,
-        "paths": {name: found for name, part in parts.items() if (found := _paths(part))},
-        "options": {name.replace("-", "_"): value for name, value in flags.items()},
-    }
+    run = workdirs.describe(parts, options, settings)
     with workdirs.claim(workdir) as home:
-        status = "new" if overwrite else home.status(run)
+        status = home.status(run, overwrite)
         if status == "finished" and not hosts.are_several():
             log.info("%s already holds this run's model; --overwrite trains it again", workdir)
             return Tagger.load(workdir)
-        cache = Cache(home.path / workdirs.STAGES, {**checksums, "options": flags})
+        inputs = {**run["inputs"], "options": run["options"]}
+        cache = Cache(home.path / workdirs.STAGES, inputs).with_input("labelled", len(records))
         checkpoints = Checkpoints(home.path / workdirs.CHECKPOINTS, seconds)
         if status == "stopped" and not checkpoints.exist():
             log.info("resuming from step 0")
@@ -137,14 +131,3 @@ def train(
         cache.sweep()
         cache.discard("round")
         return tagger
-
-
-def _changed(options: ReadOptions) -> dict[str, Any]:
-    chosen = {k: v for k, v in vars(options).items() if v != getattr(ReadOptions(), k)}
-    return {name.replace("_", "-"): value for name, value in chosen.items()}
-
-
-def _paths(part: list[Any]) -> list[str]:
-    """Where later commands can find a source again, if all of it is on disk."""
-    lasting = (sources.is_path(p) and (Path(p).is_file() or Path(p).is_dir()) for p in part)
-    return [str(Path(path).resolve()) for path in part] if all(lasting) else []

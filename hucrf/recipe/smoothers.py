@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hucrf.data import lexicons
+from hucrf.data import files, lexicons
 from hucrf.data.tokenizer import Tokens
+from hucrf.features import strata
 from hucrf.hosts import Spread
 from hucrf.recipe.materials import Given, Materials
+from hucrf.recipe.workdir import LEXICON
 from hucrf.semisupervised.decoding import Smoother
 from hucrf.tagger.model import Model
 from hucrf.training.examples import Examples
@@ -52,9 +54,12 @@ def _by_topics(
     if sweeps := given.config["rounds"]["sweeps"]:
         config |= {"sweeps": sweeps, "burn_in": sweeps // 2}
     arpa = config.pop("arpa") or None
-    trigrams = topic_models.language_model(model.tokenizer, (), arpa, encoding)
-    read = (lexicons.read_source(part, encoding) for part in given.parts["lexicon"])
-    entities = [(entry.label, entry.phrase, 1) for entries in read for entry in entries]
+    texts = files.read_lines(path, encoding) if (path := config.pop("text")) else ()
+    trigrams = topic_models.language_model(model.tokenizer, texts, arpa, encoding)
+    entities = [(entry.label, entry.phrase, 1) for entry in materials.entries if entry.stratum < 2]
+    if strata.NAME in materials.gazetteers and materials.findings.get("lists", {}).get("entries"):
+        grown = lexicons.read(given.cache.used["lists"] / LEXICON)
+        entities += [(entry.label, entry.phrase, 1) for entry in grown if entry.stratum == 1]
     entities += given.catalog_values() if "catalog" in materials.gazetteers else []
     problem = topic_models.prepare(
         materials.taught, raw, model.tokenizer, labels, entities, trigrams

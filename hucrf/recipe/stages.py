@@ -93,7 +93,7 @@ def gather(given: Given) -> Materials:
         gazetteers["lexicon"] = Gazetteer.build(_classes(plain), rows)
     if graded:
         gazetteers[strata.NAME] = strata.Strata.of(_classes(graded), graded)
-    materials = dataclasses.replace(materials, gazetteers=gazetteers)
+    materials = dataclasses.replace(materials, gazetteers=gazetteers, entries=entries)
     if parts["lists"]:
         from hucrf.recipe import listing
 

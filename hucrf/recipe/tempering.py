@@ -29,6 +29,11 @@ def calibrate(model: Model, held_out: Sequence[Record]) -> tuple[Model, float | 
 
     before = outcomes(1.0)
     if len(before.right) < _MIN_SPANS or (~before.right).sum() < _MIN_MISTAKES:
+        log.info(
+            "not calibrated: that takes %d held-out spans, %d of them wrong",
+            _MIN_SPANS,
+            _MIN_MISTAKES,
+        )
         return model, None
     # A perceptron's scores may be thousands of times too large, so go by doubling first.
     best, score = 1.0, before.brier

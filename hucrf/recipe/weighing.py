@@ -28,6 +28,7 @@ _MAX_LABELS, _MAX_WEAK, _MAX_TEXTS = 500, 1000, 20_000
 _LEAST_LOSS = 0.5
 # Clicks that match other queries' records nearly as well as their own say nothing.
 _CHANCE_SHARE, _FEW_MATCHES = 0.7, 5
+_BY_CHANCE = "its queries match random records about as well as the clicked ones"
 
 
 def applies(given: Given) -> bool:
@@ -36,6 +37,12 @@ def applies(given: Given) -> bool:
 
 def run(given: Given, materials: Materials, dev: list[Record]) -> Materials:
     if not (applies(given) and materials.sources):
+        funnel = materials.findings.get("clicks")
+        if given.config["weighing"]["folds"] and funnel and _is_chance(funnel):
+            log.warning(
+                "--clicks is %s: %s", "turned down" if given.records else "suspect", _BY_CHANCE
+            )
+            return materials.without(["clicks"] if given.records else [])
         return materials
     config = given.config
 
@@ -66,8 +73,7 @@ def _verdicts(materials: Materials, dev: list[Record], config: Any) -> dict[str,
 
     def verdict(name: str) -> dict[str, Any]:
         if name == "clicks" and _is_chance(materials.findings["clicks"]):
-            reason = "its queries match random records about as well as the clicked ones"
-            return {"kept": False, "gain": None, "reason": reason}
+            return {"kept": False, "gain": None, "reason": _BY_CHANCE}
         if name == "unlabelled" and materials.texts:
             sides = (side[:_MAX_TEXTS] for side in (sample.records, dev) if side)
             alike = max(_likeness(sample, [record.text for record in side]) for side in sides)
@@ -81,7 +87,7 @@ def _verdicts(materials: Materials, dev: list[Record], config: Any) -> dict[str,
         gain, least = 1 - loss(*base, name) / loss(*base), settings["least_gain"]
         least = {"clicks": -least, "catalog": settings["least_catalog_gain"]}.get(name, least)
         reason = (
-            f"it saves {gain:.1%} of the loss on cross-validated labels, where {least:.0%} is asked"
+            f"it saves {gain:.1%} of the loss on cross-validated labels, where {least:.1%} is asked"
         )
         return {"kept": gain > least, "gain": gain, "reason": reason}
 

@@ -16,12 +16,13 @@ from typing import Any, Literal
 import filelock
 
 import hucrf
-from hucrf.data import files, labelled
+from hucrf.data import files, labelled, sources
 from hucrf.data.options import ReadOptions
 from hucrf.data.records import Record
 from hucrf.errors import InputError
 from hucrf.recipe import tensorboard
 from hucrf.recipe.config import flatten
+from hucrf.recipe.defaults import FILE_SETTINGS
 
 CONFIG, RUN, METRICS, CHECKPOINTS = "config.json", "run.json", "metrics.jsonl", "checkpoints"
 MODEL, MINED, FUNNEL = "model.json", "mined.jsonl", "funnel.json"
@@ -37,8 +38,16 @@ _PACKAGES = ("jax", "jaxlib", "flax", "optax", "orbax-checkpoint", "numpy", "sci
 class Workdir:
     path: Path
 
-    def status(self, run: dict[str, Any]) -> Literal["new", "stopped", "finished"]:
-        """How far this very run has come here. Any other run's work is an error."""
+    def status(
+        self, run: dict[str, Any], overwrite: bool = False
+    ) -> Literal["new", "stopped", "finished"]:
+        """How far this very run has come here. Any other run's work is an error, or overwritten."""
+        if overwrite:
+            # A stopped command must resume even if it says --overwrite, or a requeued job would
+            # never end.
+            with contextlib.suppress(InputError):
+                return "stopped" if self.status(run) == "stopped" else "new"
+            return "new"
         earlier = self._earlier()
         if not earlier:
             return "new"
@@ -112,6 +121,28 @@ class Workdir:
             raise InputError(
                 f"{self.path / RUN}: damaged or not ours; pass --overwrite to train anew"
             ) from None
+
+
+def describe(
+    parts: sources.Parts, options: ReadOptions, config: Mapping[str, Any]
+) -> dict[str, Any]:
+    """All that decides a run's model, and where later commands can find its files."""
+    inputs = {name: list(map(sources.fingerprint, part)) for name, part in parts.items() if part}
+    flags = {k: v for k, v in vars(options).items() if v != getattr(ReadOptions(), k)}
+    settings = dict(flatten(config))
+    named = {key: settings[key] for key in FILE_SETTINGS if settings[key]}
+    inputs |= {f"config.{k}": [files.checksum(v)] for k, v in named.items() if Path(v).exists()}
+    return {
+        "config": config,
+        "inputs": inputs | {name.replace("_", "-"): value for name, value in flags.items()},
+        "paths": {name: found for name, part in parts.items() if (found := _paths(part))},
+        "options": flags,
+    }
+
+
+def _paths(part: list[Any]) -> list[str]:
+    lasting = (sources.is_path(p) and (Path(p).is_file() or Path(p).is_dir()) for p in part)
+    return [str(Path(path).resolve()) for path in part] if all(lasting) else []
 
 
 def _changes(earlier: dict[str, Any], wanted: dict[str, Any]) -> list[str]:

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from hucrf.tagger.model import Model
     from hucrf.training.examples import Examples
 
-_QUERIES_AT_ONCE = 50_000
+_QUERIES_AT_ONCE, _WIDEST_TRANSITIONS = 50_000, 8.0
 
 
 class Smoother(NamedTuple):
@@ -113,7 +113,10 @@ def _viterbi(
     model: Model, scores: Float[np.ndarray, "T K"], bounds: Int[np.ndarray, " N+1"], weight: float
 ) -> Int[np.ndarray, " T"]:
     labels = model.architecture.labels
-    steps = np.where(labels.legal, model.params["transitions"] * np.float32(weight), -np.inf)
+    # A perceptron's transitions have no scale, and would drown any log probability.
+    learnt = model.params["transitions"]
+    scale = weight * _WIDEST_TRANSITIONS / max(float(np.ptp(learnt)), _WIDEST_TRANSITIONS)
+    steps = np.where(labels.legal, learnt * np.float32(scale), -np.inf)
     gap = np.where(np.arange(labels.states) == labels.gap, 0, -np.inf)
     scores, path = np.vstack([scores, gap], dtype=np.float32), np.zeros(len(scores) + 1, np.int32)
     for rows in scoring.pack(bounds, False):

@@ -16,6 +16,8 @@ from hucrf.sweeps import summary, trials
 
 log = logging.getLogger(__name__)
 
+_SLURM_MINUTES = 240
+
 
 def run(
     sweep: Mapping[str, Any] | Any,
@@ -42,12 +44,11 @@ def run(
         raise InputError("parallel and together start at 1, and worker runs from 0 to workers - 1")
     folder, every = Path(workdir).resolve(), trials.expand(sweep)
     groups = trials.grouped(every, together) if together > 1 else [[trial] for trial in every]
-    # A group is redone whole, since its first trial orders the batches of all.
-    waiting = [
-        group
+    shares = (
+        [trial for trial in group if not (folder / trial.name / summary.RESULT).exists()]
         for group in groups[worker::workers]
-        if not all((folder / trial.name / summary.RESULT).exists() for trial in group)
-    ]
+    )
+    waiting = list(filter(None, shares))
     log.info("%d trials; %d to run here", len(every), sum(map(len, waiting)))
     _launch(waiting, folder, parallel, slurm)
     # One trial that diverges must not take the rest of its group along.
@@ -77,7 +78,8 @@ def _launch(
         raise missing_extra("a sweep on Slurm", "research") from None
     try:
         executor = submitit.SlurmExecutor(folder / "slurm")
-        executor.update_parameters(job_name="hucrf", array_parallelism=parallel, **slurm)
+        usual = {"job_name": "hucrf", "array_parallelism": parallel, "time": _SLURM_MINUTES}
+        executor.update_parameters(**{**usual, **slurm})
         submitted = executor.map_array(execute, jobs)
     except (RuntimeError, ValueError) as error:
         raise InputError(f"cannot submit to Slurm: {error}") from None

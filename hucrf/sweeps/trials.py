@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import functools
 import hashlib
 import itertools
 import json
@@ -17,6 +18,7 @@ import ml_collections
 from hucrf.data import sources
 from hucrf.errors import InputError
 from hucrf.recipe import config as configs
+from hucrf.recipe.defaults import DEFAULTS, FILE_SETTINGS
 
 _RANGES = ("uniform", "log")
 
@@ -66,13 +68,16 @@ def expand(sweep: Mapping[str, Any] | Any) -> list[Trial]:
     grid, drawn = dict(sweep.get("grid", ())), dict(sweep.get("random", ()))
     if bad := [k for k, v in (grid | drawn).items() if not (isinstance(v, list | tuple) and v)]:
         raise InputError(f"the sweep needs a list of values for {bad[0]}")
+    checksum = functools.cache(sources.fingerprint)
     rng, trials = random.Random(sweep.get("seed", 0)), {}
     for point in itertools.product(*grid.values()):
         for _ in range(sweep.get("draws", 1) if drawn else 1):
             changes = dict(zip(grid, point, strict=True))
             changes |= {key: _draw(key, values, rng) for key, values in drawn.items()}
             config = configs.resolve("fast", sweep.get("base", {}), changes)
-            name = hashlib.sha256(json.dumps([config, checksums], sort_keys=True).encode())
+            named = (dict(configs.flatten(config))[key] for key in FILE_SETTINGS)
+            more = [checksum(path) for path in named if path and Path(path).exists()]
+            name = hashlib.sha256(json.dumps([config, checksums, more], sort_keys=True).encode())
             trials[name.hexdigest()[:10]] = changes, config, data
     return [Trial(name, *rest) for name, rest in trials.items()]
 
@@ -84,7 +89,8 @@ def _draw(key: str, values: Any, rng: random.Random) -> Any:
     if len(ends) != 2 or ends[0] > ends[1] or (kind == "log" and ends[0] <= 0):
         raise InputError(f"{key}: write a range as ({kind!r}, low, high), above 0 for 'log'")
     drawn = math.exp(rng.uniform(*map(math.log, ends))) if kind == "log" else rng.uniform(*ends)
-    return round(drawn) if all(isinstance(end, int) for end in ends) else float(f"{drawn:.4g}")
+    whole = isinstance(dict(configs.flatten(DEFAULTS)).get(key), int)
+    return round(drawn) if whole else float(f"{drawn:.4g}")
 
 
 def grouped(trials: list[Trial], size: int) -> list[list[Trial]]:

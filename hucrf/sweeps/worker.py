@@ -8,10 +8,12 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from typing import Any
 
 from hucrf.data import files, sources
 from hucrf.data.options import ReadOptions
 from hucrf.errors import InputError
+from hucrf.recipe import workdir
 from hucrf.sweeps.summary import RESULT
 from hucrf.sweeps.trials import Trial
 from hucrf.tagger import Tagger
@@ -22,37 +24,38 @@ def work(job: Path) -> None:
 
     trials = [Trial(*fields) for fields in json.loads(job.read_bytes())]
     folders, start = [job.parents[1] / trial.name for trial in trials], time.monotonic()
+    # The development set only scores, so that trials compare alike however they were grouped.
+    data = {name: list(map(Path, paths)) for name, paths in trials[0].data.items() if name != "dev"}
+    parts = sources.gather(data)
     if len(trials) > 1:
-        taggers = _together(trials)
+        taggers = _together(parts, [trial.config for trial in trials])
     else:
-        data = {name: list(map(Path, paths)) for name, paths in trials[0].data.items()}
-        taggers = [train(**data, config=trials[0].config, workdir=folders[0])]  # type: ignore[arg-type]
+        taggers = [train(**data, config=trials[0].config, workdir=folders[0], overwrite=True)]  # type: ignore[arg-type]
     seconds = (time.monotonic() - start) / len(trials)
     for trial, folder, tagger in zip(trials, folders, taggers, strict=True):
-        tagger.save(folder)
-        scores = tagger.evaluate(trial.data["dev"])
-        fields = {"f1": scores.f1, "seconds": seconds, "together": len(trials)}
-        files.write_json(folder / RESULT, {**fields, "config": trial.config})
+        if len(trials) > 1:
+            with workdir.claim(folder) as home:
+                home.begin(workdir.describe(parts, ReadOptions(), trial.config), {})
+                tagger.save(folder)
+                home.finish()
+        f1 = tagger.evaluate(trial.data["dev"]).f1
+        files.write_json(folder / RESULT, {"f1": f1, "seconds": seconds, "together": len(trials)})
 
 
-def _together(trials: list[Trial]) -> list[Tagger]:
-    """All take the first one's stages, and train for all epochs."""
+def _together(parts: sources.Parts, configs: list[dict[str, Any]]) -> list[Tagger]:
+    """All take the first one's stages."""
     from hucrf.models import scorer
     from hucrf.recipe import learning, stages, weighing
     from hucrf.recipe.cache import Cache
     from hucrf.recipe.materials import Given
     from hucrf.training import together
 
-    parts, options, configs = (
-        sources.gather(trials[0].data),
-        ReadOptions(),
-        [t.config for t in trials],
-    )
-    records, dev = (stages.read_labels(parts[name], options) for name in ("labelled", "dev"))
+    options = ReadOptions()
+    records = stages.read_labels(parts["labelled"], options)
     texts = stages.read_texts(parts["unlabelled"], options)
     with tempfile.TemporaryDirectory(prefix="hucrf-") as folder:
         given = Given(parts, records, texts, configs[0], options, Cache(Path(folder), {}))
-        materials = weighing.run(given, stages.gather(given), dev)
+        materials = weighing.run(given, stages.gather(given), [])
         model, examples = learning.prepare(materials, configs[0], Path(folder))
         starts = (scorer.initialise(model.architecture, config["seed"]) for config in configs)
         models = [dataclasses.replace(model, params=params) for params in starts]

@@ -46,7 +46,7 @@ def test_they_match_with_plain_tags():
 
 
 def test_a_few_lines_are_tagged_without_jax(workdir):
-    script = "import sys; from hucrf.cli.main import main; main(sys.argv[1:]); print('jax' in sys.modules)"
+    script = "import sys, hucrf.cli.main as m; m.main(sys.argv[1:]); print('jax' in sys.modules)"
     command = [sys.executable, "-c", script, "tag", "--model", workdir, "--format", "pretty"]
     done = subprocess.run(command, input="from 1994\n", capture_output=True, text=True, check=True)
     assert done.stdout == "from [1994]year\nFalse\n"
