@@ -55,8 +55,10 @@ def read(
 
 
 def _check_counts(database: tables.Database, name: str, rows: int) -> None:
-    """`counted` gives -1 for a cell that holds something other than a number."""
-    bad, sample = database.one("SELECT count(*), min(query, 3) FROM log WHERE clicks < 0")
+    """`counted` gives -1 for a cell that holds no number."""
+    bad, sample = database.one(
+        "SELECT count(*), min(query, 3) FROM log WHERE clicks < 0 AND query <> ''"
+    )
     if bad:
         message = f"{name}: {bad} of {rows} rows have a count that is no number (as for {sample})"
         if bad > max(MALFORMED_SHARE * rows, 1):

@@ -78,7 +78,7 @@ def grow(
     more: Sequence[lexicons.Entry],
     settings: Mapping[str, Any],
 ) -> tuple[list[Grown], dict[str, int]]:
-    """The lexicon from all seeds, then those without each fold; and the counts of what pruning left."""
+    """The lexicon from all seeds, then those without each fold; and what pruning left."""
     classes = _classes(records, more, settings["classes"])
     every = seeds.gather([*seeds.of_records(records), *more], classes)
     pruned = graph.build(found, every.phrases, settings["threshold"], settings["min_phrases"])

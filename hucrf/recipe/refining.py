@@ -45,7 +45,7 @@ def run(
     wanted = max(settings["raw_for_each_label"] * len(materials.records), 1)
     obstacles = {
         "raw queries lack the vectors that the records have": first.featurizer.given,
-        "they need all labelled and mined queries in memory; see train.max_in_memory": materials.overflow,
+        "the other queries outgrow train.max_in_memory": materials.overflow,
         "there are too few new raw queries for so many labels": count + len(materials.weak)
         < wanted,
     }

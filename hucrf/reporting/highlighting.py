@@ -15,6 +15,11 @@ _MARK = Markup(
 )
 
 
+class Shown(Markup):
+    def _repr_html_(self) -> str:
+        return str(self)
+
+
 def marked(text: str, spans: Sequence[Span]) -> Markup:
     html, end = Markup(), 0
     for span in spans:
@@ -29,4 +34,4 @@ def marked(text: str, spans: Sequence[Span]) -> Markup:
 def highlight(items: Iterable[Record | Tagged]) -> Markup:
     """Results or records as HTML, which a notebook shows with the spans in colour."""
     lines = (marked(item.text, item.spans) for item in items)
-    return Markup("\n").join(Markup('<p dir="auto">{}</p>').format(line) for line in lines)
+    return Shown("\n").join(Markup('<p dir="auto">{}</p>').format(line) for line in lines)

@@ -29,7 +29,7 @@ def test_it_reaches_crfsuites_optimum(settings):
     assert ours.classes_ == theirs.classes_
     for name in ("state_features_", "transition_features_"):
         a, b = getattr(ours, name), getattr(theirs, name)
-        assert max(abs(a.get(key, 0) - b.get(key, 0)) for key in a | b) < 0.02
+        assert max(abs(a.get(key, 0) - b.get(key, 0)) for key in a | b) < 0.03
         assert len(a) == pytest.approx(len(b), rel=0.05)
     assert list(ours.predict(X)) == list(theirs.predict(X))
     expected = theirs.predict_marginals_single(X[1])

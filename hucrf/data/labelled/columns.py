@@ -13,9 +13,9 @@ from hucrf.errors import InputError
 
 _CONLLU_COLUMNS = {"upos": 4, "xpos": 5}
 _IS_COMMENT = re.compile(r"# [\w. -]+ =( |$)|# new(doc|par)\b|# id ").match
-_TAG_HEADINGS = {"tag", "tags", "label", "labels", "ner", "pos"}
+_TAG_HEADINGS = ("tag", "tags", "label", "labels", "ner", "pos")
 _QUERY_HEADINGS = ("sentence #", "sentence", "sentence id", "sent id", "query id", "query")
-_WORD_HEADINGS = {"word", "words", "token", "tokens"}
+_WORD_HEADINGS = ("word", "words", "token", "tokens")
 
 
 class _Block(NamedTuple):
@@ -54,7 +54,7 @@ def read_conllu(lines: list[str], name: str, options: ReadOptions) -> list[Sente
 
 
 def read_columns(lines: list[str], name: str, options: ReadOptions) -> list[Sentence]:
-    blocks = _blocks(lines, name)
+    blocks = _blocks(lines, name, options)
     if not blocks:
         return []
     columns = list(zip(*(row for block in blocks for row in block.rows), strict=True))
@@ -78,11 +78,14 @@ def read_columns(lines: list[str], name: str, options: ReadOptions) -> list[Sent
     ]
 
 
-def _rows(lines: list[str], name: str) -> Iterator[tuple[int, list[str]]]:
+def _rows(lines: list[str], name: str, options: ReadOptions) -> Iterator[tuple[int, list[str]]]:
     """Each line's filled cells. A row with none ends a query."""
     heading = cells.find_heading(lines, _WORD_HEADINGS, _TAG_HEADINGS)
     delimiter = heading.delimiter if heading else _delimiter(lines)
-    if heading is None and delimiter == "\t":
+    filled = [line for line in lines[:200] if line.strip()]
+    all_quoted = all(line.startswith('"') and line.rstrip().endswith('"') for line in filled)
+    if heading is None and delimiter == "\t" and not all_quoted:
+        _refuse_a_title(lines, filled, name)
         for number, line in enumerate(lines, 1):
             row = line.strip().split("\t") if "\t" in line.strip() else line.split()
             if " " in line or "" in row or not line.isascii():
@@ -92,14 +95,30 @@ def _rows(lines: list[str], name: str) -> Iterator[tuple[int, list[str]]]:
                 ['"' if cell == '""""' else cell for cell in row] if '""""' in line else row,
             )
         return
+    places: list[int] = []
+    if heading and options.tag_column is None:
+        places = [heading.find(names) or 0 for names in (_WORD_HEADINGS, _TAG_HEADINGS)]
     numbering, query = heading.find(_QUERY_HEADINGS) if heading else None, ""
     for number, row in cells.rows(lines, delimiter, name, heading.line if heading else 0):
+        named = [row[n] for n in places if n < len(row)] if places else row
         if numbering is not None and numbering < len(row):
             # A sheet may number its queries in place of blank rows, perhaps only at their starts.
-            if (label := row.pop(numbering) or query) != query:
+            if (label := row[numbering] or query) != query:
                 yield number, []
             query = label
-        yield number, [cell for cell in row if cell]
+            # The numbers keep their place, so that --tag-column counts as the user does.
+            named = named if places else [*row[:numbering], label, *row[numbering + 1 :]] * any(row)
+        yield number, [cell for cell in named if cell]
+
+
+def _refuse_a_title(lines: list[str], filled: list[str], name: str) -> None:
+    """Two words above tab-separated rows would pass for a token and its tag."""
+    rows = [line for line in filled if not line.startswith(("#", "-DOCSTART-"))]
+    if len(rows) > 3 and "\t" not in rows[0].strip() and all("\t" in line for line in rows[2:]):
+        raise InputError(
+            f"{name}:{lines.index(rows[0]) + 1}: {rows[0][:60]!r} has no tab, unlike the lines "
+            "below; remove it, or put a header of `word` and `tag` after it"
+        )
 
 
 def _delimiter(lines: list[str]) -> str:
@@ -110,10 +129,10 @@ def _delimiter(lines: list[str]) -> str:
     return next((mark for mark in ";," if all(mark in line for line in filled)), "\t")
 
 
-def _blocks(lines: list[str], name: str) -> list[_Block]:
+def _blocks(lines: list[str], name: str, options: ReadOptions) -> list[_Block]:
     blocks: list[_Block] = []
     width, fresh = 0, True
-    for number, row in _rows(lines, name):
+    for number, row in _rows(lines, name, options):
         line = lines[number - 1].strip()
         if not row or line.startswith("-DOCSTART-") or (fresh and _IS_COMMENT(line)):
             fresh = True
@@ -135,7 +154,7 @@ def _blocks(lines: list[str], name: str) -> list[_Block]:
 
 def _is_heading(row: list[str]) -> bool:
     names = {cell.lower() for cell in row}
-    return bool(names & _TAG_HEADINGS and names & _WORD_HEADINGS)
+    return bool(names.intersection(_TAG_HEADINGS) and names.intersection(_WORD_HEADINGS))
 
 
 def _find_tag_column(columns: list[tuple[str, ...]], name: str) -> int:

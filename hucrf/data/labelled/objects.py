@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import itertools
 import math
+import unicodedata
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -133,6 +134,7 @@ def _span(span: Any, text: str, origin: str) -> Span:
         start, end, label, written = (
             (*span[:3], None) if _is_list(span) and len(span) >= 3 else [None] * 4
         )
+    start, end = (int(n) if isinstance(n, float) and n.is_integer() else n for n in (start, end))
     if not (isinstance(start, int) and isinstance(end, int) and isinstance(label, str) and label):
         raise InputError(
             f'{origin}: a span needs integer "start" and "end" and a "label": {span!r}'
@@ -149,6 +151,11 @@ def _span(span: Any, text: str, origin: str) -> Span:
         raise InputError(
             f"{origin}: the span [{start}, {end}) is {value!r}, not {written!r}; "
             "offsets count code points, with the end left out"
+        )
+    if unicodedata.combining(text[end : end + 1] or " ") and text[end - 1].isascii():
+        raise InputError(
+            f"{origin}: the span {value!r} ends between a letter and its accent; count offsets "
+            "in the text as it is written here, with decomposed accents"
         )
     start += len(value) - len(value.lstrip())
     return Span(start, start + len(value.strip()), label, value.strip())

@@ -81,6 +81,10 @@ def _finish(parsed: Iterable[Record | Sentence | None], options: ReadOptions) ->
 def _warn_of_twin_labels(records: list[Record]) -> None:
     first_seen = {span.label: record for record in reversed(records) for span in record.spans}
     spellings: dict[str, str] = {}
+    if "o" in first_seen and not first_seen["o"].plain:
+        log.warning(
+            "%s: the tag 'o' is read as a slot; for no slot, write O", first_seen["o"].origin
+        )
     for label, record in sorted(first_seen.items()):
         if (twin := spellings.setdefault(label.casefold(), label)) != label:
             log.warning(

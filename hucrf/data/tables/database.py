@@ -24,7 +24,6 @@ CREATE MACRO present(v) AS v NOT IN ('', 'N/A', 'n/a', '#N/A', 'NULL', 'null', '
 CREATE MACRO cleaned(cells) AS list_filter(
     list_transform(coalesce(cells, []), lambda v: whole(trimmed(v))), lambda v: present(v));
 CREATE MACRO counted(v) AS CASE
-    WHEN NOT coalesce(present(trimmed(v)), false) THEN NULL
     WHEN regexp_full_match(trimmed(v), '\d{1,3}([,.''\pZ]\d{3})+') AND v NOT LIKE '%.000'
         THEN try_cast(regexp_replace(v, '\D', '', 'g') AS BIGINT)
     ELSE coalesce(try_cast(replace(trimmed(v), ',', '.') AS BIGINT), -1) END;
@@ -65,7 +64,10 @@ def connect() -> Iterator[Database]:
             "autoinstall_known_extensions": False,
         }
         with duckdb.connect(config=settings) as connection:
-            connection.execute("SET enable_progress_bar = false;" + _MACROS)
+            # In a notebook with no widgets there is no bar, and DuckDB refuses to be told so.
+            with contextlib.suppress(duckdb.InvalidInputException):
+                connection.execute("SET enable_progress_bar = false")
+            connection.execute(_MACROS)
             try:
                 yield Database(connection, Path(folder))
             except (duckdb.OutOfMemoryException, duckdb.IOException) as error:

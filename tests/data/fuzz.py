@@ -1,0 +1,66 @@
+"""Fuzz our own parsers: `pip install atheris`, then `python -m tests.data.fuzz -max_total_time=60`.
+
+Any input must be read, or refused with an InputError.
+"""
+
+import contextlib
+import logging
+import sys
+import tempfile
+from pathlib import Path
+
+SEEDS = [
+    b"red\tB-x\nhat\tO\n\na\t?\nb\tB-x|I-x\n",
+    b"Sentence #,Word,Tag\n1,a,B-x\n,b,O\n",
+    b"1\ta\ta\tN\tN\t_\t0\tr\t_\t_\n",
+    b"(S (NN a) (VB b))\n",
+    b'- intent: a\n  - [b](c) [d]{"entity": "e"}\n',
+    b'{"text": "a b", "spans": [{"start": 0, "end": 1, "label": "x"}], "partial": true}\n',
+    b'{"tokens": ["a"], "tags": ["B-x"], "weight": 2, "vectors": [[1]], "allowed": ["?"]}\n',
+    b'[{"data": {"text": "a"}, "annotations": [{"result": [{"type": "labels", "value": {"start": 0, '
+    b'"end": 1, "text": "a", "labels": ["x"]}}]}]}]',
+    b"phrase\tclass\tstratum\na\tb\t1\n",
+    b'query;n\n"a b";1\n',
+    b'{"items": ["a", 1.0]}\n["b", "c"]\n',
+    b"<ul><li><a>a</a>, <i>b</i><li>c</ul><table><tr><td rowspan=2>a<td>b<tr><td>c</table>",
+    b"\\data\\\nngram 1=1\n\n\\1-grams:\n-1\ta\t-0.5\n\n\\end\\\n",
+    b"01\ta\t3\n",
+    b"a 1 0\nb 0 1\n",
+]
+
+
+def read_in_every_way(content, path):
+    import hucrf
+    from hucrf.data import cluster_files, lexicons, queries, writing
+    from hucrf.features import vector_sources
+    from hucrf.lexicons import lists
+    from hucrf.topics import arpa
+
+    path.write_bytes(content)
+    readers = (
+        lambda path: writing.as_conll(hucrf.read_labelled(path)),
+        lambda path: list(lexicons.read(path)),
+        lambda path: list(lists.read([path])),
+        lambda path: vector_sources.load(str(path), 2),
+        queries.read,
+        cluster_files.read,
+        arpa.read,
+    )
+    accepted = 0
+    for read in readers:
+        with contextlib.suppress(hucrf.InputError):
+            read(path)
+            accepted += 1
+    return accepted
+
+
+if __name__ == "__main__":
+    import atheris
+
+    logging.disable(logging.WARNING)
+    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryDirectory() as corpus:
+        with atheris.instrument_imports(include=["hucrf"]):
+            for number, seed in enumerate(SEEDS):
+                read_in_every_way(seed, Path(corpus, str(number)))
+        atheris.Setup([*sys.argv, corpus], lambda data: read_in_every_way(data, Path(folder, "f")))
+        atheris.Fuzz()
