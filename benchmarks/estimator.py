@@ -21,7 +21,7 @@ def sequences(records: list[hucrf.Record]) -> tuple[list[list[dict]], list[list[
 
 
 def row(c1: float, c2: float) -> list[object]:
-    train, test = (hucrf.datasets.load("mit_movie", split) for split in ("train", "test"))
+    train, test = (hucrf.datasets.load("mit_restaurant", split) for split in ("train", "test"))
     given, scores, times = sequences(train), [], []
     for kind in (sklearn_crfsuite.CRF, CRF):
         model = kind(c1=c1, c2=c2, max_iterations=200, all_possible_transitions=True)

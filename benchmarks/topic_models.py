@@ -105,7 +105,7 @@ def plot(results: dict[str, list[float]], path: Path) -> None:
     figure.savefig(path, dpi=110)
 
 
-def main(held_out: bool = False, figures: bool = False) -> None:
+def main(held_out: bool = False) -> None:
     experiment = Experiment(held_out)
     marginals = functools.cache(experiment.marginals)
     for title, changes in (("the defaults", {}), ("chosen on held-out queries", CHOSEN)):
@@ -117,8 +117,7 @@ def main(held_out: bool = False, figures: bool = False) -> None:
         results = {name: experiment.scores(table) for name, table in found.items()}
         rows = ([name, *scores] for name, scores in results.items())
         common.table([f"Token F1, {title}", *GROUPS], rows)
-    if figures:
-        plot(results, Path("docs/figures/topic_models.png"))
+    plot(results, common.FIGURES / "topic_models.png")
     alphas = (0.01, 0.1, 1.0)
     rows = (
         [name, *(f"{experiment.bits_a_tag(shared, alpha):.2f}" for alpha in alphas)]
@@ -128,4 +127,4 @@ def main(held_out: bool = False, figures: bool = False) -> None:
 
 
 if __name__ == "__main__":
-    main("--held-out" in sys.argv, "--figures" in sys.argv)
+    main("--held-out" in sys.argv)

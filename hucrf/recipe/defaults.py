@@ -50,7 +50,7 @@ DEFAULTS: dict[str, Any] = {
     },
     "rounds": {
         "count": 4,
-        "smoother": "mtr",
+        "smoother": "auto",
         "sweeps": 20,
         "retrospective": False,
         "mix": 0.7,
@@ -117,7 +117,7 @@ DEFAULTS: dict[str, Any] = {
 }
 
 CHOICES: dict[str, tuple[Any, ...]] = {
-    "rounds.smoother": ("none", "graph", "mtr"),
+    "rounds.smoother": ("auto", "none", "graph", "mtr"),
     "topics.model": ("mtr", "hmtm", "wlda", "lda"),
     "topics.sampler": ("fast", "collapsed"),
     "lists.algorithm": (1, 2),

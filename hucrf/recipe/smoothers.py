@@ -30,6 +30,9 @@ def make(
     spread: Spread,
 ) -> Smoother | None:
     kind, states = given.config["rounds"]["smoother"], model.architecture.labels.states
+    if kind == "auto":
+        # The topic model knows words alone, and dilutes what a catalog has taught the CRF.
+        kind = "none" if "catalog" in materials.gazetteers else "mtr"
     if kind == "graph":
         from hucrf.semisupervised import graph
 

@@ -17,8 +17,8 @@ SEEDS = [
     b'- intent: a\n  - [b](c) [d]{"entity": "e"}\n',
     b'{"text": "a b", "spans": [{"start": 0, "end": 1, "label": "x"}], "partial": true}\n',
     b'{"tokens": ["a"], "tags": ["B-x"], "weight": 2, "vectors": [[1]], "allowed": ["?"]}\n',
-    b'[{"data": {"text": "a"}, "annotations": [{"result": [{"type": "labels", "value": {"start": 0, '
-    b'"end": 1, "text": "a", "labels": ["x"]}}]}]}]',
+    b'[{"data": {"text": "a"}, "annotations": [{"result": [{"type": "labels", "value": '
+    b'{"start": 0, "end": 1, "text": "a", "labels": ["x"]}}]}]}]',
     b"phrase\tclass\tstratum\na\tb\t1\n",
     b'query;n\n"a b";1\n',
     b'{"items": ["a", 1.0]}\n["b", "c"]\n',

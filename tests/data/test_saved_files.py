@@ -120,10 +120,17 @@ def test_decomposed_accents_tag_alike(tagger):
 
 
 def test_rasa_files_and_numbered_sheets(write):
-    rasa = (
-        'version: "3.1"\nnlu:\n- intent: find\n  examples: |\n    - hello\n    - [red](colour) hat\n'
-        '    - [NYC]{"entity": "city", "value": "New York"}\n- lookup: city\n  examples: |\n    - Oslo\n'
-    )
+    rasa = """version: "3.1"
+nlu:
+- intent: find
+  examples: |
+    - hello
+    - [red](colour) hat
+    - [NYC]{"entity": "city", "value": "New York"}
+- lookup: city
+  examples: |
+    - Oslo
+"""
     assert labelled(write(rasa), None) == ["hello", "[red]colour hat", "[NYC]city"]
     sheet = 'Sentence #,Word,POS,Tag\nS1,red,JJ,B-colour\n,",",X,O\nS2,hat,NN,O\n'
     assert labelled(write(sheet), None) == ["[red]colour ,", "hat"]

@@ -96,12 +96,13 @@ def launch(*arguments, **options):
 def test_the_sweep_launch_submits_a_slurm_array(tmp_path, write):
     """A stand-in for Slurm runs the script that submitit wrote."""
     ids = "SLURM_JOB_ID=7 SLURM_NTASKS=1 SLURM_LOCALID=0 SLURM_PROCID=0 SLURM_NODEID=0"
-    write(f'#!/bin/sh\n{ids} bash "$1" >&2\necho Submitted batch job 7', "bin/sbatch").chmod(0o755)
+    write(
+        f'#!/bin/sh\n(sleep 1; {ids} bash "$1") >/dev/null 2>&1 &\necho Submitted batch job 7',
+        "bin/sbatch",
+    ).chmod(0o755)
     skip_flags = 'while [ "$2" != -u ]; do shift; done; exec "$@"'
     write(f"#!/bin/sh\n{skip_flags}", "bin/srun").chmod(0o755)
-    write("#!/bin/sh\necho 'JobID|State|NodeList'; echo '7|COMPLETED|here'", "bin/sacct").chmod(
-        0o755
-    )
+    write("#!/bin/sh\necho 'JobID|State|NodeList'; echo '7|RUNNING|here'", "bin/sacct").chmod(0o755)
     path = {**os.environ, "PATH": f"{tmp_path / 'bin'}:{os.environ['PATH']}"}
     flags = ["--config.draws=1", "--workdir", tmp_path, "--slurm", "partition=gpu"]
     done = launch(
