@@ -16,6 +16,7 @@ def test_links_lead_somewhere():
     for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
         for name, anchor in re.findall(r"\]\((\S*?\.md)#?([\w-]*)\)", page.read_text()):
             headings = re.findall(r"^#+ (.*)", (page.parent / name).read_text(), re.MULTILINE)
-            assert anchor in ["", *(heading.lower().replace(" ", "-").replace("'", "") for heading in headings)], (
-                page
-            )
+            assert anchor in [
+                "",
+                *(heading.lower().replace(" ", "-").replace("'", "") for heading in headings),
+            ], page

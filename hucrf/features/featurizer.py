@@ -169,7 +169,7 @@ class Featurizer:
         count = len(tokens.ids)
         lowered = folding.lower_all(tokens.words)
         word_rows = np.append(tokens.ids, -1)
-        columns = self._attributes(tokens.words, lowered).take(word_rows, 0)
+        columns = self._recalled(tokens.words, lowered).take(word_rows, 0)
         keys = _ngram_keys(list(self.ngrams), columns[:-1, 0], tokens)
         for column, (index, wanted) in enumerate(
             zip(self._indexes, keys, strict=True), len(self.windows)
@@ -190,6 +190,25 @@ class Featurizer:
         if self.vectors:
             vectors[:-1] = self.vectors.embed(tokens.words if self.cased else lowered)
         return Encoded(columns, flags, dense, word_rows, vectors)
+
+    def _recalled(self, written: list[str], lowered: list[str]) -> Int[np.ndarray, "U+1 C"]:
+        """As `_attributes`, with those of the vocabulary's words looked up."""
+        known = map(
+            self._numbers["word"].get, written if self.cased else lowered, itertools.repeat(0)
+        )
+        rows = np.fromiter(known, np.int64, len(written))
+        table, new = (
+            self._of_vocabulary[np.append(rows - FIRST_VALUE, -1).clip(-1)],
+            (rows == 0).nonzero()[0],
+        )
+        table[new] = self._attributes(
+            *([each[n] for n in new.tolist()] for each in (written, lowered))
+        )[:-1]
+        return table
+
+    @functools.cached_property
+    def _of_vocabulary(self) -> Int[np.ndarray, "W+1 C"]:
+        return self._attributes(self.vocabularies["word"], self.vocabularies["word"])
 
     def _attributes(self, written: list[str], lowered: list[str]) -> Int[np.ndarray, "U+1 C"]:
         table = np.full((len(written) + 1, len(self.windows) + len(self.ngrams)), UNKNOWN, np.int32)

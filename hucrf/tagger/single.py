@@ -57,7 +57,10 @@ class Single:
         steps = (steps - steps.max()) / self._temperature - np.log(labels.states)
         self._into = np.ascontiguousarray(steps[:-1, :-1].T)
         self._start, self._end = steps[-1, :-1], steps[:-1, -1]
-        self._factors = np.exp(steps[:-1, :-1]), np.exp(self._start), np.exp(self._end)
+        self._matrix, blank = np.exp(steps[:-1, :-1]), np.zeros_like(self._into)
+        # One product takes a step forward from the start and a step back from the end.
+        self._both = np.block([[self._matrix, blank], [blank, self._matrix.T]])
+        self._ends = np.exp(np.r_[self._start, self._end])
         self._ngrams = [
             (
                 list(map(int, name.split(","))),
@@ -152,32 +155,33 @@ class Single:
 
     def _runs(self, scores: Float[np.ndarray, "L K"]) -> list[tuple[int, int, int, float]] | None:
         """The first and last token, type and probability of each span of the best path."""
-        (matrix, forward, backward), factors = self._factors, list(np.exp(scores))
-        alphas, betas = [], []
-        for factor in factors:
-            alphas.append(forward * factor)
-            forward = alphas[-1].dot(matrix)
-        if (total := float(alphas[-1].dot(backward))) < _LEAST_TOTAL:
+        matrix, factors, size = self._matrix, np.exp(scores), len(self._matrix)
+        messages = [self._ends]
+        for pair in np.concatenate([factors[:-1], factors[:0:-1]], 1):
+            messages.append((messages[-1] * pair).dot(self._both))
+        stacked = np.array(messages)
+        alphas, betas = stacked[:, :size] * factors, stacked[::-1, size:]
+        joint = alphas * betas
+        if (total := float(alphas[0].dot(betas[0]))) < _LEAST_TOTAL:
             return None
-        for factor in reversed(factors):
-            betas.append(backward)
-            backward = matrix.dot(backward * factor)
-        betas.reverse()
-        path, inside, runs = self._best_path(scores), self._inside, []
+        # If the likeliest labels hold over half the probability together, no path beats theirs.
+        path, inside, runs = joint.argmax(1).tolist(), self._inside, []
+        if len(path) - sum(map(joint.item, range(len(path)), path)) / total >= 0.5:
+            path = self._best_path(scores)
         plain, first, weight = self._model.architecture.labels.plain, 0, 0.0
         for place, label in enumerate(path):
             if self._types[label] < 0:
                 continue
             if inside[label]:
-                weight *= matrix[path[place - 1], label] * factors[place][label]
+                weight *= matrix[path[place - 1], label] * factors[place, label]
             else:
-                first, weight = place, alphas[place][label]
-            ending, onward = betas[place][label], label + 1 - inside[label]
+                first, weight = place, alphas[place, label]
+            ending, onward = betas[place, label], label + 1 - inside[label]
             if place + 1 < len(path) and not plain:
                 if path[place + 1] == onward:
                     continue
                 ending -= (
-                    matrix[label, onward] * factors[place + 1][onward] * betas[place + 1][onward]
+                    matrix[label, onward] * factors[place + 1, onward] * betas[place + 1, onward]
                 )
             runs.append(
                 (first, place, self._types[label], min(max(float(weight * ending) / total, 0), 1))

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 MAX_NBEST, MAX_CHARACTERS = 1000, 200_000
-_FEW_QUERIES, _QUERIES_AT_ONCE = 8, 4096
+_FEW_QUERIES, _QUERIES_AT_ONCE = 8, 2048
 
 
 class Tagger:
