@@ -10,9 +10,10 @@ import platform
 import sys
 
 NAMES = {
-    "taggers": "F1 and cold training against CRFsuite",
+    "taggers": "F1 on five sets against CRFsuite",
+    "training_speed": "cold training against CRFsuite",
     "tagging": "queries a second against CRFsuite",
-    "chain": "log Z with gradients, and Viterbi, against three peers",
+    "chain": "log Z with gradients, and Viterbi, against four peers",
     "other_text": "the defaults against CRFsuite on 100 examples, long and cased text",
     "ocr": "hidden units on the OCR letters",
     "hidden_units": "CRF, HUCRF and HUCRF+ on five sets",
@@ -62,7 +63,10 @@ def main() -> None:
         epilog=listing(), formatter_class=argparse.RawTextHelpFormatter
     )
     parser.add_argument(
-        "names", nargs="*", default=["taggers", "tagging", "chain"], help="default: the first three"
+        "names",
+        nargs="*",
+        default=["training_speed", "tagging", "chain"],
+        help="default: the three of speed",
     )
     names = parser.parse_args().names
     if unknown := set(names) - set(NAMES):

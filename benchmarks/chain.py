@@ -17,7 +17,9 @@ from benchmarks import common
 
 SHAPES = ((256, 16, 25), (256, 16, 73), (32, 128, 25), (1, 4096, 8))
 TASKS = ("log Z and gradients", "Viterbi")
-ROUNDS = 7
+ROUNDS = 5
+# torch-struct holds batch x length x labels³ numbers, several times over.
+_MOST_CUBED = 2e8
 Work = Callable[[], tuple]
 
 
@@ -94,6 +96,30 @@ def pytorch_crf(emissions: np.ndarray, transitions: np.ndarray, _: np.ndarray) -
     return gradients, torch.no_grad()(lambda: (crf.decode(scores, mask),))
 
 
+def torch_struct(
+    emissions: np.ndarray, transitions: np.ndarray, _: np.ndarray
+) -> tuple[Work, Work]:
+    import torch
+    from torch_struct import LinearChain, LogSemiring, MaxSemiring
+
+    scores, steps = (torch.tensor(array, requires_grad=True) for array in (emissions, transitions))
+
+    def edges() -> torch.Tensor:
+        """It takes a score for each step, as [batch, position, label, label before]."""
+        first = torch.nn.functional.pad(scores[:, :1], (0, 0, 0, scores.shape[1] - 2))
+        return scores[:, 1:, :, None] + steps.T + first[:, :, None]
+
+    def gradients() -> tuple:
+        total = LinearChain(LogSemiring).sum(edges()).sum()
+        return total.detach(), *torch.autograd.grad(total, (scores, steps))
+
+    def viterbi() -> tuple:
+        chosen = LinearChain(MaxSemiring).marginals(edges()).detach()
+        return (torch.cat([chosen[:, :1].sum(2), chosen.sum(3)], 1).argmax(2),)
+
+    return gradients, viterbi
+
+
 def _jitted(log_z: Callable, viterbi: Callable, arrays: tuple) -> tuple[Work, Work]:
     import jax
 
@@ -108,6 +134,7 @@ CONTESTANTS = {
     "dynamax": dynamax,
     "log-space JAX scan": log_space_scan,
     "pytorch-crf": pytorch_crf,
+    "torch-struct": torch_struct,
 }
 
 
@@ -120,30 +147,59 @@ def _works(name: str, shape: tuple[int, int, int]) -> tuple[Work, Work]:
 
 def _turn(name: str, shape: tuple[int, int, int], task: int) -> tuple[float, list[np.ndarray]]:
     work = _works(name, shape)[task]
-    answers = list(map(np.asarray, work()))
-    repeats = int(np.clip(0.1 / common.seconds(work), 1, 50))
-    return common.in_turns([work], repeats)[0], answers
+    if name == "torch-struct" and np.prod(shape) * shape[2] ** 2 > _MOST_CUBED:
+        return np.inf, []
+    answers, once = list(map(np.asarray, work())), common.seconds(work)
+    return once if once > 0.1 else common.in_turns([work], min(int(0.1 / once), 50))[0], answers
 
 
-def _row(pools: dict, shape: tuple[int, int, int], task: int) -> list[str]:
+def _product_rate() -> float:
+    """Operations a second in one large float32 matrix product."""
+    import jax
+
+    square, product = jax.numpy.ones((1536, 1536)), jax.jit(jax.numpy.dot)
+    (taken,) = common.in_turns([lambda: product(square, square).block_until_ready()], 7)
+    return 2 * len(square) ** 3 / taken
+
+
+def _times(pools: dict, shape: tuple[int, int, int], task: int) -> list[float]:
     rounds = [
         [pool.submit(_turn, name, shape, task).result() for name, pool in pools.items()]
         for _ in range(ROUNDS)
     ]
     for _, answers in rounds[0][1:]:
-        for found, expected in zip(rounds[0][0][1], answers, strict=True):
+        for found, expected in zip(rounds[0][0][1], answers, strict=bool(answers)):
             if task == 0:
                 np.testing.assert_allclose(found, expected, rtol=1e-2, atol=5e-3)
             else:
                 # The peers do not rescale, so on 4,096 tokens float32 turns a near tie or two.
                 assert (found == expected).mean() > 0.998
-    times = [
-        statistics.median(taken for taken, _ in column) for column in zip(*rounds, strict=True)
-    ]
+    return [statistics.median(t for t, _ in column) for column in zip(*rounds, strict=True)]
+
+
+def _row(shape: tuple[int, int, int], times: np.ndarray) -> list[str]:
+    peers = (
+        f"{1e3 * t:.2f} ({t / times[0]:.1f}×)" if t < np.inf else "too large" for t in times[1:]
+    )
+    return [str(shape), f"{1e3 * times[0]:.2f}", *peers]
+
+
+def _summary(times: np.ndarray, rate: float) -> list[list[str]]:
+    """Geometric means over the three batch shapes."""
+    gradients, viterbi = times[:, :3]
+    # Forward, backward and the transitions' counts are each one product for a position.
+    operations = np.array([6 * rows * length * labels**2 for rows, length, labels in SHAPES[:3]])
+    ratios = {
+        "Log Z and gradients, against dynamax": gradients[:, 1] / gradients[:, 0],
+        "The same, against the fastest of the other three": gradients[:, 2:].min(1)
+        / gradients[:, 0],
+        "Viterbi, against the fastest of all": viterbi[:, 1:].min(1) / viterbi[:, 0],
+    }
+    share = statistics.geometric_mean(operations / gradients[:, 0] / rate)
+    rows = [[name, f"{statistics.geometric_mean(values):.1f}×"] for name, values in ratios.items()]
     return [
-        str(shape),
-        f"{1e3 * times[0]:.2f}",
-        *(f"{1e3 * t:.2f} ({t / times[0]:.1f}×)" for t in times[1:]),
+        *rows,
+        [f"Share of the matrix-product rate of {rate / 1e9:.0f} GFLOP/s", f"{share:.0%}"],
     ]
 
 
@@ -154,5 +210,8 @@ def main() -> None:
             name: stack.enter_context(concurrent.futures.ProcessPoolExecutor(1, context))
             for name in CONTESTANTS
         }
-        for task, title in enumerate(TASKS):
-            common.table([f"{title}, ms", *pools], (_row(pools, shape, task) for shape in SHAPES))
+        times = np.array([[_times(pools, shape, task) for shape in SHAPES] for task in (0, 1)])
+        rate = pools["hucrf"].submit(_product_rate).result()
+    for title, found in zip(TASKS, times, strict=True):
+        common.table([f"{title}, ms", *pools], map(_row, SHAPES, found))
+    common.table(["Geometric mean of the three batch shapes", "hucrf"], _summary(times, rate))

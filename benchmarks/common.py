@@ -4,6 +4,7 @@ import contextlib
 import re
 import statistics
 import subprocess
+import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
@@ -40,6 +41,25 @@ def seconds(work: Callable[[], object]) -> float:
 
 def process_seconds(*command: object) -> float:
     return seconds(lambda: subprocess.run(list(map(str, command)), check=True, capture_output=True))
+
+
+def process_cost(*command: object) -> tuple[float, float]:
+    """Seconds and peak GB. A small process starts it, since a child inherits its parent's peak."""
+    script = (
+        "import resource, subprocess, sys, time; start = time.perf_counter();"
+        "subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL);"
+        "print(time.perf_counter() - start, resource.getrusage(-1).ru_maxrss / 2**20)"
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", script, *map(str, command)],
+        capture_output=True,
+        text=True,
+        check=False,
+    )
+    if done.returncode:
+        raise SystemExit(done.stderr)
+    taken, peak = map(float, done.stdout.split())
+    return taken, peak
 
 
 def in_turns(works: Sequence[Callable[[], object]], rounds: int) -> list[float]:

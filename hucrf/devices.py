@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 import jax
+
+Tree = TypeVar("Tree")
 
 # On a CPU our programs are many small operations, and a run is short. Lighter compilation pays
 # off, and calls into a kernel library pay only for large matrix products.
@@ -15,14 +17,21 @@ _CPU_OPTIONS: dict[str, Any] = {
     "xla_llvm_disable_expensive_passes": True,
     "xla_cpu_prefer_vector_width": 512,
     "xla_cpu_experimental_ynn_fusion_type": "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT",
+    # Keeps `stored` in force until after fusion.
+    "xla_disable_hlo_passes": "cse_barrier_expander",
 }
 # Handing a step of microseconds to another thread costs more than the step.
 _ONE_THREAD: dict[str, Any] = {
     "xla_cpu_scheduler_type": "CPU_SCHEDULER_TYPE_MEMORY_OPTIMIZED",
     "xla_cpu_multi_thread_eigen": False,
     "xla_cpu_experimental_ynn_fusion_type": "",
-    "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
+    "xla_disable_hlo_passes": "cse_barrier_expander,cpu-parallel-task-assigner",
 }
+
+
+def stored(arrays: Tree) -> Tree:
+    """Work these out once. XLA would otherwise redo a gather or a hash inside each of its users."""
+    return jax.lax.optimization_barrier(arrays)
 
 
 def program(
@@ -57,7 +66,7 @@ def _compiler_options(one_thread: bool) -> dict[str, Any]:
 
 def _accepts(options: dict[str, Any]) -> bool:
     try:
-        jax.jit(lambda: None).lower().compile(options)
+        jax.jit(stored).lower(0.0).compile(options)
     except jax.errors.JaxRuntimeError:
         return False
     return True

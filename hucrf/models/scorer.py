@@ -14,6 +14,7 @@ import numpy as np
 from jax import lax
 
 from hucrf.chain.potentials import Potentials
+from hucrf.devices import stored
 from hucrf.models.architecture import CONTEXT_SCALE, TEMPERATURE
 from hucrf.models.noise import Noise, dropout
 
@@ -130,7 +131,7 @@ def score(
     sums = sum_rows(params, lookups(architecture, params, inputs))
     if by_word:
         sums |= {name: sums[name] + rows[by_word[1]] for name, rows in by_word[0].items()}
-    return potentials(architecture, params, sums, inputs)
+    return potentials(architecture, params, stored(sums), inputs)
 
 
 def dense_features(

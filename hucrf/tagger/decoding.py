@@ -35,7 +35,6 @@ _score_large = devices.program(static_argnames="architecture")(scorer.score)
 
 
 def score(architecture: Architecture, *arguments: Any) -> Potentials:
-    """A program of its own, or XLA would redo the lookups inside each pass over the scores."""
     return (_score_small if architecture.hidden == "none" else _score_large)(
         architecture, *arguments
     )

@@ -11,6 +11,7 @@ import jax.numpy as jnp
 from hucrf.chain import packed
 from hucrf.chain.layout import PRECISION
 from hucrf.chain.potentials import Potentials, finite_or_zero
+from hucrf.devices import stored
 from hucrf.models import scorer
 
 if TYPE_CHECKING:
@@ -48,17 +49,17 @@ def gradients(
     noise: Noise | None = None,
 ) -> Gradients:
     """Carry a loss on the potentials back to the parameters. An untrusted batch gives zeros."""
-    lookups = scorer.lookups(architecture, params, batch.inputs, noise)
+    lookups = stored(scorer.lookups(architecture, params, batch.inputs, noise))
 
     def scores(dense: Params, sums: dict[str, Array]) -> tuple[tuple[Array, Array], Potentials]:
         found = scorer.potentials(architecture, dense, sums, batch.inputs, noise)
         return (found.unary, found.pairwise), found
 
-    dense, sums = dense_part(params), scorer.sum_rows(params, lookups)
+    dense, sums = dense_part(params), stored(scorer.sum_rows(params, lookups))
     _, pull_back, potentials = jax.vjp(scores, dense, sums, has_aux=True)
-    slopes = loss(potentials, batch)
+    slopes = loss(stored(potentials), batch)
     value, unary, pairwise = (jnp.where(slopes.trusted, part, 0) for part in slopes[:3])
-    dense, sums = pull_back((unary, pairwise))
+    dense, sums = stored(pull_back(stored((unary, pairwise))))
     return Gradients(value, slopes.trusted, dense, sums, lookups)
 
 
