@@ -53,6 +53,11 @@ def program(
     return decorate
 
 
+def by_size(function: Callable[..., Any], **arguments: Any) -> dict[bool, Callable[..., Any]]:
+    """A program for a linear scorer, under True, and one for a scorer with large products."""
+    return {small: program(small, **arguments)(function) for small in (True, False)}
+
+
 @functools.cache
 def _compiler_options(one_thread: bool) -> dict[str, Any]:
     """The options that this release of XLA knows; they come and go."""

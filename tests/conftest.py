@@ -9,6 +9,10 @@ import hucrf
 from hucrf.cli.demo import EXAMPLE
 from hucrf.cli.main import main
 
+# Workers and the commands that tests start compile many of the same programs.
+os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(Path(__file__).parents[1] / ".jax_cache"))
+os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.1")
+
 Outcome = collections.namedtuple("Outcome", "status out err")
 
 hypothesis.settings.register_profile(

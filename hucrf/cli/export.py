@@ -14,6 +14,7 @@ log = logging.getLogger(__name__)
 
 def run(arguments: Arguments) -> None:
     """Write the scorer and decoder as a jax.export artifact that takes any number of queries."""
+    import jax
     import numpy as np
 
     from hucrf.tagger import exporting
@@ -29,7 +30,7 @@ def run(arguments: Arguments) -> None:
     exported = exporting.export(model, arguments.length)
     with files.atomic_path(folder / "tagger.jaxexport") as path:
         path.write_bytes(exported.serialize())
-    (shapes,), _ = exported.in_tree.unflatten(exported.in_avals)
+    (shapes,), _ = jax.tree.unflatten(exported.in_tree, exported.in_avals)
     described = {name: shape.str_short() for name, shape in shapes.items()}
     fields = {"tags": model.architecture.labels.tags, "inputs": described}
     files.write_json(folder / "tagger.json", {**fields, "platforms": exported.platforms})

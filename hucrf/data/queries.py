@@ -50,7 +50,7 @@ def _of(item: Any, names: list[str], place: str) -> list[str]:
 
 
 def _column(lines: list[str], heading: cells.Heading, place: int, name: str) -> list[str]:
-    texts = []
+    texts: list[str] = []
     for number, row in cells.rows(lines, heading.delimiter, name, heading.line):
         if any(row) and (len(row) <= place or any(row[len(heading.names) :])):
             raise InputError(

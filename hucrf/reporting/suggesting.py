@@ -30,7 +30,7 @@ def choose(model: Model, queries: Iterable[str], count: int, done: Iterable[str]
     words, so the next one differs.
     """
     queries = list(queries)
-    keys, spelling = folding.fold_all(queries), {}
+    keys, spelling = folding.fold_all(queries), dict[str, str]()
     for key, query in zip(keys, queries, strict=True):
         spelling.setdefault(key, query)
     uses, known = collections.Counter(keys), {"", *folding.fold_all(list(done))}

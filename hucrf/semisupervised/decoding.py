@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from jaxtyping import Array, Bool, Float, Int
 
     from hucrf.data.labels import LabelSet
+    from hucrf.features.featurizer import Encoded
     from hucrf.tagger.model import Model
     from hucrf.training.examples import Examples
 
@@ -46,7 +47,7 @@ class Decoded(NamedTuple):
 class _Part(NamedTuple):
     queries: slice
     tokens: slice
-    arguments: tuple[Any, ...]  # of `posteriors.beliefs`
+    arguments: tuple[Model, Encoded, np.ndarray]  # of `posteriors.beliefs`
     allowed: Bool[np.ndarray, "T K"]
 
 

@@ -62,7 +62,7 @@ class CRF(BaseEstimator):
         keep_tempfiles: bool = False,
         trainer_cls: Any = None,
     ) -> None:
-        vars(self).update({name: value for name, value in locals().items() if name != "self"})
+        self.__dict__.update({name: value for name, value in locals().items() if name != "self"})
 
     def fit(self, X: Sequences, y: metrics.Labels, X_dev: Any = None, y_dev: Any = None) -> CRF:
         """`X` holds sequences of feature dicts, or of lists of feature names."""
@@ -174,7 +174,7 @@ class CRF(BaseEstimator):
 
     @property
     def attributes_(self) -> list[str]:
-        return list(itertools.compress(self._columns, self._states.any(1)))
+        return list(dict.fromkeys(name for name, _ in self.state_features_))
 
     @property
     def num_attributes_(self) -> int:

@@ -30,14 +30,11 @@ class Decoded(NamedTuple):
     trusted: Bool[Array, ""]
 
 
-_score_small = devices.program(one_thread=True, static_argnames="architecture")(scorer.score)
-_score_large = devices.program(static_argnames="architecture")(scorer.score)
+_SCORERS = devices.by_size(scorer.score, static_argnames="architecture")
 
 
 def score(architecture: Architecture, *arguments: Any) -> Potentials:
-    return (_score_small if architecture.hidden == "none" else _score_large)(
-        architecture, *arguments
-    )
+    return _SCORERS[architecture.hidden == "none"](architecture, *arguments)
 
 
 @devices.program()

@@ -63,7 +63,7 @@ def fit(
     fixed, start, lesson = spread.copy(
         (fixed, labelled, _lesson(corpus, features, labelled, settings))
     )
-    state = State(rows.observed, is_word, start)
+    state = State(jnp.asarray(rows.observed), jnp.asarray(is_word), start)
     weights, prior = np.zeros((features.shape[1], features.shape[1] + 1), np.float32), fixed
     sums = Counts(*(np.zeros(part.shape) for part in prior))
     trace, kept = [], 0

@@ -43,7 +43,7 @@ def advance(
     spread: Spread,
 ) -> tuple[Any, float]:
     """Take a step for each slot. Returns the new state and the total loss."""
-    run = _small_steps if trainer.architecture.hidden == "none" else _large_steps
+    run = _STEPS[trainer.architecture.hidden == "none"]
     sent = []
     for stack, count in _stacks(examples, slots, spread):
         salts = rng.integers(2**32, size=_STEPS_A_CALL, dtype=np.uint32)
@@ -91,9 +91,6 @@ def steps(
     return spread.keep_copied(jax.lax.fori_loop(first, stop, step, start))
 
 
-_ARGUMENTS: dict[str, Any] = {
-    "static_argnames": ("trainer", "exact", "spread"),
-    "donate_argnames": "state",
-}
-_small_steps = devices.program(one_thread=True, **_ARGUMENTS)(steps)
-_large_steps = devices.program(**_ARGUMENTS)(steps)
+_STEPS = devices.by_size(
+    steps, static_argnames=("trainer", "exact", "spread"), donate_argnames="state"
+)

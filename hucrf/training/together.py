@@ -48,7 +48,7 @@ class Stacked:
         return self.trainer.weights(state)
 
     def step(self, state: Any, batch: Batch, salt: Array, exact: bool) -> tuple[Any, Array]:
-        def one(own: Any, rates: Array, shift: Array) -> tuple[Any, Array]:
+        def one(own: Any, rates: Any, shift: Any) -> tuple[Any, Array]:
             numbers: dict[str, Any] = dict(zip(_RATES, rates, strict=True))
             trainer = dataclasses.replace(self.trainer, **numbers, axis="trials")
             return trainer.step(own, batch, salt + shift, exact)
@@ -56,7 +56,9 @@ class Stacked:
         shifts = np.array(
             [(seed - self.seeds[0]) * 0x9E3779B9 % 2**32 for seed in self.seeds], np.uint32
         )
-        state, losses = jax.vmap(one, axis_name="trials")(state, np.float32(self.rates), shifts)
+        state, losses = jax.vmap(one, axis_name="trials")(
+            state, np.array(self.rates, np.float32), shifts
+        )
         return state, losses.mean()
 
 

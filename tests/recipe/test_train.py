@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -126,7 +127,9 @@ def test_the_defaults_match_crfsuite_on_real_data(data, name, least):
     "path", sorted(Path(__file__).parents[2].glob("configs/*.py")), ids=lambda p: p.stem
 )
 def test_each_config_file_is_valid(path):
-    assert config.resolve("fast", config.read_file(path))["train"]["trainer"] != "adagrad"
+    changed = config.resolve("fast", config.read_file(path)) != config.resolve("fast")
+    assert changed == (path.stem not in ("fast", "lexicon_2"))
+    assert re.search(r"Expected .*\d\.\d.*(hucrf train|python -m)", path.read_text(), re.DOTALL)
 
 
 def test_pretraining_keeps_only_the_input_weights():

@@ -3,6 +3,7 @@ import gc
 import json
 import multiprocessing
 import shutil
+from pathlib import Path
 
 import psutil
 import pytest
@@ -111,3 +112,27 @@ def test_a_damaged_model_is_refused(workdir, tmp_path, pattern, damage, message)
     path.write_bytes(damage(path.read_bytes()))
     with pytest.raises(hucrf.InputError, match=message):
         hucrf.Tagger.load(path.parent)
+
+
+def test_a_stored_model_of_the_first_format_gives_its_stored_output():
+    """Never write these files again: every release must open them as they are."""
+    folder = Path(__file__).with_name("format_1")
+    expected = list(map(json.loads, (folder / "expected.jsonl").read_text("utf-8").splitlines()))
+    tagger, texts = hucrf.Tagger.load(folder), [record["text"] for record in expected]
+    for results in (tagger.tag(texts), tagger.tag(texts * 9)):
+        for result, record in zip(results, expected, strict=False):
+            spans = [pytest.approx(span, abs=1e-4) for span in record["spans"]]
+            assert result.to_json()["spans"] == spans
+    assert tagger.with_catalog({"actor": ["A B"], "genre": ["Noir"]}).labels == tagger.labels
+
+
+def test_unknown_words_emoji_and_unspaced_text(tagger):
+    (unknown,) = tagger.tag(["zzq qqz"], nbest=2)
+    assert all(0 < alternative.probability <= 1 for alternative in unknown.alternatives)
+    assert tagger.tokenize("👍") == ["👍"]
+    rows = [
+        {"text": "👍 red hat", "spans": [[2, 5, "colour"]]},
+        {"text": "买红鞋42码", "spans": [[3, 5, "size"]]},
+    ]
+    results = hucrf.train(rows).tag([row["text"] for row in rows])
+    assert [r.spans[0][:4] for r in results] == [(2, 5, "colour", "red"), (3, 5, "size", "42")]
