@@ -21,7 +21,11 @@ def run(arguments: Arguments) -> None:
         raise UsageError(f"--classes must be at most {brown.MAX_CLASSES}")
     paths = [*arguments.files, *arguments.unlabelled] or [files.STDIN]
     tokens = Tokenizer().split(
-        [line for path in paths for line in queries.read(path, arguments.encoding)]
+        [
+            line
+            for path in paths
+            for line in queries.read(path, arguments.encoding, arguments.query_column)
+        ]
     )
     clusters = brown.induce(tokens, arguments.classes, arguments.min_count)
     if not clusters:
@@ -47,6 +51,7 @@ VERB = Verb(
         Flag("classes", "N", "How many clusters to make.", 256, lowest=2),
         Flag("min-count", "N", "Leave out words that occur less often.", 1, lowest=1),
         shared.OUTPUT,
+        shared.QUERY_COLUMN,
         shared.ENCODING,
     ],
     files=(0, float("inf")),

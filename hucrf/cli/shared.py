@@ -63,6 +63,7 @@ MAP = Flag(
     "The slot type of a catalog column; with no SLOT, it goes unused.",
     repeated=True,
 )
+QUERY_COLUMN = Flag("query-column", "COLUMN", "The column of queries in a table or a click log.")
 TABLES = (
     MAP,
     Flag(
@@ -72,9 +73,7 @@ TABLES = (
         repeated=True,
     ),
     Flag("join", "LOG_COLUMN=CATALOG_COLUMN", "The columns on which clicks meet records."),
-    Flag(
-        "query-column", "COLUMN", "The column of queries, in a click log or a table of raw queries."
-    ),
+    QUERY_COLUMN,
     Flag("count-column", "COLUMN", "The click log's column of click counts."),
 )
 HOSTS = (

@@ -66,7 +66,7 @@ VERB = Verb(
         Flag("wrong", "", "List labelled queries whose labels are probably wrong instead."),
         Flag("format", "", "How to write them.", "jsonl", ("jsonl", "label-studio", "pretty")),
         shared.OUTPUT,
-        shared.TABLES[3],
+        shared.QUERY_COLUMN,
         *shared.READING,
     ],
     files=(0, float("inf")),

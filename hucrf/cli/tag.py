@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from hucrf.data.records import Tagged
     from hucrf.tagger import Tagger
 
-_LINES_WORTH_COMPILING = 1000
+_LINES_WORTH_COMPILING = 5000
 _LONGEST_LINE = 100_000_000  # characters; the rest of a longer one is not echoed
 
 
@@ -37,7 +37,7 @@ def run(arguments: Arguments) -> None:
         for lines in files.line_blocks(path, arguments.encoding, _LONGEST_LINE)
     )
     with spark.engine(arguments.engine, arguments.master) as engine:
-        for text in engine(work, _share(blocks, host, hosts)):
+        for text in engine(work, _marked(_share(blocks, host, hosts))):
             sys.stdout.write(text)
             sys.stdout.flush()
 
@@ -49,8 +49,18 @@ def _share(blocks: Iterable[list[str]], host: int, hosts: int) -> Iterator[list[
         host = (host - len(lines)) % hosts
 
 
-def _tag_lines(tagger: Tagger, nbest: int | None, layout: str, lines: list[str]) -> str:
-    quick = nbest is None and len(lines) <= _LINES_WORTH_COMPILING
+def _marked(blocks: Iterable[list[str]]) -> Iterator[tuple[list[str], bool]]:
+    """Each block, and whether so few lines have come that compiling would not pay."""
+    count = 0
+    for lines in blocks:
+        count += len(lines)
+        yield lines, count <= _LINES_WORTH_COMPILING
+
+
+def _tag_lines(
+    tagger: Tagger, nbest: int | None, layout: str, block: tuple[list[str], bool]
+) -> str:
+    lines, quick = block[0], block[1] and nbest is None
     return render(tagger, tagger._tag_singly(lines) if quick else tagger.tag(lines, nbest), layout)
 
 

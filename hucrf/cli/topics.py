@@ -80,7 +80,7 @@ def run(arguments: Arguments) -> None:
 def _lines(paths: list[str], options: ReadOptions) -> list[str]:
     lines: list[str] = []
     for path in paths:
-        if not (found := queries.read(path, options.encoding)):
+        if not (found := queries.read(path, options.encoding, options.query_column)):
             raise InputError(f"{files.name_of(path)}: there is no text; write a query on each line")
         lines += found
     return lines
@@ -150,6 +150,7 @@ VERB = Verb(
         Flag("seed", "N", "The same seed gives the same result.", 0),
         *shared.HOSTS,
         *shared.TABLES[:2],
+        shared.QUERY_COLUMN,
         *shared.READING,
     ],
 )

@@ -15,7 +15,7 @@ from hucrf.errors import InputError
 
 COUNT_NAMES = ("clicks", "count", "click count", "frequency", "freq", "n")
 URL_NAMES = ("url", "clicked url", "click url", "link", "href", "address")
-ID_NAMES = ("sku", "item id", "product id", "record id", "doc id", "key")
+ID_NAMES = ("sku", "asin", "item id", "product id", "record id", "doc id", "key")
 NAME_NAMES = ("name", "title", "item", "product", "clicked", "click")
 _COUNTS = re.compile(r"(?i)clicks$").search
 
@@ -44,13 +44,15 @@ def read(
         read, malformed = read + rows, malformed + bad
         _check_counts(database, table.name, rows)
     (unusable,) = database.one(
-        "DELETE FROM log WHERE NOT coalesce(query <> '' AND present(target) AND clicks > 0, false)"
+        "DELETE FROM log WHERE NOT coalesce(present(query) AND present(target) AND clicks > 0, false)"
     )
     counts = {
         "rows read": read,
         "rows malformed": malformed,
         "rows with no query, target or count": unusable,
     }
+    if unusable:
+        log.warning("%d rows have no query, target or count, and are skipped", unusable)
     return counts, table.columns[target]
 
 

@@ -33,7 +33,8 @@ def detect_encoding(head: bytes, encoding: str | None) -> str:
     even, odd = head[:400:2].count(0), head[1:400:2].count(0)
     if max(even, odd) > len(head[:400]) / 4 and min(even, odd) == 0 and "32" not in str(encoding):
         return "utf-16-le" if odd else "utf-16-be"
-    return codecs.lookup(encoding or "utf-8").name
+    name = codecs.lookup(encoding or "utf-8").name
+    return f"{name}-le" if name in ("utf-16", "utf-32") else name
 
 
 def line_blocks(
@@ -60,7 +61,8 @@ def line_blocks(
             text = newlines.decode(decoder.decode(block, finished), finished)
         except UnicodeError as error:
             raise _undecodable(error, name, count, codec) from None
-        if "\x00" in text and not cut_at:
+        # A stray zero in one query must not stop `tag`, but UTF-16 has one beside each line end.
+        if "\x00" in text and (not cut_at or 2 * text.count("\n\x00") > text.count("\n")):
             line = count + 1 + text.count("\n", 0, text.index("\x00"))
             raise InputError(
                 f"{name}:{line}: holds a zero byte, so it is not text; if it is UTF-16, pass "

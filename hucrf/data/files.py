@@ -15,7 +15,7 @@ import re
 import sys
 import uuid
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import IO, Any
 
@@ -36,6 +36,7 @@ _PACKINGS: tuple[tuple[bytes, Any], ...] = (
     (b"\xfd7zXZ\x00", lzma.open),
     (b"\\(\xb5\x2f\xfd", zstd.open),
 )
+_JSON_START = re.compile(r'\s*(\{\s*("|\}|$)|\[\s*([\[{]|\]?$|"[^"]*("\s*(,|\]\s*$)|\\)))')
 MAX_HELD_CHARACTERS, MAX_HELD_LINES = 1 << 30, 50_000_000
 # Text seldom packs better than 50 to 1.
 MAX_PACKING_RATIO, _ALWAYS_UNPACKED = 400, 256 << 20
@@ -80,7 +81,7 @@ class _Counted(io.RawIOBase):
         return True
 
     def readinto(self, buffer: Any) -> int:
-        block = self._stream.read1(len(buffer))
+        block = self._stream.read(len(buffer)) if self._packed else self._stream.read1(len(buffer))
         buffer[: len(block)] = block
         self.count += len(block)
         if self._packed:
@@ -105,17 +106,25 @@ def line_blocks(
 
 
 def read_lines(path: PathLike, encoding: str | None = None) -> list[str]:
+    return _held(line_blocks(path, encoding), name_of(path))
+
+
+def _held(blocks: Iterable[list[str]], name: str) -> list[str]:
     lines: list[str] = []
     size = 0
-    for block in line_blocks(path, encoding):
+    for block in blocks:
         lines += block
         size += sum(map(len, block))
         if size > MAX_HELD_CHARACTERS or len(lines) > MAX_HELD_LINES:
             raise InputError(
-                f"{name_of(path)}: too large to hold in memory (the limits are "
+                f"{name}: too large to hold in memory (the limits are "
                 f"{MAX_HELD_CHARACTERS:,} characters and {MAX_HELD_LINES:,} lines); give a sample"
             )
     return lines
+
+
+def starts_as_json(lines: Iterable[str]) -> bool:
+    return _JSON_START.match(next((line for line in lines if line.strip()), "")) is not None
 
 
 def parse_json(text: str, name: str, line: int = 1) -> Any:
@@ -166,7 +175,7 @@ def json_values(path: PathLike, encoding: str | None = None) -> Iterator[tuple[s
         if len(filled) == 2:
             break
     if len(filled) < 2 or not _is_json(filled[0]):
-        head += (line for _, line in lines)
+        head += _held(([line] for _, line in lines), name)
     yield from json_items(head, name)
     yield from ((f"{name}:{n}", parse_json(line, name, n)) for n, line in lines if line.strip())
 

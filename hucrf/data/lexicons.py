@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import logging
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,9 +11,12 @@ from typing import Any, NamedTuple
 from hucrf.data import cells, files, sources
 from hucrf.errors import InputError
 
+log = logging.getLogger(__name__)
+
 Entry = tuple[str, str, int]  # a class, a phrase and its count
 STRATA, MAX_CLASSES = 10, 500
-_PHRASE_NAMES = ("phrase", "value", "text", "term", "word", "entry")
+_PHRASE_NAMES = ("phrase", "value", "text", "term", "word", "entry", "name")
+_OTHER_NAMES = ("id", "count", "frequency", "probability")
 _CLASS_NAMES = ("class", "label", "type", "slot", "category", "tag")
 
 
@@ -34,36 +38,29 @@ def read(path: files.PathLike, encoding: str | None = None) -> Iterator[Graded]:
     name = files.name_of(path)
     lines = itertools.chain.from_iterable(files.line_blocks(path, encoding))
     head = list(itertools.islice(lines, 200))
-    heading = cells.find_heading(head, _PHRASE_NAMES, _CLASS_NAMES) or cells.find_heading(
-        head[:1], _PHRASE_NAMES
-    )
-    delimiter, places = _delimiter(head, name), [0, 1, None]
+    heading = cells.find_heading(head, _PHRASE_NAMES, _OTHER_NAMES + _CLASS_NAMES)
+    usual = "," if name.lower().removesuffix(".gz").endswith(".csv") else "\t"
+    delimiter, places = cells.common_delimiter(head, "\t;") or usual, [0, 1, None]
     if heading:
-        phrase, delimiter = heading.find(_PHRASE_NAMES), heading.delimiter
-        label = heading.find(_CLASS_NAMES)
-        places = [phrase, int(not phrase) if label is None else label, heading.find(["stratum"])]
+        delimiter = heading.delimiter
+        places = [heading.find(names) for names in (_PHRASE_NAMES, _CLASS_NAMES, ["stratum"])]
+    elif head and cells.key(head[0]) == "phrase":
+        head[0] = ""
+    elif delimiter == "\t" and len(head) > 5 and cells.common_delimiter(head, "\t,") == ",":
+        log.warning("%s: each line is one phrase; if commas divide columns, add a header", name)
     classed, skip = None, heading.line if heading else 0
     for number, row in cells.rows(itertools.chain(head, lines), delimiter, name, skip):
         text, kind, stratum = (cells.value(row[n]) if n in range(len(row)) else "" for n in places)  # type: ignore[index]
+        text = text or (row[0] if len(row) == 1 and not heading else "")  # `null` is a word too
         if not text:
             continue
-        classed = bool(kind or heading) if classed is None else classed
+        classed = bool(kind or (heading and places[1] is not None)) if classed is None else classed
         if bool(kind) != classed:
             raise InputError(f"{name}:{number}: give a class after a tab on every line, or on none")
         grade = 0 if places[2] is None else _stratum(stratum, f"{name}:{number}")
         yield Graded(text, kind or Path(name.removesuffix(".gz")).stem, grade)
     if classed is None:
         raise InputError(f"{name}: the lexicon holds no phrase; write one on each line")
-
-
-def _delimiter(head: list[str], name: str) -> str:
-    """Without a heading, a comma divides only a `.csv` file; elsewhere it may be in a phrase."""
-    filled = [line for line in head if line.strip()]
-    if any("\t" in line for line in filled):
-        return "\t"
-    if filled and all(";" in line for line in filled):
-        return ";"
-    return "," if name.lower().removesuffix(".gz").endswith(".csv") else "\t"
 
 
 def _stratum(cell: str, place: str) -> int:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from hucrf.data import decoding, files, folding, sources
+from hucrf.data import cells, decoding, files, folding, sources
 from hucrf.errors import InputError
 
 MAX_WORDS = 8
@@ -59,4 +59,4 @@ def _items(value: Any, place: str) -> list[str]:
     if not isinstance(value, list | tuple | set) or any(isinstance(i, dict | list) for i in value):
         raise InputError(f"{place}: not a list of phrases; {_REMEDY}")
     whole = (int(item) if isinstance(item, float) and item.is_integer() else item for item in value)
-    return [str(item) for item in whole if item is not None]
+    return [cells.value(str(item)) for item in whole if item is not None]

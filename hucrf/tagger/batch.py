@@ -27,7 +27,8 @@ if TYPE_CHECKING:
 def _collector_paused() -> Iterator[None]:
     """Results hold no cycles, yet making thousands would set off sweeps of the whole heap."""
     enabled = gc.isenabled()
-    gc.disable()
+    if enabled:
+        gc.disable()
     try:
         yield
     finally:

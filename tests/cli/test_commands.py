@@ -1,5 +1,8 @@
+import functools
+import gzip
 import json
 import os
+import signal
 import subprocess
 import sys
 import zipfile
@@ -115,3 +118,26 @@ def test_the_wheel_runs_the_demo_outside_the_checkout(tmp_path):
     assert str(site) in text
     assert "made up" in text
     assert "[hitchcock]director" in text
+
+
+def test_ctrl_c_ends_quietly(workdir):
+    command = [sys.executable, "-m", "hucrf", "tag", "--model", str(workdir)]
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    # A test run in the background starts with the signal ignored.
+    heed = functools.partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with subprocess.Popen(command, bufsize=0, preexec_fn=heed, **pipes) as process:
+        process.stdin.write(b"from 1994\n")
+        assert b"1994" in process.stdout.readline()
+        process.send_signal(signal.SIGINT)
+        assert (process.wait(60), process.stderr.read()) == (130, b"")
+
+
+@pytest.mark.parametrize("unit", [b"a", b"a\n"])
+def test_a_bomb_is_refused_under_a_memory_cap(unit, write):
+    resource = pytest.importorskip("resource")
+    path = write(gzip.compress(unit * (8 << 20)) * 1000, "bomb.gz")
+    cap = functools.partial(resource.setrlimit, resource.RLIMIT_DATA, (1500 << 20,) * 2)
+    command = [sys.executable, "-m", "hucrf", "convert", str(path)]
+    done = subprocess.run(command, capture_output=True, text=True, preexec_fn=cap, check=False)
+    assert (done.returncode, done.stderr.count("\n")) == (1, 1)
+    assert "limit" in done.stderr

@@ -24,6 +24,7 @@ SEEDS = [
     b'{"items": ["a", 1.0]}\n["b", "c"]\n',
     b"<ul><li><a>a</a>, <i>b</i><li>c</ul><table><tr><td rowspan=2>a<td>b<tr><td>c</table>",
     b"\\data\\\nngram 1=1\n\n\\1-grams:\n-1\ta\t-0.5\n\n\\end\\\n",
+    b'<script type="application/ld+json">{"@type": "Movie", "name": "a"}</script>',
     b"01\ta\t3\n",
     b"a 1 0\nb 0 1\n",
 ]
@@ -31,7 +32,9 @@ SEEDS = [
 
 def read_in_every_way(content, path):
     import hucrf
-    from hucrf.data import cluster_files, lexicons, queries, writing
+    from hucrf import extraction
+    from hucrf.data import cluster_files, files, lexicons, queries, writing
+    from hucrf.data.tables import delimited
     from hucrf.features import vector_sources
     from hucrf.lexicons import lists
     from hucrf.topics import arpa
@@ -45,6 +48,8 @@ def read_in_every_way(content, path):
         queries.read,
         cluster_files.read,
         arpa.read,
+        lambda path: list(extraction.extract([path])),
+        lambda path: delimited.sniff(files.read_lines(path), "", False),
     )
     accepted = 0
     for read in readers:

@@ -106,8 +106,8 @@ def test_cells_mean_what_a_person_meant(write):
     assert [e[:2] for e in lexicons.read(write(text))] == [("1999", "year"), ("Two lines", "title")]
     log = 'query,id,clicks\na,1,"1,200"\nb,2,3.0\nc,3,1 200\n'
     assert [row[2] for row in TABLES["clicks"][0](write(log), None)] == [1200, 3, 1200]
-    with pytest.raises(hucrf.InputError, match="2 of 5 rows have a count that is no number"):
-        TABLES["clicks"][0](write(log + "d,4,many\ne,5,\n"), None)
+    with pytest.raises(hucrf.InputError, match="2 of 6 rows have a count that is no number"):
+        TABLES["clicks"][0](write(log + "d,4,many\ne,5,few\nf,6,\n"), None)
 
 
 def test_decomposed_accents_tag_alike(tagger):
@@ -139,7 +139,7 @@ nlu:
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("My labels\n\na\tO\nb\tO\nc\tB-x\n", ":1: 'My labels' has no tab"),
+        ("My labels\n\na\tO\nb\tO\nc\tB-x\n", ":1: 'My labels' looks like a title"),
         ("[a](x)\n[b](x\n", ":2: a span is not closed"),
         (b"a\tO\nb\x00\tO\n" + b"c\tO\n" * 9, ":2: holds a zero byte"),
         ('{"text": "e\u0301", "spans": [[0, 1, "x"]]}', "between a letter and its accent"),
@@ -206,3 +206,37 @@ def test_columns_read_back(tmp_path_factory, rows):
     records, path = hucrf.read_labelled(objects), tmp_path_factory.mktemp("written") / "columns"
     path.write_text(writing.as_conll(records, Tokenizer()), "utf-8")
     assert hucrf.read_labelled(path) == records
+
+
+@pytest.mark.parametrize(
+    ("kind", "name", "content", "expected"),
+    [
+        ("labelled", "a", "Word\tPOS\tX\nred\tJJ\tB-c\nhat\tNN\tO\n", ["[red]c hat"]),
+        ("labelled", "a", "sentence_idx,word,tag\n1,a,O\n1,b,B-c\n2,d,O\n", ["a [b]c", "d"]),
+        ("labelled", "a", "id,word,tag\n1,a,O\n2,b,B-c\n", ["a [b]c"]),
+        ("labelled", "a", "tokens,tags\nred hat,B-c O\n", "is not one tag"),
+        ("labelled", "a", 'word,tag\n",O\nhat,O\n",O\n', "runs over several lines"),
+        (
+            "queries",
+            "a",
+            "text, call mom\nred hat\nshoes, blue\n",
+            ["text, call mom", "red hat", "shoes, blue"],
+        ),
+        ("queries", "a", '["star wars"] dvd\n', ['["star wars"] dvd']),
+        ("queries", "a", "red hat\t12\ntext\t2\nblue\t1\n", ["red hat", "text", "blue"]),
+        ("queries", "a", 'query\tcount\n"red\nhat"\t3\n"12 inch\t1\n', ["red hat", '"12 inch']),
+        ("queries", "a.csv", "Begriff;Anzahl\nred hat;3\n", ["red hat"]),
+        ("queries", "a.csv", "a,b\nc,d\n", "pass --query-column"),
+        ("queries", "a.csv", '"hello\nx\n', "never closed"),
+        ("lexicon", "a", "word\tapp\nexcel\tapp\n", [("word", "app"), ("excel", "app")]),
+        ("lexicon", "actor.csv", "phrase,count\nTom Hanks,12\n", [("Tom Hanks", "actor")]),
+        ("lexicon", "a", "null\nnan\n", [("null", "a"), ("nan", "a")]),
+    ],
+)
+def test_files_that_resemble_another_layout(kind, name, content, expected, write):
+    read, path = TABLES[kind][0], write(content, name)
+    if isinstance(expected, str):
+        with pytest.raises(hucrf.InputError, match=expected):
+            read(path, None)
+    else:
+        assert [item[:2] if kind == "lexicon" else item for item in read(path, None)] == expected

@@ -62,18 +62,19 @@ def test_an_overlong_line_is_tagged_in_pieces(tagger, caplog):
 
 
 def test_threads_and_spawned_processes_agree(tagger):
-    expected = tagger.tag(QUERIES)
+    calls = [QUERIES, QUERIES * 3]  # in NumPy, and compiled
+    expected = list(map(tagger.tag, calls))
     with concurrent.futures.ThreadPoolExecutor(4) as pool:
-        assert list(pool.map(tagger.tag, [QUERIES] * 40)) == [expected] * 40
+        assert list(pool.map(tagger.tag, calls * 20)) == expected * 20
     with multiprocessing.get_context("spawn").Pool(1) as pool:
-        assert pool.apply(tagger.tag, [QUERIES]) == expected
+        assert pool.map(tagger.tag, calls) == expected
 
 
 def test_memory_is_flat_over_many_loads(workdir):
     sizes = []
     for repeats in (20, 200):
-        for _ in range(repeats):
-            hucrf.Tagger.load(workdir).tag(QUERIES)
+        for number in range(repeats):
+            hucrf.Tagger.load(workdir).tag(QUERIES * (1 + number % 3))
         gc.collect()
         sizes.append(psutil.Process().memory_info().rss)
     assert sizes[1] - sizes[0] < 8e6

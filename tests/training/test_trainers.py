@@ -127,7 +127,7 @@ def test_many_lengths_compile_once(caplog, tmp_path):
     with jax.log_compiles():
         tagger = hucrf.train(records, config={"train.epochs": 80}, workdir=tmp_path)
         for row in rows:
-            tagger.tag([" ".join(row)])
+            tagger.tag([" ".join(row)] * 9)
     assert metrics(tmp_path)[-1]["step"] >= 1000
     assert 0 < sum("Compiling jit(steps)" in message for message in caplog.messages) <= 1
     assert 0 < sum("Compiling jit(decode)" in message for message in caplog.messages) <= 2

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import collections
 import re
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -13,9 +14,32 @@ from hucrf.errors import InputError
 
 _CONLLU_COLUMNS = {"upos": 4, "xpos": 5}
 _IS_COMMENT = re.compile(r"# [\w. -]+ =( |$)|# new(doc|par)\b|# id ").match
-_TAG_HEADINGS = ("tag", "tags", "label", "labels", "ner", "pos")
-_QUERY_HEADINGS = ("sentence #", "sentence", "sentence id", "sent id", "query id", "query")
-_WORD_HEADINGS = ("word", "words", "token", "tokens")
+_SEVERAL_TAGS = re.compile(r"""^O\s|\s(O|[BI]-\S+)$|^\[['"]""")
+_TAG_HEADINGS = (
+    "tag",
+    "tags",
+    "label",
+    "labels",
+    "ner",
+    "ner tag",
+    "ner tags",
+    "bio",
+    "iob",
+    "chunk",
+    "pos",
+)
+_QUERY_HEADINGS = (
+    "sentence #",
+    "sentence",
+    "sentence id",
+    "sent id",
+    "sentence idx",
+    "sent",
+    "query id",
+    "query",
+    "id",
+)
+_WORD_HEADINGS = ("word", "words", "token", "tokens", "text")
 
 
 class _Block(NamedTuple):
@@ -62,6 +86,7 @@ def read_columns(lines: list[str], name: str, options: ReadOptions) -> list[Sent
         tag = _find_tag_column(columns, name)
     else:
         tag = _column_number(options.tag_column, len(columns), name)
+    _check_tags(blocks, tag, name)
     others = [n for n in range(len(columns)) if n != tag]
 
     def numbers_rows(n: int) -> bool:
@@ -78,6 +103,23 @@ def read_columns(lines: list[str], name: str, options: ReadOptions) -> list[Sent
     ]
 
 
+def _check_tags(blocks: list[_Block], column: int, name: str) -> None:
+    """Refuse what would pass for a token and its tag: a title, or a whole query on one row."""
+    seen = collections.Counter(row[column] for block in blocks for row in block.rows)
+    if several := next(filter(_SEVERAL_TAGS.search, seen), None):
+        line = next(b.line + n for b in blocks for n, row in enumerate(b.rows) if several in row)
+        raise InputError(
+            f"{name}:{line}: {several[:40]!r} is not one tag; write a token on each line, or JSON"
+        )
+    odd = [tag for tag in seen if not (tag == tags.OUTSIDE or tags.is_open(tag) or "-" in tag)]
+    first = blocks[0].rows[0]
+    if odd == [first[column]] and seen[odd[0]] == 1 and any(tag[:2] == "B-" for tag in seen):
+        raise InputError(
+            f"{name}:{blocks[0].line}: {' '.join(first)[:60]!r} looks like a title or an unknown "
+            "header; remove it, or use the header `word` and `tag`"
+        )
+
+
 def _rows(lines: list[str], name: str, options: ReadOptions) -> Iterator[tuple[int, list[str]]]:
     """Each line's filled cells. A row with none ends a query."""
     heading = cells.find_heading(lines, _WORD_HEADINGS, _TAG_HEADINGS)
@@ -85,7 +127,6 @@ def _rows(lines: list[str], name: str, options: ReadOptions) -> Iterator[tuple[i
     filled = [line for line in lines[:200] if line.strip()]
     all_quoted = all(line.startswith('"') and line.rstrip().endswith('"') for line in filled)
     if heading is None and delimiter == "\t" and not all_quoted:
-        _refuse_a_title(lines, filled, name)
         for number, line in enumerate(lines, 1):
             row = line.strip().split("\t") if "\t" in line.strip() else line.split()
             if " " in line or "" in row or not line.isascii():
@@ -96,10 +137,19 @@ def _rows(lines: list[str], name: str, options: ReadOptions) -> Iterator[tuple[i
             )
         return
     places: list[int] = []
-    if heading and options.tag_column is None:
+    # Beside parts of speech, a column of another name may hold the span tags.
+    if heading and options.tag_column is None and heading.find(_TAG_HEADINGS[:-1]) is not None:
         places = [heading.find(names) or 0 for names in (_WORD_HEADINGS, _TAG_HEADINGS)]
     numbering, query = heading.find(_QUERY_HEADINGS) if heading else None, ""
-    for number, row in cells.rows(lines, delimiter, name, heading.line if heading else 0):
+    rows = list(cells.rows(lines, delimiter, name, heading.line if heading else 0))
+    if numbering is not None and [row[numbering:][:1] for _, row in rows[:2]] in (
+        [["0"], ["1"]],
+        [["1"], ["2"]],
+    ):
+        numbering = numbering if heading and heading.names[numbering] != "id" else None  # of tokens
+    for number, row in rows:
+        if any("\n" in cell for cell in row):
+            raise InputError(f"{name}:{number}: a cell runs over several lines; mend its quotes")
         named = [row[n] for n in places if n < len(row)] if places else row
         if numbering is not None and numbering < len(row):
             # A sheet may number its queries in place of blank rows, perhaps only at their starts.
@@ -111,22 +161,12 @@ def _rows(lines: list[str], name: str, options: ReadOptions) -> Iterator[tuple[i
         yield number, [cell for cell in named if cell]
 
 
-def _refuse_a_title(lines: list[str], filled: list[str], name: str) -> None:
-    """Two words above tab-separated rows would pass for a token and its tag."""
-    rows = [line for line in filled if not line.startswith(("#", "-DOCSTART-"))]
-    if len(rows) > 3 and "\t" not in rows[0].strip() and all("\t" in line for line in rows[2:]):
-        raise InputError(
-            f"{name}:{lines.index(rows[0]) + 1}: {rows[0][:60]!r} has no tab, unlike the lines "
-            "below; remove it, or put a header of `word` and `tag` after it"
-        )
-
-
 def _delimiter(lines: list[str]) -> str:
     """A comma or semicolon, if every line has one and some would be one cell without it."""
     filled = [line.strip() for line in lines[:200] if line.strip()]
     if any("\t" in line for line in filled) or all(" " in line for line in filled):
         return "\t"
-    return next((mark for mark in ";," if all(mark in line for line in filled)), "\t")
+    return cells.common_delimiter(filled, ";,") or "\t"
 
 
 def _blocks(lines: list[str], name: str, options: ReadOptions) -> list[_Block]:
@@ -153,7 +193,7 @@ def _blocks(lines: list[str], name: str, options: ReadOptions) -> list[_Block]:
 
 
 def _is_heading(row: list[str]) -> bool:
-    names = {cell.lower() for cell in row}
+    names = set(map(cells.key, row))
     return bool(names.intersection(_TAG_HEADINGS) and names.intersection(_WORD_HEADINGS))
 
 

@@ -16,7 +16,7 @@ _LEAF = re.compile(r"\(([^\s()]+)\s+([^\s()]+)\s*\)")
 _TREE_START = re.compile(r"\s*\(\s*[^\s()]*\s*\(")
 _MARKED = re.compile(r"\[([^\[\]]+)\]\(([^():]{1,100})(?::[^()]{0,300})?\)")
 _WITH_JSON = re.compile(r'\]\{[^{}]{0,300}?"entity"\s*:\s*"([^"]+)"[^{}]{0,300}\}')
-_BROKEN = re.compile(r"\][({]")
+_BROKEN = re.compile(r"\][({]|\]\[\{|^text: \|$")
 _RASA_SECTION = re.compile(r"\s*(?:- |## )(intent|synonym|regex|lookup):")
 
 
@@ -96,7 +96,9 @@ def read_inline(lines: list[str], name: str) -> list[Record]:
         if not line or line.startswith("## "):
             continue
         if _BROKEN.search(_MARKED.sub("", line)):
-            raise InputError(f"{name}:{number}: a span is not closed; write it as [text](label)")
+            raise InputError(
+                f"{name}:{number}: a span is not closed, or not written as [text](label)"
+            )
         parts = _MARKED.split(line)
         text, spans = parts[0], []
         for value, label, after in zip(parts[1::3], parts[2::3], parts[3::3], strict=True):

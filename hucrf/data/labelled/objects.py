@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     import numpy as np
 
 _TAG_KEYS = ("ner_tags", "tags", "labels", "slots", "pos_tags")
-_SPAN_KEYS = ("spans", "entities", "label", "labels")
+_SPAN_KEYS = ("spans", "entities", "ents", "label", "labels")
 
 
 def parse(item: Any, origin: str, options: ReadOptions) -> Record | Sentence | None:
@@ -39,9 +39,11 @@ def parse(item: Any, origin: str, options: ReadOptions) -> Record | Sentence | N
             if _is_list(item.get(key)) and not any(_is_list(tag) for tag in item[key]):
                 return Sentence(origin, tokens, _tags(item[key], origin, options), weight, vectors)
     text = item.get("text", " ".join(tokens) if tokens is not None else None)
-    keys = _SPAN_KEYS if tokens is None else _SPAN_KEYS[:2]
+    keys = _SPAN_KEYS if tokens is None else _SPAN_KEYS[:3]
     listed = next((item[key] for key in keys if _is_list(item.get(key))), None)
-    if not isinstance(text, str) or (listed is None and not item.get("partial")):
+    if not isinstance(text, str) or (
+        listed is None and not (item.get("partial") or "answer" in item)
+    ):
         raise InputError(
             f'{origin}: expected "text" with "spans", or "tokens" with "tags", but found the keys '
             f"{', '.join(map(str, item))}; rename them, or name the tags' key with --tag-column"
@@ -107,6 +109,8 @@ def _tokens(item: Mapping[str, Any], origin: str) -> list[str] | None:
     tokens = item.get("tokens", item.get("words"))
     if tokens is None:
         return None
+    if "ents" in item:
+        return None  # spaCy's are offsets
     if _is_list(tokens):
         tokens = [token.get("text") if isinstance(token, Mapping) else token for token in tokens]
     if not _is_strings(tokens):

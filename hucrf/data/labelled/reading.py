@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import logging
 import os
-import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -16,8 +15,6 @@ from hucrf.data.options import ReadOptions
 from hucrf.data.records import Record, Tagged
 
 log = logging.getLogger(__name__)
-
-_JSON_START = re.compile(r'\s*(\{\s*("|$)|\[\s*([\[{]|\]?$|"[^"]*("\s*,|\\)))')
 
 
 def read(path: files.PathLike, options: ReadOptions | None = None) -> list[Record]:
@@ -58,7 +55,7 @@ def read_objects(items: Iterable[Any], options: ReadOptions | None = None) -> li
 
 def detect(text: list[str]) -> str:
     first = next((line for line in text if line.strip()), "")
-    if _JSON_START.match(first):
+    if files.starts_as_json(text):
         return "json"
     if lines.looks_like_trees(first):
         return "trees"

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import re
 import shutil
 import zipfile
 from collections.abc import Iterable, Iterator, Mapping
@@ -13,8 +12,6 @@ from typing import Any, NamedTuple
 from hucrf.data import files
 from hucrf.data.tables import delimited
 from hucrf.errors import InputError
-
-_JSON_START = re.compile(r'\s*(\{\s*("|\}|$)|\[\s*(\{|\]?$))')
 
 
 class Staged(NamedTuple):
@@ -49,7 +46,7 @@ def stage(source: Any, target: Path, name: str, encoding: str | None) -> Staged:
             loose = loose or delimited.has_loose_quotes(text)
             copy.write(text + "\n")
     filled = [line.strip() for line in head if line.strip()]
-    if not (filled and _JSON_START.match(filled[0])):
+    if not files.starts_as_json(filled):
         return Staged("delimited", head, loose)
     if len(filled) > 1 and filled[0].startswith("{") and filled[0].endswith("}"):
         return Staged("jsonl", head)
