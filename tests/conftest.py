@@ -1,5 +1,7 @@
 import collections
+import gc
 import os
+import sys
 from pathlib import Path
 
 import hypothesis
@@ -64,3 +66,12 @@ def workdir(tmp_path_factory):
 @pytest.fixture(scope="session")
 def tagger(workdir):
     return hucrf.Tagger.load(workdir)
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _release_programs():
+    """Each compiled kernel holds memory mappings, and a whole suite's would exceed the limit."""
+    yield
+    if jax := sys.modules.get("jax"):
+        jax.clear_caches()
+        gc.collect()

@@ -44,7 +44,7 @@ def read(
         read, malformed = read + rows, malformed + bad
         _check_counts(database, table.name, rows)
     (unusable,) = database.one(
-        "DELETE FROM log WHERE NOT coalesce(present(query) AND present(target) AND clicks > 0, false)"
+        "DELETE FROM log WHERE (present(query) AND present(target) AND clicks > 0) IS NOT TRUE"
     )
     counts = {
         "rows read": read,

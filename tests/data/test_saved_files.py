@@ -23,7 +23,7 @@ def in_database(read, table):
     def rows(path, encoding):
         with tables.connect() as database:
             read(database, [path], hucrf.ReadOptions(encoding=encoding))
-            return database.run(f"FROM {table} ORDER BY ALL")
+            return list(filter(any, database.run(f"FROM {table} ORDER BY ALL")))
 
     return rows
 
