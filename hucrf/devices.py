@@ -17,15 +17,12 @@ _CPU_OPTIONS: dict[str, Any] = {
     "xla_llvm_disable_expensive_passes": True,
     "xla_cpu_prefer_vector_width": 512,
     "xla_cpu_experimental_ynn_fusion_type": "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT",
-    # Keeps `stored` in force until after fusion.
-    "xla_disable_hlo_passes": "cse_barrier_expander",
 }
 # Handing a step of microseconds to another thread costs more than the step.
 _ONE_THREAD: dict[str, Any] = {
     "xla_cpu_scheduler_type": "CPU_SCHEDULER_TYPE_MEMORY_OPTIMIZED",
     "xla_cpu_multi_thread_eigen": False,
     "xla_cpu_experimental_ynn_fusion_type": "",
-    "xla_disable_hlo_passes": "cse_barrier_expander,cpu-parallel-task-assigner",
 }
 
 
@@ -35,17 +32,35 @@ def stored(arrays: Tree) -> Tree:
 
 
 def program(
-    one_thread: bool = False, **arguments: Any
+    one_thread: bool = False, variants: int = 48, storing: bool = False, **arguments: Any
 ) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
-    """`jax.jit` for a whole program, one that is never called inside another."""
+    """`jax.jit` for a whole program, one that is never called inside another.
+
+    After so many `variants` it forgets them all. Each holds hundreds of memory mappings, and a
+    process that trains model after model would reach the system's limit and abort.
+
+    `stored` has an effect only with `storing`. XLA aborts on a barrier inside a tiny loop, as
+    `top_k` can bring, so that is not for every program.
+    """
 
     def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
+        traces: list[None] = []
+
         @functools.cache
         def compiled() -> Callable[..., Any]:
-            return jax.jit(function, compiler_options=_compiler_options(one_thread), **arguments)
+            @functools.wraps(function)
+            def counted(*values: Any) -> Any:
+                traces.append(None)
+                return function(*values)
+
+            options = _compiler_options(one_thread, storing)
+            return jax.jit(counted, compiler_options=options, **arguments)
 
         @functools.wraps(function)
         def call(*values: Any) -> Any:
+            if len(traces) > variants:
+                traces.clear()
+                compiled.cache_clear()
             return compiled()(*values)
 
         return call
@@ -55,15 +70,17 @@ def program(
 
 def by_size(function: Callable[..., Any], **arguments: Any) -> dict[bool, Callable[..., Any]]:
     """A program for a linear scorer, under True, and one for a scorer with large products."""
-    return {small: program(small, **arguments)(function) for small in (True, False)}
+    return {small: program(small, storing=True, **arguments)(function) for small in (True, False)}
 
 
 @functools.cache
-def _compiler_options(one_thread: bool) -> dict[str, Any]:
+def _compiler_options(one_thread: bool, storing: bool) -> dict[str, Any]:
     """The options that this release of XLA knows; they come and go."""
     if jax.default_backend() != "cpu":
         return {}
-    wanted = _CPU_OPTIONS | _ONE_THREAD if one_thread else _CPU_OPTIONS
+    skipped = ["cpu-parallel-task-assigner"] * one_thread + ["cse_barrier_expander"] * storing
+    wanted = _CPU_OPTIONS | (_ONE_THREAD if one_thread else {})
+    wanted |= {"xla_disable_hlo_passes": ",".join(skipped)} if skipped else {}
     if _accepts(wanted):
         return wanted
     return {name: value for name, value in wanted.items() if _accepts({name: value})}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from typing import TYPE_CHECKING, Any
 
@@ -59,7 +60,7 @@ class HiddenUnits(nn.Module):
 def summed_out(inputs: Float[Array, "T H"], outputs: Float[Array, "K H"]) -> Float[Array, "T K"]:
     """softplus(z) = max(z, 0) + log(1 + exp(-|z|)), with one logarithm for a group of units."""
 
-    @jax.checkpoint
+    @functools.partial(jax.checkpoint, prevent_cse=False)
     def token(activation: Array) -> Array:
         terms = [(z, jnp.maximum(z, 0)) for z in _in_groups(activation, outputs)]
         product = math.prod(1 + jnp.exp(z - 2 * positive) for z, positive in terms)

@@ -141,7 +141,7 @@ def _lesson(corpus: Corpus, features: np.ndarray, labelled: Counts, settings: Se
     return _Lesson(features, strengths, taught, known[taught], np.float32(discount))
 
 
-@devices.program(one_thread=True, static_argnames=("sampler", "markov", "spread"))
+@devices.program(one_thread=True, variants=8, static_argnames=("sampler", "markov", "spread"))
 def _sweeps(
     rows: Rows,
     state: State,

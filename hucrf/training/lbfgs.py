@@ -79,7 +79,7 @@ def _optimiser() -> optax.GradientTransformationExtraArgs:
     return optax.lbfgs(memory_size=_MEMORY)
 
 
-@devices.program(static_argnames=("architecture", "partial", "spread"))
+@devices.program(variants=8, static_argnames=("architecture", "partial", "spread"))
 def _step(
     architecture: Architecture,
     partial: bool,

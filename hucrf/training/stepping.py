@@ -92,5 +92,5 @@ def steps(
 
 
 _STEPS = devices.by_size(
-    steps, static_argnames=("trainer", "exact", "spread"), donate_argnames="state"
+    steps, variants=16, static_argnames=("trainer", "exact", "spread"), donate_argnames="state"
 )
