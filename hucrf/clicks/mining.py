@@ -140,9 +140,11 @@ def describe(funnel: Mapping[str, int]) -> str:
 def _against_chance(projector: Projector, sample: list[Clicked]) -> dict[str, int]:
     """How much the clicked records match, and how much the same records do once shuffled."""
     order = np.random.default_rng(0).permutation(len(sample))[:_CHANCE_QUERIES]
-    chosen = [sample[number] for number in order]
-    others = chosen[1:] + chosen[:1]
-    shuffled = [a._replace(values=b.values) for a, b in zip(chosen, others, strict=True)]
+    drawn = [sample[number] for number in order]
+    pairs = [
+        (a, b) for a, b in zip(drawn, drawn[1:] + drawn[:1], strict=True) if a.values != b.values
+    ]
+    chosen, shuffled = [a for a, _ in pairs], [a._replace(values=b.values) for a, b in pairs]
     return {
         name: int(_covered(projector, chunk).sum()) if chunk else 0
         for name, chunk in ((MATCHED, chosen), (MATCHED_BY_CHANCE, shuffled))

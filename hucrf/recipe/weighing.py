@@ -27,7 +27,7 @@ _MAX_LABELS, _MAX_WEAK, _MAX_TEXTS = 500, 1000, 20_000
 # With less loss than this for each query, the labels repeat themselves and cannot judge a source.
 _LEAST_LOSS = 0.5
 # Clicks that match other queries' records nearly as well as their own say nothing.
-_CHANCE_SHARE, _FEW_MATCHES = 0.7, 5
+_CHANCE_SHARE, _ENOUGH_QUERIES = 0.7, 50
 _BY_CHANCE = "its queries match random records about as well as the clicked ones"
 
 
@@ -112,7 +112,8 @@ def _likeness(materials: Materials, labelled: list[str]) -> float:
 def _is_chance(funnel: dict[str, int]) -> bool:
     from hucrf.clicks.mining import MATCHED, MATCHED_BY_CHANCE
 
-    return funnel[MATCHED_BY_CHANCE] >= max(_CHANCE_SHARE * funnel[MATCHED], _FEW_MATCHES)
+    enough = funnel["queries joined"] >= _ENOUGH_QUERIES
+    return enough and funnel[MATCHED_BY_CHANCE] > _CHANCE_SHARE * funnel[MATCHED]
 
 
 def _sample(materials: Materials, seed: int) -> Materials:

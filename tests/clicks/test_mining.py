@@ -68,6 +68,7 @@ def test_the_funnel_accounts_for_every_row(mine):
         "no url",
     ]
     records, funnel = mine("\n".join(rows))
+    assert funnel.pop("sampled tokens matched") > funnel.pop("sampled tokens matched by chance")
     assert funnel == {
         "rows read": 8,
         "rows malformed": 1,

@@ -115,6 +115,7 @@ def test_a_stopped_run_resumes_to_the_same_model(trainer, tmp_path, monkeypatch,
         resumed = hucrf.train(LABELLED, config=config, workdir=tmp_path)
     assert f"resuming from step {saved[1]}" in caplog.messages
     assert (weights(resumed) == weights(hucrf.train(LABELLED, config=config))).all()
+    assert len(list(tmp_path.glob("checkpoints/*/_CHECKPOINT_METADATA"))) == 1
     epochs = [line["epoch"] for line in metrics(tmp_path)]
     assert epochs == list(range(1, len(epochs) + 1))
 
