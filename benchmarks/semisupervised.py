@@ -20,7 +20,7 @@ SYSTEMS = {
     "R-SSL-Graph": "r_ssl_graph",
     "R-SSL-MTR": "r_ssl_mtr",
 }
-SHORT = {"rounds.sweeps": 30, "rounds.count": 3}
+SHORT = {"rounds.sweeps": 30}
 
 
 def f1_of(gold: Sequence, results: Sequence, named: bool) -> float:

@@ -198,7 +198,7 @@ _SELF_CRF = {
     "rounds.smoother": "none",
     "rounds.sweeps": 0,
     "rounds.mix": 0.5,
-    "rounds.transitions": 1.0,
+    "rounds.transitions": 0.25,
     "rounds.raw_for_each_label": 0.0,
     **{f"rounds.dropout.{name}": 0.0 for name in DEFAULTS["dropout"]},
 }
