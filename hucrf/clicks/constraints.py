@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from jaxtyping import Bool
 
     from hucrf.clicks.projection import Matches
-    from hucrf.data.tokenizer import Tokens
+    from hucrf.data.tokens import Tokens
 
 
 def partial_records(

@@ -12,7 +12,8 @@ import numpy as np
 from hucrf.data import folding, tags
 from hucrf.data.labels import LabelSet
 from hucrf.data.records import Record
-from hucrf.data.tokenizer import Tokenizer, Tokens
+from hucrf.data.tokenizer import Tokenizer
+from hucrf.data.tokens import Tokens
 
 if TYPE_CHECKING:
     from jaxtyping import Bool

@@ -19,7 +19,8 @@ from hucrf.data import writing
 from hucrf.data.catalogs import Catalog
 from hucrf.data.labels import LabelSet
 from hucrf.data.records import Record
-from hucrf.data.tokenizer import Tokenizer, Tokens
+from hucrf.data.tokenizer import Tokenizer
+from hucrf.data.tokens import Tokens
 from hucrf.features.gazetteer import Gazetteer
 from hucrf.spark import Engine
 

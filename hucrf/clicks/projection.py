@@ -16,7 +16,8 @@ import numpy as np
 import scipy.sparse
 
 from hucrf.data import folding
-from hucrf.data.tokenizer import Tokens, code_points, space_apart
+from hucrf.data.tokenizer import space_apart
+from hucrf.data.tokens import Tokens, code_points
 from hucrf.features.key_index import SPREAD
 
 if TYPE_CHECKING:

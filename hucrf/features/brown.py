@@ -22,7 +22,7 @@ from hucrf.data import folding
 if TYPE_CHECKING:
     from jaxtyping import Float, Int
 
-    from hucrf.data.tokenizer import Tokens
+    from hucrf.data.tokens import Tokens
 
 MAX_WORDS = 100_000
 MAX_CLASSES = 2048

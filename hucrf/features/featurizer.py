@@ -5,13 +5,13 @@ from __future__ import annotations
 import dataclasses
 import functools
 import itertools
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from hucrf.data import folding
-from hucrf.data.tokenizer import Tokens
+from hucrf.data.tokens import Tokens
 from hucrf.features import words
 from hucrf.features.gazetteer import Gazetteer
 from hucrf.features.key_index import SPREAD, KeyIndex
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 # Every column counts its values from here; the two below stand for the query's edge and for a
 # value that training never saw.
 EDGE, UNKNOWN, FIRST_VALUE = 0, 1, 2
+_TEXTS_AT_ONCE = 100_000
 
 
 class Encoded(NamedTuple):
@@ -170,17 +171,15 @@ class Featurizer:
         lowered = folding.lower_all(tokens.words)
         word_rows = np.append(tokens.ids, -1)
         columns = self._recalled(tokens.words, lowered).take(word_rows, 0)
-        keys = _ngram_keys(list(self.ngrams), columns[:-1, 0], tokens)
-        for column, (index, wanted) in enumerate(
-            zip(self._indexes, keys, strict=True), len(self.windows)
-        ):
-            token, entry = index.find(wanted)
-            columns[token, column] = entry + FIRST_VALUE
         flags = np.zeros((count + 1, self.flag_width), np.uint8)
-        if self.gazetteers:
-            np.concatenate(
-                [g.features(tokens) for g in self.gazetteers.values()], 1, out=flags[:-1]
-            )
+        for inside, part in _in_parts(tokens):
+            keys = _ngram_keys(list(self.ngrams), columns[inside, 0], part)
+            for number, (index, wanted) in enumerate(zip(self._indexes, keys, strict=True)):
+                token, entry = index.find(wanted)
+                columns[inside][token, len(self.windows) + number] = entry + FIRST_VALUE
+            if self.gazetteers:
+                found = [gazetteer.features(part) for gazetteer in self.gazetteers.values()]
+                np.concatenate(found, 1, out=flags[inside])
         dense = np.zeros((count + 1, self.given), np.float32)
         if self.given:
             dense[:-1] = given
@@ -230,6 +229,17 @@ class Featurizer:
     @functools.cached_property
     def _indexes(self) -> list[KeyIndex]:
         return [KeyIndex(keys) for keys in self.ngrams.values()]
+
+
+def _in_parts(tokens: Tokens) -> Iterator[tuple[slice, Tokens]]:
+    """Matching takes many times the memory of its result."""
+    count, bounds = len(tokens.bounds) - 1, tokens.bounds
+    for first in range(0, count, _TEXTS_AT_ONCE):
+        stop = min(first + _TEXTS_AT_ONCE, count)
+        yield (
+            slice(bounds[first], bounds[stop]),
+            tokens if count <= _TEXTS_AT_ONCE else tokens.part(first, stop),
+        )
 
 
 def _ngram_keys(

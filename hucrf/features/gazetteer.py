@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 
-from hucrf.data.tokenizer import Tokenizer, Tokens
+from hucrf.data.tokenizer import Tokenizer
+from hucrf.data.tokens import Tokens
 from hucrf.features.key_index import SPREAD, KeyIndex
 from hucrf.features.phrase_hashes import (
     MAX_PHRASE_TOKENS,

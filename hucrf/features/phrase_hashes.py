@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from hucrf.data import folding
-from hucrf.data.tokenizer import Tokenizer, code_points
+from hucrf.data.tokenizer import Tokenizer
+from hucrf.data.tokens import code_points
 from hucrf.features.key_index import SPREAD
 
 if TYPE_CHECKING:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hucrf.data.lexicons import STRATA, Graded
-from hucrf.data.tokenizer import Tokens
+from hucrf.data.tokens import Tokens
 from hucrf.features.gazetteer import Gazetteer, strength
 from hucrf.features.phrase_hashes import Table
 

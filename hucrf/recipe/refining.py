@@ -15,7 +15,7 @@ import safetensors.numpy
 from hucrf import evaluation
 from hucrf.data import files, packing
 from hucrf.data.records import Record
-from hucrf.data.tokenizer import Tokens
+from hucrf.data.tokens import Tokens
 from hucrf.hosts import Spread
 from hucrf.recipe import materials as making
 from hucrf.recipe import smoothers

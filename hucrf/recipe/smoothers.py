@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hucrf.data import files, lexicons
-from hucrf.data.tokenizer import Tokens
+from hucrf.data.tokens import Tokens
 from hucrf.features import strata
 from hucrf.hosts import Spread
 from hucrf.recipe.materials import Given, Materials

@@ -14,7 +14,8 @@ from hucrf.data import files, folding, tags
 from hucrf.data.labels import LabelSet
 from hucrf.data.lexicons import Entry
 from hucrf.data.records import Record
-from hucrf.data.tokenizer import Tokenizer, Tokens
+from hucrf.data.tokenizer import Tokenizer
+from hucrf.data.tokens import Tokens
 from hucrf.errors import InputError
 from hucrf.topics import Corpus, arpa, switches
 from hucrf.topics.corpus import UNLABELLED
@@ -161,7 +162,4 @@ def _number(tokens: Tokens, numbers: dict[str, int]) -> Int[np.ndarray, " T"]:
 def _pieces(tokens: Tokens) -> Iterator[tuple[slice, Tokens]]:
     for first in range(0, len(tokens.bounds) - 1, _QUERIES_AT_ONCE):
         bounds = tokens.bounds[first : first + _QUERIES_AT_ONCE + 1]
-        part = slice(bounds[0], bounds[-1])
-        used, ids = np.unique(tokens.ids[part], return_inverse=True)
-        words = [tokens.words[number] for number in used.tolist()]
-        yield part, Tokens(words, ids, tokens.starts[part], tokens.ends[part], bounds - bounds[0])
+        yield slice(bounds[0], bounds[-1]), tokens.part(first, first + _QUERIES_AT_ONCE)

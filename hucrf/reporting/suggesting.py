@@ -10,7 +10,7 @@ import numpy as np
 import scipy.sparse
 
 from hucrf.data import folding
-from hucrf.data.tokenizer import Tokens
+from hucrf.data.tokens import Tokens
 from hucrf.tagger import posteriors
 from hucrf.tagger.model import Model
 

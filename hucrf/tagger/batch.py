@@ -20,7 +20,7 @@ from hucrf.tagger.model import Model
 if TYPE_CHECKING:
     from jaxtyping import Float, Int
 
-    from hucrf.data.tokenizer import Tokens
+    from hucrf.data.tokens import Tokens
 
 
 @contextlib.contextmanager

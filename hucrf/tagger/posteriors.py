@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from jaxtyping import Array, Bool, Float, Int
 
     from hucrf.chain.potentials import Potentials
-    from hucrf.data.tokenizer import Tokens
+    from hucrf.data.tokens import Tokens
     from hucrf.features.featurizer import Encoded
     from hucrf.tagger.model import Model
 

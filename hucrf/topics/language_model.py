@@ -14,7 +14,7 @@ from hucrf.errors import InputError
 if TYPE_CHECKING:
     from jaxtyping import Float, Int
 
-    from hucrf.data.tokenizer import Tokens
+    from hucrf.data.tokens import Tokens
 
 ORDER = 3
 START = "<s>"

@@ -12,7 +12,7 @@ from hucrf.data import folding
 if TYPE_CHECKING:
     from jaxtyping import Float, Int
 
-    from hucrf.data.tokenizer import Tokens
+    from hucrf.data.tokens import Tokens
     from hucrf.topics.corpus import Corpus
     from hucrf.topics.language_model import LanguageModel
 

@@ -13,7 +13,8 @@ import numpy as np
 from hucrf.data import packing, tags
 from hucrf.data.labels import LabelSet
 from hucrf.data.records import Record, token_offsets
-from hucrf.data.tokenizer import Tokenizer, Tokens, cut_at
+from hucrf.data.tokenizer import Tokenizer
+from hucrf.data.tokens import Tokens, cut_at
 from hucrf.errors import InputError
 
 if TYPE_CHECKING:
@@ -68,7 +69,7 @@ def with_free(lattices: Lattices, tokens: Tokens, labels: LabelSet) -> Lattices:
     """More queries, whose tokens may take any label."""
     free = np.full(len(tokens.ids), len(lattices.sets), np.int32)
     sets = np.vstack([lattices.sets, labels.allowed(tags.UNKNOWN)])
-    return Lattices(lattices.tokens.followed_by(tokens), np.r_[lattices.ids, free], sets)
+    return Lattices(Tokens.joined([lattices.tokens, tokens]), np.r_[lattices.ids, free], sets)
 
 
 def _open_tags(record: Record, tokens: Tokens, number: int, labels: LabelSet) -> list[str]:

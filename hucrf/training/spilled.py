@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hucrf.data.tokenizer import Tokens
+from hucrf.data.tokens import Tokens
 from hucrf.features.featurizer import Featurizer
 from hucrf.training.examples import Batch, Examples, Slot, plan
 from hucrf.training.lattices import Lattices

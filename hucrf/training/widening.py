@@ -7,7 +7,7 @@ import itertools
 
 import numpy as np
 
-from hucrf.data.tokenizer import Tokens
+from hucrf.data.tokens import Tokens
 from hucrf.models import scorer
 from hucrf.tagger.model import Model
 
