@@ -32,9 +32,15 @@ def rows(test: list[hucrf.Record]) -> Iterator[list[object]]:
 
 
 def calibration(test: list[hucrf.Record]) -> Iterator[list[object]]:
-    whole = hucrf.datasets.load("mit_movie")
-    for name, records, count in (("500", sources.draws(500)[0], 100), ("All", whole, 500)):
-        taggers = (hucrf.train(records, config={"calibration.held_out": n}) for n in (0, count))
+    whole, few = hucrf.datasets.load("mit_movie"), sources.draws(500)[0]
+    clicked = {"catalog": source("catalog.jsonl"), "clicks": source("clicks.tsv")}
+    for name, records, count, given in (
+        ("All", whole, 500, {}),
+        ("500", few, 100, {}),
+        ("500, with the catalog and simulated clicks", few, 100, clicked),
+    ):
+        configs = ({"calibration.held_out": n} for n in (0, count))
+        taggers = (hucrf.train(records, config=config, **given) for config in configs)
         errors = (Outcomes.of(test, tagger._tag_records(test)).error for tagger in taggers)
         yield [name, count, *(f"{error:.3f}" for error in errors)]
 

@@ -1,4 +1,7 @@
-"""CRF of Kim et al. (2015). docs/results.md has its scores.
+"""CRF of Kim et al. (2015).
+
+Expected span F1: 86.4, with all labels of MIT Movie.
+`python -m benchmarks hidden_units` measures that.
 
 hucrf train --config configs/crf.py --workdir run --labelled queries.bio
 """

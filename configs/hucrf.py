@@ -1,4 +1,7 @@
-"""HUCRF of Kim et al. (2015). docs/results.md has its scores.
+"""HUCRF of Kim et al. (2015).
+
+Expected span F1: 83.7, with all labels of MIT Movie.
+`python -m benchmarks hidden_units` measures that.
 
 hucrf train --config configs/hucrf.py --workdir run --labelled queries.bio
 """

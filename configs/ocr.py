@@ -1,5 +1,7 @@
 """The perceptrons of van der Maaten, Welling and Saul (2011), on a letter's pixels alone.
 
+Expected letter error: 4.8% on fold 0.
+
 python -m benchmarks ocr
 """
 

@@ -1,7 +1,10 @@
-"""POHUCRF of Kim et al. (2015). docs/results.md has its scores.
+"""POHUCRF of Kim et al. (2015).
 
-hucrf train --config configs/pohucrf.py --workdir run --labelled queries.bio
-    --catalog films.csv --clicks log.tsv
+Expected span F1: 74.7, on the movie benchmark with 100 labels and simulated clicks.
+`python -m benchmarks click_systems` measures that.
+
+hucrf train --config configs/pohucrf.py --workdir run --labelled queries.bio \\
+    --catalog films.csv --clicks log.tsv --unlabelled queries.txt
 """
 
 from ml_collections import ConfigDict

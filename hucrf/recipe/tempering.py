@@ -17,7 +17,7 @@ from hucrf.tagger.model import Model
 log = logging.getLogger(__name__)
 
 _MIN_SPANS, _MIN_MISTAKES = 100, 10
-_MAX_QUERIES = 3000
+_MAX_QUERIES, _STANDARD_ERRORS = 3000, 1.65
 
 
 def calibrate(model: Model, held_out: Sequence[Record]) -> tuple[Model, float | None]:
@@ -41,6 +41,12 @@ def calibrate(model: Model, held_out: Sequence[Record]) -> tuple[Model, float | 
         for step in (factor, 1 / factor):
             while 0.2 < best * step < 1e6 and (tried := outcomes(best * step).brier) <= score:
                 best, score = best * step, tried
+    gains = np.square(before.chances - before.right) - np.square(
+        outcomes(best).chances - before.right
+    )
+    if gains.mean() <= _STANDARD_ERRORS * gains.std() / len(gains) ** 0.5:
+        log.info("the held-out spans show no need to calibrate")
+        return model, None
     log.info("calibrated at temperature %.2f, on %d held-out spans", best, len(before.right))
     return tempered(model, best), best
 

@@ -128,7 +128,7 @@ def test_the_defaults_match_crfsuite_on_real_data(data, name, least):
 )
 def test_each_config_file_is_valid(path):
     changed = config.resolve("fast", config.read_file(path)) != config.resolve("fast")
-    assert changed == (path.stem not in ("fast", "lexicon_2"))
+    assert changed == (path.stem != "fast")
     assert re.search(r"Expected .*\d\.\d.*(hucrf train|python -m)", path.read_text(), re.DOTALL)
 
 

@@ -1,0 +1,15 @@
+"""CRF of Celikyilmaz et al. (2013).
+
+Expected span F1: 76.4, on the movie benchmark with 500 labels (draw 0).
+`python -m benchmarks semisupervised` measures that.
+
+hucrf train --config configs/sgd_crf.py --workdir run --labelled queries.bio
+"""
+
+from ml_collections import ConfigDict
+
+import hucrf
+
+
+def get_config() -> ConfigDict:
+    return hucrf.get_config("sgd_crf")
