@@ -17,6 +17,7 @@ from hucrf.data import catalogs, cells, decoding, files, lexicons, queries, tabl
 from hucrf.data.tokenizer import Tokenizer
 from hucrf.features import vector_sources
 from hucrf.lexicons import lists
+from tests.data import fuzz
 
 
 def in_database(read, table):
@@ -240,3 +241,10 @@ def test_files_that_resemble_another_layout(kind, name, content, expected, write
             read(path, None)
     else:
         assert [item[:2] if kind == "lexicon" else item for item in read(path, None)] == expected
+
+
+@given(st.sampled_from(fuzz.SEEDS), st.integers(0, 120), st.integers(0, 4), st.binary(max_size=3))
+def test_a_damaged_file_is_read_or_refused(tmp_path_factory, seed, place, lost, added):
+    path = tmp_path_factory.mktemp("damaged") / "file"
+    assert fuzz.read_in_every_way(seed, path)
+    fuzz.read_in_every_way(seed[:place] + added + seed[place + lost :], path)
