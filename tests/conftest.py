@@ -75,3 +75,8 @@ def _release_programs():
     if jax := sys.modules.get("jax"):
         jax.clear_caches()
         gc.collect()
+
+
+def pytest_make_parametrize_id(val, argname):
+    """Packed bytes hold the time, and workers must agree on the tests' names."""
+    return argname if isinstance(val, bytes) else None
