@@ -21,6 +21,7 @@ def _flat(metric: Callable[..., Any]) -> Callable[..., Any]:
 
     flat.__name__ = flat.__qualname__ = f"flat_{metric.__name__}"
     flat.__module__ = __name__
+    flat.__doc__ = f"`sklearn.metrics.{metric.__name__}` over the items of all sequences."
     return flat
 
 

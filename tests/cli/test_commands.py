@@ -1,4 +1,3 @@
-import functools
 import gzip
 import json
 import os
@@ -120,12 +119,17 @@ def test_the_wheel_runs_the_demo_outside_the_checkout(tmp_path):
     assert "[hitchcock]director" in text
 
 
+def command_after(setup, *arguments):
+    script = f"{setup}; from hucrf.cli.main import run; run()"
+    return [sys.executable, "-c", script, *map(str, arguments)]
+
+
 def test_ctrl_c_ends_quietly(workdir):
-    command = [sys.executable, "-m", "hucrf", "tag", "--model", str(workdir)]
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
     # A test run in the background starts with the signal ignored.
-    heed = functools.partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
-    with subprocess.Popen(command, bufsize=0, preexec_fn=heed, **pipes) as process:
+    heed = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
+    command = command_after(heed, "tag", "--model", workdir)
+    with subprocess.Popen(command, bufsize=0, **pipes) as process:
         process.stdin.write(b"from 1994\n")
         assert b"1994" in process.stdout.readline()
         process.send_signal(signal.SIGINT)
@@ -134,10 +138,10 @@ def test_ctrl_c_ends_quietly(workdir):
 
 @pytest.mark.parametrize("unit", [b"a", b"a\n"])
 def test_a_bomb_is_refused_under_a_memory_cap(unit, write):
-    resource = pytest.importorskip("resource")
+    pytest.importorskip("resource")
     path = write(gzip.compress(unit * (8 << 20)) * 1000, "bomb.gz")
-    cap = functools.partial(resource.setrlimit, resource.RLIMIT_DATA, (1500 << 20,) * 2)
-    command = [sys.executable, "-m", "hucrf", "convert", str(path)]
-    done = subprocess.run(command, capture_output=True, text=True, preexec_fn=cap, check=False)
+    cap = "import resource; resource.setrlimit(resource.RLIMIT_DATA, (1500 << 20,) * 2)"
+    command = command_after(cap, "convert", path)
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
     assert (done.returncode, done.stderr.count("\n")) == (1, 1)
     assert "limit" in done.stderr

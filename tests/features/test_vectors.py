@@ -63,9 +63,8 @@ def test_folding_vectors_by_word_changes_no_answer(encoder, lexicon, monkeypatch
     tagger = hucrf.train(records, preset="accurate", config=config, lexicon=lexicon)
     assert tagger._scorer.maps
     monkeypatch.setattr(by_word, "fold", lambda *unfolded: by_word.Folded(*unfolded, {}))
-    found, expected = (
-        t.tag(["blue shoes red"])[0].spans for t in (tagger, hucrf.Tagger(tagger._model))
-    )
+    taggers = tagger, hucrf.Tagger(tagger._model)
+    found, expected = (each.tag(["blue shoes red"] * 9)[0].spans for each in taggers)
     assert expected
     assert [span[:4] for span in found] == [span[:4] for span in expected]
     np.testing.assert_allclose(
