@@ -22,6 +22,7 @@ _CPU_OPTIONS: dict[str, Any] = {
 _ONE_THREAD: dict[str, Any] = {
     "xla_cpu_scheduler_type": "CPU_SCHEDULER_TYPE_MEMORY_OPTIMIZED",
     "xla_cpu_multi_thread_eigen": False,
+    "xla_backend_optimization_level": 1,
     "xla_cpu_experimental_ynn_fusion_type": "",
 }
 

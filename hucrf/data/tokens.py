@@ -12,6 +12,9 @@ import numpy as np
 if TYPE_CHECKING:
     from jaxtyping import Bool, Int
 
+# How a feature of a token is numbered: past the query's edge, a value that training never saw,
+# and then the known values.
+EDGE, UNKNOWN, FIRST_VALUE = 0, 1, 2
 _IS_SPACE = np.array([chr(code).isspace() for code in range(0x3002)])
 
 

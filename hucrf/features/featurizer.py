@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from hucrf.data import folding
-from hucrf.data.tokens import Tokens
+from hucrf.data.tokens import EDGE, FIRST_VALUE, UNKNOWN, Tokens
 from hucrf.features import words
 from hucrf.features.gazetteer import Gazetteer
 from hucrf.features.key_index import SPREAD, KeyIndex
@@ -21,9 +21,6 @@ if TYPE_CHECKING:
 
     from hucrf.features.vectors import WordVectors
 
-# Every column counts its values from here; the two below stand for the query's edge and for a
-# value that training never saw.
-EDGE, UNKNOWN, FIRST_VALUE = 0, 1, 2
 _TEXTS_AT_ONCE = 100_000
 
 

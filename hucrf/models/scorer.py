@@ -6,14 +6,14 @@ gradient is one small array for each table, whatever the table's height.
 
 from __future__ import annotations
 
-import itertools
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
 from hucrf.chain.potentials import Potentials
+from hucrf.data.tokens import UNKNOWN
 from hucrf.devices import stored
 from hucrf.models.architecture import CONTEXT_SCALE, TEMPERATURE
 from hucrf.models.noise import Noise, dropout
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 TABLES = ("direct", "context", "hidden")
 INPUT_WEIGHTS = ("hidden", "network/input")
-_UNKNOWN = 1
+IN_BOUNDS: dict[str, Any] = {"mode": "promise_in_bounds", "wrap_negative_indices": False}
 
 
 class Lookup(NamedTuple):
@@ -57,13 +57,8 @@ def lookups(
     real = (segments >= 0)[..., None]
     if noise and noise.rates.word:
         lost = noise.drops("word", noise.rates.word, segments.shape)[..., None] & real
-        columns = jnp.where(lost & (np.arange(columns.shape[-1]) == 0), _UNKNOWN, columns)
-    bases = itertools.accumulate((size for _, _, size in architecture.templates), initial=1)
-    features = [
-        base + shift(columns[..., column, None], segments, offset)
-        for (column, offset, _), base in zip(architecture.templates, bases, strict=False)
-    ]
-    rows = jnp.concatenate([jnp.zeros_like(columns[..., :1]), *features], -1)
+        columns = jnp.where(lost & (np.arange(columns.shape[-1]) == 0), UNKNOWN, columns)
+    rows = _rows(architecture, columns, segments)
     values = jnp.broadcast_to(real, rows.shape).astype(jnp.float32)
     if noise and (rate := noise.rates.feature):
         values = jnp.where(noise.drops("feature", rate, rows.shape), 0, values / (1 - rate))
@@ -74,16 +69,26 @@ def lookups(
     return {name: lookup for name, lookup in found.items() if name in params}
 
 
+def _rows(
+    architecture: Architecture, columns: Int[Array, "R L C"], segments: Int[Array, "R L"]
+) -> Int[Array, "R L F"]:
+    """The bias's row, then each template's. One gather compiles sooner than many shifts."""
+    chosen, offsets, sizes = np.array([(0, 0, 1), *architecture.templates], np.int32).T
+    length = segments.shape[1]
+    # Both ends of a row are gaps, so a look past either finds the edge.
+    places = jnp.clip(jnp.arange(length)[:, None] + offsets, 0, length - 1)
+    values = columns.at[:, places, chosen].get(**IN_BOUNDS)
+    same_query = segments.at[:, places].get(**IN_BOUNDS) == segments[..., None]
+    return sizes.cumsum(dtype=np.int32) - sizes + jnp.where(same_query & (sizes > 1), values, 0)
+
+
 def sum_rows(params: Params, found: dict[str, Lookup]) -> dict[str, Float[Array, "R L _"]]:
     def total(table: Array, lookup: Lookup) -> Array:
         # A chain of additions fuses into one loop; a reduction would store every row first.
         pairs = zip(
             jnp.unstack(lookup.rows, axis=-1), jnp.unstack(lookup.values, axis=-1), strict=True
         )
-        terms = [
-            table.at[r].get(mode="promise_in_bounds", wrap_negative_indices=False) * v[..., None]
-            for r, v in pairs
-        ]
+        terms = [table.at[r].get(**IN_BOUNDS) * v[..., None] for r, v in pairs]
         return sum(terms[1:], terms[0])
 
     return {name: total(params[name], lookup) for name, lookup in found.items()}
@@ -98,12 +103,13 @@ def potentials(
 ) -> Potentials:
     labels, segments = architecture.labels, jnp.asarray(inputs.segments)
     dense = dense_features(architecture, inputs, noise)
-    scores = sums.get("direct", jnp.zeros((*segments.shape, labels.states)))
+    # A trainer may pad these tables with more columns.
+    scores = sums.get("direct", jnp.zeros((*segments.shape, labels.states)))[..., : labels.states]
     pairwise = params["transitions"]
     if "dense" in params:
         scores += dense @ params["dense"]
     if "context" in sums:
-        scores += _context(sums["context"], segments)
+        scores += _context(sums["context"], segments)[..., : labels.states]
     if architecture.hidden != "none":
         from hucrf.models import hidden
 
@@ -162,7 +168,6 @@ def shift(values: Array, segments: Int[Array, "R L"], offset: int) -> Array:
 
 
 def _roll(values: Array, offset: int) -> Array:
-
     return lax.pad(
         values, jnp.zeros((), values.dtype), [(0, 0, 0), (-offset, offset, 0), (0, 0, 0)]
     )

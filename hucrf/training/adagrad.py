@@ -27,6 +27,8 @@ if TYPE_CHECKING:
 _INITIAL_SQUARES = 0.1
 _TRANSITION_RATE = 0.1
 _WEIGHT_DECAY = 0.01
+# Tables with a column for each label are padded to whole vectors, which update twice as fast.
+_BY_LABEL, _LANES = ("direct", "context"), 16
 
 
 class State(NamedTuple):
@@ -57,10 +59,16 @@ class Adagrad:
         # Both optimisers start from zeros, and making those in NumPy compiles nothing.
         shapes = jax.eval_shape(self._optimiser.init, objective.dense_part(params))
         dense = jax.tree.map(lambda leaf: np.zeros(leaf.shape, leaf.dtype), shapes)
-        return State(params, squares, dense)  # type: ignore[arg-type]
+        more = -self.architecture.labels.states % _LANES
+        padded = {
+            n: np.pad(params[n], ((0, 0), (0, more))) for n in _BY_LABEL if more and n in params
+        }
+        return State(params | padded, squares, dense)  # type: ignore[arg-type]
 
     def weights(self, state: State) -> dict[str, np.ndarray]:
-        return {name: np.array(value) for name, value in state.params.items()}
+        found = {name: np.asarray(value) for name, value in state.params.items()}
+        states = self.architecture.labels.states
+        return found | {name: found[name][..., :states] for name in _BY_LABEL if name in found}
 
     def step(
         self, state: State, batch: Batch, salt: UInt32[Array, ""], exact: bool
@@ -80,8 +88,9 @@ class Adagrad:
         for name, lookup in found.lookups.items():
             slopes = found.sums[name]
             sizes = jnp.square(slopes).sum(-1, keepdims=True) * jnp.square(lookup.values)
-            squares[name] = squares[name].at[lookup.rows].add(sizes)
-            scales = -self.learning_rate * lookup.values * jax.lax.rsqrt(squares[name][lookup.rows])
+            squares[name] = squares[name].at[lookup.rows].add(sizes, **scorer.IN_BOUNDS)
+            totals = squares[name].at[lookup.rows].get(**scorer.IN_BOUNDS)
+            scales = -self.learning_rate * lookup.values * jax.lax.rsqrt(totals)
             slopes = slopes if name == "hidden" else self._share(slopes)
             params[name] = objective.add_rows(params[name], lookup, scales, slopes)
         before = objective.dense_part(params), state.dense
@@ -105,7 +114,8 @@ class Adagrad:
         labels = self.architecture.labels
         if labels.plain or not self.sharing:
             return slopes
-        return jnp.dot(slopes, _relations(labels, self.sharing), precision=PRECISION)
+        relations = np.pad(_relations(labels, self.sharing), (0, slopes.shape[-1] - labels.states))
+        return jnp.dot(slopes, relations, precision=PRECISION)
 
 
 def _relations(labels: LabelSet, sharing: float) -> Float[np.ndarray, "K K"]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import copy
 import dataclasses
 import logging
 import math
@@ -24,6 +25,7 @@ from hucrf.training.stepping import Trainer, Weights
 log = logging.getLogger(__name__)
 
 _BLOCK = 128  # steps between looks at the device's answers
+_ROWS_IN_CACHE = 1024
 
 
 @dataclasses.dataclass(frozen=True)
@@ -114,7 +116,9 @@ def run(
         "best": params if hooks.score else {},
     }
     arrays, progress = hooks.restore(arrays, Progress())
-    state, average = hooks.spread.copy(jax.tree.map(np.array, arrays["state"])), arrays["average"]
+    # Both change in place.
+    state, average = jax.tree.map(np.array, (arrays.pop("state"), arrays.pop("average")))
+    state = hooks.spread.copy(state)
     selection = Selection(hooks, config["patience"], progress, arrays["best"] or average)
 
     def kept() -> dict[str, Any]:
@@ -136,13 +140,11 @@ def run(
                 progress.block, progress.step = progress.block + 1, progress.step + len(block)
                 progress.loss += loss
                 if progress.block % stride == 0 or progress.block == len(blocks):
-                    average = _average(
-                        average, trainer.weights(state), progress, config["averaging"]
-                    )
+                    _average(average, trainer.weights(state), progress, config["averaging"])
                 bar.update(min(1 / len(blocks), epochs - bar.n))
             loss = progress.loss / float(examples.visits.sum())
             progress.epoch, progress.block, progress.loss = progress.epoch + 1, 0, 0.0
-            selection.offer(average, {"loss": loss})
+            selection.offer(copy.deepcopy(average) if hooks.score else average, {"loss": loss})
     return selection.best
 
 
@@ -155,12 +157,16 @@ def default_batch(tokens: float) -> int:
     return 128 if tokens < 10_000 else 512 if tokens < 500_000 else 1024
 
 
-def _average(average: Weights, latest: Weights, progress: Progress, enabled: bool) -> Weights:
-    """A running mean in which a snapshot counts as the square of its step."""
-    if not enabled:
-        return latest
+def _average(average: Weights, latest: Weights, progress: Progress, enabled: bool) -> None:
+    """Update a running mean in which a snapshot counts as the square of its step."""
     progress.averaged += float(progress.step) ** 2
-    earlier = np.float32(1 - progress.step**2 / progress.averaged)
-    for name, value in latest.items():
-        value += earlier * (average[name] - value)
-    return latest
+    share = np.float32(progress.step**2 / progress.averaged)
+    for name, mean in average.items():
+        if not enabled:
+            mean[...] = latest[name]
+            continue
+        for first in range(0, len(mean), _ROWS_IN_CACHE):
+            rows = slice(first, first + _ROWS_IN_CACHE)
+            change = latest[name][rows] - mean[rows]
+            change *= share
+            mean[rows] += change

@@ -135,9 +135,4 @@ def path_counts(
 
 def add_rows(table: Array, lookup: scorer.Lookup, scales: Array, slopes: Array) -> Array:
     """Add each token's slope, scaled for each feature, to the rows that it looked up."""
-    rows = table.at[lookup.rows]
-    return rows.add(
-        scales[..., None] * slopes[:, :, None],
-        mode="promise_in_bounds",
-        wrap_negative_indices=False,
-    )
+    return table.at[lookup.rows].add(scales[..., None] * slopes[:, :, None], **scorer.IN_BOUNDS)

@@ -25,7 +25,10 @@ _STEPS_A_CALL = 16
 
 
 class Trainer(Protocol):
-    """Hashable, since it is static under `jit`. A loss of NaN asks for the step again, exactly."""
+    """Hashable, since it is static under `jit`.
+
+    `weights` may be views of the state. A loss of NaN asks for the step again, exactly.
+    """
 
     @property
     def architecture(self) -> Architecture: ...

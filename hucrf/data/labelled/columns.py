@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import collections
+import functools
+import itertools
+import operator
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from hucrf.data import cells, tags
@@ -44,7 +47,7 @@ _WORD_HEADINGS = ("word", "words", "token", "tokens", "text")
 
 class _Block(NamedTuple):
     line: int
-    rows: list[list[str]]
+    columns: list[tuple[str, ...]]
 
 
 def looks_like_conllu(lines: list[str]) -> bool:
@@ -81,38 +84,38 @@ def read_columns(lines: list[str], name: str, options: ReadOptions) -> list[Sent
     blocks = _blocks(lines, name, options)
     if not blocks:
         return []
-    columns = list(zip(*(row for block in blocks for row in block.rows), strict=True))
+    parts = zip(*(block.columns for block in blocks), strict=True)
+    columns = [list(itertools.chain.from_iterable(part)) for part in parts]
     if options.tag_column is None:
         tag = _find_tag_column(columns, name)
     else:
         tag = _column_number(options.tag_column, len(columns), name)
-    _check_tags(blocks, tag, name)
+    _check_tags(blocks, tag, collections.Counter(columns[tag]), name)
     others = [n for n in range(len(columns)) if n != tag]
 
     def numbers_rows(n: int) -> bool:
         """Whether a column counts tokens or names queries."""
         return all(map(str.isdigit, columns[n])) or (
-            len(blocks) < len(columns[n])
-            and all(len({row[n] for row in b.rows}) == 1 for b in blocks)
+            len(blocks) < len(columns[n]) and all(len(set(b.columns[n])) == 1 for b in blocks)
         )
 
     word = next((n for n in others if not numbers_rows(n)), others[0])
-    return [
-        Sentence(f"{name}:{line}", [row[word] for row in rows], [row[tag] for row in rows])
-        for line, rows in blocks
-    ]
+    return [Sentence(f"{name}:{line}", list(own[word]), list(own[tag])) for line, own in blocks]
 
 
-def _check_tags(blocks: list[_Block], column: int, name: str) -> None:
+def _check_tags(
+    blocks: list[_Block], column: int, seen: collections.Counter[str], name: str
+) -> None:
     """Refuse what would pass for a token and its tag: a title, or a whole query on one row."""
-    seen = collections.Counter(row[column] for block in blocks for row in block.rows)
     if several := next(filter(_SEVERAL_TAGS.search, seen), None):
-        line = next(b.line + n for b in blocks for n, row in enumerate(b.rows) if several in row)
+        line = next(
+            first + own[column].index(several) for first, own in blocks if several in own[column]
+        )
         raise InputError(
             f"{name}:{line}: {several[:40]!r} is not one tag; write a token on each line, or JSON"
         )
     odd = [tag for tag in seen if not (tag == tags.OUTSIDE or tags.is_open(tag) or "-" in tag)]
-    first = blocks[0].rows[0]
+    first = [own[0] for own in blocks[0].columns]
     if odd == [first[column]] and seen[odd[0]] == 1 and any(tag[:2] == "B-" for tag in seen):
         raise InputError(
             f"{name}:{blocks[0].line}: {' '.join(first)[:60]!r} looks like a title or an unknown "
@@ -120,22 +123,37 @@ def _check_tags(blocks: list[_Block], column: int, name: str) -> None:
         )
 
 
-def _rows(lines: list[str], name: str, options: ReadOptions) -> Iterator[tuple[int, list[str]]]:
-    """Each line's filled cells. A row with none ends a query."""
+def _rows(
+    lines: list[str], name: str, options: ReadOptions
+) -> tuple[Sequence[int], list[list[str]]]:
+    """Each row's line number, and its filled cells. A row with none ends a query."""
     heading = cells.find_heading(lines, _WORD_HEADINGS, _TAG_HEADINGS)
     delimiter = heading.delimiter if heading else _delimiter(lines)
     filled = [line for line in lines[:200] if line.strip()]
     all_quoted = all(line.startswith('"') and line.rstrip().endswith('"') for line in filled)
     if heading is None and delimiter == "\t" and not all_quoted:
-        for number, line in enumerate(lines, 1):
-            row = line.strip().split("\t") if "\t" in line.strip() else line.split()
-            if " " in line or "" in row or not line.isascii():
-                row = [cell.strip() for cell in row if cell.strip()]
-            yield (
-                number,
-                ['"' if cell == '""""' else cell for cell in row] if '""""' in line else row,
-            )
-        return
+        # Most lines are repeats, such as `the O`.
+        return range(1, len(lines) + 1), list(map(functools.cache(_bare_row), lines))
+    found = list(_sheet_rows(lines, heading, delimiter, name, options))
+    return [number for number, _ in found], [_unless_marker(row) for _, row in found]
+
+
+def _bare_row(line: str) -> list[str]:
+    row = line.strip().split("\t") if "\t" in line.strip() else line.split()
+    if " " in line or "" in row or not line.isascii():
+        row = [cell.strip() for cell in row if cell.strip()]
+    return _unless_marker(
+        ['"' if cell == '""""' else cell for cell in row] if '""""' in line else row
+    )
+
+
+def _unless_marker(row: list[str]) -> list[str]:
+    return [] if row and row[0].startswith("-DOCSTART-") else row
+
+
+def _sheet_rows(
+    lines: list[str], heading: cells.Heading | None, delimiter: str, name: str, options: ReadOptions
+) -> Iterator[tuple[int, list[str]]]:
     places: list[int] = []
     # Beside parts of speech, a column of another name may hold the span tags.
     if heading and options.tag_column is None and heading.find(_TAG_HEADINGS[:-1]) is not None:
@@ -171,24 +189,27 @@ def _delimiter(lines: list[str]) -> str:
 
 def _blocks(lines: list[str], name: str, options: ReadOptions) -> list[_Block]:
     blocks: list[_Block] = []
-    width, fresh = 0, True
-    for number, row in _rows(lines, name, options):
-        line = lines[number - 1].strip()
-        if not row or line.startswith("-DOCSTART-") or (fresh and _IS_COMMENT(line)):
-            fresh = True
+    numbers, rows = _rows(lines, name, options)
+    breaks = itertools.compress(itertools.count(), map(operator.not_, rows))
+    width = 0
+    for before, stop in itertools.pairwise([-1, *breaks, len(rows)]):
+        first = before + 1
+        while first < stop and (
+            _IS_COMMENT(lines[numbers[first] - 1].strip())
+            or (not width and _is_heading(rows[first]))
+        ):
+            first += 1
+        if first == stop:
             continue
-        if not width and _is_heading(row):
-            continue
-        width = width or max(len(row), 2)
-        if len(row) != width:
+        width = width or max(len(rows[first]), 2)
+        if set(map(len, rows[first:stop])) != {width}:
+            odd = next(n for n in range(first, stop) if len(rows[n]) != width)
+            line = lines[numbers[odd] - 1].strip()
             raise InputError(
-                f"{name}:{number}: expected {width} columns (a token and its tag) but found "
-                f"{len(row)} in {line[:60]!r}; mend the line, or pass --format-in"
+                f"{name}:{numbers[odd]}: expected {width} columns (a token and its tag) but found "
+                f"{len(rows[odd])} in {line[:60]!r}; mend the line, or pass --format-in"
             )
-        if fresh:
-            blocks.append(_Block(number, []))
-        blocks[-1].rows.append(row)
-        fresh = False
+        blocks.append(_Block(numbers[first], list(zip(*rows[first:stop], strict=True))))
     return blocks
 
 
@@ -197,8 +218,8 @@ def _is_heading(row: list[str]) -> bool:
     return bool(names.intersection(_TAG_HEADINGS) and names.intersection(_WORD_HEADINGS))
 
 
-def _find_tag_column(columns: list[tuple[str, ...]], name: str) -> int:
-    def span_share(column: tuple[str, ...]) -> float:
+def _find_tag_column(columns: list[list[str]], name: str) -> int:
+    def span_share(column: list[str]) -> float:
         marked = {tag for tag in set(column) if tag == tags.OUTSIDE or tags.split_tag(tag)[0]}
         return sum(map(marked.__contains__, column)) / len(column) if marked else 0
 

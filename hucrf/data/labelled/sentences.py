@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import logging
 import re
@@ -30,7 +31,7 @@ class Sentence(NamedTuple):
 def to_records(sentences: Sequence[Sentence], options: ReadOptions) -> list[Record]:
     """Read the tags of one file under one scheme, and warn once about repairs."""
     sentences = _respell(_name_numbered_tags(sentences, options), options)
-    distinct = {tag for sentence in sentences for tag in sentence.tags} - {options.unknown_tag}
+    distinct = _distinct_tags(sentences) - {options.unknown_tag}
     scheme = "plain" if options.scheme == "plain" else tags.detect_scheme(distinct)
     if options.scheme == "spans" and scheme == "plain":
         scheme = "iob"
@@ -38,6 +39,8 @@ def to_records(sentences: Sequence[Sentence], options: ReadOptions) -> list[Reco
         _warn_if_plain(sentences, distinct)
     open_tags = set(filter(tags.is_open, distinct)) | {options.unknown_tag}
     records, repairs = [], []
+    # Short queries repeat their tags.
+    chunks_of = functools.lru_cache(1 << 15)(functools.partial(tags.chunks, scheme=scheme))
     for origin, tokens, written, weight, vectors in sentences:
         if len(tokens) != len(written):
             raise InputError(
@@ -53,16 +56,15 @@ def to_records(sentences: Sequence[Sentence], options: ReadOptions) -> list[Reco
             partial = not open_tags.isdisjoint(written)
             if partial:
                 written = [tags.UNKNOWN if tag == options.unknown_tag else tag for tag in written]
-            chunks = tags.chunks(written, scheme)
+            chunks = chunks_of(tuple(written))
             repairs += [origin for chunk in chunks if not chunk.well_formed]
             as_read = written if scheme == "iob" else list(map(tags.as_bio, written))
         text = " ".join(tokens)
-        starts = list(itertools.accumulate((len(token) + 1 for token in tokens), initial=0))
-        spans = [
-            Span(starts[first], starts[stop] - 1, label, text[starts[first] : starts[stop] - 1])
-            for first, stop, label, well_formed in chunks
-            if well_formed or not options.strict
-        ]
+        letters, spans = [0, *itertools.accumulate(map(len, tokens))], []
+        for first, stop, label, well_formed in chunks:
+            if well_formed or not options.strict:
+                start, end = letters[first] + first, letters[stop] + stop - 1
+                spans.append(Span(start, end, label, text[start:end]))
         plain = scheme == "plain"
         records.append(
             Record(text, spans, tokens, as_read, partial, plain, weight, vectors, origin)
@@ -77,9 +79,13 @@ def to_records(sentences: Sequence[Sentence], options: ReadOptions) -> list[Reco
     return records
 
 
+def _distinct_tags(sentences: Sequence[Sentence]) -> set[Any]:
+    return set(itertools.chain.from_iterable(sentence.tags for sentence in sentences))
+
+
 def _respell(sentences: Sequence[Sentence], options: ReadOptions) -> Sequence[Sentence]:
     """Read `B_x` and `b-x` as `B-x`, and a bare `B` as `B-span`, if every tag is spelt so."""
-    distinct = {tag for sentence in sentences for tag in sentence.tags} - {"O", "o", tags.UNKNOWN}
+    distinct = _distinct_tags(sentences) - {"O", "o", tags.UNKNOWN}
     found = {tag: _OTHER_SPELLING.fullmatch(tag) for tag in distinct}
     names = {tag: f"{m[1].upper()}-{m[2] or 'span'}" for tag, m in found.items() if m}
     usual = all(name == tag for tag, name in names.items())
