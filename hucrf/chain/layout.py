@@ -23,7 +23,7 @@ class Layout(NamedTuple):
     @classmethod
     def of(cls, shape: tuple[int, ...]) -> Layout:
         # An exported program's batch size is a symbol, which cannot be compared.
-        return cls(isinstance(shape[0], int) and shape[0] >= 32 and 2 * shape[0] >= shape[2])
+        return cls(isinstance(shape[0], int) and shape[0] >= 32 and 3 * shape[0] >= shape[2])
 
     @property
     def labels(self) -> int:

@@ -17,8 +17,7 @@ import scipy.sparse
 
 from hucrf.data import folding
 from hucrf.data.tokenizer import space_apart
-from hucrf.data.tokens import Tokens, code_points
-from hucrf.features.key_index import SPREAD
+from hucrf.data.tokens import SPREAD, Tokens, code_points
 
 if TYPE_CHECKING:
     from jaxtyping import Bool, Float, Int, UInt64

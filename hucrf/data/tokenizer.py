@@ -11,7 +11,7 @@ from typing import Any
 import regex
 
 from hucrf.data.records import Record
-from hucrf.data.tokens import Tokens, replace_with_pieces, split_at_spaces
+from hucrf.data.tokens import Tokens, replace_with_pieces, split_at_spaces, where_not
 
 JOINERS = "-‐‑'’.&/_"
 # Scripts written without spaces. Each character is a token, so a span may start anywhere.
@@ -71,13 +71,11 @@ class Tokenizer:
             starts = range(0, len(texts), _TEXTS_AT_ONCE)
             return Tokens.joined([self.split(texts[n : n + _TEXTS_AT_ONCE]) for n in starts])
         chunks = split_at_spaces(texts)
-        simple = not self.suffixes
-        pieces = {
-            number: found
-            for number, chunk in enumerate(chunks.words)
-            if not (simple and chunk.isalnum() and chunk.isascii())
-            and len(found := self.pieces(chunk)) > 1
-        }
+        words = chunks.words
+        doubtful = where_not(str.isalnum, words) + where_not(str.isascii, words)
+        if self.suffixes:
+            doubtful += [n for n, word in enumerate(words) if word.endswith(self.suffixes)]
+        pieces = {n: found for n in set(doubtful) if len(found := self.pieces(words[n])) > 1}
         return replace_with_pieces(chunks, pieces) if pieces else chunks
 
     def to_json(self) -> dict[str, Any]:

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import collections
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -16,6 +15,10 @@ if TYPE_CHECKING:
 # and then the known values.
 EDGE, UNKNOWN, FIRST_VALUE = 0, 1, 2
 _IS_SPACE = np.array([chr(code).isspace() for code in range(0x3002)])
+# Odd, so multiplying by it loses nothing, and it carries every bit up into the top ones.
+SPREAD = np.uint64(0x9E3779B97F4A7C15)
+_SHORT_WORD = 8
+_MASKS = np.array([256**size - 1 for size in range(_SHORT_WORD + 1)], np.uint64)
 
 
 class Tokens(NamedTuple):
@@ -63,16 +66,55 @@ class Tokens(NamedTuple):
 
 def split_at_spaces(texts: Sequence[str]) -> Tokens:
     """Split all texts in one pass, with no Python loop over tokens."""
-    joined = " ".join(["", *texts, ""])
-    numbers = collections.defaultdict(itertools.count().__next__)  # type: ignore[var-annotated]
-    chunks = joined.split()
-    ids = np.fromiter(map(numbers.__getitem__, chunks), np.int32, len(chunks))
-    spaces = _IS_SPACE.take(code_points(joined), mode="clip")
-    edges = (spaces[1:] != spaces[:-1]).nonzero()[0]
-    origins = np.fromiter(itertools.accumulate((len(t) + 1 for t in texts), initial=0), np.int64)
-    bounds = edges[::2].searchsorted(origins)
+    joined = " ".join(["", *texts, " " * _SHORT_WORD])
+    codes = code_points(joined)
+    spaces = _IS_SPACE.take(codes, mode="clip")
+    edges = (spaces[1:] != spaces[:-1]).nonzero()[0] + 1
+    starts, ends = edges[::2].copy(), edges[1::2].copy()
+    twins = _first_twins(joined, codes, starts, ends)
+    firsts = (twins == np.arange(len(twins))).nonzero()[0]
+    numbers = np.zeros(len(twins), np.int32)
+    numbers[firsts] = np.arange(len(firsts))
+    words = _slices(joined, starts[firsts], ends[firsts])
+    origins = np.r_[1, np.fromiter(map(len, texts), np.int64, len(texts)) + 1].cumsum()
+    bounds = starts.searchsorted(origins)
     origin = origins[:-1].repeat(bounds[1:] - bounds[:-1])
-    return Tokens(list(numbers), ids, edges[::2] - origin, edges[1::2] - origin, bounds)
+    return Tokens(words, numbers.take(twins), starts - origin, ends - origin, bounds)
+
+
+def _first_twins(
+    text: str, codes: Int[np.ndarray, " characters"], starts: np.ndarray, ends: np.ndarray
+) -> Int[np.ndarray, " T"]:
+    """For each token, the first that is spelt the same.
+
+    A short ASCII word fits a 64-bit number, which is far cheaper to look up than a string.
+    """
+    sizes, count = ends - starts, len(starts)
+    narrow = codes if codes.itemsize == 1 else np.where(codes < 128, codes, 0).astype(np.uint8)
+    windows = np.ndarray(len(narrow) - _SHORT_WORD + 1, "<u8", narrow, strides=(1,))
+    keys = windows[starts] & _MASKS.take(sizes, mode="clip")
+    odd = sizes > _SHORT_WORD
+    zeros = (narrow == 0).nonzero()[0]
+    zeros = zeros[~_IS_SPACE.take(codes[zeros], mode="clip")]
+    odd[starts.searchsorted(zeros, "right") - 1] = True
+    keys[odd] = 0
+    bits = min(count.bit_length() + 1, 22)
+    slots = ((keys * SPREAD) >> np.uint64(64 - bits)).view(np.int64)
+    table = np.full(1 << bits, count, np.int32)
+    np.minimum.at(table, slots, np.arange(count, dtype=np.int32))
+    twins = table.take(slots)
+    left = (odd | (keys.take(twins) != keys)).nonzero()[0]
+    seen: dict[str, int] = {}
+    twins[left] = list(map(seen.setdefault, _slices(text, starts[left], ends[left]), left.tolist()))
+    return twins
+
+
+def _slices(text: str, starts: np.ndarray, ends: np.ndarray) -> list[str]:
+    return [text[start:end] for start, end in zip(starts.tolist(), ends.tolist(), strict=True)]
+
+
+def where_not(test: Callable[[str], bool], words: Sequence[str]) -> list[int]:
+    return (~np.frombuffer(bytes(map(test, words)), bool)).nonzero()[0].tolist()
 
 
 def code_points(text: str) -> Int[np.ndarray, " characters"]:

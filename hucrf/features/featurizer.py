@@ -11,17 +11,17 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from hucrf.data import folding
-from hucrf.data.tokens import EDGE, FIRST_VALUE, UNKNOWN, Tokens
+from hucrf.data.tokens import EDGE, FIRST_VALUE, SPREAD, UNKNOWN, Tokens, where_not
 from hucrf.features import words
 from hucrf.features.gazetteer import Gazetteer
-from hucrf.features.key_index import SPREAD, KeyIndex
+from hucrf.features.key_index import KeyIndex
 
 if TYPE_CHECKING:
     from jaxtyping import Float, Int, UInt8, UInt64
 
     from hucrf.features.vectors import WordVectors
 
-_TEXTS_AT_ONCE = 100_000
+_TEXTS_AT_ONCE, _WORDS_REMEMBERED = 100_000, 50_000
 
 
 class Encoded(NamedTuple):
@@ -156,18 +156,15 @@ class Featurizer:
 
     def without_unseen_punctuation(self, tokens: Tokens) -> Tokens:
         """Pass over marks that training never showed, as in `hitchcock?` after bare queries."""
-        marks = [
-            n
-            for n, word in enumerate(tokens.words)
-            if not word.isalnum() and self.is_unseen_mark(word)
-        ]
+        others = where_not(str.isalnum, tokens.words)
+        marks = [n for n in others if self.is_unseen_mark(tokens.words[n])]
         return tokens.select(~np.isin(tokens.ids, marks)) if marks else tokens
 
     def encode(self, tokens: Tokens, given: Float[np.ndarray, "T D"] | None = None) -> Encoded:
         count = len(tokens.ids)
-        lowered = folding.lower_all(tokens.words)
         word_rows = np.append(tokens.ids, -1)
-        columns = self._recalled(tokens.words, lowered).take(word_rows, 0)
+        attributes, vectors = self._of_words(tokens.words)
+        columns = attributes.take(word_rows, 0)
         flags = np.zeros((count + 1, self.flag_width), np.uint8)
         for inside, part in _in_parts(tokens):
             keys = _ngram_keys(list(self.ngrams), columns[inside, 0], part)
@@ -180,31 +177,33 @@ class Featurizer:
         dense = np.zeros((count + 1, self.given), np.float32)
         if self.given:
             dense[:-1] = given
-        vectors = np.zeros(
-            (len(lowered) + 1, self.vectors.width if self.vectors else 0), np.float32
-        )
-        if self.vectors:
-            vectors[:-1] = self.vectors.embed(tokens.words if self.cased else lowered)
         return Encoded(columns, flags, dense, word_rows, vectors)
 
-    def _recalled(self, written: list[str], lowered: list[str]) -> Int[np.ndarray, "U+1 C"]:
-        """As `_attributes`, with those of the vocabulary's words looked up."""
-        known = map(
-            self._numbers["word"].get, written if self.cased else lowered, itertools.repeat(0)
-        )
-        rows = np.fromiter(known, np.int64, len(written))
-        table, new = (
-            self._of_vocabulary[np.append(rows - FIRST_VALUE, -1).clip(-1)],
-            (rows == 0).nonzero()[0],
-        )
-        table[new] = self._attributes(
-            *([each[n] for n in new.tolist()] for each in (written, lowered))
-        )[:-1]
-        return table
+    def _of_words(
+        self, written: list[str]
+    ) -> tuple[Int[np.ndarray, "U+1 C"], Float[np.ndarray, "U+1 V"]]:
+        """Attributes and vectors. Those of the vocabulary's words are looked up."""
+        lowered = folding.lower_all(written)
+        written = written if self.cased else lowered
+        known = map(self._numbers["word"].get, written, itertools.repeat(0))
+        rows = np.append(np.fromiter(known, np.int64, len(written)), 0) - FIRST_VALUE
+        rows[(rows < 0) | (rows >= _WORDS_REMEMBERED)] = -1
+        attributes, vectors = (table.take(rows, 0) for table in self._of_vocabulary)
+        new = (rows[:-1] < 0).nonzero()[0].tolist()
+        written, lowered = ([each[n] for n in new] for each in (written, lowered))
+        attributes[new] = self._attributes(written, lowered)[:-1]
+        vectors[new] = self._vectors(written)[:-1]
+        return attributes, vectors
 
     @functools.cached_property
-    def _of_vocabulary(self) -> Int[np.ndarray, "W+1 C"]:
-        return self._attributes(self.vocabularies["word"], self.vocabularies["word"])
+    def _of_vocabulary(self) -> tuple[Int[np.ndarray, "W+1 C"], Float[np.ndarray, "W+1 V"]]:
+        known = self.vocabularies["word"][:_WORDS_REMEMBERED]
+        return self._attributes(known, known), self._vectors(known)
+
+    def _vectors(self, written: list[str]) -> Float[np.ndarray, "U+1 V"]:
+        if not self.vectors:
+            return np.zeros((len(written) + 1, 0), np.float32)
+        return np.pad(self.vectors.embed(written), ((0, 1), (0, 0)))
 
     def _attributes(self, written: list[str], lowered: list[str]) -> Int[np.ndarray, "U+1 C"]:
         table = np.full((len(written) + 1, len(self.windows) + len(self.ngrams)), UNKNOWN, np.int32)

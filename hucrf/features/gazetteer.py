@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, NamedTuple, Self
 import numpy as np
 
 from hucrf.data.tokenizer import Tokenizer
-from hucrf.data.tokens import Tokens
-from hucrf.features.key_index import SPREAD, KeyIndex
+from hucrf.data.tokens import SPREAD, Tokens
+from hucrf.features.key_index import KeyIndex
 from hucrf.features.phrase_hashes import (
     MAX_PHRASE_TOKENS,
     Hashes,

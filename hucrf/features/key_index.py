@@ -9,9 +9,6 @@ import numpy as np
 if TYPE_CHECKING:
     from jaxtyping import Int, UInt64
 
-# Odd, so multiplying by it loses nothing, and it carries every bit up into the top ones.
-SPREAD = np.uint64(0x9E3779B97F4A7C15)
-
 
 class KeyIndex:
     """Sorted keys, which may repeat, in buckets by their top bits."""

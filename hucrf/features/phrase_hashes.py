@@ -11,8 +11,7 @@ import numpy as np
 
 from hucrf.data import folding
 from hucrf.data.tokenizer import Tokenizer
-from hucrf.data.tokens import code_points
-from hucrf.features.key_index import SPREAD
+from hucrf.data.tokens import SPREAD, code_points
 
 if TYPE_CHECKING:
     from jaxtyping import Int, UInt64

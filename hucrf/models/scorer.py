@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from hucrf.models.architecture import Architecture, Inputs, Params
 
 TABLES = ("direct", "context", "hidden")
+BY_LABEL, _LANES = ("direct", "context"), 16
 INPUT_WEIGHTS = ("hidden", "network/input")
 IN_BOUNDS: dict[str, Any] = {"mode": "promise_in_bounds", "wrap_negative_indices": False}
 
@@ -48,6 +49,12 @@ def initialise(architecture: Architecture, seed: int) -> dict[str, np.ndarray]:
 
         params |= hidden.initialise(architecture, seed)
     return params
+
+
+def padded(tables: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """With label columns filled up to whole vectors, which are read and updated far faster."""
+    more = {name: -tables[name].shape[1] % _LANES for name in BY_LABEL if name in tables}
+    return tables | {name: np.pad(tables[name], ((0, 0), (0, n))) for name, n in more.items() if n}
 
 
 def lookups(
@@ -82,13 +89,17 @@ def _rows(
     return sizes.cumsum(dtype=np.int32) - sizes + jnp.where(same_query & (sizes > 1), values, 0)
 
 
-def sum_rows(params: Params, found: dict[str, Lookup]) -> dict[str, Float[Array, "R L _"]]:
+def sum_rows(
+    params: Params, found: dict[str, Lookup], weighted: bool = True
+) -> dict[str, Float[Array, "R L _"]]:
+    """With no dropout, weights matter only at the gaps, whose sums no score depends on."""
+
     def total(table: Array, lookup: Lookup) -> Array:
         # A chain of additions fuses into one loop; a reduction would store every row first.
         pairs = zip(
             jnp.unstack(lookup.rows, axis=-1), jnp.unstack(lookup.values, axis=-1), strict=True
         )
-        terms = [table.at[r].get(**IN_BOUNDS) * v[..., None] for r, v in pairs]
+        terms = [table.at[r].get(**IN_BOUNDS) * (v[..., None] if weighted else 1) for r, v in pairs]
         return sum(terms[1:], terms[0])
 
     return {name: total(params[name], lookup) for name, lookup in found.items()}
@@ -103,7 +114,6 @@ def potentials(
 ) -> Potentials:
     labels, segments = architecture.labels, jnp.asarray(inputs.segments)
     dense = dense_features(architecture, inputs, noise)
-    # A trainer may pad these tables with more columns.
     scores = sums.get("direct", jnp.zeros((*segments.shape, labels.states)))[..., : labels.states]
     pairwise = params["transitions"]
     if "dense" in params:
@@ -134,7 +144,7 @@ def score(
     by_word: tuple[Params, Int[Array, "R L"]] | None = None,
 ) -> Potentials:
     """`by_word` holds further rows to add to some tables' sums, and each token's place in them."""
-    sums = sum_rows(params, lookups(architecture, params, inputs))
+    sums = sum_rows(params, lookups(architecture, params, inputs), weighted=False)
     if by_word:
         sums |= {name: sums[name] + rows[by_word[1]] for name, rows in by_word[0].items()}
     return potentials(architecture, params, stored(sums), inputs)
@@ -176,6 +186,6 @@ def _roll(values: Array, offset: int) -> Array:
 def _context(bags: Float[Array, "R L K"], segments: Int[Array, "R L"]) -> Float[Array, "R L K"]:
     """What the other words of a query, wherever they stand, say of a token's label."""
     flat, query = bags.reshape(-1, bags.shape[-1]), segments.ravel()
-    # Gaps, numbered -1, hold zeros and read the last row, which no query uses.
+    # Gaps, numbered -1, share the last row, which no query uses.
     totals = jnp.zeros_like(flat).at[query].add(flat)
     return CONTEXT_SCALE * (totals[query] - flat).reshape(bags.shape)

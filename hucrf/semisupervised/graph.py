@@ -12,8 +12,7 @@ import scipy.sparse
 
 from hucrf import devices
 from hucrf.data import folding
-from hucrf.data.tokens import Tokens
-from hucrf.features.key_index import SPREAD
+from hucrf.data.tokens import SPREAD, Tokens
 from hucrf.semisupervised.decoding import Smoother
 
 if TYPE_CHECKING:

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import contextlib
 import functools
-import gc
 import itertools
 from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING
@@ -21,19 +19,6 @@ if TYPE_CHECKING:
     from jaxtyping import Float, Int
 
     from hucrf.data.tokens import Tokens
-
-
-@contextlib.contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Results hold no cycles, yet making thousands would set off sweeps of the whole heap."""
-    enabled = gc.isenabled()
-    if enabled:
-        gc.disable()
-    try:
-        yield
-    finally:
-        if enabled:
-            gc.enable()
 
 
 class Batch:
@@ -59,7 +44,6 @@ class Batch:
             run = functools.partial(decoding.decode, self._labels, scores, nbest)
             self._calls.append((rows, run, run(nbest is not None)))
 
-    @_collector_paused()
     def results(self) -> list[Tagged]:
         count, size = self._nbest or 1, len(self._tokens.ids) + 1
         paths, factors = np.zeros((count, size), np.int32), np.zeros((count, size))

@@ -10,6 +10,7 @@ import numpy as np
 from hucrf.data import packing
 from hucrf.hosts import Spread
 from hucrf.models import by_word
+from hucrf.models.scorer import padded
 from hucrf.tagger import decoding
 from hucrf.tagger.model import Model, inputs_of
 
@@ -20,16 +21,17 @@ if TYPE_CHECKING:
     from hucrf.features.featurizer import Encoded
 
 # Every shape costs a compilation, so there are few. A long query gets a wide row of its own kind
-# and does not widen the others.
-_WIDTHS = (64, 512, packing.MAX_WIDTH)
+# and does not widen the others. The usual width is odd, so that rows do not share cache sets.
+_WIDTHS = (67, 512, packing.MAX_WIDTH)
 _SHORT_WIDTH = 24
-_POSITIONS = 8192
+_POSITIONS = 64 * _WIDTHS[0]
 _FEW_ROWS = 16
 
 
 def scorer_of(model: Model) -> by_word.Folded:
     architecture, *arrays = by_word.fold(model.architecture, model.params)
-    return by_word.Folded(architecture, *Spread.over(all_hosts=False).copy(arrays))
+    arrays = Spread.over(all_hosts=False).copy(list(map(padded, arrays)))
+    return by_word.Folded(architecture, *arrays)
 
 
 def packed(

@@ -12,8 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from hucrf.data.records import Span, Tagged
-from hucrf.data.tokens import EDGE, FIRST_VALUE, UNKNOWN, Tokens
-from hucrf.features.key_index import SPREAD
+from hucrf.data.tokens import EDGE, FIRST_VALUE, SPREAD, UNKNOWN, Tokens
 from hucrf.models import by_word
 from hucrf.models.architecture import CONTEXT_SCALE, FAR_DECAY, FAR_WEIGHT, TEMPERATURE
 from hucrf.tagger.model import Model

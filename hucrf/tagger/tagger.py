@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
+import gc
 import logging
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -27,7 +29,20 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 MAX_NBEST, MAX_CHARACTERS = 1000, 200_000
-_FEW_QUERIES, _QUERIES_AT_ONCE = 8, 2048
+_FEW_QUERIES, _QUERIES_AT_ONCE = 8, 3072
+
+
+@contextlib.contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Results hold no cycles, yet making thousands would set off sweeps of the whole heap."""
+    enabled = gc.isenabled()
+    if enabled:
+        gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
 
 
 class Tagger:
@@ -130,6 +145,7 @@ class Tagger:
         results = self._tag(tokenizer, [record.text for record in records], nbest, vectors)
         return list(map(_on_given_tokens, records, results)) if plain else results
 
+    @_collector_paused()
     def _tag(
         self,
         tokenizer: Tokenizer,

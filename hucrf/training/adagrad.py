@@ -27,8 +27,6 @@ if TYPE_CHECKING:
 _INITIAL_SQUARES = 0.1
 _TRANSITION_RATE = 0.1
 _WEIGHT_DECAY = 0.01
-# Tables with a column for each label are padded to whole vectors, which update twice as fast.
-_BY_LABEL, _LANES = ("direct", "context"), 16
 
 
 class State(NamedTuple):
@@ -59,16 +57,14 @@ class Adagrad:
         # Both optimisers start from zeros, and making those in NumPy compiles nothing.
         shapes = jax.eval_shape(self._optimiser.init, objective.dense_part(params))
         dense = jax.tree.map(lambda leaf: np.zeros(leaf.shape, leaf.dtype), shapes)
-        more = -self.architecture.labels.states % _LANES
-        padded = {
-            n: np.pad(params[n], ((0, 0), (0, more))) for n in _BY_LABEL if more and n in params
-        }
-        return State(params | padded, squares, dense)  # type: ignore[arg-type]
+        return State(scorer.padded(params), squares, dense)  # type: ignore[arg-type]
 
     def weights(self, state: State) -> dict[str, np.ndarray]:
         found = {name: np.asarray(value) for name, value in state.params.items()}
         states = self.architecture.labels.states
-        return found | {name: found[name][..., :states] for name in _BY_LABEL if name in found}
+        return found | {
+            name: found[name][..., :states] for name in scorer.BY_LABEL if name in found
+        }
 
     def step(
         self, state: State, batch: Batch, salt: UInt32[Array, ""], exact: bool

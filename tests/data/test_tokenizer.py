@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from hucrf.data import labelled, packing
+from hucrf.data import labelled, packing, tokens
 from hucrf.data.tokenizer import Tokenizer
 
 
@@ -77,3 +77,12 @@ def test_packing_keeps_each_query_whole_between_gaps(lengths, alone):
     for query in order:
         assert tokens[owners == query].tolist() == [*range(bounds[query], bounds[query + 1]), -1]
         assert (owners == query).any(1).sum() == 1
+
+
+@settings(max_examples=300)
+@given(st.lists(st.text("ab \x00\xa0\té买\ud800", max_size=24), max_size=12))
+@example([" ".join(f"{n:x}" * (n % 5) for n in range(5000))] * 2)
+def test_words_are_those_of_a_plain_split_in_order_of_first_use(texts):
+    found = tokens.split_at_spaces(texts)
+    assert [found.strings(n) for n in range(len(texts))] == [text.split() for text in texts]
+    assert found.words == list(dict.fromkeys(" ".join(texts).split()))
