@@ -74,5 +74,7 @@ def transition_counts(messages: Messages, weights: Float[Array, "B #L"]) -> Floa
     """Expected transition counts, each weighted as the position that it leads into."""
     layout = Layout.of(messages.marginals.shape)
     ahead = (messages.ahead * layout.inward(weights[..., None]))[1:]
-    pattern = "tib,tjb->ij" if layout.batch_last else "tbi,tbj->ij"
-    return jnp.einsum(pattern, messages.filtered[:-1], ahead, precision=PRECISION) * messages.matrix
+    # With the batch last, one product for all positions would first transpose both sides.
+    pattern = "tib,tjb->tij" if layout.batch_last else "tbi,tbj->ij"
+    counts = jnp.einsum(pattern, messages.filtered[:-1], ahead, precision=PRECISION)
+    return (counts.sum(0) if layout.batch_last else counts) * messages.matrix
