@@ -17,6 +17,7 @@ COUNT_NAMES = ("clicks", "count", "click count", "frequency", "freq", "n")
 URL_NAMES = ("url", "clicked url", "click url", "link", "href", "address")
 ID_NAMES = ("sku", "asin", "item id", "product id", "record id", "doc id", "key")
 NAME_NAMES = ("name", "title", "item", "product", "clicked", "click")
+FLAG_NAMES = ("clicked", "click", "is clicked", "is click", "was clicked", "has click")
 _COUNTS = re.compile(r"(?i)clicks$").search
 
 log = logging.getLogger(__name__)
@@ -112,6 +113,10 @@ def _columns(
         query = table.require(options.query_column, "--query-column")
     if options.count_column:
         count = table.require(options.count_column, "--count-column")
+    elif count is None and len(table.columns) > 2:
+        # A log of all results shown says of each whether it was clicked.
+        flag = table.find([name for name in FLAG_NAMES if name != chosen])
+        count = flag if flag is not None and table.holds_flags(flag) else None
     others = [n for n in range(len(table.columns)) if n not in (query, count)]
     target = (
         others[0]

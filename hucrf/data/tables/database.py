@@ -25,6 +25,8 @@ CREATE MACRO cleaned(cells) AS list_filter(
     list_transform(coalesce(cells, []), lambda v: whole(trimmed(v))), lambda v: present(v));
 CREATE MACRO counted(v) AS CASE
     WHEN NOT coalesce(present(trimmed(v)), false) THEN NULL
+    WHEN lower(trimmed(v)) IN ('true', 'yes') THEN 1
+    WHEN lower(trimmed(v)) IN ('false', 'no') THEN 0
     WHEN regexp_full_match(trimmed(v), '[1-9]\d{0,2}([,.''\pZ]\d{3})+') AND v NOT LIKE '%.000'
         THEN try_cast(regexp_replace(v, '\D', '', 'g') AS BIGINT)
     ELSE coalesce(try_cast(replace(trimmed(v), ',', '.') AS BIGINT), -1) END;

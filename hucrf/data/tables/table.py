@@ -18,6 +18,7 @@ log = logging.getLogger(__name__)
 
 MAX_COLUMNS = 1000
 MALFORMED_SHARE = 0.01
+_SAMPLED_ROWS = 1000
 
 
 def column_key(name: str) -> str:
@@ -74,13 +75,24 @@ class Table:
             return f"list_transform({items}, lambda j: {each})"
         return f"c{column}::VARCHAR[]" if self.kinds[column] == "list" else f"[c{column}::VARCHAR]"
 
+    def holds_flags(self, column: int) -> bool:
+        """Whether the first rows say only yes or no there."""
+        import duckdb
+
+        source, parameters = self._source()
+        rows = f"SELECT {self.text(column)} AS cell FROM {source} LIMIT {_SAMPLED_ROWS}"
+        flags = "SELECT bool_and(coalesce(counted(cell), 0) IN (0, 1))"
+        try:
+            return bool(self.database.one(f"{flags} FROM ({rows})", *parameters)[0])
+        except duckdb.Error:
+            return False  # `insert` will name the fault
+
     def insert(self, target: str, selection: Sequence[str]) -> tuple[int, int]:
         """Add these expressions' rows to a table. Returns the rows read and those malformed."""
         import duckdb
 
         source, parameters = self._source()
-        aliases = ", ".join(f"c{n}" for n in range(len(self.columns)))
-        sql = f"INSERT INTO {target} SELECT {', '.join(selection)} FROM {source} AS t({aliases})"
+        sql = f"INSERT INTO {target} SELECT {', '.join(selection)} FROM {source}"
         self.database.run("DROP TABLE IF EXISTS reject_errors; DROP TABLE IF EXISTS reject_scans")
         try:
             (good,) = self.database.one(sql, *parameters)
@@ -96,6 +108,11 @@ class Table:
         return good + bad, bad
 
     def _source(self) -> tuple[str, list[Any]]:
+        reader, parameters = self._reader()
+        aliases = ", ".join(f"c{n}" for n in range(len(self.columns)))
+        return f"{reader} AS t({aliases})", parameters
+
+    def _reader(self) -> tuple[str, list[Any]]:
         path = str(self.path)
         if self.staged.layout == "parquet":
             return "read_parquet(?)", [f"{path}/*"]
