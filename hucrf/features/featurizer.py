@@ -144,15 +144,18 @@ class Featurizer:
             words.is_punctuation(word) and folding.lower_all([word])[0] not in self._numbers["word"]
         )
 
-    def of_word(self, word: str) -> tuple[list[int], Float[np.ndarray, " V"] | None]:
+    def of_word(self, word: str) -> tuple[list[int], Float[np.ndarray, " V"]]:
         """One word's attributes, and its vector."""
         lowered = folding.lower_all([word])
         written = [word] if self.cased else lowered
+        if 0 <= (row := self._numbers["word"].get(written[0], 0) - FIRST_VALUE) < _WORDS_REMEMBERED:
+            attributes, vectors = self._of_vocabulary
+            return attributes[row, : len(self.windows)].tolist(), vectors[row]
         found = [
             numbers.get(words.attribute(name, written, lowered, self.clusters)[0], UNKNOWN)
             for name, numbers in self._numbers.items()
         ]
-        return found, self.vectors.embed(written)[0] if self.vectors else None
+        return found, self._vectors(written)[0]
 
     def without_unseen_punctuation(self, tokens: Tokens) -> Tokens:
         """Pass over marks that training never showed, as in `hitchcock?` after bare queries."""
@@ -203,7 +206,9 @@ class Featurizer:
     def _vectors(self, written: list[str]) -> Float[np.ndarray, "U+1 V"]:
         if not self.vectors:
             return np.zeros((len(written) + 1, 0), np.float32)
-        return np.pad(self.vectors.embed(written), ((0, 1), (0, 0)))
+        return np.concatenate(
+            [self.vectors.embed(written), np.zeros((1, self.vectors.width), np.float32)]
+        )
 
     def _attributes(self, written: list[str], lowered: list[str]) -> Int[np.ndarray, "U+1 C"]:
         table = np.full((len(written) + 1, len(self.windows) + len(self.ngrams)), UNKNOWN, np.int32)

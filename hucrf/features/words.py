@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import unicodedata
 from collections.abc import Mapping, Sequence
 
@@ -23,8 +24,7 @@ def attribute(
     name: str, written: Sequence[str], lowered: list[str], clusters: Mapping[str, str]
 ) -> list[str]:
     """Each word's `word` or `shape`, or its `prefix`, `suffix` or `cluster` of some size."""
-    kind = name.rstrip("0123456789")
-    size = int(name[len(kind) :] or 0)
+    kind, size = _kind_and_size(name)
     if kind == "prefix":
         return [word[:size] for word in lowered]
     if kind == "suffix":
@@ -32,6 +32,12 @@ def attribute(
     if kind == "cluster":
         return [clusters.get(word, "")[:size] for word in lowered]
     return shapes(written) if kind == "shape" else lowered
+
+
+@functools.cache
+def _kind_and_size(name: str) -> tuple[str, int]:
+    kind = name.rstrip("0123456789")
+    return kind, int(name[len(kind) :] or 0)
 
 
 def shapes(words: Sequence[str]) -> list[str]:
@@ -46,6 +52,7 @@ def shapes(words: Sequence[str]) -> list[str]:
     return list(map(short.__getitem__, outlines))
 
 
+@functools.lru_cache(4096)
 def _shorten(outline: str) -> str:
     if not outline.isascii():
         outline = "".join(map(_class_of, unicodedata.normalize("NFC", outline)))

@@ -6,6 +6,7 @@ from __future__ import annotations
 
 import functools
 import itertools
+import math
 import re
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -35,7 +36,7 @@ class _Token(NamedTuple):
     start: int
     end: int
     columns: list[int]
-    vector: Float[np.ndarray, " V"] | None
+    vector: Float[np.ndarray, " V"]
 
 
 def supports(model: Model) -> bool:
@@ -59,10 +60,12 @@ class Single:
         # One product takes a step forward from the start and a step back from the end.
         self._both = np.block([[self._matrix, blank], [blank, self._matrix.T]])
         self._ends = np.exp(np.r_[self._start, self._end])
+        # Without their last multiplication, keys are as distinct and quicker to make.
+        undo = np.uint64(pow(_SPREAD, -1, _MASK + 1))
         self._ngrams = [
             (
                 list(map(int, name.split(","))),
-                dict(zip(keys.tolist(), itertools.count(FIRST_VALUE))),
+                dict(zip((keys * undo).tolist(), itertools.count(FIRST_VALUE))),
             )
             for name, keys in model.featurizer.ngrams.items()
         ]
@@ -99,15 +102,13 @@ class Single:
         for token in tokens:
             values += token.columns
         for offsets, numbers in self._ngrams:
-            keys = [0] * count
-            for offset in offsets:
-                keys = [
-                    (k + w) * _SPREAD & _MASK
-                    for k, w in zip(keys, words[reach + offset :], strict=False)
-                ]
-            values += [numbers.get(key, UNKNOWN) for key in keys]
+            keys = words[reach + offsets[0] : reach + offsets[0] + count]
+            for offset in offsets[1:]:
+                later = words[reach + offset :]
+                keys = [k * _SPREAD + w & _MASK for k, w in zip(keys, later, strict=False)]
+            values += map(numbers.get, keys, itertools.repeat(UNKNOWN))
         places, bases = self._places(count)
-        scores = params["direct"].take(np.array(values).take(places) + bases, 0).sum(0)
+        scores = params["direct"].take(np.array(values, np.intp).take(places) + bases, 0).sum(0)
         own = words[reach : reach + count]
         if "context" in params:
             bags = params["context"].take(own, 0)
@@ -117,7 +118,7 @@ class Single:
             scores += dense @ params["dense"]
         if self._shape.hidden == "layers":
             scores += self._layers(tokens, params["hidden"].take(own, 0), dense)
-        return scores[:, :-1].astype(float) / self._temperature
+        return np.divide(scores[:, :-1], self._temperature, dtype=float)
 
     def _flags(self, tokens: list[_Token]) -> Float[np.ndarray, "L D"]:
         count, reach, ids = len(tokens), self._shape.flag_window, np.arange(len(tokens))
@@ -162,9 +163,11 @@ class Single:
         joint = alphas * betas
         if (total := float(alphas[0].dot(betas[0]))) < _LEAST_TOTAL:
             return None
-        # If the likeliest labels hold over half the probability together, no path beats theirs.
+        # A rival leaves the likeliest labels somewhere, so it is no likelier than the doubt there.
         path, inside, runs = joint.argmax(1).tolist(), self._inside, []
-        if len(path) - sum(map(joint.item, range(len(path)), path)) / total >= 0.5:
+        held = list(map(joint.item, range(len(path)), path))
+        doubt = total - min(held)
+        if sum(held) - (len(path) - 1) * total <= doubt and self._weight(path, factors) <= doubt:
             path = self._best_path(scores)
         plain, first, weight = self._model.architecture.labels.plain, 0, 0.0
         for place, label in enumerate(path):
@@ -185,6 +188,11 @@ class Single:
                 (first, place, self._types[label], min(max(float(weight * ending) / total, 0), 1))
             )
         return runs
+
+    def _weight(self, path: list[int], factors: Float[np.ndarray, "L K"]) -> float:
+        steps = math.prod(map(self._matrix.item, path, path[1:]))
+        ends = self._ends.item(path[0]) * self._ends.item(len(self._matrix) + path[-1])
+        return ends * steps * math.prod(map(factors.item, range(len(path)), path))
 
     def _best_path(self, scores: Float[np.ndarray, "L K"]) -> list[int]:
         into, best = self._into, [self._start + scores[0]]
