@@ -104,6 +104,7 @@ DEFAULTS: dict[str, Any] = {
         "dense_rate": 0.1,
         "hidden_rate": 0.002,
         "sharing": 0.8,
+        "softmax_margin": 2.0,
         "l2": 1.0,
         "iterations": 100,
         "step_size": 1.0,
@@ -175,6 +176,7 @@ _CRF = {
     "rounds.count": 0,
     "weighing.folds": 0,
     "dropout.feature": 0.0,
+    "train.softmax_margin": 0.0,
     "train.trainer": "lbfgs",
 }
 _HUCRF = {

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hucrf.features.featurizer import UNKNOWN
+from hucrf.data.tokens import UNKNOWN
 from hucrf.recipe import config as configs
 from hucrf.recipe import materials as making
 from hucrf.recipe.materials import Materials
@@ -21,8 +21,9 @@ if TYPE_CHECKING:
     from jaxtyping import Bool, Float
 
 _TEMPERATURES = (0.85, 1.0, 1.2, 1.5)
-# One size of batch for every fit, so that they share a compiled program.
-_QUICK = {"train.batch_tokens": 128, "train.effort": 0.7}
+# One size of batch for every fit, so that they share a compiled program; no margin, since the
+# verdicts rest on likelihoods.
+_QUICK = {"train.batch_tokens": 128, "train.effort": 0.7, "train.softmax_margin": 0.0}
 
 
 class Judge:

@@ -60,6 +60,7 @@ def learn(
         from hucrf.lexicons import diagnostics
 
         findings["weights"] = diagnostics.weights(model)
+    model = tempering.for_margin(model, config)
     if config["calibration"]["enabled"] and (dev or held_out):
         model, findings["temperature"] = tempering.calibrate(model, dev + held_out)
     return Tagger(model), findings

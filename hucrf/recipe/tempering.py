@@ -13,11 +13,21 @@ from hucrf.evaluation.calibration import Outcomes
 from hucrf.models.architecture import TEMPERATURE
 from hucrf.tagger import Tagger
 from hucrf.tagger.model import Model
+from hucrf.training.fit import Config
 
 log = logging.getLogger(__name__)
 
 _MIN_SPANS, _MIN_MISTAKES = 100, 10
 _MAX_QUERIES, _STANDARD_ERRORS = 3000, 1.65
+_WARMTH_FOR_MARGIN = 0.2
+
+
+def for_margin(model: Model, config: Config) -> Model:
+    """Undo the boldness that training with a margin leaves."""
+    settings = config["train"]
+    if settings["trainer"] != "adagrad" or not settings["softmax_margin"]:
+        return model
+    return tempered(model, 1 + _WARMTH_FOR_MARGIN * settings["softmax_margin"])
 
 
 def calibrate(model: Model, held_out: Sequence[Record]) -> tuple[Model, float | None]:
@@ -27,7 +37,8 @@ def calibrate(model: Model, held_out: Sequence[Record]) -> tuple[Model, float | 
     def outcomes(temperature: float) -> Outcomes:
         return Outcomes.of(held_out, Tagger(tempered(model, temperature))._tag_records(held_out))
 
-    before = outcomes(1.0)
+    start = float(np.squeeze(model.params.get(TEMPERATURE, 1)))
+    before = outcomes(start)
     if len(before.right) < _MIN_SPANS or (~before.right).sum() < _MIN_MISTAKES:
         log.info(
             "not calibrated: that takes %d held-out spans, %d of them wrong",
@@ -36,7 +47,7 @@ def calibrate(model: Model, held_out: Sequence[Record]) -> tuple[Model, float | 
         )
         return model, None
     # A perceptron's scores may be thousands of times too large, so go by doubling first.
-    best, score = 1.0, before.brier
+    best, score = start, before.brier
     for factor in (2, 2**0.5, 2**0.25, 2**0.125, 2**0.0625):
         for step in (factor, 1 / factor):
             while 0.2 < best * step < 1e6 and (tried := outcomes(best * step).brier) <= score:

@@ -11,8 +11,9 @@ import numpy as np
 
 from hucrf.data import packing, writing
 from hucrf.data.records import Span
+from hucrf.data.tokens import UNKNOWN
 from hucrf.errors import InputError
-from hucrf.features.featurizer import UNKNOWN, Encoded
+from hucrf.features.featurizer import Encoded
 from hucrf.lexicons import diagnostics
 from hucrf.models.architecture import CONTEXT_SCALE, TEMPERATURE
 from hucrf.tagger import Tagger, posteriors, scoring

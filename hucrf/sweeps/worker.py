@@ -45,7 +45,7 @@ def work(job: Path) -> None:
 def _together(parts: sources.Parts, configs: list[dict[str, Any]]) -> list[Tagger]:
     """All take the first one's stages."""
     from hucrf.models import scorer
-    from hucrf.recipe import learning, stages, weighing
+    from hucrf.recipe import learning, stages, tempering, weighing
     from hucrf.recipe.cache import Cache
     from hucrf.recipe.materials import Given
     from hucrf.training import together
@@ -60,7 +60,8 @@ def _together(parts: sources.Parts, configs: list[dict[str, Any]]) -> list[Tagge
         starts = (scorer.initialise(model.architecture, config["seed"]) for config in configs)
         models = [dataclasses.replace(model, params=params) for params in starts]
         noisy = [learning.with_cluster_dropout(config, materials) for config in configs]
-        return list(map(Tagger, together.fit_all(models, examples, noisy)))
+        trained = together.fit_all(models, examples, noisy)
+        return [Tagger(tempering.for_margin(model, configs[0])) for model in trained]
 
 
 if __name__ == "__main__":

@@ -46,6 +46,7 @@ class Adagrad:
     hidden_rate: float
     sharing: float
     dropout: Rates
+    margin: float = 0.0
     axis: str | None = None  # of vmapped trials, which redo a batch together
 
     def init(self, params: dict[str, np.ndarray]) -> State:
@@ -72,7 +73,9 @@ class Adagrad:
         """The new state and the loss; or the old state and NaN if the batch needs `exact`."""
 
         def loss(potentials: Potentials, batch: Batch) -> objective.Slopes:
-            slopes = objective.likelihood(potentials, batch, self.partial, exact)
+            slopes = objective.likelihood(
+                objective.with_margin(potentials, batch, self.margin), batch, self.partial, exact
+            )
             if self.axis:
                 return slopes._replace(trusted=jax.lax.psum(1 - slopes.trusted, self.axis) == 0)
             return slopes

@@ -114,7 +114,8 @@ def adagrad_of(architecture: Architecture, partial: bool, config: Config) -> Ada
     rates = (
         config["train"][key] for key in ("learning_rate", "dense_rate", "hidden_rate", "sharing")
     )
-    return Adagrad(architecture, partial, *rates, _dropout(config))  # type: ignore[call-arg, arg-type]
+    margin = config["train"]["softmax_margin"]
+    return Adagrad(architecture, partial, *rates, _dropout(config), margin)  # type: ignore[call-arg, arg-type]
 
 
 def _dropout(config: Config) -> Rates:

@@ -67,6 +67,13 @@ def dense_part(params: dict[str, Any]) -> Params:
     return {name: value for name, value in params.items() if name not in scorer.TABLES}
 
 
+def with_margin(potentials: Potentials, batch: Batch, margin: float) -> Potentials:
+    """Softmax-margin: a head start for each tag outside the lattice."""
+    if not margin:
+        return potentials
+    return potentials._replace(unary=potentials.unary + jnp.where(batch.allowed, 0, margin))
+
+
 def likelihood(potentials: Potentials, batch: Batch, partial: bool, exact: bool) -> Slopes:
     if batch.hinges is not None:
         return _with_hinges(potentials, batch, partial, exact)

@@ -70,7 +70,8 @@ def test_a_tempered_model_is_saved_and_exact(tagger, tmp_path):
     (result,) = hucrf.Tagger.load(tmp_path).tag(["from 1994"])
     tokens = tagger._model.tokenizer.split(["from 1994"])
     encoded = tagger._model.featurizer.encode(tokens)
-    ((_, plain),) = scoring.packed(tagger._scorer, encoded, tokens.bounds)
+    scorer = scoring.scorer_of(tempering.tempered(tagger._model, 1.0))
+    ((_, plain),) = scoring.packed(scorer, encoded, tokens.bounds)
     expected = chain.marginals(chain.Chain(plain.unary / 3, plain.pairwise / 3))[0, 2]
     assert result.spans[0].probability == pytest.approx(float(expected.max()), abs=1e-5)
     assert result.spans[0].probability < tagger.tag(["from 1994"])[0].spans[0].probability

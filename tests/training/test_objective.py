@@ -80,6 +80,15 @@ def test_loss_and_gradient(rows, exact, changes):
         assert_allclose((slopes[name] * step).sum(), (ahead - behind) / 2, rtol=0.02, atol=1e-4)
 
 
+def test_a_margin_costs_as_much_for_each_wrong_tag():
+    # With no weights, `O` and `B-b` tie on the one token, and the second is right.
+    model, batch = prepared([("hat", "B-b", 1.0)], scale=0.0)
+    trainer = fit.adagrad_of(model.architecture, False, resolve("fast"))
+    step = jax.jit(trainer.step, static_argnums=3)
+    _, loss = step(trainer.init(model.params), batch, np.uint32(0), False)
+    assert_allclose(loss, np.log(1 + np.exp(2.0)), rtol=1e-5)
+
+
 def test_the_perceptron_moves_toward_the_best_path_in_the_lattice_and_then_rests():
     model, batch = prepared(PARTIAL[2:], {"features.context": False})
     trainer = Perceptron(model.architecture, 1.0, 0.0, Rates())
