@@ -115,14 +115,11 @@ def _columns(
         count = table.require(options.count_column, "--count-column")
     elif count is None and len(table.columns) > 2:
         # A log of all results shown says of each whether it was clicked.
-        flag = table.find([name for name in FLAG_NAMES if name != chosen])
-        count = flag if flag is not None and table.holds_flags(flag) else None
+        flags = (table.find([name]) for name in FLAG_NAMES if name != chosen)
+        count = next((n for n in flags if n is not None and table.holds_flags(n)), None)
     others = [n for n in range(len(table.columns)) if n not in (query, count)]
-    target = (
-        others[0]
-        if len(others) == 1
-        else table.find([*URL_NAMES, *ID_NAMES, *NAME_NAMES, "page", "id"])
-    )
+    named = (table.find([name]) for name in (*URL_NAMES, *ID_NAMES, *NAME_NAMES, "page", "id"))
+    target = others[0] if len(others) == 1 else next((n for n in named if n in others), None)
     if chosen:
         target = table.require(chosen, "--join")
     if query is None or target is None:

@@ -18,7 +18,7 @@ log = logging.getLogger(__name__)
 
 MAX_COLUMNS = 1000
 MALFORMED_SHARE = 0.01
-_SAMPLED_ROWS = 1000
+_FLAGS = ["0", "1", "0.0", "1.0", "true", "false", "yes", "no"]
 
 
 def column_key(name: str) -> str:
@@ -76,14 +76,15 @@ class Table:
         return f"c{column}::VARCHAR[]" if self.kinds[column] == "list" else f"[c{column}::VARCHAR]"
 
     def holds_flags(self, column: int) -> bool:
-        """Whether the first rows say only yes or no there."""
+        """Whether its filled cells say yes or no, but for a few malformed ones."""
         import duckdb
 
         source, parameters = self._source()
-        rows = f"SELECT {self.text(column)} AS cell FROM {source} LIMIT {_SAMPLED_ROWS}"
-        flags = "SELECT bool_and(coalesce(counted(cell), 0) IN (0, 1))"
+        cells = f"SELECT lower(trimmed({self.text(column)})) AS cell FROM {source}"
+        share = "SELECT avg((cell IN (SELECT unnest(?)))::INT)"
+        sql = f"{share} FROM ({cells}) WHERE present(cell)"
         try:
-            return bool(self.database.one(f"{flags} FROM ({rows})", *parameters)[0])
+            return (self.database.one(sql, _FLAGS, *parameters)[0] or 0) >= 1 - MALFORMED_SHARE
         except duckdb.Error:
             return False  # `insert` will name the fault
 
