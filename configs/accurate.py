@@ -1,6 +1,6 @@
 """Word vectors and two hidden layers.
 
-Expected span F1: 88.1, with all labels of MIT Movie.
+Expected span F1: 88.3, with all labels of MIT Movie.
 `python -m benchmarks taggers` measures that.
 
 hucrf train --config configs/accurate.py --workdir run --labelled queries.bio

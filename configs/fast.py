@@ -1,6 +1,6 @@
 """The default preset.
 
-Expected span F1: 86.7, with all labels of MIT Movie.
+Expected span F1: 87.1, with all labels of MIT Movie.
 `python -m benchmarks taggers` measures that.
 
 hucrf train --config configs/fast.py --workdir run --labelled queries.bio

@@ -1,6 +1,6 @@
 """Algorithm I of Wang et al. (2009).
 
-Expected span F1: 72.6, with 5% of MIT Movie and derived lists.
+Expected span F1: 73.6, with 5% of MIT Movie and derived lists.
 `python -m benchmarks lexicons` measures that.
 
 hucrf train --config configs/lexicon_1.py --workdir run --labelled queries.bio \\

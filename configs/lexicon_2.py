@@ -1,6 +1,6 @@
 """Algorithm II of Wang et al. (2009).
 
-Expected span F1: 77.5, with 5% of MIT Movie and derived lists.
+Expected span F1: 78.0, with 5% of MIT Movie and derived lists.
 `python -m benchmarks lexicons` measures that.
 
 hucrf train --config configs/lexicon_2.py --workdir run --labelled queries.bio \\
