@@ -37,6 +37,7 @@ def calibration(test: list[hucrf.Record]) -> Iterator[list[object]]:
     for name, records, count, given in (
         ("All", whole, 500, {}),
         ("500", few, 100, {}),
+        ("500, with raw queries", few, 100, {"unlabelled": source("unlabelled.txt")}),
         ("500, with the catalog and simulated clicks", few, 100, clicked),
     ):
         configs = ({"calibration.held_out": n} for n in (0, count))

@@ -52,6 +52,7 @@ def learn(
         hooks = dataclasses.replace(hooks or loop.Hooks(), score=score, spread=spread)
         model = fit.fit(model, examples, with_cluster_dropout(config, materials), hooks)
     del examples
+    first = model
     if config["rounds"]["count"] and materials.texts:
         from hucrf.recipe import refining
 
@@ -60,7 +61,7 @@ def learn(
         from hucrf.lexicons import diagnostics
 
         findings["weights"] = diagnostics.weights(model)
-    model = tempering.for_margin(model, config)
+    model = tempering.usual(model, config, relabelled=model is not first)
     if config["calibration"]["enabled"] and (dev or held_out):
         model, findings["temperature"] = tempering.calibrate(model, dev + held_out)
     return Tagger(model), findings

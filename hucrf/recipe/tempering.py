@@ -19,15 +19,16 @@ log = logging.getLogger(__name__)
 
 _MIN_SPANS, _MIN_MISTAKES = 100, 10
 _MAX_QUERIES, _STANDARD_ERRORS = 3000, 1.65
-_WARMTH_FOR_MARGIN = 0.2
+_WARMTH_FOR_MARGIN, _FACTOR_FOR_ROUNDS = 0.2, 2
 
 
-def for_margin(model: Model, config: Config) -> Model:
-    """Undo the boldness that training with a margin leaves."""
+def usual(model: Model, config: Config, relabelled: bool = False) -> Model:
+    """Undo the boldness that comes of a margin, and of learning from one's own guesses."""
     settings = config["train"]
     if settings["trainer"] != "adagrad" or not settings["softmax_margin"]:
         return model
-    return tempered(model, 1 + _WARMTH_FOR_MARGIN * settings["softmax_margin"])
+    temperature = 1 + _WARMTH_FOR_MARGIN * settings["softmax_margin"]
+    return tempered(model, temperature * (_FACTOR_FOR_ROUNDS if relabelled else 1))
 
 
 def calibrate(model: Model, held_out: Sequence[Record]) -> tuple[Model, float | None]:

@@ -61,7 +61,7 @@ def _together(parts: sources.Parts, configs: list[dict[str, Any]]) -> list[Tagge
         models = [dataclasses.replace(model, params=params) for params in starts]
         noisy = [learning.with_cluster_dropout(config, materials) for config in configs]
         trained = together.fit_all(models, examples, noisy)
-        return [Tagger(tempering.for_margin(model, configs[0])) for model in trained]
+        return [Tagger(tempering.usual(model, configs[0])) for model in trained]
 
 
 if __name__ == "__main__":

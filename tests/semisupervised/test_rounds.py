@@ -12,6 +12,7 @@ import hucrf
 from hucrf.cli.demo import EXAMPLE
 from hucrf.data import files
 from hucrf.data.tokenizer import Tokenizer
+from hucrf.evaluation.calibration import Outcomes
 from hucrf.models import scorer
 from hucrf.recipe import config as configs
 from hucrf.semisupervised import decoding, rounds
@@ -136,3 +137,4 @@ def test_raw_queries_add_four_points_on_real_data(data):
     plain = hucrf.train(folder / "labelled_100_0.bio").evaluate(test).f1
     tagger = hucrf.train(folder / "labelled_100_0.bio", unlabelled=folder / "unlabelled.txt")
     assert tagger.evaluate(test).f1 > plain + 0.04
+    assert Outcomes.of(test, tagger._tag_records(test)).error < 0.13
