@@ -74,6 +74,10 @@ class Spread:
 
     @classmethod
     def over(cls, all_hosts: bool) -> Spread:
+        if all_hosts and are_several():
+            # Hosts pair up their programs by a checksum that covers call stacks, and ours differ:
+            # only the first host writes. Recent JAX then waits forever.
+            jax.config.update("jax_traceback_in_locations_limit", 0)
         found = jax.devices() if all_hosts else jax.local_devices()
         ordered = sorted(found, key=lambda device: (device.process_index, device.id))
         return cls(Mesh(np.array(ordered), "rows") if len(found) > 1 else None)
