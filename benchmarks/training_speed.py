@@ -6,23 +6,32 @@ import tempfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+import numpy as np
+
 import hucrf
 from benchmarks import common, crfsuite, scale
 from hucrf.data import writing
 
+TURNS = 3
+
 
 def rows(title: str, train: Sequence, test: Sequence, systems: Sequence[str]) -> Iterator[list]:
-    """The first system is the yardstick."""
+    """The first system is the yardstick. They take turns, to share the machine's slow spells."""
     names = {"lbfgs": "CRFsuite L-BFGS", "ap": "CRFsuite perceptron"}
     with tempfile.TemporaryDirectory() as folder:
-        data, times = Path(folder, "train.bio"), []
+        data = Path(folder, "train.bio")
         data.write_text(writing.as_conll(train), "utf-8")
-        for system in systems:
-            model = Path(folder, system)
+
+        def cost(system: str, turn: int) -> tuple[float, float]:
+            model = Path(folder, f"{system}{turn}")
             ours = ["hucrf", "train", "--labelled", data, "--preset", system, "--workdir", model]
             command = ["benchmarks.crfsuite", system, data, model] if system in names else ours
-            seconds, peak = common.process_cost(sys.executable, "-m", *command)
-            times.append(seconds)
+            return common.process_cost(sys.executable, "-m", *command)
+
+        costs = [[cost(system, turn) for system in systems] for turn in range(TURNS)]
+        times, peaks = np.median(costs, axis=0).T.tolist()
+        for system, seconds, peak in zip(systems, times, peaks, strict=True):
+            model = Path(folder, f"{system}0")
             if system in names:
                 f1, size = crfsuite.f1(model, test), model.stat().st_size
             else:
