@@ -38,10 +38,20 @@ def summary(records):
         json.dumps({"examples": [{"tokens": TOKENS, "tags": TAGS}]}),
         json.dumps([["navy blue hat", {"entities": [[0, 9, "color"]]}]]),
         json.dumps({"text": "navy blue hat", "label": [[0, 10, "color"]]}),
+        json.dumps({"text": "navy blue hat", "label": [[0, 9, " color\xa0"]]}),
+        json.dumps({"tokens": TOKENS, "tags": ["B-color ", " I-color", "O "]}),
     ],
 )
 def test_layouts(write, content):
     assert summary(read_labelled(write(content))) == NAVY_HAT
+
+
+@pytest.mark.parametrize(
+    "record", [{"text": "hat", "spans": [[0, 3, " "]]}, {"tokens": ["hat"], "tags": [" "]}]
+)
+def test_a_blank_label_is_refused(write, record):
+    with pytest.raises(InputError, match=r"data.txt:1: .*(label|tag)"):
+        read_labelled(write(json.dumps(record)))
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-32"])

@@ -119,13 +119,14 @@ def _tokens(item: Mapping[str, Any], origin: str) -> list[str] | None:
 
 
 def _tags(tags: list[Any], origin: str, options: ReadOptions) -> list[str]:
-    if not all(isinstance(tag, str | int) and tag != "" for tag in tags):
-        raise InputError(f"{origin}: every tag must be a string or an integer")
+    names = [str(tag).strip() if isinstance(tag, str | int) else "" for tag in tags]
+    if not all(names):
+        raise InputError(f"{origin}: every tag must be an integer, or a string that is not blank")
     if options.label_names is None and not _is_strings(tags):
         raise InputError(
             f"{origin}: the tags are integers; name them in order with --label-names O,B-a,I-a,..."
         )
-    return list(map(str, tags))
+    return names
 
 
 def _span(span: Any, text: str, origin: str) -> Span:
@@ -139,7 +140,8 @@ def _span(span: Any, text: str, origin: str) -> Span:
             (*span[:3], None) if _is_list(span) and len(span) >= 3 else [None] * 4
         )
     start, end = (int(n) if isinstance(n, float) and n.is_integer() else n for n in (start, end))
-    if not (isinstance(start, int) and isinstance(end, int) and isinstance(label, str) and label):
+    label = label.strip() if isinstance(label, str) else ""
+    if not (isinstance(start, int) and isinstance(end, int) and label):
         raise InputError(
             f'{origin}: a span needs integer "start" and "end" and a "label": {span!r}'
         )
