@@ -38,6 +38,16 @@ def split_tag(tag: str) -> tuple[str, str]:
     return "", tag
 
 
+@functools.lru_cache(maxsize=4096)
+def trimmed(tag: str) -> str:
+    """A tag with no space around it or its choices.
+
+    >>> trimmed("O | B-from city ")
+    'O|B-from city'
+    """
+    return EITHER.join(map(str.strip, tag.split(EITHER)))
+
+
 def is_open(tag: str) -> bool:
     """Whether a span tag leaves a choice."""
     return tag == UNKNOWN or EITHER in tag

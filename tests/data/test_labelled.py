@@ -54,6 +54,18 @@ def test_a_blank_label_is_refused(write, record):
         read_labelled(write(json.dumps(record)))
 
 
+@pytest.mark.parametrize(
+    "content",
+    [
+        json.dumps({"tokens": ["red", "hat"], "tags": ["O | B-color", "O "]}),
+        json.dumps({"tokens": ["red", "hat"], "partial": True, "allowed": ["O | B-color ", " O"]}),
+    ],
+)
+def test_spaces_among_a_tags_choices_are_dropped(write, content):
+    (record,) = read_labelled(write(content))
+    assert list(record.tags) == ["O|B-color", "O"]
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-32"])
 @pytest.mark.parametrize("pack", [bytes, gzip.compress, files.zstd.compress])
 def test_encodings(write, encoding, pack):

@@ -13,6 +13,7 @@ from hucrf.data.labelled import label_studio
 from hucrf.data.labelled.sentences import Sentence
 from hucrf.data.options import ReadOptions
 from hucrf.data.records import Record, Span, token_offsets
+from hucrf.data.tags import trimmed
 from hucrf.errors import InputError
 
 if TYPE_CHECKING:
@@ -69,6 +70,7 @@ def parse(item: Any, origin: str, options: ReadOptions) -> Record | Sentence | N
         raise InputError(
             f'{origin}: "tokens" do not occur in "text" in order; mend or remove them'
         ) from None
+    allowed = allowed and list(map(trimmed, allowed))
     return Record(text, spans, tokens, allowed, partial, plain, weight, vectors, origin)
 
 
@@ -119,7 +121,7 @@ def _tokens(item: Mapping[str, Any], origin: str) -> list[str] | None:
 
 
 def _tags(tags: list[Any], origin: str, options: ReadOptions) -> list[str]:
-    names = [str(tag).strip() if isinstance(tag, str | int) else "" for tag in tags]
+    names = [trimmed(str(tag)) if isinstance(tag, str | int) else "" for tag in tags]
     if not all(names):
         raise InputError(f"{origin}: every tag must be an integer, or a string that is not blank")
     if options.label_names is None and not _is_strings(tags):
