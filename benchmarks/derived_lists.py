@@ -6,7 +6,7 @@ import random
 
 import hucrf
 
-NOISE = 0.1  # the chance that an item is replaced by a value of any column
+NOISE = 0.1  # the probability that an item is replaced by a value of any column
 KEPT = 0.9
 
 

@@ -25,7 +25,7 @@ SYSTEMS = {
     "II, cross-learnt": {},
 }
 # The figures show each source as it is, so none is turned down and no value is swapped.
-PLAIN = {"weighing.folds": 0, "catalog.swaps": 0}
+PLAIN = {"source_selection.folds": 0, "catalog.swaps": 0}
 
 
 class Setting(NamedTuple):

@@ -6,7 +6,7 @@ import numpy as np
 
 import hucrf
 from benchmarks import common, sources
-from hucrf.reporting import suggesting
+from hucrf.analysis import suggestions
 
 STEP, MOST = 50, 350
 
@@ -18,7 +18,7 @@ def course(records: list[hucrf.Record], pool: dict, test: list) -> Iterator[tupl
         yield tagger.evaluate(test).f1, sum(len(record.tokens) for record in records)
         if len(records) >= MOST:
             return
-        chosen = suggesting.choose(tagger._model, pool, STEP, [record.text for record in records])
+        chosen = suggestions.choose(tagger._model, pool, STEP, [record.text for record in records])
         records = records + [pool[text] for text in chosen]
 
 

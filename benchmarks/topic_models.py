@@ -17,7 +17,7 @@ from benchmarks import common
 from hucrf import topics
 from hucrf.data import files
 from hucrf.data.records import Record
-from hucrf.recipe import topic_models
+from hucrf.semisupervised import topic_models
 from hucrf.tagger import posteriors
 
 NAMED = ("ACTOR", "CHARACTER", "DIRECTOR", "SONG", "TITLE")
@@ -73,8 +73,8 @@ class Experiment:
             for path in np.split(tags, bounds[1:-1]):
                 seen = counts.copy() if shared else collections.Counter()
                 for step in zip([size, *path], path[path >= 0], strict=False):
-                    chance = (seen[step] + alpha) / (seen[step[:1]] + size * alpha)
-                    bits -= scored * math.log2(chance)
+                    probability = (seen[step] + alpha) / (seen[step[:1]] + size * alpha)
+                    bits -= scored * math.log2(probability)
                     (seen if scored else counts).update([step, step[:1]])
         return bits / len(self.gold)
 

@@ -15,5 +15,5 @@ import hucrf
 def get_config() -> ConfigDict:
     config = hucrf.get_config("fast")
     config.lists.update(algorithm=1, folds=0)
-    config.weighing.folds = 0
+    config.source_selection.folds = 0
     return config

@@ -9,19 +9,21 @@ from __future__ import annotations
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from hucrf.version import VERSION
+
 if TYPE_CHECKING:
     from hucrf import chain, datasets
+    from hucrf.analysis.highlighting import highlight
+    from hucrf.config.loading import get_config
     from hucrf.data.labelled import read_source as read_labelled
     from hucrf.data.options import ReadOptions
     from hucrf.data.records import Alternative, Record, Span, Tagged
     from hucrf.errors import InputError
     from hucrf.evaluation import Scores, score
-    from hucrf.recipe.config import get_config
-    from hucrf.recipe.run import train
-    from hucrf.reporting.highlighting import highlight
+    from hucrf.pipeline.api import train
     from hucrf.tagger import Tagger
 
-__version__ = "0.1.0"
+__version__ = VERSION
 __all__ = [
     "Alternative",
     "InputError",
@@ -51,11 +53,11 @@ _HOMES = {
     "Tagger": "tagger:Tagger",
     "chain": "chain:",
     "datasets": "datasets:",
-    "get_config": "recipe.config:get_config",
-    "highlight": "reporting.highlighting:highlight",
+    "get_config": "config.loading:get_config",
+    "highlight": "analysis.highlighting:highlight",
     "read_labelled": "data.labelled:read_source",
     "score": "evaluation:score",
-    "train": "recipe.run:train",
+    "train": "pipeline.api:train",
 }
 
 

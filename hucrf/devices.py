@@ -69,9 +69,24 @@ def program(
     return decorate
 
 
-def by_size(function: Callable[..., Any], **arguments: Any) -> dict[bool, Callable[..., Any]]:
-    """A program for a linear scorer, under True, and one for a scorer with large products."""
-    return {small: program(small, storing=True, **arguments)(function) for small in (True, False)}
+def scorer_program(function: Callable[..., Any], **arguments: Any) -> Callable[..., Any]:
+    """`program` for a function that runs a scorer, compiled to suit that scorer's size.
+
+    Returns:
+        A function of whether the scorer is linear, and then of the usual arguments. A linear
+        scorer runs on one thread; one with hidden units has products that are worth sharing out.
+    """
+    programs = [program(linear, storing=True, **arguments)(function) for linear in (False, True)]
+    return lambda linear, *values: programs[linear](*values)
+
+
+def exact_if_needed(function: Callable[..., Tree], *values: Any) -> Tree:
+    """Run a chain program in its fast form, and again in log space if rounding may have spoilt it.
+
+    Its last argument must be `exact`, and its last result whether the others can be trusted.
+    """
+    found: Any = function(*values, False)
+    return found if found[-1] else function(*values, True)
 
 
 @functools.cache

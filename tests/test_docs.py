@@ -1,15 +1,13 @@
 import re
 from pathlib import Path
 
-from hucrf.recipe import config
+from tests import settings_table
 
 ROOT = Path(__file__).parents[1]
 
 
-def test_every_setting_is_documented_and_no_other():
-    rows = re.findall(r"^\| (`.*?) \|", (ROOT / "docs/configuration.md").read_text(), re.MULTILINE)
-    documented = set(re.findall(r"`(.*?)`", " ".join(rows)))
-    assert documented == set(dict(config.flatten(config.get_config())))
+def test_the_table_of_settings_matches_their_declarations():
+    assert settings_table.PAGE.read_text() == settings_table.page()
 
 
 def test_links_lead_somewhere():

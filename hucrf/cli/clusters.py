@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 
 from hucrf.cli import shared
-from hucrf.cli.options import Arguments, Flag, UsageError, Verb
+from hucrf.cli.options import MANY, Arguments, Flag, UsageError, Verb
 from hucrf.data import cluster_files, files, queries
 from hucrf.errors import InputError
 
@@ -20,39 +20,24 @@ def run(arguments: Arguments) -> None:
     if arguments.classes > brown.MAX_CLASSES:
         raise UsageError(f"--classes must be at most {brown.MAX_CLASSES}")
     paths = [*arguments.files, *arguments.unlabelled] or [files.STDIN]
-    tokens = Tokenizer().split(
-        [
-            line
-            for path in paths
-            for line in queries.read(path, arguments.encoding, arguments.query_column)
-        ]
-    )
+    read = (queries.read(path, arguments.encoding, arguments.query_column) for path in paths)
+    tokens = Tokenizer().split([line for lines in read for line in lines])
     clusters = brown.induce(tokens, arguments.classes, arguments.min_count)
     if not clusters:
         raise InputError(
             f"{files.name_of(paths[0])}: no word to cluster; give more text, or lower --min-count"
         )
     cluster_files.write(arguments.output, clusters)
-    log.info(
-        "%d words in %d classes, from %d tokens",
-        len(clusters),
-        len({c.bits for c in clusters}),
-        len(tokens.ids),
-    )
+    count = len({cluster.bits for cluster in clusters})
+    log.info("%d words in %d classes, from %d tokens", len(clusters), count, len(tokens.ids))
 
 
-VERB = Verb(
-    "[FILE ...] [flags]",
-    run,
-    [
-        Flag(
-            "unlabelled", "FILE", "Raw queries, one on each line; the same as FILE.", repeated=True
-        ),
-        Flag("classes", "N", "How many clusters to make.", 256, lowest=2),
-        Flag("min-count", "N", "Leave out words that occur less often.", 1, lowest=1),
-        shared.OUTPUT,
-        shared.QUERY_COLUMN,
-        shared.ENCODING,
-    ],
-    files=(0, float("inf")),
-)
+FLAGS = [
+    shared.UNLABELLED.but("Raw queries, one on each line; the same as FILE."),
+    Flag("classes", "N", "How many clusters to make.", 256, lowest=2),
+    Flag("min-count", "N", "Leave out words that occur less often.", 1, lowest=1),
+    shared.OUTPUT,
+    shared.QUERY_COLUMN,
+    shared.ENCODING,
+]
+VERB = Verb("[FILE ...] [flags]", run, FLAGS, files=(0, MANY))

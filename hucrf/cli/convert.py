@@ -5,7 +5,7 @@ from __future__ import annotations
 import sys
 
 from hucrf.cli import shared
-from hucrf.cli.options import Arguments, Flag, Verb
+from hucrf.cli.options import MANY, Arguments, Flag, Verb
 from hucrf.data import labelled
 
 
@@ -19,9 +19,5 @@ def run(arguments: Arguments) -> None:
     )
 
 
-VERB = Verb(
-    "FILE [flags]",
-    run,
-    [Flag("to", "", "The layout to write.", "jsonl", ("jsonl", "conll")), *shared.READING],
-    files=(1, float("inf")),
-)
+FLAGS = [Flag("to", "", "The layout to write.", "jsonl", ("jsonl", "conll")), *shared.READING]
+VERB = Verb("FILE [flags]", run, FLAGS, files=(1, MANY))

@@ -13,7 +13,7 @@ EXAMPLE = Path(__file__).parents[1] / "demo"
 
 def run(arguments: Arguments) -> None:
     """Train on a small, made-up set of movie queries, catalog and clicks, then tag and score."""
-    from hucrf.recipe.run import train
+    from hucrf.pipeline.api import train
 
     print(
         "This example is made up: model-written queries and labels, and simulated "

@@ -52,15 +52,11 @@ def table(scores: Scores, mode: str) -> str:
     )
 
 
-VERB = Verb(
-    "(--model DIR | --predicted FILE) FILE [flags]",
-    run,
-    [
-        Flag("model", "DIR", "The work directory of a finished run."),
-        Flag("predicted", "FILE", "Predictions for the same queries, in any labelled layout."),
-        Flag("json", "", "Print the scores as JSON, in fractions of 1."),
-        Flag("strict", "", "Drop spans whose tags are ill formed; conlleval repairs them."),
-        *shared.READING,
-    ],
-    files=(1, 1),
-)
+FLAGS = [
+    Flag("model", "DIR", "The work directory of a finished run."),
+    Flag("predicted", "FILE", "Predictions for the same queries, in any labelled layout."),
+    Flag("json", "", "Print the scores as JSON, in fractions of 1."),
+    Flag("strict", "", "Drop spans whose tags are ill formed; conlleval repairs them."),
+    *shared.READING,
+]
+VERB = Verb("(--model DIR | --predicted FILE) FILE [flags]", run, FLAGS, files=(1, 1))

@@ -17,8 +17,8 @@ def run(arguments: Arguments) -> None:
     import jax
     import numpy as np
 
+    from hucrf.models import model_files
     from hucrf.tagger import exporting
-    from hucrf.tagger import model as model_files
 
     model, folder = model_files.load(arguments.model), Path(arguments.output)
     if arguments.queries:
@@ -37,14 +37,11 @@ def run(arguments: Arguments) -> None:
     log.info("the artifact is %s", folder / "tagger.jaxexport")
 
 
-VERB = Verb(
-    "--model DIR --output DIR [flags]",
-    run,
-    [
-        shared.MODEL,
-        Flag("output", "DIR", "Gets tagger.jaxexport, and tagger.json on its tags.", required=True),
-        Flag("length", "N", "The most tokens in a query.", 64, lowest=1),
-        Flag("queries", "FILE", "Also write these queries' features, as inputs.npz."),
-        shared.ENCODING,
-    ],
-)
+FLAGS = [
+    shared.MODEL,
+    Flag("output", "DIR", "Gets tagger.jaxexport, and tagger.json on its tags.", required=True),
+    Flag("length", "N", "The most tokens in a query.", 64, lowest=1),
+    Flag("queries", "FILE", "Also write these queries' features, as inputs.npz."),
+    shared.ENCODING,
+]
+VERB = Verb("--model DIR --output DIR [flags]", run, FLAGS)

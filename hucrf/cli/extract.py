@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 
 from hucrf.cli import shared
-from hucrf.cli.options import Arguments, Flag, UsageError, Verb
+from hucrf.cli.options import MANY, Arguments, Flag, UsageError, Verb
 from hucrf.data import files
 
 
@@ -36,15 +36,11 @@ def _check(arguments: Arguments) -> None:
         raise UsageError("learning reads the pages more than once, so give files and not -")
 
 
-VERB = Verb(
-    "PAGES... [flags]",
-    run,
-    [
-        Flag("examples", "FILE", 'Values to learn rules from: {"page": "1.html", "title": "Up"}.'),
-        Flag("rules", "FILE", "Rules, saved or written by hand. Other sites are read by markup."),
-        Flag("save-rules", "FILE", "Where to write the rules, as TOML."),
-        shared.OUTPUT,
-        shared.ENCODING,
-    ],
-    files=(1, float("inf")),
-)
+FLAGS = [
+    Flag("examples", "FILE", 'Values to learn rules from: {"page": "1.html", "title": "Up"}.'),
+    Flag("rules", "FILE", "Rules, saved or written by hand. Other sites are read by markup."),
+    Flag("save-rules", "FILE", "Where to write the rules, as TOML."),
+    shared.OUTPUT,
+    shared.ENCODING,
+]
+VERB = Verb("PAGES... [flags]", run, FLAGS, files=(1, MANY))

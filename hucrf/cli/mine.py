@@ -13,7 +13,7 @@ def run(arguments: Arguments) -> None:
         raise UsageError("--catalog or --pages is required")
     from hucrf import spark
     from hucrf.data import labelled, sources, tables
-    from hucrf.recipe import cataloguing
+    from hucrf.pipeline.stages import catalog, clicks
 
     settings, options = shared.settings(arguments), shared.read_options(arguments)
     parts = sources.gather(
@@ -21,36 +21,24 @@ def run(arguments: Arguments) -> None:
     )
     records = labelled.read_source(arguments.labelled, options)
     with tables.connect() as database, spark.engine(arguments.engine, arguments.master) as engine:
-        catalog = cataloguing.read(database, parts, records, options)
-        gazetteer = cataloguing.gazetteer_of(catalog)
+        mapped = catalog.read(database, parts, records, options)
+        gazetteer = catalog.gazetteer_of(mapped)
         with files.open_output(arguments.output) as output:
-            funnel = cataloguing.mine(
-                catalog, gazetteer, parts, records, settings, options, output, engine
+            funnel = clicks.mine(
+                mapped, gazetteer, parts, records, settings.clicks, options, output, engine
             )
     if arguments.funnel:
         files.write_json(arguments.funnel, funnel)
 
 
-VERB = Verb(
-    "--clicks FILE (--catalog FILE | --pages PATH) [flags]",
-    run,
-    [
-        *(
-            shared.required(flag) if flag.name == "clicks" else flag
-            for flag in shared.CATALOG_SOURCES
-        ),
-        Flag(
-            "labelled",
-            "FILE",
-            "Labelled queries, for the slot types and the label dictionary.",
-            repeated=True,
-        ),
-        shared.OUTPUT,
-        Flag("funnel", "FILE", "Also write the funnel's counts here, as JSON."),
-        shared.CONFIG,
-        *shared.ENGINE,
-        *shared.TABLES,
-        *shared.READING,
-    ],
-    settings=True,
-)
+FLAGS = [
+    *(flag.but(required=flag.name == "clicks") for flag in shared.CATALOG_SOURCES),
+    shared.LABELLED.but("Labelled queries, for the slot types and the label dictionary."),
+    shared.OUTPUT,
+    Flag("funnel", "FILE", "Also write the funnel's counts here, as JSON."),
+    shared.CONFIG,
+    *shared.ENGINE,
+    *shared.TABLES,
+    *shared.READING,
+]
+VERB = Verb("--clicks FILE (--catalog FILE | --pages PATH) [flags]", run, FLAGS, settings=True)

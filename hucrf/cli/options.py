@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import textwrap
 import types
 from collections.abc import Callable, Sequence
@@ -11,6 +12,7 @@ from typing import Any
 from absl import flags
 
 Arguments = types.SimpleNamespace
+MANY = float("inf")  # no limit on the number of files
 
 
 class UsageError(Exception):
@@ -43,12 +45,19 @@ class Flag:
         else:
             flags.DEFINE_boolean(default=False, **common)
 
+    def but(self, help: str | None = None, **changes: Any) -> Flag:
+        """The same flag for another verb, with other help or other fields."""
+        return dataclasses.replace(self, help=help or self.help, **changes)
+
     def describe(self) -> str:
         notes = ["required"] * self.required + ["may be repeated"] * self.repeated
         notes += [f"default: {self.default}"] * (self.default is not None)
         text = self.help + (f" ({'; '.join(notes)})" if notes else "")
         body = textwrap.fill(text, 96, initial_indent=" " * 6, subsequent_indent=" " * 6)
         return f"  --{self.name} {'|'.join(self.choices) or self.value}".rstrip() + f"\n{body}"
+
+
+Repeated = functools.partial(Flag, repeated=True)
 
 
 @dataclasses.dataclass(frozen=True)

@@ -12,11 +12,10 @@ log = logging.getLogger(__name__)
 
 def run(arguments: Arguments) -> None:
     """Replace the catalog inside a trained model, with no retraining."""
-    from hucrf.data.options import ReadOptions
-    from hucrf.recipe import workdir
+    from hucrf.runs import workdir
     from hucrf.tagger import Tagger
 
-    options = ReadOptions(encoding=arguments.encoding, map=shared.pairs(arguments, "map"))
+    options = shared.read_options(arguments)
     tagger = Tagger.load(arguments.model).with_catalog(arguments.catalog, options)
     with workdir.claim(arguments.workdir or arguments.model) as home:
         if arguments.workdir:
@@ -25,20 +24,11 @@ def run(arguments: Arguments) -> None:
     log.info("the refreshed model is in %s", home.path)
 
 
-VERB = Verb(
-    "--model DIR --catalog FILE [flags]",
-    run,
-    [
-        shared.MODEL,
-        Flag(
-            "catalog",
-            "FILE",
-            "The whole new catalog, with the same columns.",
-            repeated=True,
-            required=True,
-        ),
-        Flag("workdir", "DIR", "Write the model to this new directory, and leave the old one."),
-        shared.MAP,
-        shared.ENCODING,
-    ],
-)
+FLAGS = [
+    shared.MODEL,
+    shared.CATALOG.but("The whole new catalog, with the same columns.", required=True),
+    Flag("workdir", "DIR", "Write the model to this new directory, and leave the old one."),
+    shared.MAP,
+    shared.ENCODING,
+]
+VERB = Verb("--model DIR --catalog FILE [flags]", run, FLAGS)

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-import dataclasses
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from hucrf.cli.options import Arguments, Flag, UsageError
+from hucrf.cli.options import Arguments, Flag, Repeated, UsageError
 from hucrf.data import files
 from hucrf.data.options import FORMATS, SCHEMES, ReadOptions
 from hucrf.errors import InputError
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
+
+    from hucrf.config.settings import Config
 
 ENCODING = Flag("encoding", "NAME", "The encoding of files that are not UTF-8, such as cp1252.")
 OUTPUT = Flag("output", "FILE", "Where to write; - is standard output.", files.STDIN)
@@ -34,44 +35,28 @@ MODEL = Flag("model", "DIR", "The work directory of a finished run.", required=T
 CONFIG = Flag(
     "config", "FILE", "An ml-collections config file. --config.KEY=VALUE changes one setting."
 )
+LABELLED = Repeated("labelled", "FILE", "Fully or partly labelled queries.")
+UNLABELLED = Repeated("unlabelled", "FILE", "Raw queries, one on each line.")
+LEXICON = Repeated("lexicon", "FILE", "Phrases, each with its class after a tab.")
+CATALOG = Repeated("catalog", "FILE", "Records whose columns hold the values of slots.")
 CATALOG_SOURCES = (
-    Flag("catalog", "FILE", "Records whose columns hold the values of slots.", repeated=True),
-    Flag("pages", "PATH", "Saved web pages, read as records of the catalog.", repeated=True),
+    CATALOG,
+    Repeated("pages", "PATH", "Saved web pages, read as records of the catalog."),
     Flag("rules", "FILE", "Rules for those pages, from `hucrf extract`."),
-    Flag(
-        "clicks", "FILE", "Queries, each with the URL, id or name that was clicked.", repeated=True
-    ),
-    Flag(
-        "aliases",
-        "FILE",
-        "Two columns: a key in the click log, and the catalog's for it.",
-        repeated=True,
-    ),
+    Repeated("clicks", "FILE", "Queries, each with the URL, id or name that was clicked."),
+    Repeated("aliases", "FILE", "Two columns: a key in the click log, and the catalog's for it."),
 )
-LISTS = Flag(
-    "lists", "PATH", "Saved web pages with lists and tables, or lists as JSON Lines.", repeated=True
+LISTS = Repeated("lists", "PATH", "Saved web pages with lists and tables, or lists as JSON Lines.")
+SEEDS = Repeated(
+    "seeds", "FILE", "More seeds for the lists: phrases, each with its class after a tab."
 )
-SEEDS = Flag(
-    "seeds",
-    "FILE",
-    "More seeds for the lists: phrases, each with its class after a tab.",
-    repeated=True,
-)
-MAP = Flag(
-    "map",
-    "COLUMN=SLOT",
-    "The slot type of a catalog column; with no SLOT, it goes unused.",
-    repeated=True,
+MAP = Repeated(
+    "map", "COLUMN=SLOT", "The slot type of a catalog column; with no SLOT, it goes unused."
 )
 QUERY_COLUMN = Flag("query-column", "COLUMN", "The column of queries in a table or a click log.")
 TABLES = (
     MAP,
-    Flag(
-        "separator",
-        "COLUMN=MARK",
-        "What divides the values in a catalog column's cells.",
-        repeated=True,
-    ),
+    Repeated("separator", "COLUMN=MARK", "What divides the values in a catalog column's cells."),
     Flag("join", "LOG_COLUMN=CATALOG_COLUMN", "The columns on which clicks meet records."),
     QUERY_COLUMN,
     Flag("count-column", "COLUMN", "The click log's column of click counts."),
@@ -102,18 +87,14 @@ def connect(arguments: Arguments) -> tuple[int, int]:
     return hosts.connect(arguments.coordinator, arguments.hosts, arguments.host)
 
 
-def required(flag: Flag) -> Flag:
-    return dataclasses.replace(flag, required=True)
-
-
-def settings(arguments: Arguments) -> dict[str, Any]:
+def settings(arguments: Arguments) -> Config:
     """The preset, changed by --config and then by each --config.KEY."""
-    from hucrf.recipe import config
+    from hucrf.config import loading
 
     preset = getattr(arguments, "preset", "fast")
-    changes = config.read_file(arguments.config) if arguments.config else {}
+    changes = loading.read_file(arguments.config) if arguments.config else {}
     try:
-        return config.resolve(preset, changes, arguments.settings)
+        return loading.resolve(preset, changes, arguments.settings)
     except InputError as error:
         if arguments.settings:
             raise UsageError(str(error)) from None
@@ -129,21 +110,11 @@ def pairs(arguments: Arguments, name: str) -> dict[str, str] | None:
 
 
 def read_options(arguments: Arguments) -> ReadOptions:
-    return ReadOptions(
-        format_in=arguments.format_in,
-        tag_column=arguments.tag_column,
-        label_names=_label_names(arguments.label_names),
-        scheme=arguments.scheme,
-        unknown_tag=arguments.unknown_tag,
-        encoding=arguments.encoding,
-        strict=getattr(arguments, "strict", False),
-        map=pairs(arguments, "map"),
-        separator=pairs(arguments, "separator"),
-        **{
-            name: getattr(arguments, name, None)
-            for name in ("join", "query_column", "count_column")
-        },
-    )
+    """The reading flags. Each has a field of its name, and a verb need not take them all."""
+    given = {name: value for name, value in vars(arguments).items() if name in vars(ReadOptions())}
+    given |= {name: pairs(arguments, name) for name in ("map", "separator")}
+    given["label_names"] = _label_names(given.get("label_names"))
+    return ReadOptions(**given)
 
 
 def _label_names(value: str | None) -> Sequence[str] | None:

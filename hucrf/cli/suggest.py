@@ -7,7 +7,7 @@ import logging
 from pathlib import Path
 
 from hucrf.cli import shared
-from hucrf.cli.options import Arguments, Flag, UsageError, Verb
+from hucrf.cli.options import MANY, Arguments, Flag, UsageError, Verb
 from hucrf.data import files, writing
 from hucrf.data.labelled import label_studio
 
@@ -18,16 +18,17 @@ def run(arguments: Arguments) -> None:
     """Choose which queries of FILE to label next, pre-filled with the model's spans."""
     if arguments.wrong and (arguments.files or arguments.unlabelled):
         raise UsageError("--wrong reads only labelled queries; name them with --labelled")
-    from hucrf.recipe import stages, suspects, workdir
-    from hucrf.reporting import suggesting
+    from hucrf.analysis import label_errors, suggestions
+    from hucrf.pipeline import inputs
+    from hucrf.runs import workdir
     from hucrf.tagger import Tagger
 
     tagger, options = Tagger.load(arguments.model), shared.read_options(arguments)
-    records = stages.read_labels(arguments.labelled, options)
+    records = inputs.read_labels(arguments.labelled, options)
     records = records or workdir.Workdir(Path(arguments.model)).records("labelled")
     if arguments.wrong:
-        found = suspects.find(tagger._model, records)[: arguments.count]
-        results = [suspect.proposed for suspect in found]
+        found = label_errors.find(tagger._model, records)[: arguments.count]
+        results = [error.proposed for error in found]
         more = [
             {"origin": r.origin, "labelled": writing.as_pretty(r.text, r.spans), "score": score}
             for r, _, score in found
@@ -35,9 +36,9 @@ def run(arguments: Arguments) -> None:
         log.info("%d of %d labelled queries look wrong", len(found), len(records))
     else:
         paths = [*arguments.files, *arguments.unlabelled] or [files.STDIN]
-        texts = stages.read_texts(paths, options)
+        texts = inputs.read_texts(paths, options)
         done = (record.text for record in records)
-        results = tagger.tag(suggesting.choose(tagger._model, texts, arguments.count, done))
+        results = tagger.tag(suggestions.choose(tagger._model, texts, arguments.count, done))
         more = [{}] * len(results)
         log.info("%d queries; their spans are the model's, so correct them first", len(results))
     plain = {"plain": True} if tagger._model.architecture.labels.plain else {}
@@ -55,19 +56,15 @@ def run(arguments: Arguments) -> None:
                 stream.write(f"{before}{writing.as_pretty(result.text, result.spans)}\n")
 
 
-VERB = Verb(
-    "--model DIR (FILE | --wrong) [flags]",
-    run,
-    [
-        shared.MODEL,
-        Flag("unlabelled", "FILE", "Raw queries, one on each line; as FILE.", repeated=True),
-        Flag("labelled", "FILE", "Queries with labels; by default, the run's.", repeated=True),
-        Flag("count", "N", "How many queries to list.", 50, lowest=1),
-        Flag("wrong", "", "List labelled queries whose labels are probably wrong instead."),
-        Flag("format", "", "How to write them.", "jsonl", ("jsonl", "label-studio", "pretty")),
-        shared.OUTPUT,
-        shared.QUERY_COLUMN,
-        *shared.READING,
-    ],
-    files=(0, float("inf")),
-)
+FLAGS = [
+    shared.MODEL,
+    shared.UNLABELLED.but("Raw queries, one on each line; as FILE."),
+    shared.LABELLED.but("Queries with labels; by default, the run's."),
+    Flag("count", "N", "How many queries to list.", 50, lowest=1),
+    Flag("wrong", "", "List labelled queries whose labels are probably wrong instead."),
+    Flag("format", "", "How to write them.", "jsonl", ("jsonl", "label-studio", "pretty")),
+    shared.OUTPUT,
+    shared.QUERY_COLUMN,
+    *shared.READING,
+]
+VERB = Verb("--model DIR (FILE | --wrong) [flags]", run, FLAGS, files=(0, MANY))

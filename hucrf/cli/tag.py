@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 from hucrf.cli import shared
-from hucrf.cli.options import Arguments, Flag, UsageError, Verb
+from hucrf.cli.options import MANY, Arguments, Flag, UsageError, Verb
 from hucrf.data import files
 
 if TYPE_CHECKING:
@@ -27,15 +27,10 @@ def run(arguments: Arguments) -> None:
     from hucrf import spark
     from hucrf.tagger import Tagger
 
-    work = functools.partial(
-        _tag_lines, Tagger.load(arguments.model), arguments.nbest, arguments.format
-    )
-    paths = arguments.files or [files.STDIN]
-    blocks = (
-        lines
-        for path in paths
-        for lines in files.line_blocks(path, arguments.encoding, _LONGEST_LINE)
-    )
+    tagger, paths = Tagger.load(arguments.model), arguments.files or [files.STDIN]
+    work = functools.partial(_tag_lines, tagger, arguments.nbest, arguments.format)
+    by_file = (files.line_blocks(path, arguments.encoding, _LONGEST_LINE) for path in paths)
+    blocks = (lines for of_file in by_file for lines in of_file)
     with spark.engine(arguments.engine, arguments.master) as engine:
         for text in engine(work, _marked(_share(blocks, host, hosts))):
             sys.stdout.write(text)
@@ -81,16 +76,12 @@ def render(tagger: Tagger, results: list[Tagged], layout: str) -> str:
     return "".join(f"{line}\n" for line in lines)
 
 
-VERB = Verb(
-    "--model DIR [FILE] [flags]",
-    run,
-    [
-        shared.MODEL,
-        Flag("nbest", "N", "Also list up to N whole readings, best first.", lowest=1),
-        Flag("format", "", "How to write the results.", "jsonl", ("jsonl", "conll", "pretty")),
-        *shared.ENGINE,
-        *shared.HOSTS,
-        shared.ENCODING,
-    ],
-    files=(0, float("inf")),
-)
+FLAGS = [
+    shared.MODEL,
+    Flag("nbest", "N", "Also list up to N whole readings, best first.", lowest=1),
+    Flag("format", "", "How to write the results.", "jsonl", ("jsonl", "conll", "pretty")),
+    *shared.ENGINE,
+    *shared.HOSTS,
+    shared.ENCODING,
+]
+VERB = Verb("--model DIR [FILE] [flags]", run, FLAGS, files=(0, MANY))

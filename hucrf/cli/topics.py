@@ -9,7 +9,8 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from hucrf.cli import shared
-from hucrf.cli.options import Arguments, Flag, UsageError, Verb
+from hucrf.cli.options import Arguments, Flag, Repeated, UsageError, Verb
+from hucrf.config.settings import TOPIC_MODELS
 from hucrf.data import cells, files, queries
 from hucrf.errors import InputError
 
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
     from hucrf.data.lexicons import Entry
     from hucrf.data.options import ReadOptions
     from hucrf.data.records import Record
-    from hucrf.recipe.topic_models import Problem
+    from hucrf.semisupervised.topic_models import Problem
     from hucrf.topics import Topics
 
 log = logging.getLogger(__name__)
@@ -37,15 +38,16 @@ def run(arguments: Arguments) -> None:
     from hucrf.data.labels import LabelSet
     from hucrf.data.tokenizer import Tokenizer
     from hucrf.hosts import Spread
-    from hucrf.recipe import stages, topic_models
-    from hucrf.recipe.run import train
-    from hucrf.tagger import model as model_files
+    from hucrf.models import model_files
+    from hucrf.pipeline.api import train
+    from hucrf.pipeline.inputs import read_labels
+    from hucrf.semisupervised import topic_models
     from hucrf.tagger import posteriors
 
     options, sweeps = shared.read_options(arguments), arguments.sweeps
     lag = min(topics.Settings.lag, max(sweeps // _TRACE_LINES, 1))
     settings = topics.Settings(arguments.kind, sweeps=sweeps, burn_in=sweeps // 2, lag=lag)
-    records = stages.read_labels(arguments.labelled, options)
+    records = read_labels(arguments.labelled, options)
     texts, text = (_lines(paths, options) for paths in (arguments.unlabelled, arguments.text))
     entities = _entities(arguments, records, options)
     model = model_files.load(arguments.model) if arguments.model else None
@@ -61,13 +63,8 @@ def run(arguments: Arguments) -> None:
     inputs = (problem.corpus, problem.features(crf), problem.switch_prior)
     log.info("sampling %d tokens of %d words", len(problem.corpus.words), len(problem.words))
     with tqdm.tqdm(total=sweeps, unit="sweep", leave=False, disable=None) as bar:
-        found = topics.fit(
-            *inputs,
-            settings,
-            arguments.seed,
-            lambda p: bar.update(p.sweep - bar.n),
-            Spread.over(True),
-        )
+        spread, seed = Spread.over(all_hosts=True), arguments.seed
+        found = topics.fit(*inputs, settings, seed, lambda p: bar.update(p.sweep - bar.n), spread)
     if host:
         return
     if arguments.output != files.STDIN:
@@ -88,14 +85,14 @@ def _lines(paths: list[str], options: ReadOptions) -> list[str]:
 
 def _entities(arguments: Arguments, records: list[Record], options: ReadOptions) -> list[Entry]:
     from hucrf.data import lexicons, sources, tables
-    from hucrf.recipe import cataloguing
+    from hucrf.pipeline.stages import catalog
 
     read = (lexicons.read(path, options.encoding) for path in arguments.lexicon)
     entries = [(entry.label, entry.phrase, 1) for found in read for entry in found]
     if arguments.catalog:
         parts = sources.gather({"catalog": arguments.catalog})
         with tables.connect() as database:
-            entries += cataloguing.read(database, parts, records, options).entries()
+            entries += catalog.read(database, parts, records, options).entries()
     return entries
 
 
@@ -126,31 +123,22 @@ def _lexicon(problem: Problem, found: Topics) -> Iterator[str]:
                 yield "\t".join([*written, f"{shares[word]:.4f}\n"])
 
 
-VERB = Verb(
-    "--labelled FILE --unlabelled FILE [flags]",
-    run,
-    [
-        Flag(
-            "labelled",
-            "FILE",
-            "Labelled queries, which name the tags.",
-            repeated=True,
-            required=True,
-        ),
-        Flag("unlabelled", "FILE", "Raw queries, one on each line.", repeated=True, required=True),
-        Flag("catalog", "FILE", "Records whose columns hold the values of slots.", repeated=True),
-        Flag("lexicon", "FILE", "Phrases, each with its class after a tab.", repeated=True),
-        Flag("text", "FILE", "Text of the domain, for a trigram language model.", repeated=True),
-        Flag("arpa", "FILE", "A language model in the ARPA format, in place of --text."),
-        Flag("model", "DIR", "A finished run, for its posteriors. Without it a CRF is trained."),
-        Flag("kind", "", "The topic model.", "mtr", ("mtr", "hmtm", "wlda", "lda")),
-        Flag("sweeps", "N", "Passes of the sampler; the first half is burn-in.", 1000, lowest=1),
-        Flag("top", "N", "How many words to print for each tag.", 10, lowest=1),
-        Flag("output", "FILE", "Write each slot's words here, for --lexicon; - prints only that."),
-        Flag("seed", "N", "The same seed gives the same result.", 0),
-        *shared.HOSTS,
-        *shared.TABLES[:2],
-        shared.QUERY_COLUMN,
-        *shared.READING,
-    ],
-)
+FLAGS = [
+    shared.LABELLED.but("Labelled queries, which name the tags.", required=True),
+    shared.UNLABELLED.but(required=True),
+    shared.CATALOG,
+    shared.LEXICON,
+    Repeated("text", "FILE", "Text of the domain, for a trigram language model."),
+    Flag("arpa", "FILE", "A language model in the ARPA format, in place of --text."),
+    Flag("model", "DIR", "A finished run, for its posteriors. Without it a CRF is trained."),
+    Flag("kind", "", "The topic model.", "mtr", TOPIC_MODELS),
+    Flag("sweeps", "N", "Passes of the sampler; the first half is burn-in.", 1000, lowest=1),
+    Flag("top", "N", "How many words to print for each tag.", 10, lowest=1),
+    Flag("output", "FILE", "Write each slot's words here, for --lexicon; - prints only that."),
+    Flag("seed", "N", "The same seed gives the same result.", 0),
+    *shared.HOSTS,
+    *shared.TABLES[:2],
+    shared.QUERY_COLUMN,
+    *shared.READING,
+]
+VERB = Verb("--labelled FILE --unlabelled FILE [flags]", run, FLAGS)

@@ -6,21 +6,21 @@ import logging
 from pathlib import Path
 
 from hucrf.cli import shared
-from hucrf.cli.options import Arguments, Flag, Verb
+from hucrf.cli.options import Arguments, Flag, Repeated, Verb
+from hucrf.config.presets import PRESETS
 from hucrf.data import files
-from hucrf.recipe.defaults import PRESETS
 
 log = logging.getLogger(__name__)
 
 SOURCES = (
-    Flag("labelled", "FILE", "Fully or partly labelled queries.", repeated=True),
-    Flag("dev", "FILE", "Labelled queries on which to stop early.", repeated=True),
+    shared.LABELLED,
+    Repeated("dev", "FILE", "Labelled queries on which to stop early."),
     *shared.CATALOG_SOURCES,
     shared.LISTS,
     shared.SEEDS,
-    Flag("unlabelled", "FILE", "Raw queries, one on each line.", repeated=True),
+    shared.UNLABELLED,
     Flag("clusters", "FILE", "Word clusters, as `hucrf clusters` writes them."),
-    Flag("lexicon", "FILE", "Phrases, each with its class after a tab.", repeated=True),
+    shared.LEXICON,
 )
 
 
@@ -34,32 +34,22 @@ def run(arguments: Arguments) -> None:
     ]
 
     shared.connect(arguments)
-    from hucrf.recipe.run import train
+    from hucrf.pipeline.api import train
 
-    train(
-        workdir=arguments.workdir,
-        config=settings,
-        seed=arguments.seed,
-        options=options,
-        overwrite=arguments.overwrite,
-        **given,
-    )
+    given |= {name: getattr(arguments, name) for name in ("workdir", "seed", "overwrite")}
+    train(**given, config=settings, options=options)
     log.info("the model is in %s", arguments.workdir)
 
 
-VERB = Verb(
-    "--workdir DIR --labelled FILE [flags]",
-    run,
-    [
-        Flag("workdir", "DIR", "Where the run and its model are kept.", required=True),
-        *SOURCES,
-        Flag("preset", "", "The settings to start from.", "fast", tuple(PRESETS)),
-        shared.CONFIG,
-        Flag("seed", "N", "The same seed gives the same model."),
-        Flag("overwrite", "", "Train again in a work directory that holds a run."),
-        *shared.HOSTS,
-        *shared.TABLES,
-        *shared.READING,
-    ],
-    settings=True,
-)
+FLAGS = [
+    Flag("workdir", "DIR", "Where the run and its model are kept.", required=True),
+    *SOURCES,
+    Flag("preset", "", "The settings to start from.", "fast", tuple(PRESETS)),
+    shared.CONFIG,
+    Flag("seed", "N", "The same seed gives the same model."),
+    Flag("overwrite", "", "Train again in a work directory that holds a run."),
+    *shared.HOSTS,
+    *shared.TABLES,
+    *shared.READING,
+]
+VERB = Verb("--workdir DIR --labelled FILE [flags]", run, FLAGS, settings=True)

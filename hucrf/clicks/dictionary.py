@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import collections
 import dataclasses
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from hucrf.config.settings import ClickSettings
 from hucrf.data import folding, tags
 from hucrf.data.labels import LabelSet
 from hucrf.data.records import Record
@@ -48,7 +49,7 @@ def build(
     gazetteer: Gazetteer,
     tokens: Tokens,
     covered: Bool[np.ndarray, " T"],
-    config: Mapping[str, Any],
+    config: ClickSettings,
 ) -> Dictionary:
     """`tokens` are queries of the log, and `covered` says which of them a value was found for."""
     seen = _labelled_tags(records, tokenizer)
@@ -66,10 +67,10 @@ def build(
         gazetteer.word_counts(list(rows)).reshape(len(rows), len(channels)) > 0
     )
     outside, anything = labels.allowed(tags.OUTSIDE), labels.allowed(tags.UNKNOWN)
-    seldom_found = found <= config["outside_share"] * uses
+    seldom_found = found <= config.outside_share * uses
     # A word that no value holds needs no count to show that it is none.
     common = seldom_found & (
-        (uses >= config["outside_count"]) | (~in_catalog.any(1) & (not records) & (uses > 0))
+        (uses >= config.outside_count) | (~in_catalog.any(1) & (not records) & (uses > 0))
     )
     allowed = np.tile(anything, (len(labelled), 1))
     # A few labels show that a word can have a slot type, not where in a span it must stand.

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
 from hucrf.clicks import constraints, dictionary, mining, projection
+from hucrf.config.settings import ClickSettings
 from hucrf.data.labels import LabelSet
 from hucrf.data.records import Record
 from hucrf.data.tokenizer import Tokenizer
@@ -18,7 +18,7 @@ from hucrf.features.gazetteer import Gazetteer
 _QUERIES_FOR_EACH_RECORD = 10
 
 
-def guess(texts: Sequence[str], gazetteer: Gazetteer, config: Mapping[str, Any]) -> list[Record]:
+def guess(texts: Sequence[str], gazetteer: Gazetteer, config: ClickSettings) -> list[Record]:
     """The longest exact matches fix their tokens, as if each query had clicked every record."""
     labels, tokenizer = LabelSet(gazetteer.channels), Tokenizer()
     tokens = tokenizer.split(texts)

@@ -7,7 +7,7 @@ import dataclasses
 import itertools
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 import tqdm
@@ -15,6 +15,7 @@ import tqdm
 from hucrf.clicks import constraints, dictionary, projection
 from hucrf.clicks.dictionary import Dictionary
 from hucrf.clicks.joining import Clicked
+from hucrf.config.settings import ClickSettings
 from hucrf.data import writing
 from hucrf.data.catalogs import Catalog
 from hucrf.data.labels import LabelSet
@@ -97,14 +98,14 @@ def mine(
     gazetteer: Gazetteer,
     joined: tuple[dict[str, int], Iterator[Clicked]],
     records: Sequence[Record],
-    config: Mapping[str, Any],
+    config: ClickSettings,
     output: IO[str],
     engine: Engine = map,
 ) -> dict[str, int]:
     """Write a partial record for each query that a value matches. Returns the funnel."""
     funnel, queries = dict(joined[0]), joined[1]
     labels = label_set(records, catalog)
-    projector = Projector(Tokenizer.fit(records), labels, catalog.types, config["threshold"])
+    projector = Projector(Tokenizer.fit(records), labels, catalog.types, config.threshold)
     sample = list(itertools.islice(queries, DICTIONARY_QUERIES))
     covered = [_covered(projector, chunk) for chunk in _chunks(sample)]
     tokens = projector.split(sample)[0]

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from hucrf.data import cells, files, sources
+from hucrf.data import cells, delimited, files, sources
 from hucrf.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -38,18 +38,18 @@ def read(path: files.PathLike, encoding: str | None = None) -> Iterator[Graded]:
     name = files.name_of(path)
     lines = itertools.chain.from_iterable(files.line_blocks(path, encoding))
     head = list(itertools.islice(lines, 200))
-    heading = cells.find_heading(head, _PHRASE_NAMES, _OTHER_NAMES + _CLASS_NAMES)
+    heading = delimited.find_heading(head, _PHRASE_NAMES, _OTHER_NAMES + _CLASS_NAMES)
     usual = "," if name.lower().removesuffix(".gz").endswith(".csv") else "\t"
-    delimiter, places = cells.common_delimiter(head, "\t;") or usual, [0, 1, None]
+    delimiter, places = delimited.common_delimiter(head, "\t;") or usual, [0, 1, None]
     if heading:
         delimiter = heading.delimiter
         places = [heading.find(names) for names in (_PHRASE_NAMES, _CLASS_NAMES, ["stratum"])]
     elif head and cells.key(head[0]) == "phrase":
         head[0] = ""
-    elif delimiter == "\t" and len(head) > 5 and cells.common_delimiter(head, "\t,") == ",":
+    elif delimiter == "\t" and len(head) > 5 and delimited.common_delimiter(head, "\t,") == ",":
         log.warning("%s: each line is one phrase; if commas divide columns, add a header", name)
     classed, skip = None, heading.line if heading else 0
-    for number, row in cells.rows(itertools.chain(head, lines), delimiter, name, skip):
+    for number, row in delimited.read_rows(itertools.chain(head, lines), delimiter, name, skip):
         text, kind, stratum = (cells.value(row[n]) if n in range(len(row)) else "" for n in places)  # type: ignore[index]
         text = text or (row[0] if len(row) == 1 and not heading else "")  # `null` is a word too
         if not text:

@@ -6,7 +6,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from hucrf.data import cells, files
+from hucrf.data import cells, delimited, files
 from hucrf.errors import InputError
 
 NAMES = (
@@ -32,15 +32,17 @@ def _read(lines: list[str], name: str, column: str | None) -> list[str]:
             for place, item in files.json_items(lines, name)
             for t in _of(item, names + usual, place)
         ]
-    elif not (column or "").isdecimal() and (heading := cells.find_heading(lines, names)):
+    elif not (column or "").isdecimal() and (heading := delimited.find_heading(lines, names)):
         texts = _column(lines, heading, heading.find(names) or 0, name)
     # One flag serves a click log too, so a usual name still counts where that one is absent.
     elif column and not column.isdecimal():
         return _read(lines, name, None)
-    elif mark := cells.common_delimiter(lines, "\t,;|" if is_table or len(lines) > 50 else "\t"):
+    elif mark := delimited.common_delimiter(
+        lines, "\t,;|" if is_table or len(lines) > 50 else "\t"
+    ):
         texts = _unnamed_column(lines, mark, column, name)
     elif is_table:
-        rows = cells.rows(lines, "\t" if ".tsv" in name.lower() else ",", name)
+        rows = delimited.read_rows(lines, "\t" if ".tsv" in name.lower() else ",", name)
         texts = [", ".join(row) for _, row in rows if any(row)]
         texts = texts[1:] if texts and cells.key(texts[0]) in names else texts
     else:
@@ -58,9 +60,9 @@ def _of(item: Any, names: list[str], place: str) -> list[str]:
     return texts
 
 
-def _column(lines: list[str], heading: cells.Heading, place: int, name: str) -> list[str]:
+def _column(lines: list[str], heading: delimited.Heading, place: int, name: str) -> list[str]:
     texts: list[str] = []
-    for number, row in cells.rows(lines, heading.delimiter, name, heading.line):
+    for number, row in delimited.read_rows(lines, heading.delimiter, name, heading.line):
         if any(row) and (len(row) <= place or any(row[len(heading.names) :])):
             raise InputError(
                 f"{name}:{number}: expected {len(heading.names)} cells but found {len(row)}; "
@@ -72,7 +74,7 @@ def _column(lines: list[str], heading: cells.Heading, place: int, name: str) -> 
 
 def _unnamed_column(lines: list[str], mark: str, column: str | None, name: str) -> list[str]:
     """The column of that number, or the only one that is not numbers."""
-    rows = [row for _, row in cells.rows(lines, mark, name) if any(row)]
+    rows = [row for _, row in delimited.read_rows(lines, mark, name) if any(row)]
     width = min(map(len, rows), default=1)
     wordy = [n for n in range(width) if not all(row[n].isdecimal() for row in rows[1:])]
     places = [int(column) - 1] if column else wordy

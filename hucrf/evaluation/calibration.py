@@ -24,7 +24,7 @@ class Bin(NamedTuple):
 class Outcomes(NamedTuple):
     """For each predicted span: its probability, and whether it is right."""
 
-    chances: Float[np.ndarray, " S"]
+    probabilities: Float[np.ndarray, " S"]
     right: Bool[np.ndarray, " S"]
 
     @classmethod
@@ -36,16 +36,16 @@ class Outcomes(NamedTuple):
             if not record.partial
             for span in result.spans
         ]
-        chances, right = np.array(pairs, float).reshape(-1, 2).T
-        return cls(chances, right > 0)
+        probabilities, right = np.array(pairs, float).reshape(-1, 2).T
+        return cls(probabilities, right > 0)
 
     @property
     def bins(self) -> list[Bin]:
         """Those of the equal ranges of probability that hold a span."""
-        places = np.minimum(self.chances * BINS, BINS - 1).astype(int)
+        places = np.minimum(self.probabilities * BINS, BINS - 1).astype(int)
         inside = (places == place for place in np.unique(places))
         return [
-            Bin(float(self.chances[at].mean()), float(self.right[at].mean()), int(at.sum()))
+            Bin(float(self.probabilities[at].mean()), float(self.right[at].mean()), int(at.sum()))
             for at in inside
         ]
 
@@ -56,5 +56,9 @@ class Outcomes(NamedTuple):
         return sum(gaps) / max(len(self.right), 1)
 
     @property
+    def squared_errors(self) -> Float[np.ndarray, " S"]:
+        return np.square(self.probabilities - self.right)
+
+    @property
     def brier(self) -> float:
-        return float(np.square(self.chances - self.right).mean())
+        return float(self.squared_errors.mean())

@@ -49,7 +49,7 @@ def score(gold: Sequence[Record], predicted: Sequence[Record | Tagged]) -> Score
         wanted = _tags(truth, truth.spans, offsets)
         found = _tags(guess, spans, offsets, truth.plain)
         known = [not (truth.partial and tags.is_open(tag)) for tag in wanted]
-        spans = _judged(truth, spans, offsets)
+        spans = _scorable(truth, spans, offsets)
         expected.update(span.label for span in truth.spans)
         proposed.update(span.label for span in spans)
         right.update(s[2] for s in {s[:3] for s in truth.spans} & {s[:3] for s in spans})
@@ -67,7 +67,7 @@ def scored_spans(gold: Sequence[Record], predicted: Sequence[Tagged]) -> list[li
     """The predicted spans of each query that `score` counts."""
     raw = Tokenizer().split([r.text if r.partial and not r.tokens else "" for r in gold])
     return [
-        _judged(truth, guess.spans, _offsets(truth, raw, number))
+        _scorable(truth, guess.spans, _offsets(truth, raw, number))
         for number, (truth, guess) in enumerate(zip(gold, predicted, strict=True))
     ]
 
@@ -76,7 +76,7 @@ def _offsets(truth: Record, raw: Tokens, number: int) -> list[tuple[int, int]]:
     return token_offsets(truth.text, truth.tokens) if truth.tokens else raw.offsets(number)
 
 
-def _judged(truth: Record, spans: list[Span], offsets: list[tuple[int, int]]) -> list[Span]:
+def _scorable(truth: Record, spans: list[Span], offsets: list[tuple[int, int]]) -> list[Span]:
     if not truth.partial:
         return spans
     wanted = _tags(truth, truth.spans, offsets)

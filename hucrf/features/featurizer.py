@@ -5,11 +5,12 @@ from __future__ import annotations
 import dataclasses
 import functools
 import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from hucrf.config.settings import FeatureSettings
 from hucrf.data import folding
 from hucrf.data.tokens import EDGE, FIRST_VALUE, SPREAD, UNKNOWN, Tokens, where_not
 from hucrf.features import words
@@ -68,13 +69,13 @@ class Featurizer:
     vectors: WordVectors | None = None
 
     @classmethod
-    def fit(cls, config: Mapping[str, Any], tokens: Tokens, **knowledge: Any) -> Featurizer:
+    def fit(cls, config: FeatureSettings, tokens: Tokens, **knowledge: Any) -> Featurizer:
         """`knowledge` holds any of `given`, `clusters`, `gazetteers` and `vectors`."""
-        windows = {"word": config["window"], "shape": config["shape_window"]}
-        windows |= {f"prefix{size}": 0 for size in config["prefixes"]}
-        windows |= {f"suffix{size}": 0 for size in config["suffixes"]}
+        windows = {"word": config.window, "shape": config.shape_window}
+        windows |= {f"prefix{size}": 0 for size in config.prefixes}
+        windows |= {f"suffix{size}": 0 for size in config.suffixes}
         if clusters := knowledge.get("clusters", {}):
-            windows |= {f"cluster{n}": config["cluster_window"] for n in config["cluster_prefixes"]}
+            windows |= {f"cluster{n}": config.cluster_window for n in config.cluster_prefixes}
         lowered = folding.lower_all(tokens.words)
         vocabularies = {
             name: sorted(set(words.attribute(name, tokens.words, lowered, clusters)))
@@ -83,11 +84,11 @@ class Featurizer:
         cased = any(word != word.lower() for word in tokens.words)
         fitted = cls(vocabularies, {}, windows, cased, **knowledge)
         word_ids = fitted._attributes(tokens.words, lowered)[tokens.ids, 0]
-        names = [",".join(map(str, offsets)) for offsets in config["ngrams"]]
+        names = [",".join(map(str, offsets)) for offsets in config.ngrams]
         ngrams = {}
         for name, keys in zip(names, _ngram_keys(names, word_ids, tokens), strict=True):
             distinct, counts = np.unique(keys, return_counts=True)
-            ngrams[name] = distinct[counts >= config["ngram_min_count"]]
+            ngrams[name] = distinct[counts >= config.ngram_min_count]
         return dataclasses.replace(fitted, ngrams=ngrams)
 
     def widened(self, tokens: Tokens, least_uses: int) -> tuple[Featurizer, list[np.ndarray]]:

@@ -14,7 +14,7 @@ from hucrf.data.records import Record, Span, Tagged
 from hucrf.data.tokenizer import Tokenizer
 from hucrf.features.gazetteer import Gazetteer
 from hucrf.features.strata import Strata
-from hucrf.tagger.model import Model
+from hucrf.models.model import Model
 
 Place = tuple[int, int, int]  # the query, start and end
 _GAP = 0.15  # of recall; smaller gaps did no harm in the benchmarks

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from hucrf.config.settings import ListSettings
 from hucrf.data.lexicons import Graded
 from hucrf.lexicons import propagation
 from hucrf.lexicons.graph import Graph
@@ -24,10 +25,10 @@ class Grown(NamedTuple):
     phrases: list[str]
     rows: Int[np.ndarray, " E"]
     labels: Int[np.ndarray, " E"]
-    chances: Float[np.ndarray, " E"]
+    probabilities: Float[np.ndarray, " E"]
 
     def entries(self) -> Iterator[Graded]:
-        columns = self.rows, self.labels, stratum(self.chances), self.chances
+        columns = self.rows, self.labels, stratum(self.probabilities), self.probabilities
         for row, label, *grade in zip(*(column.tolist() for column in columns), strict=True):
             yield Graded(self.phrases[row], self.classes[label], *grade)
 
@@ -35,7 +36,7 @@ class Grown(NamedTuple):
 class Grower:
     """Grows lexicons from the seeds that the graph was built for, or from any part of them."""
 
-    def __init__(self, graph: Graph, seeds: Seeds, config: Mapping[str, Any]) -> None:
+    def __init__(self, graph: Graph, seeds: Seeds, config: ListSettings) -> None:
         self._graph, self._config = graph, config
         self.phrases = list(dict.fromkeys([*graph.phrases, *seeds.phrases]))
         self._rows = {phrase: row for row, phrase in enumerate(self.phrases)}
@@ -48,9 +49,9 @@ class Grower:
         found = np.zeros_like(start)
         if start[:size].any():
             found[:size] = self._spread(start[:size], whole)
-        if self._config["absent_seeds"]:
+        if self._config.absent_seeds:
             found = np.where(found.any(1, keepdims=True), found, start)
-        kept = (stratum(found) <= self._config["strata"]) & (found > 0)
+        kept = (stratum(found) <= self._config.strata) & (found > 0)
         rows, labels = kept[:, :-1].nonzero()
         order = np.lexsort((-found[rows, labels], labels))
         rows, labels = rows[order], labels[order]
@@ -63,10 +64,10 @@ class Grower:
         else:
             is_seed = start.any(1, keepdims=True).astype(np.float32)
             kept = propagation.prune(edges, is_seed, self._graph.threshold)
-        if config["algorithm"] == 1:
+        if config.algorithm == 1:
             found = propagation.algorithm_one(edges, start, *kept, propagation.MAX_ITERATIONS)
         else:
-            settings = config["iterations"], config["alpha"]
+            settings = config.iterations, config.alpha
             found = propagation.algorithm_two(edges, start, *kept, *settings)
         return np.asarray(found)
 
@@ -75,10 +76,10 @@ class Grower:
         return propagation.arrange(self._graph.members, self._graph.lists, len(self._graph.phrases))
 
 
-def stratum(chances: Float[np.ndarray, " N"]) -> Int[np.ndarray, " N"]:
+def stratum(probabilities: Float[np.ndarray, " N"]) -> Int[np.ndarray, " N"]:
     """Stratum k holds 1 - p in [(k - 1) / 10, k / 10).
 
     >>> stratum(np.array([1, 0.9, 0.85, 0.1, 0])).tolist()
     [1, 2, 2, 10, 10]
     """
-    return np.clip(np.floor((1 - chances) * 10 + 1e-5).astype(int) + 1, 1, 10)
+    return np.clip(np.floor((1 - probabilities) * 10 + 1e-5).astype(int) + 1, 1, 10)

@@ -96,7 +96,7 @@ def algorithm_one(
 
 
 def _walk(degrees: Float[Array, "N 1"], is_seed: Any) -> tuple[Array, Array]:
-    """The chances to walk on and to take the seed's label. Fan-out entropy is the log degree."""
+    """How likely a walk is to go on, and to take the seed's label. Entropy is the log degree."""
     degrees = jnp.maximum(degrees, 1)
     onward = np.log(_ENTROPY_BASE) / jnp.log(_ENTROPY_BASE + degrees)
     inject = is_seed * (1 - onward) * jnp.sqrt(jnp.log(degrees))

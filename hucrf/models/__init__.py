@@ -1,1 +1,1 @@
-"""Scorers: pure functions from features to label scores."""
+"""Scorers, which are pure functions from features to label scores; the Model and its files."""

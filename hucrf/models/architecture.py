@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     Params = dict[str, Array]
 
 TEMPERATURE = "temperature"  # a parameter that only a finished model has
+INPUT_WEIGHTS = ("hidden", "network/input")  # the parameters that feed the hidden units
 # Each word speaks to every other, so it speaks more softly than a feature of the token itself.
 CONTEXT_SCALE = 0.3
 # Of the fading sums in the hidden layers.
@@ -54,6 +55,10 @@ class Architecture:
     units: int
     coupled: bool
     spread: float
+
+    @property
+    def is_linear(self) -> bool:
+        return self.hidden == "none"
 
     @property
     def rows(self) -> int:

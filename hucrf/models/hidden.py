@@ -12,8 +12,8 @@ import jax.numpy as jnp
 import numpy as np
 from flax import traverse_util
 
+from hucrf.models.architecture import INPUT_WEIGHTS
 from hucrf.models.layers import Layers
-from hucrf.models.scorer import INPUT_WEIGHTS
 
 if TYPE_CHECKING:
     from jaxtyping import Array, Float, Int
@@ -91,15 +91,15 @@ def _in_groups(activation: Float[Array, " H"], outputs: Float[Array, "K H"]) -> 
 def for_perceptron(
     inputs: Float[Array, "T H"], outputs: Float[Array, "K H"]
 ) -> Float[Array, "T K"]:
-    """`best_states`, for slopes that raise one label of a token and lower one other."""
+    """`best_states`, for gradients that raise one label of a token and lower one other."""
     return best_states(inputs, outputs)
 
 
-def _two_labels(kept: tuple[Array, Array], slopes: Float[Array, "T K"]) -> tuple[Array, Array]:
+def _two_labels(kept: tuple[Array, Array], gradients: Float[Array, "T K"]) -> tuple[Array, Array]:
     inputs, outputs = kept
-    labels = jnp.stack([slopes.argmax(-1), slopes.argmin(-1)], 1)
+    labels = jnp.stack([gradients.argmax(-1), gradients.argmin(-1)], 1)
     states = inputs[:, None] + outputs[labels] > 0
-    moves = states * jnp.take_along_axis(slopes, labels, 1)[..., None]
+    moves = states * jnp.take_along_axis(gradients, labels, 1)[..., None]
     # A product, since a plain sum would be fused into, and redone for, every sparse feature.
     return jnp.einsum("tlh,l->th", moves, jnp.ones(2)), jnp.zeros_like(outputs).at[labels].add(
         moves

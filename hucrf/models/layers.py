@@ -11,7 +11,7 @@ import numpy as np
 from hucrf.models.architecture import FAR_DECAY, FAR_WEIGHT
 from hucrf.models.by_word import VECTOR_GAIN
 from hucrf.models.noise import Noise, dropout
-from hucrf.models.scorer import shift
+from hucrf.models.windows import shift
 
 if TYPE_CHECKING:
     from jaxtyping import Array, Float, Int

@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jax import lax
 
 from hucrf.chain.potentials import Potentials
 from hucrf.data.tokens import UNKNOWN
 from hucrf.devices import stored
 from hucrf.models.architecture import CONTEXT_SCALE, TEMPERATURE
 from hucrf.models.noise import Noise, dropout
+from hucrf.models.windows import shift
 
 if TYPE_CHECKING:
     from jaxtyping import Array, Float, Int
@@ -25,7 +25,6 @@ if TYPE_CHECKING:
 
 TABLES = ("direct", "context", "hidden")
 BY_LABEL, _LANES = ("direct", "context"), 16
-INPUT_WEIGHTS = ("hidden", "network/input")
 IN_BOUNDS: dict[str, Any] = {"mode": "promise_in_bounds", "wrap_negative_indices": False}
 
 
@@ -167,20 +166,6 @@ def dense_features(
         )
     parts = [shift(kind, segments, o) for kind, reach in kinds for o in range(-reach, reach + 1)]
     return jnp.concatenate([jnp.zeros((*segments.shape, 0)), *parts], -1)
-
-
-def shift(values: Array, segments: Int[Array, "R L"], offset: int) -> Array:
-    """`values[:, t + offset]` at position `t`, or 0 where that lies outside the token's query."""
-    if offset == 0:
-        return values
-    inside = _roll(segments[..., None], offset) == segments[..., None]
-    return jnp.where(inside, _roll(values, offset), 0)
-
-
-def _roll(values: Array, offset: int) -> Array:
-    return lax.pad(
-        values, jnp.zeros((), values.dtype), [(0, 0, 0), (-offset, offset, 0), (0, 0, 0)]
-    )
 
 
 def _context(bags: Float[Array, "R L K"], segments: Int[Array, "R L"]) -> Float[Array, "R L K"]:

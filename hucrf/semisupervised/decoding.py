@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-import scipy.sparse
 
 from hucrf import devices
 from hucrf.chain import decoding
 from hucrf.chain.potentials import Potentials
+from hucrf.config.settings import RoundSettings
 from hucrf.tagger import posteriors, scoring
 
 if TYPE_CHECKING:
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
     from hucrf.data.labels import LabelSet
     from hucrf.features.featurizer import Encoded
-    from hucrf.tagger.model import Model
+    from hucrf.models.model import Model
     from hucrf.training.examples import Examples
 
 _QUERIES_AT_ONCE, _WIDEST_TRANSITIONS = 50_000, 8.0
@@ -38,10 +38,10 @@ class Smoother(NamedTuple):
 
 
 class Decoded(NamedTuple):
-    """`chances` is the model's probability of each path; 0 if the objective has no use for it."""
+    """`probabilities` holds the model's for each path, or 0 if the objective has no use for it."""
 
     path: Int[np.ndarray, " T"]
-    chances: Float[np.ndarray, " N"]
+    probabilities: Float[np.ndarray, " N"]
 
 
 class _Part(NamedTuple):
@@ -52,7 +52,7 @@ class _Part(NamedTuple):
 
 
 def decode(
-    model: Model, examples: Examples, smoother: Smoother | None, config: Mapping[str, Any]
+    model: Model, examples: Examples, smoother: Smoother | None, config: RoundSettings
 ) -> Decoded:
     """Every example's best path inside its lattice."""
     labels = model.architecture.labels
@@ -64,15 +64,15 @@ def decode(
             smoothed = look_up(part.queries)
             if smoother.by_slot:
                 smoothed = _split_as(marginals, smoothed, labels)
-            marginals = config["mix"] * marginals + (1 - config["mix"]) * smoothed
+            marginals = config.mix * marginals + (1 - config.mix) * smoothed
             scores = np.where(part.allowed, np.log(marginals + 1e-12), -np.inf)
-            path = _viterbi(model, scores, part.arguments[2], config["transitions"])
-        chances = np.zeros(len(part.arguments[2]) - 1)
-        if config["retrospective"]:
+            path = _viterbi(model, scores, part.arguments[2], config.transitions)
+        probabilities = np.zeros(len(part.arguments[2]) - 1)
+        if config.retrospective:
             alone = np.eye(labels.states, dtype=bool)[path]
             inside, free = (posteriors.beliefs(*part.arguments, a)[2] for a in (alone, None))
-            chances = np.exp(np.minimum(inside - free, 0))
-        found.append((path, chances))
+            probabilities = np.exp(np.minimum(inside - free, 0))
+        found.append((path, probabilities))
     return Decoded(*map(np.concatenate, zip(*found, strict=True)))
 
 
@@ -82,17 +82,15 @@ def _parts(model: Model, examples: Examples) -> Iterator[_Part]:
         edges = bounds[first : first + _QUERIES_AT_ONCE + 1]
         tokens = slice(edges[0], edges[-1])
         arguments = model, examples.encoded.part(edges[0], edges[-1]), edges - edges[0]
-        yield _Part(
-            slice(first, first + len(edges) - 1),
-            tokens,
-            arguments,
-            lattices.sets[lattices.ids[tokens]],
-        )
+        allowed = lattices.sets[lattices.ids[tokens]]
+        yield _Part(slice(first, first + len(edges) - 1), tokens, arguments, allowed)
 
 
 def _type_means(
     model: Model, examples: Examples, types: Int[np.ndarray, " T"]
 ) -> Float[np.ndarray, "V K"]:
+    import scipy.sparse  # slow to load, and only a smoother needs it
+
     sums = np.zeros((types.max() + 1, model.architecture.labels.states), np.float32)
     for part in _parts(model, examples):
         marginals = posteriors.beliefs(*part.arguments, part.allowed).marginals

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 import jax
 import jax.numpy as jnp
@@ -11,6 +11,7 @@ import numpy as np
 import scipy.sparse
 
 from hucrf import devices
+from hucrf.config.settings import GraphSettings
 from hucrf.data import folding
 from hucrf.data.tokens import SPREAD, Tokens
 from hucrf.semisupervised.decoding import Smoother
@@ -35,22 +36,20 @@ _TYPES_AT_ONCE = 20_000
 
 
 def smoother(
-    tokens: Tokens, observed: Int[np.ndarray, " T"], states: int, config: Mapping[str, Any]
+    tokens: Tokens, observed: Int[np.ndarray, " T"], states: int, config: GraphSettings
 ) -> Smoother:
     """`observed` holds each token's label, or -1."""
     types, vectors = trigram_types(tokens)
-    sources, weights = neighbours(vectors, config["neighbours"])
+    sources, weights = neighbours(vectors, config.neighbours)
     seeds = np.zeros((len(sources), states), np.float32)
     np.add.at(seeds, (types[observed >= 0], observed[observed >= 0]), 1)
     seeds /= np.maximum(seeds.sum(1, keepdims=True), 1)
-    settings = config["pull"], config["uniform"], config["iterations"]
+    settings = config.pull, config.uniform, config.iterations
 
     def smooth(means: Float[np.ndarray, "V K"]) -> Callable[[slice], np.ndarray]:
         start = np.where(seeds.any(1, keepdims=True), seeds, means)
-        table, bounds = (
-            np.asarray(propagate(start, seeds, sources, weights, *settings)),
-            tokens.bounds,
-        )
+        table = np.asarray(propagate(start, seeds, sources, weights, *settings))
+        bounds = tokens.bounds
         return lambda queries: table[types[bounds[queries.start] : bounds[queries.stop]]]
 
     return Smoother(types, smooth)

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from hucrf.config import keys
+from hucrf.config.settings import Config
 from hucrf.hosts import Spread
 from hucrf.semisupervised import decoding
 from hucrf.training import fit, loop
@@ -14,7 +16,7 @@ from hucrf.training import fit, loop
 if TYPE_CHECKING:
     from jaxtyping import Bool, Float, Int
 
-    from hucrf.tagger.model import Model
+    from hucrf.models.model import Model
     from hucrf.training.examples import Examples
 
 
@@ -35,33 +37,31 @@ class Round(NamedTuple):
 
 def take(
     number: int,
-    model: Model,
+    before: Round,
     examples: Examples,
     guessed: Bool[np.ndarray, " N"],
-    history: History | None,
     smoother: decoding.Smoother | None,
-    config: fit.Config,
+    config: Config,
     spread: Spread | None = None,
 ) -> Round:
     """Round `number`, from 1. The `guessed` examples take their decoded paths as labels."""
-    settings, lattices = config["rounds"], examples.lattices
+    (model, history, _), settings, lattices = before, config.rounds, examples.lattices
     history = history or History(np.full(len(lattices.ids), -1), np.zeros(len(guessed)))
     found = decoding.decode(model, examples, smoother, settings)
     moved, open_tokens = found.path != history.path, guessed.repeat(examples.lengths)
     changed = float(moved[open_tokens].sum() / max(open_tokens.sum(), 1))
     kept = np.bincount(lattices.tokens.owners[moved], minlength=len(guessed)) == 0
-    history = History(found.path, (history.support * kept + found.chances).astype(np.float32))
+    history = History(found.path, (history.support * kept + found.probabilities).astype(np.float32))
     ids = np.where(open_tokens, found.path, lattices.ids)
     taught = dataclasses.replace(examples, lattices=lattices._replace(ids=ids))
-    if settings["retrospective"]:
+    if settings.retrospective:
         hinges = examples.weights * history.support / np.float32(number)
         taught = dataclasses.replace(taught, weights=examples.weights * ~guessed, hinges=hinges)
     # Without much noise a model only learns its own answers by heart.
-    noise = {k: max(rate, settings["dropout"][k]) for k, rate in config["dropout"].items()}
-    schedule = {**config["train"], "epochs": settings["epochs"]}
-    changes = {"seed": config["seed"] + number, "train": schedule, "dropout": noise}
-    return Round(
-        fit.fit(model, taught, {**config, **changes}, loop.Hooks(spread=spread or Spread())),
-        history,
-        changed,
-    )
+    changes = {
+        "seed": config.seed + number,
+        "train.epochs": settings.epochs,
+        "dropout": config.dropout.at_least(settings.dropout),
+    }
+    hooks = loop.Hooks(spread=spread or Spread())
+    return Round(fit.fit(model, taught, keys.changed(config, changes), hooks), history, changed)

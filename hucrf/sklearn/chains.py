@@ -33,11 +33,8 @@ class Chains:
         scores = np.pad(scores, ((0, 1), (0, 0)))
         total, marginals, counts = 0.0, np.zeros_like(scores), np.zeros(steps.shape)
         for places in self._places:
-            arguments = scores[places], places >= 0, steps
-            found = _expect(*arguments, False)
-            shares, unary, pairs, _ = map(
-                np.asarray, found if found.trusted else _expect(*arguments, True)
-            )
+            found = devices.exact_if_needed(_expect, scores[places], places >= 0, steps)
+            shares, unary, pairs, _ = map(np.asarray, found)
             total, marginals[places] = total + shares.sum(dtype=float), unary[..., :-1]
             counts += pairs[:-1, :-1]
         return Expected(total, marginals[:-1], counts)

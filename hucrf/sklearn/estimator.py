@@ -121,8 +121,8 @@ class CRF(BaseEstimator):
         """With `c1`, a weight is the difference of two that are at least 0, so |w| is smooth."""
 
         def split(parts: np.ndarray) -> tuple[float, np.ndarray]:
-            loss, slopes = objective(parts[:size] - parts[size:])
-            return loss + c1 * parts.sum(), np.r_[slopes, -slopes] + c1
+            loss, gradients = objective(parts[:size] - parts[size:])
+            return loss + c1 * parts.sum(), np.r_[gradients, -gradients] + c1
 
         options = {
             "maxiter": self.max_iterations or 10_000,

@@ -44,20 +44,15 @@ def run(
         raise InputError("parallel and together start at 1, and worker runs from 0 to workers - 1")
     folder, every = Path(workdir).resolve(), trials.expand(sweep)
     groups = trials.grouped(every, together) if together > 1 else [[trial] for trial in every]
-    shares = (
-        [trial for trial in group if not (folder / trial.name / summary.RESULT).exists()]
-        for group in groups[worker::workers]
-    )
-    waiting = list(filter(None, shares))
+
+    def unfinished(group: list[trials.Trial]) -> list[trials.Trial]:
+        return [trial for trial in group if not (folder / trial.name / summary.RESULT).exists()]
+
+    waiting = list(filter(None, map(unfinished, groups[worker::workers])))
     log.info("%d trials; %d to run here", len(every), sum(map(len, waiting)))
     _launch(waiting, folder, parallel, slurm)
     # One trial that diverges must not take the rest of its group along.
-    orphans = [
-        [trial]
-        for group in waiting
-        for trial in group
-        if len(group) > 1 and not (folder / trial.name / summary.RESULT).exists()
-    ]
+    orphans = [[trial] for group in waiting if len(group) > 1 for trial in unfinished(group)]
     _launch(orphans, folder, parallel, slurm)
     return summary.write(every, folder)
 

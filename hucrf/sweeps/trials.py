@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import difflib
 import functools
 import hashlib
@@ -15,12 +16,13 @@ from typing import Any, NamedTuple
 
 import ml_collections
 
+from hucrf.config import keys, loading
+from hucrf.config.settings import FILE_SETTINGS, Config
 from hucrf.data import sources
 from hucrf.errors import InputError
-from hucrf.recipe import config as configs
-from hucrf.recipe.defaults import DEFAULTS, FILE_SETTINGS
 
 _RANGES = ("uniform", "log")
+_FORMER_NAMES = {present: former for former, present in keys.ALIASES.items()}
 
 
 def get_config() -> ml_collections.ConfigDict:
@@ -33,7 +35,7 @@ def get_config() -> ml_collections.ConfigDict:
     """
     fields = {
         "data": dict.fromkeys(sources.NAMES, ""),
-        "base": configs.get_config(),
+        "base": loading.get_config(),
         "grid": (),
         "random": (),
         "draws": 1,
@@ -74,10 +76,12 @@ def expand(sweep: Mapping[str, Any] | Any) -> list[Trial]:
         for _ in range(sweep.get("draws", 1) if drawn else 1):
             changes = dict(zip(grid, point, strict=True))
             changes |= {key: _draw(key, values, rng) for key, values in drawn.items()}
-            config = configs.resolve("fast", sweep.get("base", {}), changes)
-            named = (dict(configs.flatten(config))[key] for key in FILE_SETTINGS)
+            config = dataclasses.asdict(loading.resolve("fast", sweep.get("base", {}), changes))
+            named = (keys.flatten(config)[key] for key in FILE_SETTINGS)
             more = [checksum(path) for path in named if path and Path(path).exists()]
-            name = hashlib.sha256(json.dumps([config, checksums, more], sort_keys=True).encode())
+            # Under the former names, so that renaming a section renames no finished trial.
+            spelled = {_FORMER_NAMES.get(key, key): value for key, value in config.items()}
+            name = hashlib.sha256(json.dumps([spelled, checksums, more], sort_keys=True).encode())
             trials[name.hexdigest()[:10]] = changes, config, data
     return [Trial(name, *rest) for name, rest in trials.items()]
 
@@ -89,20 +93,20 @@ def _draw(key: str, values: Any, rng: random.Random) -> Any:
     if len(ends) != 2 or ends[0] > ends[1] or (kind == "log" and ends[0] <= 0):
         raise InputError(f"{key}: write a range as ({kind!r}, low, high), above 0 for 'log'")
     drawn = math.exp(rng.uniform(*map(math.log, ends))) if kind == "log" else rng.uniform(*ends)
-    whole = isinstance(dict(configs.flatten(DEFAULTS)).get(key), int)
+    whole = isinstance(keys.flatten(Config()).get(keys.present_name(key)), int)
     return round(drawn) if whole else float(f"{drawn:.4g}")
 
 
 def grouped(trials: list[Trial], size: int) -> list[list[Trial]]:
     """Up to `size` trials that differ only in numbers go together."""
-    from hucrf.training.together import NUMBERS
+    from hucrf.training.vmapped_trials import NUMBERS
 
     groups: dict[str, list[Trial]] = {}
     for trial in trials:
-        config = trial.config
-        staged = config["pretrain"]["enabled"] or config["calibration"]["held_out"]
-        staged = staged or ("unlabelled" in trial.data and config["rounds"]["count"])
-        numbers = () if staged else NUMBERS.get(config["train"]["trainer"], ())
-        fixed = {key: value for key, value in configs.flatten(config) if key not in numbers}
+        config = loading.resolve("fast", trial.config)
+        staged = config.pretrain.enabled or config.calibration.held_out
+        staged = staged or ("unlabelled" in trial.data and config.rounds.count)
+        numbers = () if staged else NUMBERS.get(config.train.trainer, ())
+        fixed = {key: value for key, value in keys.flatten(config).items() if key not in numbers}
         groups.setdefault(json.dumps(fixed), []).append(trial)
     return [g[start : start + size] for g in groups.values() for start in range(0, len(g), size)]

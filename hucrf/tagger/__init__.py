@@ -1,4 +1,4 @@
-"""A trained model: tagging with it, and its files."""
+"""Tagging with a trained model."""
 
 from hucrf.tagger.tagger import Tagger
 

@@ -12,8 +12,8 @@ import numpy as np
 from hucrf.data import packing
 from hucrf.data.records import Alternative, Span, Tagged
 from hucrf.models import by_word
+from hucrf.models.model import Model
 from hucrf.tagger import decoding, scoring
-from hucrf.tagger.model import Model
 
 if TYPE_CHECKING:
     from jaxtyping import Float, Int
@@ -47,19 +47,19 @@ class Batch:
     def results(self) -> list[Tagged]:
         count, size = self._nbest or 1, len(self._tokens.ids) + 1
         paths, factors = np.zeros((count, size), np.int32), np.zeros((count, size))
-        chances = np.ones((count, len(self._bounds)))
+        path_probabilities = np.ones((count, len(self._bounds)))
         for rows, run, decoded in self._calls:
             if not np.asarray(decoded.trusted):
                 decoded = run(True)
             paths[:, rows.tokens], factors[:, rows.tokens] = decoded.paths, decoded.factors
             if self._nbest:
-                chances[:, rows.owners[:, 1]] = decoded.probabilities
+                path_probabilities[:, rows.owners[:, 1]] = decoded.probabilities
         readings = [
             self._spans(path[:-1], part[:-1]) for path, part in zip(paths, factors, strict=True)
         ]
-        alternatives = (
-            self._alternatives(readings, paths, chances) if self._nbest else itertools.repeat(None)
-        )
+        alternatives: Iterator[list[Alternative] | None] = itertools.repeat(None)
+        if self._nbest:
+            alternatives = self._alternatives(readings, paths, path_probabilities)
         fields = zip(self._texts, readings[0], alternatives, strict=False)
         return list(map(tuple.__new__, itertools.repeat(Tagged), fields))  # type: ignore[arg-type]
 
@@ -86,7 +86,7 @@ class Batch:
         return [spans[start:stop] for start, stop in itertools.pairwise(edges.tolist())]
 
     def _alternatives(
-        self, readings: list[list[list[Span]]], paths: np.ndarray, chances: np.ndarray
+        self, readings: list[list[list[Span]]], paths: np.ndarray, path_probabilities: np.ndarray
     ) -> Iterator[list[Alternative]]:
         cut = self._bounds
         for number, (start, stop) in enumerate(itertools.pairwise(self._tokens.bounds.tolist())):
@@ -97,7 +97,7 @@ class Batch:
             # A query that was cut into pieces has only its best reading.
             ranks = range(len(readings) if stop - start <= packing.MAX_TOKENS else 1)
             yield [
-                Alternative(readings[rank][number], float(chances[rank, pieces].prod()))
+                Alternative(readings[rank][number], float(path_probabilities[rank, pieces].prod()))
                 for rank in ranks
                 if paths[rank, start] >= 0
             ]

@@ -30,11 +30,11 @@ class Decoded(NamedTuple):
     trusted: Bool[Array, ""]
 
 
-_SCORERS = devices.by_size(scorer.score, static_argnames="architecture")
+_score = devices.scorer_program(scorer.score, static_argnames="architecture")
 
 
 def score(architecture: Architecture, *arguments: Any) -> Potentials:
-    return _SCORERS[architecture.hidden == "none"](architecture, *arguments)
+    return _score(architecture.is_linear, architecture, *arguments)
 
 
 @devices.program()

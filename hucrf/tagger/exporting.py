@@ -14,7 +14,7 @@ from hucrf.data import packing
 from hucrf.errors import InputError
 from hucrf.models import scorer
 from hucrf.models.architecture import Inputs
-from hucrf.tagger.model import Model
+from hucrf.models.model import Model
 
 if TYPE_CHECKING:
     from jaxtyping import Array
@@ -58,9 +58,7 @@ def features(
     """The artifact's input, and each token's start and end as [B, length, 2]."""
     if model.featurizer.given:
         raise InputError("this model needs the caller's vectors, so text alone is not its input")
-    tokens = model.tokenizer.split(texts)
-    if not model.architecture.labels.plain:
-        tokens = model.featurizer.without_unseen_punctuation(tokens)
+    tokens = model.readable(model.tokenizer.split(texts))
     lengths = np.diff(tokens.bounds).astype(np.int32)
     if lengths.max(initial=0) > length:
         raise InputError(
@@ -71,6 +69,5 @@ def features(
     places = np.where(places < lengths[:, None], tokens.bounds[:-1, None] + places, -1)
     arrays = zip(_KINDS, model.featurizer.encode(tokens).take(places), strict=True)
     offsets = np.r_[np.c_[tokens.starts, tokens.ends], [[-1, -1]]][places]
-    return {name: array for name, array in arrays if array is not None} | {
-        "lengths": lengths
-    }, offsets
+    inputs = {name: array for name, array in arrays if array is not None}
+    return inputs | {"lengths": lengths}, offsets

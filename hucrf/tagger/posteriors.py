@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from hucrf.chain.potentials import Potentials
     from hucrf.data.tokens import Tokens
     from hucrf.features.featurizer import Encoded
-    from hucrf.tagger.model import Model
+    from hucrf.models.model import Model
 
 
 class Beliefs(NamedTuple):
@@ -47,10 +47,8 @@ def beliefs(
     totals = np.zeros(len(cut))
     for rows, potentials in scoring.packed(scoring.scorer_of(model), encoded, cut):
         arguments = potentials, lattice[rows.tokens], np.float32(temperature)
-        *answers, trusted = _believe(*arguments, False)
-        if not trusted:
-            *answers, _ = _believe(*arguments, True)
-        found[rows.tokens], path[rows.tokens], shares = answers
+        answers = devices.exact_if_needed(_believe, *arguments)
+        found[rows.tokens], path[rows.tokens], shares, _ = answers
         np.add.at(totals, rows.owners, np.asarray(shares))
     if len(cut) == len(bounds):
         return Beliefs(found[:-1], path[:-1], totals[:-1])

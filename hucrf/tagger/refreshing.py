@@ -10,7 +10,7 @@ from hucrf.data import catalogs, files, sources, tables
 from hucrf.data.options import ReadOptions
 from hucrf.errors import InputError
 from hucrf.features.gazetteer import Gazetteer
-from hucrf.tagger.model import Model
+from hucrf.models.model import Model
 
 
 def with_catalog(

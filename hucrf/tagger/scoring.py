@@ -10,9 +10,9 @@ import numpy as np
 from hucrf.data import packing
 from hucrf.hosts import Spread
 from hucrf.models import by_word
+from hucrf.models.model import Model, inputs_of
 from hucrf.models.scorer import padded
 from hucrf.tagger import decoding
-from hucrf.tagger.model import Model, inputs_of
 
 if TYPE_CHECKING:
     from jaxtyping import Int

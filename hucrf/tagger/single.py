@@ -15,8 +15,8 @@ import numpy as np
 from hucrf.data.records import Span, Tagged
 from hucrf.data.tokens import EDGE, FIRST_VALUE, SPREAD, UNKNOWN, Tokens
 from hucrf.models import by_word
-from hucrf.models.architecture import CONTEXT_SCALE, FAR_DECAY, FAR_WEIGHT, TEMPERATURE
-from hucrf.tagger.model import Model
+from hucrf.models.architecture import CONTEXT_SCALE, FAR_DECAY, FAR_WEIGHT
+from hucrf.models.model import Model
 
 if TYPE_CHECKING:
     from jaxtyping import Float, Int
@@ -51,7 +51,7 @@ class Single:
     def __init__(self, model: Model) -> None:
         self._model, labels = model, model.architecture.labels
         self._shape, self._params, self._maps = by_word.fold(model.architecture, model.params)
-        self._temperature = float(np.squeeze(model.params.get(TEMPERATURE, 1)))
+        self._temperature = model.temperature
         steps = np.where(labels.legal, model.params["transitions"].astype(float), -np.inf)
         steps = (steps - steps.max()) / self._temperature - np.log(labels.states)
         self._into = np.ascontiguousarray(steps[:-1, :-1].T)
@@ -87,12 +87,12 @@ class Single:
         if (runs := self._runs(scores)) is None:
             return None
         names, spans = self._model.architecture.labels.types, []
-        for first, last, kind, chance in runs:
+        for first, last, kind, probability in runs:
             start, end = (
                 found[first][0] + found[first][1].start,
                 found[last][0] + found[last][1].end,
             )
-            spans.append(Span(start, end, names[kind], text[start:end], chance))
+            spans.append(Span(start, end, names[kind], text[start:end], probability))
         return Tagged(text, spans)
 
     def _scores(self, tokens: list[_Token]) -> Float[np.ndarray, "L K"]:
@@ -163,11 +163,15 @@ class Single:
         joint = alphas * betas
         if (total := float(alphas[0].dot(betas[0]))) < _LEAST_TOTAL:
             return None
-        # A rival leaves the likeliest labels somewhere, so it is no likelier than the doubt there.
+        # Skip Viterbi when the marginals already prove the best path: any other path differs from
+        # the likeliest labels at some token, so it weighs no more than all other labels there do.
         path, inside, runs = joint.argmax(1).tolist(), self._inside, []
         held = list(map(joint.item, range(len(path)), path))
-        doubt = total - min(held)
-        if sum(held) - (len(path) - 1) * total <= doubt and self._weight(path, factors) <= doubt:
+        rival_bound = total - min(held)
+        if (
+            sum(held) - (len(path) - 1) * total <= rival_bound
+            and self._weight(path, factors) <= rival_bound
+        ):
             path = self._best_path(scores)
         plain, first, weight = self._model.architecture.labels.plain, 0, 0.0
         for place, label in enumerate(path):

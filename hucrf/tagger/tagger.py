@@ -18,7 +18,8 @@ from hucrf.data.records import Record, Tagged, token_offsets
 from hucrf.data.tokenizer import Tokenizer
 from hucrf.errors import InputError
 from hucrf.features.given import stack_given
-from hucrf.tagger import model as model_files
+from hucrf.models import model_files
+from hucrf.models.model import Model
 from hucrf.tagger import single
 
 if TYPE_CHECKING:
@@ -48,7 +49,7 @@ def _collector_paused() -> Iterator[None]:
 class Tagger:
     """Tags queries. Get one from `hucrf.train` or `Tagger.load`; threads may share it."""
 
-    def __init__(self, model: model_files.Model) -> None:
+    def __init__(self, model: Model) -> None:
         self._model = model
 
     @functools.cached_property
@@ -70,7 +71,7 @@ class Tagger:
         """Write the model, and nothing else, where `load` can open it."""
         model_files.save(self._model, workdir)
 
-    def __reduce__(self) -> tuple[type[Tagger], tuple[model_files.Model]]:
+    def __reduce__(self) -> tuple[type[Tagger], tuple[Model]]:
         return Tagger, (self._model,)
 
     @property
@@ -166,14 +167,10 @@ class Tagger:
             given = None
             if vectors is not None or model.featurizer.given:
                 names = (f"query {number + 1}" for number in range(start, len(texts)))
-                given = stack_given(
-                    None if vectors is None else vectors[part],
-                    tokens,
-                    names,
-                    model.featurizer.given,
-                )
-            elif not model.architecture.labels.plain:
-                tokens = model.featurizer.without_unseen_punctuation(tokens)
+                own = None if vectors is None else vectors[part]
+                given = stack_given(own, tokens, names, model.featurizer.given)
+            else:
+                tokens = model.readable(tokens)
             if len(tokens.ids) > packing.MAX_TOKENS < np.diff(tokens.bounds).max():
                 log.warning(
                     "a query of over %d tokens is tagged in pieces of that size", packing.MAX_TOKENS

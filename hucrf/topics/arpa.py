@@ -45,10 +45,10 @@ def read(path: files.PathLike, encoding: str | None = None) -> LanguageModel:
         elif line:
             missing[order] -= 1
             if order <= ORDER:
-                words, chance, backoff = _entry(line, order, place)
-                keys, chances, backoffs = columns[order - 1]
+                words, probability, backoff = _entry(line, order, place)
+                keys, probabilities, backoffs = columns[order - 1]
                 keys.append(key_of([enter(index, word) for word in words]))
-                chances.append(chance)
+                probabilities.append(probability)
                 backoffs.append(backoff)
     raise InputError(f"{name}: no \\end\\ line, so the file is cut short; copy it again")
 
@@ -57,15 +57,15 @@ def _entry(line: str, order: int, place: str) -> tuple[list[str], float, float]:
     # Only spaces and tabs divide fields; a word may hold other white space.
     fields = list(filter(None, line.replace("\t", " ").split(" ")))
     try:
-        chance, backoff = map(float, [fields[0], *(fields[order + 1 :] or ["0"])])
+        probability, backoff = map(float, [fields[0], *(fields[order + 1 :] or ["0"])])
     except ValueError:
-        chance = backoff = math.nan
-    if len(fields) <= order or not (chance <= 0 and backoff < 100):
+        probability = backoff = math.nan
+    if len(fields) <= order or not (probability <= 0 and backoff < 100):
         raise InputError(
             f"{place}: expected a log probability of at most 0, {order} word(s) and an optional "
             "back-off weight; mend the line"
         )
-    return folding.lower_all(fields[1 : order + 1]), chance, backoff
+    return folding.lower_all(fields[1 : order + 1]), probability, backoff
 
 
 def _check_counts(name: str, missing: dict[int, int], words: int) -> None:
@@ -79,7 +79,9 @@ def _check_counts(name: str, missing: dict[int, int], words: int) -> None:
         raise InputError(f"{name}: the language model holds no word; write the file again")
 
 
-def _tables(keys: np.ndarray, chances: np.ndarray, backoffs: np.ndarray) -> tuple[Table, Table]:
-    order = np.argsort(-chances, kind="stable")
+def _tables(
+    keys: np.ndarray, probabilities: np.ndarray, backoffs: np.ndarray
+) -> tuple[Table, Table]:
+    order = np.argsort(-probabilities, kind="stable")
     keys, first = np.unique(keys[order], return_index=True)
-    return Table(keys, 10 ** chances[order[first]]), Table(keys, 10 ** backoffs[order[first]])
+    return Table(keys, 10 ** probabilities[order[first]]), Table(keys, 10 ** backoffs[order[first]])

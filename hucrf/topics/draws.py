@@ -13,6 +13,7 @@ import numpy as np
 from jax import lax
 
 from hucrf.chain.layout import PRECISION
+from hucrf.hashing import GOLDEN_RATIO, mix
 
 if TYPE_CHECKING:
     from jaxtyping import Array, ArrayLike, Float, Int, UInt32
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
 def fold(salt: ArrayLike, number: ArrayLike) -> UInt32[Array, "*shape"]:
     """Fresh bits for each number. Mixing twice keeps two salts' streams from overlapping."""
     salt = jnp.asarray(salt, jnp.uint32)
-    return _mix(_mix(jnp.asarray(number, jnp.uint32) + salt + np.uint32(0x9E3779B9)) ^ salt)
+    return mix(mix(jnp.asarray(number, jnp.uint32) + salt + np.uint32(GOLDEN_RATIO)) ^ salt)
 
 
 def uniform(salt: Salt, places: Int[ArrayLike, "*shape"]) -> Float[Array, "*shape"]:
@@ -58,16 +59,11 @@ def log_gamma(salt: Salt, shapes: Float[Array, " N"]) -> Float[Array, " N"]:
 
 
 def choose(
-    weights: Float[Array, "K R"], chance: Float[Array, " R"], rest: Float[Array, " R"] | float = 0.0
+    weights: Float[Array, "K R"],
+    uniform_draw: Float[Array, " R"],
+    rest: Float[Array, " R"] | float = 0.0,
 ) -> Int[Array, " R"]:
     """Draw from each column by its running sum. K stands for one more outcome, of weight `rest`."""
     size = len(weights)
     sums = jnp.dot(np.tri(size, dtype=np.float32), weights, precision=PRECISION)
-    return (sums < chance * (sums[-1] + rest)).sum(0, dtype=jnp.int32)
-
-
-def _mix(bits: Array) -> Array:
-    """MurmurHash3's finaliser."""
-    bits = (bits ^ (bits >> 16)) * np.uint32(0x85EBCA6B)
-    bits = (bits ^ (bits >> 13)) * np.uint32(0xC2B2AE35)
-    return bits ^ (bits >> 16)
+    return (sums < uniform_draw * (sums[-1] + rest)).sum(0, dtype=jnp.int32)

@@ -52,11 +52,11 @@ def redraw(
     def step(counts: Counts, inputs: tuple[Array, ...]) -> tuple[Counts, Any]:
         number, words, observed, topics = inputs
         places = (jnp.arange(lanes) * blocks + number) * length + jnp.arange(length)[:, None]
-        block, chances = utterances.Block(words, observed), draws.uniform(salt, places)
+        block, uniforms = utterances.Block(words, observed), draws.uniform(salt, places)
         if markov:
-            topics, switched = utterances.draw_chains(parameters, block, chances)
+            topics, switched = utterances.draw_chains(parameters, block, uniforms)
         else:
-            topics = utterances.draw_bags(parameters, alpha, block, topics, chances)[0]
+            topics = utterances.draw_bags(parameters, alpha, block, topics, uniforms)[0]
             switched = words >= 0
         counts = tally(counts, words, topics, switched, markov)
         return counts, (topics.astype(state.topics.dtype), switched)

@@ -47,7 +47,7 @@ def fit(
     Args:
         corpus: The utterances. Labelled tokens keep their topics.
         features: Each word's share in each tag. `hmtm` and `lda` read only its shape.
-        switch_prior: Each word's chance of keeping the tag before it. Only `mtr` reads it.
+        switch_prior: Each word's probability of keeping the tag before it. Only `mtr` reads it.
         settings: The model and the sampler; the paper's by default.
         seed: The same seed gives the same result.
         report: Called at every lag.
@@ -97,8 +97,11 @@ def _check(corpus: Corpus, features: np.ndarray, switch_prior: np.ndarray | None
     if not len(corpus.words):
         raise InputError("the corpus holds no word; give it some utterances")
     if switch_prior is not None:
-        chances = np.asarray(switch_prior)
-        if chances.shape != (len(features),) or not ((chances >= 0) & (chances <= 1)).all():
+        probabilities = np.asarray(switch_prior)
+        if (
+            probabilities.shape != (len(features),)
+            or not ((probabilities >= 0) & (probabilities <= 1)).all()
+        ):
             raise InputError(f"the switch prior must be {len(features)} probabilities, one a word")
 
 

@@ -38,10 +38,10 @@ class Table(NamedTuple):
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class LanguageModel:
-    """`chances[n]` holds p(word | n words), and `backoffs[n]` the weights of n + 1 words."""
+    """`conditionals[n]` holds p(word | n words), and `backoffs[n]` the weights of n + 1 words."""
 
     index: dict[str, int]
-    chances: Sequence[Table]
+    conditionals: Sequence[Table]
     backoffs: Sequence[Table]
 
     @classmethod
@@ -53,18 +53,18 @@ class LanguageModel:
         numbers = np.array([enter(index, word) for word in folding.lower_all(tokens.words)])
         grams = _grams(numbers[tokens.ids], tokens.bounds)
         keys, counts = np.unique(grams[0], return_counts=True)
-        chances, backoffs = [Table(keys, counts / counts.sum())], []
+        conditionals, backoffs = [Table(keys, counts / counts.sum())], []
         for order in range(1, ORDER):
             whole = grams[order][grams[order] >> _BITS * order > 0]
             keys, counts = np.unique(whole, return_counts=True)
             contexts, owners, kinds = np.unique(keys >> _BITS, False, True, True)
             totals = np.bincount(owners, counts)
             spare = _DISCOUNT * kinds / totals
-            shorter = chances[-1].get(keys % (1 << _BITS * order), 0)
+            shorter = conditionals[-1].get(keys % (1 << _BITS * order), 0)
             own = (counts - _DISCOUNT) / totals[owners]
-            chances.append(Table(keys, own + spare[owners] * shorter))
+            conditionals.append(Table(keys, own + spare[owners] * shorter))
             backoffs.append(Table(contexts, spare))
-        return cls(index, chances, backoffs)
+        return cls(index, conditionals, backoffs)
 
     def numbers(self, words: Sequence[str]) -> Int[np.ndarray, " V"]:
         return np.array([self.index.get(word, 0) for word in words], np.int64)
@@ -74,9 +74,11 @@ class LanguageModel:
     ) -> Float[np.ndarray, " T"]:
         """p(word | the two before it) in each sentence, or 0 for a word that the model lacks."""
         grams = _grams(numbers, bounds)
-        found = self.chances[0].get(grams[0], 0)
-        for keys, chances, backoffs in zip(grams[1:], self.chances[1:], self.backoffs, strict=True):
-            found = chances.get(keys, found * backoffs.get(keys >> _BITS, 1))
+        found = self.conditionals[0].get(grams[0], 0)
+        for keys, conditionals, backoffs in zip(
+            grams[1:], self.conditionals[1:], self.backoffs, strict=True
+        ):
+            found = conditionals.get(keys, found * backoffs.get(keys >> _BITS, 1))
         return np.minimum(found, 1)
 
 

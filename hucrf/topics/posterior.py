@@ -119,8 +119,8 @@ def _marginals(
     def step(number: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
         topics, total = carry
         salt = draws.fold(draws.fold(0, first), number)
-        chances = draws.uniform(salt, draws.places_of(topics.shape))
-        topics, shares = utterances.draw_bags(parameters, alpha, block, topics, chances)
+        uniforms = draws.uniform(salt, draws.places_of(topics.shape))
+        topics, shares = utterances.draw_bags(parameters, alpha, block, topics, uniforms)
         # The first pass only gives each token a tag to start from.
         return topics, total + jnp.where(number > 0, shares, 0)
 

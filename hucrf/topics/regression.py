@@ -44,9 +44,9 @@ def refit(
         def step(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
             number, _, found = state
             means = exposure * jnp.exp(jnp.dot(found, inputs, precision=PRECISION))
-            slope = jnp.dot(inputs, targets - means, precision=PRECISION) - RIDGE * found
+            gradient = jnp.dot(inputs, targets - means, precision=PRECISION) - RIDGE * found
             curve = jnp.dot(inputs * means, inputs.T, precision=PRECISION) + penalty
-            change = jnp.linalg.solve(curve, slope)
+            change = jnp.linalg.solve(curve, gradient)
             # The quadratic model of an exponential holds only while the exponent moves little.
             reach = jnp.abs(jnp.dot(change, inputs, precision=PRECISION)).max()
             return number + 1, reach, found + change / jnp.maximum(reach, 1)

@@ -1,4 +1,4 @@
-"""The switch prior (Eq. 1): for each word, the chance that it carries on the phrase before it."""
+"""The switch prior (Eq. 1): how likely each word is to carry on the phrase before it."""
 
 from __future__ import annotations
 
@@ -31,15 +31,15 @@ def prior(
 
     `words` spells the corpus's ids in lower case, and `counts` says how often each phrase occurs.
     """
-    chances = np.full(len(words), DEFAULT)
+    probabilities = np.full(len(words), DEFAULT)
     if language_model is not None:
         total, seen = _predictability(words, corpus, language_model)
-        np.divide(total, seen, out=chances, where=seen > 0)
+        np.divide(total, seen, out=probabilities, where=seen > 0)
     if entities is not None:
         later, seen = _places_in_phrases(words, entities, counts)
         # Half a phrase of each kind is added, so that one mention never makes a certainty.
-        np.divide(later + 0.5, seen + 1, out=chances, where=seen > 0)
-    return chances.astype(np.float32)
+        np.divide(later + 0.5, seen + 1, out=probabilities, where=seen > 0)
+    return probabilities.astype(np.float32)
 
 
 def pseudo_counts(keep: Float[np.ndarray, " V"], strength: float) -> Float[np.ndarray, "V 2"]:
@@ -68,8 +68,8 @@ def _predictability(
     for first in range(0, len(corpus.bounds) - 1, _UTTERANCES_AT_ONCE):
         bounds = corpus.bounds[first : first + _UTTERANCES_AT_ONCE + 1]
         ids, bounds = corpus.words[bounds[0] : bounds[-1]], bounds - bounds[0]
-        chances = model.probabilities(numbers[ids], bounds)
-        used = (chances > 0) & ~np.isin(np.arange(len(ids)), bounds)
-        total += np.bincount(ids[used], chances[used], len(words))
+        probabilities = model.probabilities(numbers[ids], bounds)
+        used = (probabilities > 0) & ~np.isin(np.arange(len(ids)), bounds)
+        total += np.bincount(ids[used], probabilities[used], len(words))
         seen += np.bincount(ids[used], minlength=len(words))
     return total, seen

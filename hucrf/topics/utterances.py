@@ -28,23 +28,25 @@ class Block(NamedTuple):
 
 
 def draw_chains(
-    parameters: Parameters, block: Block, chances: Float[Array, "L R"]
+    parameters: Parameters, block: Block, uniforms: Float[Array, "L R"]
 ) -> tuple[Int[Array, "L R"], Bool[Array, "L R"]]:
     """Filter forward, then draw each tag together with the switch that follows it."""
     matrix, size = parameters.transitions[:-1], parameters.transitions.shape[1]
     filtered, onward = _filter(parameters, block)
 
     def step(after: Array, inputs: tuple[Array, ...]) -> tuple[Array, tuple[Array, Array]]:
-        belief, switch, chance, real = inputs
+        belief, switch, uniform_draw, real = inputs
         chosen = _one_hot(after, size)
         into = jnp.where(after < 0, 1, switch * jnp.dot(matrix, chosen, precision=PRECISION))
         kept = jnp.take_along_axis(belief, jnp.maximum(after, 0)[None], 0, mode="clip")[0]
-        outcome = draws.choose(belief * into, chance, jnp.where(after < 0, 0, (1 - switch) * kept))
+        outcome = draws.choose(
+            belief * into, uniform_draw, jnp.where(after < 0, 0, (1 - switch) * kept)
+        )
         topic = jnp.where(real, jnp.where(outcome == size, after, outcome), -1)
         return topic, (topic, (after >= 0) & ((outcome < size) | ~real))
 
     last = jnp.full(block.words.shape[1], -1, jnp.int32)
-    inputs = (filtered, onward, chances, block.words >= 0)
+    inputs = (filtered, onward, uniforms, block.words >= 0)
     topics, switched = lax.scan(step, last, inputs, reverse=True)[1]
     return topics, jnp.roll(switched, 1, 0)
 
@@ -69,7 +71,7 @@ def draw_bags(
     alpha: Float[Array, " K"],
     block: Block,
     topics: Int[Array, "L R"],
-    chances: Float[Array, "L R"],
+    uniforms: Float[Array, "L R"],
 ) -> tuple[Int[Array, "L R"], Float[Array, "L K R"]]:
     """Redraw each token given the rest of its utterance. Also gives what it was drawn from."""
     size = parameters.emissions.shape[1]
@@ -79,21 +81,21 @@ def draw_bags(
         return jnp.where(word >= 0, later + _one_hot(topic, size), 0), later
 
     def step(earlier: Array, inputs: tuple[Array, ...]) -> tuple[Array, tuple[Array, Array]]:
-        word, observed, later, chance = inputs
+        word, observed, later, uniform_draw = inputs
         weights = (earlier + later + alpha[:, None]) * _emissions(parameters, word, observed)
-        topic = jnp.where(word >= 0, draws.choose(weights, chance), -1)
+        topic = jnp.where(word >= 0, draws.choose(weights, uniform_draw), -1)
         earlier = jnp.where(word >= 0, earlier + _one_hot(topic, size), 0)
         return earlier, (topic, weights / weights.sum(0))
 
     none = jnp.zeros((size, topics.shape[1]), jnp.float32)
     later = lax.scan(count, none, (block.words, topics), reverse=True)[1]
-    return lax.scan(step, none, (*block, later, chances))[1]
+    return lax.scan(step, none, (*block, later, uniforms))[1]
 
 
 def _filter(
     parameters: Parameters, block: Block
 ) -> tuple[Float[Array, "L K R"], Float[Array, "L R"]]:
-    """p(tag | the words so far), and the chance of a switch at the next word."""
+    """p(tag | the words so far), and the probability of a switch at the next word."""
     matrix, start = parameters.transitions[:-1].T, parameters.transitions[-1][:, None]
     onward = jnp.take(parameters.switches, jnp.roll(block.words, -1, 0), mode="clip")
 

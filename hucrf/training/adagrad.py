@@ -12,8 +12,9 @@ import numpy as np
 import optax
 
 from hucrf.chain.layout import PRECISION
+from hucrf.config.settings import Dropout
 from hucrf.models import scorer
-from hucrf.models.noise import Noise, Rates
+from hucrf.models.noise import Noise
 from hucrf.training import objective
 
 if TYPE_CHECKING:
@@ -45,7 +46,7 @@ class Adagrad:
     dense_rate: float
     hidden_rate: float
     sharing: float
-    dropout: Rates
+    dropout: Dropout
     margin: float = 0.0
     axis: str | None = None  # of vmapped trials, which redo a batch together
 
@@ -72,26 +73,25 @@ class Adagrad:
     ) -> tuple[State, Float[Array, ""]]:
         """The new state and the loss; or the old state and NaN if the batch needs `exact`."""
 
-        def loss(potentials: Potentials, batch: Batch) -> objective.Slopes:
-            slopes = objective.likelihood(
-                objective.with_margin(potentials, batch, self.margin), batch, self.partial, exact
-            )
+        def loss(potentials: Potentials, batch: Batch) -> objective.ChainGradients:
+            raised = objective.with_margin(potentials, batch, self.margin)
+            chain = objective.likelihood(raised, batch, self.partial, exact)
             if self.axis:
-                return slopes._replace(trusted=jax.lax.psum(1 - slopes.trusted, self.axis) == 0)
-            return slopes
+                return chain._replace(trusted=jax.lax.psum(1 - chain.trusted, self.axis) == 0)
+            return chain
 
         found = objective.gradients(
             self.architecture, state.params, batch, loss, Noise(self.dropout, salt)
         )
         params, squares = dict(state.params), dict(state.squares)
         for name, lookup in found.lookups.items():
-            slopes = found.sums[name]
-            sizes = jnp.square(slopes).sum(-1, keepdims=True) * jnp.square(lookup.values)
+            gradients = found.sums[name]
+            sizes = jnp.square(gradients).sum(-1, keepdims=True) * jnp.square(lookup.values)
             squares[name] = squares[name].at[lookup.rows].add(sizes, **scorer.IN_BOUNDS)
             totals = squares[name].at[lookup.rows].get(**scorer.IN_BOUNDS)
             scales = -self.learning_rate * lookup.values * jax.lax.rsqrt(totals)
-            slopes = slopes if name == "hidden" else self._share(slopes)
-            params[name] = objective.add_rows(params[name], lookup, scales, slopes)
+            gradients = gradients if name == "hidden" else self._share(gradients)
+            params[name] = objective.add_rows(params[name], lookup, scales, gradients)
         before = objective.dense_part(params), state.dense
         updates, dense = self._optimiser.update(found.dense, state.dense, before[0])
         after = optax.apply_updates(before[0], updates), dense
@@ -109,12 +109,13 @@ class Adagrad:
             kinds, lambda params: {n: n if n in kinds else "hidden" for n in params}
         )
 
-    def _share(self, slopes: Float[Array, "R L _"]) -> Float[Array, "R L _"]:
+    def _share(self, gradients: Float[Array, "R L _"]) -> Float[Array, "R L _"]:
         labels = self.architecture.labels
         if labels.plain or not self.sharing:
-            return slopes
-        relations = np.pad(_relations(labels, self.sharing), (0, slopes.shape[-1] - labels.states))
-        return jnp.dot(slopes, relations, precision=PRECISION)
+            return gradients
+        padding = gradients.shape[-1] - labels.states
+        relations = np.pad(_relations(labels, self.sharing), (0, padding))
+        return jnp.dot(gradients, relations, precision=PRECISION)
 
 
 def _relations(labels: LabelSet, sharing: float) -> Float[np.ndarray, "K K"]:

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from hucrf.data import packing
-from hucrf.tagger.model import inputs_of
+from hucrf.models.model import inputs_of
 
 if TYPE_CHECKING:
     from jaxtyping import ArrayLike, Bool, Float, Int
 
-    from hucrf.features.featurizer import Encoded
+    from hucrf.features.featurizer import Encoded, Featurizer
     from hucrf.hosts import Spread
     from hucrf.models.architecture import Inputs
     from hucrf.training.lattices import Lattices
@@ -29,30 +29,42 @@ class Batch(NamedTuple):
     hinges: Float[ArrayLike, "R L"] | None = None
 
 
-class Slot(NamedTuple):
-    """The rows of a placement that make one batch. `blind` examples lose their gazetteer flags."""
+class BatchPlan(NamedTuple):
+    """The rows of a placement that make one batch, before any array is gathered for it.
+
+    `without_gazetteers` marks the examples that this epoch shows with no gazetteer features.
+    """
 
     placement: packing.Placement
     first: int
     rows: int
-    blind: Bool[np.ndarray, " N"] | None
+    without_gazetteers: Bool[np.ndarray, " N"] | None
     shard: int | None = None
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Examples:
-    """Attributes:
-    visits: How often an epoch shows each example; a fraction is a chance.
-    blinding: The chance that an epoch shows an example without its gazetteer features.
-    hinges: The weight of each example's retrospective hinge, if the objective has one.
+    """Encoded queries with their lattices.
+
+    Attributes:
+        weights: What each example counts for in the loss.
+        visits: How often an epoch shows each example; a fraction is a probability.
+        gazetteer_dropout: The probability that an epoch shows one without gazetteer features.
+        hinges: The weight of each example's retrospective hinge, if the objective has one.
     """
 
     encoded: Encoded
     lattices: Lattices
     weights: Float[np.ndarray, " N"]
     visits: Float[np.ndarray, " N"]
-    blinding: Float[np.ndarray, " N"] | float = 0.0
+    gazetteer_dropout: Float[np.ndarray, " N"] | float = 0.0
     hinges: Float[np.ndarray, " N"] | None = None
+
+    @classmethod
+    def of(cls, featurizer: Featurizer, lattices: Lattices, weights: ArrayLike) -> Examples:
+        """Encode the queries of some lattices, as examples that an epoch visits once each."""
+        weights = np.asarray(weights, np.float32)
+        return cls(featurizer.encode(lattices.tokens), lattices, weights, np.ones(len(weights)))
 
     @property
     def partial(self) -> bool:
@@ -64,25 +76,27 @@ class Examples:
     def lengths(self) -> Int[np.ndarray, " N"]:
         return np.diff(self.lattices.tokens.bounds)
 
-    def plan(self, positions: int, rng: np.random.Generator | None) -> list[Slot]:
-        return plan(self.lengths, self.visits, self.blinding, positions, rng, self.lengths)
+    def plan(self, positions: int, rng: np.random.Generator | None) -> list[BatchPlan]:
+        return plan(self.lengths, self.visits, self.gazetteer_dropout, positions, rng, self.lengths)
 
-    def rows(self, slot: Slot) -> packing.Rows:
-        return packing.fill(slot.placement, self.lattices.tokens.bounds, slot.first, slot.rows)
+    def rows(self, planned: BatchPlan) -> packing.Rows:
+        placement, first, rows, *_ = planned
+        return packing.fill(placement, self.lattices.tokens.bounds, first, rows)
 
-    def batches(self, slots: list[Slot], spread: Spread | None = None) -> Iterator[Batch]:
+    def batches(self, plans: list[BatchPlan], spread: Spread | None = None) -> Iterator[Batch]:
         """With `spread`, only this host's rows of each."""
         gap = self.lattices.sets.shape[1] - 1
-        for slot in slots:
-            first, count = spread.share(slot.rows) if spread else (0, slot.rows)
-            real = min(max(slot.rows - first, 0), count)
-            rows = self.rows(slot._replace(first=slot.first + first, rows=real))
+        for planned in plans:
+            first, count = spread.share(planned.rows) if spread else (0, planned.rows)
+            real = min(max(planned.rows - first, 0), count)
+            rows = self.rows(planned._replace(first=planned.first + first, rows=real))
             if real < count:
                 padding = ((0, count - real), (0, 0))
                 rows = packing.Rows(*(np.pad(part, padding, constant_values=-1) for part in rows))
             inputs = inputs_of(self.encoded, rows, first)
-            if slot.blind is not None and inputs.flags is not None:
-                inputs = inputs._replace(flags=inputs.flags * ~slot.blind[rows.owners, None])
+            if planned.without_gazetteers is not None and inputs.flags is not None:
+                shown = ~planned.without_gazetteers[rows.owners, None]
+                inputs = inputs._replace(flags=inputs.flags * shown)
             ids = np.where(rows.tokens >= 0, self.lattices.ids[rows.tokens], gap)
             weights, hinges = (
                 None if each is None else np.where(rows.owners >= 0, each[rows.owners], 0)
@@ -94,25 +108,26 @@ class Examples:
 def plan(
     lengths: Int[np.ndarray, " N"],
     visits: Float[np.ndarray, " N"],
-    blinding: Float[np.ndarray, " N"] | float,
+    gazetteer_dropout: Float[np.ndarray, " N"] | float,
     positions: int,
     rng: np.random.Generator | None,
     all_lengths: Int[np.ndarray, " M"],
-) -> list[Slot]:
+) -> list[BatchPlan]:
     """One epoch's batches, of about `positions` each: shuffled, or each example once."""
-    order, blind = ((lengths > 0) & (visits > 0)).nonzero()[0], None
+    order, without_gazetteers = ((lengths > 0) & (visits > 0)).nonzero()[0], None
     if rng is not None:
         order = rng.permutation(order.repeat((visits[order] + rng.random(len(order))).astype(int)))
-        if np.any(blinding):
-            blind = rng.random(len(lengths)) < blinding
-    slots, shorter = [], 0
+        if np.any(gazetteer_dropout):
+            without_gazetteers = rng.random(len(lengths)) < gazetteer_dropout
+    plans, shorter = [], 0
     for width in _widths(all_lengths):
         queries = order[(lengths[order] > shorter) & (lengths[order] <= width - 2)]
         placement = packing.place(queries, lengths[queries], width)
         rows = max(1, round(positions / width))
-        slots += [Slot(placement, first, rows, blind) for first in range(0, placement.rows, rows)]
+        firsts = range(0, placement.rows, rows)
+        plans += [BatchPlan(placement, first, rows, without_gazetteers) for first in firsts]
         shorter = width - 2
-    return slots if rng is None else [slots[n] for n in rng.permutation(len(slots))]
+    return plans if rng is None else [plans[n] for n in rng.permutation(len(plans))]
 
 
 def _widths(lengths: Int[np.ndarray, " N"]) -> list[int]:

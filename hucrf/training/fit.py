@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from hucrf.config.settings import Config
 from hucrf.data.labels import LabelSet
 from hucrf.data.records import Record
 from hucrf.data.tokenizer import Tokenizer
@@ -16,22 +17,18 @@ from hucrf.features.featurizer import Featurizer
 from hucrf.features.given import stack_given
 from hucrf.models import scorer
 from hucrf.models.architecture import Architecture
-from hucrf.models.noise import Rates
-from hucrf.tagger.model import Model
+from hucrf.models.model import Model
 from hucrf.training import lattices, lbfgs, loop
 from hucrf.training.adagrad import Adagrad
 from hucrf.training.examples import Examples
 from hucrf.training.perceptron import Perceptron
-from hucrf.training.spilled import Spilled
-
-Config = Mapping[str, Any]
+from hucrf.training.shards import AnyExamples
 
 
 def prepare(
     records: Sequence[Record],
     config: Config,
     tokenizer: Tokenizer,
-    visits: Sequence[float] | None = None,
     more_texts: Sequence[str] = (),
     **knowledge: Any,
 ) -> tuple[Model, Examples]:
@@ -47,29 +44,21 @@ def prepare(
     width = next((record.vectors.shape[1] for record in records if record.vectors is not None), 0)
     vectors, origins = [r.vectors for r in records], (r.origin for r in records)
     given = stack_given(vectors, found.tokens, origins, width) if width else None
-    known = (
-        tokenizer.split([*(record.text for record in records), *more_texts])
-        if more_texts
-        else found.tokens
-    )
-    featurizer = Featurizer.fit(config["features"], known, given=width, **knowledge)
+    known = tokenizer.split([*(r.text for r in records), *more_texts]) if more_texts else None
+    featurizer = Featurizer.fit(config.features, known or found.tokens, given=width, **knowledge)
     architecture = architecture_of(featurizer, labels, config)
-    examples = Examples(
-        featurizer.encode(found.tokens, given),
-        found,
-        np.array([record.weight for record in records], np.float32),
-        np.ones(len(records)) if visits is None else np.array(visits, float),
-    )
-    return Model(
-        tokenizer, featurizer, architecture, scorer.initialise(architecture, config["seed"])
-    ), examples
+    params = scorer.initialise(architecture, config.seed)
+    weights = np.array([record.weight for record in records], np.float32)
+    encoded = featurizer.encode(found.tokens, given)
+    examples = Examples(encoded, found, weights, np.ones(len(records)))
+    return Model(tokenizer, featurizer, architecture, params), examples
 
 
 def architecture_of(featurizer: Featurizer, labels: LabelSet, config: Config) -> Architecture:
-    features, sizes = config["features"], featurizer.sizes
+    features, sizes = config.features, featurizer.sizes
     # A perceptron's fixed steps would swamp output weights that did not start far apart.
-    stepwise = config["train"]["trainer"] == "perceptron"
-    usual_spread = 100 * config["train"]["step_size"] if stepwise else 1.0
+    stepwise = config.train.trainer == "perceptron"
+    usual_spread = 100 * config.train.step_size if stepwise else 1.0
     return Architecture(
         labels=labels,
         templates=tuple((column, offset, sizes[column]) for column, offset in featurizer.templates),
@@ -77,46 +66,36 @@ def architecture_of(featurizer: Featurizer, labels: LabelSet, config: Config) ->
         flags=featurizer.flag_width,
         given=featurizer.given,
         vectors=featurizer.vectors.width if featurizer.vectors else 0,
-        context=features["context"],
-        flag_window=features["gazetteer_window"],
-        given_window=features["given_window"],
-        vector_window=features["vector_window"],
-        **{**config["model"], "spread": config["model"]["spread"] or usual_spread},
+        context=features.context,
+        flag_window=features.gazetteer_window,
+        given_window=features.given_window,
+        vector_window=features.vector_window,
+        **{**vars(config.model), "spread": config.model.spread or usual_spread},
     )
 
 
 def fit(
-    model: Model, examples: Examples | Spilled, config: Config, hooks: loop.Hooks | None = None
+    model: Model, examples: AnyExamples, config: Config, hooks: loop.Hooks | None = None
 ) -> Model:
     """Train on from the model's present weights."""
-    settings, architecture, hooks = config["train"], model.architecture, hooks or loop.Hooks()
+    settings, architecture, hooks = config.train, model.architecture, hooks or loop.Hooks()
     trainer: loop.Trainer
-    if settings["trainer"] == "lbfgs":
+    if settings.trainer == "lbfgs":
         assert isinstance(examples, Examples)  # it needs all examples at every step
-        return dataclasses.replace(
-            model, params=lbfgs.run(architecture, model.params, examples, settings, hooks)
-        )
-    if settings["trainer"] == "perceptron":
+        return model.with_params(lbfgs.run(architecture, model.params, examples, settings, hooks))
+    if settings.trainer == "perceptron":
         # The perceptron keeps its own, exact mean, and sets hidden units to their best states.
-        paces = settings["input_pace"], settings["transition_pace"]
-        trainer = Perceptron(
-            architecture, settings["step_size"], settings["margin"], _dropout(config), *paces
-        )
-        settings = {**settings, "averaging": False}
+        trainer = Perceptron(architecture, settings, config.dropout)
+        settings = dataclasses.replace(settings, averaging=False)
     else:
         trainer = adagrad_of(architecture, examples.partial, config)
-    return dataclasses.replace(
-        model, params=loop.run(trainer, model.params, examples, settings, config["seed"], hooks)
-    )
+    params = loop.run(trainer, model.params, examples, settings, config.seed, hooks)
+    return model.with_params(params)
 
 
 def adagrad_of(architecture: Architecture, partial: bool, config: Config) -> Adagrad:
-    rates = (
-        config["train"][key] for key in ("learning_rate", "dense_rate", "hidden_rate", "sharing")
+    settings = config.train
+    rates = settings.learning_rate, settings.dense_rate, settings.hidden_rate
+    return Adagrad(
+        architecture, partial, *rates, settings.sharing, config.dropout, settings.softmax_margin
     )
-    margin = config["train"]["softmax_margin"]
-    return Adagrad(architecture, partial, *rates, _dropout(config), margin)  # type: ignore[call-arg, arg-type]
-
-
-def _dropout(config: Config) -> Rates:
-    return Rates(**config["dropout"])

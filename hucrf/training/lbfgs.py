@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import dataclasses
 import functools
-from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import jax
@@ -15,6 +14,7 @@ import tqdm
 from jax import lax
 
 from hucrf import devices
+from hucrf.config.settings import TrainSettings
 from hucrf.training import loop, objective
 
 if TYPE_CHECKING:
@@ -34,10 +34,14 @@ def run(
     architecture: Architecture,
     params: loop.Weights,
     examples: Examples,
-    config: Mapping[str, Any],
+    settings: TrainSettings,
     hooks: loop.Hooks,
+    l2_by_trial: np.ndarray | None = None,
 ) -> loop.Weights:
-    """A round of ten iterations plays the part of an epoch, for metrics and early stopping."""
+    """A round of ten iterations plays the part of an epoch, for metrics and early stopping.
+
+    With `l2_by_trial`, the weights have a first axis of trials, each with its own penalty.
+    """
     shapes: dict[tuple[int, ...], list[Batch]] = {}
     positions = min(_POSITIONS, int((examples.lengths + 1).sum()))
     visits = examples.visits.astype(np.float32)
@@ -47,12 +51,13 @@ def run(
         shapes.setdefault(np.shape(batch.weights), []).append(batch)
     stacked = [jax.tree.map(lambda *parts: np.stack(parts), *group) for group in shapes.values()]
     stacks = hooks.spread.split(stacked, 1) if hooks.spread.mesh else jax.device_put(stacked)
-    l2, limit, partial = config["l2"], config["iterations"], examples.partial
+    l2 = settings.l2 if l2_by_trial is None else l2_by_trial
+    limit, partial = settings.iterations, examples.partial
     start = jax.jit(jax.vmap(_optimiser().init) if np.ndim(l2) else _optimiser().init)(params)
     arrays, progress = hooks.restore(
         {"params": params, "state": start, "best": params}, loop.Progress(loss=np.inf)
     )
-    selection = loop.Selection(hooks, config["patience"], progress, arrays["best"])
+    selection = loop.Selection(hooks, settings.patience, progress, arrays["best"])
     current, state = hooks.spread.copy((arrays["params"], arrays["state"]))
 
     def kept() -> dict[str, Any]:
@@ -109,10 +114,10 @@ def _iterate(
         return value_and_grad(weights)[0]
 
     value_and_grad = functools.partial(_value_and_grad, architecture, partial, stacks, l2)
-    loss.defvjp(value_and_grad, lambda slopes, scale: (optax.tree.scale(scale, slopes),))
-    value, slopes = optax.value_and_grad_from_state(loss)(params, state=state)
+    loss.defvjp(value_and_grad, lambda gradients, scale: (optax.tree.scale(scale, gradients),))
+    value, gradients = optax.value_and_grad_from_state(loss)(params, state=state)
     updates, state = _optimiser().update(
-        slopes, state, params, value=value, grad=slopes, value_fn=loss
+        gradients, state, params, value=value, grad=gradients, value_fn=loss
     )
     return optax.apply_updates(params, updates), state, optax.tree.get(state, "value")
 
@@ -121,7 +126,7 @@ def _iterate(
 def _value_and_grad(
     architecture: Architecture, partial: bool, stacks: list[Batch], l2: float, params: Params
 ) -> tuple[Array, Params]:
-    def guarded(potentials: Any, batch: Batch) -> objective.Slopes:
+    def guarded(potentials: Any, batch: Batch) -> objective.ChainGradients:
         tuned = objective.likelihood(potentials, batch, partial, exact=False)
         return lax.cond(
             tuned.trusted,
@@ -129,16 +134,18 @@ def _value_and_grad(
             lambda: objective.likelihood(potentials, batch, partial, True),
         )
 
-    def add(slopes: Params, batch: Batch) -> tuple[Params, Array]:
+    def add(gradients: Params, batch: Batch) -> tuple[Params, Array]:
         found = objective.gradients(architecture, params, batch, guarded)
-        total = {name: slopes[name] + slope for name, slope in found.dense.items()}
+        total = {name: gradients[name] + part for name, part in found.dense.items()}
         for name, lookup in found.lookups.items():
-            total[name] = objective.add_rows(slopes[name], lookup, lookup.values, found.sums[name])
+            total[name] = objective.add_rows(
+                gradients[name], lookup, lookup.values, found.sums[name]
+            )
         return total, found.loss
 
     value = l2 / 2 * sum(jnp.square(weights).sum() for weights in params.values())
-    slopes = optax.tree.scale(l2, params)
+    gradients = optax.tree.scale(l2, params)
     for stack in stacks:
-        slopes, losses = lax.scan(add, slopes, stack)
+        gradients, losses = lax.scan(add, gradients, stack)
         value += losses.sum()
-    return jnp.asarray(value), slopes
+    return jnp.asarray(value), gradients

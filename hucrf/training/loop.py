@@ -7,19 +7,19 @@ import copy
 import dataclasses
 import logging
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import jax
 import numpy as np
 import tqdm
 
+from hucrf.config.settings import TrainSettings
 from hucrf.errors import InputError
 from hucrf.hosts import Spread
 from hucrf.training import stepping
 from hucrf.training.checkpoints import Checkpoints
-from hucrf.training.examples import Examples
-from hucrf.training.spilled import Spilled
+from hucrf.training.shards import AnyExamples
 from hucrf.training.stepping import Trainer, Weights
 
 log = logging.getLogger(__name__)
@@ -102,14 +102,14 @@ class Selection:
 def run(
     trainer: Trainer,
     params: Weights,
-    examples: Examples | Spilled,
-    config: Mapping[str, Any],
+    examples: AnyExamples,
+    settings: TrainSettings,
     seed: int,
     hooks: Hooks,
 ) -> Weights:
     """Train, and return the best weights. All randomness derives from the seed and the step."""
-    epochs = config["epochs"] or default_epochs(float(examples.visits.sum()), config["effort"])
-    positions = config["batch_tokens"] or default_batch(float(examples.visits @ examples.lengths))
+    epochs = settings.epochs or default_epochs(float(examples.visits.sum()), settings.effort)
+    positions = settings.batch_tokens or default_batch(float(examples.visits @ examples.lengths))
     arrays = {
         "state": trainer.init(params),
         "average": params,
@@ -119,7 +119,7 @@ def run(
     # Both change in place.
     state, average = jax.tree.map(np.array, (arrays.pop("state"), arrays.pop("average")))
     state = hooks.spread.copy(state)
-    selection = Selection(hooks, config["patience"], progress, arrays["best"] or average)
+    selection = Selection(hooks, settings.patience, progress, arrays["best"] or average)
 
     def kept() -> dict[str, Any]:
         return {"state": state, "average": average, "best": selection.best if hooks.score else {}}
@@ -130,8 +130,8 @@ def run(
     )
     with bar, hooks.saving(kept, progress) as between_steps:
         while progress.epoch < epochs and not selection.exhausted:
-            slots = examples.plan(positions, np.random.default_rng([seed, progress.epoch]))
-            blocks = [slots[start : start + _BLOCK] for start in range(0, len(slots), _BLOCK)]
+            plans = examples.plan(positions, np.random.default_rng([seed, progress.epoch]))
+            blocks = [plans[start : start + _BLOCK] for start in range(0, len(plans), _BLOCK)]
             stride = math.ceil(len(blocks) * epochs / max(epochs, 12))
             for block in blocks[progress.block :]:
                 between_steps()
@@ -140,7 +140,7 @@ def run(
                 progress.block, progress.step = progress.block + 1, progress.step + len(block)
                 progress.loss += loss
                 if progress.block % stride == 0 or progress.block == len(blocks):
-                    _average(average, trainer.weights(state), progress, config["averaging"])
+                    _average(average, trainer.weights(state), progress, settings.averaging)
                 bar.update(min(1 / len(blocks), epochs - bar.n))
             loss = progress.loss / float(examples.visits.sum())
             progress.epoch, progress.block, progress.loss = progress.epoch + 1, 0, 0.0

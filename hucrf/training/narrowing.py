@@ -1,7 +1,7 @@
 """Narrow weak lattices to the tags that a first model, trained without them, finds plausible.
 
-Weak labels fix only the slots that their source knows. Left wholly free, the tokens between them
-drift toward those slots, and the model forgets the others.
+Weak labels fix only the plans that their source knows. Left wholly free, the tokens between them
+drift toward those plans, and the model forgets the others.
 """
 
 from __future__ import annotations
@@ -15,6 +15,7 @@ import numpy as np
 
 from hucrf import devices
 from hucrf.chain import decoding, packed
+from hucrf.config.settings import Config
 from hucrf.models import scorer
 from hucrf.training import fit
 
@@ -22,15 +23,26 @@ if TYPE_CHECKING:
     from jaxtyping import Array, Bool
 
     from hucrf.models.architecture import Architecture, Params
-    from hucrf.tagger.model import Model
+    from hucrf.models.model import Model
     from hucrf.training.examples import Batch, Examples
 
 _POSITIONS, _ENOUGH_VISITS = 4096, 5000
 
 
+def narrowed(
+    model: Model, examples: Examples, weak: Bool[np.ndarray, " N"], config: Config
+) -> Examples:
+    """The examples with the `weak` ones narrowed, by a first model trained from `model`."""
+    first = first_model(model, examples, weak, config)
+    return narrow(first, examples, weak, config.clicks.narrowing) if first else examples
+
+
 def first_model(
-    model: Model, examples: Examples, weak: Bool[np.ndarray, " N"], config: fit.Config
-) -> Model:
+    model: Model, examples: Examples, weak: Bool[np.ndarray, " N"], config: Config
+) -> Model | None:
+    """Train on the examples that are not weak. Returns None if there is nothing to narrow."""
+    if not (config.clicks.narrowing and examples.visits[weak].any()) or weak.all():
+        return None
     visits = np.minimum(examples.visits * ~weak, max(_ENOUGH_VISITS / (~weak).sum(), 1))
     return fit.fit(model, dataclasses.replace(examples, visits=visits), config)
 
@@ -41,11 +53,10 @@ def narrow(
     """Keep the tags whose probability inside the lattice is at least a share of the best one's."""
     params, lattices = jax.device_put(first.params), examples.lattices
     allowed = lattices.sets[np.append(lattices.ids, 0)]
-    slots = dataclasses.replace(examples, visits=examples.visits * weak).plan(_POSITIONS, None)
-    for slot, batch in zip(slots, examples.batches(slots), strict=True):
-        arguments = (first.architecture, params, batch, share)
-        kept, trusted = _plausible(*arguments, False)
-        allowed[examples.rows(slot).tokens] = kept if trusted else _plausible(*arguments, True)[0]
+    plans = dataclasses.replace(examples, visits=examples.visits * weak).plan(_POSITIONS, None)
+    for planned, batch in zip(plans, examples.batches(plans), strict=True):
+        kept, _ = devices.exact_if_needed(_plausible, first.architecture, params, batch, share)
+        allowed[examples.rows(planned).tokens] = kept
     changed = weak[lattices.tokens.owners]
     sets, places = np.unique(np.packbits(allowed[:-1][changed], 1), axis=0, return_inverse=True)
     ids = lattices.ids.copy()

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from hucrf.training.examples import Batch
 
 
-class Slopes(NamedTuple):
+class ChainGradients(NamedTuple):
     """A loss and its gradient for the potentials."""
 
     loss: Float[Array, ""]
@@ -45,7 +45,7 @@ def gradients(
     architecture: Architecture,
     params: Params,
     batch: Batch,
-    loss: Callable[[Potentials, Batch], Slopes],
+    loss: Callable[[Potentials, Batch], ChainGradients],
     noise: Noise | None = None,
 ) -> Gradients:
     """Carry a loss on the potentials back to the parameters. An untrusted batch gives zeros."""
@@ -57,10 +57,10 @@ def gradients(
 
     dense, sums = dense_part(params), stored(scorer.sum_rows(params, lookups))
     _, pull_back, potentials = jax.vjp(scores, dense, sums, has_aux=True)
-    slopes = loss(stored(potentials), batch)
-    value, unary, pairwise = (jnp.where(slopes.trusted, part, 0) for part in slopes[:3])
+    chain = loss(stored(potentials), batch)
+    value, unary, pairwise = (jnp.where(chain.trusted, part, 0) for part in chain[:3])
     dense, sums = stored(pull_back(stored((unary, pairwise))))
-    return Gradients(value, slopes.trusted, dense, sums, lookups)
+    return Gradients(value, chain.trusted, dense, sums, lookups)
 
 
 def dense_part(params: dict[str, Any]) -> Params:
@@ -74,7 +74,7 @@ def with_margin(potentials: Potentials, batch: Batch, margin: float) -> Potentia
     return potentials._replace(unary=potentials.unary + jnp.where(batch.allowed, 0, margin))
 
 
-def likelihood(potentials: Potentials, batch: Batch, partial: bool, exact: bool) -> Slopes:
+def likelihood(potentials: Potentials, batch: Batch, partial: bool, exact: bool) -> ChainGradients:
     if batch.hinges is not None:
         return _with_hinges(potentials, batch, partial, exact)
     weights, allowed = jnp.asarray(batch.weights), jnp.asarray(batch.allowed)
@@ -83,32 +83,35 @@ def likelihood(potentials: Potentials, batch: Batch, partial: bool, exact: bool)
         free = packed.expectations(potentials, weights, exact)
         score, unary, pairwise = path_counts(potentials, allowed, weights)
         loss = (free.log_normalisers * weights).sum() - score
-        return Slopes(loss, free.unary - unary, free.pairwise - pairwise, free.trusted)
+        return ChainGradients(loss, free.unary - unary, free.pairwise - pairwise, free.trusted)
     # The free and the constrained chain share one pass, as rows with opposite weights.
     signed, rows = jnp.concatenate([weights, -weights]), len(weights)
     both = packed.expectations(with_lattice(potentials, allowed), signed, exact)
-    pairwise = (
-        both.pairwise
-        if potentials.shares_transitions
-        else both.pairwise[:rows] + both.pairwise[rows:]
-    )
+    pairwise = both.pairwise
+    if not potentials.shares_transitions:
+        pairwise = pairwise[:rows] + pairwise[rows:]
     loss = (both.log_normalisers * signed).sum()
-    return Slopes(loss, both.unary[:rows] + both.unary[rows:], pairwise, both.trusted)
+    return ChainGradients(loss, both.unary[:rows] + both.unary[rows:], pairwise, both.trusted)
 
 
-def _with_hinges(potentials: Potentials, batch: Batch, partial: bool, exact: bool) -> Slopes:
-    """Adds hinge x max(0, 1 - log odds of the lattice). Its slope is a multiple of -log p's."""
+def _with_hinges(
+    potentials: Potentials, batch: Batch, partial: bool, exact: bool
+) -> ChainGradients:
+    """Add hinge x max(0, 1 - log odds of the lattice) to each example's loss.
+
+    The hinge's gradient is a multiple of that of -log p, so it only changes the example's weight.
+    """
     both = packed.posterior(with_lattice(potentials, jnp.asarray(batch.allowed)), exact)
     free, inside = jnp.split(both.log_normalisers, 2)
     query = stretches(jnp.asarray(batch.inputs.segments))
-    surprise = jnp.zeros(query.size).at[query].add(free - inside)[query]
-    doubt = -jnp.expm1(-jnp.maximum(surprise, 1e-6))  # 1 - p
-    shortfall, hinges = 1 + surprise + jnp.log(doubt), jnp.asarray(batch.hinges)
-    weights = batch.weights + jnp.where(shortfall > 0, hinges / doubt, 0)
-    slopes = likelihood(potentials, batch._replace(weights=weights, hinges=None), partial, exact)
+    nll = jnp.zeros(query.size).at[query].add(free - inside)[query]
+    outside = -jnp.expm1(-jnp.maximum(nll, 1e-6))  # 1 - p, from the negative log-likelihood
+    shortfall, hinges = 1 + nll + jnp.log(outside), jnp.asarray(batch.hinges)
+    weights = batch.weights + jnp.where(shortfall > 0, hinges / outside, 0)
+    found = likelihood(potentials, batch._replace(weights=weights, hinges=None), partial, exact)
     closing = jnp.asarray(batch.inputs.segments) < 0
     loss = (batch.weights * (free - inside) + closing * hinges * jnp.maximum(shortfall, 0)).sum()
-    return slopes._replace(loss=loss, trusted=slopes.trusted & both.trusted)
+    return found._replace(loss=loss, trusted=found.trusted & both.trusted)
 
 
 def stretches(segments: Int[Array, "R L"]) -> Int[Array, "R L"]:
@@ -140,6 +143,6 @@ def path_counts(
     return score + (finite_or_zero(potentials.pairwise) * pairwise).sum(), unary, pairwise
 
 
-def add_rows(table: Array, lookup: scorer.Lookup, scales: Array, slopes: Array) -> Array:
-    """Add each token's slope, scaled for each feature, to the rows that it looked up."""
-    return table.at[lookup.rows].add(scales[..., None] * slopes[:, :, None], **scorer.IN_BOUNDS)
+def add_rows(table: Array, lookup: scorer.Lookup, scales: Array, gradient: Array) -> Array:
+    """Add each token's gradient, scaled for each feature, to the rows that it looked up."""
+    return table.at[lookup.rows].add(scales[..., None] * gradient[:, :, None], **scorer.IN_BOUNDS)

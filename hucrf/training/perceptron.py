@@ -11,8 +11,9 @@ import jax.numpy as jnp
 import numpy as np
 
 from hucrf.chain import decoding
-from hucrf.models import scorer
-from hucrf.models.noise import Noise, Rates
+from hucrf.config.settings import Dropout, TrainSettings
+from hucrf.models.architecture import INPUT_WEIGHTS
+from hucrf.models.noise import Noise
 from hucrf.training import objective
 
 if TYPE_CHECKING:
@@ -38,11 +39,8 @@ class Perceptron:
     """
 
     architecture: Architecture
-    rate: float
-    margin: float
-    dropout: Rates
-    input_pace: float = 1.0
-    transition_pace: float = 1.0
+    settings: TrainSettings
+    dropout: Dropout
 
     def init(self, params: dict[str, np.ndarray]) -> State:
         return State(params, jax.tree.map(np.zeros_like, params), np.zeros((), np.float32))  # type: ignore[arg-type]
@@ -61,34 +59,31 @@ class Perceptron:
         architecture = self.architecture
         if architecture.hidden in ("binary", "hard"):
             architecture = dataclasses.replace(architecture, hidden="mistakes")
-        loss = functools.partial(mistakes, margin=self.margin)
+        loss = functools.partial(mistakes, margin=self.settings.margin)
         found = objective.gradients(
             architecture, state.params, batch, loss, Noise(self.dropout, salt)
         )
 
         def moved(weights: Params, scale: Array | float) -> Params:
             result = {
-                n: weights[n] - scale * self._pace(n) * slope for n, slope in found.dense.items()
+                n: weights[n] - scale * self._pace(n) * gradient
+                for n, gradient in found.dense.items()
             }
             for name, lookup in found.lookups.items():
-                result[name] = objective.add_rows(
-                    weights[name],
-                    lookup,
-                    -scale * self._pace(name) * lookup.values,
-                    found.sums[name],
-                )
+                steps = -scale * self._pace(name) * lookup.values
+                result[name] = objective.add_rows(weights[name], lookup, steps, found.sums[name])
             return result
 
-        lag = moved(state.lag, self.rate * state.steps)
-        return State(moved(state.params, self.rate), lag, state.steps + 1), found.loss
+        lag = moved(state.lag, self.settings.step_size * state.steps)
+        return State(moved(state.params, self.settings.step_size), lag, state.steps + 1), found.loss
 
     def _pace(self, name: str) -> float:
         if name == "transitions":
-            return self.transition_pace
-        return self.input_pace if name in scorer.INPUT_WEIGHTS else 1.0
+            return self.settings.transition_pace
+        return self.settings.input_pace if name in INPUT_WEIGHTS else 1.0
 
 
-def mistakes(potentials: Potentials, batch: Batch, margin: float) -> objective.Slopes:
+def mistakes(potentials: Potentials, batch: Batch, margin: float) -> objective.ChainGradients:
     """The best path's counts less those of the best path in the lattice, where it leaves it."""
     allowed, weights = jnp.asarray(batch.allowed), jnp.asarray(batch.weights)
     if batch.hinges is not None:
@@ -99,7 +94,7 @@ def mistakes(potentials: Potentials, batch: Batch, margin: float) -> objective.S
     weights *= _in_wrong_query((best & ~allowed).any(-1), jnp.asarray(batch.inputs.segments))
     counts = (objective.path_counts(rewarded, path, weights) for path in (best, inside))
     loss, unary, pairwise = (a - b for a, b in zip(*counts, strict=True))
-    return objective.Slopes(loss, unary, pairwise, jnp.array(True))
+    return objective.ChainGradients(loss, unary, pairwise, jnp.array(True))
 
 
 def _in_wrong_query(wrong: Bool[Array, "R L"], segments: Array) -> Bool[Array, "R L"]:

@@ -8,13 +8,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from hucrf.config import keys
+from hucrf.config.settings import Config
 from hucrf.data import folding, packing
 from hucrf.data.labels import LabelSet
 from hucrf.data.records import Record
 from hucrf.errors import InputError
 from hucrf.features import brown
 from hucrf.models import scorer
-from hucrf.tagger.model import Model
+from hucrf.models.architecture import INPUT_WEIGHTS
+from hucrf.models.model import Model
 from hucrf.training import fit
 from hucrf.training.examples import Examples
 from hucrf.training.lattices import Lattices
@@ -22,49 +25,39 @@ from hucrf.training.lattices import Lattices
 log = logging.getLogger(__name__)
 
 
-def choose_texts(unlabelled: list[str], records: Sequence[Record], config: fit.Config) -> list[str]:
+def choose_texts(unlabelled: list[str], records: Sequence[Record], config: Config) -> list[str]:
     """A sample of the unlabelled queries or, with none, of the training text."""
     if not unlabelled:
         log.warning("pre-training on the training text itself; --unlabelled would give it more")
     texts = unlabelled or [record.text for record in records]
-    order = np.random.default_rng([config["seed"], 3]).permutation(len(texts))
-    return [texts[number] for number in order[: config["pretrain"]["max_queries"]]]
+    order = np.random.default_rng([config.seed, 3]).permutation(len(texts))
+    return [texts[number] for number in order[: config.pretrain.max_queries]]
 
 
-def pretrain(model: Model, texts: list[str], config: fit.Config) -> Model:
+def pretrain(model: Model, texts: list[str], config: Config) -> Model:
     """Train on clusters as labels, keep the input weights, and discard the output weights."""
     if model.featurizer.given:
         raise InputError("unlabelled text has no vectors of its own; turn pretrain.enabled off")
-    settings, tokens = config["pretrain"], model.tokenizer.split(texts)
+    settings, tokens = config.pretrain, model.tokenizer.split(texts)
     tokens = tokens.select(np.diff(tokens.bounds)[tokens.owners] <= packing.MAX_TOKENS)
-    clusters = {found.word: found.bits for found in brown.induce(tokens, settings["classes"])}
+    clusters = {found.word: found.bits for found in brown.induce(tokens, settings.classes)}
     classes = [clusters.get(word, "rare") for word in folding.lower_all(tokens.words)]
     labels = LabelSet(tuple(sorted(set(classes))), plain=True)
     ids = np.array([labels.index[name] for name in classes], np.int32)[tokens.ids]
     lattices = Lattices(tokens, ids, np.eye(labels.states, dtype=bool))
-    examples = Examples(
-        model.featurizer.encode(tokens),
-        lattices,
-        np.ones(len(texts), np.float32),
-        np.ones(len(texts)),
-    )
+    examples = Examples.of(model.featurizer, lattices, np.ones(len(texts)))
     architecture = dataclasses.replace(
         model.architecture, labels=labels, direct=False, context=False, coupled=False
     )
-    pupil = dataclasses.replace(
-        model, architecture=architecture, params=scorer.initialise(architecture, config["seed"])
+    cluster_model = dataclasses.replace(
+        model, architecture=architecture, params=scorer.initialise(architecture, config.seed)
     )
     log.info(
         "pre-training on %d queries, to predict %d word clusters", len(texts), len(labels.types)
     )
-    changed = {
-        "train": {**config["train"], "epochs": settings["epochs"]},
-        "dropout": {**config["dropout"], "feature": settings["dropout"]},
-    }
-    learnt = fit.fit(pupil, examples, {**config, **changed}).params
+    changes = {"train.epochs": settings.epochs, "dropout.feature": settings.dropout}
+    learnt = fit.fit(cluster_model, examples, keys.changed(config, changes)).params
     kept = {
-        name: learnt[name] * np.float32(settings["scale"])
-        for name in scorer.INPUT_WEIGHTS
-        if name in learnt
+        name: learnt[name] * np.float32(settings.scale) for name in INPUT_WEIGHTS if name in learnt
     }
-    return dataclasses.replace(model, params=model.params | kept)
+    return model.with_params(model.params | kept)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, Protocol
@@ -17,8 +18,8 @@ if TYPE_CHECKING:
 
     from hucrf.hosts import Spread
     from hucrf.models.architecture import Architecture
-    from hucrf.training.examples import Batch, Examples, Slot
-    from hucrf.training.spilled import Spilled
+    from hucrf.training.examples import Batch, BatchPlan
+    from hucrf.training.shards import AnyExamples
 
 Weights = dict[str, np.ndarray]
 _STEPS_A_CALL = 16
@@ -40,15 +41,15 @@ class Trainer(Protocol):
 def advance(
     trainer: Trainer,
     state: Any,
-    examples: Examples | Spilled,
-    slots: list[Slot],
+    examples: AnyExamples,
+    plans: list[BatchPlan],
     rng: np.random.Generator,
     spread: Spread,
 ) -> tuple[Any, float]:
-    """Take a step for each slot. Returns the new state and the total loss."""
-    run = _STEPS[trainer.architecture.hidden == "none"]
+    """Take a step for each batch. Returns the new state and the total loss."""
+    run = functools.partial(_steps, trainer.architecture.is_linear)
     sent = []
-    for stack, count in _stacks(examples, slots, spread):
+    for stack, count in _stacks(examples, plans, spread):
         salts = rng.integers(2**32, size=_STEPS_A_CALL, dtype=np.uint32)
         state, losses = run(trainer, state, stack, salts, 0, count, False, spread)
         sent.append((stack, salts, losses))
@@ -63,13 +64,12 @@ def advance(
 
 
 def _stacks(
-    examples: Examples | Spilled, slots: list[Slot], spread: Spread
+    examples: AnyExamples, plans: list[BatchPlan], spread: Spread
 ) -> Iterator[tuple[Batch, int]]:
     """Batches of one shape, stacked and filled up to one height, with how many are real."""
-    for width in sorted({slot.placement.width for slot in slots}, reverse=True):
-        batches = examples.batches(
-            [slot for slot in slots if slot.placement.width == width], spread
-        )
+    for width in sorted({planned.placement.width for planned in plans}, reverse=True):
+        of_width = [planned for planned in plans if planned.placement.width == width]
+        batches = examples.batches(of_width, spread)
         while group := list(itertools.islice(batches, _STEPS_A_CALL)):
             filled = group + group[-1:] * (_STEPS_A_CALL - len(group))
             yield spread.split(jax.tree.map(lambda *parts: np.stack(parts), *filled), 1), len(group)
@@ -94,6 +94,6 @@ def steps(
     return spread.keep_copied(jax.lax.fori_loop(first, stop, step, start))
 
 
-_STEPS = devices.by_size(
+_steps = devices.scorer_program(
     steps, variants=16, static_argnames=("trainer", "exact", "spread"), donate_argnames="state"
 )

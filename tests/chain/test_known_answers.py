@@ -36,10 +36,10 @@ def test_padding_and_empty_rows_add_nothing(schedule):
         c = chain.Chain(emissions, transitions, lengths=np.array([1, 0]))
         return -chain.log_likelihood(c, np.zeros((2, 4), int), schedule).sum()
 
-    value, slopes = jax.value_and_grad(loss, (0, 1))(jnp.zeros((2, 2)), jnp.zeros((2, 4, 2)))
+    value, grads = jax.value_and_grad(loss, (0, 1))(jnp.zeros((2, 2)), jnp.zeros((2, 4, 2)))
     assert_allclose(value, np.log(2), rtol=1e-6)
-    assert not slopes[0].any()
-    assert_allclose(slopes[1].ravel(), [-0.5, 0.5] + [0] * 14, atol=1e-6)
+    assert not grads[0].any()
+    assert_allclose(grads[1].ravel(), [-0.5, 0.5] + [0] * 14, atol=1e-6)
 
 
 def test_a_batch_of_width_zero():
@@ -64,8 +64,8 @@ def test_long_chain_of_huge_scores(schedule):
     rng = np.random.default_rng(0)
     emissions, transitions = (rng.choice([-1e4, 1e4], shape) for shape in [(1, 2000, 3), (3, 3)])
     assert_allclose(chain.marginals(chain.Chain(emissions, transitions), schedule).sum(-1), 1, 1e-4)
-    slope = jax.grad(lambda t: chain.log_partition(chain.Chain(emissions, t), schedule).sum())
-    assert_allclose(slope(transitions).sum(), 1999, rtol=1e-4)
+    grad = jax.grad(lambda t: chain.log_partition(chain.Chain(emissions, t), schedule).sum())
+    assert_allclose(grad(transitions).sum(), 1999, rtol=1e-4)
 
 
 @every_schedule

@@ -197,10 +197,10 @@ def test_vmap_of_grad_equals_a_loop(question):
         return jax.value_and_grad(lambda e: question(c._replace(emissions=e)).sum())(c.emissions)
 
     chains = [random_chain((1, 1, 0), False), random_chain((2, 60, 0.2), False)]
-    values, slopes = jax.vmap(run)(jax.tree.map(lambda *parts: jnp.stack(parts), *chains))
-    for c, value, slope in zip(chains, values, slopes, strict=True):
+    values, grads = jax.vmap(run)(jax.tree.map(lambda *parts: jnp.stack(parts), *chains))
+    for c, value, grad in zip(chains, values, grads, strict=True):
         close(value, run(c)[0])
-        close(slope, run(c)[1])
+        close(grad, run(c)[1])
 
 
 @pytest.mark.parametrize("exact", [False, True])

@@ -33,8 +33,7 @@ SEEDS = [
 def read_in_every_way(content, path):
     import hucrf
     from hucrf import extraction
-    from hucrf.data import cluster_files, files, lexicons, queries, writing
-    from hucrf.data.tables import delimited
+    from hucrf.data import cluster_files, delimited, files, lexicons, queries, writing
     from hucrf.features import vector_sources
     from hucrf.lexicons import lists
     from hucrf.topics import arpa

@@ -13,7 +13,17 @@ from hypothesis import strategies as st
 
 import hucrf
 from hucrf.clicks import logs
-from hucrf.data import catalogs, cells, decoding, files, lexicons, queries, tables, writing
+from hucrf.data import (
+    catalogs,
+    cells,
+    decoding,
+    delimited,
+    files,
+    lexicons,
+    queries,
+    tables,
+    writing,
+)
 from hucrf.data.tokenizer import Tokenizer
 from hucrf.features import vector_sources
 from hucrf.lexicons import lists
@@ -174,7 +184,7 @@ def test_one_huge_line_spoils_no_other(run, workdir, write):
     | st.sampled_from(["=1+1", "'=", '"=a"', "@x", "-"])
 )
 def test_a_written_cell_is_no_formula_and_reads_back(text):
-    ((_, (cell,)),) = cells.rows([cells.safe(text)], "\t", "")
+    ((_, (cell,)),) = delimited.read_rows([cells.safe(text)], "\t", "")
     assert not cell.startswith(tuple("=+-@"))
     assert cells.value(cell) == text or text in cells.MISSING or text.endswith(".0")
 

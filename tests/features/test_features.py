@@ -2,14 +2,13 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
+from hucrf.config.settings import FeatureSettings
 from hucrf.data import tokenizer
 from hucrf.data.tokenizer import Tokenizer
 from hucrf.features import featurizer, gazetteer
 from hucrf.features.featurizer import UNKNOWN, Featurizer
 from hucrf.features.gazetteer import Gazetteer
 from hucrf.features.key_index import KeyIndex
-from hucrf.recipe.config import resolve
-from hucrf.recipe.defaults import DEFAULTS
 
 split = Tokenizer().split
 keys = st.lists(st.sampled_from([0, 1, 2**40, 2**63, 2**63 + 1, 2**64 - 1]), max_size=8)
@@ -76,7 +75,7 @@ def test_gazetteer_features_give_position_length_and_frequency():
 
 
 def test_ngrams_stop_at_the_edge_of_a_query():
-    featurizer = Featurizer.fit(resolve("fast")["features"], split(["red hat", "blue"]))
+    featurizer = Featurizer.fit(FeatureSettings(), split(["red hat", "blue"]))
     left = list(featurizer.ngrams).index("-1,0") + len(featurizer.windows)
     columns = featurizer.encode(split(["hat blue", "RED hat"])).columns[:-1]
     assert (columns[:, 0] != UNKNOWN).all()
@@ -87,7 +86,7 @@ def test_many_texts_are_split_and_encoded_in_parts_to_the_same_result(monkeypatc
     texts = ["red hat, red", "", "a blue hat", "hat", "sci-fi red hat"]
     whole = Tokenizer().split(texts)
     hats = {"lexicon": Gazetteer.build(["x"], [("x", "red hat", 1)])}
-    fitted = featurizer.Featurizer.fit(DEFAULTS["features"], whole, gazetteers=hats)
+    fitted = featurizer.Featurizer.fit(FeatureSettings(), whole, gazetteers=hats)
     expected = fitted.encode(whole)
     for module in (tokenizer, featurizer):
         monkeypatch.setattr(module, "_TEXTS_AT_ONCE", 2)

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from hucrf.config.settings import ListSettings
 from hucrf.lexicons import graph, propagation, seeds
 from hucrf.lexicons.growing import Grower
-from hucrf.recipe.defaults import DEFAULTS
 
 PHRASES, LISTS, CLASSES = 30, 12, 3
 
@@ -64,7 +64,7 @@ def test_a_fold_gets_the_lexicon_that_its_own_graph_would_give(algorithm):
     lists = [sorted({f"p{n}" for n in rng.integers(90, size=5)}) for _ in range(80)]
     entries = [("ab"[n % 2], f"p{n}", 1) for n in range(24)]
     every, some = seeds.gather(entries, "ab"), seeds.gather(entries[:14], "ab")
-    config = {**DEFAULTS["lists"], "algorithm": algorithm}
+    config = ListSettings(algorithm=algorithm)
     masked = (
         Grower(graph.build(lists, every.phrases, 2), every, config)
         .grow(some, whole=False)

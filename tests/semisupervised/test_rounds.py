@@ -10,14 +10,14 @@ import pytest
 
 import hucrf
 from hucrf.cli.demo import EXAMPLE
+from hucrf.config import loading
 from hucrf.data import files
 from hucrf.data.tokenizer import Tokenizer
 from hucrf.evaluation.calibration import Outcomes
 from hucrf.models import scorer
-from hucrf.recipe import config as configs
 from hucrf.semisupervised import decoding, rounds
 from hucrf.tagger import posteriors
-from hucrf.training import fit, objective, widening
+from hucrf.training import fit, objective, vocabulary_growth
 
 LABELLED, RAW = hucrf.read_labelled(EXAMPLE / "labelled.txt")[:30], EXAMPLE / "unlabelled.txt"
 QUICK = {"rounds.sweeps": 10, "rounds.count": 2, "rounds.settled": 0}
@@ -25,10 +25,10 @@ QUICK = {"rounds.sweeps": 10, "rounds.count": 2, "rounds.settled": 0}
 
 def tiny(*rows):
     records = hucrf.data.labelled.read_source([{"tokens": list(w), "tags": t} for w, t in rows])
-    return fit.prepare(records, configs.resolve("fast"), Tokenizer())
+    return fit.prepare(records, loading.resolve("fast"), Tokenizer())
 
 
-def test_the_hinge_and_its_slope_match_enumeration_and_it_switches_off():
+def test_the_hinge_and_its_gradient_match_enumeration_and_it_switches_off():
     model, examples = tiny(("ab", ["B-x", "I-x"]), ("c", ["O"]))
     hinges, weights = np.array([0.7, 0.4], np.float32), np.array([0.5, 0], np.float32)
     examples = dataclasses.replace(examples, weights=weights, hinges=hinges)
@@ -52,18 +52,18 @@ def test_the_hinge_and_its_slope_match_enumeration_and_it_switches_off():
         noise[0, 4, 0] += sure
         potentials = base._replace(unary=base.unary + noise)
         found = objective.likelihood(potentials, batch, False, False)
-        value, slopes = jax.value_and_grad(by_enumeration)(potentials.unary)
+        value, gradients = jax.value_and_grad(by_enumeration)(potentials.unary)
         assert float(found.loss) == pytest.approx(float(value), rel=1e-4)
-        np.testing.assert_allclose(found.unary, slopes, atol=1e-4)
+        np.testing.assert_allclose(found.unary, gradients, atol=1e-4)
         assert bool(np.asarray(found.unary)[0, 4].any()) == (not sure)
 
 
 @pytest.mark.parametrize("hidden", ["none", "layers"])
-def test_widening_changes_no_prediction(hidden):
+def test_vocabulary_growth_changes_no_prediction(hidden):
     config = {"model.hidden": hidden, "model.units": 8, "dropout.word": 0.2, "train.epochs": 2}
     model = hucrf.train(LABELLED, config=config)._model
     tokens = model.tokenizer.split(files.read_lines(RAW)[:60])
-    wider = widening.widen(model, tokens)
+    wider = vocabulary_growth.grow(model, tokens)
     assert wider.architecture.words > model.architecture.words
     found = posteriors.marginals(wider, tokens)
     np.testing.assert_allclose(found, posteriors.marginals(model, tokens), atol=1e-5)
@@ -71,7 +71,7 @@ def test_widening_changes_no_prediction(hidden):
 
 def test_a_smoother_sways_free_tokens_and_never_leaves_the_lattice():
     model, examples = tiny(("ab", ["?", "?"]), ("ab", ["O", "?"]), ("c", ["B-x"]))
-    types, settings = examples.lattices.tokens.ids, configs.resolve("fast")["rounds"]
+    types, settings = examples.lattices.tokens.ids, loading.resolve("fast").rounds
     for table, path in [
         ([[0, 1, 0, 0], [1, 0, 0, 0]], [1, 0, 0, 0, 1]),
         ([[1, 0, 0, 0], [0, 1, 0, 0]], [0, 1, 0, 1, 1]),
@@ -84,9 +84,11 @@ def test_a_smoother_sways_free_tokens_and_never_leaves_the_lattice():
 
 def test_the_history_counts_only_rounds_that_agree():
     model, examples = tiny(("a", ["?"]), ("b", ["?"]), ("c", ["B-x"]))
-    config = configs.resolve("r_ssl_graph")
+    config = loading.resolve("r_ssl_graph")
     before = rounds.History(np.array([0, 1, 1]), np.array([0.9, 0.9, 0.9]))
-    after = rounds.take(2, model, examples, np.array([True, True, False]), before, None, config)
+    after = rounds.take(
+        2, rounds.Round(model, before, 1.0), examples, np.array([True, True, False]), None, config
+    )
     assert after.history.path.tolist() == [0, 0, 1]
     assert after.history.support == pytest.approx([1.4, 0.5, 1.4], abs=1e-5)
     assert after.changed == 0.5

@@ -23,7 +23,7 @@ np.savez("found.npz", **found)
 
 @pytest.mark.parametrize("hidden", ["none", "layers"])
 def test_a_fresh_process_gets_the_same_paths(hidden, run, tmp_path, write):
-    config = {"model.hidden": hidden, "model.units": 8, "weighing.folds": 0}
+    config = {"model.hidden": hidden, "model.units": 8, "source_selection.folds": 0}
     tagger = hucrf.train(EXAMPLE / "labelled.txt", lexicon={"genre": ["noir"]}, config=config)
     tagger.save(tmp_path)
     texts = ["play jaws", "", *files.read_lines(EXAMPLE / "unlabelled.txt")[:20]]

@@ -7,7 +7,7 @@ import pytest
 import hucrf
 from hucrf.cli.demo import EXAMPLE
 from hucrf.data import files
-from hucrf.recipe import tempering
+from hucrf.pipeline.stages import calibration
 
 ODD = ["", "?", "👍 Red hat!", "sci-fi\u00a0(1999), by  O'Neil", "买红鞋42码", "a " * 70, "jaws"]
 TEXTS = [*ODD, *files.read_lines(EXAMPLE / "unlabelled.txt")[:40]]
@@ -16,19 +16,24 @@ TEXTS = [*ODD, *files.read_lines(EXAMPLE / "unlabelled.txt")[:40]]
 def assert_paths_agree(tagger):
     for alone, batched in zip(tagger._tag_singly(TEXTS), tagger.tag(TEXTS), strict=True):
         assert [span[:4] for span in alone.spans] == [span[:4] for span in batched.spans]
-        chances = [span.probability for span in batched.spans]
-        assert [span.probability for span in alone.spans] == pytest.approx(chances, abs=2e-4)
+        probabilities = [span.probability for span in batched.spans]
+        assert [span.probability for span in alone.spans] == pytest.approx(probabilities, abs=2e-4)
 
 
 @pytest.mark.parametrize("temperature", [1.0, 2.5, 0.002])
 def test_one_query_in_numpy_matches_the_compiled_batch(tagger, temperature):
-    assert_paths_agree(hucrf.Tagger(tempering.tempered(tagger._model, temperature)))
+    assert_paths_agree(hucrf.Tagger(calibration.with_temperature(tagger._model, temperature)))
 
 
 def test_they_match_with_layers_vectors_lexicons_and_clusters(write):
     words, rng = sorted({w for text in TEXTS for w in text.split()}), np.random.default_rng(0)
     vectors = write("".join(f"{w} {' '.join(map(str, rng.normal(size=6)))}\n" for w in words))
-    config = {"features.vectors": vectors, "model.units": 7, "weighing.folds": 0, "train.epochs": 3}
+    config = {
+        "features.vectors": vectors,
+        "model.units": 7,
+        "source_selection.folds": 0,
+        "train.epochs": 3,
+    }
     tagger = hucrf.train(
         EXAMPLE / "labelled.txt",
         lexicon={"actor": ["tom hanks"], "title": ["jaws"]},

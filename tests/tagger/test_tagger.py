@@ -45,9 +45,9 @@ def test_span_probabilities_are_sums_over_all_readings(tagger):
     assert [len(result.alternatives) for result in results] == [41, 41, 6]
     same(results, tagger.tag([result.text for result in results]))
     for result in results:
-        chances = [probability for _, probability in result.alternatives]
-        assert sum(chances) == pytest.approx(1, abs=1e-4)
-        assert chances == sorted(chances, reverse=True)
+        probabilities = [probability for _, probability in result.alternatives]
+        assert sum(probabilities) == pytest.approx(1, abs=1e-4)
+        assert probabilities == sorted(probabilities, reverse=True)
         assert result.alternatives[0].spans == result.spans
         for span in (span for spans, _ in result.alternatives for span in spans):
             holding = [p for spans, p in result.alternatives if span[:3] in [s[:3] for s in spans]]

@@ -5,7 +5,7 @@ from hucrf.data.labels import LabelSet
 from hucrf.data.records import Record, Span
 from hucrf.data.tokenizer import Tokenizer
 from hucrf.errors import InputError
-from hucrf.recipe import topic_models
+from hucrf.semisupervised import topic_models
 from hucrf.topics import arpa
 from hucrf.topics.language_model import LanguageModel
 
@@ -32,13 +32,13 @@ ngram 3=1
 """
 
 
-def chances(model, *sentences):
+def probabilities(model, *sentences):
     tokens = Tokenizer().split(sentences)
     return model.probabilities(model.numbers(tokens.words)[tokens.ids], tokens.bounds)
 
 
 def test_arpa_backs_off(write):
-    found = chances(arpa.read(write(ARPA)), "new york pizza", "york new york", "odd york")
+    found = probabilities(arpa.read(write(ARPA)), "new york pizza", "york new york", "odd york")
     logs = [-0.3, -0.05, -0.4 - 0.125 - 2, -0.5 - 1.5, -0.125 - 1, -0.1, -np.inf, -1.5]
     np.testing.assert_allclose(found, 10 ** np.array(logs))
 
@@ -65,8 +65,12 @@ def test_bad_arpa_files_are_explained(write, old, new, message):
 def test_a_trained_model_is_a_distribution():
     model = LanguageModel.train(Tokenizer().split(["A b c", "a b a", "c a"]))
     for history in ("a b", "b b", "c a", "x y"):
-        assert chances(model, *(f"{history} {w}" for w in "abc"))[2::3].sum() == pytest.approx(1)
-    assert chances(model, "a b c")[2] == pytest.approx(1 / 8 + 3 / 4 * (1 / 8 + 3 / 4 * 2 / 8))
+        assert probabilities(model, *(f"{history} {w}" for w in "abc"))[
+            2::3
+        ].sum() == pytest.approx(1)
+    assert probabilities(model, "a b c")[2] == pytest.approx(
+        1 / 8 + 3 / 4 * (1 / 8 + 3 / 4 * 2 / 8)
+    )
 
 
 def test_records_become_a_corpus_features_and_a_switch_prior(write):

@@ -26,12 +26,14 @@ BITS = 2 ** np.arange(12)
 
 
 def urn(events):
-    """The chance of (urn, pseudo-counts, outcome) draws, each put back with a copy."""
-    chance, seen = 1.0, collections.defaultdict(list)
+    """The probability of (urn, pseudo-counts, outcome) draws, each put back with a copy."""
+    probability, seen = 1.0, collections.defaultdict(list)
     for name, prior, outcome in events:
-        chance *= (seen[name].count(outcome) + prior[outcome]) / (len(seen[name]) + prior.sum())
+        probability *= (seen[name].count(outcome) + prior[outcome]) / (
+            len(seen[name]) + prior.sum()
+        )
         seen[name].append(outcome)
-    return chance
+    return probability
 
 
 def events(tags, switched, markov):

@@ -12,8 +12,8 @@ import hucrf
 from hucrf import chain, hosts, topics
 from hucrf.cli.demo import EXAMPLE
 from hucrf.cli.tag import _share
+from hucrf.config import loading
 from hucrf.data.tokenizer import Tokenizer
-from hucrf.recipe import config as configs
 from hucrf.training import fit, stepping
 from tests.training import several_devices
 
@@ -62,7 +62,7 @@ def test_hosts_share_out_the_lines_to_tag():
 
 
 def programs():
-    records, config = hucrf.read_labelled(EXAMPLE / "labelled.txt"), configs.resolve("fast")
+    records, config = hucrf.read_labelled(EXAMPLE / "labelled.txt"), loading.resolve("fast")
     model, examples = fit.prepare(records, config, Tokenizer())
     trainer = fit.adagrad_of(model.architecture, True, config)
     stack, _ = next(stepping._stacks(examples, examples.plan(128, None), hosts.Spread()))

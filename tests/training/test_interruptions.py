@@ -13,7 +13,7 @@ from tensorboardX.record_writer import masked_crc32c
 import hucrf
 from hucrf.cli.demo import EXAMPLE
 from hucrf.data.labelled import streaming
-from hucrf.training import spilled
+from hucrf.training import shards
 
 LABELLED = EXAMPLE / "labelled.txt"
 
@@ -59,8 +59,8 @@ def test_tensorboard_events_hold_the_metrics_and_the_run_its_versions(workdir):
 
 def test_records_beyond_memory_are_all_learnt_from(write, monkeypatch):
     monkeypatch.setattr(streaming, "CHUNK", 40)
-    reads, read = [], spilled.Shard.read
-    monkeypatch.setattr(spilled.Shard, "read", lambda *given: reads.append(1) or read(*given))
+    reads, read = [], shards.Shard.read
+    monkeypatch.setattr(shards.Shard, "read", lambda *given: reads.append(1) or read(*given))
     kinds = ["a", "b"] * 50 + ["late"] * 20
     rows = [
         {"tokens": ["see", f"w{n}"], "tags": ["?", f"B-{kind}"]} for n, kind in enumerate(kinds)
@@ -74,7 +74,9 @@ def test_records_beyond_memory_are_all_learnt_from(write, monkeypatch):
 def test_mined_clicks_beyond_memory_train_about_as_well():
     sources = {"catalog": EXAMPLE / "catalog.csv", "clicks": EXAMPLE / "clicks.tsv"}
     held, streamed = (
-        hucrf.train(LABELLED, **sources, config={"weighing.folds": 0, "train.max_in_memory": limit})
+        hucrf.train(
+            LABELLED, **sources, config={"source_selection.folds": 0, "train.max_in_memory": limit}
+        )
         for limit in (1000, 30)
     )
     queries = [line.split("\t")[0] for line in sources["clicks"].read_text().splitlines()]

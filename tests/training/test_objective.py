@@ -12,11 +12,11 @@ from numpy.testing import assert_allclose
 
 import hucrf
 from hucrf import chain
+from hucrf.config.loading import resolve
+from hucrf.config.settings import Dropout, TrainSettings
 from hucrf.data import labelled
 from hucrf.data.tokenizer import Tokenizer
 from hucrf.models import scorer
-from hucrf.models.noise import Rates
-from hucrf.recipe.config import resolve
 from hucrf.training import fit, lattices, objective
 from hucrf.training.perceptron import Perceptron
 from tests.chain import enumeration
@@ -69,15 +69,15 @@ def test_loss_and_gradient(rows, exact, changes):
     loss = functools.partial(objective.likelihood, partial=rows is PARTIAL, exact=exact)
     found = jax.jit(lambda p: objective.gradients(model.architecture, p, batch, loss))(model.params)
     assert_allclose(found.loss, enumerated(model.params), rtol=1e-4)
-    slopes = dict(found.dense)
+    gradients = dict(found.dense)
     for name, lookup in found.lookups.items():
         empty = jax.numpy.zeros(model.params[name].shape)
-        slopes[name] = objective.add_rows(empty, lookup, lookup.values, found.sums[name])
+        gradients[name] = objective.add_rows(empty, lookup, lookup.values, found.sums[name])
     rng = np.random.default_rng(1)
     for name, value in model.params.items():
         step = 0.01 * rng.standard_normal(value.shape, "float32")
         ahead, behind = (enumerated({**model.params, name: value + s * step}) for s in (1, -1))
-        assert_allclose((slopes[name] * step).sum(), (ahead - behind) / 2, rtol=0.02, atol=1e-4)
+        assert_allclose((gradients[name] * step).sum(), (ahead - behind) / 2, rtol=0.02, atol=1e-4)
 
 
 def test_a_margin_costs_as_much_for_each_wrong_tag():
@@ -91,7 +91,7 @@ def test_a_margin_costs_as_much_for_each_wrong_tag():
 
 def test_the_perceptron_moves_toward_the_best_path_in_the_lattice_and_then_rests():
     model, batch = prepared(PARTIAL[2:], {"features.context": False})
-    trainer = Perceptron(model.architecture, 1.0, 0.0, Rates())
+    trainer = Perceptron(model.architecture, TrainSettings(), Dropout(feature=0.0))
     ((free, inside, weight),) = separate_chains(model, batch)
     best, wanted = (max(row.scores, key=row.scores.get) for row in (free, inside))
     assert best not in inside.scores

@@ -10,7 +10,7 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from hucrf.data import cells, tags
+from hucrf.data import cells, delimited, tags
 from hucrf.data.labelled.sentences import Sentence
 from hucrf.data.options import ReadOptions
 from hucrf.errors import InputError
@@ -127,7 +127,7 @@ def _rows(
     lines: list[str], name: str, options: ReadOptions
 ) -> tuple[Sequence[int], list[list[str]]]:
     """Each row's line number, and its filled cells. A row with none ends a query."""
-    heading = cells.find_heading(lines, _WORD_HEADINGS, _TAG_HEADINGS)
+    heading = delimited.find_heading(lines, _WORD_HEADINGS, _TAG_HEADINGS)
     delimiter = heading.delimiter if heading else _delimiter(lines)
     filled = [line for line in lines[:200] if line.strip()]
     all_quoted = all(line.startswith('"') and line.rstrip().endswith('"') for line in filled)
@@ -152,14 +152,18 @@ def _unless_marker(row: list[str]) -> list[str]:
 
 
 def _sheet_rows(
-    lines: list[str], heading: cells.Heading | None, delimiter: str, name: str, options: ReadOptions
+    lines: list[str],
+    heading: delimited.Heading | None,
+    delimiter: str,
+    name: str,
+    options: ReadOptions,
 ) -> Iterator[tuple[int, list[str]]]:
     places: list[int] = []
     # Beside parts of speech, a column of another name may hold the span tags.
     if heading and options.tag_column is None and heading.find(_TAG_HEADINGS[:-1]) is not None:
         places = [heading.find(names) or 0 for names in (_WORD_HEADINGS, _TAG_HEADINGS)]
     numbering, query = heading.find(_QUERY_HEADINGS) if heading else None, ""
-    rows = list(cells.rows(lines, delimiter, name, heading.line if heading else 0))
+    rows = list(delimited.read_rows(lines, delimiter, name, heading.line if heading else 0))
     if numbering is not None and [row[numbering:][:1] for _, row in rows[:2]] in (
         [["0"], ["1"]],
         [["1"], ["2"]],
@@ -184,7 +188,7 @@ def _delimiter(lines: list[str]) -> str:
     filled = [line.strip() for line in lines[:200] if line.strip()]
     if any("\t" in line for line in filled) or all(" " in line for line in filled):
         return "\t"
-    return cells.common_delimiter(filled, ";,") or "\t"
+    return delimited.common_delimiter(filled, ";,") or "\t"
 
 
 def _blocks(lines: list[str], name: str, options: ReadOptions) -> list[_Block]:

@@ -9,8 +9,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from hucrf.data import files
-from hucrf.data.tables import delimited
+from hucrf.data import delimited, files
 from hucrf.errors import InputError
 
 

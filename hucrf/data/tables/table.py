@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from hucrf.data import files, folding
-from hucrf.data.tables import delimited, staging
+from hucrf.data import delimited, files, folding
+from hucrf.data.tables import staging
 from hucrf.data.tables.database import Database
 from hucrf.errors import InputError
 

@@ -1,0 +1,51 @@
+"""The report: one HTML page that needs no other file."""
+
+from __future__ import annotations
+
+import collections
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import jinja2
+
+from hucrf import evaluation
+from hucrf.analysis import highlighting
+from hucrf.data.records import Record
+from hucrf.evaluation import errors
+from hucrf.evaluation.calibration import Outcomes
+from hucrf.evaluation.scores import scored_spans
+from hucrf.tagger import Tagger
+
+MAX_ERRORS = 2000
+
+
+def render(tagger: Tagger, gold: Sequence[Record], run: Mapping[str, Any]) -> str:
+    """`run` holds `name`, `tested`, `metrics`, `findings`, `config` and `ablations`."""
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("hucrf.analysis", "."),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["points"] = lambda share: f"{100 * share:.1f}"
+    fields = {**run, **(_scored(tagger, gold) if gold else {})}
+    return environment.get_template("report.html").render(fields, marked=highlighting.marked)
+
+
+def _scored(tagger: Tagger, gold: Sequence[Record]) -> dict[str, Any]:
+    predicted, confusions = tagger._tag_records(gold), collections.Counter[tuple[str, str]]()
+    wrong = []
+    for record, spans in zip(gold, scored_spans(gold, predicted), strict=True):
+        if found := errors.confusions(record.spans, spans):
+            confusions += found
+            names = sorted({name for pair in found for name in pair})
+            wrong.append({"record": record, "spans": spans, "labels": names})
+    return {
+        "queries": len(gold),
+        "scores": evaluation.score(gold, predicted),
+        "intervals": errors.intervals(gold, predicted),
+        "confusions": confusions.most_common(12),
+        "calibration": Outcomes.of(gold, predicted),
+        "errors": wrong[:MAX_ERRORS],
+        "error_count": len(wrong),
+    }

@@ -1,0 +1,1 @@
+"""Settings: their typed records, the presets, and reading changes to them."""

@@ -1,0 +1,74 @@
+"""The presets, each as changes to the default settings."""
+
+from typing import Any
+
+# Kim et al. (2015): n-grams, gazetteers and clusters, and none of our additions.
+_CRF = {
+    "features.context": False,
+    "features.cluster_dropout": 0.0,
+    "features.cluster_min_count": 1,
+    "features.cluster_prefixes": (4, 6, 10, 20),
+    "features.ngram_min_count": 2,
+    "catalog.swaps": 0,
+    "clicks.narrowing": 0.0,
+    "rounds.count": 0,
+    "source_selection.folds": 0,
+    "dropout.feature": 0.0,
+    "train.softmax_margin": 0.0,
+    "train.trainer": "lbfgs",
+}
+_HUCRF = {
+    **_CRF,
+    "model.direct": False,
+    "model.hidden": "binary",
+    "train.trainer": "perceptron",
+    "train.transition_pace": 30.0,
+    "train.margin": 1000.0,
+    "train.effort": 0.7,
+    "train.batch_tokens": 128,
+}
+_HUCRF_PLUS = {**_HUCRF, "pretrain.enabled": True}
+# Celikyilmaz et al. (2013): the same CRF by stochastic gradient steps, and then rounds.
+_SELF_CRF = {
+    **_CRF,
+    "features.clusters": 0,
+    "dropout.feature": 0.2,
+    "train.trainer": "adagrad",
+    "rounds.count": 4,
+    "rounds.smoother": "none",
+    "rounds.sweeps": 0,
+    "rounds.mix": 0.5,
+    "rounds.transitions": 0.25,
+    "rounds.raw_for_each_label": 0.0,
+    **{f"rounds.dropout.{name}": 0.0 for name in ("word", "feature", "dense")},
+}
+_GRAPH, _MTR = ({**_SELF_CRF, "rounds.smoother": name} for name in ("graph", "mtr"))
+
+PRESETS: dict[str, dict[str, Any]] = {
+    "fast": {},
+    "accurate": {
+        "features.vectors": "sentence-transformers/all-MiniLM-L6-v2",
+        "features.vector_size": 256,
+        "features.vector_window": 0,
+        "model.hidden": "layers",
+        "model.units": 64,
+        "dropout.word": 0.15,
+        "dropout.dense": 0.2,
+        "train.learning_rate": 0.07,
+        "train.hidden_rate": 0.003,
+        "train.effort": 1.7,
+    },
+    # A full labelling is a lattice too, so the `po` systems differ only in their data.
+    "crf": _CRF,
+    "pocrf": _CRF,
+    "hucrf": _HUCRF,
+    "pohucrf": _HUCRF,
+    "hucrf_plus": _HUCRF_PLUS,
+    "pohucrf_plus": _HUCRF_PLUS,
+    "sgd_crf": {**_SELF_CRF, "rounds.count": 0},
+    "self_crf": _SELF_CRF,
+    "ssl_graph": _GRAPH,
+    "ssl_mtr": _MTR,
+    "r_ssl_graph": {**_GRAPH, "rounds.retrospective": True},
+    "r_ssl_mtr": {**_MTR, "rounds.retrospective": True},
+}

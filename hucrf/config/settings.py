@@ -1,0 +1,235 @@
+"""Every setting, in one frozen record for each part of the library.
+
+The table in docs/configuration.md is written from these, by `python -m tests.settings_table`.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from hucrf.config.declaration import OFFSETS, POSITIVE, SHARE, SIZES, WINDOW, one_of, setting
+
+TOPIC_MODELS, SAMPLERS = ("mtr", "hmtm", "wlda", "lda"), ("fast", "collapsed")
+# These name files, so a run depends on what the files hold.
+FILE_SETTINGS = ("features.vectors", "topics.arpa", "topics.text")
+
+
+@dataclass(frozen=True)
+class FeatureSettings:
+    """What a token is described by. A window counts the words to each side."""
+
+    window: int = setting(2, "Words to each side; -1 for no word feature", WINDOW)
+    ngrams: tuple[tuple[int, ...], ...] = setting(((-1, 0), (0, 1)), "Each one's offsets", OFFSETS)
+    ngram_min_count: int = setting(1, "Rarer n-grams count as unknown")
+    prefixes: tuple[int, ...] = setting((2, 4), "Prefix lengths", SIZES)
+    suffixes: tuple[int, ...] = setting((1, 2, 3), "Suffix lengths", SIZES)
+    shape_window: int = setting(0, "For shapes such as `Xx` and `dddd`; -1 for none", WINDOW)
+    context: bool = setting(True, "Let every word of the query add to every token's scores")
+    gazetteer_window: int = setting(1, "For catalog and lexicon matches")
+    given_window: int = setting(0, "For the caller's own vectors")
+    vectors: str = setting("", "An encoder's name or folder, or a text file of word vectors")
+    vector_size: int = setting(128, "Dimensions of those vectors to keep", POSITIVE)
+    vector_window: int = setting(2, "For those vectors")
+    clusters: int = setting(128, "Clusters to make from `--unlabelled`; 0 for none")
+    cluster_min_count: int = setting(2, "Rarer words get no cluster")
+    cluster_dropout: float = setting(0.4, "The least `dropout.feature` with clusters", SHARE)
+    cluster_prefixes: tuple[int, ...] = setting((6, 20), "Lengths of bit-string prefixes", SIZES)
+    cluster_window: int = setting(1, "For clusters")
+
+
+@dataclass(frozen=True)
+class ModelSettings:
+    """The scorer's shape."""
+
+    direct: bool = setting(True, "Weights straight from features to labels")
+    hidden: str = setting(
+        "none",
+        "`binary` units summed out, `hard` ones at their best state, or ordinary `layers`",
+        one_of("none", "binary", "hard", "layers"),
+    )
+    units: int = setting(300, "Hidden units", POSITIVE)
+    coupled: bool = setting(False, "Tie binary or hard units to pairs of labels")
+    spread: float = setting(0.0, "Their first output weights' deviation; 0 is 1, or 100 steps")
+
+
+@dataclass(frozen=True)
+class Dropout:
+    """Dropout rates. L-BFGS uses none."""
+
+    word: float = setting(0.0, "The probability of dropping a word's identity", SHARE)
+    feature: float = setting(0.2, "The probability of dropping a sparse feature", SHARE)
+    dense: float = setting(0.0, "The probability of dropping a dense value", SHARE)
+
+    def at_least(self, least: Dropout) -> Dropout:
+        """The higher of each pair of rates."""
+        return Dropout(*map(max, vars(self).values(), vars(least).values()))
+
+
+@dataclass(frozen=True)
+class CatalogSettings:
+    """Copies of the labelled queries, with values swapped in from the catalog."""
+
+    swaps: int = setting(10, "Copies of each labelled query with other values")
+    max_swaps: int = setting(2000, "The most such copies in all")
+
+
+@dataclass(frozen=True)
+class ClickSettings:
+    """How clicks become weak examples, and how those are trained on."""
+
+    threshold: float = setting(0.65, "The least cosine of a projection", SHARE)
+    outside_count: int = setting(5, "A common word has at least this many uses")
+    outside_share: float = setting(0.2, "At most this share of them match a value", SHARE)
+    gazetteer_dropout: float = setting(0.5, "How often a weak example loses gazetteers", SHARE)
+    weight: float = setting(0.3, "What a weak example counts for beside labelled ones", POSITIVE)
+    narrowing: float = setting(0.2, "Keep tags this likely beside the best; 0 keeps all", SHARE)
+    labelled_share: float = setting(0.3, "Labelled queries in an epoch, as a share of the others")
+
+
+@dataclass(frozen=True)
+class ListSettings:
+    """How lexicons are grown from lists."""
+
+    algorithm: int = setting(2, "The [algorithm](lexicons.md#method)", one_of(1, 2))
+    threshold: int = setting(2, "For pruning the graph", POSITIVE)
+    min_phrases: int = setting(20_000, "With fewer phrases left, a threshold of 2 falls to 1")
+    iterations: int = setting(5, "Of Algorithm II", POSITIVE)
+    alpha: float = setting(0.0, "Of Algorithm II", SHARE)
+    strata: int = setting(9, "How many strata are used", one_of(*range(1, 11)))
+    absent_seeds: bool = setting(False, "Add seeds that are not in the graph")
+    folds: int = setting(5, "For cross-learning; 0 for none")
+    classes: str = setting("", "The slot types that get a lexicon, with commas; by default all")
+
+
+@dataclass(frozen=True)
+class RoundSettings:
+    """The rounds of self-training on raw queries. `dropout` is the least that a round uses."""
+
+    count: int = setting(4, "The most [rounds of self-training](unlabelled.md)")
+    smoother: str = setting("auto", "What smooths a guess", one_of("auto", "none", "graph", "mtr"))
+    sweeps: int = setting(20, "Gibbs sweeps in a round, half burn-in; 0 takes `topics.sweeps`")
+    retrospective: bool = setting(False, "Use the hinge of Eq. 7")
+    mix: float = setting(0.7, "The CRF's share π of the mixture", SHARE)
+    transitions: float = setting(0.0, "The weight of its transitions in decoding the mixture")
+    weight: float = setting(0.2, "What a raw query counts for", POSITIVE)
+    epochs: int = setting(1, "Passes in a round", POSITIVE)
+    settled: float = setting(0.003, "The share of changed labels that ends the rounds")
+    dropout: Dropout = Dropout(word=0.2, feature=0.7)
+    raw_for_each_label: float = setting(3.0, "The fewest raw queries, for each labelled one")
+    max_queries: int = setting(50_000, "The most raw queries", POSITIVE)
+
+
+@dataclass(frozen=True)
+class TopicModelSettings:
+    """Which topic model to fit. The defaults are the paper's, where it gives one."""
+
+    model: str = setting("mtr", "The [topic model](topics.md)", one_of(*TOPIC_MODELS))
+    sampler: str = setting("fast", "Draw whole utterances, or single tokens", one_of(*SAMPLERS))
+    sweeps: int = setting(1000, "Passes over the corpus", POSITIVE)
+    burn_in: int = setting(500, "Sweeps before the first sample is kept")
+    lag: int = setting(10, "Sweeps between kept samples and refits of the prior", POSITIVE)
+    new_sweeps: int = setting(10, "Sweeps over new text, for `lda` and `wlda`", POSITIVE)
+    alpha: float = setting(0.01, "The prior on transitions, or on an utterance's topics", POSITIVE)
+    beta: float = setting(0.25, "The tag-word prior where no regression gives one", POSITIVE)
+    labelled_weight: float = setting(256.0, "Pseudo-counts for each labelled token", POSITIVE)
+    prior_scale: float = setting(100.0, "The regression's pseudo-counts for each token", POSITIVE)
+    switch_strength: float = setting(2.0, "How many tokens a switch prior is worth", POSITIVE)
+
+
+@dataclass(frozen=True)
+class TopicSettings(TopicModelSettings):
+    """The topic model of a round, with the files that its switch prior is made from."""
+
+    arpa: str = setting("", "An ARPA file, for the switch prior's language model")
+    text: str = setting("", "A file of text, on which to train that language model")
+
+
+@dataclass(frozen=True)
+class GraphSettings:
+    """The graph smoother of a round."""
+
+    neighbours: int = setting(5, "Edges of each node in the graph smoother", POSITIVE)
+    pull: float = setting(0.5, "Its weight on the neighbours")
+    uniform: float = setting(0.01, "Its weight on the uniform distribution", POSITIVE)
+    iterations: int = setting(10, "Its steps of propagation")
+
+
+@dataclass(frozen=True)
+class SelectionSettings:
+    """What a source must reach to be kept."""
+
+    folds: int = setting(3, "For [source selection](sources.md#source-selection); 0 keeps all")
+    least_gain: float = setting(0.005, "The share of held-out loss that a source must save")
+    least_catalog_gain: float = setting(0.06, "The same for a catalog")
+    least_likeness: float = setting(0.6, "How like the labelled queries the raw ones must be")
+
+
+@dataclass(frozen=True)
+class CalibrationSettings:
+    """Fitting a temperature to held-out labels."""
+
+    enabled: bool = setting(True, "Fit a temperature on `--dev`, and on the labels set aside")
+    held_out: int = setting(0, "How many labelled queries to set aside for that")
+
+
+@dataclass(frozen=True)
+class PretrainSettings:
+    """Pre-training the hidden units to predict word clusters."""
+
+    enabled: bool = setting(False, "Pre-train the hidden units")
+    classes: int = setting(24, "How many clusters they predict", POSITIVE)
+    epochs: int = setting(2, "Passes of pre-training")
+    dropout: float = setting(0.5, "Feature dropout meanwhile", SHARE)
+    scale: float = setting(0.3, "The factor on the weights that are kept")
+    max_queries: int = setting(50_000, "The most queries to pre-train on", POSITIVE)
+
+
+@dataclass(frozen=True)
+class TrainSettings:
+    """The trainer and its schedule."""
+
+    trainer: str = setting("adagrad", "The optimiser", one_of("adagrad", "lbfgs", "perceptron"))
+    epochs: int = setting(0, "0 chooses: 40 for under 90 examples, 6 for 10,000, 3 from 60,000")
+    effort: float = setting(1.0, "Multiplies that choice", POSITIVE)
+    batch_tokens: int = setting(0, "0 chooses 128, 512 or 1,024 by size")
+    patience: int = setting(4, "With `--dev`, stop after this many epochs with no gain", POSITIVE)
+    averaging: bool = setting(True, "Adagrad: average the weights")
+    learning_rate: float = setting(0.3, "Adagrad's rate for sparse features", POSITIVE)
+    dense_rate: float = setting(0.1, "Adagrad's rate for dense features")
+    hidden_rate: float = setting(0.002, "Adam's rate for hidden layers")
+    sharing: float = setting(0.8, "Adagrad: how much an update spreads to related tags")
+    softmax_margin: float = setting(2.0, "Adagrad: a wrong tag's head start; 0 is plain likelihood")
+    l2: float = setting(1.0, "L-BFGS: λ in λ/2 ‖w‖²")
+    iterations: int = setting(100, "L-BFGS: the most iterations; ten count as an epoch", POSITIVE)
+    step_size: float = setting(1.0, "The perceptron's step", POSITIVE)
+    input_pace: float = setting(1.0, "Multiplies that step for input weights")
+    transition_pace: float = setting(1.0, "Multiplies that step for transitions")
+    margin: float = setting(0.0, "The perceptron's margin")
+    max_in_memory: int = setting(200_000, "Further records are streamed from disk", POSITIVE)
+    all_devices: bool = setting(True, "Split batches over all devices")
+    checkpoint_seconds: float = setting(60.0, "Time between checkpoints")
+
+    @property
+    def records_in_memory(self) -> int | None:
+        """How many records of a source to hold. L-BFGS needs them all at every step."""
+        return None if self.trainer == "lbfgs" else self.max_in_memory
+
+
+@dataclass(frozen=True)
+class Config:
+    """All the settings of a run. The defaults are the `fast` preset."""
+
+    seed: int = setting(0, "The same seed gives the same model on the same machine")
+    features: FeatureSettings = FeatureSettings()
+    model: ModelSettings = ModelSettings()
+    dropout: Dropout = Dropout()
+    catalog: CatalogSettings = CatalogSettings()
+    clicks: ClickSettings = ClickSettings()
+    lists: ListSettings = ListSettings()
+    rounds: RoundSettings = RoundSettings()
+    topics: TopicSettings = TopicSettings()
+    graph: GraphSettings = GraphSettings()
+    source_selection: SelectionSettings = SelectionSettings()
+    calibration: CalibrationSettings = CalibrationSettings()
+    pretrain: PretrainSettings = PretrainSettings()
+    train: TrainSettings = TrainSettings()

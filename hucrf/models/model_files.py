@@ -1,0 +1,123 @@
+"""A model on disk: a JSON manifest beside one safetensors file, each with a checksum."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import safetensors.numpy
+
+from hucrf.data import files
+from hucrf.data.tokenizer import Tokenizer
+from hucrf.errors import InputError
+from hucrf.features import strata
+from hucrf.features.featurizer import Featurizer
+from hucrf.features.gazetteer import Gazetteer
+from hucrf.features.vectors import WordVectors
+from hucrf.models.architecture import Architecture
+from hucrf.models.model import Model
+
+FORMAT = 1
+MANIFEST = "model.json"
+
+
+def save(model: Model, folder: files.PathLike) -> None:
+    """Write the arrays under a new name, then switch the manifest: the old model stays whole."""
+    folder, featurizer = Path(folder), model.featurizer
+    groups = {"params": model.params, "ngrams": featurizer.ngrams}
+    groups |= {f"gazetteer.{name}": g.arrays for name, g in featurizer.gazetteers.items()}
+    groups["vectors"] = featurizer.vectors.arrays if featurizer.vectors else {}
+    arrays = {
+        f"{g}:{name}": np.ascontiguousarray(a) for g in groups for name, a in groups[g].items()
+    }
+    payload = safetensors.numpy.save(arrays)
+    digest = hashlib.sha256(payload).hexdigest()
+    fields = {
+        "arrays": digest,
+        "architecture": model.architecture.to_json(),
+        "notes": model.notes,
+        "tokenizer": model.tokenizer.to_json(),
+        "features": {
+            "windows": featurizer.windows,
+            "ngrams": list(featurizer.ngrams),
+            "cased": featurizer.cased,
+            "given": featurizer.given,
+            "gazetteers": {name: g.channels for name, g in featurizer.gazetteers.items()},
+            "vocabularies": featurizer.vocabularies,
+            "clusters": featurizer.clusters,
+        },
+    }
+    with files.atomic_path(folder / _arrays_name(digest)) as scratch:
+        scratch.write_bytes(payload)
+    files.write_json(
+        folder / MANIFEST, {"format": FORMAT, "checksum": _digest(fields), **fields}, None
+    )
+    for stale in folder.glob(_arrays_name("?" * 16)):
+        if stale.name != _arrays_name(digest):
+            stale.unlink()
+
+
+def load(folder: files.PathLike) -> Model:
+    """Open the model in a folder. A damaged or altered file raises `InputError`."""
+    fields, groups = _read(Path(folder))
+    features = fields["features"]
+    featurizer = Featurizer(
+        **{
+            **features,
+            "ngrams": {name: groups["ngrams"][name] for name in features["ngrams"]},
+            "gazetteers": {
+                name: (strata.Strata if name == strata.NAME else Gazetteer)(
+                    tuple(channels), groups[f"gazetteer.{name}"]
+                )
+                for name, channels in features["gazetteers"].items()
+            },
+            "vectors": WordVectors(groups["vectors"]) if "vectors" in groups else None,
+        }
+    )
+    architecture = Architecture.from_json(fields["architecture"])
+    tokenizer = Tokenizer.from_json(fields["tokenizer"])
+    return Model(tokenizer, featurizer, architecture, groups["params"], fields["notes"])
+
+
+def _read(folder: Path) -> tuple[dict[str, Any], dict[str, dict[str, np.ndarray]]]:
+    manifest = folder / MANIFEST
+    if not manifest.is_file():
+        raise InputError(f"{folder}: no model here; name the --workdir of a finished `hucrf train`")
+    remedy = "copy the model again, or retrain it"
+    try:
+        fields = json.loads(manifest.read_bytes())
+        version, checksum = fields.pop("format") + 0, fields.pop("checksum", None)
+    except (OSError, ValueError, KeyError, TypeError, AttributeError, RecursionError):
+        raise InputError(
+            f"{manifest}: damaged, unreadable or not a hucrf model; {remedy}"
+        ) from None
+    if version > FORMAT:
+        raise InputError(
+            f"{manifest}: format {version} is newer than this release reads ({FORMAT}); upgrade "
+            "hucrf"
+        )
+    if checksum != _digest(fields):
+        raise InputError(f"{manifest}: altered since it was written; {remedy}")
+    path = folder / _arrays_name(fields["arrays"])
+    try:
+        payload = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}; {remedy}") from None
+    if hashlib.sha256(payload).hexdigest() != fields["arrays"]:
+        raise InputError(f"{path}: truncated or altered; {remedy}")
+    groups: dict[str, dict[str, np.ndarray]] = {}
+    for key, array in safetensors.numpy.load(payload).items():
+        group, name = key.split(":", 1)
+        groups.setdefault(group, {})[name] = array
+    return fields, groups
+
+
+def _arrays_name(digest: str) -> str:
+    return f"model-{digest[:16]}.safetensors"
+
+
+def _digest(fields: dict[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(fields).encode()).hexdigest()

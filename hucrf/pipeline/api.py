@@ -1,0 +1,124 @@
+"""`hucrf.train`: check the arguments, and run the pipeline in a work directory or without one."""
+
+from __future__ import annotations
+
+import logging
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from hucrf import hosts
+from hucrf.config import loading
+from hucrf.config.settings import Config
+from hucrf.data import files, sources
+from hucrf.data.options import ReadOptions
+from hucrf.data.sources import Source
+from hucrf.errors import InputError
+from hucrf.pipeline import train as pipeline
+from hucrf.pipeline.inputs import Inputs, read_inputs
+from hucrf.runs import workdir as workdirs
+from hucrf.runs.cache import Cache
+from hucrf.tagger import Tagger
+from hucrf.training import loop
+from hucrf.training.checkpoints import Checkpoints
+
+log = logging.getLogger(__name__)
+
+
+def train(
+    labelled: Source = None,
+    *,
+    workdir: files.PathLike | None = None,
+    dev: Source = None,
+    catalog: Source = None,
+    clicks: Source = None,
+    aliases: Source = None,
+    pages: Source = None,
+    rules: files.PathLike | None = None,
+    lists: Source = None,
+    seeds: Source = None,
+    lexicon: Source = None,
+    unlabelled: Source = None,
+    clusters: files.PathLike | None = None,
+    preset: str = "fast",
+    config: files.PathLike | Mapping[str, Any] | Any = None,
+    seed: int | None = None,
+    options: ReadOptions | None = None,
+    overwrite: bool = False,
+) -> Tagger:
+    """Train a tagger. Each kind of data is a path, a list of paths, or records in memory.
+
+    Args:
+        labelled: Fully or partly labelled queries.
+        workdir: Where the run and its model are kept. The same call resumes an unfinished run.
+            With none, nothing is written.
+        dev: Labelled queries on which to stop early and choose the best epoch.
+        catalog: Records whose columns hold the values of slots.
+        clicks: Queries, each with the URL, id or name of the record that was clicked.
+        aliases: Pairs of a key in the click log and the key that the catalog has for it.
+        pages: Saved web pages, read as more records of the catalog.
+        rules: Rules for those pages, from `hucrf extract`. Markup needs none.
+        lists: Saved web pages, or lists of phrases, from which to grow lexicons.
+        seeds: Phrases by class, as more seeds for those lists.
+        lexicon: Phrases by class, used as features.
+        unlabelled: Raw queries, for word clusters and pre-training.
+        clusters: Word clusters in the `paths` format, in place of those from `unlabelled`.
+        preset: The settings to start from.
+        config: Changes to the preset: a `ConfigDict`, a mapping with nested or dotted keys, or
+            the path of a config file.
+        seed: Replaces the config's seed. The same seed gives the same model.
+        options: What the files cannot say about their own layout.
+        overwrite: Train again in a work directory that holds a run.
+    """
+    given = {name: value for name, value in locals().items() if name in sources.NAMES}
+    changes = loading.read_file(config) if sources.is_path(config) else config  # type: ignore[arg-type]
+    settings = loading.resolve(preset, changes or {}, {} if seed is None else {"seed": seed})
+    parts, options = sources.gather(given), options or ReadOptions()
+    if not sources.can_teach(parts):
+        raise InputError(
+            "there is no data to train on; pass --labelled, or --catalog with --clicks or "
+            "--unlabelled"
+        )
+    inputs = read_inputs(parts, options, settings)
+    if workdir is not None and hosts.is_first():
+        return _train_in(workdir, inputs, settings, overwrite)
+    # The other hosts write nothing that lasts, but take part in each checkpoint.
+    seconds = settings.train.checkpoint_seconds
+    hooks = loop.Hooks(checkpoints=Checkpoints(Path(workdir), seconds) if workdir else None)
+    with tempfile.TemporaryDirectory(prefix="hucrf-") as folder:
+        return Tagger(pipeline.run(inputs, settings, Cache(Path(folder), {}), hooks)[0])
+
+
+def _train_in(workdir: files.PathLike, inputs: Inputs, config: Config, overwrite: bool) -> Tagger:
+    """Start the run in its work directory, resume it there, or load its finished model."""
+    run = workdirs.describe(inputs.parts, inputs.options, config)
+    with workdirs.claim(workdir) as home:
+        status = home.status(run, overwrite)
+        if status == "finished" and not hosts.are_several():
+            log.info("%s already holds this run's model; --overwrite trains it again", workdir)
+            return Tagger.load(workdir)
+        # The stages see only the labelled queries that are in memory and were not set aside.
+        labelled = [run["inputs"].get("labelled"), len(inputs.labelled) + len(inputs.held_out)]
+        labelled = [labelled, [len(inputs.held_out), config.seed]] if inputs.held_out else labelled
+        checksums = {**run["inputs"], "options": run["options"], "labelled": labelled}
+        cache = Cache(home.path / workdirs.STAGES, checksums)
+        checkpoints = Checkpoints(home.path / workdirs.CHECKPOINTS, config.train.checkpoint_seconds)
+        if status == "stopped" and not checkpoints.exist():
+            log.info("resuming from step 0")
+
+        def begin(readable: list[Path]) -> None:
+            # An earlier run stays whole until every input of this one has been read.
+            if status == "new":
+                home.begin(run)
+            home.copy_in(readable)
+
+        hooks = loop.Hooks(record=home.record, checkpoints=checkpoints)
+        model, findings = pipeline.run(inputs, config, cache, hooks, begin)
+        tagger = Tagger(model)
+        tagger.save(home.path)
+        files.write_json(home.path / workdirs.FINDINGS, findings)
+        home.finish()
+        cache.sweep()
+        cache.discard("round")
+        return tagger

@@ -1,0 +1,57 @@
+"""Supervised training of the first model, on the labelled and the weak examples."""
+
+from __future__ import annotations
+
+import dataclasses
+import logging
+from pathlib import Path
+
+from hucrf import evaluation
+from hucrf.config.settings import Config, Dropout
+from hucrf.data.records import Record
+from hucrf.models.model import Model
+from hucrf.pipeline import encoding, overflow
+from hucrf.pipeline.training_set import TrainingSet
+from hucrf.tagger import Tagger
+from hucrf.training import loop, narrowing
+from hucrf.training.shards import AnyExamples
+
+log = logging.getLogger(__name__)
+
+
+def set_up(data: TrainingSet, config: Config, folder: Path) -> tuple[Model, AnyExamples]:
+    """Encode the training set, pre-train if the config asks, and narrow the weak examples.
+
+    Args:
+        data: The training set.
+        config: The run's settings.
+        folder: Takes the examples that do not fit in memory. It must last until training ends.
+
+    Returns:
+        The model to start from, and its examples.
+    """
+    if config.pretrain.enabled:
+        from hucrf.training import pretraining
+
+        texts = pretraining.choose_texts(data.texts, data.originals, config)
+        model, examples = encoding.encode(data, config, texts)
+        model = pretraining.pretrain(model, texts, config)
+    else:
+        model, examples = encoding.encode(data, config)
+    listed = ", ".join(f"{len(g.records)} {g.kind}" for g in data.groups if g.records)
+    log.info("training on %s queries, with %d labels", listed, len(model.architecture.labels.types))
+    if data.overflows:
+        return overflow.write_shards(data, model, examples, config, folder)
+    return model, narrowing.narrowed(model, examples, data.weak, config)
+
+
+def with_cluster_dropout(config: Config, model: Model) -> Config:
+    """Clusters nearly double a token's features, and a model overfits them without more noise."""
+    least = Dropout(feature=config.features.cluster_dropout if model.featurizer.clusters else 0.0)
+    return dataclasses.replace(config, dropout=config.dropout.at_least(least))
+
+
+def f1(model: Model, dev: list[Record], weights: loop.Weights | None = None) -> float:
+    """The span F1 on `dev` of the model, or of other weights for it; 0 if `dev` is empty."""
+    tagger = Tagger(model.with_params(weights or model.params))
+    return evaluation.score(dev, tagger._tag_records(dev)).f1 if dev else 0.0

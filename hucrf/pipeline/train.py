@@ -1,0 +1,148 @@
+"""The course of a training run, from top to bottom: prepare, fit, finish."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import logging
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from hucrf.config.settings import Config
+from hucrf.data.tokenizer import Tokenizer
+from hucrf.errors import InputError
+from hucrf.features import vector_sources
+from hucrf.hosts import Spread
+from hucrf.lexicons import diagnostics
+from hucrf.models.model import Model
+from hucrf.pipeline.inputs import Inputs
+from hucrf.pipeline.stages import (
+    calibration,
+    catalog,
+    clicks,
+    coverage,
+    lexicons,
+    raw_queries,
+    self_training,
+    source_selection,
+    supervised,
+)
+from hucrf.pipeline.training_set import Group, TrainingSet
+from hucrf.runs.cache import Cache
+from hucrf.training import fit as trainers
+from hucrf.training import loop
+
+log = logging.getLogger(__name__)
+
+Findings = dict[str, Any]  # the stages' diagnostics, as findings.json holds them
+
+
+def run(
+    inputs: Inputs,
+    config: Config,
+    cache: Cache,
+    hooks: loop.Hooks,
+    begin: Callable[[list[Path]], None] = lambda _: None,
+) -> tuple[Model, Findings]:
+    """Train a model.
+
+    Args:
+        inputs: The data.
+        config: The settings.
+        cache: Runs the stages, or reads what they wrote before.
+        hooks: Where the trainer's metrics and checkpoints go.
+        begin: Called with the sources' readable files, once no input can be refused any more.
+
+    Returns:
+        The finished model, and what the stages found.
+    """
+    log.info("plan: %s", "; ".join(plan(inputs, config)))
+    data, findings, files = prepare(inputs, config, cache)
+    spread = Spread.over(all_hosts=True) if config.train.all_devices else Spread()
+    hooks = dataclasses.replace(hooks, spread=spread)
+    first = fit(data, inputs, config, hooks, lambda: begin(files))
+    model, more_findings = finish(first, data, inputs, config, cache, spread)
+    return model, findings | more_findings
+
+
+def prepare(
+    inputs: Inputs, config: Config, cache: Cache
+) -> tuple[TrainingSet, Findings, list[Path]]:
+    """Turn each source into examples and features, and keep the sources that help.
+
+    Returns:
+        The training set; and the diagnostics and readable files of all sources, kept or not.
+    """
+    tokenizer, features, vectors = Tokenizer.fit(inputs.labelled), config.features, None
+    if features.vectors:
+        encoding = inputs.options.encoding
+        vectors = vector_sources.load(features.vectors, features.vector_size, encoding)
+    plain_lexicon, graded = lexicons.read(inputs)
+    from_raw = cache.run(raw_queries.stage(inputs, tokenizer, features))
+    with catalog.opened(inputs) as open_catalog:
+        from_catalog = cache.run(catalog.stage(inputs, open_catalog, config))
+        from_clicks = cache.run(clicks.stage(inputs, open_catalog, from_catalog.gazetteer, config))
+    if not inputs.labelled and from_clicks.is_empty:
+        raise InputError(
+            "there is no data to train on: no query matched the catalog; add --labelled"
+        )
+    from_lists = cache.run(lexicons.stage(inputs, graded, from_catalog.phrases, config.lists))
+    sources = [from_catalog, plain_lexicon, from_lists, from_clicks, from_raw]
+
+    labelled = Group("labelled", inputs.labelled, overflow=inputs.overflow)
+    data = TrainingSet(tokenizer, labelled, sources, vectors)
+    selection = cache.run(source_selection.stage(inputs, data, config))
+    data = data.without(selection.dropped)
+
+    findings = {name: found for source in sources for name, found in source.diagnostics.items()}
+    findings |= {"sources": selection.verdicts} if selection.verdicts else {}
+    findings |= {"gazetteers": coverage.diagnose(data, inputs.dev)} if data.gazetteers else {}
+    return data, findings, [path for source in sources for path in source.files]
+
+
+def fit(
+    data: TrainingSet, inputs: Inputs, config: Config, hooks: loop.Hooks, begin: Callable[[], None]
+) -> Model:
+    """Train the first model. With `dev`, it stops early and keeps its best epoch."""
+    with tempfile.TemporaryDirectory(prefix="hucrf-") as folder:
+        model, examples = supervised.set_up(data, config, Path(folder))
+        begin()
+        score = functools.partial(supervised.f1, model, inputs.dev) if inputs.dev else None
+        config = supervised.with_cluster_dropout(config, model)
+        return trainers.fit(model, examples, config, dataclasses.replace(hooks, score=score))
+
+
+def finish(
+    first: Model, data: TrainingSet, inputs: Inputs, config: Config, cache: Cache, spread: Spread
+) -> tuple[Model, Findings]:
+    """Improve the first model by self-training, and calibrate its probabilities."""
+    model, rounds = self_training.run(first, data, inputs, config, cache.run, spread)
+    findings: Findings = {"rounds": rounds} if rounds else {}
+    findings |= {"weights": diagnostics.weights(model)} if data.gazetteers else {}
+    model = calibration.with_usual_temperature(model, config.train, self_trained=model is not first)
+    if config.calibration.enabled and (held_out := inputs.dev + inputs.held_out):
+        model, findings["temperature"] = calibration.calibrate(model, held_out)
+    return model, findings
+
+
+def plan(inputs: Inputs, config: Config) -> list[str]:
+    """The steps that a run will take, in words for the log."""
+    parts = inputs.parts
+    has_catalog, texts = parts["catalog"] or parts["pages"], parts["unlabelled"]
+    helpers = has_catalog or texts or parts["lists"] or parts["lexicon"] or parts["clusters"]
+    steps = {
+        "load word vectors": config.features.vectors,
+        "cluster words": texts and config.features.clusters and not parts["clusters"],
+        "extract records from pages": parts["pages"],
+        "read the catalog": has_catalog,
+        "mine clicks": parts["clicks"],
+        "grow lexicons": parts["lists"],
+        "select sources": helpers and source_selection.applies(inputs, config),
+        "pre-train": config.pretrain.enabled,
+        "train": True,
+        "self-train on raw queries": texts and config.rounds.count,
+        "calibrate": (inputs.dev or inputs.held_out) and config.calibration.enabled,
+    }
+    return [step for step, planned in steps.items() if planned]

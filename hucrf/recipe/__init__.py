@@ -1,1 +1,0 @@
-"""A config and data in, a Tagger out."""

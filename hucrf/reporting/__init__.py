@@ -1,1 +1,0 @@
-"""What a person reads about a model: explanations, queries to label, and the report."""

@@ -1,0 +1,100 @@
+"""More examples than memory holds: shards on disk, of which an epoch reads one at a time."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import itertools
+import json
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hucrf.data.tokens import Tokens
+from hucrf.features.featurizer import Featurizer
+from hucrf.training.examples import Batch, BatchPlan, Examples, plan
+from hucrf.training.lattices import Lattices
+
+if TYPE_CHECKING:
+    from jaxtyping import Float, Int
+
+    from hucrf.hosts import Spread
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Shard:
+    """What stays in memory: enough to plan an epoch."""
+
+    path: Path
+    lengths: Int[np.ndarray, " N"]
+    weights: Float[np.ndarray, " N"]
+    gazetteer_dropout: float
+    partial: bool
+
+    @classmethod
+    def write(
+        cls, path: Path, found: Lattices, weights: np.ndarray, gazetteer_dropout: float
+    ) -> Shard:
+        """Features are many times larger than tokens, so they are worked out on each reading."""
+        words = np.frombuffer(json.dumps(found.tokens.words).encode(), np.uint8)
+        with path.open("wb") as stream:
+            np.savez(stream, words, found.tokens.ids, found.tokens.bounds, found.ids, found.sets)
+        partial = bool((found.ids >= found.sets.shape[1]).any())
+        lengths = np.diff(found.tokens.bounds).astype(np.int32)
+        return cls(path, lengths, weights, gazetteer_dropout, partial)
+
+    def read(self, featurizer: Featurizer) -> Examples:
+        with np.load(self.path) as stored:
+            words, ids, bounds, *lattice = stored.values()
+        tokens = Tokens(json.loads(words.tobytes()), ids, ids[:0], ids[:0], bounds)
+        return Examples.of(featurizer, Lattices(tokens, *lattice), self.weights)
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class ShardedExamples:
+    """`held` stays in memory, and its batches are mixed in with those of every shard."""
+
+    held: Examples
+    shards: list[Shard]
+    featurizer: Featurizer
+
+    @property
+    def partial(self) -> bool:
+        return self.held.partial or any(shard.partial for shard in self.shards)
+
+    @functools.cached_property
+    def lengths(self) -> Int[np.ndarray, " N"]:
+        return np.concatenate([self.held.lengths, *(shard.lengths for shard in self.shards)])
+
+    @functools.cached_property
+    def visits(self) -> Float[np.ndarray, " N"]:
+        return np.r_[self.held.visits, np.ones(len(self.lengths) - len(self.held.visits))]
+
+    def plan(self, positions: int, rng: np.random.Generator) -> list[BatchPlan]:
+        held, plans = self.held, []
+        own = plan(held.lengths, held.visits, held.gazetteer_dropout, positions, rng, self.lengths)
+        for turn, number in enumerate(rng.permutation(len(self.shards)).tolist()):
+            shard = self.shards[number]
+            visits = np.ones(len(shard.lengths))
+            of_shard = plan(
+                shard.lengths, visits, shard.gazetteer_dropout, positions, rng, self.lengths
+            )
+            mixed = [planned._replace(shard=number) for planned in of_shard]
+            mixed += own[turn :: len(self.shards)]
+            plans += [mixed[place] for place in rng.permutation(len(mixed))]
+        return plans
+
+    def batches(self, plans: list[BatchPlan], spread: Spread | None = None) -> Iterator[Batch]:
+        for number, group in itertools.groupby(plans, lambda planned: planned.shard):
+            source = self.held if number is None else self._read(number)
+            yield from source.batches(list(group), spread)
+
+    @functools.cached_property
+    def _read(self) -> Callable[[int], Examples]:
+        shards, featurizer = self.shards, self.featurizer
+        return functools.lru_cache(2)(lambda number: shards[number].read(featurizer))
+
+
+AnyExamples = Examples | ShardedExamples  # what a stepwise trainer takes

@@ -1,0 +1,35 @@
+"""Room in a trained model for the words and n-grams of more text."""
+
+from __future__ import annotations
+
+import dataclasses
+import itertools
+
+import numpy as np
+
+from hucrf.data.tokens import Tokens
+from hucrf.models import scorer
+from hucrf.models.model import Model
+
+
+def grow(model: Model, tokens: Tokens, least_uses: int = 1) -> Model:
+    """A copy of the model with features for the words of `tokens`, and for their n-grams.
+
+    An n-gram must occur `least_uses` times. A new value starts with the weights of an unknown
+    one, so no prediction changes.
+    """
+    featurizer, sources = model.featurizer.widened(tokens, least_uses)
+    before = model.architecture
+    bases = itertools.accumulate((size for _, _, size in before.templates), initial=1)
+    parts = [base + sources[t[0]] for t, base in zip(before.templates, bases, strict=False)]
+    rows = np.concatenate([[0], *parts]).astype(int)
+    by_word = {"context", "hidden"} if before.hidden == "layers" else {"context"}
+    params = {
+        name: table[sources[0] if name in by_word else rows] if name in scorer.TABLES else table
+        for name, table in model.params.items()
+    }
+    templates = tuple((c, offset, len(sources[c])) for c, offset, _ in before.templates)
+    architecture = dataclasses.replace(before, templates=templates, words=len(sources[0]))
+    return dataclasses.replace(
+        model, featurizer=featurizer, architecture=architecture, params=params
+    )
