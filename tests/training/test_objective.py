@@ -111,7 +111,11 @@ def test_the_perceptron_moves_toward_the_best_path_in_the_lattice_and_then_rests
     mean = np.mean([params["direct"] for params in history], 0)
     assert_allclose(trainer.weights(state)["direct"], mean, atol=1e-5)
     _, loss = take_step(
-        dataclasses.replace(trainer, margin=100.0), state, batch, np.uint32(0), False
+        dataclasses.replace(trainer, settings=TrainSettings(margin=100.0)),
+        state,
+        batch,
+        np.uint32(0),
+        False,
     )
     assert loss > 0
 
