@@ -1,4 +1,4 @@
-"""How our own programs are compiled for the device at hand. No global setting is changed."""
+"""Compiler options for this library's JAX programs. No global setting of JAX is changed."""
 
 from __future__ import annotations
 
@@ -10,8 +10,8 @@ import jax
 
 Tree = TypeVar("Tree")
 
-# On a CPU our programs are many small operations, and a run is short. Lighter compilation pays
-# off, and calls into a kernel library pay only for large matrix products.
+# On a CPU our programs are many small operations and runs are short, so these options save compile
+# time. Only large matrix products repay a call into a kernel library.
 _CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_parallel_codegen_split_count": 2,
     "xla_llvm_disable_expensive_passes": True,
@@ -28,20 +28,30 @@ _ONE_THREAD: dict[str, Any] = {
 
 
 def stored(arrays: Tree) -> Tree:
-    """Work these out once. XLA would otherwise redo a gather or a hash inside each of its users."""
+    """Make XLA compute these arrays once and keep them in memory.
+
+    It would otherwise fuse a gather or a hash into every operation that reads it, and so repeat the
+    work. This takes effect only inside a `program` with `storing`.
+    """
     return jax.lax.optimization_barrier(arrays)
 
 
 def program(
     one_thread: bool = False, variants: int = 48, storing: bool = False, **arguments: Any
 ) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
-    """`jax.jit` for a whole program, one that is never called inside another.
+    """Return a decorator like `jax.jit`, with compiler options that suit the device.
 
-    After so many `variants` it forgets them all. Each holds hundreds of memory mappings, and a
-    process that trains model after model would reach the system's limit and abort.
+    The decorated function takes positional arguments only, and must not be called inside another
+    compiled function.
 
-    `stored` has an effect only with `storing`. XLA aborts on a barrier inside a tiny loop, as
-    `top_k` can bring, so that is not for every program.
+    Args:
+        one_thread: Run on one CPU thread, which saves the cost of handing out very small tasks.
+        variants: The cache of compiled programs is cleared once it holds more than this many. Each
+            holds hundreds of memory mappings, so a process that trains many models would otherwise
+            reach the system's limit and abort.
+        storing: Honour `stored`. It is off by default because XLA aborts on a barrier inside a tiny
+            loop, such as `top_k` can produce.
+        **arguments: Passed on to `jax.jit`.
     """
 
     def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -81,9 +91,15 @@ def scorer_program(function: Callable[..., Any], **arguments: Any) -> Callable[.
 
 
 def exact_if_needed(function: Callable[..., Tree], *values: Any) -> Tree:
-    """Run a chain program in its fast form, and again in log space if rounding may have spoilt it.
+    """Run a chain program in its fast form, and again in log space if it may have underflowed.
 
-    Its last argument must be `exact`, and its last result whether the others can be trusted.
+    Args:
+        function: Takes `exact` as its last argument. Its last result says whether the others can be
+            trusted.
+        *values: Its other arguments.
+
+    Returns:
+        The results of the fast run if they are trusted, and otherwise those of the exact run.
     """
     found: Any = function(*values, False)
     return found if found[-1] else function(*values, True)
@@ -91,7 +107,7 @@ def exact_if_needed(function: Callable[..., Tree], *values: Any) -> Tree:
 
 @functools.cache
 def _compiler_options(one_thread: bool, storing: bool) -> dict[str, Any]:
-    """The options that this release of XLA knows; they come and go."""
+    """Return those of the wanted CPU options that the installed release of XLA accepts."""
     if jax.default_backend() != "cpu":
         return {}
     skipped = ["cpu-parallel-task-assigner"] * one_thread + ["cse_barrier_expander"] * storing

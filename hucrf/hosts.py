@@ -1,4 +1,4 @@
-"""One computation over several devices and hosts: rows are split, all else is on every device."""
+"""Data parallelism over devices and hosts: rows are sharded, and all else is replicated."""
 
 from __future__ import annotations
 
@@ -17,7 +17,16 @@ AUTO = "auto"
 
 
 def connect(coordinator: str, count: int | None, number: int | None) -> tuple[int, int]:
-    """Join the other hosts, before any other use of JAX. `auto` asks the cluster: TPU or Slurm."""
+    """Join the other hosts. This must come before any other use of JAX.
+
+    Args:
+        coordinator: The first host's HOST:PORT, or "auto" to ask a TPU or Slurm cluster.
+        count: The number of hosts. "auto" needs none.
+        number: This host's index, from 0. "auto" needs none.
+
+    Returns:
+        This host's index and the number of hosts.
+    """
     if coordinator == AUTO:
         jax.distributed.initialize()
     elif count is None or number is None or number >= count or ":" not in coordinator:
@@ -42,7 +51,7 @@ def are_several() -> bool:
 
 
 def anywhere(flag: bool) -> bool:
-    """Whether it holds on any host. Every host must ask."""
+    """Return whether `flag` is true on any host. Every host must call this, or the rest wait."""
     if not are_several():
         return flag
     from jax.experimental import multihost_utils
@@ -51,7 +60,7 @@ def anywhere(flag: bool) -> bool:
 
 
 def from_first(arrays: Tree) -> Tree:
-    """The first host's arrays. Every host must ask, with arrays of the same shapes."""
+    """Broadcast the first host's arrays. Every host must call this, with the same shapes."""
     if not are_several():
         return arrays
     from jax.experimental import multihost_utils
@@ -68,15 +77,16 @@ def from_first(arrays: Tree) -> Tree:
 
 @dataclasses.dataclass(frozen=True)
 class Spread:
-    """Some devices, in the order of their hosts. With none, JAX's default device does it all."""
+    """A one-dimensional mesh of devices, ordered by host. With no mesh, one device does it all."""
 
     mesh: Mesh | None = None
 
     @classmethod
     def over(cls, all_hosts: bool) -> Spread:
+        """Use the devices of all hosts, or only those of this one."""
         if all_hosts and are_several():
-            # Hosts pair up their programs by a checksum that covers call stacks, and ours differ:
-            # only the first host writes. Recent JAX then waits forever.
+            # Hosts match their programs by a checksum that includes call stacks. Ours differ, since
+            # only the first host writes files, and JAX would then wait forever.
             jax.config.update("jax_traceback_in_locations_limit", 0)
         found = jax.devices() if all_hosts else jax.local_devices()
         ordered = sorted(found, key=lambda device: (device.process_index, device.id))
@@ -94,14 +104,14 @@ class Spread:
         return each * owners.index(jax.process_index()), each * owners.count(jax.process_index())
 
     def split(self, share: Tree, axis: int = 0) -> Tree:
-        """Whole arrays, from each host's `share` of the rows."""
+        """Assemble global arrays, sharded along `axis`, from each host's `share` of the rows."""
         if not self.mesh:
             return share
         sharding = NamedSharding(self.mesh, PartitionSpec(*[None] * axis, "rows"))
         return jax.tree.map(lambda a: jax.make_array_from_process_local_data(sharding, a), share)
 
     def split_whole(self, arrays: Tree) -> Tree:
-        """As `split`, for arrays that every host has whole. Rows that do not divide are copied."""
+        """Shard arrays that every host holds whole, or replicate them if the rows do not divide."""
         rows = len(jax.tree.leaves(arrays)[0])
         if not self.mesh or rows % self.size:
             return self.copy(arrays)
@@ -109,7 +119,7 @@ class Spread:
         return self.split(jax.tree.map(lambda a: a[first : first + count], arrays))
 
     def copy(self, arrays: Tree) -> Tree:
-        """The same values on every device."""
+        """Replicate arrays on every device."""
         if not self.mesh:
             return jax.device_put(arrays)
         sharding = NamedSharding(self.mesh, PartitionSpec())
@@ -122,7 +132,7 @@ class Spread:
         return jax.tree.map(put, arrays)
 
     def keep_copied(self, arrays: Tree) -> Tree:
-        """Inside a program: have these on every device, so that every host can read them."""
+        """Keep arrays replicated inside a compiled program, so that every host can read them."""
         if not self.mesh:
             return arrays
         return jax.lax.with_sharding_constraint(arrays, NamedSharding(self.mesh, PartitionSpec()))

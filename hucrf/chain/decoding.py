@@ -1,4 +1,4 @@
-"""Single paths: the best one, and samples. Both run forward, then choose on the way back."""
+"""Viterbi decoding and path sampling. Both run a forward pass, then choose labels backward."""
 
 from __future__ import annotations
 
@@ -18,13 +18,23 @@ if TYPE_CHECKING:
 
     from jaxtyping import Array, Float, Int, PRNGKeyArray
 
-# Up to here, spelling the maximum out label by label beats a reduction and compiles soon enough.
+# Up to this many labels, an unrolled maximum is faster than a reduction and still compiles quickly.
 _UNROLLED_LABELS = 160
 _SHORT_ROW = 128
 
 
 def best_path(potentials: Potentials) -> Int[Array, "B L"]:
-    """Viterbi. It keeps maxima only: redoing one argmax a position is cheaper than storing K."""
+    """Find the best label path of each row by the Viterbi algorithm.
+
+    The forward pass stores no backpointers. The backward pass recomputes the one that it needs,
+    which costs one argmax at each position in place of K.
+
+    Args:
+        potentials: The scores of B chains of length L over K labels.
+
+    Returns:
+        The labels, [B, L], with -1 in padding. The caller must check that a legal path exists.
+    """
     potentials = lax.stop_gradient(potentials)
     unary, pairwise, _ = potentials
     small = unary.shape[1] <= _SHORT_ROW and unary.shape[2] <= _UNROLLED_LABELS
@@ -43,13 +53,16 @@ def best_path(potentials: Potentials) -> Int[Array, "B L"]:
 
 
 def _best_path_batch_last(potentials: Potentials) -> Int[Array, "B L"]:
-    """The same for many short rows, one in each vector lane. Short rows need no rescaling."""
+    """Viterbi for many short rows, with the batch as the last axis so that it fills SIMD lanes.
+
+    Short rows cannot drift far from zero, which saves rescaling the messages at each step.
+    """
     unary, matrix = Layout(True).inward(potentials.unary), potentials.pairwise
     unary -= finite_or_zero(unary.max(1, keepdims=True))
     labels = len(matrix)
     numbers = jnp.arange(labels, dtype=jnp.int32)[:, None]
-    # A product picks each row's column far faster than indexing, but needs finite entries. A
-    # legal path always has a legal label before it, which beats the lowest float.
+    # Multiplying by a one-hot vector selects a column faster than indexing does, but needs finite
+    # entries. The lowest float is safe: on a legal path, some legal predecessor always beats it.
     finite = jnp.maximum(matrix, jnp.finfo(matrix.dtype).min)
 
     def forward(predicted: Array, scores: Array) -> tuple[Array, Array]:
@@ -72,7 +85,19 @@ def _largest(terms: Iterable[Array]) -> Array:
 
 
 def sample_paths(potentials: Potentials, key: PRNGKeyArray, n: int) -> Int[Array, "n B L"]:
-    """Filter forward, sample backward: an argmax after Gumbel noise is a draw."""
+    """Sample label paths by forward filtering and backward sampling.
+
+    An argmax of log probabilities plus Gumbel noise is an exact sample, so Viterbi's backward pass
+    does the sampling. All samples share one forward pass.
+
+    Args:
+        potentials: The scores of B chains of length L over K labels.
+        key: A JAX random key.
+        n: How many paths to draw for each row.
+
+    Returns:
+        The labels, [n, B, L], with -1 in padding.
+    """
     potentials = lax.stop_gradient(potentials)
     messages = logspace.filtered(potentials)[0].swapaxes(0, 1)
     noise = jax.random.gumbel(key, (n, *messages.shape), messages.dtype)
@@ -80,6 +105,7 @@ def sample_paths(potentials: Potentials, key: PRNGKeyArray, n: int) -> Int[Array
 
 
 def _max_product(best: Float[Array, "B K"], matrix: Array) -> Float[Array, "B K"]:
+    """One Viterbi step: for each label j, the maximum over i of `best[i] + matrix[i, j]`."""
     labels = best.shape[-1]
     if labels > _UNROLLED_LABELS // 4:
         return (best[..., None] + matrix).max(-2)
@@ -94,6 +120,7 @@ def _outgoing(potentials: Potentials) -> Float[Array, "L B K K"] | None:
 
 
 def _trace_back(potentials: Potentials, messages: Float[Array, "L B K"]) -> Int[Array, "B L"]:
+    """Choose labels from right to left, each the best given its message and the label after it."""
     rows = messages.shape[1]
     into = potentials.pairwise.T
 

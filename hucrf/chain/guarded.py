@@ -1,4 +1,9 @@
-"""The scaled recursion with its own backward pass, and the log-space one behind it."""
+"""Fast forward-backward that falls back on log space when underflow may have spoilt it.
+
+`scaled` is fast and reports whether its result can be trusted; `logspace` is slower and always
+right. A custom gradient reuses the forward-backward messages, which saves differentiating through
+the scan. Both functions need one transition matrix shared by all positions.
+"""
 
 from __future__ import annotations
 
@@ -19,10 +24,12 @@ Result = TypeVar("Result")
 
 
 def log_partition(potentials: Potentials) -> Float[Array, " B"]:
+    """Return log Z of each row, [B]. Its gradient is the expected label and transition counts."""
     return _log_partition(potentials, scaled.forward_backward(lax.stop_gradient(potentials)))
 
 
 def marginals(potentials: Potentials) -> Float[Array, "B L K"]:
+    """Return the posterior probability of each label at each position, [B, L, K]."""
     messages = scaled.forward_backward(lax.stop_gradient(potentials))
     return _guard(lambda found: found.marginals, logspace.marginals, messages, potentials)
 
@@ -33,6 +40,8 @@ def _log_partition(potentials: Potentials, messages: scaled.Messages) -> Float[A
 
 
 def _keep_messages(potentials: Potentials, messages: scaled.Messages) -> tuple[Array, Any]:
+    """The forward rule of the custom gradient: log Z, and what `_pull_back` will need."""
+
     def tuned(found: scaled.Messages) -> Array:
         return found.log_normalisers.sum(1)
 
@@ -40,6 +49,8 @@ def _keep_messages(potentials: Potentials, messages: scaled.Messages) -> tuple[A
 
 
 def _pull_back(kept: tuple[Potentials, scaled.Messages], weights: Array) -> tuple[Any, None]:
+    """The backward rule: the expected counts, with each row's scaled by its cotangent."""
+
     def tuned(found: scaled.Messages, rows: Array) -> tuple[Array, Array]:
         return found.marginals * rows[:, None, None], scaled.transition_counts(found, rows[:, None])
 
@@ -58,7 +69,10 @@ def _guard(
     potentials: Potentials,
     *arguments: Array,
 ) -> Result:
-    """`tuned(messages)` if every row is trusted, else `exact(potentials)`; derived as `exact`."""
+    """Return `tuned(messages)` if every row is trusted, and otherwise `exact(potentials)`.
+
+    Both also receive `arguments`. Derivatives of the result always come from `exact`.
+    """
 
     @jax.custom_jvp
     def answer(found: scaled.Messages, scores: Potentials, *rest: Array) -> Result:

@@ -1,4 +1,12 @@
-"""The public questions. Each folds the chain and picks the recursion that answers it."""
+"""Inference in a linear-chain CRF: the partition function, marginals, decoding and sampling.
+
+A label path y has the probability exp(score(y)) / Z, where the score adds up the path's emissions
+and transitions, and Z sums exp(score) over all paths (Wang et al. 2009, Eq. 1).
+
+Several functions take a `schedule`. "sequential" scans the positions in order. "associative"
+multiplies their matrices as a tree, which does K times the work in logarithmic depth. "auto" picks
+the tree only for long chains on an accelerator.
+"""
 
 from __future__ import annotations
 
@@ -22,7 +30,15 @@ _scheduled = functools.partial(jax.jit, static_argnames="schedule")
 
 @_scheduled
 def log_partition(chain: Chain, schedule: Schedule = "auto") -> Float[Array, " B"]:
-    """log Z of each row: 0 for an empty row, `-inf` for a row with no legal path."""
+    """Compute log Z by the forward algorithm. Its gradient holds the marginals.
+
+    Args:
+        chain: B chains of length L over K labels.
+        schedule: "auto", "sequential" or "associative".
+
+    Returns:
+        log Z of each row, [B]. It is 0 for an empty row and `-inf` for a row with no legal path.
+    """
     potentials = fold(chain)
     schedule = _resolve(schedule, potentials)
     if schedule == "sequential" and potentials.shares_transitions:
@@ -32,7 +48,15 @@ def log_partition(chain: Chain, schedule: Schedule = "auto") -> Float[Array, " B
 
 @_scheduled
 def marginals(chain: Chain, schedule: Schedule = "auto") -> Float[Array, "B L K"]:
-    """The probability of each label at each position; 0 in padding and in rows with no path."""
+    """Compute the posterior probability of each label at each position, by forward-backward.
+
+    Args:
+        chain: B chains of length L over K labels.
+        schedule: "auto", "sequential" or "associative".
+
+    Returns:
+        p(y_t = k), [B, L, K]. It is 0 in padding and in rows with no legal path.
+    """
     potentials = fold(chain)
     schedule = _resolve(schedule, potentials)
     if schedule == "sequential" and potentials.shares_transitions:
@@ -42,13 +66,29 @@ def marginals(chain: Chain, schedule: Schedule = "auto") -> Float[Array, "B L K"
 
 @jax.jit
 def pairwise_marginals(chain: Chain) -> Float[Array, "B L-1 K K"]:
-    """The probability of label `i` at position `t` and label `j` at `t + 1`."""
+    """Compute the posterior probability of each pair of neighbouring labels.
+
+    Args:
+        chain: B chains of length L over K labels.
+
+    Returns:
+        An array [B, L - 1, K, K] whose entry `[b, t, i, j]` is p(y_t = i, y_{t+1} = j) in row b.
+    """
     return logspace.pairwise_marginals(fold(chain))
 
 
 @_scheduled
 def viterbi(chain: Chain, schedule: Schedule = "auto") -> Paths:
-    """The best path of each row, [B, L], and its score, [B]."""
+    """Find the most probable label path of each row.
+
+    Args:
+        chain: B chains of length L over K labels.
+        schedule: "auto", "sequential" or "associative".
+
+    Returns:
+        The paths, [B, L], and their unnormalised scores, [B]. Padding holds -1. A row with no legal
+        path holds -1 throughout and scores `-inf`.
+    """
     potentials = fold(chain)
     if _resolve(schedule, potentials) == "sequential":
         paths = decoding.best_path(potentials)
@@ -60,7 +100,17 @@ def viterbi(chain: Chain, schedule: Schedule = "auto") -> Paths:
 
 @functools.partial(jax.jit, static_argnames=("k", "schedule"))
 def top_k(chain: Chain, k: int, schedule: Schedule = "sequential") -> Paths:
-    """The `k` best paths, [B, k, L], and their scores, [B, k]. A missing path scores `-inf`."""
+    """Find the `k` most probable label paths of each row, the best first.
+
+    Args:
+        chain: B chains of length L over K labels.
+        k: How many paths to return, at least 1. Each value compiles a new program.
+        schedule: "auto", "sequential" or "associative".
+
+    Returns:
+        The paths, [B, k, L], and their unnormalised scores, [B, k]. If a row has fewer than `k`
+        legal paths, the missing ones hold -1 and score `-inf`.
+    """
     if k < 1:
         raise ValueError(f"k must be at least 1, got {k}")
     potentials = fold(chain)
@@ -73,7 +123,16 @@ def top_k(chain: Chain, k: int, schedule: Schedule = "sequential") -> Paths:
 
 @functools.partial(jax.jit, static_argnames="n")
 def sample(chain: Chain, key: PRNGKeyArray, n: int) -> Int[Array, "n B L"]:
-    """`n` exact draws for each row; -1 in padding and in rows with no path."""
+    """Draw exact, independent samples of label paths, by forward filtering and backward sampling.
+
+    Args:
+        chain: B chains of length L over K labels.
+        key: A JAX random key.
+        n: How many paths to draw for each row.
+
+    Returns:
+        The paths, [n, B, L], with -1 in padding and in rows with no legal path.
+    """
     potentials = fold(chain)
     paths = decoding.sample_paths(potentials, key, n)
     legal = jax.vmap(lambda path: path_scores(potentials, path).sum(1) > -jnp.inf)(paths)
@@ -82,7 +141,15 @@ def sample(chain: Chain, key: PRNGKeyArray, n: int) -> Int[Array, "n B L"]:
 
 @_scheduled
 def entropy(chain: Chain, schedule: Schedule = "auto") -> Float[Array, " B"]:
-    """The entropy of each row's distribution over paths, in nats; 0 where there is no path."""
+    """Compute the entropy of each row's distribution over label paths.
+
+    Args:
+        chain: B chains of length L over K labels.
+        schedule: "auto", "sequential" or "associative".
+
+    Returns:
+        The entropies in nats, [B]. A row with no legal path has 0.
+    """
     potentials = fold(chain)
     return schedules.total(semirings.Entropy(), potentials, _resolve(schedule, potentials))[1]
 
@@ -93,7 +160,19 @@ def log_likelihood(
     observed: Int[ArrayLike, "B L"] | Bool[ArrayLike, "B L K"],
     schedule: Schedule = "auto",
 ) -> Float[Array, " B"]:
-    """The log probability of a path, or of all paths in a lattice; `-inf` if none is legal."""
+    """Compute the log probability of a label path, or of all the paths in a lattice.
+
+    For a lattice this is log Z of the lattice minus log Z of the whole chain, the objective of the
+    partially observed CRF (Kim et al. 2015, section 2.1).
+
+    Args:
+        chain: B chains of length L over K labels.
+        observed: Integer labels, [B, L], or a boolean lattice of the allowed labels, [B, L, K].
+        schedule: "auto", "sequential" or "associative".
+
+    Returns:
+        The log probabilities, [B], with `-inf` where no legal path agrees with `observed`.
+    """
     observed, shape = jnp.asarray(observed), jnp.shape(chain.emissions)
     if observed.shape == shape and observed.dtype == bool:
         allowed = observed if chain.allowed is None else observed & jnp.asarray(chain.allowed, bool)
@@ -119,9 +198,21 @@ def log_likelihood(
 def span_probabilities(
     chain: Chain, begin: Int[ArrayLike, " S"], inside: Int[ArrayLike, " S"], max_width: int
 ) -> Float[Array, "B L max_width S"]:
-    """Entry `[b, t, w, s]` is the probability of a span of type `s` over exactly `t` to `t + w`.
+    """Compute the probability of every span of every type, under BIO labels.
 
-    Such a span is label `begin[s]`, then `w` times `inside[s]`, then anything but `inside[s]`.
+    A span of type `s` is the label `begin[s]`, then `inside[s]` any number of times, and then
+    anything but `inside[s]`. The posterior is itself a Markov chain, so the single and pairwise
+    marginals give all spans, and no span needs a forward pass of its own.
+
+    Args:
+        chain: B chains of length L over K labels.
+        begin: The label that opens a span of each type, [S].
+        inside: The label that continues a span of each type, [S].
+        max_width: The length of the longest span to consider.
+
+    Returns:
+        An array [B, L, max_width, S] whose entry `[b, t, w, s]` is the probability that a span of
+        type `s` covers exactly the positions `t` to `t + w`.
     """
     if max_width < 1:
         raise ValueError(f"max_width must be at least 1, got {max_width}")

@@ -1,8 +1,11 @@
-"""Answers position by position, for rows that hold several sequences end to end.
+"""Forward-backward for rows that hold several sequences end to end.
 
-A caller packs sequences by giving the gaps between them a label of their own. It then needs log Z
-and gradients for each stretch of a row, not for the row. `exact` is static here: a caller runs the
-scaled path, looks at `trusted`, and compiles the log-space path only if it ever needs it.
+Packing saves the work that padding would waste. The caller separates the sequences by gaps, which
+have a label of their own. It needs log Z and gradients for each sequence rather than each row, so
+the results here are given position by position.
+
+`exact` is a static argument. A caller first runs the fast, scaled recursion and checks `trusted`,
+so the log-space program is compiled only if it is ever needed.
 """
 
 from __future__ import annotations
@@ -19,7 +22,14 @@ if TYPE_CHECKING:
 
 
 class Expectations(NamedTuple):
-    """Each position's share of log Z, and the gradient of the weighted sum of those shares."""
+    """Log normalisers, and the gradient of their weighted sum.
+
+    Attributes:
+        log_normalisers: Each position's term of log Z, unweighted.
+        unary: The marginals, times their positions' weights.
+        pairwise: The weighted expected transition counts.
+        trusted: False if underflow may have spoilt the rest; run again with `exact`.
+    """
 
     log_normalisers: Float[Array, "B L"]
     unary: Float[Array, "B L K"]
@@ -28,6 +38,15 @@ class Expectations(NamedTuple):
 
 
 class Posterior(NamedTuple):
+    """The result of forward-backward.
+
+    Attributes:
+        log_filtered: The log probability of each label given the scores up to its position.
+        log_normalisers: Each position's term of log Z.
+        marginals: The probability of each label given the whole row.
+        trusted: False if underflow may have spoilt the rest; run again with `exact`.
+    """
+
     log_filtered: Float[Array, "B L K"]
     log_normalisers: Float[Array, "B L"]
     marginals: Float[Array, "B L K"]
@@ -35,7 +54,14 @@ class Posterior(NamedTuple):
 
 
 def expectations(potentials: Potentials, weights: Float[Array, "B L"], exact: bool) -> Expectations:
-    """Expected counts. `weights` may change only after a position whose label is certain."""
+    """Compute the weighted expected counts of labels and transitions, the gradient of log Z.
+
+    Args:
+        potentials: The scores of B packed rows of length L over K labels.
+        weights: The weight of each position, [B, L]. It may change along a row only after a
+            position whose label is certain, such as a gap.
+        exact: Whether to work in log space. Per-position transitions always do.
+    """
     if exact or not potentials.shares_transitions:
         ones = jnp.ones_like(weights[:, 0])
         marginals, pairs = logspace.gradients(potentials.per_position(), ones)
@@ -50,6 +76,7 @@ def expectations(potentials: Potentials, weights: Float[Array, "B L"], exact: bo
 
 
 def posterior(potentials: Potentials, exact: bool) -> Posterior:
+    """Run forward-backward on packed rows: in log space if `exact`, and otherwise scaled."""
     if exact or not potentials.shares_transitions:
         log_filtered, shares = logspace.filtered(potentials)
         return Posterior(log_filtered, shares, logspace.marginals(potentials), jnp.array(True))
@@ -65,7 +92,17 @@ def backward_steps(
     before: Int[Array, "B L-1"],
     after: Int[Array, "B L-1"],
 ) -> Float[Array, "B L-1"]:
-    """p(label `before` at t | label `after` at t + 1), or 0 where `after` cannot occur."""
+    """Compute the posterior probability of given labels, conditioned on the label after each.
+
+    Args:
+        potentials: The scores of B packed rows of length L over K labels.
+        found: Their posterior.
+        before: A label at each position t, [B, L - 1].
+        after: A label at each position t + 1, [B, L - 1].
+
+    Returns:
+        p(y_t = before | y_{t+1} = after), [B, L - 1], or 0 where `after` cannot occur.
+    """
     reached = pick(found.log_filtered[:, 1:], after)
     possible = reached > -jnp.inf
     gained = pick(potentials.unary[:, 1:], after) - found.log_normalisers[:, 1:]

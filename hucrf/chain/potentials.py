@@ -11,10 +11,18 @@ if TYPE_CHECKING:
 
 
 class Chain(NamedTuple):
-    """A batch of label chains. A score of `-inf` forbids, exactly.
+    """A batch of B linear chains of length L over K labels, given by their log potentials.
 
-    `transitions[i, j]` scores label `i` followed by `j`. Positions at or past a row's length are
-    padding, and what they hold is ignored.
+    A score of `-inf` forbids a label or a transition: its probability is exactly 0.
+
+    Attributes:
+        emissions: The score of each label at each position, [B, L, K].
+        transitions: Entry `[i, j]` scores label `i` followed by `j`. Either one matrix for all
+            positions, [K, K], or one for each pair of neighbours, [B, L - 1, K, K].
+        start: A score added to the label at a row's first position, [K].
+        end: A score added to the label at a row's last real position, [K].
+        lengths: The length of each row, [B]. Later positions are padding, and are ignored.
+        allowed: A lattice of the labels that each position may take, [B, L, K].
     """
 
     emissions: Float[ArrayLike, "B L K"]
@@ -33,7 +41,10 @@ class Paths(NamedTuple):
 
 
 class Potentials(NamedTuple):
-    """A chain with its start, end and lattice folded into the label scores; L is at least 1."""
+    """A chain with its start scores, end scores and lattice folded into the unary scores.
+
+    `mask` is true at real positions and false in padding. L is at least 1.
+    """
 
     unary: Float[Array, "B L K"]
     pairwise: Float[Array, "K K"] | Float[Array, "B L-1 K K"]
@@ -51,7 +62,11 @@ class Potentials(NamedTuple):
 
 
 def fold(chain: Chain) -> Potentials:
-    """Check a chain's shapes and reduce it to potentials."""
+    """Check a chain's shapes, and reduce it to potentials of at least float32 precision.
+
+    Folding spares every recursion the special cases of the first and last positions. A chain of
+    length 0 becomes one position of padding.
+    """
     _check_shapes(chain)
     unary, pairwise = jnp.asarray(chain.emissions), jnp.asarray(chain.transitions)
     dtype = jnp.result_type(unary, pairwise, jnp.float32)
@@ -77,7 +92,16 @@ def fold(chain: Chain) -> Potentials:
 
 
 def path_scores(potentials: Potentials, paths: Int[Array, "B L"]) -> Float[Array, "B L"]:
-    """What each position adds to a path's score: its label, and the step into it."""
+    """Score given paths, position by position.
+
+    Args:
+        potentials: The scores of B chains of length L over K labels.
+        paths: One label path for each row, [B, L].
+
+    Returns:
+        The score of each label plus that of the transition into it, [B, L]. Padding scores 0, and a
+        label outside 0 to K - 1 scores `-inf`.
+    """
     unary, _, mask = potentials
     known = (paths >= 0) & (paths < unary.shape[-1])
     paths = jnp.where(known, paths, 0)
@@ -88,6 +112,7 @@ def path_scores(potentials: Potentials, paths: Int[Array, "B L"]) -> Float[Array
 def transition_scores(
     potentials: Potentials, before: Int[Array, "B L-1"], after: Int[Array, "B L-1"]
 ) -> Float[Array, "B L-1"]:
+    """Look up the score of the transition from `before` to `after` at each step, [B, L - 1]."""
     if potentials.shares_transitions:
         return potentials.pairwise[before, after]
     rows, steps = jnp.indices(before.shape, sparse=True)
@@ -95,11 +120,12 @@ def transition_scores(
 
 
 def pick(table: Float[Array, "B L K"], labels: Int[Array, "B L"]) -> Float[Array, "B L"]:
+    """Return `table[b, t, labels[b, t]]` for every row b and position t."""
     return jnp.take_along_axis(table, labels[..., None], axis=-1, mode="clip")[..., 0]
 
 
 def finite_or_zero(scores: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
-    """Make a maximum safe to subtract: a slice that is all `-inf` stays as it is."""
+    """Replace non-finite scores by 0, so that subtracting a maximum of `-inf` gives no NaN."""
     return jnp.where(jnp.isfinite(scores), scores, 0)
 
 

@@ -22,14 +22,21 @@ ASSOCIATIVE_MAX_BYTES = 2**30
 
 
 class Forward(NamedTuple):
-    """Forward messages, kept near zero; `shifts` holds what was taken out at each position."""
+    """Forward messages, shifted to peak at zero, and the amount subtracted at each position.
+
+    C is the number of components in an element of the semiring.
+    """
 
     messages: Float[Array, "C B L K"]
     shifts: Float[Array, "B L"]
 
 
 def choose(schedule: Schedule, shape: tuple[int, ...], platform: str) -> Schedule:
-    """Resolve `auto`. The tree does K times the work, so it needs idle parallel hardware."""
+    """Turn "auto" into a schedule for scores of shape [B, L, K] on a JAX platform.
+
+    The associative scan does K times the work of the sequential one, so it is chosen only for long
+    chains on an accelerator, and only if it fits in memory.
+    """
     if schedule not in ("auto", "sequential", "associative"):
         raise ValueError(
             f"schedule must be 'auto', 'sequential' or 'associative', got {schedule!r}"
@@ -46,12 +53,22 @@ def choose(schedule: Schedule, shape: tuple[int, ...], platform: str) -> Schedul
 def total(
     semiring: Semiring, potentials: Potentials, schedule: Schedule = "sequential"
 ) -> Float[Array, "C B"]:
-    """The semiring sum over all paths of each row."""
+    """Sum over all label paths of each row, in a semiring.
+
+    Args:
+        semiring: Decides what the sum means: log Z, the best score, the k best, or the entropy.
+        potentials: The scores of B chains of length L over K labels.
+        schedule: "sequential" or "associative".
+
+    Returns:
+        One semiring element for each row, [C, B].
+    """
     run = associative if schedule == "associative" else sequential
     return finish(semiring, potentials, run(semiring, potentials))
 
 
 def finish(semiring: Semiring, potentials: Potentials, forward: Forward) -> Float[Array, "C B"]:
+    """Sum the last messages and add the shifts back, [C, B]. An empty row gets the identity."""
     result = semiring.sum(forward.messages[:, :, -1], -1)
     result = semiring.scale(result, forward.shifts.sum(1))
     empty = semiring.lift(jnp.zeros_like(result[0]))
@@ -59,6 +76,11 @@ def finish(semiring: Semiring, potentials: Potentials, forward: Forward) -> Floa
 
 
 def sequential(semiring: Semiring, potentials: Potentials) -> Forward:
+    """Run the forward recursion from left to right, in O(L K²) work for each row.
+
+    In the log semiring, α_t(j) = unary_t(j) + logsumexp_i(α_{t-1}(i) + pairwise(i, j)). Padding
+    passes the last real message on unchanged.
+    """
     unary, pairwise, mask = potentials
 
     # Recomputing a step is cheaper than keeping its K x K terms for the backward pass.
@@ -78,6 +100,10 @@ def sequential(semiring: Semiring, potentials: Potentials) -> Forward:
 
 
 def associative(semiring: Semiring, potentials: Potentials) -> Forward:
+    """Compute the same messages as prefix products of K x K matrices, by a parallel scan.
+
+    This takes O(L K³) work for each row, but only O(log L) steps that must follow one another.
+    """
     unary, pairwise, mask = potentials.per_position()
     identity = jnp.where(jnp.eye(unary.shape[-1], dtype=bool), 0, -jnp.inf).astype(unary.dtype)
     # Every row of the first matrix is the first position's scores, so any row of a prefix
@@ -96,6 +122,6 @@ def associative(semiring: Semiring, potentials: Potentials) -> Forward:
 
 
 def _rescale(semiring: Semiring, element: Array, axes: tuple[int, ...]) -> tuple[Array, Array]:
-    """Move the peak to zero, so that float32 keeps its digits along a long chain."""
+    """Subtract the largest score, so that float32 stays precise along a long chain."""
     shift = lax.stop_gradient(finite_or_zero(element[0].max(axes, keepdims=True)))
     return semiring.scale(element, -shift), shift.squeeze(axes)

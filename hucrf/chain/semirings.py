@@ -21,7 +21,10 @@ if TYPE_CHECKING:
 def log_normalise(
     scores: Float[Array, "*shape"], axis: int
 ) -> tuple[Float[Array, "*shape"], Float[Array, "*reduced"]]:
-    """Log-softmax and log-sum-exp, with no NaN in value or gradient where all is `-inf`."""
+    """Return log-softmax and log-sum-exp along `axis`, safely.
+
+    A slice that is all `-inf` gives no NaN, either in the values or in their gradients.
+    """
     peak = lax.stop_gradient(finite_or_zero(scores.max(axis, keepdims=True)))
     total = jnp.exp(scores - peak).sum(axis, keepdims=True)
     log_total = jnp.log(jnp.where(total == 0, 1, total))
@@ -31,30 +34,32 @@ def log_normalise(
 
 @dataclasses.dataclass(frozen=True)
 class Log:
-    """Sums over paths. The gradient of the total holds the marginals."""
+    """The log semiring, whose total is log Z. The gradient of the total holds the marginals."""
 
     def lift(self, scores: Float[Array, "*shape"]) -> Float[Array, "C *shape"]:
+        """Turn log scores into elements of the semiring."""
         return scores[None]
 
     def scale(
         self, element: Float[Array, "C *shape"], scores: Float[Array, "*shape"]
     ) -> Float[Array, "C *shape"]:
-        """`times(element, lift(scores))`, but cheaper."""
+        """Compute `times(element, lift(scores))` without the cost of a general product."""
         return element + scores
 
     def times(
         self, left: Float[Array, "C *shape"], right: Float[Array, "C *shape"]
     ) -> Float[Array, "C *shape"]:
+        """The semiring product, which joins two parts of a path."""
         return left + right
 
     def sum(self, element: Float[Array, "C *shape"], axis: int) -> Float[Array, "C *reduced"]:
-        """Add along `axis`, which counts from the end."""
+        """The semiring sum over alternative paths along `axis`, which must be negative."""
         return log_normalise(element, axis)[1]
 
 
 @dataclasses.dataclass(frozen=True)
 class Max(Log):
-    """The best score. Its gradient marks one best path, also where several tie."""
+    """The Viterbi semiring. The gradient of its total marks one best path, even in a tie."""
 
     def sum(self, element: Float[Array, "C *shape"], axis: int) -> Float[Array, "C *reduced"]:
         best = element.argmax(axis, keepdims=True)
@@ -63,7 +68,7 @@ class Max(Log):
 
 @dataclasses.dataclass(frozen=True)
 class KBest(Log):
-    """The k best scores, best first. The gradient of each marks its path."""
+    """The k-best semiring: k scores, best first. The gradient of each score marks its path."""
 
     k: int
 
@@ -83,7 +88,11 @@ class KBest(Log):
 
 @dataclasses.dataclass(frozen=True)
 class Entropy(Log):
-    """Pairs of a set of paths' log total and the entropy within it, so nothing cancels."""
+    """An element holds the log total of a set of paths, and the entropy within that set.
+
+    Sums follow the chain rule of entropy. This avoids computing log Z minus the expected score, a
+    difference of two large numbers that would lose precision.
+    """
 
     def lift(self, scores: Float[Array, "*shape"]) -> Float[Array, "C *shape"]:
         return jnp.stack([scores, jnp.zeros_like(scores)])

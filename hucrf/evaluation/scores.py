@@ -14,6 +14,8 @@ from hucrf.errors import InputError
 
 
 class LabelScores(NamedTuple):
+    """The span scores of one label. `support` is its number of gold spans."""
+
     f1: float
     precision: float
     recall: float
@@ -35,7 +37,21 @@ class Scores(NamedTuple):
 
 
 def score(gold: Sequence[Record], predicted: Sequence[Record | Tagged]) -> Scores:
-    """Compare records pair by pair. What a partial gold record leaves unknown is not scored."""
+    """Score predictions against gold labels.
+
+    A predicted span is correct if its start, end and label all match a gold span. In a partly
+    labelled record, tokens with unknown tags are not scored, nor are spans that lie wholly in them.
+
+    Args:
+        gold: The labelled queries.
+        predicted: The same queries in the same order. Their text may differ only in white space.
+
+    Returns:
+        Micro-averaged precision, recall and F1, token accuracy, and the scores of each label.
+
+    Raises:
+        InputError: If the two do not list the same queries.
+    """
     if len(gold) != len(predicted):
         raise InputError(
             f"there are {len(gold)} gold queries but {len(predicted)} predicted ones; "
@@ -64,7 +80,7 @@ def score(gold: Sequence[Record], predicted: Sequence[Record | Tagged]) -> Score
 
 
 def scored_spans(gold: Sequence[Record], predicted: Sequence[Tagged]) -> list[list[Span]]:
-    """The predicted spans of each query that `score` counts."""
+    """Return, for each query, the predicted spans that `score` would count."""
     raw = Tokenizer().split([r.text if r.partial and not r.tokens else "" for r in gold])
     return [
         _scorable(truth, guess.spans, _offsets(truth, raw, number))
@@ -77,6 +93,7 @@ def _offsets(truth: Record, raw: Tokens, number: int) -> list[tuple[int, int]]:
 
 
 def _scorable(truth: Record, spans: list[Span], offsets: list[tuple[int, int]]) -> list[Span]:
+    """Drop the predicted spans that overlap no token whose gold tag is known."""
     if not truth.partial:
         return spans
     wanted = _tags(truth, truth.spans, offsets)

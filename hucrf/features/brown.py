@@ -31,13 +31,25 @@ _SETTLED = 0.005  # the share of tokens that may still move when exchange stops
 
 
 class Cluster(NamedTuple):
+    """A word, its count, and its class as a path of bits from the root of the merge tree."""
+
     bits: str
     word: str
     count: int  # type: ignore[assignment]
 
 
 def induce(tokens: Tokens, classes: int, min_count: int = 1) -> list[Cluster]:
-    """Cluster the lower-cased words. Rarer ones give context, but are not listed."""
+    """Compute the Brown clusters of the lower-cased words of some text.
+
+    Args:
+        tokens: The tokenised queries.
+        classes: The number of classes. It is lowered to the number of words if there are fewer.
+        min_count: Rarer words, and those beyond the `MAX_WORDS` commonest, serve as context but get
+            no cluster.
+
+    Returns:
+        An entry for each word, sorted by bit string and then by falling count.
+    """
     words, bigrams = _count(tokens, min_count)
     if not words:
         return []
@@ -50,7 +62,10 @@ def induce(tokens: Tokens, classes: int, min_count: int = 1) -> list[Cluster]:
 
 
 def _count(tokens: Tokens, min_count: int) -> tuple[list[str], scipy.sparse.csr_array]:
-    """Words by falling frequency, and their bigrams. Two more rows are the rest and the edge."""
+    """Return the words by falling frequency, and the matrix of their bigram counts.
+
+    The matrix has two more rows and columns: one for all rare words, and one for a query's edge.
+    """
     lowered = folding.lower_all(tokens.words)
     numbers = {word: number for number, word in enumerate(dict.fromkeys(lowered))}
     ids = np.array([numbers[word] for word in lowered], np.int32)[tokens.ids]
@@ -71,9 +86,16 @@ def _count(tokens: Tokens, min_count: int) -> tuple[list[str], scipy.sparse.csr_
 def _exchange(
     bigrams: scipy.sparse.csr_array, words: int, classes: int
 ) -> tuple[Int[np.ndarray, " V"], Int[np.ndarray, "C C"]]:
-    """Move each word in turn to the class where it adds most. No move lowers the objective."""
-    # The commonest words seed the classes. The others wait with the rare words, in a class that
-    # takes no one in.
+    """Move each word in turn to the class that raises the objective most, for a few passes.
+
+    A move is scored from the word's own neighbouring classes and a table of n log n, which saves
+    recomputing the objective and taking logarithms.
+
+    Returns:
+        Each word's class, and the class-bigram counts.
+    """
+    # The commonest words seed the classes. The others start in the rare words' class, which a word
+    # can leave but never join.
     assigned = np.r_[np.minimum(np.arange(words + 1), classes), classes + 1]
     member = scipy.sparse.csr_array(
         (np.ones(words + 2, np.int64), (np.arange(words + 2), assigned))
@@ -130,16 +152,28 @@ def _add(
 
 
 def merge_classes(bigrams: Int[np.ndarray, "C+2 C+2"], classes: int) -> list[str]:
-    """Merge the pair that loses least until one class is left, and return each class's path."""
+    """Build a binary tree by repeatedly merging the two classes that lower the objective least.
+
+    The gains of all pairs are updated after a merge, which costs O(C²) where recomputing them would
+    cost O(C³).
+
+    Args:
+        bigrams: The class-bigram counts, [C + 2, C + 2]. The last two classes, for rare words and
+            for a query's edge, are never merged.
+        classes: The number of classes, C.
+
+    Returns:
+        Each class's path from the root, as a string of 0s and 1s.
+    """
     table = bigrams.astype(float)
-    # pooled[a, b]: what adding up the rows of a and b, and their columns, does to the sum of f.
+    # pooled[a, b] is the change in the sum of f from adding rows a and b, and columns a and b.
     pooled = np.stack([_pooled_with(table, a) for a in range(len(table))])
     alive = np.arange(len(table)) < classes
     members, bits = [[a] for a in range(classes)], [""] * classes
     for _ in range(classes - 1):
         own, across = table.diagonal(), table + table.T
         block = _n_log_n(own[:, None] + own + across)
-        # Inside the 2 x 2 block all four cells become one, and `pooled` has counted it otherwise.
+        # The four cells where a and b cross merge into one, so correct `pooled` for them.
         halves = _n_log_n(own[:, None] + table.T) + _n_log_n(own[:, None] + table)
         single = _n_log_n(own)[:, None] + _n_log_n(table)
         gains = pooled + block - halves - halves.T + single + single.T - 2 * _pairs(table.sum(1))

@@ -1,4 +1,7 @@
-"""The graph of phrases and lists. It is counted and pruned on disk; only what is left is loaded."""
+"""The bipartite graph of phrases and lists (Wang et al. 2009, section 3.2).
+
+It is counted and pruned in a database on disk, so only the pruned graph has to fit in memory.
+"""
 
 from __future__ import annotations
 
@@ -22,7 +25,15 @@ _READ = "read_csv(?, delim = '\t', header = false, quote = '', escape = '', auto
 
 
 class Graph(NamedTuple):
-    """Edge e puts phrase `members[e]` in list `lists[e]`. `funnel` counts what pruning left."""
+    """A pruned graph with E edges.
+
+    Attributes:
+        phrases: The phrases, sorted.
+        members: The phrase at one end of each edge, [E].
+        lists: The list at its other end, [E].
+        threshold: The pruning threshold that was used.
+        funnel: Counts of lists, phrases and seeds before and after pruning, for reports.
+    """
 
     phrases: list[str]
     members: Int[np.ndarray, " E"]
@@ -34,9 +45,17 @@ class Graph(NamedTuple):
 def build(
     lists: Iterable[Sequence[str]], seeds: Sequence[str], threshold: int, min_phrases: int = 0
 ) -> Graph:
-    """Keep the lists with `threshold` seeds, then the phrases in `threshold` of those lists.
+    """Build the subgraph around the seeds. Duplicate lists count once.
 
-    If that leaves under `min_phrases` of a large collection, a threshold of 2 falls to 1.
+    Args:
+        lists: Lists of phrases, normalised by `hucrf.data.folding`. They are read once.
+        seeds: The seed phrases, normalised in the same way.
+        threshold: Keep the lists with at least this many seeds, and then the phrases that are in at
+            least this many of those lists.
+        min_phrases: If a threshold of 2 leaves fewer phrases of a large collection, use 1 instead.
+
+    Returns:
+        The pruned graph.
     """
     with tables.connect() as database:
         read = _load(database, lists, seeds)

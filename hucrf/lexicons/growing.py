@@ -1,4 +1,4 @@
-"""From seeds and a graph to stratified lexicons."""
+"""Grow stratified lexicons from seeds and a graph (Wang et al. 2009, sections 3.3 and 4)."""
 
 from __future__ import annotations
 
@@ -19,7 +19,10 @@ if TYPE_CHECKING:
 
 
 class Grown(NamedTuple):
-    """Entry e puts phrase `rows[e]` in class `labels[e]`. Each class lists its likeliest first."""
+    """Lexicons of E entries in all, sorted by class and then by falling probability.
+
+    Entry e says that `phrases[rows[e]]` is in `classes[labels[e]]` with `probabilities[e]`.
+    """
 
     classes: tuple[str, ...]
     phrases: list[str]
@@ -28,6 +31,7 @@ class Grown(NamedTuple):
     probabilities: Float[np.ndarray, " E"]
 
     def entries(self) -> Iterator[Graded]:
+        """Yield each entry's phrase, class, stratum and probability."""
         columns = self.rows, self.labels, stratum(self.probabilities), self.probabilities
         for row, label, *grade in zip(*(column.tolist() for column in columns), strict=True):
             yield Graded(self.phrases[row], self.classes[label], *grade)
@@ -42,7 +46,16 @@ class Grower:
         self._rows = {phrase: row for row, phrase in enumerate(self.phrases)}
 
     def grow(self, seeds: Seeds, whole: bool = True) -> Grown:
-        """With fewer seeds than the `whole`, the graph is pruned again."""
+        """Propagate the seeds' class distributions, and keep the entries of the top strata.
+
+        Args:
+            seeds: The graph's seeds, or a subset of them.
+            whole: False for a subset. The graph is then pruned again with masks, which saves
+                rebuilding it and compiling for a new shape.
+
+        Returns:
+            A lexicon for each class except Negative.
+        """
         size = len(self._graph.phrases)
         start = np.zeros((len(self.phrases), len(seeds.classes) + 1), np.float32)
         start[[self._rows[phrase] for phrase in seeds.phrases]] = seeds.distributions
@@ -77,7 +90,7 @@ class Grower:
 
 
 def stratum(probabilities: Float[np.ndarray, " N"]) -> Int[np.ndarray, " N"]:
-    """Stratum k holds 1 - p in [(k - 1) / 10, k / 10).
+    """Bin probabilities into ten strata: k holds 1 - p in [(k - 1) / 10, k / 10) (section 3.3).
 
     >>> stratum(np.array([1, 0.9, 0.85, 0.1, 0])).tolist()
     [1, 2, 2, 10, 10]

@@ -1,4 +1,4 @@
-"""Seed phrases, each with how often it was seen as each class."""
+"""Seed phrases and their distributions over classes (Wang et al. 2009, section 3.1)."""
 
 from __future__ import annotations
 
@@ -19,7 +19,10 @@ NEGATIVE = "Negative"
 
 
 class Seeds(NamedTuple):
-    """The last column of `counts` is the Negative class, which gets no lexicon."""
+    """How often each of S phrases was seen as each of C classes.
+
+    `counts`, [S, C + 1], has a last column for the Negative class, which gets no lexicon.
+    """
 
     classes: tuple[str, ...]
     phrases: list[str]
@@ -31,7 +34,10 @@ class Seeds(NamedTuple):
 
 
 def of_records(records: Iterable[Record]) -> Iterator[Entry]:
-    """(class, phrase, 1) for each span, and for each run of `O` between spans."""
+    """Yield (class, phrase, 1) for each labelled span, and as Negative for the text between.
+
+    A partly labelled record gives no Negative phrases, since the rest of its text is unknown.
+    """
     for record in records:
         yield from ((span.label, span.text, 1) for span in record.spans)
         if not record.partial:
@@ -41,7 +47,7 @@ def of_records(records: Iterable[Record]) -> Iterator[Entry]:
 
 
 def gather(entries: Iterable[Entry], classes: Sequence[str]) -> Seeds:
-    """An entry of any other class counts as Negative."""
+    """Normalise the entries' phrases and add up their counts. Other classes count as Negative."""
     entries, columns = list(entries), {name: number for number, name in enumerate(classes)}
     counts = collections.Counter[tuple[str, int]]()
     for (name, _, count), phrase in zip(

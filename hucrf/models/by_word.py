@@ -1,4 +1,8 @@
-"""For tagging: what a word's vector adds to the scorer, worked out once for each distinct word."""
+"""A shortcut for tagging: project each distinct word's vector once, not once for each token.
+
+A word vector enters the scorer through linear maps, so its contribution can be computed ahead and
+looked up. That saves a matrix product at every token.
+"""
 
 from __future__ import annotations
 
@@ -18,7 +22,10 @@ _KERNEL, _BIAS = "network/word/kernel", "network/word/bias"
 
 
 class Folded(NamedTuple):
-    """A scorer with no vectors, and the maps from a vector to what it adds to each table's sum."""
+    """A scorer that reads no word vectors, and the linear maps that stand in for them.
+
+    For each table, `maps` turns a word's vector into a row to add to that table's sum.
+    """
 
     architecture: Architecture
     params: dict[str, np.ndarray]
@@ -26,7 +33,7 @@ class Folded(NamedTuple):
 
 
 def padded(vectors: Float[np.ndarray, "U V"]) -> Float[np.ndarray, "height V"]:
-    """Heights come in a few sizes, since each costs a compilation."""
+    """Pad the vectors with zero rows to one of a few heights, since each shape is compiled anew."""
     height = 32
     while height < len(vectors):
         height *= 12 if height < 4096 else 2
@@ -34,7 +41,11 @@ def padded(vectors: Float[np.ndarray, "U V"]) -> Float[np.ndarray, "height V"]:
 
 
 def fold(architecture: Architecture, params: dict[str, np.ndarray]) -> Folded:
-    """Only hidden layers that read a word's own vector can be folded; others stay as they are."""
+    """Split the weights that read word vectors from the rest of a model.
+
+    This applies only to hidden layers that read a word's own vector and not its neighbours'. Any
+    other model is returned unchanged, with no maps.
+    """
     width = architecture.vectors
     if not width or architecture.vector_window or architecture.hidden != "layers":
         return Folded(architecture, params, {})

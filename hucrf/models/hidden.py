@@ -1,4 +1,8 @@
-"""Hidden units between features and labels, as Flax modules. Only models with some import this."""
+"""The hidden units of a HUCRF (Kim et al. 2015, section 2.2), as Flax modules.
+
+This file is imported only for models that have hidden units, so the others never load Flax. In
+shapes, T counts tokens, H hidden units, K labels and D dense features.
+"""
 
 from __future__ import annotations
 
@@ -28,11 +32,16 @@ _NEVER_ON = -1e30
 
 
 class HiddenUnits(nn.Module):
-    """The score of label k is c_k + sum_h softplus(b_h + w_h . x + V_hk): each unit summed out.
+    """Binary hidden units between a token's features and its label.
 
-    `sparse` is b + w . x over the sparse features. With `coupled`, k runs over pairs of labels.
-    `kind` is `binary`; `hard`, where each unit takes its best state; or `mistakes`, which is `hard`
-    with a backward pass for the perceptron alone.
+    The units are independent given the features x and the label k, so each can be summed out in
+    closed form. The score of label k is then c_k + sum_h softplus(b_h + w_h . x + V_hk).
+
+    Attributes:
+        states: The number of labels.
+        kind: "binary" sums the units out. "hard" gives each unit its best state, so that ReLU
+            replaces softplus. "mistakes" is "hard" with a gradient that suits only the perceptron.
+        coupled: Whether k runs over pairs of neighbouring labels, as in the paper.
     """
 
     states: int
@@ -43,6 +52,7 @@ class HiddenUnits(nn.Module):
     def __call__(
         self, sparse: Float[Array, "R L H"], dense: Float[Array, "R L D"]
     ) -> Float[Array, "R L K"] | Float[Array, "R L K K"]:
+        """Score the labels, given b + w . x over the sparse features, and the dense features."""
         units, labels = sparse.shape[-1], (self.states,) * (1 + self.coupled)
         outputs = self.param("output", nn.initializers.zeros, (int(np.prod(labels)), units))
         bias = self.param("label_bias", nn.initializers.zeros, labels)
@@ -58,7 +68,18 @@ class HiddenUnits(nn.Module):
 
 
 def summed_out(inputs: Float[Array, "T H"], outputs: Float[Array, "K H"]) -> Float[Array, "T K"]:
-    """softplus(z) = max(z, 0) + log(1 + exp(-|z|)), with one logarithm for a group of units."""
+    """Score each label with the hidden units marginalised out.
+
+    It uses softplus(z) = max(z, 0) + log(1 + exp(-|z|)). Multiplying the arguments of the logarithm
+    across a group of units first saves all but one logarithm in each group.
+
+    Args:
+        inputs: Each unit's input from a token's features, [T, H].
+        outputs: The weights between labels and units, [K, H].
+
+    Returns:
+        The sum over h of `softplus(inputs[t, h] + outputs[k, h])`, [T, K].
+    """
 
     @functools.partial(jax.checkpoint, prevent_cse=False)
     def token(activation: Array) -> Array:
@@ -72,6 +93,11 @@ def summed_out(inputs: Float[Array, "T H"], outputs: Float[Array, "K H"]) -> Flo
 
 
 def best_states(inputs: Float[Array, "T H"], outputs: Float[Array, "K H"]) -> Float[Array, "T K"]:
+    """As `summed_out`, but each unit takes its best state, so that ReLU replaces softplus.
+
+    This is the maximisation over z in Figure 2 of Kim et al. (2015).
+    """
+
     def token(activation: Array) -> Array:
         return jnp.sum(sum(map(jax.nn.relu, _in_groups(activation, outputs))), -1)
 
@@ -79,7 +105,10 @@ def best_states(inputs: Float[Array, "T H"], outputs: Float[Array, "K H"]) -> Fl
 
 
 def _in_groups(activation: Float[Array, " H"], outputs: Float[Array, "K H"]) -> list[Array]:
-    """Each unit's total input for each label, in slices. Adding up slices fuses into one loop."""
+    """Return each unit's total input for each label, as a list of slices of the units.
+
+    XLA fuses a sum of slices into one loop. The units added as padding are never on.
+    """
     width = _LANES * math.ceil(len(activation) / (_LANES * _MOST_SLICES))
     spare = -len(activation) % width
     activation = jnp.pad(activation, (0, spare), constant_values=_NEVER_ON).reshape(-1, width)
@@ -91,7 +120,11 @@ def _in_groups(activation: Float[Array, " H"], outputs: Float[Array, "K H"]) -> 
 def for_perceptron(
     inputs: Float[Array, "T H"], outputs: Float[Array, "K H"]
 ) -> Float[Array, "T K"]:
-    """`best_states`, for gradients that raise one label of a token and lower one other."""
+    """`best_states`, with a backward pass that reads two labels of each token in place of K.
+
+    The gradient is right only if it raises one label of a token and lowers one other, as a
+    perceptron update does.
+    """
     return best_states(inputs, outputs)
 
 
@@ -100,7 +133,7 @@ def _two_labels(kept: tuple[Array, Array], gradients: Float[Array, "T K"]) -> tu
     labels = jnp.stack([gradients.argmax(-1), gradients.argmin(-1)], 1)
     states = inputs[:, None] + outputs[labels] > 0
     moves = states * jnp.take_along_axis(gradients, labels, 1)[..., None]
-    # A product, since a plain sum would be fused into, and redone for, every sparse feature.
+    # XLA would fuse a plain sum into each sparse feature's update and repeat it; not so an einsum.
     return jnp.einsum("tlh,l->th", moves, jnp.ones(2)), jnp.zeros_like(outputs).at[labels].add(
         moves
     )
@@ -117,6 +150,19 @@ def apply(
     segments: Int[Array, "R L"],
     noise: Noise | None,
 ) -> Array:
+    """Run the architecture's hidden units or hidden layers.
+
+    Args:
+        architecture: The model's structure.
+        params: All parameters. Those whose names start with `PREFIX` are the module's.
+        sparse: Each token's summed rows of the "hidden" table, [R, L, H].
+        dense: The dense features, [R, L, D].
+        segments: The query of each position, [R, L], with -1 at gaps.
+        noise: The dropout to apply, in training. Only hidden layers use it.
+
+    Returns:
+        Label scores, [R, L, K], or scores of label pairs, [R, L, K, K], if the units are coupled.
+    """
     own = {name.removeprefix(PREFIX): params[name] for name in params if name.startswith(PREFIX)}
     variables = {"params": traverse_util.unflatten_dict(own, sep="/")}
     extra = (segments, noise) if architecture.hidden == "layers" else ()
@@ -124,7 +170,10 @@ def apply(
 
 
 def initialise(architecture: Architecture, seed: int) -> dict[str, np.ndarray]:
-    """Flax gives the shapes and NumPy the numbers, which spares a compilation."""
+    """Draw the initial parameters of the hidden units or layers.
+
+    Flax only traces their shapes and NumPy draws the numbers, which saves a compilation.
+    """
     sparse, dense = (
         jax.ShapeDtypeStruct((1, 4, n), np.float32)
         for n in (architecture.units, architecture.dense_width)
@@ -143,7 +192,7 @@ def initialise(architecture: Architecture, seed: int) -> dict[str, np.ndarray]:
     rng = np.random.default_rng(seed)
 
     def spread(name: str, shape: tuple[int, ...]) -> float:
-        # Random output weights tell the units apart. Noise in the input weights would only stay.
+        # Random output weights break the symmetry. In input weights, the noise would linger.
         if name in INPUT_WEIGHTS or name.endswith("bias"):
             return 0.0
         return shape[0] ** -0.5 if architecture.hidden == "layers" else architecture.spread

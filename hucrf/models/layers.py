@@ -18,7 +18,12 @@ if TYPE_CHECKING:
 
 
 class Layers(nn.Module):
-    """`vectors` is how many of the last dense features are word vectors."""
+    """A feed-forward network from a token and its surroundings to label scores, [R, L, K].
+
+    Attributes:
+        states: The number of labels, K.
+        vectors: How many of the dense features, counted from the end, are word vectors.
+    """
 
     states: int
     vectors: int
@@ -46,7 +51,12 @@ class Layers(nn.Module):
 def _surroundings(
     words: Float[Array, "R L H"], segments: Int[Array, "R L"]
 ) -> Float[Array, "R L 3H"]:
-    """Half of the units show the two neighbours; the rest, fading sums of all before and after."""
+    """Concatenate each token's representation with a summary of its context.
+
+    The first half of the units is copied from the left and right neighbours. The second half is
+    summed over all earlier and over all later tokens of the query, with weights that decay
+    exponentially with distance. Each sum is one matrix product, so no recurrence is needed.
+    """
     near, far = jnp.array_split(words, 2, -1)
     position = jnp.arange(segments.shape[1])
     distance = position[:, None] - position

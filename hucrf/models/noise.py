@@ -17,11 +17,13 @@ if TYPE_CHECKING:
 
 
 class Noise(NamedTuple):
+    """The dropout rates, and the salt that seeds the masks of one training step."""
+
     rates: Dropout
     salt: UInt32[Array, ""]
 
     def drops(self, name: str, rate: float, shape: tuple[int, ...]) -> Bool[Array, "*shape"]:
-        """A mask that is true at about `rate` of its places. Each name gets another mask."""
+        """Return a mask that is true with probability `rate`. Each name gives a different mask."""
         places = jnp.arange(math.prod(shape), dtype=jnp.uint32).reshape(shape)
         bits = places + self.salt + np.uint32(zlib.crc32(name.encode()))
         return hashing.mix_high_bits(bits) < np.uint32(rate * (2**32 - 1))
@@ -30,6 +32,7 @@ class Noise(NamedTuple):
 def dropout(
     noise: Noise | None, name: str, values: Float[Array, "*shape"]
 ) -> Float[Array, "*shape"]:
+    """Apply inverted dropout at the rate for dense features, or do nothing without `noise`."""
     if noise is None or not noise.rates.dense:
         return values
     rate = noise.rates.dense

@@ -1,7 +1,13 @@
-"""Features to chain potentials, in two halves so that training can update tables row by row.
+"""The scorer, which turns a batch's features into the potentials of a linear chain.
 
-`lookups` names the table rows that a batch reads. `potentials` takes their sums, and so its
-gradient is one small array for each table, whatever the table's height.
+It works in two stages. `lookups` and `sum_rows` add up the rows of each weight table that a token's
+sparse features select, and `potentials` turns those sums into scores. Training differentiates only
+the second stage and updates only the rows that were read, which saves building a gradient as large
+as each table.
+
+In shapes, R is the number of packed rows, L their length, K the number of labels with the gap, and
+F the number of sparse features of a token. `segments`, [R, L], numbers the query of each position,
+and is -1 at the gaps between queries.
 """
 
 from __future__ import annotations
@@ -29,11 +35,14 @@ IN_BOUNDS: dict[str, Any] = {"mode": "promise_in_bounds", "wrap_negative_indices
 
 
 class Lookup(NamedTuple):
+    """The table rows that each token's features select, and the value that multiplies each."""
+
     rows: Int[Array, "R L F"]
     values: Float[Array, "R L F"]
 
 
 def initialise(architecture: Architecture, seed: int) -> dict[str, np.ndarray]:
+    """Return a new model's parameters by name. All are zero, except some of the hidden units'."""
     states = architecture.labels.states
     shapes = {"transitions": (states, states)}
     if architecture.direct:
@@ -51,7 +60,10 @@ def initialise(architecture: Architecture, seed: int) -> dict[str, np.ndarray]:
 
 
 def padded(tables: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """With label columns filled up to whole vectors, which are read and updated far faster."""
+    """Pad the tables that have a column for each label to a multiple of 16 columns.
+
+    Their rows are then whole SIMD vectors, which are faster to read and to update.
+    """
     more = {name: -tables[name].shape[1] % _LANES for name in BY_LABEL if name in tables}
     return tables | {name: np.pad(tables[name], ((0, 0), (0, n))) for name, n in more.items() if n}
 
@@ -59,6 +71,18 @@ def padded(tables: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
 def lookups(
     architecture: Architecture, params: Params, inputs: Inputs, noise: Noise | None = None
 ) -> dict[str, Lookup]:
+    """Find the rows of each weight table that a batch reads.
+
+    Args:
+        architecture: The model's structure, with its feature templates.
+        params: The parameters. Only their names are read, to see which tables exist.
+        inputs: A batch of R packed rows of length L.
+        noise: The word and feature dropout to apply, in training.
+
+    Returns:
+        For each table, row numbers and feature values, both [R, L, F]. A value is 0 at a gap and
+        for a dropped feature.
+    """
     segments, columns = jnp.asarray(inputs.segments), jnp.asarray(inputs.columns)
     real = (segments >= 0)[..., None]
     if noise and noise.rates.word:
@@ -78,7 +102,10 @@ def lookups(
 def _rows(
     architecture: Architecture, columns: Int[Array, "R L C"], segments: Int[Array, "R L"]
 ) -> Int[Array, "R L F"]:
-    """The bias's row, then each template's. One gather compiles sooner than many shifts."""
+    """Return each token's table rows: the bias's first, and then one for each template.
+
+    One gather serves all templates, and compiles faster than a shift for each would.
+    """
     chosen, offsets, sizes = np.array([(0, 0, 1), *architecture.templates], np.int32).T
     length = segments.shape[1]
     # Both ends of a row are gaps, so a look past either finds the edge.
@@ -91,7 +118,17 @@ def _rows(
 def sum_rows(
     params: Params, found: dict[str, Lookup], weighted: bool = True
 ) -> dict[str, Float[Array, "R L _"]]:
-    """With no dropout, weights matter only at the gaps, whose sums no score depends on."""
+    """Add up the table rows that each token's features select.
+
+    Args:
+        params: The parameters, which hold the tables.
+        found: The result of `lookups`.
+        weighted: Whether to multiply the rows by their values. Without dropout that can be saved,
+            since the values then differ from 1 only at gaps, whose sums no score reads.
+
+    Returns:
+        For each table, an array [R, L, columns of the table].
+    """
 
     def total(table: Array, lookup: Lookup) -> Array:
         # A chain of additions fuses into one loop; a reduction would store every row first.
@@ -111,6 +148,20 @@ def potentials(
     inputs: Inputs,
     noise: Noise | None = None,
 ) -> Potentials:
+    """Combine the summed sparse features, dense features and hidden units into chain potentials.
+
+    Args:
+        architecture: The model's structure.
+        params: The parameters. The tables are not read, so this is cheap to differentiate.
+        sums: The result of `sum_rows`.
+        inputs: A batch of R packed rows of length L.
+        noise: The dropout to apply, in training.
+
+    Returns:
+        Unary scores, [R, L, K], and transition scores, [K, K], or [R, L - 1, K, K] if the hidden
+        units are coupled to label pairs. A gap must take the gap label, and a token must not.
+        Illegal transitions score `-inf`.
+    """
     labels, segments = architecture.labels, jnp.asarray(inputs.segments)
     dense = dense_features(architecture, inputs, noise)
     scores = sums.get("direct", jnp.zeros((*segments.shape, labels.states)))[..., : labels.states]
@@ -142,7 +193,18 @@ def score(
     inputs: Inputs,
     by_word: tuple[Params, Int[Array, "R L"]] | None = None,
 ) -> Potentials:
-    """`by_word` holds further rows to add to some tables' sums, and each token's place in them."""
+    """Run both stages without dropout, as tagging does.
+
+    Args:
+        architecture: The model's structure.
+        params: The parameters.
+        inputs: A batch of R packed rows of length L.
+        by_word: For some tables, a precomputed row for each distinct word, to be added to the sums;
+            and each token's index into those rows, [R, L]. See `hucrf.models.by_word`.
+
+    Returns:
+        The chain's potentials, as `potentials` describes them.
+    """
     sums = sum_rows(params, lookups(architecture, params, inputs), weighted=False)
     if by_word:
         sums |= {name: sums[name] + rows[by_word[1]] for name, rows in by_word[0].items()}
@@ -152,6 +214,11 @@ def score(
 def dense_features(
     architecture: Architecture, inputs: Inputs, noise: Noise | None = None
 ) -> Float[Array, "R L dense_width"]:
+    """Concatenate the gazetteer flags, given vectors and word vectors of each token's window.
+
+    Returns:
+        An array [R, L, dense_width]. A neighbour outside the token's query contributes zeros.
+    """
     segments = jnp.asarray(inputs.segments)
     kinds = []
     if inputs.flags is not None:
@@ -169,7 +236,10 @@ def dense_features(
 
 
 def _context(bags: Float[Array, "R L K"], segments: Int[Array, "R L"]) -> Float[Array, "R L K"]:
-    """What the other words of a query, wherever they stand, say of a token's label."""
+    """Score each token's labels from the bag of the other words in its query.
+
+    Subtracting a token's own row from its query's total saves a sum over all pairs of tokens.
+    """
     flat, query = bags.reshape(-1, bags.shape[-1]), segments.ravel()
     # Gaps, numbered -1, share the last row, which no query uses.
     totals = jnp.zeros_like(flat).at[query].add(flat)

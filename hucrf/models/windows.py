@@ -12,7 +12,16 @@ if TYPE_CHECKING:
 
 
 def shift(values: Array, segments: Int[Array, "R L"], offset: int) -> Array:
-    """`values[:, t + offset]` at position `t`, or 0 where that lies outside the token's query."""
+    """Give each token the values of its neighbour at `offset`.
+
+    Args:
+        values: A vector for each position, [R, L, D].
+        segments: The query of each position, [R, L], with -1 at gaps.
+        offset: How far to look; a negative one looks left.
+
+    Returns:
+        `values[:, t + offset]` at position `t`, or 0 where that lies outside the token's query.
+    """
     if offset == 0:
         return values
     inside = _roll(segments[..., None], offset) == segments[..., None]

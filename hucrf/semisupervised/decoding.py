@@ -1,4 +1,8 @@
-"""Steps I to III of Algorithm 2: posteriors, smoothing, interpolation and Viterbi."""
+"""Label raw queries for self-training: steps I to III of Celikyilmaz et al. (2013), section 4.2.
+
+The CRF's marginals are smoothed, interpolated with their smoothed form, and decoded by Viterbi. In
+shapes, T counts tokens, N queries, K labels and V types of token.
+"""
 
 from __future__ import annotations
 
@@ -26,10 +30,13 @@ _QUERIES_AT_ONCE, _WIDEST_TRANSITIONS = 50_000, 8.0
 
 
 class Smoother(NamedTuple):
-    """Groups the tokens into types. From each type's mean posterior, `smooth` makes a function
-    that gives the smoothed posteriors of the tokens of a range of queries.
+    """A way of sharing label probabilities between similar tokens.
 
-    With `by_slot`, only the slot types of its answer count: B or I is left to the CRF.
+    Attributes:
+        types: Each token's type, such as its word or its trigram, [T].
+        smooth: Takes each type's mean marginals, [V, K]. It returns a function from a slice of the
+            queries to the smoothed marginals of their tokens.
+        by_slot: Take only the slot type from the smoother, and leave B or I to the CRF.
     """
 
     types: Int[np.ndarray, " T"]
@@ -38,7 +45,11 @@ class Smoother(NamedTuple):
 
 
 class Decoded(NamedTuple):
-    """`probabilities` holds the model's for each path, or 0 if the objective has no use for it."""
+    """The decoded label of each token, [T], and the CRF's probability of each query's path, [N].
+
+    Only the retrospective objective reads the probabilities. Otherwise they are left at 0, which
+    saves two passes over the queries.
+    """
 
     path: Int[np.ndarray, " T"]
     probabilities: Float[np.ndarray, " N"]
@@ -54,7 +65,20 @@ class _Part(NamedTuple):
 def decode(
     model: Model, examples: Examples, smoother: Smoother | None, config: RoundSettings
 ) -> Decoded:
-    """Every example's best path inside its lattice."""
+    """Find each example's best label path within its lattice.
+
+    Queries are processed in chunks, which saves holding the marginals of all tokens at once.
+
+    Args:
+        model: The current CRF.
+        examples: The labelled and the raw queries.
+        smoother: Its marginals are mixed with the CRF's before decoding (Eq. 6). With None, the
+            CRF's own Viterbi path is taken.
+        config: `mix` is π of Eq. 6, and `transitions` weights the CRF's transition scores.
+
+    Returns:
+        The paths and their probabilities.
+    """
     labels = model.architecture.labels
     look_up = smoother.smooth(_type_means(model, examples, smoother.types)) if smoother else None
     found = []
@@ -89,6 +113,7 @@ def _parts(model: Model, examples: Examples) -> Iterator[_Part]:
 def _type_means(
     model: Model, examples: Examples, types: Int[np.ndarray, " T"]
 ) -> Float[np.ndarray, "V K"]:
+    """Average the CRF's marginals over the tokens of each type, [V, K]."""
     import scipy.sparse  # slow to load, and only a smoother needs it
 
     sums = np.zeros((types.max() + 1, model.architecture.labels.states), np.float32)
@@ -103,6 +128,7 @@ def _type_means(
 def _split_as(
     marginals: Float[np.ndarray, "T K"], smoothed: Float[np.ndarray, "T K"], labels: LabelSet
 ) -> Float[np.ndarray, "T K"]:
+    """Divide each slot type's smoothed probability between B and I in the CRF's proportions."""
     same = (labels.type_of[:, None] == labels.type_of).astype(np.float32)
     shares = marginals + np.float32(1e-12) * (np.arange(labels.states) != labels.gap)
     return smoothed @ same * shares / np.maximum(shares @ same, 1e-30)
@@ -111,8 +137,9 @@ def _split_as(
 def _viterbi(
     model: Model, scores: Float[np.ndarray, "T K"], bounds: Int[np.ndarray, " N+1"], weight: float
 ) -> Int[np.ndarray, " T"]:
+    """Decode the tokens' log marginals, with the CRF's transition scores times `weight`."""
     labels = model.architecture.labels
-    # A perceptron's transitions have no scale, and would drown any log probability.
+    # Cap their range: a perceptron's scores have an arbitrary scale, and could swamp the rest.
     learnt = model.params["transitions"]
     scale = weight * _WIDEST_TRANSITIONS / max(float(np.ptp(learnt)), _WIDEST_TRANSITIONS)
     steps = np.where(labels.legal, learnt * np.float32(scale), -np.inf)

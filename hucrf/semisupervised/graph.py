@@ -29,8 +29,8 @@ _PATTERNS = (
     (-1, 1, 2),
     (-2, -1, 1),
 )
-# Types meet only through a feature that they share. One that many types have says little, and
-# leaving it out bounds the work for each type.
+# Only types that share a feature are compared. A feature of very many types says little, and
+# dropping it bounds the number of comparisons for each type.
 MAX_SHARERS = 100
 _TYPES_AT_ONCE = 20_000
 
@@ -38,7 +38,17 @@ _TYPES_AT_ONCE = 20_000
 def smoother(
     tokens: Tokens, observed: Int[np.ndarray, " T"], states: int, config: GraphSettings
 ) -> Smoother:
-    """`observed` holds each token's label, or -1."""
+    """Build the nearest-neighbour graph of trigram types, and a smoother that propagates over it.
+
+    Args:
+        tokens: The T tokens of the labelled and the raw queries.
+        observed: Each token's label, or -1 if it has none, [T].
+        states: The number of labels, K.
+        config: The number of neighbours, and the settings of `propagate`.
+
+    Returns:
+        A smoother that gives each token the propagated label distribution of its type.
+    """
     types, vectors = trigram_types(tokens)
     sources, weights = neighbours(vectors, config.neighbours)
     seeds = np.zeros((len(sources), states), np.float32)
@@ -56,7 +66,13 @@ def smoother(
 
 
 def trigram_types(tokens: Tokens) -> tuple[Int[np.ndarray, " T"], scipy.sparse.csr_array]:
-    """Each token's type, and each type's unit vector of pointwise mutual information."""
+    """Group the tokens by the trigram around them, and describe each such type by its contexts.
+
+    Returns:
+        Each token's type, [T], and a sparse matrix with a row for each type. It holds the positive
+        pointwise mutual information between types and context features. Rows are scaled to unit
+        length, counting the features that are then dropped as unshared or too common.
+    """
     lowered = folding.lower_all(tokens.words)
     words, suffixes = (
         np.unique(values, return_inverse=True)[1].astype(np.uint64)[tokens.ids] + np.uint64(1)
@@ -87,6 +103,7 @@ def trigram_types(tokens: Tokens) -> tuple[Int[np.ndarray, " T"], scipy.sparse.c
 def _information(
     types: Int[np.ndarray, " T"], keys: UInt64[np.ndarray, " T"]
 ) -> scipy.sparse.csr_array:
+    """Return the positive pointwise mutual information of each type with each feature key."""
     features = np.unique(keys, return_inverse=True)[1].astype(np.int32)
     joint = scipy.sparse.csr_array((np.ones(len(types), np.float32), (types, features)))
     apart = np.bincount(types).repeat(np.diff(joint.indptr)) * np.bincount(features)[joint.indices]
@@ -97,7 +114,18 @@ def _information(
 def neighbours(
     vectors: scipy.sparse.csr_array, count: int
 ) -> tuple[Int[np.ndarray, "V count"], Float[np.ndarray, "V count"]]:
-    """Each type's nearest others by cosine. A missing one has weight 0."""
+    """Find each type's nearest neighbours by cosine similarity.
+
+    A sparse product, in blocks of rows, visits only the pairs that share a feature. That saves
+    computing all V x V similarities.
+
+    Args:
+        vectors: The matrix from `trigram_types`, with V rows.
+        count: How many neighbours to keep.
+
+    Returns:
+        The neighbours and their similarities, both [V, count]. A missing one has similarity 0.
+    """
     size, columns = vectors.shape[0], vectors.T.tocsr()
     nearest, weights = np.zeros((size, count), np.int32), np.zeros((size, count), np.float32)
     for first in range(0, size, _TYPES_AT_ONCE):
@@ -122,10 +150,26 @@ def propagate(
     uniform: float,
     iterations: int,
 ) -> Float[Array, "V K"]:
-    """Jacobi steps on |q - seeds|² + pull Σ w |q - neighbour|² + uniform |q - U|²."""
+    """Propagate label distributions q over the graph, by Jacobi iterations.
+
+    They minimise |q - seeds|² + pull Σ w |q - neighbour|² + uniform |q - U|², where U is the
+    uniform distribution and the first term covers only the types that have labels.
+
+    Args:
+        start: The initial distributions, [V, K].
+        seeds: Each labelled type's observed distribution, and zeros for the others, [V, K].
+        nearest: Each type's neighbours, [V, count].
+        weights: The weights w of those edges, [V, count].
+        pull: The weight of agreement between neighbours.
+        uniform: The weight of the term that draws q toward U.
+        iterations: How many iterations to run.
+
+    Returns:
+        The smoothed distributions, [V, K].
+    """
 
     def around(values: Array) -> Array:
-        """An edge pulls both of its ends."""
+        """Sum the neighbours' weighted values. Each edge counts in both directions."""
         total = jnp.zeros_like(values)
         for others, weight in zip(nearest.T, weights.T[..., None], strict=True):
             total = (total + weight * values[others]).at[others].add(weight * values)

@@ -1,4 +1,4 @@
-"""Step IV of Algorithm 2: train on the decoded paths, from the last weights."""
+"""One round of self-training: step IV of Celikyilmaz et al. (2013), section 4.2."""
 
 from __future__ import annotations
 
@@ -21,14 +21,20 @@ if TYPE_CHECKING:
 
 
 class History(NamedTuple):
-    """`support` sums each query's probabilities over the latest rounds that chose its `path`."""
+    """What the retrospective objective remembers of earlier rounds.
+
+    Attributes:
+        path: Each token's label in the latest decoding, [T].
+        support: The probability of each query's path, summed over the rounds since the path last
+            changed, [N]. Divided by the number of rounds, it serves as h_n of Eq. 7.
+    """
 
     path: Int[np.ndarray, " T"]
     support: Float[np.ndarray, " N"]
 
 
 class Round(NamedTuple):
-    """`changed` is the share of open tokens whose label differs from the round before."""
+    """The result of a round. `changed` is the share of guessed tokens whose label changed."""
 
     model: Model
     history: History | None
@@ -44,7 +50,23 @@ def take(
     config: Config,
     spread: Spread | None = None,
 ) -> Round:
-    """Round `number`, from 1. The `guessed` examples take their decoded paths as labels."""
+    """Decode the examples, then continue training on the decoded paths.
+
+    The objective is Eq. 5, or with `rounds.retrospective` the form of Eq. 7 that
+    `docs/unlabelled.md` describes.
+
+    Args:
+        number: The number of this round, from 1.
+        before: The previous round, or the supervised model with no history.
+        examples: The N labelled and raw queries.
+        guessed: Which of them take their decoded paths as labels, [N].
+        smoother: Smooths the CRF's marginals before decoding, if given.
+        config: The run's settings.
+        spread: The devices to train on.
+
+    Returns:
+        The retrained model, the updated history and the share of changed labels.
+    """
     (model, history, _), settings, lattices = before, config.rounds, examples.lattices
     history = history or History(np.full(len(lattices.ids), -1), np.zeros(len(guessed)))
     found = decoding.decode(model, examples, smoother, settings)
@@ -57,7 +79,7 @@ def take(
     if settings.retrospective:
         hinges = examples.weights * history.support / np.float32(number)
         taught = dataclasses.replace(taught, weights=examples.weights * ~guessed, hinges=hinges)
-    # Without much noise a model only learns its own answers by heart.
+    # Without strong dropout, the model would only memorise its own predictions.
     changes = {
         "seed": config.seed + number,
         "train.epochs": settings.epochs,

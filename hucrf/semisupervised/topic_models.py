@@ -32,7 +32,15 @@ _QUERIES_AT_ONCE = 20_000
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Problem:
-    """All that stays the same while the CRF changes. The corpus ends with the `raw` tokens."""
+    """The inputs of a topic model that stay the same from one round to the next.
+
+    Attributes:
+        labels: The CRF's labels.
+        words: The lower-cased word for each of the corpus's V ids.
+        corpus: The labelled queries, followed by the raw ones.
+        switch_prior: Each word's prior probability of keeping the previous tag, [V].
+        raw: The tokens of the raw queries.
+    """
 
     labels: LabelSet
     words: list[str]
@@ -52,9 +60,15 @@ class Problem:
     def features(
         self, posteriors: Posteriors | Callable[[Tokens], Posteriors] | None = None
     ) -> Float[np.ndarray, "V K"]:
-        """x_v: each word's mean posterior, with its labelled tokens as certain.
+        """Compute the word features x_v (Celikyilmaz et al. 2013, section 4.2, step I).
 
-        `posteriors` covers the `raw` tokens, or is a function that is called on parts of them.
+        Args:
+            posteriors: The CRF's marginals for the `raw` tokens, [tokens, states]. It may be a
+                function of tokens, which is called in chunks to save memory. With None, only the
+                labelled tokens count.
+
+        Returns:
+            Each word's mean probability of each topic, [V, K]. A labelled token counts as certain.
         """
         table = self._summed(self.raw, self.corpus.words[self.first_raw :], posteriors)
         known = self.corpus.observed >= 0
@@ -64,7 +78,7 @@ class Problem:
     def new_text(
         self, tokens: Tokens, posteriors: Posteriors | Callable[[Tokens], Posteriors] | None = None
     ) -> tuple[Corpus, Float[np.ndarray, "W K"]]:
-        """The arguments of `Topics.infer`."""
+        """Return the corpus and word features that `Topics.infer` needs for new tokens."""
         numbers = {word: number for number, word in enumerate(self.words)}
         ids = _number(tokens, numbers)
         corpus = Corpus(ids, tokens.bounds, np.full(len(ids), UNLABELLED, np.int16))
@@ -93,7 +107,7 @@ def names_of(labels: LabelSet) -> tuple[str, ...]:
 
 
 def membership(labels: LabelSet) -> Float[np.ndarray, "states K"]:
-    """1 where a state of the CRF belongs to a topic. The gap belongs to none."""
+    """Map CRF labels to topics: a 0/1 matrix, [states, K], with a row of zeros for the gap."""
     table = np.eye(len(names_of(labels)), dtype=np.float32)[labels.type_of + (not labels.plain)]
     table[labels.gap] = 0
     return table
@@ -107,7 +121,16 @@ def prepare(
     entities: Iterable[Entry] = (),
     language_model: LanguageModel | None = None,
 ) -> Problem:
-    """`entities` adds (class, phrase, count) to the slots of the records. Case is dropped."""
+    """Build the corpus and the switch prior of a topic model. Words are lower-cased.
+
+    Args:
+        records: The labelled queries. Their slot values count as entity phrases.
+        unlabelled: The raw queries, as text or as tokens.
+        tokenizer: Splits the queries and the phrases.
+        labels: The CRF's labels, which must include those of the records.
+        entities: Further entity phrases, as (class, phrase, count).
+        language_model: Gives the switch prior of the words that are in no entity phrase.
+    """
     if strange := set(LabelSet.of(records).types) - set(labels.types):
         raise InputError(
             f"the labelled data has the label {min(strange)!r}, which the model lacks; use a model "
@@ -139,14 +162,14 @@ def language_model(
     arpa_path: files.PathLike | None = None,
     encoding: str | None = None,
 ) -> LanguageModel | None:
-    """Read from an ARPA file, else trained on the texts, else none."""
+    """Read a language model from `arpa_path`, or train one on `texts`. With neither, None."""
     if arpa_path is not None:
         return arpa.read(arpa_path, encoding)
     return LanguageModel.train(tokenizer.split(texts)) if texts else None
 
 
 def _shares(sums: Float[np.ndarray, "V K"]) -> Float[np.ndarray, "V K"]:
-    """A word of which nothing is known has an even share in every topic."""
+    """Normalise each row. A word with no counts gets the uniform distribution."""
     sums = sums + 1e-9
     return (sums / sums.sum(1, keepdims=True)).astype(np.float32)
 

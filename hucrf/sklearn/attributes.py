@@ -14,7 +14,8 @@ if TYPE_CHECKING:
 
 
 def flatten(item: Any, prefix: str = "") -> Iterator[tuple[str, float]]:
-    """
+    """Yield an item's features as (name, value) pairs, named as python-crfsuite names them.
+
     >>> list(flatten({"w": "a", "up": True, "n": {"x": 0.5}, "tags": ["p"]}))
     [('w:a', 1.0), ('up', 1.0), ('n:x', 0.5), ('tags:p', 1.0)]
     """
@@ -35,7 +36,16 @@ def flatten(item: Any, prefix: str = "") -> Iterator[tuple[str, float]]:
 def matrix(
     sequences: Iterable[Iterable[Any]], columns: dict[str, int], grow: bool
 ) -> tuple[scipy.sparse.csr_array, Int[np.ndarray, " N+1"]]:
-    """A row for each item, and where each sequence starts. With `grow`, `columns` gains names."""
+    """Encode the items of N sequences as a sparse feature matrix.
+
+    Args:
+        sequences: Sequences of items, each a dict of features or a list of feature names.
+        columns: The column of each feature name.
+        grow: Whether to add unknown names to `columns`, in place. Otherwise they are ignored.
+
+    Returns:
+        A matrix with a row for each item, and the sequences' bounds among the rows, [N + 1].
+    """
     places, values, rows, bounds = array.array("i"), array.array("f"), [0], [0]
     for sequence in sequences:
         for item in sequence:

@@ -18,18 +18,26 @@ if TYPE_CHECKING:
 
 
 class Expected(NamedTuple):
+    """The total log Z of all sequences, each item's marginals, and expected transition counts."""
+
     log_partition: float
     marginals: Float[np.ndarray, "T K"]
     transitions: Float[np.ndarray, "K K"]
 
 
 class Chains:
+    """N sequences of T items in all, packed into rows once so that no iteration repeats that.
+
+    Its methods take each item's label scores, [T, K], and the transition scores `steps`, [K, K].
+    """
+
     def __init__(self, bounds: Int[np.ndarray, " N+1"]) -> None:
         if np.diff(bounds).max(initial=0) > packing.MAX_TOKENS:
             raise ValueError(f"a sequence has over {packing.MAX_TOKENS} items; split it")
         self._places = [rows.tokens for rows in scoring.pack(bounds, False)]
 
     def expected(self, scores: Float[np.ndarray, "T K"], steps: np.ndarray) -> Expected:
+        """Run forward-backward, which gives log Z and its gradients for both kinds of score."""
         scores = np.pad(scores, ((0, 1), (0, 0)))
         total, marginals, counts = 0.0, np.zeros_like(scores), np.zeros(steps.shape)
         for places in self._places:
@@ -40,6 +48,7 @@ class Chains:
         return Expected(total, marginals[:-1], counts)
 
     def best(self, scores: Float[np.ndarray, "T K"], steps: np.ndarray) -> Int[np.ndarray, " T"]:
+        """Return each item's label on the Viterbi path of its sequence, [T]."""
         scores, path = np.pad(scores, ((0, 1), (0, 0))), np.zeros(len(scores) + 1, int)
         for places in self._places:
             path[places] = _best(scores[places], places >= 0, steps)
@@ -47,6 +56,7 @@ class Chains:
 
 
 def _with_gaps(scores: Float[Array, "R L K"], real: Array, steps: Array) -> Potentials:
+    """Add a gap label with transition scores of 0, so that packed sequences are independent."""
     real = real[..., None]
     unary = jnp.concatenate([jnp.where(real, scores, -jnp.inf), jnp.where(real, -jnp.inf, 0)], -1)
     return Potentials(unary, jnp.pad(steps, (0, 1)), jnp.ones(unary.shape[:2], bool))

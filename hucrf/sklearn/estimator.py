@@ -26,9 +26,23 @@ _ALGORITHMS = (None, "lbfgs", "l2sgd", "ap", "pa", "arow")
 
 
 class CRF(BaseEstimator):
-    """Minimises -log p + c1 |w| + c2 |w|² by L-BFGS, whatever `algorithm` is.
+    """A linear-chain CRF that can replace `sklearn_crfsuite.CRF`.
 
-    The parameters after `delta` are accepted so that code for sklearn-crfsuite runs, and unused.
+    It minimises the negative log-likelihood plus c1 |w|₁ + c2 |w|², always by L-BFGS. The
+    parameters after `delta` are accepted so that existing code runs, and do not affect training.
+
+    Args:
+        algorithm: Any of CRFsuite's names. "ap", "pa" and "arow" give a warning.
+        min_freq: A feature whose total value in the training data is lower gets no weight.
+        all_possible_states: Also learn weights for unseen pairs of an attribute and a label.
+        all_possible_transitions: Also learn weights for unseen pairs of labels.
+        c1: The L1 coefficient; 0 by default.
+        c2: The L2 coefficient; 1 by default.
+        max_iterations: The limit on iterations; 10,000 by default.
+        num_memories: How many past updates L-BFGS keeps; 6 by default.
+        epsilon: Stop when no component of the gradient is larger; 1e-5 by default.
+        period: See `delta`; 10 by default.
+        delta: Stop when an iteration's relative gain is below `delta / period`; 1e-5 by default.
     """
 
     def __init__(
@@ -65,7 +79,14 @@ class CRF(BaseEstimator):
         self.__dict__.update({name: value for name, value in locals().items() if name != "self"})
 
     def fit(self, X: Sequences, y: metrics.Labels, X_dev: Any = None, y_dev: Any = None) -> CRF:
-        """`X` holds sequences of feature dicts, or of lists of feature names."""
+        """Train the model, and return it.
+
+        Args:
+            X: Sequences of items, each a dict of features or a list of feature names.
+            y: A sequence of labels for each sequence of `X`.
+            X_dev: Accepted for compatibility, and ignored.
+            y_dev: Accepted for compatibility, and ignored.
+        """
         c1, c2 = self.c1 or 0.0, 1.0 if self.c2 is None else self.c2
         if self.algorithm not in _ALGORITHMS or min(c1, c2) < 0:
             raise ValueError(f"algorithm must be one of {_ALGORITHMS}, and c1 and c2 at least 0")
@@ -89,6 +110,11 @@ class CRF(BaseEstimator):
         c1: float,
         c2: float,
     ) -> tuple[Float[np.ndarray, "A K"], Float[np.ndarray, "K K"]]:
+        """Return the trained weights of the A attributes, [A, K], and of the transitions, [K, K].
+
+        The gradient is the expected minus the observed feature counts. The observed counts never
+        change, so they are computed once.
+        """
         labels, chains, by_column = len(self.classes_), Chains(bounds), rows.T.tocsr()
         truth, inner = np.eye(labels, dtype=np.float32)[gold], np.ones(len(gold) + 1, bool)
         inner[bounds] = False
@@ -118,7 +144,11 @@ class CRF(BaseEstimator):
         return table[:-labels], table[-labels:]
 
     def _minimise(self, objective: Objective, size: int, c1: float) -> np.ndarray:
-        """With `c1`, a weight is the difference of two that are at least 0, so |w| is smooth."""
+        """Minimise `objective` plus the L1 penalty with SciPy's L-BFGS-B.
+
+        With `c1`, each weight is written as u - v with u, v ≥ 0. The penalty c1 (u + v) is then
+        differentiable, and the optimiser's bounds handle the constraint.
+        """
 
         def split(parts: np.ndarray) -> tuple[float, np.ndarray]:
             loss, gradients = objective(parts[:size] - parts[size:])
@@ -141,25 +171,27 @@ class CRF(BaseEstimator):
         return found[:size] - found[size:] if c1 else found
 
     def predict(self, X: Sequences) -> np.ndarray:
-        """A list of labels for each sequence."""
+        """Return the most probable labels, as an object array with a list for each sequence."""
         scores, bounds = self._scores(X)
         path = Chains(bounds).best(scores, self._steps)
         return _by_sequence([self.classes_[label] for label in path.tolist()], bounds)
 
     def predict_marginals(self, X: Sequences) -> np.ndarray:
-        """A list for each sequence, of each item's probabilities by label."""
+        """Return a list for each sequence, with a dict from label to probability for each item."""
         scores, bounds = self._scores(X)
         found = Chains(bounds).expected(scores, self._steps).marginals.tolist()
         return _by_sequence([dict(zip(self.classes_, row, strict=True)) for row in found], bounds)
 
     def predict_single(self, xseq: Iterable[Any]) -> list[str]:
+        """Return the most probable labels of one sequence."""
         return self.predict([xseq])[0]
 
     def predict_marginals_single(self, xseq: Iterable[Any]) -> list[dict[str, float]]:
+        """Return a dict from label to probability for each item of one sequence."""
         return self.predict_marginals([xseq])[0]
 
     def score(self, X: Sequences, y: metrics.Labels) -> float:
-        """The share of items labelled right."""
+        """Return the accuracy over all items."""
         return metrics.flat_accuracy_score(y, self.predict(X))
 
     @property
@@ -174,6 +206,7 @@ class CRF(BaseEstimator):
 
     @property
     def attributes_(self) -> list[str]:
+        """The names of the attributes that have a nonzero weight."""
         return list(dict.fromkeys(name for name, _ in self.state_features_))
 
     @property
@@ -182,7 +215,7 @@ class CRF(BaseEstimator):
 
     @property
     def size_(self) -> int:
-        """Of the weights, in bytes."""
+        """The size of the weights, in bytes."""
         return self._states.nbytes + self._steps.nbytes
 
     def _scores(self, X: Sequences) -> tuple[Float[np.ndarray, "T K"], np.ndarray]:

@@ -34,7 +34,7 @@ flat_classification_report = _flat(metrics.classification_report)
 
 
 def sequence_accuracy_score(y_true: Labels, y_pred: Labels) -> float:
-    """The share of sequences that are right throughout."""
+    """Return the fraction of sequences in which every label is correct."""
     return sum(list(a) == list(b) for a, b in zip(y_true, y_pred, strict=True)) / max(
         len(y_true), 1
     )

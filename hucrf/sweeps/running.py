@@ -29,16 +29,21 @@ def run(
     worker: int = 0,
     workers: int = 1,
 ) -> list[dict[str, Any]]:
-    """One row for each trial, the best first. The table and the plot go to `workdir`.
+    """Run a sweep's unfinished trials, and write a table and a plot of the results to `workdir`.
 
     Args:
-        sweep: As `hucrf.sweeps.get_config` gives it, or a mapping with those keys.
-        workdir: Gets a work directory for each trial. Those that are finished are skipped.
+        sweep: A config from `hucrf.sweeps.get_config`, or a mapping with the same keys.
+        workdir: Gets a work directory for each trial. Finished trials are skipped.
         parallel: How many jobs run at once.
-        together: How many trials that differ only in numbers share a vmapped program.
+        together: The most trials to train in one vmapped program, which saves compiling and
+            batching for each. They must differ only in seeds, learning rates or the L2 penalty.
         slurm: Run as a Slurm array, with these parameters for submitit.
-        worker: With `workers`, run only this machine's share of the jobs.
+        worker: This machine's index, from 0. It runs only its share of the jobs.
         workers: How many machines split the sweep.
+
+    Returns:
+        A row for each trial, the best first, with its name, swept settings, status and, if it has
+        finished, development F1.
     """
     if min(parallel, together) < 1 or not 0 <= worker < workers:
         raise InputError("parallel and together start at 1, and worker runs from 0 to workers - 1")
@@ -51,7 +56,7 @@ def run(
     waiting = list(filter(None, map(unfinished, groups[worker::workers])))
     log.info("%d trials; %d to run here", len(every), sum(map(len, waiting)))
     _launch(waiting, folder, parallel, slurm)
-    # One trial that diverges must not take the rest of its group along.
+    # One diverging trial fails its whole group, so retry the unfinished ones separately.
     orphans = [[trial] for group in waiting if len(group) > 1 for trial in unfinished(group)]
     _launch(orphans, folder, parallel, slurm)
     return summary.write(every, folder)
@@ -83,7 +88,7 @@ def _launch(
 
 
 def execute(job: Path) -> None:
-    """Whatever ends the process, its last words are in the job's log."""
+    """Run a job in a new process. Its output, and any signal that kills it, go to its log."""
     with job.with_suffix(".log").open("w") as output:
         command = [sys.executable, "-m", "hucrf.sweeps.worker", str(job)]
         if status := subprocess.run(command, stdout=output, stderr=output, check=False).returncode:

@@ -16,10 +16,12 @@ RESULT, TABLE, PLOT = "result.json", "results.md", "results.png"
 
 
 def job_of(folder: Path, trial: Trial) -> Path:
+    """Return the path of the job file named after a trial. The job's log lies beside it."""
     return folder / "jobs" / f"{trial.name}.json"
 
 
 def write(trials: list[Trial], folder: Path) -> list[dict[str, Any]]:
+    """Write the table and the plot into `folder`, and return a row for each trial, best first."""
     rows = sorted((_row(trial, folder) for trial in trials), key=lambda row: -row.get("f1", -1))
     keys = list(trials[0].changes)
     lines = [["trial", *keys, "F1", "status"], ["---"] * (len(keys) + 3)]

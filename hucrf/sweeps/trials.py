@@ -26,12 +26,15 @@ _FORMER_NAMES = {present: former for former, present in keys.ALIASES.items()}
 
 
 def get_config() -> ml_collections.ConfigDict:
-    """An empty sweep.
+    """Return an empty sweep, with these fields to fill in.
 
-    `data` holds paths, by the arguments of `hucrf.train`, and needs `dev`. `base` holds the
-    settings of every trial. `grid` pairs a setting with its values. `random` pairs one with a list
-    to choose from, or with `("uniform" or "log", low, high)`; each point of the grid gets `draws`
-    such draws.
+    - `data`: paths, named as the arguments of `hucrf.train` are. `dev` is required.
+    - `base`: the settings that all trials share.
+    - `grid`: pairs of a setting and its values. Every combination is tried.
+    - `random`: pairs of a setting and either a list to choose from, or a range written as
+      `("uniform", low, high)` or `("log", low, high)`.
+    - `draws`: how many random draws each point of the grid gets.
+    - `seed`: the seed of those draws.
     """
     fields = {
         "data": dict.fromkeys(sources.NAMES, ""),
@@ -45,7 +48,14 @@ def get_config() -> ml_collections.ConfigDict:
 
 
 class Trial(NamedTuple):
-    """Its name follows from its settings and data, so no other trial's result is taken for it."""
+    """One training run of a sweep.
+
+    Attributes:
+        name: A hash of its config and data, so a result is reused only for the same inputs.
+        changes: The values that the sweep chose for it.
+        config: Its whole config, as nested dictionaries.
+        data: Absolute paths, by the arguments of `hucrf.train`.
+    """
 
     name: str
     changes: dict[str, Any]
@@ -54,6 +64,7 @@ class Trial(NamedTuple):
 
 
 def expand(sweep: Mapping[str, Any] | Any) -> list[Trial]:
+    """Check a sweep and list its trials, without duplicates. See `get_config` for its fields."""
     known = get_config()
     for given, names in ((sweep, known), (sweep.get("data", {}), known.data)):
         for key in set(given) - set(names):
@@ -79,7 +90,7 @@ def expand(sweep: Mapping[str, Any] | Any) -> list[Trial]:
             config = dataclasses.asdict(loading.resolve("fast", sweep.get("base", {}), changes))
             named = (keys.flatten(config)[key] for key in FILE_SETTINGS)
             more = [checksum(path) for path in named if path and Path(path).exists()]
-            # Under the former names, so that renaming a section renames no finished trial.
+            # Hash the sections' former names, so that finished trials are still found.
             spelled = {_FORMER_NAMES.get(key, key): value for key, value in config.items()}
             name = hashlib.sha256(json.dumps([spelled, checksums, more], sort_keys=True).encode())
             trials[name.hexdigest()[:10]] = changes, config, data
@@ -98,7 +109,11 @@ def _draw(key: str, values: Any, rng: random.Random) -> Any:
 
 
 def grouped(trials: list[Trial], size: int) -> list[list[Trial]]:
-    """Up to `size` trials that differ only in numbers go together."""
+    """Split trials into groups of at most `size` that one vmapped program can train.
+
+    A group's trials differ only in the settings of `vmapped_trials.NUMBERS`. A trial with
+    pre-training, held-out calibration or self-training stays alone.
+    """
     from hucrf.training.vmapped_trials import NUMBERS
 
     groups: dict[str, list[Trial]] = {}

@@ -18,7 +18,17 @@ _SECTION = re.compile(r"\\(\d{1,3})-grams:").fullmatch
 
 
 def read(path: files.PathLike, encoding: str | None = None) -> LanguageModel:
-    """Orders above three are skipped. Of n-grams that differ only in case, the likeliest stays."""
+    """Read a back-off language model from an ARPA file, in lower case.
+
+    Orders above three are skipped. Of n-grams that differ only in case, the most probable is kept.
+
+    Args:
+        path: The file.
+        encoding: Its text encoding, if known.
+
+    Raises:
+        InputError: If the file is malformed or cut short.
+    """
     name, index = files.name_of(path), {START: 1}
     lines = enumerate(itertools.chain.from_iterable(files.line_blocks(path, encoding)), 1)
     if not any(line.strip() == "\\data\\" for _, line in lines):
@@ -82,6 +92,7 @@ def _check_counts(name: str, missing: dict[int, int], words: int) -> None:
 def _tables(
     keys: np.ndarray, probabilities: np.ndarray, backoffs: np.ndarray
 ) -> tuple[Table, Table]:
+    """Return tables of probabilities and back-off weights, given their base-10 logarithms."""
     order = np.argsort(-probabilities, kind="stable")
     keys, first = np.unique(keys[order], return_index=True)
     return Table(keys, 10 ** probabilities[order[first]]), Table(keys, 10 ** backoffs[order[first]])

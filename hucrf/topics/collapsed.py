@@ -1,7 +1,9 @@
-"""The reference sampler: one token at a time, with every parameter integrated out.
+"""The collapsed Gibbs sampler (section 3.2), which is the reference for the fast one.
 
-A kept tag ties a token to its neighbour, so a tag is drawn jointly with the switches on both its
-sides. With both switches on, its weight is the paper's Eq. 4.
+It resamples one token at a time, with every parameter integrated out. A kept tag ties a token to
+its neighbour, so a tag is sampled jointly with the switches on both of its sides. With both
+switches on, its weight is Eq. 4, with the product of the two indicators where the paper prints
+their sum.
 """
 
 from __future__ import annotations
@@ -30,6 +32,18 @@ class _Token(NamedTuple):
 
 
 def sweep(rows: Rows, state: State, prior: Counts, salt: draws.Salt, markov: bool) -> State:
+    """Resample every token once, in order, each conditioned on all the others.
+
+    Args:
+        rows: The packed words and observed tags, [R, L]. Observed tags do not change.
+        state: The current tags and switches, with their counts.
+        prior: The pseudo-counts of the Dirichlet and Beta priors.
+        salt: Seeds this sweep's random numbers.
+        markov: Whether tags form a Markov chain. If not, an utterance is a bag of words, as in LDA.
+
+    Returns:
+        The new state.
+    """
     words, observed = jnp.ravel(rows.words), jnp.ravel(rows.observed)
     size, length = prior.emissions.shape[1], rows.words.shape[1]
     prior, tags = Counts(*map(jnp.asarray, prior)), jnp.arange(size)
@@ -48,7 +62,8 @@ def sweep(rows: Rows, state: State, prior: Counts, salt: draws.Salt, markov: boo
         counts = _count(state.counts, token, topic, into, out, real.astype(jnp.int32), markov)
         return State(topics, lax.dynamic_update_slice(state.switched, pair, (place,)), counts)
 
-    # A draw is written at the next visit: XLA copies an array that is read and then written.
+    # Writing each draw at the next visit saves a copy: XLA copies an array that is read and then
+    # written in one iteration.
     def visit(place: Array, carry: tuple[State, Array, Array]) -> tuple[State, Array, Array]:
         state, sizes, outcome = carry
         topics, switched, counts = settle(place - 1, state, outcome)
@@ -94,7 +109,10 @@ def _count(
 
 
 def _chain_weights(counts: Counts, prior: Counts, token: _Token) -> Float[Array, "2 2 K"]:
-    """By the switch into the token, the switch out of it, and its tag."""
+    """Return the transition and switch factors of a token's conditional probability.
+
+    The result, [2, 2, K], is indexed by the switch into the token, the switch out, and the tag.
+    """
     size = prior.emissions.shape[1]
     into, out, tags = jnp.indices((2, 2, size), sparse=True)
     moves = jnp.asarray(counts.transitions + prior.transitions)
@@ -104,7 +122,7 @@ def _chain_weights(counts: Counts, prior: Counts, token: _Token) -> Float[Array,
         into, moves[token.before] / moves[token.before].sum(), tags == token.before
     )
     entering *= jnp.where(follows, here[into], 1)
-    # The step in is counted before the step out is weighed.
+    # The transition in adds to the counts on which the transition out is conditioned.
     same_row = into * (tags == token.before)
     drawn = moves[:-1, token.after] + same_row * (tags == token.after)
     leaving = jnp.where(out, drawn / (moves[:-1].sum(1) + same_row), tags == token.after)

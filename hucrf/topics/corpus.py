@@ -14,24 +14,32 @@ if TYPE_CHECKING:
 
 UNLABELLED = -1
 GAP = -1
-# So many rows are worked on at once: enough to fill vector lanes, few enough to stay in cache.
+# Rows processed at once: enough to fill the SIMD lanes, and few enough to stay in cache.
 LANES = 256
 _WIDTH = 64
 
 
 class Corpus(NamedTuple):
-    """N utterances end to end. `observed` is a token's topic, or -1 if it is unlabelled."""
+    """N utterances, with their T tokens end to end.
+
+    Attributes:
+        words: Each token's word id, [T].
+        bounds: Utterance n holds the tokens from `bounds[n]` up to `bounds[n + 1]`, [N + 1].
+        observed: Each token's topic, or -1 if it is unlabelled, [T].
+    """
 
     words: Int[np.ndarray, " T"]
     bounds: Int[np.ndarray, " N+1"]
     observed: Int[np.ndarray, " T"]
 
     def part(self, utterances: slice) -> Corpus:
+        """Return a range of the utterances. The slice needs both a start and a stop."""
         bounds = self.bounds[utterances.start : utterances.stop + 1]
         tokens = slice(bounds[0], bounds[-1])
         return Corpus(self.words[tokens], bounds - bounds[0], self.observed[tokens])
 
     def check(self, topics: int, vocabulary: int | None = None) -> None:
+        """Raise `InputError` if the arrays disagree, or if a topic or word id is out of range."""
         words, bounds, observed = self
         if not all(isinstance(a, np.ndarray) and a.ndim == 1 and a.dtype.kind == "i" for a in self):
             raise InputError("a corpus is three flat NumPy arrays of signed integers")
@@ -55,7 +63,11 @@ class Rows(NamedTuple):
 
 
 def place(corpus: Corpus) -> packing.Placement:
-    """Rows are padded to a power of two, or past `LANES` to a multiple of it."""
+    """Assign the utterances to rows, in order.
+
+    The number of rows is padded to a power of two, or above `LANES` to a multiple of it, so that
+    corpora of similar size share their compiled programs.
+    """
     lengths = np.diff(corpus.bounds)
     width = _power_of_two(max(int(lengths.max(initial=0)) + 2, min(_WIDTH, len(corpus.words))))
     placement = packing.place(np.arange(len(lengths)), lengths, width)
@@ -64,7 +76,7 @@ def place(corpus: Corpus) -> packing.Placement:
 
 
 def fill(corpus: Corpus, placement: packing.Placement, first: int, count: int) -> Rows:
-    """`count` rows from row `first` on. Read in order, they hold the tokens in order."""
+    """Build `count` rows, from row `first` on. They hold the tokens in corpus order."""
     tokens = packing.fill(placement, corpus.bounds, first, count).tokens
     real = tokens >= 0
     words, observed = np.full(real.shape, GAP, np.int32), np.full(real.shape, GAP, np.int16)
@@ -73,6 +85,7 @@ def fill(corpus: Corpus, placement: packing.Placement, first: int, count: int) -
 
 
 def pack(corpus: Corpus) -> Rows:
+    """Lay the whole corpus out in rows, a block at a time to keep the temporary arrays small."""
     placement = place(corpus)
     lanes = min(LANES, placement.rows)
     parts = [fill(corpus, placement, first, lanes) for first in range(0, placement.rows, lanes)]

@@ -1,6 +1,7 @@
-"""The blocked sampler: draw the parameters given the tags, then all utterances given those.
+"""The blocked Gibbs sampler: sample the parameters given the tags, then the tags given those.
 
-It has the same stationary distribution as the collapsed sampler.
+Given the parameters, utterances are independent, so many are sampled in parallel where the
+collapsed sampler visits one token at a time. Both have the same stationary distribution.
 """
 
 from __future__ import annotations
@@ -22,7 +23,19 @@ if TYPE_CHECKING:
 def sweep(
     rows: Rows, state: State, prior: Counts, salt: draws.Salt, markov: bool, lanes: int = LANES
 ) -> State:
-    """A pure function. Its draws depend neither on `lanes` nor on how the rows are sharded."""
+    """Sample the parameters from their posterior, and then resample all tags and switches.
+
+    Args:
+        rows: The packed words and observed tags, [R, L]. Observed tags do not change.
+        state: The current tags and switches, with their counts.
+        prior: The pseudo-counts of the Dirichlet and Beta priors.
+        salt: Seeds this sweep's random numbers.
+        markov: Whether tags form a Markov chain. If not, an utterance is a bag of words, as in LDA.
+        lanes: The most rows to process at once.
+
+    Returns:
+        The new state. It depends neither on `lanes` nor on how the rows are sharded.
+    """
     parameters = draw_parameters(draws.fold(salt, 0), state.counts.plus(prior))
     alpha = jnp.asarray(prior.transitions)[0]
     return redraw(rows, state, parameters, alpha, draws.fold(salt, 1), markov, lanes)
@@ -37,7 +50,12 @@ def redraw(
     markov: bool,
     lanes: int = LANES,
 ) -> State:
-    """New tags for all rows, at most `lanes` at a time, so that memory has no term in T times K."""
+    """Resample the tags and switches of all rows given the parameters, and count them afresh.
+
+    Rows are processed in blocks of at most `lanes`, which saves holding K probabilities for every
+    token. `alpha`, [K], is the prior on an utterance's topics, and is read only without `markov`.
+    The other arguments are as for `sweep`.
+    """
     count, length = rows.words.shape
     lanes = math.gcd(count, lanes)
     blocks = count // lanes

@@ -24,7 +24,14 @@ if TYPE_CHECKING:
 
 
 class _Lesson(NamedTuple):
-    """What the regression reads. It learns from the `taught` words alone."""
+    """The inputs of the regression that gives the tag-word prior.
+
+    Attributes:
+        features: Each word's feature vector x_v, [V, K].
+        strengths: The factor that turns a word's predicted shares into pseudo-counts, [V].
+        taught: The U words that it is fitted to: the labelled ones, or all if there are none.
+        labelled: Their counts among the labelled tokens, [U, K].
+    """
 
     features: Float[np.ndarray, "V K"]
     strengths: Float[np.ndarray, " V"]
@@ -42,16 +49,23 @@ def fit(
     report: Callable[[Progress], object] | None = None,
     spread: Spread | None = None,
 ) -> Topics:
-    """Sample a topic model. Calls with the same shapes share their compiled programs.
+    """Fit a topic model by Gibbs sampling. Calls with the same shapes share compiled programs.
+
+    Every `settings.lag` sweeps, the tag-word prior is refitted (Eqs. 2 and 3) and, after burn-in,
+    the counts are kept as a sample.
 
     Args:
         corpus: The utterances. Labelled tokens keep their topics.
-        features: Each word's share in each tag. `hmtm` and `lda` read only its shape.
-        switch_prior: Each word's probability of keeping the tag before it. Only `mtr` reads it.
+        features: Each word's probability of each tag, [V, K]. `hmtm` and `lda` read only its shape.
+        switch_prior: Each word's prior probability of keeping the tag before it, [V] (Eq. 1). Only
+            `mtr` reads it.
         settings: The model and the sampler; the paper's by default.
         seed: The same seed gives the same result.
-        report: Called at every lag.
+        report: Called with the progress at every lag.
         spread: The devices over which the fast sampler splits its rows. It changes no draw.
+
+    Returns:
+        The fitted model, with counts averaged over the kept samples.
     """
     settings, features = settings or Settings(), np.asarray(features, np.float32)
     _check(corpus, features, switch_prior)
@@ -106,7 +120,7 @@ def _check(corpus: Corpus, features: np.ndarray, switch_prior: np.ndarray | None
 
 
 def _labelled_counts(corpus: Corpus, vocabulary: int, size: int) -> Counts:
-    """The counts that the labels fix, taking every tag as drawn."""
+    """Count the labelled tokens and their transitions, as if every tag had been newly drawn."""
     known = (corpus.observed >= 0).nonzero()[0]
     topics = corpus.observed[known]
     before = np.where(np.isin(known, corpus.bounds), size, corpus.observed[known - 1])
@@ -156,6 +170,7 @@ def _sweeps(
     markov: bool,
     spread: Spread,
 ) -> State:
+    """Run the sweeps `first` to `stop - 1` in one compiled loop, with no return to Python."""
     sweep = fast.sweep if sampler == "fast" else collapsed.sweep
 
     def step(number: Array, state: State) -> State:
@@ -169,6 +184,7 @@ def _sweeps(
 def _refit(
     weights: Float[Array, "K K+1"], lesson: _Lesson, counts: Int[Array, "V K"], fixed: Counts
 ) -> tuple[Float[Array, "K K+1"], Counts]:
+    """Refit the regression to the current counts. Return its weights and the new prior."""
     features = jnp.asarray(lesson.features)
     targets = lesson.labelled + lesson.discount * (counts[lesson.taught] - lesson.labelled)
     weights = regression.refit(weights, features[lesson.taught], targets)
@@ -178,6 +194,7 @@ def _refit(
 
 @devices.program(one_thread=True)
 def _measure(state: State, earlier: Int[Array, "R L"], prior: Counts) -> Float[Array, " 3"]:
+    """Return the three per-token means of a `Progress`."""
     counts, beta = state.counts.emissions, prior.emissions
     sizes, masses = counts.sum(0), beta.sum(0)
     likelihood = (counts * jnp.log((counts + beta) / (sizes + masses))).sum()

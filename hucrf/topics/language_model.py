@@ -30,6 +30,7 @@ class Table(NamedTuple):
     values: Float[np.ndarray, " G"]
 
     def get(self, keys: Int[np.ndarray, " T"], default: np.ndarray | float) -> np.ndarray:
+        """Look up each key by binary search, with `default` for those that are absent."""
         if not len(self.keys):
             return np.broadcast_to(default, keys.shape)
         places = np.minimum(self.keys.searchsorted(keys), len(self.keys) - 1)
@@ -38,7 +39,16 @@ class Table(NamedTuple):
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class LanguageModel:
-    """`conditionals[n]` holds p(word | n words), and `backoffs[n]` the weights of n + 1 words."""
+    """A back-off n-gram model.
+
+    An n-gram's word numbers are packed into one integer, so a whole corpus is looked up by array
+    operations, with no Python loop over its tokens.
+
+    Attributes:
+        index: Each word's number, from 1.
+        conditionals: Table n holds p(word | the n words before it).
+        backoffs: Table n holds the back-off weight of each context of n + 1 words.
+    """
 
     index: dict[str, int]
     conditionals: Sequence[Table]
@@ -46,7 +56,7 @@ class LanguageModel:
 
     @classmethod
     def train(cls, tokens: Tokens) -> LanguageModel:
-        """Interpolated absolute discounting."""
+        """Estimate a trigram model from sentences, by interpolated absolute discounting."""
         if not len(tokens.ids):
             raise InputError("the language model's text holds no word; write a sentence a line")
         index = {START: 1}
@@ -67,12 +77,21 @@ class LanguageModel:
         return cls(index, conditionals, backoffs)
 
     def numbers(self, words: Sequence[str]) -> Int[np.ndarray, " V"]:
+        """Return each lower-cased word's number, or 0 for a word that the model lacks."""
         return np.array([self.index.get(word, 0) for word in words], np.int64)
 
     def probabilities(
         self, numbers: Int[np.ndarray, " T"], bounds: Int[np.ndarray, " N+1"]
     ) -> Float[np.ndarray, " T"]:
-        """p(word | the two before it) in each sentence, or 0 for a word that the model lacks."""
+        """Compute each token's probability given the two words before it, backing off as needed.
+
+        Args:
+            numbers: The word numbers of all tokens, end to end, [T].
+            bounds: The offsets at which the N sentences start, and then T.
+
+        Returns:
+            The probabilities, [T], with 0 for a word that the model lacks.
+        """
         grams = _grams(numbers, bounds)
         found = self.conditionals[0].get(grams[0], 0)
         for keys, conditionals, backoffs in zip(
@@ -83,7 +102,7 @@ class LanguageModel:
 
 
 def enter(index: dict[str, int], word: str) -> int:
-    """A word's number, which is new if the word is."""
+    """Return a word's number, adding the word to `index` if it is new."""
     number = index.setdefault(word, len(index) + 1)
     if number >> _BITS:
         raise InputError(f"the language model has over {2**_BITS - 1} words; prune it")
@@ -91,11 +110,15 @@ def enter(index: dict[str, int], word: str) -> int:
 
 
 def key_of(numbers: Sequence[int]) -> int:
+    """Pack an n-gram's word numbers into one key, with the last word in the lowest bits."""
     return sum(number << _BITS * place for place, number in enumerate(reversed(numbers)))
 
 
 def _grams(numbers: np.ndarray, bounds: np.ndarray) -> list[Int[np.ndarray, " T"]]:
-    """The keys of the n-grams that end at each token. Before `START`, number 1, stands 0."""
+    """Return the keys of the unigram, bigram and trigram that end at each token.
+
+    A sentence is preceded by `START`, number 1, and that by number 0.
+    """
     places = np.arange(len(numbers)) - bounds[:-1].repeat(np.diff(bounds))
     grams = [numbers.astype(np.int64)]
     for back in range(1, ORDER):

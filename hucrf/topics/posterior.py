@@ -32,7 +32,17 @@ class Progress(NamedTuple):
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Topics:
-    """`counts` is the mean over the kept samples; `prior` and `weights` are the last refit's."""
+    """A fitted topic model.
+
+    Attributes:
+        settings: The model and the sampler.
+        corpus: The utterances that it was fitted to.
+        counts: The counts, averaged over the kept samples.
+        prior: The pseudo-counts after the last refit.
+        labelled: How often each word has each tag among the labelled tokens, [V, K].
+        weights: The regression's weights λ after the last refit, [K, K + 1].
+        trace: The progress at each lag.
+    """
 
     settings: Settings
     corpus: Corpus
@@ -44,26 +54,26 @@ class Topics:
 
     @property
     def word_given_tag(self) -> Float[np.ndarray, "V K"]:
-        """Each column sums to one."""
+        """p(word | tag), the paper's φ, [V, K]. Each column sums to one."""
         totals = np.asarray(self.counts.emissions + self.prior.emissions)
         return totals / totals.sum(0, dtype=np.float64).astype(np.float32)
 
     @property
     def tag_given_word(self) -> Float[np.ndarray, "V K"]:
-        """By Bayes' rule, with each tag's share of the tokens as its prior. Rows sum to one."""
+        """p(tag | word), [V, K], by Bayes' rule, with the tags' frequencies as the prior."""
         joint = self.word_given_tag * np.asarray(self.counts.emissions).sum(0)
         return joint / joint.sum(1, keepdims=True)
 
     def marginals(self, part: Corpus | None = None) -> Float[np.ndarray, "T K"]:
-        """p(tag | utterance) for the tokens that the model was fitted to, or a part of them."""
+        """Return each token's p(tag | utterance), [T, K], in the fitted corpus or its `part`."""
         return np.concatenate([self.labelled[:0], *self.marginal_chunks(part)], dtype=np.float32)
 
     def marginal_chunks(
         self, part: Corpus | None = None
     ) -> Iterator[Float[np.ndarray, "tokens K"]]:
-        """The same in order, a few thousand tokens at a time, each of whole utterances."""
+        """Yield `marginals` in chunks of whole utterances, which saves holding all of [T, K]."""
         free = np.maximum(self.counts.emissions - self.labelled, 0, dtype=np.float32)
-        # A token must not vote for itself, so one average token of each word is left out.
+        # Leave out one average token of each word, so that a token is no evidence for its own tag.
         own = free / np.maximum(free.sum(1, keepdims=True), 1)
         others = np.maximum(self.counts.emissions - own, 0)
         totals = self.counts._replace(emissions=others).plus(self.prior)
@@ -72,10 +82,18 @@ class Topics:
     def infer(
         self, corpus: Corpus, features: Float[np.ndarray, "W K"] | None = None
     ) -> Float[np.ndarray, "T K"]:
-        """p(tag | utterance) on new text. Ids from V on are new words.
+        """Compute tag probabilities for new text, with the model held fixed.
 
-        `features` has a row for each word, old and new. Without it, a new word has the mean
-        prior of the words that were never labelled.
+        They are exact for the Markov models, and estimated by Gibbs sampling for the others.
+
+        Args:
+            corpus: The new utterances. Word ids from V on are new words.
+            features: A row for each word, old and new, [W, K], from which the regression predicts a
+                new word's prior. Without it, or without a regression, a new word gets the mean
+                prior of the words that were never labelled.
+
+        Returns:
+            p(tag | utterance) for each token, [T, K].
         """
         known, size = self.labelled.shape
         corpus.check(size, None if features is None else len(features))

@@ -1,6 +1,7 @@
-"""The tag-word prior, exp(λ_k · x_v): a Poisson regression of each topic's counts on features.
+"""The tag-word prior exp(λ_k · x_v) of Eqs. 2 and 3, fitted by Poisson regression.
 
-It predicts a word's share in a topic, with the word's total count as the exposure.
+For each topic k, it predicts from a word's features x_v the share of the word's tokens that have
+that topic. The word's total count is the exposure.
 """
 
 from __future__ import annotations
@@ -23,12 +24,24 @@ _STEPS, _TOLERANCE, _LARGEST_LOG = 50, 1e-2, 20.0
 
 
 def predict(weights: Float[Array, "K M+1"], features: Float[Array, "V M"]) -> Float[Array, "V K"]:
+    """Predict each word's share in each topic (Eq. 2).
+
+    Args:
+        weights: Each topic's λ_k, with the intercept last, [K, M + 1].
+        features: Each word's M features, between 0 and 1, [V, M].
+
+    Returns:
+        The shares, [V, K]. They are positive, but a row need not sum to one.
+    """
     logs = jnp.dot(weights, inputs_of(features), precision=PRECISION).T
     return jnp.exp(jnp.clip(logs, -_LARGEST_LOG, _LARGEST_LOG))
 
 
 def inputs_of(features: Float[Array, "V M"]) -> Float[Array, "M+1 V"]:
-    """Logarithms, so that the prior can be proportional to a feature; and 1 for the intercept."""
+    """Build the transposed design matrix, [M + 1, V], whose last row is the intercept's.
+
+    Features enter as smoothed logarithms, so that the prior can be proportional to a feature.
+    """
     logs = jnp.log1p(features / _SMOOTHING) / math.log1p(1 / _SMOOTHING)
     return jnp.pad(logs, ((0, 0), (0, 1)), constant_values=1).T
 
@@ -36,7 +49,16 @@ def inputs_of(features: Float[Array, "V M"]) -> Float[Array, "M+1 V"]:
 def refit(
     weights: Float[Array, "K M+1"], features: Float[Array, "U M"], counts: Num[Array, "U K"]
 ) -> Float[Array, "K M+1"]:
-    """Newton's method from the last weights, one topic after another."""
+    """Maximise each topic's ridge-penalised Poisson likelihood, by damped Newton steps.
+
+    Args:
+        weights: Where to start, [K, M + 1]. The last fit's weights save most of the steps.
+        features: The features of the U words to fit, [U, M].
+        counts: How often each of those words has each topic, [U, K].
+
+    Returns:
+        The new weights, [K, M + 1].
+    """
     inputs, exposure = inputs_of(features), counts.sum(1)
     penalty = RIDGE * jnp.eye(len(inputs))
 

@@ -11,9 +11,10 @@ from hucrf.errors import InputError
 
 @dataclasses.dataclass(frozen=True)
 class Settings(TopicModelSettings):
-    """The fields of the config's `topics` section that the samplers read, checked.
+    """The fields of the config's `topics` section that the samplers read, checked on creation.
 
-    `model` is `mtr`; `hmtm`, with no outside knowledge; `wlda`, with no word order; or `lda`.
+    `model` is `mtr` or one of its special cases. `hmtm` has neither the regression nor the per-word
+    switch prior, `wlda` has the regression but ignores word order, and `lda` has none of these.
     """
 
     def __post_init__(self) -> None:

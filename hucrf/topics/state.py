@@ -18,10 +18,14 @@ _LEAST_EMISSION, _LEAST_TRANSITION, _LEAST_SWITCH = 1e-15, 1e-12, 1e-7
 
 
 class Counts(NamedTuple):
-    """Counts, or the pseudo-counts of a prior.
+    """The sufficient statistics of the model, or the pseudo-counts of its priors.
 
-    `transitions` counts only drawn tags; its last row is for the start of an utterance.
-    `switches` counts, for each word after the first, the tags kept and the tags drawn.
+    Attributes:
+        emissions: How often each word has each tag, [V, K].
+        transitions: How often each tag is drawn after each tag, [K + 1, K]. Kept tags do not count.
+            The last row is for the start of an utterance.
+        switches: How often each word keeps the previous tag, and how often it draws one, [V, 2].
+            The first word of an utterance does not count.
     """
 
     emissions: Num[Array | np.ndarray, "V K"]
@@ -33,7 +37,13 @@ class Counts(NamedTuple):
 
 
 class State(NamedTuple):
-    """`topics` is -1 at a gap. `switched` tells whether a tag was drawn rather than kept."""
+    """The state of a Gibbs sampler.
+
+    Attributes:
+        topics: Each token's tag, the paper's s, with -1 at gaps, [R, L].
+        switched: Whether the tag was drawn rather than kept, the paper's c, [R, L].
+        counts: The counts of these assignments.
+    """
 
     topics: Int[Array, "R L"]
     switched: Bool[Array, "R L"]
@@ -41,7 +51,13 @@ class State(NamedTuple):
 
 
 class Parameters(NamedTuple):
-    """`emissions` is p(word | tag) up to a factor for each word; `switches` is p(draw | word)."""
+    """The model's probabilities.
+
+    Attributes:
+        emissions: φ, or p(word | tag), with each word's row scaled to a maximum of 1, [V, K].
+        transitions: θ, or p(drawn tag | previous tag), with the start in the last row, [K + 1, K].
+        switches: ψ, each word's probability of drawing a new tag, [V].
+    """
 
     emissions: Float[Array, "V K"]
     transitions: Float[Array, "K+1 K"]
@@ -55,7 +71,17 @@ def tally(
     switched: Bool[Array, "L R"],
     markov: bool,
 ) -> Counts:
-    """Add some rows, position first. Integer sums come out the same in any order."""
+    """Add a block's assignments to the counts.
+
+    Counts are integers, so the result does not depend on the order of blocks or on sharding.
+
+    Args:
+        counts: The counts so far.
+        words: Word ids, with -1 at gaps, [L, R].
+        topics: Tags, with -1 at gaps and where there is none yet, [L, R].
+        switched: Whether each tag was drawn, [L, R].
+        markov: Whether to count transitions and switches as well as emissions.
+    """
     size, topics = counts.emissions.shape[1], topics.astype(jnp.int32)
     emissions = _add(counts.emissions, words * size + topics, topics >= 0)
     if not markov:
@@ -71,7 +97,11 @@ def tally(
 
 
 def draw_parameters(salt: draws.Salt, totals: Counts) -> Parameters:
-    """One draw from the Dirichlet and Beta posteriors, given counts plus pseudo-counts."""
+    """Sample the parameters from their Dirichlet and Beta posteriors.
+
+    `totals` holds counts plus pseudo-counts. All three tables are normalised Gamma samples, drawn
+    in one call so that only one rejection loop is compiled.
+    """
     flat = draws.log_gamma(salt, jnp.concatenate([part.ravel() for part in totals]))
     parts = jnp.split(flat, np.cumsum([part.size for part in totals[:2]]))
     logs = Counts(*(part.reshape(like.shape) for part, like in zip(parts, totals, strict=True)))
@@ -79,7 +109,11 @@ def draw_parameters(salt: draws.Salt, totals: Counts) -> Parameters:
 
 
 def mean_parameters(totals: Counts, sizes: Float[Array, " K"]) -> Parameters:
-    """Posterior means. `sizes` holds each topic's total over the vocabulary of training."""
+    """Return the posterior means, given counts plus pseudo-counts.
+
+    `sizes`, [K], is each topic's total over the training vocabulary. It is passed separately so
+    that rows for new words do not change the probabilities of the old ones.
+    """
     return _normalise(Counts(*map(jnp.log, totals)), jnp.log(sizes))
 
 

@@ -1,4 +1,4 @@
-"""The switch prior (Eq. 1): how likely each word is to carry on the phrase before it."""
+"""The switch prior (Eq. 1): how likely each word is to continue the phrase before it."""
 
 from __future__ import annotations
 
@@ -27,9 +27,21 @@ def prior(
     counts: Int[np.ndarray, " phrases"] | None = None,
     language_model: LanguageModel | None = None,
 ) -> Float[np.ndarray, " V"]:
-    """From the entity phrases that hold a word, else from the language model, else `DEFAULT`.
+    """Estimate η_v, each word's prior probability of keeping the previous tag.
 
-    `words` spells the corpus's ids in lower case, and `counts` says how often each phrase occurs.
+    For a word in the entity phrases, it is the smoothed share of its occurrences there that are not
+    first in their phrase. Otherwise it is the word's mean probability under the language model,
+    over its occurrences after the start of an utterance. Failing both, it is `DEFAULT`.
+
+    Args:
+        words: The lower-cased word for each of the corpus's V ids.
+        corpus: The utterances on which the language model is evaluated.
+        entities: Tokenised entity phrases.
+        counts: How often each phrase occurs; once by default.
+        language_model: An n-gram model of the domain.
+
+    Returns:
+        The probabilities, [V].
     """
     probabilities = np.full(len(words), DEFAULT)
     if language_model is not None:
@@ -43,7 +55,10 @@ def prior(
 
 
 def pseudo_counts(keep: Float[np.ndarray, " V"], strength: float) -> Float[np.ndarray, "V 2"]:
-    """The Beta prior with these means, as counts of tags kept and of tags drawn."""
+    """Turn probabilities of keeping the tag, [V], into the parameters of Beta priors, [V, 2].
+
+    The columns count tags kept and tags drawn, and each row sums to `strength`.
+    """
     keep = np.clip(keep, 1e-4, 1 - 1e-4)
     return (strength * np.stack([keep, 1 - keep], 1)).astype(np.float32)
 
@@ -63,7 +78,7 @@ def _places_in_phrases(
 def _predictability(
     words: Sequence[str], corpus: Corpus, model: LanguageModel
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each word's probabilities summed over its places after a first word, and their number."""
+    """Sum each word's probabilities over its non-initial occurrences, and count those."""
     numbers, (total, seen) = model.numbers(words), np.zeros((2, len(words)))
     for first in range(0, len(corpus.bounds) - 1, _UTTERANCES_AT_ONCE):
         bounds = corpus.bounds[first : first + _UTTERANCES_AT_ONCE + 1]

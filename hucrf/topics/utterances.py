@@ -1,7 +1,10 @@
-"""The tags of whole utterances given the parameters. Arrays are position first and row last.
+"""Sample or marginalise the tags of whole utterances, given the parameters.
 
-A step from tag j to tag k weighs (1 - ψ) [j = k] + ψ θ[j, k], and ψ changes with the word. The
-chain core would need a matrix for each position; here one product with θ serves all rows.
+The transition from tag j to tag k has the probability (1 - ψ) [j = k] + ψ θ[j, k], where ψ depends
+on the word (Algorithm 1, lines 10 to 12). `hucrf.chain` would need a K x K matrix at each position
+for that. Here one product with θ serves all rows, which saves building those matrices.
+
+Arrays have the position first and the row last, so that the rows fill the SIMD lanes.
 """
 
 from __future__ import annotations
@@ -30,7 +33,20 @@ class Block(NamedTuple):
 def draw_chains(
     parameters: Parameters, block: Block, uniforms: Float[Array, "L R"]
 ) -> tuple[Int[Array, "L R"], Bool[Array, "L R"]]:
-    """Filter forward, then draw each tag together with the switch that follows it."""
+    """Sample all tags and switches jointly, by forward filtering and backward sampling.
+
+    Each backward step chooses among K + 1 outcomes: the next word drew its tag and this word has
+    one of the K tags, or the next word kept this word's tag. One draw thus gives a tag and a
+    switch.
+
+    Args:
+        parameters: The model's probabilities.
+        block: The words and observed tags, [L, R].
+        uniforms: A uniform number for each position, [L, R].
+
+    Returns:
+        The tags, with -1 at gaps, and whether each was drawn rather than kept. Both are [L, R].
+    """
     matrix, size = parameters.transitions[:-1], parameters.transitions.shape[1]
     filtered, onward = _filter(parameters, block)
 
@@ -52,7 +68,7 @@ def draw_chains(
 
 
 def chain_marginals(parameters: Parameters, block: Block) -> Float[Array, "L K R"]:
-    """Exact, by smoothing the filtered beliefs backward."""
+    """Return each token's exact p(tag | utterance), [L, K, R], by forward-backward."""
     matrix = parameters.transitions[:-1]
     filtered, onward = _filter(parameters, block)
 
@@ -73,7 +89,21 @@ def draw_bags(
     topics: Int[Array, "L R"],
     uniforms: Float[Array, "L R"],
 ) -> tuple[Int[Array, "L R"], Float[Array, "L K R"]]:
-    """Redraw each token given the rest of its utterance. Also gives what it was drawn from."""
+    """Take one Gibbs pass for the bag-of-words models, LDA and w-LDA.
+
+    Each token is resampled given the other tags of its utterance, whose topic proportions are
+    integrated out. Running counts from both sides save recounting the utterance at each token.
+
+    Args:
+        parameters: The model's probabilities. Only the emissions are read.
+        alpha: The Dirichlet prior on an utterance's topic proportions, [K].
+        block: The words and observed tags, [L, R].
+        topics: The current tags, or -1 for none, [L, R].
+        uniforms: A uniform number for each position, [L, R].
+
+    Returns:
+        The new tags, [L, R], and the distributions that they were drawn from, [L, K, R].
+    """
     size = parameters.emissions.shape[1]
 
     def count(later: Array, inputs: tuple[Array, Array]) -> tuple[Array, Array]:

@@ -21,7 +21,14 @@ if TYPE_CHECKING:
 
 
 class Batch(NamedTuple):
-    """`weights` gives each token, and the gap that closes its query, the query's weight."""
+    """R packed rows of length L, each of which holds several queries with gaps between them.
+
+    Attributes:
+        inputs: The features that the scorer reads.
+        allowed: The lattice of labels that each position may take, [R, L, K].
+        weights: Each query's weight in the loss, at its tokens and the gap after them, [R, L].
+        hinges: The weights of the retrospective hinge loss, laid out in the same way.
+    """
 
     inputs: Inputs
     allowed: Bool[ArrayLike, "R L K"]
@@ -77,14 +84,16 @@ class Examples:
         return np.diff(self.lattices.tokens.bounds)
 
     def plan(self, positions: int, rng: np.random.Generator | None) -> list[BatchPlan]:
+        """Plan one epoch's batches, of about `positions` each. See the function `plan`."""
         return plan(self.lengths, self.visits, self.gazetteer_dropout, positions, rng, self.lengths)
 
     def rows(self, planned: BatchPlan) -> packing.Rows:
+        """Return the token and the example at each position of a planned batch."""
         placement, first, rows, *_ = planned
         return packing.fill(placement, self.lattices.tokens.bounds, first, rows)
 
     def batches(self, plans: list[BatchPlan], spread: Spread | None = None) -> Iterator[Batch]:
-        """With `spread`, only this host's rows of each."""
+        """Gather the arrays of each planned batch. With `spread`, gather only this host's rows."""
         gap = self.lattices.sets.shape[1] - 1
         for planned in plans:
             first, count = spread.share(planned.rows) if spread else (0, planned.rows)
@@ -113,7 +122,23 @@ def plan(
     rng: np.random.Generator | None,
     all_lengths: Int[np.ndarray, " M"],
 ) -> list[BatchPlan]:
-    """One epoch's batches, of about `positions` each: shuffled, or each example once."""
+    """Plan one epoch: choose its examples, pack them into rows, and cut the rows into batches.
+
+    Packing several queries into a row saves computing on padding.
+
+    Args:
+        lengths: The number of tokens in each example, [N].
+        visits: How often to show each example, [N]. A fraction is rounded up or down at random.
+        gazetteer_dropout: The probability of hiding an example's gazetteer features, [N] or one.
+        positions: Roughly how many positions a batch holds, gaps included.
+        rng: Shuffles the examples. With None, each example that has any visits appears once, with
+            no shuffling and no dropout.
+        all_lengths: The lengths in the whole training set, [M]. They set the row widths, so that
+            all shards share their compiled programs.
+
+    Returns:
+        The plan of each batch.
+    """
     order, without_gazetteers = ((lengths > 0) & (visits > 0)).nonzero()[0], None
     if rng is not None:
         order = rng.permutation(order.repeat((visits[order] + rng.random(len(order))).astype(int)))
@@ -131,7 +156,7 @@ def plan(
 
 
 def _widths(lengths: Int[np.ndarray, " N"]) -> list[int]:
-    """One row width, or a second for a few examples that would stretch all the others."""
+    """Choose one row width, or two if a few long examples would widen the rows of all the rest."""
     usual, longest = (
         -(-(int(n) + 2) // 8) * 8 for n in (np.quantile(lengths, 0.99), lengths.max())
     )

@@ -38,9 +38,23 @@ def run(
     hooks: loop.Hooks,
     l2_by_trial: np.ndarray | None = None,
 ) -> loop.Weights:
-    """A round of ten iterations plays the part of an epoch, for metrics and early stopping.
+    """Minimise the negative log-likelihood plus l2 / 2 times the squared norm of the weights.
 
-    With `l2_by_trial`, the weights have a first axis of trials, each with its own penalty.
+    This is the objective of Kim et al. (2015), section 2.1. Ten iterations count as one epoch for
+    metrics and early stopping. Batches of one shape are stacked and sent to the device once, so an
+    iteration is a single call with no transfer of examples.
+
+    Args:
+        architecture: The model's structure.
+        params: The initial weights.
+        examples: The training set. An example's visits multiply its weight.
+        settings: Gives the penalty, the limit on iterations and the patience.
+        hooks: Development scoring, metrics, checkpoints and devices.
+        l2_by_trial: A penalty for each of several trials that train at once, [trials]. The weights
+            must then have a first axis of trials too.
+
+    Returns:
+        The weights with the best development F1, or the last ones if there is no such score.
     """
     shapes: dict[tuple[int, ...], list[Batch]] = {}
     positions = min(_POSITIONS, int((examples.lengths + 1).sum()))
@@ -94,7 +108,7 @@ def _step(
     stacks: list[Batch],
     l2: Any,
 ) -> tuple[Params, Any, Array]:
-    """With an array for `l2`, the weights and the state have a first axis of trials too."""
+    """Take one iteration. If `l2` is an array, take it for each trial along the first axis."""
     iterate = functools.partial(_iterate, architecture, partial)
     iterate = jax.vmap(iterate, (0, 0, None, 0)) if jnp.ndim(l2) else iterate  # type: ignore[assignment]
     return spread.keep_copied(iterate(params, state, stacks, l2))
@@ -108,7 +122,9 @@ def _iterate(
     stacks: list[Batch],
     l2: float,
 ) -> tuple[Params, Any, Array]:
-    # The line search differentiates a function, and we already hold its gradient.
+    """Take one L-BFGS step with its line search. Return the weights, the state and the loss."""
+
+    # Optax's line search differentiates the loss, so hand it our own gradient as a custom rule.
     @jax.custom_vjp
     def loss(weights: Params) -> Array:
         return value_and_grad(weights)[0]
@@ -126,6 +142,8 @@ def _iterate(
 def _value_and_grad(
     architecture: Architecture, partial: bool, stacks: list[Batch], l2: float, params: Params
 ) -> tuple[Array, Params]:
+    """Sum the penalised loss and its gradient over all batches, one batch in memory at a time."""
+
     def guarded(potentials: Any, batch: Batch) -> objective.ChainGradients:
         tuned = objective.likelihood(potentials, batch, partial, exact=False)
         return lax.cond(

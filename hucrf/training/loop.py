@@ -30,7 +30,14 @@ _ROWS_IN_CACHE = 1024
 
 @dataclasses.dataclass(frozen=True)
 class Hooks:
-    """The world around a run. `score` gives the development F1 of some weights."""
+    """What a training run needs from its caller.
+
+    Attributes:
+        score: Computes the development F1 of some weights. Without it there is no early stopping.
+        record: Receives the metrics of each epoch.
+        checkpoints: Where to save the run, and to resume it from.
+        spread: The devices to train on.
+    """
 
     score: Callable[[Weights], float] | None = None
     record: Callable[[dict[str, Any]], None] = lambda _: None
@@ -38,7 +45,7 @@ class Hooks:
     spread: Spread = dataclasses.field(default_factory=Spread)
 
     def restore(self, arrays: Any, progress: Progress) -> tuple[Any, Progress]:
-        """What a checkpoint holds, or else these."""
+        """Return the checkpoint's arrays and progress, or the given ones if there is none."""
         if self.checkpoints and (found := self.checkpoints.restore(arrays, vars(progress))):
             log.info("resuming from step %d", found[1]["step"])
             return found[0], Progress(**found[1])
@@ -46,7 +53,7 @@ class Hooks:
 
     @contextlib.contextmanager
     def saving(self, arrays: Callable[[], Any], progress: Progress) -> Iterator[Callable[[], None]]:
-        """Gives a function to call between steps."""
+        """Yield a function to call between steps, at which points a checkpoint may be saved."""
         if not (checkpoints := self.checkpoints):
             yield lambda: None
             return
@@ -60,7 +67,18 @@ class Hooks:
 
 @dataclasses.dataclass
 class Progress:
-    """Where a run stands. With the arrays, it is all that a resumed run needs."""
+    """Where a run stands. With the arrays, it is all that a resumed run needs.
+
+    Attributes:
+        epoch: The number of finished epochs.
+        block: The number of finished blocks of steps in this epoch.
+        step: The number of steps taken in all.
+        loss: The total loss of this epoch so far. For L-BFGS, the last epoch's mean loss.
+        averaged: The total weight of the snapshots in the running average.
+        best_score: The best development F1 so far.
+        best_epoch: The epoch from which patience is counted.
+        converged: Whether the loss of L-BFGS has stopped falling.
+    """
 
     epoch: int = 0
     block: int = 0
@@ -73,12 +91,13 @@ class Progress:
 
 
 class Selection:
-    """Keeps the weights that did best on development data, and says when to give up."""
+    """Early stopping: keeps the weights with the best development F1, and tracks patience."""
 
     def __init__(self, hooks: Hooks, patience: int, progress: Progress, best: Weights) -> None:
         self._hooks, self._patience, self._progress, self.best = hooks, patience, progress, best
 
     def offer(self, weights: Weights, metrics: dict[str, Any]) -> None:
+        """Score an epoch's weights, keep them if none were better, and record the metrics."""
         progress = self._progress
         if not math.isfinite(metrics["loss"]):
             raise InputError(
@@ -96,6 +115,7 @@ class Selection:
 
     @property
     def exhausted(self) -> bool:
+        """Whether `patience` epochs have passed without improvement."""
         return self._progress.epoch - self._progress.best_epoch >= self._patience
 
 
@@ -107,7 +127,23 @@ def run(
     seed: int,
     hooks: Hooks,
 ) -> Weights:
-    """Train, and return the best weights. All randomness derives from the seed and the step."""
+    """Train for some epochs, with weight averaging, early stopping and checkpoints.
+
+    All randomness derives from the seed, the epoch and the step, so a resumed run sees the same
+    batches and dropout masks. The average is updated only between blocks of steps, which saves a
+    pass over all the weights at every step.
+
+    Args:
+        trainer: The update rule, such as Adagrad or the perceptron.
+        params: The initial weights. They are not modified.
+        examples: The training set, in memory or in shards.
+        settings: Gives the epochs, batch size, averaging and patience.
+        seed: Seeds the shuffling and the dropout.
+        hooks: Development scoring, metrics, checkpoints and devices.
+
+    Returns:
+        The weights with the best development F1, or the last ones if there is no such score.
+    """
     epochs = settings.epochs or default_epochs(float(examples.visits.sum()), settings.effort)
     positions = settings.batch_tokens or default_batch(float(examples.visits @ examples.lengths))
     arrays = {
@@ -116,7 +152,7 @@ def run(
         "best": params if hooks.score else {},
     }
     arrays, progress = hooks.restore(arrays, Progress())
-    # Both change in place.
+    # Copy both, since training overwrites them in place.
     state, average = jax.tree.map(np.array, (arrays.pop("state"), arrays.pop("average")))
     state = hooks.spread.copy(state)
     selection = Selection(hooks, settings.patience, progress, arrays["best"] or average)
@@ -149,16 +185,20 @@ def run(
 
 
 def default_epochs(examples: float, effort: float) -> int:
-    """Few examples need many passes, and many need few."""
+    """Choose the number of epochs: more for a small training set, and scaled by `effort`."""
     return max(1, round(effort * float(np.clip(6 * (10_000 / examples) ** 0.4, 3, 40))))
 
 
 def default_batch(tokens: float) -> int:
+    """Choose the positions in a batch from the number of tokens in an epoch."""
     return 128 if tokens < 10_000 else 512 if tokens < 500_000 else 1024
 
 
 def _average(average: Weights, latest: Weights, progress: Progress, enabled: bool) -> None:
-    """Update a running mean in which a snapshot counts as the square of its step."""
+    """Update, in place, a running mean that weights each snapshot by the square of its step.
+
+    It goes through each table in blocks of rows, so that the temporary arrays stay in cache.
+    """
     progress.averaged += float(progress.step) ** 2
     share = np.float32(progress.step**2 / progress.averaged)
     for name, mean in average.items():

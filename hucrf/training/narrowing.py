@@ -1,7 +1,7 @@
 """Narrow weak lattices to the tags that a first model, trained without them, finds plausible.
 
-Weak labels fix only the plans that their source knows. Left wholly free, the tokens between them
-drift toward those plans, and the model forgets the others.
+Weak labels fix only the slots that their source knows. If the other tokens may take any tag,
+training drifts toward giving them those slots too, and the model forgets the remaining ones.
 """
 
 from __future__ import annotations
@@ -32,7 +32,7 @@ _POSITIONS, _ENOUGH_VISITS = 4096, 5000
 def narrowed(
     model: Model, examples: Examples, weak: Bool[np.ndarray, " N"], config: Config
 ) -> Examples:
-    """The examples with the `weak` ones narrowed, by a first model trained from `model`."""
+    """Train a first model from `model`, and use it to narrow the examples marked `weak`, [N]."""
     first = first_model(model, examples, weak, config)
     return narrow(first, examples, weak, config.clicks.narrowing) if first else examples
 
@@ -50,7 +50,18 @@ def first_model(
 def narrow(
     first: Model, examples: Examples, weak: Bool[np.ndarray, " N"], share: float
 ) -> Examples:
-    """Keep the tags whose probability inside the lattice is at least a share of the best one's."""
+    """Remove the improbable tags from the lattices of the weak examples.
+
+    Args:
+        first: The model whose marginals are computed, within each lattice.
+        examples: All N examples.
+        weak: Which of them to narrow, [N].
+        share: A tag stays if its marginal is at least this fraction of the token's largest, or if
+            it lies on the Viterbi path.
+
+    Returns:
+        The examples with their new lattices.
+    """
     params, lattices = jax.device_put(first.params), examples.lattices
     allowed = lattices.sets[np.append(lattices.ids, 0)]
     plans = dataclasses.replace(examples, visits=examples.visits * weak).plan(_POSITIONS, None)

@@ -25,7 +25,11 @@ if TYPE_CHECKING:
 
 
 class State(NamedTuple):
-    """`lag` sums each update times its step, which gives the mean of all weights so far."""
+    """The weights, and what is needed to average them over all steps.
+
+    `lag` sums each update times the number of steps before it, so the average is
+    `params - lag / steps`. This saves adding every weight to a running sum at each step.
+    """
 
     params: Params
     lag: Params
@@ -34,8 +38,11 @@ class State(NamedTuple):
 
 @dataclasses.dataclass(frozen=True)
 class Perceptron:
-    """The paces scale the step of two groups of weights. A label's score sums hundreds of hidden
-    units, so transitions need longer steps to keep up with it.
+    """A `Trainer` that takes perceptron steps on batches.
+
+    The settings `transition_pace` and `input_pace` scale the step size for those two groups of
+    weights. A label's score sums hundreds of hidden units, so the transitions need longer steps to
+    keep up with it.
     """
 
     architecture: Architecture
@@ -46,6 +53,7 @@ class Perceptron:
         return State(params, jax.tree.map(np.zeros_like, params), np.zeros((), np.float32))  # type: ignore[arg-type]
 
     def weights(self, state: State) -> dict[str, np.ndarray]:
+        """Return the weights averaged over all steps so far."""
         steps = max(float(state.steps), 1)
         return {
             name: np.array(value) - np.array(state.lag[name]) / steps
@@ -55,7 +63,10 @@ class Perceptron:
     def step(
         self, state: State, batch: Batch, salt: UInt32[Array, ""], exact: bool
     ) -> tuple[State, Float[Array, ""]]:
-        """One update from every query of the batch. Maxima cannot underflow: `exact` is moot."""
+        """Apply the summed updates of a batch's queries, and return the new state and the loss.
+
+        `salt` seeds the dropout. `exact` is ignored, because Viterbi cannot underflow.
+        """
         architecture = self.architecture
         if architecture.hidden in ("binary", "hard"):
             architecture = dataclasses.replace(architecture, hidden="mistakes")
@@ -84,7 +95,19 @@ class Perceptron:
 
 
 def mistakes(potentials: Potentials, batch: Batch, margin: float) -> objective.ChainGradients:
-    """The best path's counts less those of the best path in the lattice, where it leaves it."""
+    """Compute the perceptron loss and its gradient for the potentials (Figure 2, step 2).
+
+    Viterbi finds the best path overall, y*, and the best path in the lattice, y+. A query counts
+    only if y* leaves the lattice. Its gradient is then the counts of y* minus those of y+.
+
+    Args:
+        potentials: The scores of R packed rows of length L over K labels.
+        batch: Gives the lattices, [R, L, K], and the weights, [R, L].
+        margin: A bonus for each label outside the lattice, which y+ must overcome.
+
+    Returns:
+        The loss, and its gradients for the unary and the transition scores.
+    """
     allowed, weights = jnp.asarray(batch.allowed), jnp.asarray(batch.weights)
     if batch.hinges is not None:
         weights += batch.hinges  # a perceptron's loss is a hinge already

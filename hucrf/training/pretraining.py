@@ -26,7 +26,7 @@ log = logging.getLogger(__name__)
 
 
 def choose_texts(unlabelled: list[str], records: Sequence[Record], config: Config) -> list[str]:
-    """A sample of the unlabelled queries or, with none, of the training text."""
+    """Sample the queries to pre-train on: unlabelled ones or, with none, the training text."""
     if not unlabelled:
         log.warning("pre-training on the training text itself; --unlabelled would give it more")
     texts = unlabelled or [record.text for record in records]
@@ -35,7 +35,19 @@ def choose_texts(unlabelled: list[str], records: Sequence[Record], config: Confi
 
 
 def pretrain(model: Model, texts: list[str], config: Config) -> Model:
-    """Train on clusters as labels, keep the input weights, and discard the output weights."""
+    """Initialise the hidden units by training them to predict each word's Brown cluster.
+
+    As in section 2.2.2, the weights from features to units (θ) are kept, and those from units to
+    clusters (γ) are discarded.
+
+    Args:
+        model: A model with hidden units.
+        texts: Unlabelled queries.
+        config: Its `pretrain` section gives the number of clusters, epochs, dropout and scale.
+
+    Returns:
+        The model with the learnt input weights, multiplied by `pretrain.scale`.
+    """
     if model.featurizer.given:
         raise InputError("unlabelled text has no vectors of its own; turn pretrain.enabled off")
     settings, tokens = config.pretrain, model.tokenizer.split(texts)

@@ -1,4 +1,4 @@
-"""More examples than memory holds: shards on disk, of which an epoch reads one at a time."""
+"""Training sets too large for memory, kept as shards on disk and read one at a time."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Shard:
-    """What stays in memory: enough to plan an epoch."""
+    """A file of examples. Only what is needed to plan an epoch stays in memory."""
 
     path: Path
     lengths: Int[np.ndarray, " N"]
@@ -37,7 +37,10 @@ class Shard:
     def write(
         cls, path: Path, found: Lattices, weights: np.ndarray, gazetteer_dropout: float
     ) -> Shard:
-        """Features are many times larger than tokens, so they are worked out on each reading."""
+        """Save the tokens and lattices of some examples to `path`.
+
+        Features are many times larger than tokens, so recomputing them on each read saves disk.
+        """
         words = np.frombuffer(json.dumps(found.tokens.words).encode(), np.uint8)
         with path.open("wb") as stream:
             np.savez(stream, words, found.tokens.ids, found.tokens.bounds, found.ids, found.sets)
@@ -46,6 +49,7 @@ class Shard:
         return cls(path, lengths, weights, gazetteer_dropout, partial)
 
     def read(self, featurizer: Featurizer) -> Examples:
+        """Load the shard and compute its features."""
         with np.load(self.path) as stored:
             words, ids, bounds, *lattice = stored.values()
         tokens = Tokens(json.loads(words.tobytes()), ids, ids[:0], ids[:0], bounds)
@@ -54,7 +58,10 @@ class Shard:
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class ShardedExamples:
-    """`held` stays in memory, and its batches are mixed in with those of every shard."""
+    """A training set in shards, with the interface that the training loop uses on `Examples`.
+
+    The examples in `held` stay in memory, and their batches are dealt out among all the shards.
+    """
 
     held: Examples
     shards: list[Shard]
@@ -73,6 +80,10 @@ class ShardedExamples:
         return np.r_[self.held.visits, np.ones(len(self.lengths) - len(self.held.visits))]
 
     def plan(self, positions: int, rng: np.random.Generator) -> list[BatchPlan]:
+        """Plan one epoch: the shards in random order, with the batches shuffled within each.
+
+        Finishing one shard before the next saves reading a file for every batch.
+        """
         held, plans = self.held, []
         own = plan(held.lengths, held.visits, held.gazetteer_dropout, positions, rng, self.lengths)
         for turn, number in enumerate(rng.permutation(len(self.shards)).tolist()):
@@ -87,6 +98,7 @@ class ShardedExamples:
         return plans
 
     def batches(self, plans: list[BatchPlan], spread: Spread | None = None) -> Iterator[Batch]:
+        """Gather the planned batches. The last two shards that were read are cached."""
         for number, group in itertools.groupby(plans, lambda planned: planned.shard):
             source = self.held if number is None else self._read(number)
             yield from source.batches(list(group), spread)

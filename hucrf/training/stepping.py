@@ -1,4 +1,4 @@
-"""Many steps of a trainer in one call, so that Python stays out of the device's way."""
+"""Runs several training steps in each compiled call, which saves Python's overhead per step."""
 
 from __future__ import annotations
 
@@ -26,9 +26,11 @@ _STEPS_A_CALL = 16
 
 
 class Trainer(Protocol):
-    """Hashable, since it is static under `jit`.
+    """An update rule. It must be hashable, since it is a static argument under `jit`.
 
-    `weights` may be views of the state. A loss of NaN asks for the step again, exactly.
+    `init` makes a state from the initial weights. `weights` reads them back, possibly as views of
+    the state. `step` returns the new state and the batch's loss, with dropout seeded by `salt`. A
+    loss of NaN asks for that step to be taken again with `exact`, in log space.
     """
 
     @property
@@ -46,7 +48,22 @@ def advance(
     rng: np.random.Generator,
     spread: Spread,
 ) -> tuple[Any, float]:
-    """Take a step for each batch. Returns the new state and the total loss."""
+    """Take one training step for each planned batch.
+
+    All calls are dispatched before any loss is read, so the device need not wait while the host
+    builds batches. Steps that returned NaN are then taken again in log space.
+
+    Args:
+        trainer: The update rule.
+        state: Its state. The buffers are donated to save a copy, so do not use them again.
+        examples: The training set.
+        plans: The batches to train on. They are grouped by width, the widest first.
+        rng: Draws the salt for each step's dropout.
+        spread: The devices to train on.
+
+    Returns:
+        The new state and the total loss.
+    """
     run = functools.partial(_steps, trainer.architecture.is_linear)
     sent = []
     for stack, count in _stacks(examples, plans, spread):
@@ -66,7 +83,10 @@ def advance(
 def _stacks(
     examples: AnyExamples, plans: list[BatchPlan], spread: Spread
 ) -> Iterator[tuple[Batch, int]]:
-    """Batches of one shape, stacked and filled up to one height, with how many are real."""
+    """Yield stacks of equally shaped batches, each with the number of its real batches.
+
+    A short stack repeats its last batch, which saves compiling a program for another height.
+    """
     for width in sorted({planned.placement.width for planned in plans}, reverse=True):
         of_width = [planned for planned in plans if planned.placement.width == width]
         batches = examples.batches(of_width, spread)
@@ -85,6 +105,12 @@ def steps(
     exact: bool,
     spread: Spread,
 ) -> tuple[Any, Float[Array, " S"]]:
+    """Train on the batches `first` to `stop - 1` of a stack of S, in one compiled loop.
+
+    Returns:
+        The new state and each batch's loss, [S], which is 0 outside that range.
+    """
+
     def step(place: Array, carried: tuple[Any, Array]) -> tuple[Any, Array]:
         batch = jax.tree.map(lambda part: part[place], stack)
         moved, loss = trainer.step(carried[0], batch, salts[place], exact)

@@ -1,4 +1,7 @@
-"""Trials that differ only in numbers, trained as one vmapped program on the same batches."""
+"""Train several trials at once with `vmap`, if they differ only in numeric settings.
+
+The trials share one compilation, and each batch is built once for all of them.
+"""
 
 from __future__ import annotations
 
@@ -33,7 +36,13 @@ NUMBERS = {
 
 @dataclasses.dataclass(frozen=True)
 class Stacked:
-    """A trainer whose arrays have a first axis of trials. A seed changes the dropout masks."""
+    """A `Trainer` that runs Adagrad for several trials, along the first axis of every array.
+
+    Attributes:
+        trainer: Holds the settings that all trials share.
+        rates: Each trial's learning rates, in the order of `_RATES`.
+        seeds: Each trial's seed, which here changes only its dropout masks.
+    """
 
     trainer: Adagrad
     rates: tuple[tuple[float, ...], ...]
@@ -67,7 +76,16 @@ class Stacked:
 def fit_all(
     models: Sequence[Model], examples: AnyExamples, configs: Sequence[Config]
 ) -> list[Model]:
-    """The models share their features. The first config's seed orders the batches for all."""
+    """Train one model for each config, in a single vmapped program.
+
+    Args:
+        models: The initial models, which must share their features and architecture.
+        examples: The training set. The first config's seed orders the batches for all trials.
+        configs: One for each model. They may differ only in the settings listed in `NUMBERS`.
+
+    Returns:
+        The trained models, in the same order.
+    """
     settings, architecture = configs[0].train, models[0].architecture
     params, hooks = _stack([model.params for model in models]), loop.Hooks()
     if settings.trainer == "lbfgs":
