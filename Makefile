@@ -2,14 +2,19 @@ PYTHON ?= python3
 VENV ?= .venv
 EXTRAS ?= dev
 BIN := $(VENV)/bin
+PYTEST := $(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
 
-.PHONY: demo test lint benchmark
+.PHONY: demo test test-all lint benchmark
 
 demo: $(VENV)/.base
 	$(BIN)/hucrf demo
 
 test: $(VENV)/.$(EXTRAS)
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
+	$(PYTEST) -m "not slow"
+
+# The quick tests, and then the slow ones: real data, notebooks, Spark, a browser and clusters.
+test-all: test
+	$(PYTEST) -m slow
 
 lint: $(VENV)/.$(EXTRAS)
 	$(BIN)/ruff check .

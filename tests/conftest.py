@@ -80,3 +80,9 @@ def _release_programs():
 def pytest_make_parametrize_id(val, argname):
     """Packed bytes hold the time, and workers must agree on the tests' names."""
     return argname if isinstance(val, bytes) else None
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "data" in item.fixturenames:
+            item.add_marker(pytest.mark.slow)

@@ -14,7 +14,7 @@ from hucrf.pipeline.api import train
 
 log = logging.getLogger(__name__)
 
-_SOURCES = ("catalog", "pages", "clicks", "lists", "lexicon", "unlabelled", "clusters")
+_SOURCES = ("catalog", "pages", "clicks", "lists", "lexicon", "unlabelled", "clusters", "weak")
 
 
 def without_each(run: dict[str, Any], gold: Sequence[Record]) -> dict[str, float]:

@@ -96,12 +96,7 @@ def _features(
             scores = CONTEXT_SCALE * params["context"][encoded.columns[other, 0]]
             yield f"{words[other].lower()!r} in the query", scores
     if "dense" in params:
-        flags = [
-            f"{kind} {label}: {feature}"
-            for kind, gazetteer in featurizer.gazetteers.items()
-            for label in gazetteer.classes
-            for feature in gazetteer.feature_names
-        ]
+        flags = [f"{k} {name}" for k, g in featurizer.gazetteers.items() for name in g.flag_names]
         for number, offset in enumerate(
             range(-architecture.flag_window, architecture.flag_window + 1)
         ):

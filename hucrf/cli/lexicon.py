@@ -42,7 +42,9 @@ def run(arguments: Arguments) -> None:
     with tempfile.TemporaryDirectory(prefix="hucrf-") as folder:
         cache = Cache(Path(folder), {})
         with catalog.opened(inputs) as open_catalog:
-            values = cache.run(catalog.stage(inputs, open_catalog, config)).phrases
+            values = cache.run(
+                catalog.stage(inputs, open_catalog, Tokenizer.fit(records), config)
+            ).phrases
         grown = cache.run(lexicons.stage(inputs, (), values, config.lists))
         if grown.is_empty:
             raise InputError("no lexicon was written, as too few seeds are in the lists")

@@ -8,11 +8,12 @@ from hucrf.data import files
 
 
 def run(arguments: Arguments) -> None:
-    """Turn a click log into partly labelled queries, for `hucrf train --labelled`."""
+    """Turn a click log into partly labelled queries, for `hucrf train --weak`."""
     if not (arguments.catalog or arguments.pages):
         raise UsageError("--catalog or --pages is required")
     from hucrf import spark
     from hucrf.data import labelled, sources, tables
+    from hucrf.matching import building
     from hucrf.pipeline.stages import catalog, clicks
 
     settings, options = shared.settings(arguments), shared.read_options(arguments)
@@ -21,11 +22,11 @@ def run(arguments: Arguments) -> None:
     )
     records = labelled.read_source(arguments.labelled, options)
     with tables.connect() as database, spark.engine(arguments.engine, arguments.master) as engine:
-        mapped = catalog.read(database, parts, records, options)
-        gazetteer = catalog.gazetteer_of(mapped)
+        mapped = catalog.require_slots(catalog.read(database, parts, records, options))
+        index = building.build(mapped)
         with files.open_output(arguments.output) as output:
-            funnel = clicks.mine(
-                mapped, gazetteer, parts, records, settings.clicks, options, output, engine
+            funnel, _ = clicks.mine(
+                mapped, index, parts, records, settings.clicks, options, output, engine
             )
     if arguments.funnel:
         files.write_json(arguments.funnel, funnel)

@@ -15,6 +15,7 @@ log = logging.getLogger(__name__)
 SOURCES = (
     shared.LABELLED,
     Repeated("dev", "FILE", "Labelled queries on which to stop early."),
+    Repeated("weak", "FILE", "Labelled queries from a noisy source, such as rules or a model."),
     *shared.CATALOG_SOURCES,
     shared.LISTS,
     shared.SEEDS,

@@ -16,8 +16,8 @@ from hucrf.data.records import Record, Span
 if TYPE_CHECKING:
     from jaxtyping import Bool
 
-    from hucrf.clicks.projection import Matches
     from hucrf.data.tokens import Tokens
+    from hucrf.matching.index import Matches
 
 
 def partial_records(
@@ -27,16 +27,19 @@ def partial_records(
     allowed: Bool[np.ndarray, "T K"],
     labels: LabelSet,
 ) -> tuple[list[Record], Bool[np.ndarray, " N"]]:
-    """A record for each query, and whether it had to be repaired. Slots count in `labels.types`."""
+    """A record for each query, and whether it had to be repaired.
+
+    The fields of `matches` count in `labels.types`.
+    """
     token, match = matches.tokens()
     allowed[token] = False
-    allowed[token, 2 * matches.slot[match] + 1 + (token > matches.first[match])] = True
+    allowed[token, 2 * matches.field[match] + 1 + (token > matches.first[match])] = True
     repaired, reachable = prune(allowed, tokens, labels)
     written = _written(allowed, reachable, labels)
     # A span is listed only if its type is certain. Where types tie, `allowed` holds them all.
     certain = allowed[matches.first].sum(1) == 1
     firsts, places = np.unique(matches.first[certain], return_index=True)
-    lengths, slots = matches.length[certain][places], matches.slot[certain][places]
+    lengths, slots = matches.length[certain][places], matches.field[certain][places]
     spans = collections.defaultdict(list)
     columns = (
         tokens.owners[firsts],

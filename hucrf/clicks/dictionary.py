@@ -19,7 +19,7 @@ from hucrf.data.tokens import Tokens
 if TYPE_CHECKING:
     from jaxtyping import Bool
 
-    from hucrf.features.gazetteer import Gazetteer
+    from hucrf.matching.index import Matches, ValueIndex
 
 _OFTEN_LABELLED = 2
 _COMPLETE_SHARE = 0.9
@@ -29,13 +29,18 @@ _COMPLETE_SHARE = 0.9
 class Dictionary:
     """A row for each lower-cased word, and a last one, which allows every tag, for the others.
 
-    `common` marks the words that many queries hold and their records do not.
+    Attributes:
+        rows: The row of each word.
+        allowed: The tags that a word may have.
+        common: Marks the words that many queries hold and their records do not.
+        complete: Whether the catalog holds nearly all values that queries name.
     """
 
     labels: LabelSet
     rows: dict[str, int]
     allowed: Bool[np.ndarray, "W+1 K"]
     common: Bool[np.ndarray, " W+1"]
+    complete: bool
 
     def look_up(self, tokens: Tokens) -> tuple[Bool[np.ndarray, "T K"], Bool[np.ndarray, " T"]]:
         rows = np.array([self.rows.get(word, -1) for word in folding.lower_all(tokens.words)], int)
@@ -46,7 +51,7 @@ def build(
     labels: LabelSet,
     records: Sequence[Record],
     tokenizer: Tokenizer,
-    gazetteer: Gazetteer,
+    index: ValueIndex,
     tokens: Tokens,
     covered: Bool[np.ndarray, " T"],
     config: ClickSettings,
@@ -62,11 +67,11 @@ def build(
         for tag, count in counts.items():
             labelled[rows[word], labels.index[tag]] = count
     in_catalog = np.zeros(labelled.shape, bool)
-    channels = [labels.index[f"{prefix}-{name}"] for name in gazetteer.channels for prefix in "BI"]
+    channels = [labels.index[f"{prefix}-{name}"] for name in index.fields for prefix in "BI"]
     in_catalog[:-1, channels] = (
-        gazetteer.word_counts(list(rows)).reshape(len(rows), len(channels)) > 0
+        index.word_counts(list(rows))[:, :-2].reshape(len(rows), len(channels)) > 0
     )
-    outside, anything = labels.allowed(tags.OUTSIDE), labels.allowed(tags.UNKNOWN)
+    outside, anything = background(labels, index), labels.allowed(tags.UNKNOWN)
     seldom_found = found <= config.outside_share * uses
     # A word that no value holds needs no count to show that it is none.
     common = seldom_found & (
@@ -80,10 +85,35 @@ def build(
     # Where labels show slots that the catalog spells otherwise or lacks, the log alone cannot make
     # a word `O`: `funny` or `five stars` is just as common, and as seldom in the record.
     spans = {(span.label, span.text) for record in records for span in record.spans}
-    complete = len(gazetteer.listed(spans)) >= _COMPLETE_SHARE * len(spans)
+    spans = {pair for pair in spans if pair[0] != index.title}
+    complete = len(index.listed(spans)) >= _COMPLETE_SHARE * len(spans)
     only_outside = (labelled[:, 0] > 0) & ~labelled[:, 1:].any(1)
     allowed[common if complete else common & only_outside] = outside
-    return Dictionary(labels, rows, allowed, common & (labelled[:, 0] >= labelled[:, 1:].sum(1)))
+    common &= labelled[:, 0] >= labelled[:, 1:].sum(1)
+    return Dictionary(labels, rows, allowed, common, complete)
+
+
+def background(labels: LabelSet, index: ValueIndex) -> Bool[np.ndarray, " K"]:
+    """The tags of a word that names no value: `O`, and those of the slot that titles fill."""
+    return labels.allowed(tags.OUTSIDE) | labels.allowed(index.title or tags.OUTSIDE)
+
+
+def plausible(
+    labels: LabelSet, index: ValueIndex, tokens: Tokens, likely: Matches
+) -> Bool[np.ndarray, "T K"]:
+    """The tags of each token, if it can name a value only through one of the `likely` matches."""
+    allowed = np.tile(background(labels, index), (len(tokens.ids), 1))
+    token, match = likely.tokens()
+    allowed[
+        token, 2 * in_types(labels, index, likely).field[match] + 1 + (token > likely.first[match])
+    ] = True
+    return allowed
+
+
+def in_types(labels: LabelSet, index: ValueIndex, matches: Matches) -> Matches:
+    """The matches, with their fields counted in `labels.types`."""
+    numbers = np.array(list(map(labels.types.index, index.fields)), int)
+    return matches._replace(field=numbers[matches.field])
 
 
 def _labelled_tags(

@@ -4,39 +4,25 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from hucrf.clicks import constraints, dictionary, mining, projection
 from hucrf.config.settings import ClickSettings
 from hucrf.data.labels import LabelSet
 from hucrf.data.records import Record
 from hucrf.data.tokenizer import Tokenizer
-from hucrf.features.gazetteer import Gazetteer
+from hucrf.matching.index import ValueIndex
 
-# A one-word value that many queries hold but hardly any record, such as a film named `Show`, is
-# most likely an ordinary word.
-_QUERIES_FOR_EACH_RECORD = 10
+_SURE = 0.6
 
 
-def guess(texts: Sequence[str], gazetteer: Gazetteer, config: ClickSettings) -> list[Record]:
-    """The longest exact matches fix their tokens, as if each query had clicked every record."""
-    labels, tokenizer = LabelSet(gazetteer.channels), Tokenizer()
-    tokens = tokenizer.split(texts)
-    tokens = tokens.select(np.diff(tokens.bounds)[tokens.owners] <= mining.MAX_QUERY_TOKENS)
-    first, length, slot, count = gazetteer.matches(tokens)
-    uses = np.bincount(tokens.ids, minlength=len(tokens.words))[tokens.ids[first]]
-    matches = projection.Matches(first, length, slot.astype(int), np.ones(len(first)), length**2.0)
-    matches = matches.select(
-        (length > 1) | (uses <= _QUERIES_FOR_EACH_RECORD * count.astype(int)) | (len(texts) < 100)
+def guess(texts: Sequence[str], index: ValueIndex, settings: ClickSettings) -> list[Record]:
+    """Sure matches fix their tokens, likely ones may be taken, and other words name no value."""
+    labels, (tokens, _) = LabelSet(index.slots), mining.split(Tokenizer(), texts)
+    found = index.matches(tokens)
+    likely = found.select(found.likelihood >= settings.least_likelihood)
+    best = projection.best_segmentation(
+        tokens, projection.scored(index, tokens, likely, likely.likelihood**0.1, 0)
     )
-    matches = projection.best_segmentation(tokens, matches)
-    covered = np.zeros(len(tokens.ids), bool)
-    covered[matches.tokens()[0]] = True
-    allowed, _ = dictionary.build(
-        labels, [], tokenizer, gazetteer, tokens, covered, config
-    ).look_up(tokens)
-    return [
-        record
-        for record in constraints.partial_records(texts, tokens, matches, allowed, labels)[0]
-        if record.tokens
-    ]
+    sure = dictionary.in_types(labels, index, best.select(best.likelihood >= _SURE))
+    allowed = dictionary.plausible(labels, index, tokens, likely)
+    records, _ = constraints.partial_records(texts, tokens, sure, allowed, labels)
+    return [record for record in records if record.tokens]

@@ -25,11 +25,11 @@ _KEYS = {"URL": "url_key({})", "id": "{}", "name": "nullif(folded({}), '')"}
 
 
 class Clicked(NamedTuple):
-    """A distinct query, and for each of the catalog's slot types the values of what it led to."""
+    """A distinct query, and the clicks of each record that it led to, by the record's number."""
 
     query: str
     clicks: int
-    values: list[list[str]]
+    records: dict[int, float]
 
 
 def join(
@@ -50,7 +50,9 @@ def join(
             SELECT key, min(record) AS first, min(record, {RECORDS_A_KEY}) AS records
             FROM (
                 SELECT DISTINCT record, {key.format("v")} AS key
-                FROM (SELECT rowid AS record, unnest({catalog.cell(column)}) AS v FROM catalog))
+                FROM (
+                    SELECT row_number() OVER () - 1 AS record, unnest({catalog.cell(column)}) AS v
+                    FROM catalog))
             GROUP BY key;
         CREATE TABLE targets AS
             SELECT target, pages.rowid AS page
@@ -78,22 +80,18 @@ def _clicked(catalog: Catalog) -> Iterator[Clicked]:
     rows = catalog.database.stream(
         f"""
         WITH ranked AS (
-            SELECT max(query) OVER same AS text, sum(clicks) OVER same AS total, records
+            SELECT max(query) OVER same AS text, sum(clicks) OVER same AS total, records, clicks
             FROM pairs JOIN pages ON page = pages.rowid
             WINDOW same AS (PARTITION BY id)
             QUALIFY 4 * clicks >= max(clicks) OVER same AND {PAGES_A_QUERY}
                 >= row_number() OVER (PARTITION BY id ORDER BY clicks DESC, first, key))
-        SELECT text, total::BIGINT, {", ".join(map(catalog.values_of, catalog.types))}
-        FROM (SELECT text, total, unnest(records) AS record FROM ranked)
-        JOIN catalog ON record = catalog.rowid
-        ORDER BY total DESC, md5_number(text), record
+        SELECT text, total::BIGINT, records, clicks FROM ranked
+        ORDER BY total DESC, md5_number(text), records
         """
     )
-    for query, group in itertools.groupby(rows, lambda row: row[0]):
-        (_, clicks, *values), *others = group
-        for other in others:
-            values = [list(dict.fromkeys(a + b)) for a, b in zip(values, other[2:], strict=True)]
-        yield Clicked(query, clicks, values)
+    for (query, total), pages in itertools.groupby(rows, lambda row: row[:2]):
+        records = {n: clicks / len(numbers) for *_, numbers, clicks in pages for n in numbers}
+        yield Clicked(query, total, records)
 
 
 def _choose_key(

@@ -5,7 +5,6 @@ from __future__ import annotations
 import collections
 import dataclasses
 import itertools
-import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import IO
 
@@ -17,23 +16,21 @@ from hucrf.clicks.dictionary import Dictionary
 from hucrf.clicks.joining import Clicked
 from hucrf.config.settings import ClickSettings
 from hucrf.data import writing
-from hucrf.data.catalogs import Catalog
 from hucrf.data.labels import LabelSet
 from hucrf.data.records import Record
 from hucrf.data.tokenizer import Tokenizer
 from hucrf.data.tokens import Tokens
-from hucrf.features.gazetteer import Gazetteer
+from hucrf.matching import evidence, usage
+from hucrf.matching.index import Matches, ValueIndex
+from hucrf.matching.kinds import WHOLE
 from hucrf.spark import Engine
 
 MAX_QUERY_TOKENS = 64
-MAX_VALUE_CHARACTERS = 300
 DICTIONARY_QUERIES = 100_000
 _CHUNK, _CHANCE_QUERIES = 5000, 1000
+_SURE = 0.8
+NEGATIVE = "queries kept as naming no value"
 MATCHED, MATCHED_BY_CHANCE = "sampled tokens matched", "sampled tokens matched by chance"
-# People often type a title without its subtitle, or the subtitle alone.
-_SUBTITLE = re.compile(r": | [-–—] | \(")
-# Low, so that a whole title beats its two halves side by side, even when it is misspelt.
-_PART_WEIGHT = 0.1
 
 
 @dataclasses.dataclass(frozen=True)
@@ -42,85 +39,105 @@ class Projector:
 
     tokenizer: Tokenizer
     labels: LabelSet
-    slots: list[str]
-    threshold: float
+    index: ValueIndex
+    settings: ClickSettings
     dictionary: Dictionary | None = None
 
     def __call__(self, chunk: list[Clicked]) -> tuple[str, collections.Counter[str]]:
         assert self.dictionary is not None
-        tokens, overlong = self.split(chunk)
+        tokens, overlong = split(self.tokenizer, [clicked.query for clicked in chunk])
         allowed, common = self.dictionary.look_up(tokens)
-        matches = projection.project(tokens, self.values(chunk), self.threshold, common)
+        matches, likely = self.project(tokens, chunk, common)
+        # Where the catalog has all values, a word that names none of them is ordinary.
+        if refutes := self.dictionary.complete and bool(self.settings.least_likelihood):
+            allowed &= dictionary.plausible(self.labels, self.index, tokens, likely)
         texts = [clicked.query for clicked in chunk]
         records, repaired = constraints.partial_records(
-            texts, tokens, matches, allowed, self.labels
+            texts,
+            tokens,
+            dictionary.in_types(self.labels, self.index, matches),
+            allowed,
+            self.labels,
         )
         projected = np.bincount(tokens.owners[matches.first], minlength=len(chunk)) > 0
-        kept = [(records[n], chunk[n].clicks) for n in projected.nonzero()[0].tolist()]
+        negative = ~projected & (np.diff(tokens.bounds) > 0) & refutes
+        kept = [(records[n], chunk[n].clicks) for n in (projected | negative).nonzero()[0].tolist()]
         counts = {
             "queries dropped: too long": overlong,
             "queries dropped: no value matched": len(chunk) - len(kept) - overlong,
             "queries repaired: no legal path": int((repaired & projected).sum()),
-            "queries projected": len(kept),
+            "queries projected": int(projected.sum()),
+            NEGATIVE: int(negative.sum()),
         }
         lines = (
             writing.json_line({**record.to_json(), "clicks": clicks}) for record, clicks in kept
         )
         return "".join(lines), collections.Counter(counts)
 
-    def split(self, chunk: Sequence[Clicked]) -> tuple[Tokens, int]:
-        """The tokens, with none for an overlong query, and the number of those."""
-        tokens = self.tokenizer.split([clicked.query for clicked in chunk])
-        overlong = np.diff(tokens.bounds) > MAX_QUERY_TOKENS
-        return tokens.select(~overlong[tokens.owners]), int(overlong.sum())
+    def project(
+        self, tokens: Tokens, chunk: Sequence[Clicked], common: np.ndarray | None = None
+    ) -> tuple[Matches, Matches]:
+        """The best segmentation by clicked values, and all matches that stay plausible.
 
-    def values(self, chunk: Sequence[Clicked]) -> projection.Values:
-        cells = [cell for clicked in chunk for cell in clicked.values]
-        texts = [value[:MAX_VALUE_CHARACTERS] for cell in cells for value in cell]
-        homes = np.arange(len(cells)).repeat(list(map(len, cells)))
-        parts = [
-            (part, homes[n])
-            for n, text in enumerate(texts)
-            if _SUBTITLE.search(text)
-            for part in _parts(text)
-        ]
-        texts += [part for part, _ in parts]
-        queries, columns = np.divmod(
-            np.r_[homes, np.array([home for _, home in parts], int)], len(self.slots)
+        An inexact match needs a token that is not `common`, so `movie` is not `Scary Movie`.
+        """
+        index, targets = self.index, evidence.Targets.of([clicked.records for clicked in chunk])
+        found, least = index.matches(tokens, every=True), self.settings.least_likelihood
+        found = found.select(index.arrays["entry_likelihoods"][found.entry] >= least)
+        support = evidence.support(index, tokens, found, targets)
+        clicked = found.select(support > 0)
+        # Clicks on other values refute a match, unless it is so sure that they must be stray.
+        likely = found.select(
+            (support > 0) | (found.likelihood >= np.where(support == 0, _SURE, least))
         )
-        slots = np.array(list(map(self.labels.types.index, self.slots)))[columns]
-        weights = np.repeat([1, _PART_WEIGHT], [len(homes), len(parts)])
-        return projection.Values(texts, queries, slots, weights)
+        if common is not None:
+            token, match = clicked.tokens()
+            telling = np.bincount(match, ~common[token], len(clicked.first)) > 0
+            clicked = clicked.select(telling | (clicked.kind == WHOLE))
+        if self.settings.similarity == "trigrams":
+            similarity = projection.trigram_cosines(index, tokens, clicked, targets)
+        else:
+            similarity = projection.confidence_after_click(clicked)
+        scored = projection.scored(index, tokens, clicked, similarity, self.settings.threshold)
+        return projection.best_segmentation(tokens, scored), likely
+
+    def covered(self, chunk: Sequence[Clicked]) -> np.ndarray:
+        """Whether a value is projected onto each token."""
+        tokens = split(self.tokenizer, [clicked.query for clicked in chunk])[0]
+        covered = np.zeros(len(tokens.ids), bool)
+        covered[self.project(tokens, chunk)[0].tokens()[0]] = True
+        return covered
 
 
 def mine(
-    catalog: Catalog,
-    gazetteer: Gazetteer,
+    index: ValueIndex,
     joined: tuple[dict[str, int], Iterator[Clicked]],
     records: Sequence[Record],
-    config: ClickSettings,
+    settings: ClickSettings,
     output: IO[str],
     engine: Engine = map,
-) -> dict[str, int]:
-    """Write a partial record for each query that a value matches. Returns the funnel."""
+) -> tuple[dict[str, int], ValueIndex]:
+    """Write a partial record for each query that a value matches.
+
+    Returns:
+        The funnel, and the index with what the clicks say of each phrase.
+    """
     funnel, queries = dict(joined[0]), joined[1]
-    labels = label_set(records, catalog)
-    projector = Projector(Tokenizer.fit(records), labels, catalog.types, config.threshold)
+    labels, tokenizer = label_set(records, index), Tokenizer.fit(records)
     sample = list(itertools.islice(queries, DICTIONARY_QUERIES))
-    covered = [_covered(projector, chunk) for chunk in _chunks(sample)]
-    tokens = projector.split(sample)[0]
-    built = dictionary.build(
-        labels,
-        records,
-        projector.tokenizer,
-        gazetteer,
-        tokens,
-        np.concatenate([np.zeros(0, bool), *covered]),
-        config,
-    )
+    chance = _against_chance(Projector(tokenizer, labels, index, settings), sample)
+    tokens = split(tokenizer, [clicked.query for clicked in sample])[0]
+    if index.arrays["queries"][0] < len(sample):  # The log shows more than the raw queries did.
+        index = usage.with_queries(index, tokens)
+    found = index.matches(tokens, every=True)
+    targets = evidence.Targets.of([clicked.records for clicked in sample])
+    uses, hits = evidence.tally(index, found, evidence.support(index, tokens, found, targets))
+    index = evidence.with_counts(index, click_uses=uses, click_hits=hits)
+    projector = Projector(tokenizer, labels, index, settings)
+    covered = np.concatenate([np.zeros(0, bool), *map(projector.covered, _chunks(sample))])
+    built = dictionary.build(labels, records, tokenizer, index, tokens, covered, settings)
     projector = dataclasses.replace(projector, dictionary=built)
     funnel["queries dropped: no record"] = funnel["distinct queries"] - funnel["queries joined"]
-    chance = _against_chance(projector, sample)
     chunks = _chunks(itertools.chain(sample, queries)) if sample else [[]]
     total = -(-funnel["queries joined"] // _CHUNK)
     for lines, counts in tqdm.tqdm(
@@ -128,11 +145,18 @@ def mine(
     ):
         output.write(lines)
         funnel |= {name: funnel.get(name, 0) + count for name, count in counts.items()}
-    return funnel | chance
+    return funnel | chance, index
 
 
-def label_set(records: Sequence[Record], catalog: Catalog) -> LabelSet:
-    return LabelSet(tuple(sorted({*LabelSet.of(records).types, *catalog.types})))
+def split(tokenizer: Tokenizer, texts: Sequence[str]) -> tuple[Tokens, int]:
+    """The tokens, with none for an overlong query, and the number of those."""
+    tokens = tokenizer.split(texts)
+    overlong = np.diff(tokens.bounds) > MAX_QUERY_TOKENS
+    return tokens.select(~overlong[tokens.owners]), int(overlong.sum())
+
+
+def label_set(records: Sequence[Record], index: ValueIndex) -> LabelSet:
+    return LabelSet(tuple(sorted({*LabelSet.of(records).types, *index.slots})))
 
 
 def describe(funnel: Mapping[str, int]) -> str:
@@ -144,28 +168,13 @@ def _against_chance(projector: Projector, sample: list[Clicked]) -> dict[str, in
     order = np.random.default_rng(0).permutation(len(sample))[:_CHANCE_QUERIES]
     drawn = [sample[number] for number in order]
     pairs = [
-        (a, b) for a, b in zip(drawn, drawn[1:] + drawn[:1], strict=True) if a.values != b.values
+        (a, b) for a, b in zip(drawn, drawn[1:] + drawn[:1], strict=True) if a.records != b.records
     ]
-    chosen, shuffled = [a for a, _ in pairs], [a._replace(values=b.values) for a, b in pairs]
+    chosen, shuffled = [a for a, _ in pairs], [a._replace(records=b.records) for a, b in pairs]
     return {
-        name: int(_covered(projector, chunk).sum()) if chunk else 0
+        name: int(projector.covered(chunk).sum()) if chunk else 0
         for name, chunk in ((MATCHED, chosen), (MATCHED_BY_CHANCE, shuffled))
     }
-
-
-def _covered(projector: Projector, chunk: list[Clicked]) -> np.ndarray:
-    tokens = projector.split(chunk)[0]
-    covered = np.zeros(len(tokens.ids), bool)
-    covered[
-        projection.project(tokens, projector.values(chunk), projector.threshold).tokens()[0]
-    ] = True
-    return covered
-
-
-def _parts(text: str) -> list[str]:
-    """A title's main part, and any subtitle of several words."""
-    main, *rest = _SUBTITLE.split(text)
-    return [main, *(part for part in rest if " " in part and not part.endswith(")"))]
 
 
 def _chunks(items: Iterable[Clicked]) -> Iterator[list[Clicked]]:

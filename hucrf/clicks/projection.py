@@ -1,117 +1,108 @@
-"""Project records' values onto queries, by the cosine of character trigrams.
+"""Project the values of clicked records onto queries (Kim et al. 2015, Section 3.3).
 
-A stretch of a query and a value are bags of their words' trigrams. With cosine c, a stretch gains
-c^2 |value|^2 (c - threshold): the part of the value that it explains, times its margin. The best
-segmentation is the set of disjoint stretches with the highest total gain.
-
-Everything runs on arrays for many queries at once.
+The value index proposes the stretches. One that names a value of a clicked record, with
+similarity s, gains s^2 (s - threshold) for each of its letters, and a little less if it names
+only a part. The best segmentation is the set of disjoint stretches with the highest total gain.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import collections
+import functools
+import math
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-import scipy.sparse
 
 from hucrf.data import folding
 from hucrf.data.tokenizer import space_apart
-from hucrf.data.tokens import SPREAD, Tokens, code_points
+from hucrf.data.tokens import Tokens
+from hucrf.matching.evidence import Targets
+from hucrf.matching.index import Matches, ValueIndex
+from hucrf.matching.kinds import WHOLE
+from hucrf.matching.stretches import MAX_TOKENS
 
 if TYPE_CHECKING:
-    from jaxtyping import Bool, Float, Int, UInt64
+    from jaxtyping import Float
 
-MAX_SPAN = 24
-# A stretch begins and ends with a word that has at least this share of its trigrams in the value.
-ANCHOR_SHARE = 0.4
-EXACT = 0.99
-TIE = 0.02
-_CODE_BITS = 40
+TIE = 0.02  # fields whose gains are this close, as a share, all stay allowed
+_PART_WEIGHT = 0.7
+_ODDS_FOR_A_CLICK = 30  # how much likelier a respelling is if the clicked record has the value
 
 
-class Values(NamedTuple):
-    """What each query may be projected from. `weights` scales each value's gains."""
-
-    texts: list[str]
-    queries: Int[np.ndarray, " V"]
-    slots: Int[np.ndarray, " V"]
-    weights: Float[np.ndarray, " V"]
+class Scored(NamedTuple):
+    matches: Matches
+    gains: Float[np.ndarray, " M"]
 
 
-class Matches(NamedTuple):
-    """Stretches of tokens, each with a slot type. Tied types repeat the stretch."""
-
-    first: Int[np.ndarray, " M"]
-    length: Int[np.ndarray, " M"]
-    slot: Int[np.ndarray, " M"]
-    cosine: Float[np.ndarray, " M"]
-    gain: Float[np.ndarray, " M"]
-
-    def select(self, which: np.ndarray) -> Matches:
-        return Matches(*(part[which] for part in self))
-
-    def tokens(self) -> tuple[Int[np.ndarray, " T"], Int[np.ndarray, " T"]]:
-        """Every covered token, and the match that covers it."""
-        match = np.arange(len(self.first)).repeat(self.length)
-        return np.arange(len(match)) + (self.first - self.length.cumsum() + self.length)[
-            match
-        ], match
+def scored(
+    index: ValueIndex,
+    tokens: Tokens,
+    matches: Matches,
+    similarity: Float[np.ndarray, " M"],
+    threshold: float,
+) -> Scored:
+    """The matches that are more similar than the threshold, with their gains."""
+    matches, similarity = matches.select(similarity > threshold), similarity[similarity > threshold]
+    letters = np.r_[0, (tokens.ends - tokens.starts).cumsum()]
+    # Counting the spaces too lets a whole name beat its two halves side by side.
+    sizes = letters[matches.first + matches.length] - letters[matches.first] + matches.length - 1
+    weights = np.where(index.is_whole(matches), 1, _PART_WEIGHT)
+    return Scored(matches, weights * sizes * similarity**2 * (similarity - threshold))
 
 
-def project(
-    tokens: Tokens, values: Values, threshold: float, common: Bool[np.ndarray, " T"] | None = None
-) -> Matches:
-    """The best segmentation of each query. An inexact match needs a word that is not `common`."""
-    common = np.zeros(len(tokens.ids), bool) if common is None else common
-    return best_segmentation(tokens, candidates(tokens, values, threshold, common))
+def confidence_after_click(matches: Matches) -> Float[np.ndarray, " M"]:
+    odds = _ODDS_FOR_A_CLICK * matches.confidence
+    return odds / (odds + 1 - matches.confidence)
 
 
-def candidates(
-    tokens: Tokens, values: Values, threshold: float, common: Bool[np.ndarray, " T"]
-) -> Matches:
-    token, token_codes = _trigrams([tokens.words[n] for n in tokens.ids.tolist()])
-    value, value_codes = _trigrams(values.texts)
-    # A column is a trigram within one query, so products never mix queries.
-    keys, columns = np.unique(_keys(tokens.owners[token], token_codes), return_inverse=True)
-    keys = np.append(keys, np.iinfo(np.uint64).max)
-    by_token = _counts(token, columns, (len(tokens.ids), len(keys)))
-    wanted = _keys(values.queries[value], value_codes)
-    places = keys.searchsorted(wanted)
-    shared = keys[places] == wanted
-    products = _counts(value[shared], places[shared], (len(values.texts), len(keys))) @ by_token.T
-    products.sort_indices()
-    row, column = products.tocoo().coords
-    anchor = products.data >= ANCHOR_SHARE * np.bincount(token, minlength=len(tokens.ids))[column]
-    start, stop = _anchored_runs(row, column, anchor)
-    dots, informative = (
-        np.r_[0, part.cumsum(dtype=float)] for part in (products.data, anchor & ~common[column])
+def trigram_cosines(
+    index: ValueIndex, tokens: Tokens, matches: Matches, targets: Targets
+) -> Float[np.ndarray, " M"]:
+    """The paper's similarity: the cosine of the character trigrams of a stretch and of the
+    closest clicked value that it names.
+    """
+    cosines, owners = np.ones(len(matches.first)), tokens.owners
+    bounds, cells = index.arrays["record_bounds"], index.arrays["record_values"]
+    for match in (matches.kind != WHOLE).nonzero()[0].tolist():
+        first, query = matches.first[match], owners[matches.first[match]]
+        text = " ".join(tokens.words[n] for n in tokens.ids[first : first + matches.length[match]])
+        records = targets.records[targets.bounds[query] : targets.bounds[query + 1]]
+        clicked = np.concatenate([cells[bounds[n] : bounds[n + 1]] for n in records])
+        named = np.intersect1d(clicked, index.values_of(matches.entry[match])[0])
+        cosines[match] = max(cosine(text, index.values[value]) for value in named)
+    return cosines
+
+
+@functools.lru_cache(10_000)
+def cosine(one: str, other: str) -> float:
+    """Of the trigrams of the folded words, each with a space at both ends.
+
+    >>> round(cosine("hitchcock", "Alfred Hitchcock"), 2)
+    0.77
+    """
+    left, right = (
+        collections.Counter(
+            f" {w} "[n : n + 3] for w in space_apart(t).split() for n in range(len(w))
+        )
+        for t in folding.fold_all([one, other])
     )
-    first, length = column[start], column[stop] - column[start] + 1
-    anchored = np.zeros(len(values.texts), bool)
-    anchored[row[start]] = True
-    sizes = _squared_norms(value[anchored[value]], value_codes[anchored[value]], len(anchored))[
-        row[start]
-    ]
-    cosine = (dots[stop + 1] - dots[start]) / np.sqrt(
-        sizes * _stretch_norms(by_token)[length, first]
-    )
-    gain = values.weights[row[start]] * cosine**2 * sizes * (cosine - threshold)
-    found = Matches(first, length, values.slots[row[start]], cosine, gain)
-    return found.select(
-        (cosine > threshold) & ((cosine >= EXACT) | (informative[stop + 1] > informative[start]))
-    )
+    norms = math.hypot(*left.values()) * math.hypot(*right.values())
+    return sum(count * right[trigram] for trigram, count in left.items()) / norms
 
 
-def best_segmentation(tokens: Tokens, found: Matches) -> Matches:
-    """best[t] = max(best[t - 1], best[t - n] + gain of the n tokens before t), then back."""
-    count, lengths = len(tokens.ids), np.diff(tokens.bounds)
+def best_segmentation(tokens: Tokens, candidates: Scored) -> Matches:
+    """best[t] = max(best[t - 1], best[t - n] + gain of the n tokens before t), and then back.
+
+    Fields that tie for a chosen stretch are all returned.
+    """
+    found, count, lengths = candidates.matches, len(tokens.ids), np.diff(tokens.bounds)
     last = found.first + found.length - 1
     # Column n holds the gain of n tokens ending here; column 0 leaves the token out.
-    gains = np.full((count, MAX_SPAN + 1), -np.inf)
+    gains = np.full((count, MAX_TOKENS + 1), -np.inf)
     gains[:, 0] = 0
-    np.maximum.at(gains, (last, found.length), found.gain)
-    steps = np.maximum(np.arange(MAX_SPAN + 1), 1)
+    np.maximum.at(gains, (last, found.length), candidates.gains)
+    steps = np.maximum(np.arange(MAX_TOKENS + 1), 1)
     best, choice = np.zeros(count), np.zeros(count, np.int64)
     for place in range(lengths.max(initial=0)):
         at = tokens.bounds[:-1][lengths > place] + place
@@ -125,62 +116,5 @@ def best_segmentation(tokens: Tokens, found: Matches) -> Matches:
         at, floor = at[going], floor[going]
         chosen[at] = choice[at]
         at = at - steps[choice[at]]
-    found = found.select(chosen[last] == found.length)
-    closest = np.zeros(count)
-    np.maximum.at(closest, found.first, found.cosine)
-    return found.select(found.cosine >= closest[found.first] - TIE)
-
-
-def _trigrams(texts: Sequence[str]) -> tuple[Int[np.ndarray, " G"], UInt64[np.ndarray, " G"]]:
-    """The trigrams of each folded word with a space at both ends, and the text that each is in."""
-    folded = list(map(space_apart, folding.fold_all(texts)))
-    codes = code_points(" ".join(["", *folded, "", ""])).astype(np.uint64)
-    owners = np.arange(len(folded)).repeat([len(text) + 1 for text in folded])
-    middle = (codes[1:-1] != ord(" ")).nonzero()[0]
-    packed = codes[middle] << 42 | codes[middle + 1] << 21 | codes[middle + 2]
-    return owners[middle], (packed * SPREAD) >> (64 - _CODE_BITS)
-
-
-def _keys(
-    owners: Int[np.ndarray, " G"], codes: UInt64[np.ndarray, " G"]
-) -> UInt64[np.ndarray, " G"]:
-    return owners.astype(np.uint64) << _CODE_BITS | codes
-
-
-def _counts(
-    rows: np.ndarray, columns: np.ndarray, shape: tuple[int, int]
-) -> scipy.sparse.csr_array:
-    return scipy.sparse.csr_array((np.ones(len(rows), np.float32), (rows, columns)), shape=shape)
-
-
-def _anchored_runs(
-    row: np.ndarray, column: np.ndarray, anchor: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Pairs of anchors of one value that lie within a span's reach, as places in the arrays."""
-    anchors = anchor.nonzero()[0]
-    starts, stops = [], []
-    going = np.arange(len(anchors))
-    for step in range(MAX_SPAN):
-        going = going[going + step < len(anchors)]
-        start, stop = anchors[going], anchors[going + step]
-        near = (row[start] == row[stop]) & (column[stop] - column[start] < MAX_SPAN)
-        going = going[near]
-        starts.append(start[near])
-        stops.append(stop[near])
-    return np.concatenate(starts), np.concatenate(stops)
-
-
-def _squared_norms(owners: np.ndarray, codes: np.ndarray, size: int) -> Float[np.ndarray, " size"]:
-    keys, counts = np.unique(_keys(owners, codes), return_counts=True)
-    return np.bincount((keys >> _CODE_BITS).astype(np.int64), counts**2, size)
-
-
-def _stretch_norms(by_token: scipy.sparse.csr_array) -> Float[np.ndarray, "MAX_SPAN+1 T"]:
-    """Entry [n, t] is the squared norm of the n tokens from t on."""
-    gram, count = by_token @ by_token.T, by_token.shape[0]
-    norms = np.zeros((MAX_SPAN + 1, count + 1))
-    norms[1, :count] = gram.diagonal()
-    for n in range(2, min(MAX_SPAN, count) + 1):
-        norms[n, :-1] = norms[n - 1, :-1] + norms[n - 1, 1:] - norms[n - 2, 1:]
-        norms[n, : count - n + 1] += 2 * gram.diagonal(n - 1)
-    return norms
+    ties = candidates.gains >= (1 - TIE) * gains[last, found.length]
+    return found.select((chosen[last] == found.length) & ties)

@@ -5,6 +5,13 @@ from typing import Any
 # Kim et al. (2015): n-grams, gazetteers and clusters, and none of our additions.
 _CRF = {
     "features.context": False,
+    "features.scripts": False,
+    "features.spelling": False,
+    "generation.queries": 0,
+    "generation.variants": 0,
+    "clicks.similarity": "trigrams",
+    "clicks.least_likelihood": 0.0,
+    "train.recall_margin": 0.0,
     "features.cluster_dropout": 0.0,
     "features.cluster_min_count": 1,
     "features.cluster_prefixes": (4, 6, 10, 20),
@@ -71,4 +78,14 @@ PRESETS: dict[str, dict[str, Any]] = {
     "ssl_mtr": _MTR,
     "r_ssl_graph": {**_GRAPH, "rounds.retrospective": True},
     "r_ssl_mtr": {**_MTR, "rounds.retrospective": True},
+}
+
+# A stopped run whose config lacks one of these settings began before it existed. With this value
+# the run goes on as it began.
+BEFORE_THEY_EXISTED = {
+    "features.scripts": False,
+    "features.given_words": False,
+    "features.spelling": False,
+    "generation.variants": 0,
+    "train.recall_margin": 0.0,
 }

@@ -24,6 +24,9 @@ class FeatureSettings:
     prefixes: tuple[int, ...] = setting((2, 4), "Prefix lengths", SIZES)
     suffixes: tuple[int, ...] = setting((1, 2, 3), "Suffix lengths", SIZES)
     shape_window: int = setting(0, "For shapes such as `Xx` and `dddd`; -1 for none", WINDOW)
+    scripts: bool = setting(True, "A word's script, where the text has several")
+    given_words: bool = setting(True, "Keep the words of Chinese, Japanese or Thai that came cut")
+    spelling: bool = setting(True, "An unknown word borrows from its likeliest spelling")
     context: bool = setting(True, "Let every word of the query add to every token's scores")
     gazetteer_window: int = setting(1, "For catalog and lexicon matches")
     given_window: int = setting(0, "For the caller's own vectors")
@@ -74,10 +77,33 @@ class CatalogSettings:
 
 
 @dataclass(frozen=True)
+class GenerationSettings:
+    """Queries made from the catalog's records, and labelled queries typed in other ways."""
+
+    queries: int = setting(2500, "Queries to [generate](clicks.md#generated-queries) from records")
+    max_labels: int = setting(2000, "With more labels, only copies in lower case are made")
+    weight: float = setting(0.15, "What one counts for beside labelled queries", POSITIVE)
+    gazetteer_dropout: float = setting(0.2, "How often one loses gazetteers beside them", SHARE)
+    variants: int = setting(3, "Retyped copies of each labelled query")
+    max_variants: int = setting(1500, "The most such copies in all")
+
+
+@dataclass(frozen=True)
+class WeakSettings:
+    """Labels from a noisy source."""
+
+    weight: float = setting(0.3, "What a query of `--weak` counts for beside gold ones", POSITIVE)
+
+
+@dataclass(frozen=True)
 class ClickSettings:
     """How clicks become weak examples, and how those are trained on."""
 
-    threshold: float = setting(0.65, "The least cosine of a projection", SHARE)
+    threshold: float = setting(0.65, "The least similarity of a projection", SHARE)
+    similarity: str = setting(
+        "index", "What [scores](methods.md#projection) it", one_of("index", "trigrams")
+    )
+    least_likelihood: float = setting(0.3, "A less likely phrase names no value; 0 for any", SHARE)
     outside_count: int = setting(5, "A common word has at least this many uses")
     outside_share: float = setting(0.2, "At most this share of them match a value", SHARE)
     gazetteer_dropout: float = setting(0.5, "How often a weak example loses gazetteers", SHARE)
@@ -199,6 +225,9 @@ class TrainSettings:
     hidden_rate: float = setting(0.002, "Adam's rate for hidden layers")
     sharing: float = setting(0.8, "Adagrad: how much an update spreads to related tags")
     softmax_margin: float = setting(2.0, "Adagrad: a wrong tag's head start; 0 is plain likelihood")
+    recall_margin: float = setting(
+        6.0, "Adagrad: the most that a missed [rare span](methods.md#rare-spans) adds"
+    )
     l2: float = setting(1.0, "L-BFGS: λ in λ/2 ‖w‖²")
     iterations: int = setting(100, "L-BFGS: the most iterations; ten count as an epoch", POSITIVE)
     step_size: float = setting(1.0, "The perceptron's step", POSITIVE)
@@ -224,6 +253,8 @@ class Config:
     model: ModelSettings = ModelSettings()
     dropout: Dropout = Dropout()
     catalog: CatalogSettings = CatalogSettings()
+    generation: GenerationSettings = GenerationSettings()
+    weak: WeakSettings = WeakSettings()
     clicks: ClickSettings = ClickSettings()
     lists: ListSettings = ListSettings()
     rounds: RoundSettings = RoundSettings()

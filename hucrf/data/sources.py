@@ -18,7 +18,7 @@ Parts = Mapping[str, list[Any]]
 
 NAMES = (
     *("labelled", "dev", "catalog", "clicks", "aliases", "pages", "rules", "lists", "seeds"),
-    *("lexicon", "unlabelled", "clusters"),
+    *("lexicon", "unlabelled", "clusters", "weak"),
 )
 _NEEDS = {
     "clicks": ("catalog", "pages"),
@@ -47,10 +47,7 @@ def gather(given: Mapping[str, Source]) -> Parts:
 
 
 def can_teach(parts: Parts) -> bool:
-    has_catalog = parts.get("catalog") or parts.get("pages")
-    return bool(
-        parts.get("labelled") or parts.get("clicks") or (has_catalog and parts.get("unlabelled"))
-    )
+    return any(parts.get(name) for name in ("labelled", "weak", "catalog", "pages"))
 
 
 def without(parts: Parts, name: str) -> dict[str, list[Any]]:

@@ -5,13 +5,14 @@ from __future__ import annotations
 import collections
 import dataclasses
 import functools
+import itertools
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 import regex
 
 from hucrf.data.records import Record
-from hucrf.data.tokens import Tokens, replace_with_pieces, split_at_spaces, where_not
+from hucrf.data.tokens import Tokens, cut_at, replace_with_pieces, split_at_spaces, where_not
 
 JOINERS = "-‐‑'’.&/_"
 # Scripts written without spaces. Each character is a token, so a span may start anywhere.
@@ -19,7 +20,8 @@ _UNSPACED = r"\p{Han}\p{Hiragana}\p{Katakana}ー\p{Thai}\p{Lao}\p{Khmer}\p{Myanm
 _LETTERS = rf"(?:(?![{_UNSPACED}])[\p{{L}}\p{{N}}][\p{{M}}\u00ad\u200c\u200d]*)+"
 _UNSPACED_CHARACTER = regex.compile(rf"(?=[{_UNSPACED}])\X")
 _IS_CLITIC = regex.compile(r"['’]\p{L}{1,2}|n['’]t", regex.IGNORECASE).fullmatch
-_LONGEST_KEPT = 8  # pieces
+_IS_CUT = regex.compile(rf"[{_UNSPACED}]\p{{M}}*\s+\S|\S\s+[{_UNSPACED}]").search
+_LONGEST_KEPT, _LONGEST_WORD = 8, 20  # pieces
 _GLUED_TOKENS = 4
 _TEXTS_AT_ONCE = 100_000  # splitting takes several times the memory of its result
 
@@ -38,23 +40,28 @@ class Tokenizer:
         glued: Marks that stay on a word wherever they stand, as in data split only at spaces.
         kept: Tokens that stay whole although the rules would split them, such as `st.`.
         suffixes: Endings that are split off, such as `'s`.
+        segmented: Whether the data came with its unspaced scripts cut into words. Text that has
+            such spaces is then taken as cut, and other text is cut into the `kept` words.
     """
 
     joiners: str = JOINERS
     kept: frozenset[str] = frozenset()
     suffixes: tuple[str, ...] = ()
     glued: str = ""
+    segmented: bool = False
 
     @classmethod
-    def fit(cls, records: Sequence[Record]) -> Tokenizer:
+    def fit(cls, records: Sequence[Record], given_words: bool = True) -> Tokenizer:
+        """Without `given_words`, the words of unspaced scripts are cut into characters."""
         given = collections.Counter(token for record in records for token in record.tokens or ())
         cut_joiners, endings = _cuts(record for record in records if record.tokens is None)
         # A clitic that is a token of its own in the data must become one in raw text too.
         suffixes = endings | set(filter(_IS_CLITIC, given))
         joiners = "".join(mark for mark in JOINERS if mark not in cut_joiners)
         fitted = cls(joiners, frozenset(), tuple(sorted(suffixes, key=lambda s: (-len(s), s))))
-        fitted = fitted.keeping(given, any(record.plain for record in records))
-        return dataclasses.replace(fitted, glued=_glued_marks(fitted, given))
+        segmented = given_words and _are_words(given)
+        fitted = fitted.keeping(given, segmented or any(record.plain for record in records))
+        return dataclasses.replace(fitted, glued=_glued_marks(fitted, given), segmented=segmented)
 
     def keeping(self, tokens: Iterable[str], unspaced_too: bool = False) -> Tokenizer:
         """A tokenizer that leaves these tokens whole."""
@@ -76,16 +83,31 @@ class Tokenizer:
         if self.suffixes:
             doubtful += [n for n, word in enumerate(words) if word.endswith(self.suffixes)]
         pieces = {n: found for n in set(doubtful) if len(found := self.pieces(words[n])) > 1}
-        return replace_with_pieces(chunks, pieces) if pieces else chunks
+        tokens = replace_with_pieces(chunks, pieces) if pieces else chunks
+        return self._cut_into_words(texts, tokens) if self.segmented else tokens
+
+    def _cut_into_words(self, texts: Sequence[str], tokens: Tokens) -> Tokens:
+        """Cut the texts that nobody has cut yet, by the longest known words."""
+        cuts = {}
+        for number in (n for n, text in enumerate(texts) if not _IS_CUT(text)):
+            for token in range(tokens.bounds[number], tokens.bounds[number + 1]):
+                word = tokens.words[tokens.ids[token]]
+                if _UNSPACED_CHARACTER.search(word) and not self._is_kept(word):
+                    pieces = self._rejoin(self._pattern.findall(word), _LONGEST_WORD)
+                    ends = itertools.accumulate(map(len, pieces[:-1]), initial=tokens.starts[token])
+                    cuts[token] = list(ends)[1:]
+        return cut_at(tokens, cuts) if cuts else tokens
 
     def to_json(self) -> dict[str, Any]:
         return {**dataclasses.asdict(self), "kept": sorted(self.kept)}
 
     @classmethod
     def from_json(cls, fields: dict[str, Any]) -> Tokenizer:
-        return cls(
-            fields["joiners"], frozenset(fields["kept"]), tuple(fields["suffixes"]), fields["glued"]
-        )
+        collected: dict[str, Any] = {
+            "kept": frozenset(fields["kept"]),
+            "suffixes": tuple(fields["suffixes"]),
+        }
+        return cls(**fields | collected)
 
     @functools.cached_property
     def _pattern(self) -> regex.Pattern[str]:
@@ -95,7 +117,7 @@ class Tokenizer:
 
     def pieces(self, chunk: str) -> list[str]:
         """The tokens of text that holds no space."""
-        if self._is_kept(chunk):
+        if self._is_kept(chunk) or (self.segmented and _UNSPACED_CHARACTER.search(chunk)):
             return [chunk]
         pieces = [chunk] if chunk.isalnum() and chunk.isascii() else self._pattern.findall(chunk)
         if self.kept and len(pieces) > 2:
@@ -105,11 +127,11 @@ class Tokenizer:
     def _is_kept(self, word: str) -> bool:
         return word in self.kept or word.lower() in self.kept
 
-    def _rejoin(self, pieces: list[str]) -> list[str]:
+    def _rejoin(self, pieces: list[str], longest: int = _LONGEST_KEPT) -> list[str]:
         """Restore kept tokens inside a longer chunk, as `st.` in `(st.,`."""
         joined, start = [], 0
         while start < len(pieces):
-            stops = range(min(len(pieces), start + _LONGEST_KEPT), start + 1, -1)
+            stops = range(min(len(pieces), start + longest), start + 1, -1)
             stop = next((s for s in stops if self._is_kept("".join(pieces[start:s]))), start + 1)
             joined.append("".join(pieces[start:stop]))
             start = stop
@@ -125,6 +147,12 @@ class Tokenizer:
 def space_apart(text: str) -> str:
     """Put spaces around the characters of unspaced scripts, as between their tokens."""
     return text if text.isascii() else _UNSPACED_CHARACTER.sub(r" \g<0> ", text)
+
+
+def _are_words(tokens: collections.Counter[str]) -> bool:
+    """Whether given tokens of unspaced scripts are words, and not single characters."""
+    sizes = [(len(_UNSPACED_CHARACTER.findall(t)), n) for t, n in tokens.items() if not t.isascii()]
+    return 10 * sum(n for size, n in sizes if size > 1) > sum(n for size, n in sizes if size)
 
 
 def _glued_marks(tokenizer: Tokenizer, counts: collections.Counter[str]) -> str:

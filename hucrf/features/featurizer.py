@@ -20,7 +20,12 @@ from hucrf.features.key_index import KeyIndex
 if TYPE_CHECKING:
     from jaxtyping import Float, Int, UInt8, UInt64
 
+    from hucrf.features.catalog import CatalogFeatures
     from hucrf.features.vectors import WordVectors
+    from hucrf.matching.index import ValueIndex
+    from hucrf.matching.speller import Speller
+
+    AnyGazetteer = Gazetteer | CatalogFeatures
 
 _TEXTS_AT_ONCE, _WORDS_REMEMBERED = 100_000, 50_000
 
@@ -57,6 +62,7 @@ class Featurizer:
         windows: How far to each side an attribute is used; -1 if it is not.
         cased: Whether training text had capitals. If not, a capital tells the model nothing.
         given: The width of the vectors that the caller supplies.
+        speller: Lends a mistyped word the attributes and the vector of the word that was meant.
     """
 
     vocabularies: dict[str, list[str]]
@@ -65,18 +71,22 @@ class Featurizer:
     cased: bool
     given: int = 0
     clusters: dict[str, str] = dataclasses.field(default_factory=dict)
-    gazetteers: dict[str, Gazetteer] = dataclasses.field(default_factory=dict)
+    gazetteers: dict[str, AnyGazetteer] = dataclasses.field(default_factory=dict)
     vectors: WordVectors | None = None
+    speller: Speller | None = None
 
     @classmethod
     def fit(cls, config: FeatureSettings, tokens: Tokens, **knowledge: Any) -> Featurizer:
-        """`knowledge` holds any of `given`, `clusters`, `gazetteers` and `vectors`."""
+        """`knowledge` holds any of `given`, `clusters`, `gazetteers`, `vectors`, `speller`."""
+        tokens = tokens._replace(words=_respelled(knowledge.get("speller"), tokens.words))
         windows = {"word": config.window, "shape": config.shape_window}
         windows |= {f"prefix{size}": 0 for size in config.prefixes}
         windows |= {f"suffix{size}": 0 for size in config.suffixes}
         if clusters := knowledge.get("clusters", {}):
             windows |= {f"cluster{n}": config.cluster_window for n in config.cluster_prefixes}
         lowered = folding.lower_all(tokens.words)
+        if config.scripts and words.has_several_scripts(lowered):
+            windows["script"] = 0
         vocabularies = {
             name: sorted(set(words.attribute(name, tokens.words, lowered, clusters)))
             for name in windows
@@ -91,8 +101,9 @@ class Featurizer:
             ngrams[name] = distinct[counts >= config.ngram_min_count]
         return dataclasses.replace(fitted, ngrams=ngrams)
 
-    def widened(self, tokens: Tokens, least_uses: int) -> tuple[Featurizer, list[np.ndarray]]:
+    def grown(self, tokens: Tokens, least_uses: int) -> tuple[Featurizer, list[np.ndarray]]:
         """With the words and repeated n-grams of more text; and each value's old number."""
+        tokens = tokens._replace(words=_respelled(self.speller, tokens.words))
         counts = np.bincount(tokens.ids, minlength=len(tokens.words))
         lowered, vocabularies, sources = folding.lower_all(tokens.words), {}, []
         for name, known in self.vocabularies.items():
@@ -114,6 +125,11 @@ class Featurizer:
             ]
             sources.append(old)
         return dataclasses.replace(wider, ngrams=ngrams), [s.astype(int) for s in sources]
+
+    @property
+    def index(self) -> ValueIndex | None:
+        """The catalog's values, unless there is no catalog or the model is of format 1."""
+        return getattr(self.gazetteers.get("catalog"), "index", None)
 
     @property
     def sizes(self) -> list[int]:
@@ -147,6 +163,7 @@ class Featurizer:
 
     def of_word(self, word: str) -> tuple[list[int], Float[np.ndarray, " V"]]:
         """One word's attributes, and its vector."""
+        (word,) = _respelled(self.speller, [word])
         lowered = folding.lower_all([word])
         written = [word] if self.cased else lowered
         if 0 <= (row := self._numbers["word"].get(written[0], 0) - FIRST_VALUE) < _WORDS_REMEMBERED:
@@ -167,7 +184,7 @@ class Featurizer:
     def encode(self, tokens: Tokens, given: Float[np.ndarray, "T D"] | None = None) -> Encoded:
         count = len(tokens.ids)
         word_rows = np.append(tokens.ids, -1)
-        attributes, vectors = self._of_words(tokens.words)
+        attributes, vectors = self._of_words(_respelled(self.speller, tokens.words))
         columns = attributes.take(word_rows, 0)
         flags = np.zeros((count + 1, self.flag_width), np.uint8)
         for inside, part in _in_parts(tokens):
@@ -231,6 +248,10 @@ class Featurizer:
     @functools.cached_property
     def _indexes(self) -> list[KeyIndex]:
         return [KeyIndex(keys) for keys in self.ngrams.values()]
+
+
+def _respelled(speller: Speller | None, written: list[str]) -> list[str]:
+    return speller.respell(written) if speller else written
 
 
 def _in_parts(tokens: Tokens) -> Iterator[tuple[slice, Tokens]]:

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 
-from hucrf.data.tokenizer import Tokenizer
 from hucrf.data.tokens import SPREAD, Tokens
 from hucrf.features.key_index import KeyIndex
 from hucrf.features.phrase_hashes import (
@@ -60,7 +59,9 @@ class Matches(NamedTuple):
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Gazetteer:
-    """Phrases in named channels, such as the columns of a catalog.
+    """Phrases in named channels, such as the classes of a lexicon.
+
+    Models of format 1 hold their catalog as one too.
 
     `arrays` holds `keys`, `channels` and `counts` for each of `phrase` and `word`, and the number
     of `parts` of each phrase.
@@ -100,22 +101,20 @@ class Gazetteer:
         return FEATURES
 
     @property
+    def flag_names(self) -> tuple[str, ...]:
+        return tuple(f"{label}: {name}" for label in self.classes for name in self.feature_names)
+
+    @property
+    def phrase_count(self) -> int:
+        return len(np.unique(self.arrays["phrase_keys"]))
+
+    @property
     def width(self) -> int:
         return len(self.classes) * len(self.feature_names)
 
     def matches(self, tokens: Tokens) -> Matches:
         """Every run of tokens that spells a phrase."""
         return self._matches(tokens, hash_words(tokens.words))
-
-    def listed(self, pairs: set[tuple[str, str]]) -> set[tuple[str, str]]:
-        """Those of the (channel, phrase) pairs that are entries."""
-        phrases = [phrase for _, phrase in pairs]
-        tokens = Tokenizer().split(phrases)
-        first, length, channel, _ = self.matches(tokens)
-        owners = tokens.owners[first]
-        whole = length == np.diff(tokens.bounds)[owners]
-        found = zip(channel[whole], owners[whole], strict=True)
-        return pairs & {(self.channels[number], phrases[owner]) for number, owner in found}
 
     def word_counts(self, words: Sequence[str]) -> Int[np.ndarray, "U channels 2"]:
         """How many phrases of each channel hold a word first, and how many hold it later."""

@@ -23,7 +23,7 @@ _REPEATS = regex.compile(r"(?<=([^d\n]))\1+|(?<=dddd)d+|\p{M}+")
 def attribute(
     name: str, written: Sequence[str], lowered: list[str], clusters: Mapping[str, str]
 ) -> list[str]:
-    """Each word's `word` or `shape`, or its `prefix`, `suffix` or `cluster` of some size."""
+    """Each word's `word`, `shape` or `script`, or a `prefix`, `suffix` or `cluster` of a size."""
     kind, size = _kind_and_size(name)
     if kind == "prefix":
         return [word[:size] for word in lowered]
@@ -31,7 +31,19 @@ def attribute(
         return [word[-size:] for word in lowered]
     if kind == "cluster":
         return [clusters.get(word, "")[:size] for word in lowered]
+    if kind == "script":
+        return [_script(word[:1]) for word in lowered]
     return shapes(written) if kind == "shape" else lowered
+
+
+def has_several_scripts(words: Sequence[str]) -> bool:
+    return len({_script(letter) for letter in {word[:1] for word in words}} - {""}) > 1
+
+
+@functools.lru_cache(4096)
+def _script(letter: str) -> str:
+    """Such as LATIN or CYRILLIC. Among Russian words, one in Latin letters is likely a brand."""
+    return unicodedata.name(letter, " ").split(" ")[0] if letter.isalpha() else ""
 
 
 @functools.cache

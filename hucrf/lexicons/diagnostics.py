@@ -5,16 +5,18 @@ from __future__ import annotations
 import collections
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from hucrf.data.lexicons import STRATA
 from hucrf.data.records import Record, Span, Tagged
 from hucrf.data.tokenizer import Tokenizer
-from hucrf.features.gazetteer import Gazetteer
 from hucrf.features.strata import Strata
 from hucrf.models.model import Model
+
+if TYPE_CHECKING:
+    from hucrf.features.featurizer import AnyGazetteer
 
 Place = tuple[int, int, int]  # the query, start and end
 _GAP = 0.15  # of recall; smaller gaps did no harm in the benchmarks
@@ -28,7 +30,7 @@ class Hit(NamedTuple):
 
 
 def hits(
-    gazetteer: Gazetteer, tokenizer: Tokenizer, texts: Sequence[str]
+    gazetteer: AnyGazetteer, tokenizer: Tokenizer, texts: Sequence[str]
 ) -> dict[Place, list[Hit]]:
     """Every match. A lexicon with no strata has all its entries in the first."""
     tokens = tokenizer.split(texts)
@@ -97,7 +99,7 @@ def imbalance(covered: int, total: int, held_covered: float, held_total: int) ->
 
 
 def expected_coverage(
-    gazetteer: Gazetteer, found: dict[Place, list[Hit]], records: Sequence[Record]
+    gazetteer: AnyGazetteer, found: dict[Place, list[Hit]], records: Sequence[Record]
 ) -> float:
     """Spans covered if each query were new, for when no labels are held out.
 
@@ -110,7 +112,7 @@ def expected_coverage(
         for span in record.spans
         if (number, span.start, span.end) in found
     )
-    copied = len(values) > len(np.unique(gazetteer.arrays["phrase_keys"])) / 2
+    copied = len(values) > gazetteer.phrase_count / 2
     copied = copied or isinstance(gazetteer, Strata)
     return sum(count for count in values.values() if count > 1 or not copied)
 
@@ -130,7 +132,7 @@ def weights(model: Model) -> dict[str, float] | None:
 
 
 def tag_by_rule(
-    gazetteer: Gazetteer, tokenizer: Tokenizer, training: Sequence[Record], texts: Sequence[str]
+    gazetteer: AnyGazetteer, tokenizer: Tokenizer, training: Sequence[Record], texts: Sequence[str]
 ) -> list[Tagged]:
     """The baseline: the longest matches, each as its surest class, then its commonest one."""
     priors = collections.Counter(span.label for record in training for span in record.spans)

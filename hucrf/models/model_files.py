@@ -20,7 +20,7 @@ from hucrf.features.vectors import WordVectors
 from hucrf.models.architecture import Architecture
 from hucrf.models.model import Model
 
-FORMAT = 1
+FORMAT = 2
 MANIFEST = "model.json"
 
 
@@ -28,7 +28,11 @@ def save(model: Model, folder: files.PathLike) -> None:
     """Write the arrays under a new name, then switch the manifest: the old model stays whole."""
     folder, featurizer = Path(folder), model.featurizer
     groups = {"params": model.params, "ngrams": featurizer.ngrams}
-    groups |= {f"gazetteer.{name}": g.arrays for name, g in featurizer.gazetteers.items()}
+    index, speller = featurizer.index, featurizer.speller
+    lists = {name: g for name, g in featurizer.gazetteers.items() if isinstance(g, Gazetteer)}
+    groups |= {f"gazetteer.{name}": gazetteer.arrays for name, gazetteer in lists.items()}
+    groups["index"] = index.arrays if index else {}
+    groups["speller"] = index.speller.arrays if index else speller.arrays if speller else {}
     groups["vectors"] = featurizer.vectors.arrays if featurizer.vectors else {}
     arrays = {
         f"{g}:{name}": np.ascontiguousarray(a) for g in groups for name, a in groups[g].items()
@@ -45,7 +49,11 @@ def save(model: Model, folder: files.PathLike) -> None:
             "ngrams": list(featurizer.ngrams),
             "cased": featurizer.cased,
             "given": featurizer.given,
-            "gazetteers": {name: g.channels for name, g in featurizer.gazetteers.items()},
+            "gazetteers": {
+                name: lists[name].channels if name in lists else index and index.to_json()
+                for name in featurizer.gazetteers
+            },
+            "speller": speller is not None,
             "vocabularies": featurizer.vocabularies,
             "clusters": featurizer.clusters,
         },
@@ -63,17 +71,28 @@ def save(model: Model, folder: files.PathLike) -> None:
 def load(folder: files.PathLike) -> Model:
     """Open the model in a folder. A damaged or altered file raises `InputError`."""
     fields, groups = _read(Path(folder))
-    features = fields["features"]
+    features, speller = fields["features"], None
+    if "speller" in groups:
+        from hucrf.matching.speller import Speller
+
+        speller = Speller(groups["speller"])
+
+    def gazetteer(name: str, stored: Any) -> Any:
+        if isinstance(stored, list):
+            kind = strata.Strata if name == strata.NAME else Gazetteer
+            return kind(tuple(stored), groups[f"gazetteer.{name}"])
+        from hucrf.features.catalog import CatalogFeatures
+        from hucrf.matching.index import ValueIndex
+
+        assert speller is not None
+        return CatalogFeatures(ValueIndex.from_json(stored, speller, groups["index"]))
+
     featurizer = Featurizer(
         **{
             **features,
             "ngrams": {name: groups["ngrams"][name] for name in features["ngrams"]},
-            "gazetteers": {
-                name: (strata.Strata if name == strata.NAME else Gazetteer)(
-                    tuple(channels), groups[f"gazetteer.{name}"]
-                )
-                for name, channels in features["gazetteers"].items()
-            },
+            "gazetteers": {name: gazetteer(name, g) for name, g in features["gazetteers"].items()},
+            "speller": speller if features.get("speller") else None,
             "vectors": WordVectors(groups["vectors"]) if "vectors" in groups else None,
         }
     )

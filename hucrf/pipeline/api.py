@@ -6,10 +6,11 @@ import logging
 import tempfile
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from hucrf import hosts
-from hucrf.config import loading
+from hucrf.config import keys, loading
+from hucrf.config.presets import BEFORE_THEY_EXISTED
 from hucrf.config.settings import Config
 from hucrf.data import files, sources
 from hucrf.data.options import ReadOptions
@@ -31,6 +32,7 @@ def train(
     *,
     workdir: files.PathLike | None = None,
     dev: Source = None,
+    weak: Source = None,
     catalog: Source = None,
     clicks: Source = None,
     aliases: Source = None,
@@ -54,6 +56,7 @@ def train(
         workdir: Where the run and its model are kept. The same call resumes an unfinished run.
             With none, nothing is written.
         dev: Labelled queries on which to stop early and choose the best epoch.
+        weak: Labelled queries from a noisy source. They count for less, and never as gold.
         catalog: Records whose columns hold the values of slots.
         clicks: Queries, each with the URL, id or name of the record that was clicked.
         aliases: Pairs of a key in the click log and the key that the catalog has for it.
@@ -76,10 +79,7 @@ def train(
     settings = loading.resolve(preset, changes or {}, {} if seed is None else {"seed": seed})
     parts, options = sources.gather(given), options or ReadOptions()
     if not sources.can_teach(parts):
-        raise InputError(
-            "there is no data to train on; pass --labelled, or --catalog with --clicks or "
-            "--unlabelled"
-        )
+        raise InputError("there is no data to train on; pass --labelled or --catalog")
     inputs = read_inputs(parts, options, settings)
     if workdir is not None and hosts.is_first():
         return _train_in(workdir, inputs, settings, overwrite)
@@ -98,6 +98,8 @@ def _train_in(workdir: files.PathLike, inputs: Inputs, config: Config, overwrite
         if status == "finished" and not hosts.are_several():
             log.info("%s already holds this run's model; --overwrite trains it again", workdir)
             return Tagger.load(workdir)
+        if status == "stopped":
+            status, config = _resumable(home, inputs, config)
         # The stages see only the labelled queries that are in memory and were not set aside.
         labelled = [run["inputs"].get("labelled"), len(inputs.labelled) + len(inputs.held_out)]
         labelled = [labelled, [len(inputs.held_out), config.seed]] if inputs.held_out else labelled
@@ -122,3 +124,17 @@ def _train_in(workdir: files.PathLike, inputs: Inputs, config: Config, overwrite
         cache.sweep()
         cache.discard("round")
         return tagger
+
+
+def _resumable(
+    home: workdirs.Workdir, inputs: Inputs, config: Config
+) -> tuple[Literal["new", "stopped"], Config]:
+    """How to go on with a stopped run, which an earlier release may have begun."""
+    stored = keys.flatten(home.read(workdirs.RUN)["config"])
+    missing = {key: value for key, value in BEFORE_THEY_EXISTED.items() if key not in stored}
+    if missing and (inputs.parts["catalog"] or inputs.parts["pages"]):
+        log.warning(
+            "an earlier release began this run, with other catalog features; training starts again"
+        )
+        return "new", config
+    return "stopped", keys.changed(config, missing)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hucrf.config.settings import Config, TrainSettings
+from hucrf.config.settings import Config, FeatureSettings, TrainSettings
 from hucrf.data.tokens import UNKNOWN
 from hucrf.models.model import Model
 from hucrf.pipeline import encoding
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 _TEMPERATURES = (0.85, 1.0, 1.2, 1.5)
 # One size of batch for every fit, so that they share a compiled program; no margin, since the
 # verdicts rest on likelihoods.
-_QUICK = TrainSettings(batch_tokens=128, effort=0.7, softmax_margin=0.0)
+_QUICK = TrainSettings(batch_tokens=128, effort=0.7, softmax_margin=0.0, recall_margin=0.0)
 
 
 class CrossValidation:
@@ -34,7 +34,9 @@ class CrossValidation:
     """
 
     def __init__(self, data: TrainingSet, config: Config, folds: int) -> None:
-        self._config = Config(seed=config.seed, clicks=config.clicks, train=_QUICK)
+        # A speller could not be blanked, and would lend one source's words to the others.
+        features = FeatureSettings(spelling=False)
+        self._config = Config(config.seed, features, clicks=config.clicks, train=_QUICK)
         self._data = dataclasses.replace(data, vectors=None)
         self._model, self._examples = encoding.encode(self._data, self._config)
         self._folds = example_folds(data.groups, folds)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,6 +13,9 @@ from hucrf.models.model import Model
 from hucrf.pipeline.training_set import Group, Source, TrainingSet, example_folds, for_each_example
 from hucrf.training import fit
 from hucrf.training.examples import Examples
+
+if TYPE_CHECKING:
+    from hucrf.matching.speller import Speller
 
 
 def encode(
@@ -27,11 +31,32 @@ def encode(
     Returns:
         An untrained model, and its examples in the order of `data.records`.
     """
-    knowledge = {"gazetteers": data.gazetteers, "clusters": data.clusters, "vectors": data.vectors}
+    knowledge: dict[str, Any] = {
+        "gazetteers": data.gazetteers,
+        "clusters": data.clusters,
+        "vectors": data.vectors,
+    }
+    knowledge["speller"] = _speller(data) if config.features.spelling else None
     model, examples = fit.prepare(data.records, config, data.tokenizer, more_texts, **knowledge)
     notes = {source.name: source.notes for source in data.sources if source.notes}
     examples = apply_groups(model, examples, data.groups, data.sources, config.clicks)
     return dataclasses.replace(model, notes=notes), examples
+
+
+def _speller(data: TrainingSet) -> Speller | None:
+    """It knows the words of the catalog, the raw queries and the labels.
+
+    Labels alone get none. They hold so few words that it would take new names for slips.
+    """
+    if index := data.index:
+        return index.speller
+    if not data.texts or any(record.plain for record in data.labelled.records[:1]):
+        return None
+    from hucrf.matching import usage
+    from hucrf.matching.speller import Speller
+
+    texts = [*data.texts, *(record.text for record in data.originals)]
+    return Speller.build({}, usage.word_counts(usage.sample_queries(texts, data.tokenizer)))
 
 
 def apply_groups(

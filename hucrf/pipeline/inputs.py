@@ -28,6 +28,7 @@ class Inputs:
         dev: Labelled queries on which to stop early and to calibrate.
         held_out: Labelled queries that were set aside for calibration alone.
         unlabelled: The raw queries.
+        weak, weak_overflow: Labelled queries from a noisy source, in memory and on disk.
     """
 
     parts: sources.Parts
@@ -37,6 +38,13 @@ class Inputs:
     dev: list[Record]
     held_out: list[Record]
     unlabelled: list[str]
+    weak: Sequence[Record] = ()
+    weak_overflow: Sequence[streaming.Overflow] = ()
+
+    @property
+    def exemplars(self) -> Sequence[Record]:
+        """The queries that show the slot types and the tokens: gold ones, if there are any."""
+        return self.labelled or self.weak
 
 
 def read_inputs(parts: sources.Parts, options: ReadOptions, config: Config) -> Inputs:
@@ -52,7 +60,8 @@ def read_inputs(parts: sources.Parts, options: ReadOptions, config: Config) -> I
             )
         places = np.random.default_rng([config.seed, 6]).permutation(len(records))
         held_out, records = [[records[n] for n in np.sort(p)] for p in np.split(places, [count])]
-    return Inputs(parts, options, records, overflow, dev, held_out, texts)
+    weak = read_some_labels(parts["weak"], options, config.train.records_in_memory)
+    return Inputs(parts, options, records, overflow, dev, held_out, texts, *weak)
 
 
 def read_labels(parts: list[Any], options: ReadOptions) -> list[Record]:

@@ -23,11 +23,13 @@ from hucrf.pipeline.stages import (
     catalog,
     clicks,
     coverage,
+    generated_queries,
     lexicons,
     raw_queries,
     self_training,
     source_selection,
     supervised,
+    weak_labels,
 )
 from hucrf.pipeline.training_set import Group, TrainingSet
 from hucrf.runs.cache import Cache
@@ -60,6 +62,7 @@ def run(
     """
     log.info("plan: %s", "; ".join(plan(inputs, config)))
     data, findings, files = prepare(inputs, config, cache)
+    config = supervised.with_recall_margin(config, data.labelled.records)
     spread = Spread.over(all_hosts=True) if config.train.all_devices else Spread()
     hooks = dataclasses.replace(hooks, spread=spread)
     first = fit(data, inputs, config, hooks, lambda: begin(files))
@@ -75,26 +78,32 @@ def prepare(
     Returns:
         The training set; and the diagnostics and readable files of all sources, kept or not.
     """
-    tokenizer, features, vectors = Tokenizer.fit(inputs.labelled), config.features, None
+    tokenizer, features, vectors = (
+        Tokenizer.fit(inputs.exemplars, config.features.given_words),
+        config.features,
+        None,
+    )
     if features.vectors:
         encoding = inputs.options.encoding
         vectors = vector_sources.load(features.vectors, features.vector_size, encoding)
     plain_lexicon, graded = lexicons.read(inputs)
     from_raw = cache.run(raw_queries.stage(inputs, tokenizer, features))
     with catalog.opened(inputs) as open_catalog:
-        from_catalog = cache.run(catalog.stage(inputs, open_catalog, config))
-        from_clicks = cache.run(clicks.stage(inputs, open_catalog, from_catalog.gazetteer, config))
-    if not inputs.labelled and from_clicks.is_empty:
-        raise InputError(
-            "there is no data to train on: no query matched the catalog; add --labelled"
-        )
+        from_catalog = cache.run(catalog.stage(inputs, open_catalog, tokenizer, config))
+        from_clicks = cache.run(clicks.stage(inputs, open_catalog, from_catalog.index, config))
     from_lists = cache.run(lexicons.stage(inputs, graded, from_catalog.phrases, config.lists))
     sources = [from_catalog, plain_lexicon, from_lists, from_clicks, from_raw]
+    sources.append(weak_labels.source(inputs, config.weak))
 
     labelled = Group("labelled", inputs.labelled, overflow=inputs.overflow)
     data = TrainingSet(tokenizer, labelled, sources, vectors)
     selection = cache.run(source_selection.stage(inputs, data, config))
     data = data.without(selection.dropped)
+    data = dataclasses.replace(
+        data, sources=[*data.sources, generated_queries.source(data, config)]
+    )
+    if not any(record.spans or record.partial for record in data.records) and not inputs.labelled:
+        raise InputError("there is no data to train on: the catalog gave no query; add --labelled")
 
     findings = {name: found for source in sources for name, found in source.diagnostics.items()}
     findings |= {"sources": selection.verdicts} if selection.verdicts else {}
@@ -140,6 +149,7 @@ def plan(inputs: Inputs, config: Config) -> list[str]:
         "mine clicks": parts["clicks"],
         "grow lexicons": parts["lists"],
         "select sources": helpers and source_selection.applies(inputs, config),
+        "generate queries": has_catalog and generated_queries.applies(inputs.labelled, config),
         "pre-train": config.pretrain.enabled,
         "train": True,
         "self-train on raw queries": texts and config.rounds.count,

@@ -19,7 +19,9 @@ from hucrf.features.gazetteer import Gazetteer
 if TYPE_CHECKING:
     from jaxtyping import Bool, Int
 
+    from hucrf.features.featurizer import AnyGazetteer
     from hucrf.features.vectors import WordVectors
+    from hucrf.matching.index import ValueIndex
 
 
 class Group(NamedTuple):
@@ -56,6 +58,8 @@ class Source:
         groups: Its examples.
         gazetteer: Its phrases, as features.
         fold_gazetteers: For each fold of the labelled queries, the gazetteer made without them.
+        index: The catalog's values, with all that this source and those before it know of them.
+        titles: Some of the catalog's titles, by the number of the record.
         clusters: The cluster of each word, as features.
         texts: Raw queries, for pre-training and self-training.
         phrases: Gives its surest phrases, which seed lists and inform the topic model. It is a
@@ -68,8 +72,10 @@ class Source:
     name: str
     flags: tuple[str, ...] = ()
     groups: Sequence[Group] = ()
-    gazetteer: Gazetteer | None = None
+    gazetteer: AnyGazetteer | None = None
     fold_gazetteers: Sequence[Gazetteer] = ()
+    index: ValueIndex | None = None
+    titles: Mapping[int, str] = dataclasses.field(default_factory=dict)
     clusters: Mapping[str, str] = dataclasses.field(default_factory=dict)
     texts: Sequence[str] = ()
     phrases: Callable[[], list[Entry]] = list
@@ -123,8 +129,19 @@ class TrainingSet:
         return any(group.overflow for group in self.groups)
 
     @property
-    def gazetteers(self) -> dict[str, Gazetteer]:
-        return {s.name: s.gazetteer for s in self.sources if s.gazetteer is not None}
+    def index(self) -> ValueIndex | None:
+        """The best informed index of the catalog, if the catalog is kept."""
+        found = {source.name: source.index for source in self.sources if source.index}
+        return list(found.values())[-1] if "catalog" in found else None
+
+    @property
+    def gazetteers(self) -> dict[str, AnyGazetteer]:
+        found = {s.name: s.gazetteer for s in self.sources if s.gazetteer is not None}
+        if index := self.index:
+            from hucrf.features.catalog import CatalogFeatures
+
+            found["catalog"] = CatalogFeatures(index)
+        return found
 
     @property
     def clusters(self) -> dict[str, str]:

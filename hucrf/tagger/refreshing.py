@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from hucrf.data import catalogs, files, sources, tables
+from hucrf.data.catalogs import titles
 from hucrf.data.options import ReadOptions
 from hucrf.errors import InputError
+from hucrf.features.featurizer import Featurizer
 from hucrf.features.gazetteer import Gazetteer
 from hucrf.models.model import Model
 
@@ -19,24 +21,51 @@ def with_catalog(
     if "catalog" not in model.notes:
         raise InputError("this model was trained without a catalog; train it again with --catalog")
     parts = sources.gather({"catalog": source})["catalog"] or [[]]
-    before, channels = model.notes["catalog"], model.featurizer.gazetteers["catalog"].channels
+    before, featurizer = model.notes["catalog"], model.featurizer
     with tables.connect() as database:
         catalog = catalogs.read(database, parts, options, before["separators"])
-        slots = {
-            found: slot for name, slot in before["slots"].items() if (found := catalog.find(name))
-        }
-        slots |= {
-            catalog.require(name, "--map"): slot for name, slot in (options.map or {}).items()
-        }
-        if differing := sorted(set(channels) ^ set(slots.values())):
-            raise InputError(
-                f"{catalog.name}: the model needs columns for exactly {', '.join(channels)}, and "
-                f"this differs in {', '.join(differing)}; pass --map COLUMN=SLOT"
+        catalog = _mapped_as_before(catalog, before, featurizer, options.map or {})
+        if old := featurizer.index:
+            from hucrf.features.catalog import CatalogFeatures
+            from hucrf.matching import building, usage
+
+            index = usage.carried_over(old, building.build(catalog))
+            featurizer = dataclasses.replace(
+                featurizer, speller=featurizer.speller and index.speller
             )
-        gazetteer = Gazetteer.build(channels, dataclasses.replace(catalog, slots=slots).entries())
-    featurizer = dataclasses.replace(
-        model.featurizer, gazetteers={**model.featurizer.gazetteers, "catalog": gazetteer}
-    )
+            gazetteer: Any = CatalogFeatures(index)
+        else:
+            gazetteer = Gazetteer.build(catalog.types, catalog.entries())
+    gazetteers = {**featurizer.gazetteers, "catalog": gazetteer}
+    notes = {**model.notes, "catalog": {**before, "slots": catalog.slots, "title": catalog.title}}
     return dataclasses.replace(
-        model, featurizer=featurizer, notes={**model.notes, "catalog": {**before, "slots": slots}}
+        model, featurizer=dataclasses.replace(featurizer, gazetteers=gazetteers), notes=notes
     )
+
+
+def _mapped_as_before(
+    catalog: catalogs.Catalog,
+    before: Mapping[str, Any],
+    featurizer: Featurizer,
+    chosen: Mapping[str, str],
+) -> catalogs.Catalog:
+    """Columns keep their slots. `chosen` maps those that have new names."""
+    needed, index = featurizer.gazetteers["catalog"].classes, featurizer.index
+    slots = {found: slot for name, slot in before["slots"].items() if (found := catalog.find(name))}
+    slots |= {catalog.require(name, "--map"): slot for name, slot in chosen.items()}
+    if index and index.title is not None:
+        title = catalog.find(before["title"]) or titles.find(catalog, [], ())
+        if title is None:
+            raise InputError(
+                f"{catalog.name}: the model needs product titles; name their column "
+                f"{before['title']}"
+            )
+        slots.pop(title, None)
+        catalog = dataclasses.replace(catalog, title=title, title_slot=index.title)
+    slots = {column: slot for column, slot in slots.items() if slot}
+    if differing := sorted(set(needed) ^ set(slots.values())):
+        raise InputError(
+            f"{catalog.name}: the model needs columns for exactly {', '.join(needed)}, and "
+            f"this differs in {', '.join(differing)}; pass --map COLUMN=SLOT"
+        )
+    return dataclasses.replace(catalog, slots=slots)

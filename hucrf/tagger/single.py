@@ -40,6 +40,8 @@ class _Token(NamedTuple):
 
 
 def supports(model: Model) -> bool:
+    if model.tokenizer.segmented:  # Its tokens depend on the whole text.
+        return False
     shape = model.architecture
     plain_vectors = not shape.vectors or (shape.hidden == "layers" and not shape.vector_window)
     return shape.direct and shape.hidden in ("none", "layers") and not shape.given and plain_vectors

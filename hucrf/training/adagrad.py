@@ -48,6 +48,7 @@ class Adagrad:
     sharing: float
     dropout: Dropout
     margin: float = 0.0
+    recall_margin: float = 0.0  # added to it where `O` would miss a span
     axis: str | None = None  # of vmapped trials, which redo a batch together
 
     def init(self, params: dict[str, np.ndarray]) -> State:
@@ -74,7 +75,7 @@ class Adagrad:
         """The new state and the loss; or the old state and NaN if the batch needs `exact`."""
 
         def loss(potentials: Potentials, batch: Batch) -> objective.ChainGradients:
-            raised = objective.with_margin(potentials, batch, self.margin)
+            raised = objective.with_margin(potentials, batch, self.margin, self.recall_margin)
             chain = objective.likelihood(raised, batch, self.partial, exact)
             if self.axis:
                 return chain._replace(trusted=jax.lax.psum(1 - chain.trusted, self.axis) == 0)

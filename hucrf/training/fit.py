@@ -96,6 +96,5 @@ def fit(
 def adagrad_of(architecture: Architecture, partial: bool, config: Config) -> Adagrad:
     settings = config.train
     rates = settings.learning_rate, settings.dense_rate, settings.hidden_rate
-    return Adagrad(
-        architecture, partial, *rates, settings.sharing, config.dropout, settings.softmax_margin
-    )
+    margins = settings.softmax_margin, settings.recall_margin
+    return Adagrad(architecture, partial, *rates, settings.sharing, config.dropout, *margins)

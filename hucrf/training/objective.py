@@ -67,11 +67,14 @@ def dense_part(params: dict[str, Any]) -> Params:
     return {name: value for name, value in params.items() if name not in scorer.TABLES}
 
 
-def with_margin(potentials: Potentials, batch: Batch, margin: float) -> Potentials:
-    """Softmax-margin: a head start for each tag outside the lattice."""
-    if not margin:
+def with_margin(
+    potentials: Potentials, batch: Batch, margin: float, for_outside: float = 0.0
+) -> Potentials:
+    """Softmax-margin: a head start for each tag outside the lattice, and more for `O`."""
+    if not (margin or for_outside):
         return potentials
-    return potentials._replace(unary=potentials.unary + jnp.where(batch.allowed, 0, margin))
+    margins = margin + for_outside * (jnp.arange(potentials.unary.shape[-1]) == 0)
+    return potentials._replace(unary=potentials.unary + jnp.where(batch.allowed, 0, margins))
 
 
 def likelihood(potentials: Potentials, batch: Batch, partial: bool, exact: bool) -> ChainGradients:

@@ -18,7 +18,7 @@ def grow(model: Model, tokens: Tokens, least_uses: int = 1) -> Model:
     An n-gram must occur `least_uses` times. A new value starts with the weights of an unknown
     one, so no prediction changes.
     """
-    featurizer, sources = model.featurizer.widened(tokens, least_uses)
+    featurizer, sources = model.featurizer.grown(tokens, least_uses)
     before = model.architecture
     bases = itertools.accumulate((size for _, _, size in before.templates), initial=1)
     parts = [base + sources[t[0]] for t, base in zip(before.templates, bases, strict=False)]

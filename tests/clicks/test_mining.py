@@ -79,10 +79,12 @@ def test_the_funnel_accounts_for_every_row(mine):
         "queries joined": 4,
         "queries dropped: no record": 1,
         "queries dropped: too long": 1,
-        "queries dropped: no value matched": 1,
+        "queries dropped: no value matched": 0,
         "queries repaired: no legal path": 0,
         "queries projected": 2,
+        "queries kept as naming no value": 1,
     }
+    assert records.pop("something else")["allowed"] == ["O", "O"]
     tied, merged = records.values()
     assert tied["clicks"] == 5
     assert tied["allowed"] == ["B-actor|B-director", "I-actor|I-director", "O"]
@@ -243,3 +245,17 @@ def test_clicks_help_on_the_movie_benchmark(data):
     )
     assert alone > 0.68
     assert clicked > alone + 0.02
+
+
+def test_a_word_whose_clicks_go_to_other_brands_is_not_the_brand(run, write):
+    brands = ["Summit", "Norda", "Quillon", "Vexo", "Halden", "Brisk", "Orvo"]
+    catalog = write("id,brand\n" + "".join(f"{n},{b}\n" for n, b in enumerate(brands)), "c")
+    log = "query,id\nsummit boots,0\nnorda boots,1\n"
+
+    def brands_in(log):
+        lines = run("mine", "--catalog", catalog, "--clicks", write(log)).out.splitlines()
+        return [span["text"] for line in lines for span in json.loads(line)["spans"]]
+
+    assert sorted(brands_in(log)) == ["norda", "summit"]
+    elsewhere = "".join(f"summit {word},{n + 1}\n" for n, word in enumerate("abcdef"))
+    assert brands_in(log + elsewhere) == ["norda"]

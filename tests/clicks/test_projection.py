@@ -1,6 +1,5 @@
-import collections
-import functools
-import math
+import itertools
+import json
 
 import numpy as np
 import pytest
@@ -9,88 +8,52 @@ from hypothesis import strategies as st
 
 from hucrf.clicks import projection
 from hucrf.data.tokenizer import Tokenizer
+from hucrf.matching.index import Matches
 
-THRESHOLD = 0.65
-phrases = st.lists(
-    st.sampled_from(["tom", "toms", "hanks", "hank", "big", "a", "aaaa"]), min_size=1, max_size=5
-)
-cases = st.lists(
-    st.tuples(phrases, st.lists(phrases.map(lambda p: " ".join(p[:3])), max_size=3)),
+stretches = st.lists(
+    st.tuples(st.integers(0, 7), st.integers(1, 3), st.integers(1, 20)),
     min_size=1,
-    max_size=3,
+    max_size=7,
+    unique_by=lambda stretch: stretch[:2],
 )
 
 
-def bag(words):
-    return collections.Counter(f" {w} "[n : n + 3] for w in words for n in range(len(w)))
+@given(stretches)
+def test_the_segmentation_is_the_best_of_all(drawn):
+    tokens = Tokenizer().split(["a b c d e", "f g h"])
+    drawn = [s for s in drawn if s[0] + s[1] <= (5 if s[0] < 5 else 8)]
+    first, length, gains = np.array(drawn, int).reshape(-1, 3).T
+    found = Matches(first, length, np.arange(len(drawn)), *[gains] * 4)
+    chosen = projection.best_segmentation(tokens, projection.Scored(found, gains.astype(float)))
 
+    def is_disjoint(subset):
+        covered = [first + n for first, length, _ in subset for n in range(length)]
+        return len(covered) == len(set(covered))
 
-def dot(a, b):
-    return sum(a[gram] * b[gram] for gram in a)
-
-
-def gain(words, value):
-    stretch, whole = bag(words), bag(value.split())
-    if any(
-        dot(bag([word]), whole) < projection.ANCHOR_SHARE * len(word)
-        for word in (words[0], words[-1])
-    ):
-        return 0
-    cosine = dot(stretch, whole) / math.sqrt(dot(stretch, stretch) * dot(whole, whole))
-    return cosine**2 * dot(whole, whole) * (cosine - THRESHOLD)
-
-
-def totals(words, values):
-    """The total gain of every segmentation."""
-    if not words:
-        return [0]
-    return [
-        max([0, *map(functools.partial(gain, words[:n]), values)]) + rest
-        for n in range(1, len(words) + 1)
-        for rest in totals(words[n:], values)
-    ]
-
-
-def project(queries, records, common=()):
-    tokens = Tokenizer().split(queries)
-    owners = np.arange(len(records)).repeat([len(record) for record in records])
-    slots = np.array([slot for record in records for slot in range(len(record))], int)
-    values = projection.Values(
-        [value for record in records for value in record], owners, slots, np.ones(len(slots))
-    )
-    return tokens, projection.project(
-        tokens, values, THRESHOLD, np.isin(tokens.words, common)[tokens.ids]
+    subsets = (s for n in range(len(drawn) + 1) for s in itertools.combinations(drawn, n))
+    assert is_disjoint([drawn[number] for number in chosen.entry])
+    assert gains[chosen.entry].sum() == max(
+        sum(gain for *_, gain in subset) for subset in subsets if is_disjoint(subset)
     )
 
 
-def found(query, *values, common=()):
-    tokens, matches = project([query], [values], common)
-    rows = zip(matches.first, matches.length, matches.slot, strict=True)
-    return sorted((query[tokens.starts[f] : tokens.ends[f + n - 1]], slot) for f, n, slot in rows)
+@pytest.fixture(params=["index", "trigrams"])
+def found(request, run, write):
+    def found(query, *values):
+        record = {"id": "r"} | {f"slot{n}": value for n, value in enumerate(values)}
+        log = json.dumps({"query": query, "id": "r"})
+        flags = ["--catalog", write(json.dumps(record), "c"), "--clicks", write(log, "log")]
+        if request.param == "trigrams":
+            flags += ["--config.clicks.similarity=trigrams", "--config.clicks.least_likelihood=0"]
+        lines = run("mine", *flags).out.splitlines()
+        return [(s["text"], s["label"]) for line in lines for s in json.loads(line)["spans"]]
+
+    return found
 
 
-@given(cases)
-def test_the_segmentation_is_the_best_of_all(case):
-    tokens, matches = project(
-        [" ".join(words) for words, _ in case], [values for _, values in case]
-    )
-    for query, (words, values) in enumerate(case):
-        own = matches.select(tokens.owners[matches.first] == query)
-        stretches = {
-            (f - tokens.bounds[query], n) for f, n in zip(own.first, own.length, strict=True)
-        }
-        covered = [first + n for first, length in stretches for n in range(length)]
-        assert len(covered) == len(set(covered))
-        total = sum(max(gain(words[f : f + n], value) for value in values) for f, n in stretches)
-        assert total == pytest.approx(max(totals(words, values)))
-
-
-def test_one_exact_match_does_not_hide_the_others():
-    assert found("big 1988 with tom hanks", "Big", "1988", "Tom Hanks") == [
-        ("1988", 1),
-        ("big", 0),
-        ("tom hanks", 2),
-    ]
+def test_one_exact_match_does_not_hide_the_others(found):
+    spans = found("big 1988 with tom hanks", "Big", "1988", "Tom Hanks")
+    assert spans == [("big", "slot0"), ("1988", "slot1"), ("tom hanks", "slot2")]
 
 
 @pytest.mark.parametrize(
@@ -101,20 +64,16 @@ def test_one_exact_match_does_not_hide_the_others():
         ("see AMELIE!", "Amélie", "AMELIE"),
         ("old spiderman films", "Spider-Man", "spiderman"),
         ("买红鞋42码", "红鞋", "红鞋"),
-        ("tom hanks tom cruise", "Tom Hanks", "tom hanks"),
     ],
 )
-def test_misspelt_and_partial_values_match(query, value, expected):
-    assert found(query, value) == [(expected, 0)]
+def test_misspelt_and_partial_values_match(found, query, value, expected):
+    assert found(query, value) == [(expected, "slot0")]
 
 
-def test_near_misses_do_not_match():
+def test_near_misses_do_not_match(found):
     assert found("films of 2001", "2002") == []
-    assert found("a movie", "Scary Movie", common=["movie"]) == []
 
 
-def test_tied_slots_both_stay():
-    assert found("by woody allen", "Woody Allen", "woody allen", "Tim Allen") == [
-        ("woody allen", 0),
-        ("woody allen", 1),
-    ]
+def test_the_cosine_on_a_worked_example():
+    # " ab", "ab " against " ab", "abc", "bc ": one trigram is shared.
+    assert projection.cosine("AB", "abc") == pytest.approx(1 / 6**0.5)

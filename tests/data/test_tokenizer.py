@@ -3,6 +3,7 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
+import hucrf
 from hucrf.data import labelled, packing, tokens
 from hucrf.data.tokenizer import Tokenizer
 
@@ -86,3 +87,23 @@ def test_words_are_those_of_a_plain_split_in_order_of_first_use(texts):
     found = tokens.split_at_spaces(texts)
     assert [found.strings(n) for n in range(len(texts))] == [text.split() for text in texts]
     assert found.words == list(dict.fromkeys(" ".join(texts).split()))
+
+
+def test_words_that_came_cut_are_the_same_tokens_in_training_scoring_and_tagging():
+    rows = [
+        (["北京", "明天", "天气"], ["B-city", "B-date", "O"]),
+        (["上海", "天气"], ["B-city", "O"]),
+    ]
+    tagger = hucrf.train([{"tokens": tokens, "tags": tags} for tokens, tags in rows])
+    assert tagger.tokenize("哈尔滨 明天 天气") == ["哈尔滨", "明天", "天气"]
+    assert tagger.tokenize("上海明天的天气") == ["上海", "明天", "的", "天气"]
+    for text in ("上海 明天 天气", "上海明天天气"):
+        spans = tagger.tag([text])[0].spans
+        assert [span[2:4] for span in spans] == [("city", "上海"), ("date", "明天")]
+
+
+def test_text_that_came_cut_into_characters_stays_so():
+    records = hucrf.read_labelled(
+        [{"tokens": list("北京天气"), "tags": ["B-city", "I-city", "O", "O"]}]
+    )
+    assert Tokenizer.fit(records).split(["上海 天气"]).strings(0) == list("上海天气")

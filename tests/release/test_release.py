@@ -77,8 +77,16 @@ def test_a_stored_run_remembers_a_setting_that_was_renamed(unpack):
         hucrf.train(**arguments | {"config": config}, workdir=folder)
 
 
-@pytest.mark.parametrize("name", runs.INTERRUPTED)
-def test_an_interrupted_run_resumes_to_the_model_that_it_would_have_given(name, unpack, caplog):
+def test_an_interrupted_run_with_a_catalog_starts_again_and_says_so(unpack, caplog):
+    folder, _ = unpack("interrupted")
+    tagger = hucrf.train(**runs.RUNS["interrupted"], workdir=folder)
+    assert "training starts again" in caplog.text
+    fresh = hucrf.train(**runs.RUNS["interrupted"])
+    assert_tags_alike(tagger, [result.to_json() for result in fresh.tag(runs.QUERIES)])
+
+
+def test_an_interrupted_run_resumes_to_the_model_that_it_would_have_given(unpack, caplog):
+    name = "interrupted_labels"
     folder, expected = unpack(name)
     tagger = hucrf.train(**runs.RUNS[name], workdir=folder)
     assert int(caplog.text.split("resuming from step ")[1].split()[0]) > 0

@@ -24,6 +24,9 @@ class Catalog:
     Attributes:
         slots: The slot type of each column that is used.
         separators: What divides the cells of each column; "" for nothing.
+        title: The column of product titles, if there is one. It is not among `slots`, since a
+            title is no value: it holds a type, a brand and sizes.
+        title_slot: The slot type of the words of a title that no value explains; "" for none.
     """
 
     database: tables.Database
@@ -32,6 +35,8 @@ class Catalog:
     size: int
     slots: Mapping[str, str] = dataclasses.field(default_factory=dict)
     separators: Mapping[str, str] = dataclasses.field(default_factory=dict)
+    title: str | None = None
+    title_slot: str = ""
 
     @property
     def types(self) -> list[str]:
@@ -74,12 +79,16 @@ class Catalog:
             )
             yield from self.database.stream(sql, [slot])
 
-    def commonest(self, slot: str, limit: int) -> list[tuple[str, int]]:
-        values = f"SELECT unnest({self.values_of(slot)}) AS v FROM catalog"
-        return self.database.run(
-            f"SELECT v, count(*) AS n FROM ({values}) GROUP BY v ORDER BY n DESC, md5(v) LIMIT ?",
-            limit,
-        )
+    def records(self) -> Iterator[tuple[list[str], ...]]:
+        """Each record's values for each of `types`."""
+        cells = "".join(f", {self.values_of(slot)}" for slot in self.types)
+        return (row[1:] for row in self.database.stream(f"SELECT 0{cells} FROM catalog"))
+
+    def titles(self) -> Iterator[str]:
+        """Each record's title, in the order of `records`; nothing if there are no titles."""
+        if self.title:
+            sql = f"SELECT coalesce(array_to_string({self.cell(self.title)}, ' '), '') FROM catalog"
+            yield from (title for (title,) in self.database.stream(sql))
 
 
 def read(

@@ -11,6 +11,7 @@ import statistics
 from collections.abc import Mapping, Sequence
 
 from hucrf.data import tables
+from hucrf.data.catalogs import titles
 from hucrf.data.catalogs.catalog import Catalog
 from hucrf.data.records import Record
 from hucrf.errors import InputError
@@ -18,7 +19,8 @@ from hucrf.errors import InputError
 log = logging.getLogger(__name__)
 
 MAX_SLOTS = 200
-_KEY_NAME = re.compile(r"(?i:(^|[\W_])(id|url|link|href|sku|key|uuid))$|[a-z]Id$")
+_KEY_NAME = re.compile(r"(?i:(^|[\W_])(u?id|url|link|href|sku|key|[gu]uid|handle|slug))$|[a-z]Id$")
+_IS_SERIAL = re.compile(r"\d{5,}").fullmatch
 _LONGEST_MEAN_WORDS = 8
 
 
@@ -32,11 +34,14 @@ def map_columns(
     slots = {c: types[key] for c in catalog.columns if (key := tables.column_key(c)) in types}
     for column, slot in (chosen or {}).items():
         slots[catalog.require(column, "--map")] = types.get(tables.column_key(slot), slot)
+    dropped = [column for column, slot in slots.items() if not slot]
+    if title := titles.find(catalog, records, dropped):
+        catalog = dataclasses.replace(catalog, title=title, title_slot=slots.pop(title, ""))
     if not any((chosen or {}).values()):
         rest = [
             column
             for column in catalog.columns
-            if column not in slots and _may_be_slot(catalog, column)
+            if column not in (*slots, title) and _may_be_slot(catalog, column)
         ]
         proposed = (
             _by_overlap(catalog, rest, records) if types else {column: column for column in rest}
@@ -63,9 +68,13 @@ def _report(catalog: Catalog, slots: Mapping[str, str]) -> None:
             + (f" (split at {mark})" if mark else "")
         )
 
-    unused = ", ".join(column for column in catalog.columns if column not in slots)
-    if slots:
-        log.info("catalog: %d records; using %s", catalog.size, ", ".join(map(described, slots)))
+    unused = ", ".join(c for c in catalog.columns if c not in (*slots, catalog.title))
+    used = list(map(described, slots))
+    if catalog.title:
+        source = f", for {catalog.title_slot}" if catalog.title_slot else ""
+        used.append(f"{catalog.title} as product titles{source}")
+    if used:
+        log.info("catalog: %d records; using %s", catalog.size, ", ".join(used))
         if unused:
             log.info("catalog columns unused as slots: %s", unused)
     else:
@@ -80,6 +89,8 @@ def _may_be_slot(catalog: Catalog, column: str) -> bool:
     """Keys, addresses and running text are no slots."""
     values = [value for cell in catalog.sample(column) for value in cell]
     if not values or _KEY_NAME.search(column) or "://" in values[0]:
+        return False
+    if all(map(_IS_SERIAL, values)) and len(set(values)) > 0.9 * len(values):
         return False
     return statistics.mean(len(value.split()) for value in values) <= _LONGEST_MEAN_WORDS
 

@@ -1,32 +1,35 @@
-"""The catalog as a source: a gazetteer of its values, and labelled queries with those values."""
+"""The catalog as a source: an index of its values, and labelled queries with those values."""
 
 from __future__ import annotations
 
 import contextlib
+import dataclasses
 import functools
 import json
 import logging
+import random
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-
-import safetensors.numpy
 
 from hucrf.config.settings import Config
 from hucrf.data import catalogs, files, labelled, tables
 from hucrf.data.options import ReadOptions
 from hucrf.data.records import Record
 from hucrf.data.sources import Parts
+from hucrf.data.tokenizer import Tokenizer
 from hucrf.errors import InputError
-from hucrf.features.gazetteer import Gazetteer
 from hucrf.pipeline.inputs import Inputs
+from hucrf.pipeline.stages import source_selection
 from hucrf.pipeline.training_set import Group, Source
 from hucrf.runs.cache import Stage
 
 log = logging.getLogger(__name__)
 
 OpenCatalog = Callable[[], catalogs.Catalog]
-READS = ("catalog", "pages", "rules", "labelled")  # the data flags that decide the mapped catalog
+# The data flags that decide the index.
+READS = ("catalog", "pages", "rules", "labelled", "weak", "unlabelled")
 _SEED_VALUES = 5000  # of each slot type
+_TITLES = 20_000  # kept for generating queries
 
 
 @contextlib.contextmanager
@@ -40,17 +43,26 @@ def opened(inputs: Inputs) -> Iterator[OpenCatalog]:
         @functools.cache
         def open_catalog() -> catalogs.Catalog:
             database = stack.enter_context(tables.connect())
-            return read(database, inputs.parts, inputs.labelled, inputs.options)
+            return read(database, inputs.parts, inputs.exemplars, inputs.options)
 
         yield open_catalog
 
 
-def stage(inputs: Inputs, open_catalog: OpenCatalog, config: Config) -> Stage[Source] | Source:
-    """Build the gazetteer and the value-swapped queries. With no catalog, the source is empty."""
+def stage(
+    inputs: Inputs, open_catalog: OpenCatalog, tokenizer: Tokenizer, config: Config
+) -> Stage[Source] | Source:
+    """Build the index and the value-swapped queries. With no catalog, the source is empty."""
     if not (inputs.parts["catalog"] or inputs.parts["pages"]):
         return Source("catalog")
-    settings = [config.catalog, config.seed, bool(inputs.parts["clicks"])]
-    write = functools.partial(_write, inputs, open_catalog, config)
+    selects = source_selection.applies(inputs, config)
+    settings = [
+        config.catalog,
+        config.seed,
+        bool(inputs.parts["clicks"]),
+        selects,
+        tokenizer.segmented,
+    ]
+    write = functools.partial(_write, inputs, open_catalog, tokenizer, config)
     return Stage("catalog", READS, settings, write, _read)
 
 
@@ -72,48 +84,66 @@ def read(
     return catalogs.map_columns(catalogs.read(database, sources, options), records, options.map)
 
 
-def gazetteer_of(catalog: catalogs.Catalog) -> Gazetteer:
-    """A gazetteer of every value in the columns that hold slots."""
-    if not catalog.slots:
+def require_slots(catalog: catalogs.Catalog) -> catalogs.Catalog:
+    if not (catalog.slots or catalog.title_slot):
         raise InputError(f"{catalog.name}: no column holds a slot; name one with --map COLUMN=SLOT")
-    return Gazetteer.build(catalog.types, catalog.entries())
+    return catalog
 
 
-def _write(inputs: Inputs, open_catalog: OpenCatalog, config: Config, folder: Path) -> None:
-    from hucrf.clicks import swapping
+def _write(
+    inputs: Inputs, open_catalog: OpenCatalog, tokenizer: Tokenizer, config: Config, folder: Path
+) -> None:
+    from hucrf.generation import swapping
+    from hucrf.matching import building, usage
+    from hucrf.matching import files as index_files
+    from hucrf.pipeline import column_selection
 
     catalog, records = open_catalog(), inputs.labelled
-    if not catalog.slots and records and not inputs.parts["clicks"]:
+    if not inputs.exemplars:
+        require_slots(catalog)
+    texts = [*inputs.unlabelled, *(record.text for record in inputs.exemplars)]
+    queries = usage.sample_queries(texts, tokenizer)
+    index = usage.with_queries(building.build(catalog), queries)
+    if source_selection.applies(inputs, config):
+        catalog, index = column_selection.select(catalog, index, records, queries)
+    if index.title == "" and (slot := column_selection.title_slot(index, inputs.exemplars)):
+        log.info("the labels show that the words of %s are mostly %s", catalog.title, slot)
+        index = dataclasses.replace(index, title=slot)
+    if not index.slots:
         return
-    gazetteer = gazetteer_of(catalog)
-    (folder / "gazetteer.safetensors").write_bytes(safetensors.numpy.save(gazetteer.arrays))
+    index_files.save(index, folder)
     count = min(config.catalog.swaps * len(records), config.catalog.max_swaps)
-    swapped, parents = swapping.swap(records, catalog, gazetteer, count, config.seed)
+    swapped, parents = swapping.swap(records, index, count, config.seed)
     marks = {column: mark for column, mark in catalog.separators.items() if mark}
     marks |= inputs.options.separator or {}
+    chosen = set(random.Random(config.seed).sample(range(index.size), min(index.size, _TITLES)))
     fields = {
-        "channels": gazetteer.channels,
-        "notes": {"slots": dict(catalog.slots), "separators": marks},
+        "notes": {"slots": dict(catalog.slots), "separators": marks, "title": catalog.title},
         "swapped": [record.to_json() for record in swapped],
         "parents": parents,
+        "titles": [pair for pair in enumerate(catalog.titles()) if pair[0] in chosen],
     }
     files.write_json(folder / "catalog.json", fields, None)
-    values = [(s, v, 1) for s in catalog.types for v, _ in catalog.commonest(s, _SEED_VALUES)]
-    files.write_json(folder / "values.json", values, None)
 
 
 def _read(folder: Path) -> Source:
     if not (folder / "catalog.json").exists():
         log.warning("--catalog is turned down: no column holds a slot of the labelled queries")
         return Source("catalog")
-    fields = json.loads((folder / "catalog.json").read_bytes())
-    arrays = safetensors.numpy.load_file(folder / "gazetteer.safetensors")
+    from hucrf.features.catalog import CatalogFeatures
+    from hucrf.matching import files as index_files
+
+    fields, index = json.loads((folder / "catalog.json").read_bytes()), index_files.load(folder)
     swapped = labelled.read_source(fields["swapped"]) if fields["swapped"] else []
     return Source(
         "catalog",
         ("catalog", "pages"),
         groups=[Group("value-swapped", swapped, parents=fields["parents"])],
-        gazetteer=Gazetteer(tuple(fields["channels"]), arrays),
-        phrases=lambda: json.loads((folder / "values.json").read_bytes()),
+        gazetteer=CatalogFeatures(index),
+        index=index,
+        titles=dict(fields["titles"]),
+        phrases=lambda: [
+            (f, v, 1) for f in index.fields for v, _ in index.commonest(f, _SEED_VALUES)
+        ],
         notes=fields["notes"],
     )

@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-_READS = ("lists", "labelled", "seeds", "catalog", "pages", "rules", "lexicon")
+_READS = ("lists", "labelled", "seeds", "catalog", "pages", "rules", "lexicon", "weak")
 
 
 def read(inputs: Inputs) -> tuple[Source, list[Graded]]:

@@ -30,6 +30,7 @@ MIN_LABELS = 50
 _MAX_LABELS, _MAX_IN_GROUP, _MAX_TEXTS = 500, 1000, 20_000
 # With less loss than this for each query, the labels repeat themselves and cannot test a source.
 _LEAST_LOSS = 0.5
+_STANDARD_ERRORS = 1.65
 # Clicks that match other queries' records nearly as well as their own say nothing.
 _RANDOM_SHARE, _ENOUGH_QUERIES = 0.7, 50
 _AT_RANDOM = "its queries match random records about as well as the clicked ones"
@@ -75,13 +76,14 @@ def stage(inputs: Inputs, data: TrainingSet, config: Config) -> Stage[Selection]
 
     # The names count too, since a setting such as features.clusters can leave a source empty.
     used = [config.seed, config.source_selection, config.clicks, config.catalog, config.lists]
+    used.append(config.weak)
     return Stage("source_selection", list(inputs.parts), [*used, list(tested)], write, read)
 
 
 def _verdicts(data: TrainingSet, dev: list[Record], config: Config) -> dict[str, Verdict]:
     settings, sample = config.source_selection, _sample(data, config.seed)
     validation = functools.cache(lambda: CrossValidation(sample, config, settings.folds))
-    loss = functools.cache(lambda *names: float(validation().losses(names).mean()))
+    losses = functools.cache(lambda *names: validation().losses(names))
 
     def verdict(source: Source) -> Verdict:
         if _matches_at_random(source):
@@ -91,17 +93,22 @@ def _verdicts(data: TrainingSet, dev: list[Record], config: Config) -> dict[str,
             alike = max(_likeness(sample, [record.text for record in side]) for side in sides)
             reason = f"its wording is only {alike:.0%} as like the labelled queries as their own is"
             return {"kept": alike >= settings.least_likeness, "gain": None, "reason": reason}
-        if loss() < _LEAST_LOSS:
+        if losses().mean() < _LEAST_LOSS:
             return {"kept": True, "gain": None}
         # Clicks come on top of their catalog, and stay unless they do harm. The others stand
         # alone, so that two sources that know the same do not excuse each other.
         base = ("catalog",) if source.name == "clicks" else ()
-        gain, least = 1 - loss(*base, source.name) / loss(*base), settings.least_gain
-        least = {"clicks": -least, "catalog": settings.least_catalog_gain}.get(source.name, least)
+        gains = (losses(*base) - losses(*base, source.name)) / losses(*base).mean()
+        gain, least = float(gains.mean()), settings.least_gain
+        limits = {"clicks": -least, "weak": -least, "catalog": settings.least_catalog_gain}
+        least = limits.get(source.name, least)
         reason = (
             f"it saves {gain:.1%} of the loss on cross-validated labels, where {least:.1%} is asked"
         )
-        return {"kept": gain > least, "gain": gain, "reason": reason}
+        # Few labels measure a gain roughly, so a source that clearly helps gets the benefit of that.
+        error = float(gains.std()) / len(gains) ** 0.5
+        kept = gain > least or (gain > least / 2 and gain + _STANDARD_ERRORS * error > least)
+        return {"kept": kept, "gain": gain, "reason": reason}
 
     return {source.name: verdict(source) for source in data.sources if not source.is_empty}
 

@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+import collections
 import dataclasses
 import logging
+from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
+
 from hucrf import evaluation
+from hucrf.config import keys
 from hucrf.config.settings import Config, Dropout
 from hucrf.data.records import Record
 from hucrf.models.model import Model
@@ -17,6 +22,10 @@ from hucrf.training import loop, narrowing
 from hucrf.training.shards import AnyExamples
 
 log = logging.getLogger(__name__)
+
+# The recall margin grows between these shares: of the text that spans cover, and of the spans
+# that occur only once.
+_RARE_SPANS, _NEW_SPANS = (0.08, 0.2), (0.2, 0.5)
 
 
 def set_up(data: TrainingSet, config: Config, folder: Path) -> tuple[Model, AnyExamples]:
@@ -49,6 +58,21 @@ def with_cluster_dropout(config: Config, model: Model) -> Config:
     """Clusters nearly double a token's features, and a model overfits them without more noise."""
     least = Dropout(feature=config.features.cluster_dropout if model.featurizer.clusters else 0.0)
     return dataclasses.replace(config, dropout=config.dropout.at_least(least))
+
+
+def with_recall_margin(config: Config, labelled: Sequence[Record]) -> Config:
+    """Scale `train.recall_margin` to the data: all of it if spans are rare and seldom repeat.
+
+    A model then learns its training spans by heart and says `O` to nearly every new name.
+    """
+    whole = [record for record in labelled if not (record.partial or record.plain)]
+    spans = collections.Counter(span.text.lower() for record in whole for span in record.spans)
+    letters = sum(len(text) * count for text, count in spans.items())
+    covered = letters / max(sum(len(record.text) for record in whole), 1)
+    new = sum(count == 1 for count in spans.values()) / max(spans.total(), 1)
+    share = np.interp(covered, _RARE_SPANS, (1, 0)) * np.interp(new, _NEW_SPANS, (0, 1))
+    margin = round(float(share) * config.train.recall_margin, 1)
+    return keys.changed(config, {"train.recall_margin": margin})
 
 
 def f1(model: Model, dev: list[Record], weights: loop.Weights | None = None) -> float:

@@ -1,0 +1,1 @@
+"""Training queries made from the catalog and from the labelled queries."""

@@ -1,0 +1,159 @@
+"""Which known words a typed word could stand for: a noisy-channel speller for any script."""
+
+from __future__ import annotations
+
+import bisect
+import collections
+import dataclasses
+import functools
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+from anyascii import anyascii
+from rapidfuzz import process
+from rapidfuzz.distance import OSA
+
+from hucrf.data import folding
+from hucrf.matching import readings, strings
+from hucrf.matching.kinds import PREFIX
+from hucrf.matching.strings import Letters
+
+if TYPE_CHECKING:
+    from jaxtyping import Int, Shaped
+
+_WORDS_REMEMBERED, _WORDS_AT_ONCE = 100_000, 2000
+_SURE = 0.6  # the probability from which a word is respelled
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Speller:
+    """A sorted vocabulary of folded words.
+
+    Attributes:
+        arrays: `words`; their usual `spellings`, empty where folding changed nothing; and their
+            `catalog_counts` and `query_counts`.
+    """
+
+    arrays: dict[str, np.ndarray]
+
+    @classmethod
+    def build(cls, in_catalog: Mapping[str, int], in_queries: Mapping[str, int]) -> Speller:
+        """Both arguments count words as they were written.
+
+        A word that occurs in just one query is left out. It may be a slip, and training should
+        find it as new as tagging will find other words.
+        """
+        counts: list[collections.Counter[str]] = [collections.Counter(), collections.Counter()]
+        usual: dict[str, tuple[tuple[int, int], str]] = {}
+        for rank, (written, totals) in enumerate(
+            zip((in_queries, in_catalog), counts, strict=True)
+        ):
+            folded, lowered = strings.fold(list(written))[0], folding.lower_all(list(written))
+            pairs = zip(folded, lowered, written.values(), strict=True)
+            for word, spelling, count in pairs:
+                totals[word] += count
+                usual[word] = max(usual.get(word, ((0, 0), "")), ((rank, count), spelling))
+        queries, catalog = counts
+        words = sorted(w for w in usual if w and (w in catalog or queries[w] > 1))
+        spellings = [usual[word][1] if usual[word][1] != word else "" for word in words]
+        arrays = {"words": strings.pack(words), "spellings": strings.pack(spellings)}
+        for name, totals in (("catalog_counts", catalog), ("query_counts", queries)):
+            arrays[name] = np.array([totals[word] for word in words], np.int32)
+        return cls(arrays)
+
+    @functools.cached_property
+    def words(self) -> list[str]:
+        return strings.unpack(self.arrays["words"])
+
+    @functools.cached_property
+    def spellings(self) -> list[str]:
+        written = strings.unpack(self.arrays["spellings"])
+        return [spelling or word for spelling, word in zip(written, self.words, strict=True)]
+
+    @functools.cached_property
+    def vocabulary(self) -> readings.Vocabulary:
+        counts = self.arrays["catalog_counts"], self.arrays["query_counts"]
+        return readings.vocabulary_of(Letters.of(self.words), *counts)
+
+    def counts(self, name: str) -> dict[str, int]:
+        """The `catalog_counts` or the `query_counts` by word, as `build` takes them."""
+        counts = zip(self.spellings, self.arrays[name].tolist(), strict=True)
+        return {word: count for word, count in counts if count}
+
+    def read(self, words: Sequence[str]) -> Shaped[np.ndarray, " U"]:
+        """A `readings.WORD` record for each word. Recent words are remembered."""
+        memory = self._memory
+        rows = list(map(memory.get, words))
+        if None in rows:
+            new = [word for word, row in zip(words, rows, strict=True) if row is None]
+            found: dict[str, bytes] = {}
+            for first in range(0, len(new), _WORDS_AT_ONCE):
+                part = new[first : first + _WORDS_AT_ONCE]
+                found.update(zip(part, self._read(part).view(_BYTES).tolist(), strict=True))
+            rows = [row or found[word] for word, row in zip(words, rows, strict=True)]
+            if len(memory) + len(found) > _WORDS_REMEMBERED:
+                memory.clear()
+            memory.update(item for item in found.items() if len(item[0]) <= readings.MAX_LETTERS)
+        return np.frombuffer(bytearray().join(rows), readings.WORD)  # type: ignore[arg-type]
+
+    def respell(self, words: Sequence[str], complete: bool = True) -> list[str]:
+        """Each word, or the known word that it probably stands for, in the same case.
+
+        Args:
+            words: Tokens as they were typed.
+            complete: Whether a word that was cut short is completed.
+        """
+        read, respelled = self.read(words), list(words)
+        # The likeliest other reading comes right after the word as typed.
+        unlikely = read["probabilities"][:, 0] < 1 - _SURE
+        if not complete:
+            unlikely &= read["kinds"][:, 1] != PREFIX
+        for place in unlikely.nonzero()[0].tolist():
+            typed, meant = words[place], self.spellings[read["words"][place, 1]]
+            cased = meant.upper() if typed.isupper() else meant.capitalize()
+            respelled[place] = cased if typed[0].isupper() else meant
+        return respelled
+
+    def numbers(self, words: Sequence[str]) -> Int[np.ndarray, " U"]:
+        """The place of each word in the vocabulary, or -1."""
+        return self._places(strings.fold(words)[0])[0]
+
+    def _places(self, folded: list[str]) -> tuple[Int[np.ndarray, " U"], list[int]]:
+        known = self.words
+        places = [bisect.bisect_left(known, word) for word in folded]
+        pairs = zip(places, folded, strict=True)
+        return np.array([n if known[n : n + 1] == [w] else -1 for n, w in pairs], np.int64), places
+
+    def _read(self, words: list[str]) -> Shaped[np.ndarray, " U"]:
+        folded, parts = strings.fold(words)
+        typed, known = Letters.of(folded), self.vocabulary
+        rows = readings.as_typed(typed, parts)
+        rows["words"][:, 0], places = self._places(folded)
+        readings.offer_slips(rows, typed, known, *self._near(folded, typed, rows), False)
+        if not all(map(str.isascii, folded)):
+            # People spell a foreign brand as it sounds, in their own script.
+            sounds = ["" if word.isascii() else anyascii(word).lower() for word in folded]
+            heard = Letters.of(sounds := [word.replace("'", "") for word in sounds])
+            readings.offer_slips(rows, heard, known, *self._near(sounds, heard, rows), True)
+        readings.complete(rows, typed, known, np.array(places))
+        return rows
+
+    def _near(
+        self, words: list[str], letters: Letters, rows: Shaped[np.ndarray, " U"]
+    ) -> tuple[Int[np.ndarray, " P"], ...]:
+        """Pairs of one of these words and a known word like it, and their edit distances."""
+        (owners, near), known = readings.neighbours(letters, rows, self.vocabulary), self.words
+        pairs = [words[n] for n in owners.tolist()], [known[n] for n in near.tolist()]
+        edits = process.cpdist(*pairs, scorer=OSA.distance, score_cutoff=2, dtype=np.int64)
+        return owners, near, edits
+
+    @functools.cached_property
+    def _memory(self) -> dict[str, bytes]:
+        return {}
+
+    def __reduce__(self) -> tuple[type[Speller], tuple[dict[str, np.ndarray]]]:
+        return Speller, (self.arrays,)
+
+
+_BYTES = np.dtype((np.void, readings.WORD.itemsize))

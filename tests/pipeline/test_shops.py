@@ -1,0 +1,86 @@
+"""A shop's first day: a catalog with product titles, and perhaps a few labels."""
+
+import json
+import logging
+
+import pytest
+
+import hucrf
+from hucrf.config.settings import Config
+from hucrf.pipeline.stages import supervised
+from tests.shops import BRANDS, PRODUCTS, TYPES
+
+QUICK = {"generation.queries": 600, "catalog.swaps": 2}
+
+
+def spans_of(tagger, text):
+    single, bulk = tagger.tag([text])[0], tagger.tag([text] * 9)[0]
+    assert [span[:4] for span in single.spans] == [span[:4] for span in bulk.spans]
+    return [(span.text, span.label) for span in single.spans]
+
+
+def labelled(brands=BRANDS):
+    return [
+        {
+            "text": f"{b} {t} {w}",
+            "spans": [[0, len(b), "brand"], [len(b) + 1, len(b + t) + 1, "type"]],
+        }
+        for b in map(str.lower, brands)
+        for t in TYPES
+        for w in ("cheap", "sale")
+    ]
+
+
+def test_a_catalog_alone_gives_a_tagger_that_tolerates_typing(tmp_path, caplog):
+    with caplog.at_level(logging.INFO, "hucrf"):
+        hucrf.train(catalog=PRODUCTS, workdir=tmp_path, config=QUICK)
+    assert " generated queries" in caplog.text
+    tagger = hucrf.Tagger.load(tmp_path)
+    assert tagger.labels == ("brand", "colour")
+    assert spans_of(tagger, "Nrovalt red drill") == [("Nrovalt", "brand"), ("red", "colour")]
+    assert spans_of(tagger, "cheap door handle") == []
+    assert spans_of(tagger, "fan haldenbay") == [("haldenbay", "brand")]
+    new = {"sku": "300000", "name": "Zephrin 20 cm hammer in red", "brand": "Zephrin"}
+    assert spans_of(tagger, "zephrn hammer") == []
+    assert spans_of(tagger.with_catalog([*PRODUCTS, new]), "zephrn hammer") == [("zephrn", "brand")]
+
+
+def test_labels_show_what_titles_hold_and_which_columns_mislead(caplog):
+    # `offer` is mapped to a slot, but its values are ordinary words of the queries.
+    catalog = [p | {"offer": ("cheap", "sale")[n % 2]} for n, p in enumerate(PRODUCTS)]
+    options = hucrf.ReadOptions(map={"offer": "brand"})
+    with caplog.at_level(logging.INFO, "hucrf"):
+        tagger = hucrf.train(labelled(), catalog=catalog, options=options, config=QUICK)
+    assert "the words of name are mostly type" in caplog.text
+    assert "the column offer is turned down" in caplog.text
+    assert tagger._model.notes["catalog"]["slots"] == {"brand": "brand"}
+    assert spans_of(tagger, "hamer quilon") == [("hamer", "type"), ("quilon", "brand")]
+
+
+def test_a_kind_of_match_that_misleads_is_dropped(caplog):
+    records = labelled() + [{"text": f"quillons {n}", "spans": []} for n in range(15)]
+    catalog = [{"brand": brand} for brand in BRANDS] * 200
+    config = {"generation.queries": 0, "train.epochs": 1, "catalog.swaps": 0}
+    index = hucrf.train(records, catalog=catalog, config=config)._model.featurizer.index
+    assert "inflected matching is turned down" in caplog.text
+    assert (index.look_up("quillons"), len(index.look_up("quilon"))) == ([], 1)
+
+
+def test_weak_labels_teach_but_are_no_gold(tmp_path, caplog):
+    gold, wrong = labelled(BRANDS[:1]), [{"text": "norvalt", "spans": [[0, 7, "type"]]}]
+    with caplog.at_level(logging.INFO, "hucrf"):
+        tagger = hucrf.train(gold, weak=labelled(BRANDS[1:]) * 2 + wrong, workdir=tmp_path)
+    assert "12 labelled, 97 noisily labelled" in caplog.text
+    assert "sources" not in json.loads((tmp_path / "findings.json").read_text())
+    assert spans_of(tagger, "halden bay hammer")[0] == ("halden bay", "brand")
+    assert spans_of(tagger, "norvalt") == [("norvalt", "brand")]
+
+
+@pytest.mark.parametrize(
+    ("padding", "name", "margin"), [(20, "n{}", 6.0), (0, "n{}", 0.0), (20, "same", 0.0)]
+)
+def test_only_rare_and_new_spans_get_a_recall_margin(padding, name, margin):
+    names = [name.format(number) for number in range(20)]
+    rows = [{"text": n + " word" * padding, "spans": [[0, len(n), "x"]]} for n in names]
+    config = supervised.with_recall_margin(Config(), hucrf.read_labelled(rows))
+    assert config.train.recall_margin == margin
