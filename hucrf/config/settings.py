@@ -84,7 +84,7 @@ class GenerationSettings:
     max_labels: int = setting(2000, "With more labels, only copies in lower case are made")
     weight: float = setting(0.15, "What one counts for beside labelled queries", POSITIVE)
     gazetteer_dropout: float = setting(0.2, "How often one loses gazetteers beside them", SHARE)
-    variants: int = setting(3, "Retyped copies of each labelled query")
+    variants: int = setting(3, "Retyped copies of each labelled query; one with no catalog")
     max_variants: int = setting(1500, "The most such copies in all")
 
 

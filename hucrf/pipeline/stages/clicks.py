@@ -49,6 +49,10 @@ def stage(
     if index is None or (not parts["clicks"] and (records or not inputs.unlabelled)):
         return Source("clicks")
     if not parts["clicks"]:
+        # Where titles fill a slot, generated queries leave no word unexplained. Guesses would only
+        # take every brand that the catalog lacks for that slot.
+        if index.title and config.generation.queries:
+            return Source("clicks")
         guessed = _guess(inputs.unlabelled, index, config)
         return Source("clicks", groups=[group._replace(records=guessed)])
 

@@ -22,13 +22,15 @@ def source(data: TrainingSet, config: Config) -> Source:
     # Value-swapped copies are varied too, since they bring more words to mistype.
     swapped = [group for group in data.groups if group.parents]
     roots = [*range(len(labelled)), *(parent for group in swapped for parent in group.parents)]
-    count = min(settings.variants * len(labelled), settings.max_variants)
+    # With no catalog to tell what a bare word is, keywords and slips are partly noise.
+    each, weight = (
+        (settings.variants, 1.0) if data.index else (min(settings.variants, 1), settings.weight)
+    )
+    count = min(each * len(labelled), settings.max_variants)
     originals = labelled + [record for group in swapped for record in group.records]
     copies, parents = variants.vary(
         originals, count, config.seed, len(labelled) > settings.max_labels
     )
-    # With no catalog to tell what a bare word is, keywords and slips are partly noise.
-    weight = 1.0 if data.index else settings.weight
     groups = [Group("retyped", copies, weight, parents=[roots[parent] for parent in parents])]
     if data.index and applies(labelled, config):
         from hucrf.generation import from_records

@@ -105,7 +105,7 @@ def _verdicts(data: TrainingSet, dev: list[Record], config: Config) -> dict[str,
         reason = (
             f"it saves {gain:.1%} of the loss on cross-validated labels, where {least:.1%} is asked"
         )
-        # Few labels measure a gain roughly, so a source that clearly helps gets the benefit of that.
+        # Few labels measure a gain roughly, so a source that helps gets the benefit of the doubt.
         error = float(gains.std()) / len(gains) ** 0.5
         kept = gain > least or (gain > least / 2 and gain + _STANDARD_ERRORS * error > least)
         return {"kept": kept, "gain": gain, "reason": reason}
