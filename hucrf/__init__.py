@@ -20,13 +20,16 @@ if TYPE_CHECKING:
     from hucrf.data.records import Alternative, Record, Span, Tagged
     from hucrf.errors import InputError
     from hucrf.evaluation import Scores, score
+    from hucrf.filters.results import Filter, Parsed
     from hucrf.pipeline.api import train
     from hucrf.tagger import Tagger
 
 __version__ = VERSION
 __all__ = [
     "Alternative",
+    "Filter",
     "InputError",
+    "Parsed",
     "ReadOptions",
     "Record",
     "Scores",
@@ -44,6 +47,8 @@ __all__ = [
 
 _HOMES = {
     "Alternative": "data.records:Alternative",
+    "Filter": "filters.results:Filter",
+    "Parsed": "filters.results:Parsed",
     "InputError": "errors:InputError",
     "ReadOptions": "data.options:ReadOptions",
     "Record": "data.records:Record",

@@ -20,7 +20,7 @@ MAX_ERRORS = 2000
 
 
 def render(tagger: Tagger, gold: Sequence[Record], run: Mapping[str, Any]) -> str:
-    """`run` holds `name`, `tested`, `metrics`, `findings`, `config` and `ablations`."""
+    """`run` holds `name`, `tested`, `metrics`, `findings`, `config`, `ablations` and `clicked`."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("hucrf.analysis", "."),
         autoescape=True,

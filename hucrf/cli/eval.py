@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from hucrf.cli import shared
 from hucrf.cli.options import Arguments, Flag, UsageError, Verb
@@ -15,9 +15,17 @@ if TYPE_CHECKING:
 
 
 def run(arguments: Arguments) -> None:
-    """Score a model, or a file of predictions, against the labelled FILE."""
+    """Score a model, or a file of predictions, against the labelled FILE; or filters by clicks."""
     if bool(arguments.model) == bool(arguments.predicted):
         raise UsageError("give either --model or --predicted")
+    if bool(arguments.files) == bool(arguments.clicks) or (
+        arguments.clicks and arguments.predicted
+    ):
+        raise UsageError("give either a labelled FILE to score on, or --clicks with --model")
+    if arguments.clicks:
+        found = shared.click_scores(arguments)
+        print(json.dumps(found, ensure_ascii=False) if arguments.json else click_table(found))
+        return
     options, (path,) = shared.read_options(arguments), arguments.files
     gold = labelled.read(path, options)
     if not gold:
@@ -52,11 +60,32 @@ def table(scores: Scores, mode: str) -> str:
     )
 
 
+def click_table(scores: dict[str, Any]) -> str:
+    rows = [("all filters", scores), *scores["by_field"].items()]
+    rows += [(f"at threshold {row['threshold']}", row) for row in scores["by_threshold"]]
+    width = max(len(name) for name, _ in rows)
+    lines = [f"{scores['queries']} clicked queries, at threshold {scores['threshold']}", ""]
+    lines.append(f"{'':<{width}}  queries filtered       clicks kept   catalog removed")
+    for name, row in rows:
+        shares = (row[key] for key in ("filtered", "clicks_kept", "catalog_removed"))
+        cells = ("-" if share is None else f"{share:.1%}" for share in shares)
+        lines.append(f"{name:<{width}}" + "".join(f"{cell:>18}" for cell in cells))
+    lines += ["", "The filters that lose the most clicks:"] * bool(scores["worst"])
+    lines += [
+        f"  {case['text']}  ->  {case['filters']}  ({case['clicks_lost']:g} of {case['clicks']:g})"
+        for case in scores["worst"][:10]
+    ]
+    return "\n".join(lines)
+
+
 FLAGS = [
     Flag("model", "DIR", "The work directory of a finished run."),
     Flag("predicted", "FILE", "Predictions for the same queries, in any labelled layout."),
     Flag("json", "", "Print the scores as JSON, in fractions of 1."),
     Flag("strict", "", "Drop spans whose tags are ill formed; conlleval repairs them."),
+    *shared.CLICK_SCORING,
     *shared.READING,
 ]
-VERB = Verb("(--model DIR | --predicted FILE) FILE [flags]", run, FLAGS, files=(1, 1))
+VERB = Verb(
+    "(--model DIR | --predicted FILE) (FILE | --clicks FILE) [flags]", run, FLAGS, files=(0, 1)
+)

@@ -18,6 +18,7 @@ from hucrf.errors import InputError
 VERBS = {
     "train": "train a tagger",
     "tag": "tag queries, one on each line",
+    "parse": "turn queries into filters for a search engine",
     "eval": "score a tagger, or a file of predictions",
     "convert": "rewrite labelled data as JSON Lines or columns",
     "extract": "turn saved web pages into catalog records",

@@ -12,6 +12,7 @@ def run(arguments: Arguments) -> None:
     if not (arguments.catalog or arguments.pages):
         raise UsageError("--catalog or --pages is required")
     from hucrf import spark
+    from hucrf.clicks import joining
     from hucrf.data import labelled, sources, tables
     from hucrf.matching import building
     from hucrf.pipeline.stages import catalog, clicks
@@ -24,10 +25,9 @@ def run(arguments: Arguments) -> None:
     with tables.connect() as database, spark.engine(arguments.engine, arguments.master) as engine:
         mapped = catalog.require_slots(catalog.read(database, parts, records, options))
         index = building.build(mapped)
+        joined = joining.join(mapped, parts["clicks"], parts["aliases"], options)
         with files.open_output(arguments.output) as output:
-            funnel, _ = clicks.mine(
-                mapped, index, parts, records, settings.clicks, options, output, engine
-            )
+            funnel, _ = clicks.mine(index, joined, records, settings.clicks, output, engine)
     if arguments.funnel:
         files.write_json(arguments.funnel, funnel)
 

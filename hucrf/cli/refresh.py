@@ -21,6 +21,7 @@ def run(arguments: Arguments) -> None:
         if arguments.workdir:
             home.refuse_if_taken("choose another --workdir")
         tagger.save(home.path)
+        home.note_catalog(arguments.catalog)
     log.info("the refreshed model is in %s", home.path)
 
 

@@ -37,6 +37,7 @@ def run(arguments: Arguments) -> None:
         "findings": home.read(workdir.FINDINGS),
         "config": keys.flatten(described.get("config", {})),
         "ablations": ablations,
+        "clicked": shared.click_scores(arguments) if arguments.clicks else None,
     }
     output = arguments.output or home.path / "report.html"
     with files.open_output(output) as stream:
@@ -49,6 +50,7 @@ FLAGS = [
     shared.MODEL,
     Flag("output", "FILE", "Where to write; by default, report.html in the work directory."),
     Flag("ablate", "", "Train again without each source, and show what it added."),
+    *shared.CLICK_SCORING,
     *shared.READING,
 ]
 VERB = Verb("--model DIR [FILE] [flags]", run, FLAGS, files=(0, MANY))

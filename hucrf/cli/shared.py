@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from hucrf.cli.options import Arguments, Flag, Repeated, UsageError
 from hucrf.data import files
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
 
     from hucrf.config.settings import Config
 
+LONGEST_LINE = 100_000_000  # characters; the rest of a longer one is not echoed
 ENCODING = Flag("encoding", "NAME", "The encoding of files that are not UTF-8, such as cp1252.")
 OUTPUT = Flag("output", "FILE", "Where to write; - is standard output.", files.STDIN)
 READING = (
@@ -61,6 +63,21 @@ TABLES = (
     QUERY_COLUMN,
     Flag("count-column", "COLUMN", "The click log's column of click counts."),
 )
+THRESHOLD = Flag("threshold", "P", "The least probability of a filter; 0.7 unless given.")
+FIELD = Repeated(
+    "field",
+    "FIELD=NAME",
+    "The engine's name for a field, such as brand=brand.keyword. keywords=title,text says "
+    "where keywords are searched.",
+)
+CLICK_SCORING = (
+    Repeated(
+        "clicks", "FILE", "Score the filters against this click log, which training never saw."
+    ),
+    CATALOG.but("The catalog that those clicks point into, if it is not where it was."),
+    THRESHOLD,
+    *TABLES[2:],
+)
 HOSTS = (
     Flag(
         "coordinator",
@@ -99,6 +116,24 @@ def settings(arguments: Arguments) -> Config:
         if arguments.settings:
             raise UsageError(str(error)) from None
         raise InputError(f"{arguments.config}: {error}") from None
+
+
+def threshold(arguments: Arguments) -> float | None:
+    if arguments.threshold is None:
+        return None
+    with contextlib.suppress(ValueError):
+        if 0 <= float(arguments.threshold) <= 1:
+            return float(arguments.threshold)
+    raise UsageError(f"--threshold takes a probability from 0 to 1, not {arguments.threshold}")
+
+
+def click_scores(arguments: Arguments) -> dict[str, Any]:
+    """How the filters of --model do on --clicks."""
+    at, options = threshold(arguments), read_options(arguments)
+    from hucrf.analysis import clicked_filters
+
+    folder = Path(arguments.model)
+    return clicked_filters.score(folder, arguments.clicks, arguments.catalog, options, at)
 
 
 def pairs(arguments: Arguments, name: str) -> dict[str, str] | None:

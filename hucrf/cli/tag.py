@@ -16,7 +16,6 @@ if TYPE_CHECKING:
     from hucrf.tagger import Tagger
 
 _LINES_WORTH_COMPILING = 5000
-_LONGEST_LINE = 100_000_000  # characters; the rest of a longer one is not echoed
 
 
 def run(arguments: Arguments) -> None:
@@ -29,7 +28,7 @@ def run(arguments: Arguments) -> None:
 
     tagger, paths = Tagger.load(arguments.model), arguments.files or [files.STDIN]
     work = functools.partial(_tag_lines, tagger, arguments.nbest, arguments.format)
-    by_file = (files.line_blocks(path, arguments.encoding, _LONGEST_LINE) for path in paths)
+    by_file = (files.line_blocks(path, arguments.encoding, shared.LONGEST_LINE) for path in paths)
     blocks = (lines for of_file in by_file for lines in of_file)
     with spark.engine(arguments.engine, arguments.master) as engine:
         for text in engine(work, _marked(_share(blocks, host, hosts))):

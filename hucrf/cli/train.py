@@ -17,6 +17,7 @@ SOURCES = (
     Repeated("dev", "FILE", "Labelled queries on which to stop early."),
     Repeated("weak", "FILE", "Labelled queries from a noisy source, such as rules or a model."),
     *shared.CATALOG_SOURCES,
+    Repeated("synonyms", "FILE", "Other names for values: Solr's format, or phrase and value."),
     shared.LISTS,
     shared.SEEDS,
     shared.UNLABELLED,
@@ -53,4 +54,4 @@ FLAGS = [
     *shared.TABLES,
     *shared.READING,
 ]
-VERB = Verb("--workdir DIR --labelled FILE [flags]", run, FLAGS, settings=True)
+VERB = Verb("--workdir DIR (--catalog FILE | --labelled FILE) [flags]", run, FLAGS, settings=True)

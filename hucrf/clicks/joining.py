@@ -33,9 +33,16 @@ class Clicked(NamedTuple):
 
 
 def join(
-    catalog: Catalog, sources: Sequence[Any], aliases: Sequence[Any], options: ReadOptions
+    catalog: Catalog,
+    sources: Sequence[Any],
+    aliases: Sequence[Any],
+    options: ReadOptions,
+    every: bool = False,
 ) -> tuple[dict[str, int], Iterator[Clicked]]:
-    """The counts so far for the funnel, and the joined queries, most clicked first."""
+    """The counts so far for the funnel, and the joined queries, most clicked first.
+
+    Unless `every` click is wanted, a query keeps only its few most clicked pages.
+    """
     database = catalog.database
     urls.define(database)
     counts, target = logs.read(database, sources, options)
@@ -72,10 +79,10 @@ def join(
     )
     names = ("clicks", "clicks joined", "distinct queries", "queries joined")
     counts |= {name: total or 0 for name, total in zip(names, totals, strict=True)}
-    return counts, _clicked(catalog)
+    return counts, _clicked(catalog, every)
 
 
-def _clicked(catalog: Catalog) -> Iterator[Clicked]:
+def _clicked(catalog: Catalog, every: bool) -> Iterator[Clicked]:
     # A page with a small share of a query's clicks is likely a stray one.
     rows = catalog.database.stream(
         f"""
@@ -83,7 +90,7 @@ def _clicked(catalog: Catalog) -> Iterator[Clicked]:
             SELECT max(query) OVER same AS text, sum(clicks) OVER same AS total, records, clicks
             FROM pairs JOIN pages ON page = pages.rowid
             WINDOW same AS (PARTITION BY id)
-            QUALIFY 4 * clicks >= max(clicks) OVER same AND {PAGES_A_QUERY}
+            QUALIFY {every} OR 4 * clicks >= max(clicks) OVER same AND {PAGES_A_QUERY}
                 >= row_number() OVER (PARTITION BY id ORDER BY clicks DESC, first, key))
         SELECT text, total::BIGINT, records, clicks FROM ranked
         ORDER BY total DESC, md5_number(text), records

@@ -20,6 +20,8 @@ _CRF = {
     "clicks.narrowing": 0.0,
     "rounds.count": 0,
     "source_selection.folds": 0,
+    "filters.folds": 0,
+    "filters.learn_aliases": False,
     "dropout.feature": 0.0,
     "train.softmax_margin": 0.0,
     "train.trainer": "lbfgs",

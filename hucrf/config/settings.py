@@ -199,6 +199,15 @@ class CalibrationSettings:
 
 
 @dataclass(frozen=True)
+class FilterSettings:
+    """How spans become filters."""
+
+    languages: str = setting("", "More [language files](filters.md#another-language), with commas")
+    learn_aliases: bool = setting(True, "Learn aliases from clicks, and from spans with a `value`")
+    folds: int = setting(3, "For calibrating filters on the labels; 0 for none")
+
+
+@dataclass(frozen=True)
 class PretrainSettings:
     """Pre-training the hidden units to predict word clusters."""
 
@@ -262,5 +271,6 @@ class Config:
     graph: GraphSettings = GraphSettings()
     source_selection: SelectionSettings = SelectionSettings()
     calibration: CalibrationSettings = CalibrationSettings()
+    filters: FilterSettings = FilterSettings()
     pretrain: PretrainSettings = PretrainSettings()
     train: TrainSettings = TrainSettings()

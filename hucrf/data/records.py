@@ -64,6 +64,7 @@ class Record:
         weight: What the record counts for in training.
         vectors: Dense features that the caller supplies, one row for each token.
         origin: Where it was read, for messages.
+        values: For each span, the canonical value that it stands for, or None.
     """
 
     text: str
@@ -75,9 +76,12 @@ class Record:
     weight: float = 1.0
     vectors: Float[np.ndarray, "tokens D"] | None = dataclasses.field(default=None, compare=False)
     origin: str = dataclasses.field(default="record", compare=False)
+    values: list[str | None] | None = None
 
     def to_json(self) -> dict[str, Any]:
         fields: dict[str, Any] = {"text": self.text, "spans": [s.to_json() for s in self.spans]}
+        for span, value in zip(fields["spans"], self.values or (), strict=False):
+            span |= {"value": value} if value else {}
         optional = {
             "tokens": self.tokens,
             "partial": self.partial or None,

@@ -18,11 +18,12 @@ Parts = Mapping[str, list[Any]]
 
 NAMES = (
     *("labelled", "dev", "catalog", "clicks", "aliases", "pages", "rules", "lists", "seeds"),
-    *("lexicon", "unlabelled", "clusters", "weak"),
+    *("lexicon", "unlabelled", "clusters", "weak", "synonyms"),
 )
 _NEEDS = {
     "clicks": ("catalog", "pages"),
     "aliases": ("clicks",),
+    "synonyms": ("catalog", "pages"),
     "rules": ("pages",),
     "seeds": ("lists",),
 }

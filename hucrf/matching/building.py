@@ -8,14 +8,15 @@ import dataclasses
 import itertools
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from hucrf.data.catalogs import Catalog
+from hucrf.data.synonyms import Alias
 from hucrf.data.tokenizer import Tokenizer
 from hucrf.data.tokens import Tokens
-from hucrf.matching import evidence, stretches, strings
+from hucrf.matching import evidence, stretches, strings, usage
 from hucrf.matching.index import ValueIndex, as_typed
 from hucrf.matching.kinds import ALIAS, LEADING, TRAILING, WHOLE
 from hucrf.matching.speller import Speller
@@ -33,12 +34,10 @@ _AND_SIGN = re.compile(r"(?<=[^\W\d]) ?[&+] ?(?=[^\W\d])")
 _PART_WEIGHT, _TRAILING_WEIGHT_OF_PRODUCTS = 0.3, 0.02
 
 
-class Alias(NamedTuple):
-    """Another way to say a value."""
-
-    phrase: str
-    field: str
-    value: str
+def rebuild(old: ValueIndex, catalog: Catalog, aliases: Sequence[Alias] = ()) -> ValueIndex:
+    """Index a catalog anew, and keep the aliases and all that the old index learned."""
+    new = build(catalog, [*old.aliases, *aliases])
+    return dataclasses.replace(usage.carried_over(old, new), title=old.title)
 
 
 def title_words(
@@ -81,6 +80,7 @@ def build(catalog: Catalog, aliases: Sequence[Alias] = ()) -> ValueIndex:
         rows, arrays, _TRAILING_WEIGHT_OF_PRODUCTS if catalog.title else _PART_WEIGHT
     )
     arrays |= {"value_texts": strings.pack(texts), "queries": np.zeros(1, np.int64)}
+    arrays["alias_texts"] = strings.pack([text for alias in aliases for text in alias])
     del texts, rows
     title = catalog.title_slot if catalog.title else None
     index = ValueIndex(tuple(catalog.types), title, Speller.build({}, {}), arrays)
@@ -131,7 +131,7 @@ def _phrases(
     """Each way to say a value in full: the phrase, the value and the kind."""
     wanted = collections.defaultdict(list)
     for alias in aliases:
-        wanted[alias.field, alias.value].append(alias.phrase)
+        wanted[alias.value.casefold()].append(alias)
     for number, (text, field) in enumerate(
         zip(texts, arrays["value_fields"].tolist(), strict=True)
     ):
@@ -142,8 +142,9 @@ def _phrases(
                     yield part, number, TRAILING
         if _AND_SIGN.search(text):  # People say the sign, or leave it out.
             yield from ((_AND_SIGN.sub(said, text), number, ALIAS) for said in (" & ", " "))
-        for phrase in wanted.get((fields[field], text), ()) if wanted else ():
-            yield phrase, number, ALIAS
+        for alias in wanted.get(text.casefold(), ()) if wanted else ():
+            if alias.field in ("", fields[field]):
+                yield alias.phrase, number, ALIAS
 
 
 def _rows(
@@ -207,7 +208,11 @@ def _entries(
         "bounds": bounds,
         **{name: np.zeros(len(starts), np.float32) for name in ("likelihoods", *evidence.COUNTS)},
     }
-    members = {"member_values": values, "member_shares": masses / total(masses)}
+    members = {
+        "member_values": values,
+        "member_kinds": kinds,
+        "member_shares": masses / total(masses),
+    }
     return {f"entry_{name}": column for name, column in entries.items()} | members
 
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from hucrf.data.synonyms import Alias
 from hucrf.data.tokenizer import Tokenizer
 from hucrf.data.tokens import Tokens
 from hucrf.matching import readings, stretches, strings
@@ -107,6 +108,12 @@ class ValueIndex:
     def values(self) -> list[str]:
         """Spelled as in the catalog."""
         return strings.unpack(self.arrays["value_texts"])
+
+    @property
+    def aliases(self) -> list[Alias]:
+        """All that were given or learned, even those whose value this catalog lacks."""
+        texts = strings.unpack(self.arrays["alias_texts"])
+        return list(map(Alias, texts[::3], texts[1::3], texts[2::3]))
 
     def matches(self, tokens: Tokens, exact: bool = False, every: bool = False) -> Matches:
         """What each stretch of the queries could mean.

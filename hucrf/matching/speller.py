@@ -16,14 +16,13 @@ from rapidfuzz.distance import OSA
 
 from hucrf.data import folding
 from hucrf.matching import readings, strings
-from hucrf.matching.kinds import PREFIX
 from hucrf.matching.strings import Letters
 
 if TYPE_CHECKING:
     from jaxtyping import Int, Shaped
 
 _WORDS_REMEMBERED, _WORDS_AT_ONCE = 100_000, 2000
-_SURE = 0.6  # the probability from which a word is respelled
+_LIKELY, _SURE = 0.6, 0.85  # the probabilities from which a word is respelled, and corrected
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -97,18 +96,24 @@ class Speller:
             memory.update(item for item in found.items() if len(item[0]) <= readings.MAX_LETTERS)
         return np.frombuffer(bytearray().join(rows), readings.WORD)  # type: ignore[arg-type]
 
-    def respell(self, words: Sequence[str], complete: bool = True) -> list[str]:
-        """Each word, or the known word that it probably stands for, in the same case.
+    def respell(self, words: Sequence[str]) -> list[str]:
+        """Each word, or the known word that it probably stands for, in the same case."""
+        read = self.read(words)
+        return self._replaced(words, read, read["probabilities"][:, 0] < 1 - _LIKELY)
 
-        Args:
-            words: Tokens as they were typed.
-            complete: Whether a word that was cut short is completed.
+    def correct(self, words: Sequence[str]) -> list[str]:
+        """As `respell`, for text that people will see or search for, so it takes more evidence.
+
+        A word that the catalog holds more than once stays as it is.
         """
-        read, respelled = self.read(words), list(words)
+        read, in_catalog = self.read(words), self.arrays["catalog_counts"]
+        is_sure = (read["probabilities"][:, 0] < 1 - _SURE) & (read["probabilities"][:, 1] > 0.5)
+        is_known = [number >= 0 and in_catalog[number] > 1 for number in read["words"][:, 0]]
+        return self._replaced(words, read, is_sure & ~np.array(is_known, bool))
+
+    def _replaced(self, words: Sequence[str], read: np.ndarray, unlikely: np.ndarray) -> list[str]:
+        respelled = list(words)
         # The likeliest other reading comes right after the word as typed.
-        unlikely = read["probabilities"][:, 0] < 1 - _SURE
-        if not complete:
-            unlikely &= read["kinds"][:, 1] != PREFIX
         for place in unlikely.nonzero()[0].tolist():
             typed, meant = words[place], self.spellings[read["words"][place, 1]]
             cased = meant.upper() if typed.isupper() else meant.capitalize()

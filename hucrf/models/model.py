@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,12 +13,16 @@ from hucrf.data.tokens import Tokens
 from hucrf.features.featurizer import Encoded, Featurizer
 from hucrf.models.architecture import TEMPERATURE, Architecture, Inputs
 
+if TYPE_CHECKING:
+    from hucrf.filters.knowledge import Knowledge
+
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Model:
     """A tokenizer, features and the weights that score them.
 
     `notes` holds what later changes need, such as how the catalog's columns were mapped.
+    `filters` holds the catalog as `parse` needs it, if there was one.
 
     An old pickle lacks any field that is added here or to a part of the model. Give such a field a
     plain default, which the class then supplies, and not a default factory.
@@ -29,6 +33,7 @@ class Model:
     architecture: Architecture
     params: dict[str, np.ndarray]
     notes: dict[str, Any] = dataclasses.field(default_factory=dict)
+    filters: Knowledge | None = None
 
     @property
     def temperature(self) -> float:

@@ -28,11 +28,15 @@ def save(model: Model, folder: files.PathLike) -> None:
     """Write the arrays under a new name, then switch the manifest: the old model stays whole."""
     folder, featurizer = Path(folder), model.featurizer
     groups = {"params": model.params, "ngrams": featurizer.ngrams}
-    index, speller = featurizer.index, featurizer.speller
+    # Features and filters share one index. Features that lack it may have a speller of their own.
+    speller, knowledge = featurizer.speller, model.filters
+    index = featurizer.index or (knowledge.index if knowledge else None)
     lists = {name: g for name, g in featurizer.gazetteers.items() if isinstance(g, Gazetteer)}
     groups |= {f"gazetteer.{name}": gazetteer.arrays for name, gazetteer in lists.items()}
     groups["index"] = index.arrays if index else {}
-    groups["speller"] = index.speller.arrays if index else speller.arrays if speller else {}
+    groups["index.speller"] = index.speller.arrays if index else {}
+    groups["speller"] = speller.arrays if speller and not featurizer.index else {}
+    groups["filters"] = {"amounts": knowledge.amounts} if knowledge else {}
     groups["vectors"] = featurizer.vectors.arrays if featurizer.vectors else {}
     arrays = {
         f"{g}:{name}": np.ascontiguousarray(a) for g in groups for name, a in groups[g].items()
@@ -44,13 +48,15 @@ def save(model: Model, folder: files.PathLike) -> None:
         "architecture": model.architecture.to_json(),
         "notes": model.notes,
         "tokenizer": model.tokenizer.to_json(),
+        "index": index and index.to_json(),
+        "filters": knowledge and knowledge.to_json(),
         "features": {
             "windows": featurizer.windows,
             "ngrams": list(featurizer.ngrams),
             "cased": featurizer.cased,
             "given": featurizer.given,
             "gazetteers": {
-                name: lists[name].channels if name in lists else index and index.to_json()
+                name: lists[name].channels if name in lists else None
                 for name in featurizer.gazetteers
             },
             "speller": speller is not None,
@@ -71,21 +77,26 @@ def save(model: Model, folder: files.PathLike) -> None:
 def load(folder: files.PathLike) -> Model:
     """Open the model in a folder. A damaged or altered file raises `InputError`."""
     fields, groups = _read(Path(folder))
-    features, speller = fields["features"], None
-    if "speller" in groups:
+    features, speller, index, knowledge = fields["features"], None, None, None
+    if fields.get("index") or features.get("speller"):
+        # These load Numba, which a model without them can start without.
+        from hucrf.features.catalog import CatalogFeatures
+        from hucrf.filters.knowledge import Knowledge
+        from hucrf.matching.index import ValueIndex
         from hucrf.matching.speller import Speller
-
+    if fields.get("index"):
+        speller = Speller(groups["index.speller"])
+        index = ValueIndex.from_json(fields["index"], speller, groups["index"])
+        if fields["filters"]:
+            knowledge = Knowledge.from_json(fields["filters"], index, groups["filters"]["amounts"])
+    if "speller" in groups:
         speller = Speller(groups["speller"])
 
-    def gazetteer(name: str, stored: Any) -> Any:
-        if isinstance(stored, list):
-            kind = strata.Strata if name == strata.NAME else Gazetteer
-            return kind(tuple(stored), groups[f"gazetteer.{name}"])
-        from hucrf.features.catalog import CatalogFeatures
-        from hucrf.matching.index import ValueIndex
-
-        assert speller is not None
-        return CatalogFeatures(ValueIndex.from_json(stored, speller, groups["index"]))
+    def gazetteer(name: str, channels: list[str] | None) -> Any:
+        if channels is None and index:
+            return CatalogFeatures(index)
+        kind = strata.Strata if name == strata.NAME else Gazetteer
+        return kind(tuple(channels or ()), groups[f"gazetteer.{name}"])
 
     featurizer = Featurizer(
         **{
@@ -98,7 +109,7 @@ def load(folder: files.PathLike) -> Model:
     )
     architecture = Architecture.from_json(fields["architecture"])
     tokenizer = Tokenizer.from_json(fields["tokenizer"])
-    return Model(tokenizer, featurizer, architecture, groups["params"], fields["notes"])
+    return Model(tokenizer, featurizer, architecture, groups["params"], fields["notes"], knowledge)
 
 
 def _read(folder: Path) -> tuple[dict[str, Any], dict[str, dict[str, np.ndarray]]]:

@@ -13,6 +13,7 @@ from hucrf.config import keys, loading
 from hucrf.config.presets import BEFORE_THEY_EXISTED
 from hucrf.config.settings import Config
 from hucrf.data import files, sources
+from hucrf.data import synonyms as synonym_files
 from hucrf.data.options import ReadOptions
 from hucrf.data.sources import Source
 from hucrf.errors import InputError
@@ -36,6 +37,7 @@ def train(
     catalog: Source = None,
     clicks: Source = None,
     aliases: Source = None,
+    synonyms: Source = None,
     pages: Source = None,
     rules: files.PathLike | None = None,
     lists: Source = None,
@@ -60,6 +62,7 @@ def train(
         catalog: Records whose columns hold the values of slots.
         clicks: Queries, each with the URL, id or name of the record that was clicked.
         aliases: Pairs of a key in the click log and the key that the catalog has for it.
+        synonyms: Other names for the catalog's values: a file, or pairs of a phrase and a value.
         pages: Saved web pages, read as more records of the catalog.
         rules: Rules for those pages, from `hucrf extract`. Markup needs none.
         lists: Saved web pages, or lists of phrases, from which to grow lexicons.
@@ -120,6 +123,8 @@ def _train_in(workdir: files.PathLike, inputs: Inputs, config: Config, overwrite
         tagger = Tagger(model)
         tagger.save(home.path)
         files.write_json(home.path / workdirs.FINDINGS, findings)
+        if model.filters and (aliases := model.filters.index.aliases):
+            synonym_files.write(home.path / workdirs.SYNONYMS, aliases)
         home.finish()
         cache.sweep()
         cache.discard("round")

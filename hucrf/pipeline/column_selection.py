@@ -51,7 +51,7 @@ def select(
     if dropped:
         kept = {column: slot for column, slot in catalog.slots.items() if column not in dropped}
         catalog = dataclasses.replace(catalog, slots=kept)
-        index = usage.with_queries(building.build(catalog), queries)
+        index = usage.with_queries(building.build(catalog, index.aliases), queries)
     outcomes, kinds = _outcomes(index, index.fields, records), index.kinds
     for kind in list(Kind)[1:]:
         if _misleads(f"{kind.name.lower()} matching", [r for _, k, r in outcomes if k == kind]):

@@ -1,4 +1,4 @@
-"""A quick linear model under cross-validation, by which to select sources and find label errors."""
+"""Cross-validation, by which to select sources, calibrate filters and find label errors."""
 
 from __future__ import annotations
 
@@ -33,11 +33,14 @@ class CrossValidation:
     visiting its examples, so that every fit has the same shapes.
     """
 
-    def __init__(self, data: TrainingSet, config: Config, folds: int) -> None:
-        # A speller could not be blanked, and would lend one source's words to the others.
-        features = FeatureSettings(spelling=False)
-        self._config = Config(config.seed, features, clicks=config.clicks, train=_QUICK)
-        self._data = dataclasses.replace(data, vectors=None)
+    def __init__(self, data: TrainingSet, config: Config, folds: int, quick: bool = True) -> None:
+        """Without `quick`, the models are those that `config` describes."""
+        self._data, self._config = data, config
+        if quick:
+            # A speller could not be blanked, and would lend one source's words to the others.
+            features = FeatureSettings(spelling=False)
+            self._config = Config(config.seed, features, clicks=config.clicks, train=_QUICK)
+            self._data = dataclasses.replace(data, vectors=None)
         self._model, self._examples = encoding.encode(self._data, self._config)
         self._folds = example_folds(data.groups, folds)
 

@@ -23,6 +23,7 @@ from hucrf.pipeline.stages import (
     catalog,
     clicks,
     coverage,
+    filters,
     generated_queries,
     lexicons,
     raw_queries,
@@ -90,13 +91,13 @@ def prepare(
     from_raw = cache.run(raw_queries.stage(inputs, tokenizer, features))
     with catalog.opened(inputs) as open_catalog:
         from_catalog = cache.run(catalog.stage(inputs, open_catalog, tokenizer, config))
-        from_clicks = cache.run(clicks.stage(inputs, open_catalog, from_catalog.index, config))
+        from_clicks = cache.run(clicks.stage(inputs, open_catalog, from_catalog, config))
     from_lists = cache.run(lexicons.stage(inputs, graded, from_catalog.phrases, config.lists))
     sources = [from_catalog, plain_lexicon, from_lists, from_clicks, from_raw]
     sources.append(weak_labels.source(inputs, config.weak))
 
     labelled = Group("labelled", inputs.labelled, overflow=inputs.overflow)
-    data = TrainingSet(tokenizer, labelled, sources, vectors)
+    data = TrainingSet(tokenizer, labelled, sources, vectors, from_catalog)
     selection = cache.run(source_selection.stage(inputs, data, config))
     data = data.without(selection.dropped)
     data = dataclasses.replace(
@@ -126,14 +127,15 @@ def fit(
 def finish(
     first: Model, data: TrainingSet, inputs: Inputs, config: Config, cache: Cache, spread: Spread
 ) -> tuple[Model, Findings]:
-    """Improve the first model by self-training, and calibrate its probabilities."""
+    """Improve the first model by self-training, calibrate it, and give it its filters."""
     model, rounds = self_training.run(first, data, inputs, config, cache.run, spread)
     findings: Findings = {"rounds": rounds} if rounds else {}
     findings |= {"weights": diagnostics.weights(model)} if data.gazetteers else {}
     model = calibration.with_usual_temperature(model, config.train, self_trained=model is not first)
     if config.calibration.enabled and (held_out := inputs.dev + inputs.held_out):
         model, findings["temperature"] = calibration.calibrate(model, held_out)
-    return model, findings
+    model, of_filters = filters.attach(model, data, inputs, config)
+    return model, findings | of_filters
 
 
 def plan(inputs: Inputs, config: Config) -> list[str]:

@@ -19,8 +19,10 @@ from hucrf.features.gazetteer import Gazetteer
 if TYPE_CHECKING:
     from jaxtyping import Bool, Int
 
+    from hucrf.clicks.joining import Clicked
     from hucrf.features.featurizer import AnyGazetteer
     from hucrf.features.vectors import WordVectors
+    from hucrf.filters.knowledge import Knowledge
     from hucrf.matching.index import ValueIndex
 
 
@@ -59,6 +61,8 @@ class Source:
         gazetteer: Its phrases, as features.
         fold_gazetteers: For each fold of the labelled queries, the gazetteer made without them.
         index: The catalog's values, with all that this source and those before it know of them.
+        knowledge: The catalog as filters need it.
+        held_out_clicks: Clicked queries that are no examples, for calibrating filters.
         titles: Some of the catalog's titles, by the number of the record.
         clusters: The cluster of each word, as features.
         texts: Raw queries, for pre-training and self-training.
@@ -75,6 +79,8 @@ class Source:
     gazetteer: AnyGazetteer | None = None
     fold_gazetteers: Sequence[Gazetteer] = ()
     index: ValueIndex | None = None
+    knowledge: Knowledge | None = None
+    held_out_clicks: Sequence[Clicked] = ()
     titles: Mapping[int, str] = dataclasses.field(default_factory=dict)
     clusters: Mapping[str, str] = dataclasses.field(default_factory=dict)
     texts: Sequence[str] = ()
@@ -91,12 +97,16 @@ class Source:
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class TrainingSet:
-    """All that a model is trained from."""
+    """All that a model is trained from.
+
+    `catalog` stays when that source is turned down as features, since filters still need it.
+    """
 
     tokenizer: Tokenizer
     labelled: Group
     sources: Sequence[Source] = ()
     vectors: WordVectors | None = None
+    catalog: Source | None = None
 
     def without(self, names: Collection[str]) -> TrainingSet:
         """A copy that lacks the sources of these names."""

@@ -27,6 +27,7 @@ from hucrf.version import VERSION
 CONFIG, RUN, METRICS, CHECKPOINTS = "config.json", "run.json", "metrics.jsonl", "checkpoints"
 MODEL, MINED, FUNNEL = "model.json", "mined.jsonl", "funnel.json"
 LEXICON, FINDINGS, STAGES = "grown-lexicon.tsv", "findings.json", "stages"
+SYNONYMS = "learned-synonyms.tsv"
 # Settings that cannot change the model, so that a run may resume under other values.
 _INCIDENTAL = {"train.checkpoint_seconds", "train.all_devices"}
 _PACKAGES = ("jax", "jaxlib", "flax", "optax", "orbax-checkpoint", "numpy", "scipy", "duckdb")
@@ -76,6 +77,11 @@ class Workdir:
     def finish(self) -> None:
         run = json.loads((self.path / RUN).read_bytes())
         files.write_json(self.path / RUN, {**run, "finished": True})
+
+    def note_catalog(self, paths: list[str]) -> None:
+        """Say where the model's catalog now is. A model that was saved alone has no such notes."""
+        if run := self.read(RUN):
+            files.write_json(self.path / RUN, {**run, "refreshed": _paths(paths)})
 
     def record(self, metrics: dict[str, Any]) -> None:
         """Add an epoch's line. A resumed run replaces those that it repeats."""

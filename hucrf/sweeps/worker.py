@@ -47,7 +47,7 @@ def _train_vmapped(parts: sources.Parts, configs: list[Config]) -> list[Tagger]:
     """Train trials that differ only in numbers. All take the first one's training set."""
     from hucrf.models import scorer
     from hucrf.pipeline.inputs import read_inputs
-    from hucrf.pipeline.stages import calibration, supervised
+    from hucrf.pipeline.stages import calibration, filters, supervised
     from hucrf.pipeline.train import prepare
     from hucrf.runs.cache import Cache
     from hucrf.training import vmapped_trials
@@ -62,7 +62,9 @@ def _train_vmapped(parts: sources.Parts, configs: list[Config]) -> list[Tagger]:
         models = [model.with_params(params) for params in starts]
         noisy = [supervised.with_cluster_dropout(config, model) for config in configs]
         trained = vmapped_trials.fit_all(models, examples, noisy)
-        return [Tagger(calibration.with_usual_temperature(each, first.train)) for each in trained]
+        trained = [calibration.with_usual_temperature(each, first.train) for each in trained]
+        pairs = zip(trained, configs, strict=True)
+        return [Tagger(filters.attach(each, data, inputs, config)[0]) for each, config in pairs]
 
 
 if __name__ == "__main__":

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 from hucrf.data import catalogs, files, sources, tables
 from hucrf.data.catalogs import titles
 from hucrf.data.options import ReadOptions
 from hucrf.errors import InputError
-from hucrf.features.featurizer import Featurizer
 from hucrf.features.gazetteer import Gazetteer
 from hucrf.models.model import Model
+
+if TYPE_CHECKING:
+    from hucrf.matching.index import ValueIndex
 
 
 def with_catalog(
@@ -21,36 +23,48 @@ def with_catalog(
     if "catalog" not in model.notes:
         raise InputError("this model was trained without a catalog; train it again with --catalog")
     parts = sources.gather({"catalog": source})["catalog"] or [[]]
-    before, featurizer = model.notes["catalog"], model.featurizer
     with tables.connect() as database:
-        catalog = catalogs.read(database, parts, options, before["separators"])
-        catalog = _mapped_as_before(catalog, before, featurizer, options.map or {})
-        if old := featurizer.index:
-            from hucrf.features.catalog import CatalogFeatures
-            from hucrf.matching import building, usage
+        catalog = catalogs.read(database, parts, options, model.notes["catalog"]["separators"])
+        return refreshed(model, catalog, options.map or {})[0]
 
-            index = usage.carried_over(old, building.build(catalog))
-            featurizer = dataclasses.replace(
-                featurizer, speller=featurizer.speller and index.speller
-            )
-            gazetteer: Any = CatalogFeatures(index)
-        else:
-            gazetteer = Gazetteer.build(catalog.types, catalog.entries())
-    gazetteers = {**featurizer.gazetteers, "catalog": gazetteer}
+
+def refreshed(
+    model: Model, catalog: catalogs.Catalog, chosen: Mapping[str, str]
+) -> tuple[Model, catalogs.Catalog]:
+    """The model with the values of a loaded catalog, and that catalog with its columns mapped."""
+    before, featurizer, knowledge = model.notes["catalog"], model.featurizer, model.filters
+    old = knowledge.index if knowledge else featurizer.index
+    needed = old.fields if old else featurizer.gazetteers["catalog"].classes
+    catalog = _mapped_as_before(catalog, before, needed, old, chosen)
+    gazetteers, speller = dict(featurizer.gazetteers), featurizer.speller
+    if old:
+        from hucrf.features.catalog import CatalogFeatures
+        from hucrf.filters.knowledge import Knowledge
+        from hucrf.matching import building
+
+        index = building.rebuild(old, catalog)
+        if featurizer.index:
+            gazetteers["catalog"], speller = CatalogFeatures(index), speller and index.speller
+        if knowledge:
+            renewed = Knowledge.of(catalog, index, knowledge.cues)
+            knowledge = dataclasses.replace(renewed, weights=knowledge.weights)
+    else:  # Format 1 has a plain gazetteer.
+        gazetteers["catalog"] = Gazetteer.build(catalog.types, catalog.entries())
+    featurizer = dataclasses.replace(featurizer, gazetteers=gazetteers, speller=speller)
     notes = {**model.notes, "catalog": {**before, "slots": catalog.slots, "title": catalog.title}}
     return dataclasses.replace(
-        model, featurizer=dataclasses.replace(featurizer, gazetteers=gazetteers), notes=notes
-    )
+        model, featurizer=featurizer, notes=notes, filters=knowledge
+    ), catalog
 
 
 def _mapped_as_before(
     catalog: catalogs.Catalog,
     before: Mapping[str, Any],
-    featurizer: Featurizer,
+    needed: Sequence[str],
+    index: ValueIndex | None,
     chosen: Mapping[str, str],
 ) -> catalogs.Catalog:
     """Columns keep their slots. `chosen` maps those that have new names."""
-    needed, index = featurizer.gazetteers["catalog"].classes, featurizer.index
     slots = {found: slot for name, slot in before["slots"].items() if (found := catalog.find(name))}
     slots |= {catalog.require(name, "--map"): slot for name, slot in chosen.items()}
     if index and index.title is not None:

@@ -6,7 +6,7 @@ import contextlib
 import functools
 import gc
 import logging
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,6 +18,8 @@ from hucrf.data.records import Record, Tagged, token_offsets
 from hucrf.data.tokenizer import Tokenizer
 from hucrf.errors import InputError
 from hucrf.features.given import stack_given
+from hucrf.filters import engines
+from hucrf.filters.results import Parsed
 from hucrf.models import model_files
 from hucrf.models.model import Model
 from hucrf.tagger import single
@@ -25,6 +27,7 @@ from hucrf.tagger import single
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
+    from hucrf.filters.parser import Parser
     from hucrf.models.by_word import Folded
 
 log = logging.getLogger(__name__)
@@ -49,6 +52,8 @@ def _collector_paused() -> Iterator[None]:
 class Tagger:
     """Tags queries. Get one from `hucrf.train` or `Tagger.load`; threads may share it."""
 
+    THRESHOLD = 0.7  # from this probability a condition is a filter, and not a boost
+
     def __init__(self, model: Model) -> None:
         self._model = model
 
@@ -61,6 +66,15 @@ class Tagger:
     @functools.cached_property
     def _single(self) -> single.Single | None:
         return single.Single(self._model) if single.supports(self._model) else None
+
+    @functools.cached_property
+    def _parser(self) -> Parser | None:
+        if self._model.filters is None:
+            log.warning("this model makes no filters; train it again with --catalog")
+            return None
+        from hucrf.filters.parser import Parser
+
+        return Parser(self._model.filters)
 
     @classmethod
     def load(cls, workdir: files.PathLike) -> Tagger:
@@ -96,7 +110,7 @@ class Tagger:
             vectors: For a model trained on them, one row for each token of `tokenize(text)`.
         """
         if isinstance(texts, str | bytes):
-            raise InputError("tag takes a list of queries; for one, write tag([query])")
+            raise InputError("tag and parse take a list of queries; for one, write tag([query])")
         texts = list(texts)
         if not all(issubclass(kind, str) for kind in set(map(type, texts))):
             number = next(n for n, text in enumerate(texts) if not isinstance(text, str))
@@ -108,6 +122,49 @@ class Tagger:
         if len(texts) <= _FEW_QUERIES and nbest is None and vectors is None:
             return self._tag_singly(texts)
         return self._tag(self._model.tokenizer, texts, nbest, vectors)
+
+    def parse(self, texts: Iterable[str], threshold: float | None = None) -> list[Parsed]:
+        """Filters, boosts and keywords for each text, in order.
+
+        Args:
+            texts: The queries.
+            threshold: The least probability of a filter. Less likely conditions become boosts.
+        """
+        threshold = self.THRESHOLD if threshold is None else threshold
+        if not 0 <= threshold <= 1:
+            raise InputError(f"threshold must be from 0 to 1, not {threshold}")
+        results = self.tag(texts)
+        if self._parser is None:
+            return [
+                Parsed(text, spans, " ".join(text.split()), [], []) for text, spans, _ in results
+            ]
+        return self._parser.parse(results, threshold)
+
+    def to_opensearch(
+        self, parsed: Parsed, fields: Mapping[str, str] | None = None
+    ) -> dict[str, Any]:
+        """The body of a search request for OpenSearch or Elasticsearch.
+
+        Args:
+            parsed: A result of `parse`.
+            fields: The index's names for fields, where they are not the catalog's. The key
+                `keywords` names the fields to search for keywords, with commas.
+        """
+        return engines.opensearch(parsed, self._engine_names(fields))
+
+    def to_sql(self, parsed: Parsed, fields: Mapping[str, str] | None = None) -> dict[str, Any]:
+        """A `where` clause, the `parameters` to bind to it, and the `keywords` that are left.
+
+        Args:
+            parsed: A result of `parse`.
+            fields: The table's names for fields, where they are not the catalog's.
+        """
+        return engines.sql(parsed, self._engine_names(fields))
+
+    def _engine_names(self, fields: Mapping[str, str] | None) -> engines.Names:
+        return engines.names(
+            self._model.filters.sources if self._model.filters else {}, fields or {}
+        )
 
     def _tag_singly(self, texts: list[str]) -> list[Tagged]:
         """Without JAX, as far as the model and the queries allow."""

@@ -4,9 +4,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from hucrf.data.synonyms import Alias
 from hucrf.data.tokenizer import Tokenizer
 from hucrf.matching import usage
-from hucrf.matching.building import Alias
 from hucrf.matching.kinds import Kind
 from tests.shops import PRODUCTS, index_of
 
@@ -18,7 +18,7 @@ FILMS = [
 
 @pytest.fixture(scope="module")
 def shop():
-    return index_of(PRODUCTS, aliases=[Alias("hb", "brand", "Halden Bay")])
+    return index_of(PRODUCTS, aliases=[Alias("hb", "Halden Bay")])
 
 
 def best(index, text):

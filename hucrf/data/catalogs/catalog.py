@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import logging
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -15,6 +16,8 @@ from hucrf.errors import InputError
 log = logging.getLogger(__name__)
 
 _SAMPLE_CELLS = 5000
+_KEY_NAME = re.compile(r"(?i:(^|[\W_])(u?id|url|link|href|sku|key|[gu]uid|handle|slug))$|[a-z]Id$")
+_IS_SERIAL = re.compile(r"\d{6,}").fullmatch
 
 
 @dataclasses.dataclass(frozen=True)
@@ -69,6 +72,12 @@ class Catalog:
             f"{_SAMPLE_CELLS}"
         )
         return [values for (values,) in self.database.run(sql)]
+
+    def is_key(self, column: str) -> bool:
+        """Whether a column holds ids or addresses, by its name or by its cells."""
+        values = [value for cell in self.sample(column) for value in cell]
+        is_serial = all(map(_IS_SERIAL, values)) and len(set(values)) > 0.99 * len(values)
+        return bool(_KEY_NAME.search(column) or is_serial or "://" in values[0])
 
     def entries(self) -> Iterator[tuple[str, str, int]]:
         """Each slot type with each of its values, and how many records hold that."""

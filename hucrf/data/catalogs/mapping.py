@@ -19,8 +19,7 @@ from hucrf.errors import InputError
 log = logging.getLogger(__name__)
 
 MAX_SLOTS = 200
-_KEY_NAME = re.compile(r"(?i:(^|[\W_])(u?id|url|link|href|sku|key|[gu]uid|handle|slug))$|[a-z]Id$")
-_IS_SERIAL = re.compile(r"\d{5,}").fullmatch
+_IS_DECIMAL = re.compile(r"\W?\d+[.,]\d+").fullmatch
 _LONGEST_MEAN_WORDS = 8
 
 
@@ -86,11 +85,13 @@ def _report(catalog: Catalog, slots: Mapping[str, str]) -> None:
 
 
 def _may_be_slot(catalog: Catalog, column: str) -> bool:
-    """Keys, addresses and running text are no slots."""
+    """Keys, addresses, measurements such as prices, and running text are no slots."""
     values = [value for cell in catalog.sample(column) for value in cell]
-    if not values or _KEY_NAME.search(column) or "://" in values[0]:
-        return False
-    if all(map(_IS_SERIAL, values)) and len(set(values)) > 0.9 * len(values):
+    if (
+        not values
+        or catalog.is_key(column)
+        or 2 * sum(map(bool, map(_IS_DECIMAL, values))) > len(values)
+    ):
         return False
     return statistics.mean(len(value.split()) for value in values) <= _LONGEST_MEAN_WORDS
 

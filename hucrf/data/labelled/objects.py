@@ -49,7 +49,9 @@ def parse(item: Any, origin: str, options: ReadOptions) -> Record | Sentence | N
             f'{origin}: expected "text" with "spans", or "tokens" with "tags", but found the keys '
             f"{', '.join(map(str, item))}; rename them, or name the tags' key with --tag-column"
         )
-    spans = sorted(_span(span, text, origin) for span in listed or ())
+    meanings = [(_span(span, text, origin), _value(span)) for span in listed or ()]
+    meanings.sort(key=lambda pair: pair[0])
+    spans, values = [span for span, _ in meanings], [value for _, value in meanings]
     for before, after in itertools.pairwise(spans):
         if after.start < before.end:
             raise InputError(
@@ -71,7 +73,14 @@ def parse(item: Any, origin: str, options: ReadOptions) -> Record | Sentence | N
             f'{origin}: "tokens" do not occur in "text" in order; mend or remove them'
         ) from None
     allowed = allowed and list(map(trimmed, allowed))
-    return Record(text, spans, tokens, allowed, partial, plain, weight, vectors, origin)
+    given = values if any(values) else None
+    return Record(text, spans, tokens, allowed, partial, plain, weight, vectors, origin, given)
+
+
+def _value(span: Any) -> str | None:
+    """The canonical value that a span stands for, if it names one."""
+    value = span.get("value") if isinstance(span, Mapping) else None
+    return str(value).strip() or None if type(value) in (str, int, float) else None
 
 
 def _is_list(value: Any) -> bool:

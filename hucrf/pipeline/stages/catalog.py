@@ -2,22 +2,26 @@
 
 from __future__ import annotations
 
+import collections
 import contextlib
 import dataclasses
 import functools
 import json
 import logging
 import random
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 
+import numpy as np
+
 from hucrf.config.settings import Config
-from hucrf.data import catalogs, files, labelled, tables
+from hucrf.data import catalogs, files, labelled, synonyms, tables
 from hucrf.data.options import ReadOptions
 from hucrf.data.records import Record
 from hucrf.data.sources import Parts
 from hucrf.data.tokenizer import Tokenizer
 from hucrf.errors import InputError
+from hucrf.filters import cues
 from hucrf.pipeline.inputs import Inputs
 from hucrf.pipeline.stages import source_selection
 from hucrf.pipeline.training_set import Group, Source
@@ -27,8 +31,9 @@ log = logging.getLogger(__name__)
 
 OpenCatalog = Callable[[], catalogs.Catalog]
 # The data flags that decide the index.
-READS = ("catalog", "pages", "rules", "labelled", "weak", "unlabelled")
+READS = ("catalog", "pages", "rules", "labelled", "weak", "unlabelled", "synonyms")
 _SEED_VALUES = 5000  # of each slot type
+_AMOUNTS = "amounts.npy"
 _TITLES = 20_000  # kept for generating queries
 
 
@@ -55,13 +60,8 @@ def stage(
     if not (inputs.parts["catalog"] or inputs.parts["pages"]):
         return Source("catalog")
     selects = source_selection.applies(inputs, config)
-    settings = [
-        config.catalog,
-        config.seed,
-        bool(inputs.parts["clicks"]),
-        selects,
-        tokenizer.segmented,
-    ]
+    settings: list[object] = [config.catalog, config.seed, selects, tokenizer.segmented]
+    settings += [config.filters.learn_aliases, cues.read(config.filters.languages)]
     write = functools.partial(_write, inputs, open_catalog, tokenizer, config)
     return Stage("catalog", READS, settings, write, _read)
 
@@ -75,13 +75,23 @@ def read(
             "a catalog fills slots, but the labelled data has plain tags; pass its values as "
             "--lexicon"
         )
+    return catalogs.map_columns(load(database, parts, options), records, options.map)
+
+
+def load(
+    database: tables.Database,
+    parts: Parts,
+    options: ReadOptions,
+    separators: Mapping[str, str] | None = None,
+) -> catalogs.Catalog:
+    """The records of the catalog's files and pages. `separators` are those of an earlier run."""
     sources = list(parts["catalog"])
     if parts["pages"]:
         from hucrf import extraction
 
         rules = next(iter(parts["rules"]), None)
         sources.append(extraction.extract(parts["pages"], rules, options.encoding))
-    return catalogs.map_columns(catalogs.read(database, sources, options), records, options.map)
+    return catalogs.read(database, sources, options, separators)
 
 
 def require_slots(catalog: catalogs.Catalog) -> catalogs.Catalog:
@@ -93,6 +103,7 @@ def require_slots(catalog: catalogs.Catalog) -> catalogs.Catalog:
 def _write(
     inputs: Inputs, open_catalog: OpenCatalog, tokenizer: Tokenizer, config: Config, folder: Path
 ) -> None:
+    from hucrf.filters.knowledge import Knowledge
     from hucrf.generation import swapping
     from hucrf.matching import building, usage
     from hucrf.matching import files as index_files
@@ -103,7 +114,7 @@ def _write(
         require_slots(catalog)
     texts = [*inputs.unlabelled, *(record.text for record in inputs.exemplars)]
     queries = usage.sample_queries(texts, tokenizer)
-    index = usage.with_queries(building.build(catalog), queries)
+    index = usage.with_queries(building.build(catalog, _aliases(inputs, config)), queries)
     if source_selection.applies(inputs, config):
         catalog, index = column_selection.select(catalog, index, records, queries)
     if index.title == "" and (slot := column_selection.title_slot(index, inputs.exemplars)):
@@ -112,6 +123,10 @@ def _write(
     if not index.slots:
         return
     index_files.save(index, folder)
+    knowledge = Knowledge.of(catalog, index, cues.read(config.filters.languages))
+    np.save(folder / _AMOUNTS, knowledge.amounts)
+    if knowledge.columns:
+        log.info("ranges can filter on %s", ", ".join({c.name: 0 for c in knowledge.columns}))
     count = min(config.catalog.swaps * len(records), config.catalog.max_swaps)
     swapped, parents = swapping.swap(records, index, count, config.seed)
     marks = {column: mark for column, mark in catalog.separators.items() if mark}
@@ -119,6 +134,7 @@ def _write(
     chosen = set(random.Random(config.seed).sample(range(index.size), min(index.size, _TITLES)))
     fields = {
         "notes": {"slots": dict(catalog.slots), "separators": marks, "title": catalog.title},
+        "filters": knowledge.to_json(),
         "swapped": [record.to_json() for record in swapped],
         "parents": parents,
         "titles": [pair for pair in enumerate(catalog.titles()) if pair[0] in chosen],
@@ -126,11 +142,26 @@ def _write(
     files.write_json(folder / "catalog.json", fields, None)
 
 
+def _aliases(inputs: Inputs, config: Config) -> list[synonyms.Alias]:
+    """The synonyms that were given, and the commonest value of each labelled phrase."""
+    encoding = inputs.options.encoding
+    given = [a for part in inputs.parts["synonyms"] for a in synonyms.read_source(part, encoding)]
+    counts = collections.Counter(
+        synonyms.Alias(span.text.lower(), value, span.label)
+        for record in (inputs.labelled if config.filters.learn_aliases else ())
+        for span, value in zip(record.spans, record.values or (), strict=False)
+        if value
+    )
+    commonest = {(a.phrase, a.field): a for a, _ in reversed(counts.most_common())}
+    return given + sorted(a for a in commonest.values() if a.phrase != a.value.lower())
+
+
 def _read(folder: Path) -> Source:
     if not (folder / "catalog.json").exists():
         log.warning("--catalog is turned down: no column holds a slot of the labelled queries")
         return Source("catalog")
     from hucrf.features.catalog import CatalogFeatures
+    from hucrf.filters.knowledge import Knowledge
     from hucrf.matching import files as index_files
 
     fields, index = json.loads((folder / "catalog.json").read_bytes()), index_files.load(folder)
@@ -141,6 +172,7 @@ def _read(folder: Path) -> Source:
         groups=[Group("value-swapped", swapped, parents=fields["parents"])],
         gazetteer=CatalogFeatures(index),
         index=index,
+        knowledge=Knowledge.from_json(fields["filters"], index, np.load(folder / _AMOUNTS)),
         titles=dict(fields["titles"]),
         phrases=lambda: [
             (f, v, 1) for f in index.fields for v, _ in index.commonest(f, _SEED_VALUES)

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+import dataclasses
+import itertools
 import json
 import logging
 import random
-from collections.abc import Sequence
+import zlib
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import IO, TYPE_CHECKING
 
 from hucrf.config.settings import ClickSettings, Config
-from hucrf.data import catalogs, files
+from hucrf.data import files
 from hucrf.data.options import ReadOptions
 from hucrf.data.records import Record
-from hucrf.data.sources import Parts
 from hucrf.pipeline.inputs import Inputs, read_some_labels
 from hucrf.pipeline.stages.catalog import READS, OpenCatalog
 from hucrf.pipeline.training_set import Group, Source
@@ -22,13 +24,18 @@ from hucrf.runs.workdir import FUNNEL, MINED
 from hucrf.spark import Engine
 
 if TYPE_CHECKING:
+    from hucrf.clicks.joining import Clicked
     from hucrf.matching.index import ValueIndex
 
 log = logging.getLogger(__name__)
 
+# From a log of this size, one query in eight is held out to calibrate filters, up to a limit.
+_QUERIES_TO_HOLD_OUT, _ONE_IN, _MAX_HELD_OUT, _HELD_OUT = 800, 8, 2000, "held-out.json"
+_ALIAS_QUERIES = 100_000
+
 
 def stage(
-    inputs: Inputs, open_catalog: OpenCatalog, index: ValueIndex | None, config: Config
+    inputs: Inputs, open_catalog: OpenCatalog, catalog: Source, config: Config
 ) -> Stage[Source] | Source:
     """Mine the click log for weak examples.
 
@@ -37,7 +44,7 @@ def stage(
     Args:
         inputs: The run's data.
         open_catalog: Returns the catalog that the clicks point into.
-        index: That catalog's values, or None if the run has no catalog.
+        catalog: That catalog as a source, which is empty if the run has none.
         config: The run's settings.
     """
     parts, records, settings = inputs.parts, inputs.exemplars, config.clicks
@@ -46,7 +53,9 @@ def stage(
     weight = settings.weight if records else 1.0
     dropout = settings.gazetteer_dropout if records or not settings.least_likelihood else 0.0
     group = Group("weakly labelled", [], weight, dropout, weak=True)
-    if index is None or (not parts["clicks"] and (records or not inputs.unlabelled)):
+    if (index := catalog.index) is None or (
+        not parts["clicks"] and (records or not inputs.unlabelled)
+    ):
         return Source("clicks")
     if not parts["clicks"]:
         # Where titles fill a slot, generated queries leave no word unexplained. Guesses would only
@@ -56,15 +65,30 @@ def stage(
         guessed = _guess(inputs.unlabelled, index, config)
         return Source("clicks", groups=[group._replace(records=guessed)])
 
+    from hucrf.clicks import aliases, joining
+    from hucrf.matching import building
     from hucrf.matching import files as index_files
 
+    calibrates = config.calibration.enabled and not inputs.labelled
+
     def write(folder: Path) -> None:
-        with files.open_output(folder / MINED) as out:
-            funnel, taught = mine(
-                open_catalog(), index, parts, records, settings, inputs.options, out
-            )
-        index_files.save(taught, folder)
+        mapped = dataclasses.replace(open_catalog(), slots=catalog.notes["slots"])
+        funnel, joined = joining.join(mapped, parts["clicks"], parts["aliases"], inputs.options)
+        held_out: list[Clicked] = []
+        if calibrates and funnel["queries joined"] >= _QUERIES_TO_HOLD_OUT:
+            joined = _without_some(joined, held_out)
+        sample = list(itertools.islice(joined, _ALIAS_QUERIES))
+        learned = aliases.learn(index, sample) if config.filters.learn_aliases else []
+        known = building.rebuild(index, mapped, learned) if learned else index
+        with files.open_output(folder / MINED) as output:
+            queries = funnel, itertools.chain(sample, joined)
+            funnel, known = mine(known, queries, records, settings, output)
+        funnel |= {"queries held out for calibration": len(held_out)} if held_out else {}
+        index_files.save(known, folder)
         files.write_json(folder / FUNNEL, funnel)
+        files.write_json(
+            folder / _HELD_OUT, [[*c[:2], list(c.records.items())] for c in held_out], None
+        )
 
     def read(folder: Path) -> Source:
         funnel, limit = json.loads((folder / FUNNEL).read_bytes()), config.train.records_in_memory
@@ -75,34 +99,45 @@ def stage(
             ("clicks",),
             groups=[group._replace(records=mined, overflow=overflow)],
             index=index_files.load(folder),
+            held_out_clicks=[
+                joining.Clicked(query, count, dict(clicked))
+                for query, count, clicked in json.loads((folder / _HELD_OUT).read_bytes())
+            ],
             diagnostics={"clicks": funnel},
             files=[folder / MINED, folder / FUNNEL],
         )
 
     used: list[object] = [settings.threshold, settings.outside_count, settings.outside_share]
     used += [settings.similarity, settings.least_likelihood, index.to_json()]
+    used += [calibrates, config.filters]
     return Stage("clicks", [*READS, "clicks", "aliases"], used, write, read)
 
 
+def _without_some(queries: Iterator[Clicked], held_out: list[Clicked]) -> Iterator[Clicked]:
+    for clicked in queries:
+        is_chosen = zlib.crc32(clicked.query.encode()) % _ONE_IN == 0
+        if is_chosen and len(held_out) < _MAX_HELD_OUT:
+            held_out.append(clicked)
+        else:
+            yield clicked
+
+
 def mine(
-    catalog: catalogs.Catalog,
     index: ValueIndex,
-    parts: Parts,
+    joined: tuple[dict[str, int], Iterator[Clicked]],
     records: Sequence[Record],
     settings: ClickSettings,
-    options: ReadOptions,
     output: IO[str],
     engine: Engine = map,
 ) -> tuple[dict[str, int], ValueIndex]:
-    """Join the log to the catalog, and write the partly labelled queries to `output`.
+    """Write the joined queries to `output`, partly labelled, and report on them.
 
     Returns:
         The funnel, which counts the queries that are left after each step; and the index with
         what the clicks say of each phrase.
     """
-    from hucrf.clicks import joining, mining
+    from hucrf.clicks import mining
 
-    joined = joining.join(catalog, parts["clicks"], parts["aliases"], options)
     funnel, index = mining.mine(index, joined, records, settings, output, engine)
     log.info("%s", mining.describe(funnel))
     if not funnel["queries projected"]:

@@ -1,0 +1,1 @@
+"""From a query and its spans to filters that a search engine can run."""

@@ -1,0 +1,86 @@
+"""How good filters are, by clicks alone: a good one keeps what people clicked, and little else."""
+
+from __future__ import annotations
+
+import collections
+import statistics
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hucrf.filters.knowledge import Knowledge
+from hucrf.filters.results import Filter, Parsed
+
+THRESHOLDS = (0.3, 0.5, 0.7, 0.8, 0.9)
+_WORST_CASES = 20
+
+
+class _Outcome(NamedTuple):
+    clicks: float
+    kept: float
+    removed: float  # the share of the catalog
+
+
+def score(
+    parse: Callable[[float], Sequence[Parsed]],
+    clicks: Sequence[Mapping[int, float]],
+    knowledge: Knowledge,
+    threshold: float,
+) -> dict[str, Any]:
+    """Score the filters of some clicked queries.
+
+    Args:
+        parse: Parses the queries at a threshold.
+        clicks: For each query, the clicks on each record.
+        knowledge: The catalog that those records are numbered in.
+        threshold: The one for the totals, the fields and the worst cases.
+
+    Returns:
+        `queries`; the shares `filtered`, `clicks_kept` and `catalog_removed`, where the last two
+        count only filtered queries; the same `by_field` and `by_threshold`; and the `worst` cases.
+    """
+
+    def outcome(filters: Sequence[Filter], clicked: Mapping[int, float]) -> _Outcome:
+        passing = np.all(list(map(knowledge.passing, filters)), 0)
+        kept = sum(count for record, count in clicked.items() if passing[record])
+        return _Outcome(sum(clicked.values()), kept, 1 - np.count_nonzero(passing) / len(passing))
+
+    def summary(outcomes: Sequence[_Outcome]) -> dict[str, float | None]:
+        total = sum(found.clicks for found in outcomes)
+        return {
+            "filtered": len(outcomes) / max(len(clicks), 1),
+            "clicks_kept": sum(found.kept for found in outcomes) / total if total else None,
+            "catalog_removed": statistics.fmean(o.removed for o in outcomes) if outcomes else None,
+        }
+
+    by_threshold, by_field, filtered = [], collections.defaultdict(list), []
+    for tried in sorted({*THRESHOLDS, threshold}):
+        pairs = [(p, clicked) for p, clicked in zip(parse(tried), clicks, strict=True) if p.filters]
+        outcomes = [outcome(parsed.filters, clicked) for parsed, clicked in pairs]
+        by_threshold.append({"threshold": tried, **summary(outcomes)})
+        if tried == threshold:
+            filtered = list(zip(pairs, outcomes, strict=True))
+    for (parsed, clicked), _ in filtered:
+        for field in {found.field for found in parsed.filters}:
+            by_field[field].append(
+                outcome([f for f in parsed.filters if f.field == field], clicked)
+            )
+    losses = sorted(filtered, key=lambda pair: pair[1].kept - pair[1].clicks)[:_WORST_CASES]
+    return {
+        "queries": len(clicks),
+        "threshold": threshold,
+        **summary([found for _, found in filtered]),
+        "by_field": {field: summary(by_field[field]) for field in sorted(by_field)},
+        "by_threshold": by_threshold,
+        "worst": [
+            {
+                "text": parsed.text,
+                "filters": "; ".join(map(str, parsed.filters)),
+                "clicks": round(found.clicks, 2),
+                "clicks_lost": round(found.clicks - found.kept, 2),
+            }
+            for (parsed, _), found in losses
+            if found.kept < found.clicks
+        ],
+    }

@@ -1,0 +1,136 @@
+"""Ranges in a query, such as `under $50`, `1990s` and `от 1,5 л`."""
+
+from __future__ import annotations
+
+import operator
+import re
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from hucrf.filters.cues import MONEY, Cues, either, key
+from hucrf.filters.numeric_columns import NUMBER, Column, number, rounded
+
+COMPARISONS = {"gt": operator.gt, "gte": operator.ge, "lt": operator.lt, "lte": operator.le}
+_OF_TIME = {"before": "lt", "after": "gt", "since": "gte"}
+# These probabilities are set by rule. A range is sure if its column is named by a unit or a word.
+# An exact amount is less often a demand, and a bare number may count the word after it.
+_SURE, _LIKELY, _DOUBTFUL = 0.97, 0.85, 0.5
+_HAS_DIGIT, _WORD_FOLLOWS = re.compile(r"\d").search, re.compile(r"\s*[^\W\d]").match
+_YEARS = range(1800, 2101)
+
+
+class Range(NamedTuple):
+    start: int
+    end: int
+    column: int
+    bounds: dict[str, float]
+    probability: float
+
+
+class RangeReader:
+    """Finds the ranges that a catalog's numeric columns can answer."""
+
+    def __init__(self, columns: Sequence[Column], cues: Cues) -> None:
+        self._columns, self._units = columns, cues["units"]
+        self._names = [{*c.words, *cues["columns"].get(c.role, ())} for c in columns]
+        before = (*COMPARISONS, *_OF_TIME, "from", "between")
+        self._cues = {word: name for name in reversed(before) for word in cues[name]}
+        self._and, self._or_less = set(cues["and"]), set(cues["or less"])
+        signs = either(
+            word for word, unit in self._units.items() if unit[1] == MONEY and len(word) == 1
+        )
+        units = either(set(self._units) - set(cues["ordinary words"]))
+        # A unit that is also an ordinary word, as `in` is, must touch its number or end the query.
+        ordinary = either(set(self._units) & set(cues["ordinary words"]))
+        names = either(set().union(*self._names))
+        open_end = either(cues["or less"] + cues["or more"])
+
+        def amount(n: int) -> str:
+            return (
+                rf"(?:(?P<sign{n}>{signs})\s?)?(?P<number{n}>{NUMBER})"
+                rf"(?:\s?(?P<thousand{n}>{either(cues['thousand'])})(?!\w))?"
+                rf"(?P<unit{n}>(?:[\s-]?(?:{units})|{ordinary}|\s(?:{ordinary})$)(?![^\W\d]))?"
+            )
+
+        self._pattern = re.compile(
+            rf"(?<![\w.,/#])(?<!\w-)(?:(?P<name>{names})\s+)?(?:(?P<cue>{either(self._cues)})\s*)?"
+            rf"{amount(1)}(?:(?P<decade>{either(cues['decade'])})(?!\w)"
+            rf"|\s*(?P<link>{either(cues['to'] + cues['and'])})\s*{amount(2)})?"
+            rf"(?:\s*(?P<open>{open_end}))?(?:[\s-]+(?P<name_after>{names}))?"
+            # A number that runs on into letters or other numbers is part of a name or a size.
+            rf"(?:\s*(?P<open_after>{open_end}))?(?![\w/]|[-.,]\w|\s?[x×]\s?\d)",
+            re.IGNORECASE,
+        )
+
+    def read(self, text: str) -> Iterator[Range]:
+        for found in self._pattern.finditer(text) if self._columns and _HAS_DIGIT(text) else ():
+            if read := self._range(found):
+                yield read
+
+    def _range(self, found: re.Match[str]) -> Range | None:
+        cue, has_two = self._cues.get(key(found["cue"]), ""), bool(found["link"])
+        if (key(found["link"]) in self._and) != (cue == "between"):
+            return None
+        amounts = [number(found[f"number{n}"]) for n in (1, 2)[: 1 + has_two]]
+        thousands = [bool(found[f"thousand{n}"]) for n in (1, 2)]
+        thousands[0] |= thousands[1] and amounts[0] < amounts[-1]  # 2-3k
+        amounts = [a * (1000 if k else 1) for a, k in zip(amounts, thousands, strict=False)]
+        first, second = (
+            self._units.get(key(found[f"sign{n}"] or found[f"unit{n}"]).lstrip("-")) for n in (1, 2)
+        )
+        units, name = [first or second, second or first], key(found["name"] or found["name_after"])
+        if found["decade"] and amounts[0] < 100:
+            amounts[0] += 1900 if amounts[0] >= 30 else 2000
+        are_years = not units[0] and all(a % 1 == 0 and int(a) in _YEARS for a in amounts)
+        of_time = bool(found["decade"]) or cue in _OF_TIME
+        open_end = key(found["open"] or found["open_after"])
+        is_bounded = cue in COMPARISONS or cue == "between" or bool(open_end)
+        if of_time and not (are_years and (not found["decade"] or amounts[0] % 10 == 0)):
+            return None
+        column = self._column(
+            units, name, are_years and (of_time or cue not in COMPARISONS), is_bounded, are_years
+        )
+        if column is None or (of_time and self._columns[column].role != "year"):
+            return None
+        own = self._columns[column].unit
+        low, high = (
+            rounded(amounts[n] * (units[n][2] / own[2] if units[n] and own else 1)) for n in (0, -1)
+        )
+        high += 9 * bool(found["decade"])
+        side = _OF_TIME.get(cue, cue if cue in COMPARISONS else "")
+        if open_end:
+            side = "lte" if open_end in self._or_less else "gte"
+        if side and not has_two:
+            bounds = {side: low if side in ("lt", "gte") else high}
+        else:
+            bounds = {"gte": min(low, high), "lte": max(low, high)}
+        is_exact, role = low == high and not side, self._columns[column].role
+        if is_exact:
+            probability = _DOUBTFUL if role == "price" or not (units[0] or name or cue) else _LIKELY
+        elif units[0] or name or role == "year":
+            probability = _SURE
+        else:
+            probability = _DOUBTFUL if _WORD_FOLLOWS(found.string, found.end()) else _LIKELY
+        return Range(found.start(), found.end(), column, bounds, probability)
+
+    def _column(
+        self, units: list, name: str, is_time: bool, is_bounded: bool, may_be_years: bool
+    ) -> int | None:
+        """The column that the unit or the name says; for bare numbers, the year or the price."""
+        columns = list(enumerate(self._columns))
+        fitting = [n for n, c in columns if all(_measures(c, unit) for unit in filter(None, units))]
+        if name:
+            return next((n for n in fitting if name in self._names[n]), None)
+        if units[0]:
+            # Width and height have the same unit, and a guess between them would often be wrong.
+            only = len(fitting) == 1 or units[0][1] == MONEY
+            return fitting[0] if fitting and only else None
+        roles = ["year"] * is_time + ["price"] * is_bounded + ["year"] * may_be_years
+        return next((n for role in roles for n, c in columns if c.role == role), None)
+
+
+def _measures(column: Column, unit: Sequence) -> bool:
+    """Whether an amount in this unit can be converted to the column's. Currencies cannot."""
+    if unit[1] == MONEY:
+        return column.role == "price" and (column.unit is None or column.unit[0] == unit[0])
+    return column.unit is not None and column.unit[1] == unit[1]

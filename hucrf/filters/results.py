@@ -1,0 +1,76 @@
+"""What `parse` returns."""
+
+from __future__ import annotations
+
+import dataclasses
+from typing import Any
+
+from hucrf.data.records import Span, Tagged
+
+SIGNS = {"gt": ">", "gte": ">=", "lt": "<", "lte": "<="}
+
+
+@dataclasses.dataclass(frozen=True, slots=True)
+class Filter:
+    """A condition on one field. It has either `values` or a `range`.
+
+    Attributes:
+        field: A slot's label, or the name of a numeric column.
+        values: A record passes if it has any of these, which are spelled as in the catalog.
+        range: Bounds under the keys `gt`, `gte`, `lt` and `lte`, in the column's own unit.
+        negated: Whether a record passes by failing the condition.
+        start, end: The part of the query that says so, with its cue words.
+        probability: That the filter is right.
+    """
+
+    field: str
+    values: list[str] | None
+    range: dict[str, float] | None
+    negated: bool
+    start: int
+    end: int
+    probability: float
+
+    def to_json(self) -> dict[str, Any]:
+        fields = ((name, getattr(self, name)) for name in self.__slots__)
+        return {name: value for name, value in fields if value is not None}
+
+    def __str__(self) -> str:
+        if self.range is not None:
+            bounds = " and ".join(f"{SIGNS[name]} {bound}" for name, bound in self.range.items())
+            return f"{self.field} {'not ' * self.negated}{bounds}"
+        values = self.values or []
+        more = f" or {len(values) - 4} more" * (len(values) > 4)
+        return f"{self.field} is {'not ' * self.negated}{' or '.join(values[:4])}{more}"
+
+
+@dataclasses.dataclass(frozen=True, slots=True)
+class Parsed:
+    """A query as a search engine needs it.
+
+    Attributes:
+        text: The query as given.
+        spans: Its slots, as `tag` gives them.
+        keywords: The text that no filter used, with its spelling corrected.
+        filters: Conditions that are sure enough to remove results.
+        boosts: Conditions that should only rank results.
+    """
+
+    text: str
+    spans: list[Span]
+    keywords: str
+    filters: list[Filter]
+    boosts: list[Filter]
+
+    def to_json(self) -> dict[str, Any]:
+        return Tagged(self.text, self.spans).to_json() | {
+            "keywords": self.keywords,
+            "filters": [found.to_json() for found in self.filters],
+            "boosts": [found.to_json() for found in self.boosts],
+        }
+
+    def __str__(self) -> str:
+        lines = [self.text, f"  keywords  {self.keywords}".rstrip()]
+        for name, listed in (("filter", self.filters), ("boost", self.boosts)):
+            lines += [f"  {name:<8}  {f}  ({f.probability:.2f})" for f in listed]
+        return "\n".join(lines)

@@ -1,0 +1,171 @@
+"""From the spans of a query to the catalog's values that they stand for."""
+
+from __future__ import annotations
+
+import bisect
+import collections
+import functools
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hucrf.data import folding
+from hucrf.data.records import Span, Tagged
+from hucrf.data.tokenizer import Tokenizer
+from hucrf.matching.index import ValueIndex
+from hucrf.matching.kinds import ALIAS
+
+_LIKELY = 0.25  # from here a match that the tagger passed over is offered too
+_MAX_VALUES = 100
+_LEAST_COVERAGE = 0.5
+_ABBREVIATION_LIKELIHOOD, _ABBREVIATED_VALUES = 0.5, 20_000
+
+
+class Mention(NamedTuple):
+    """A stretch of a query that names values of one field.
+
+    Attributes:
+        start, end: Its place in the text.
+        field: The slot type.
+        values: The numbers of the values, the likeliest first.
+        likelihood, confidence: As the index gives them.
+        is_whole: Whether it names a whole value, and not a part of some.
+        span_probability: That of the tagger's span around it; 0 if there is none.
+        coverage: The share of that span that names values.
+    """
+
+    start: int
+    end: int
+    field: str
+    values: list[int]
+    likelihood: float
+    confidence: float
+    is_whole: bool
+    span_probability: float = 0.0
+    coverage: float = 1.0
+
+
+class _Match(NamedTuple):
+    start: int
+    end: int
+    field: str
+    entry: int
+    likelihood: float
+    confidence: float
+    is_whole: bool
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        """Longer matches come first, and then likelier ones."""
+        weight = (self.end - self.start) * min(2 * self.confidence, 1)
+        return -weight, -self.likelihood * (1 + self.is_whole)
+
+
+class Resolver:
+    """Asks the value index what each span means."""
+
+    def __init__(self, index: ValueIndex) -> None:
+        self._index = index
+        self._values = functools.lru_cache(20_000)(functools.partial(_values_of, index))
+        self._initials = functools.cache(functools.partial(_by_initials, index))
+
+    def mentions(self, results: Sequence[Tagged]) -> Iterator[tuple[list[Mention], list[_Match]]]:
+        """For each query, its mentions in order and apart, and all that the index matched in it."""
+        for result, matches in zip(results, self._matches([r.text for r in results]), strict=True):
+            found: list[Mention] = []
+            spans = [span for span in result.spans if span.label in self._index.fields]
+            for span in sorted(spans, key=lambda span: span.start - span.end):
+                found += [m for m in self._of_span(span, matches) if is_apart(m, found)]
+            for match in matches:
+                if match.likelihood >= _LIKELY and is_apart(match, found):
+                    found.append(self._mention(match))
+            yield sorted(found), matches
+
+    def _matches(self, texts: Sequence[str]) -> list[list[_Match]]:
+        index, tokens = self._index, Tokenizer().split(texts)
+        found = index.matches(tokens, every=True)
+        places = tokens.starts[found.first], tokens.ends[found.first + found.length - 1]
+        columns = (
+            found.field,
+            found.entry,
+            found.likelihood,
+            found.confidence,
+            index.is_whole(found),
+        )
+        matches: list[list[_Match]] = [[] for _ in texts]
+        rows = zip(
+            *(c.tolist() for c in (tokens.owners[found.first], *places, *columns)), strict=True
+        )
+        for owner, start, end, field, *rest in rows:
+            matches[owner].append(_Match(start, end, index.fields[field], *rest))
+        return [sorted(each, key=lambda match: match.rank) for each in matches]
+
+    def _of_span(self, span: Span, matches: list[_Match]) -> list[Mention]:
+        """The best matches of the span's field that overlap it. `red or green` has two."""
+        probability, chosen = 1.0 if span.probability is None else span.probability, list[_Match]()
+        for match in matches:
+            inside = span.start <= match.start and match.end <= span.end
+            # The tagger may stop short of a value's edge, as at the `No` of a film's name.
+            around = match.is_whole and match.confidence > 0.5 and not is_apart(match, [span])
+            if match.field == span.label and (inside or around) and is_apart(match, chosen):
+                chosen.append(match)
+        size = span.end - span.start
+        if not any(match.end - match.start >= size for match in chosen):
+            if values := self._abbreviated(span):
+                place = span.start, span.end, span.label
+                return [Mention(*place, values, _ABBREVIATION_LIKELIHOOD, 1.0, False, probability)]
+            chosen = [m for m in chosen if m.is_whole or m.likelihood >= _LIKELY / 5]
+        coverage = min(sum(match.end - match.start + 1 for match in chosen) / (size + 1), 1)
+        return [
+            self._mention(match)._replace(span_probability=probability, coverage=coverage)
+            for match in chosen
+            if coverage >= _LEAST_COVERAGE or match.is_whole
+        ]
+
+    def _mention(self, match: _Match) -> Mention:
+        return Mention(*match[:3], self._values(match.entry), *match[4:])  # type: ignore[call-arg]
+
+    def _abbreviated(self, span: Span) -> list[int]:
+        """The commonest value whose words the span's letters or words begin: `SF`, `San Fran`."""
+        words = folding.fold_all([span.text])[0].split()
+        if len(words) == 1 and words[0].isalpha() and len(words[0]) <= 4:
+            words = list(words[0])
+        if len(words) < 2:
+            return []
+        known = self._initials(span.label).get("".join(word[0] for word in words), ())
+        return [n for n, parts in known if all(map(str.startswith, parts, words))][:1]
+
+
+def is_apart(one: Any, others: Sequence[Any]) -> bool:
+    """Whether something with a `start` and an `end` overlaps none of the others."""
+    return all(one.end <= other.start or other.end <= one.start for other in others)
+
+
+def _values_of(index: ValueIndex, entry: int) -> list[int]:
+    """An entry's values, the likeliest first.
+
+    A shop's brands and colours come in families, such as Acme and Acme Pro, so the whole family
+    is meant. Elsewhere a phrase that is a whole value does not also mean the longer ones.
+    """
+    values, shares = index.values_of(entry)
+    is_whole = (
+        index.arrays["member_kinds"][slice(*index.arrays["entry_bounds"][entry : entry + 2])]
+        <= ALIAS
+    )
+    if index.title is None and is_whole.any():
+        shares = shares * is_whole
+    order = np.argsort(-shares - is_whole, kind="stable")[:_MAX_VALUES]
+    kept = bisect.bisect_left((shares[order] == 0).tolist(), True)
+    return values[order[:kept]].tolist()
+
+
+def _by_initials(index: ValueIndex, field: str) -> dict[str, list[tuple[int, list[str]]]]:
+    own = (index.arrays["value_fields"] == index.fields.index(field)).nonzero()[0]
+    own = own[np.argsort(-index.arrays["value_counts"][own], kind="stable")[:_ABBREVIATED_VALUES]]
+    found = collections.defaultdict(list)
+    for value, text in zip(
+        own.tolist(), folding.fold_all([index.values[n] for n in own]), strict=True
+    ):
+        found["".join(word[0] for word in text.split())].append((value, text.split()))
+    return found

@@ -1,0 +1,150 @@
+"""Filters: give the model its catalog, and fit their probabilities to held-out data."""
+
+from __future__ import annotations
+
+import dataclasses
+import logging
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from hucrf.config.settings import Config
+from hucrf.data import folding
+from hucrf.data.records import Record, Tagged
+from hucrf.evaluation.calibration import Outcomes
+from hucrf.models.model import Model
+from hucrf.pipeline.cross_validation import CrossValidation
+from hucrf.pipeline.inputs import Inputs
+from hucrf.pipeline.stages import calibration, supervised
+from hucrf.pipeline.training_set import TrainingSet
+from hucrf.tagger import Tagger
+
+if TYPE_CHECKING:
+    from hucrf.clicks.joining import Clicked
+    from hucrf.filters.knowledge import Knowledge
+    from hucrf.filters.values import Mention
+
+log = logging.getLogger(__name__)
+
+_FEWEST_QUERIES, _FEWEST_MENTIONS, _ENOUGH_QUERIES = 50, 30, 1000
+
+
+def attach(
+    model: Model, data: TrainingSet, inputs: Inputs, config: Config
+) -> tuple[Model, dict[str, Any]]:
+    """The model with what `parse` needs, and how well its filters did on held-out data.
+
+    That data is `--dev`, or else cross-validated labels, or else the clicks that were held out.
+    """
+    if data.catalog is None or (knowledge := data.catalog.knowledge) is None:
+        return model, {}
+    from hucrf.filters import click_scores, probabilities
+
+    knowledge = dataclasses.replace(knowledge, index=data.index or knowledge.index)
+    notes = {**model.notes, "catalog": data.catalog.notes}
+    model = dataclasses.replace(model, filters=knowledge, notes=notes)
+    clicks = [clicked for source in data.sources for clicked in source.held_out_clicks]
+    gold = [record for record in inputs.dev + inputs.held_out if not record.partial]
+    if not config.calibration.enabled:
+        return model, {}
+    if len(gold) >= _FEWEST_QUERIES:
+        basis, pairs = (
+            "held-out labels",
+            list(by_labels(knowledge, gold, Tagger(model)._tag_records(gold))),
+        )
+    elif len(inputs.labelled) >= _FEWEST_QUERIES and config.filters.folds > 1:
+        basis, pairs = (
+            "cross-validated labels",
+            list(_cross_validated(knowledge, model, data, config)),
+        )
+    else:
+        tagged = Tagger(model).tag([clicked.query for clicked in clicks])
+        basis, pairs = "held-out clicks", list(by_clicks(knowledge, clicks, tagged))
+    if len(pairs) < _FEWEST_MENTIONS:
+        log.info("the filters' probabilities are not calibrated, for lack of labels or clicks")
+        return model, {}
+    mentions, right = zip(*pairs, strict=True)
+    weights = probabilities.fit(mentions, right)
+    knowledge = dataclasses.replace(knowledge, weights=weights)
+    model = dataclasses.replace(model, filters=knowledge)
+    log.info("calibrated the filters on %d mentions in %s", len(pairs), basis)
+    # The plot would flatter weights that had seen its points, so each half is scored by the other.
+    halves = [probabilities.fit(mentions[n::2], right[n::2]) for n in (1, 0)]
+    predicted = [probabilities.probability(m, halves[n % 2]) for n, m in enumerate(mentions)]
+    outcomes = Outcomes(np.array(predicted), np.array(right))
+    findings = {"basis": basis, "bins": outcomes.bins, "error": outcomes.error}
+    if clicks:
+        tagger, texts = Tagger(model), [clicked.query for clicked in clicks]
+        records = [clicked.records for clicked in clicks]
+        findings["clicks"] = click_scores.score(
+            lambda threshold: tagger.parse(texts, threshold), records, knowledge, tagger.THRESHOLD
+        )
+    return model, {"filters": findings}
+
+
+def by_labels(
+    knowledge: Knowledge, gold: Sequence[Record], predicted: Sequence[Tagged]
+) -> Iterator[tuple[Mention, bool]]:
+    """Each mention, and whether a gold span there has its field and one of its values.
+
+    A gold span with no `value` stands for the values that the index finds in it.
+    """
+    from hucrf.filters.parser import Parser
+    from hucrf.filters.values import is_apart
+
+    parser, values = Parser(knowledge), knowledge.index.values
+    truths = parser.read([Tagged(record.text, record.spans) for record in gold])
+    for record, (true, *_), (found, *_) in zip(gold, truths, parser.read(predicted), strict=True):
+        given = [(s, v) for s, v in zip(record.spans, record.values or (), strict=False) if v]
+        meant: list[tuple[Any, str, list[str]]] = [
+            (span, span.label, [value]) for span, value in given
+        ]
+        meant += [
+            (mention, mention.field, [values[value] for value in mention.values])
+            for mention in true
+            if mention.span_probability and is_apart(mention, [span for span, _ in given])
+        ]
+        for mention in found if not record.partial else ():
+            own = set(folding.fold_all([values[value] for value in mention.values]))
+            there = (
+                v
+                for at, field, v in meant
+                if field == mention.field and not is_apart(mention, [at])
+            )
+            yield mention, any(own.intersection(folding.fold_all(listed)) for listed in there)
+
+
+def by_clicks(
+    knowledge: Knowledge, clicks: Sequence[Clicked], predicted: Sequence[Tagged]
+) -> Iterator[tuple[Mention, bool]]:
+    """Each mention, and whether at least half of the query's clicks have one of its values.
+
+    Clicks on records with an empty cell count against it, since the filter would remove those.
+    """
+    from hucrf.filters.parser import Parser
+
+    bounds, cells = (knowledge.index.arrays[name] for name in ("record_bounds", "record_values"))
+    for clicked, (found, _, negations) in zip(
+        clicks, Parser(knowledge).read(predicted), strict=True
+    ):
+        held = [
+            (set(cells[bounds[r] : bounds[r + 1]].tolist()), n) for r, n in clicked.records.items()
+        ]
+        for mention in found if not negations else ():
+            kept = sum(count for values, count in held if values.intersection(mention.values))
+            yield mention, 2 * kept >= sum(clicked.records.values())
+
+
+def _cross_validated(
+    knowledge: Knowledge, model: Model, data: TrainingSet, config: Config
+) -> Iterator[tuple[Mention, bool]]:
+    """Train as the first model was trained, each time without one fold of the labels."""
+    config, seen = supervised.with_cluster_dropout(config, model), 0
+    validation = CrossValidation(data, config, config.filters.folds, quick=False)
+    for trained, _, inside in validation.held_out([source.name for source in data.sources]):
+        gold = [data.labelled.records[number] for number in inside.nonzero()[0].tolist()]
+        tagger = Tagger(calibration.with_usual_temperature(trained, config.train))
+        yield from by_labels(knowledge, gold, tagger._tag_records(gold))
+        if (seen := seen + len(gold)) >= _ENOUGH_QUERIES:
+            break
