@@ -33,6 +33,22 @@ def spread(scores: Sequence[float]) -> str:
     return f"{100 * statistics.mean(scores):.1f} ({100 * min(scores):.1f}–{100 * max(scores):.1f})"
 
 
+def calibration_error(tagger: Any, gold: Sequence[Any]) -> float:
+    """Of every filter and boost on values that `parse` gives for some labelled queries."""
+    import numpy as np
+
+    from hucrf.evaluation.calibration import Outcomes
+    from hucrf.filters.parser import LEAST_BOOST
+    from hucrf.filters.probabilities import probability
+    from hucrf.pipeline.stages.filters import by_labels
+
+    knowledge = tagger._model.filters
+    outcomes = by_labels(knowledge, gold, tagger._tag_records(gold))
+    pairs = ((probability(mention, knowledge.weights), right) for mention, right in outcomes)
+    predicted, right = np.array([pair for pair in pairs if pair[0] >= LEAST_BOOST]).T
+    return Outcomes(predicted, right > 0).error
+
+
 def seconds(work: Callable[[], object]) -> float:
     start = time.perf_counter()
     work()

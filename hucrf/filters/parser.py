@@ -19,7 +19,7 @@ from hucrf.filters.results import Filter, Parsed
 from hucrf.filters.values import Mention, Resolver, is_apart
 
 MAX_CHARACTERS = 2000  # filters are sought only so far into a query
-_LEAST_BOOST = 0.15
+LEAST_BOOST = 0.15
 _WORD = re.compile(r"(?<![\w'’-])[^\W\d_]{3,}(?![\w'’-])")
 
 
@@ -48,7 +48,7 @@ class Parser:
             found = [*self._of_mentions(mentions, negations), *map(self._of_range, ranges)]
             found = self._connected(result.text, found, negations)
             filters = self._satisfiable([f for f in found if f.probability >= threshold])
-            boosts = [f for f in found if f not in filters and f.probability >= _LEAST_BOOST]
+            boosts = [f for f in found if f not in filters and f.probability >= LEAST_BOOST]
             keywords = self._keywords(result.text, filters)
             parsed.append(Parsed(result.text, result.spans, keywords, filters, boosts))
         return parsed
