@@ -31,6 +31,7 @@ def test_the_page_has_every_part(report):
     html = report.read_text()
     titles = ["Scores", "Commonest confusions", "Calibration", "Training: loss", "Click funnel"]
     assert all(f"<h2>{title}</h2>" in html for title in [*titles, "Coverage: catalog", "Errors"])
+    assert "<h2>Calibration of filters</h2>" in html
     assert "<td>--catalog and --clicks<td>" in html
     assert "<img" not in html
 

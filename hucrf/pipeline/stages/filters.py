@@ -73,7 +73,8 @@ def attach(
     halves = [probabilities.fit(mentions[n::2], right[n::2]) for n in (1, 0)]
     predicted = [probabilities.probability(m, halves[n % 2]) for n, m in enumerate(mentions)]
     outcomes = Outcomes(np.array(predicted), np.array(right))
-    findings = {"basis": basis, "bins": outcomes.bins, "error": outcomes.error}
+    bins = [found._asdict() for found in outcomes.bins]
+    findings: dict[str, Any] = {"basis": basis, "bins": bins, "error": outcomes.error}
     if clicks:
         tagger, texts = Tagger(model), [clicked.query for clicked in clicks]
         records = [clicked.records for clicked in clicks]
