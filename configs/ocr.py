@@ -17,7 +17,7 @@ def get_config(units: int = 500, margin: float = 3000.0) -> ConfigDict:
     config.train.update(trainer="perceptron", margin=margin, batch_tokens=128, epochs=50)
     if units:
         config.model.update(units=units, spread=300.0)
-        config.train.update(input_pace=0.15 if margin else 0.1, transition_pace=100.0)
+        config.train.update(input_step_scale=0.15 if margin else 0.1, transition_step_scale=100.0)
     else:
-        config.train.update(transition_pace=4.0, epochs=20)
+        config.train.update(transition_step_scale=4.0, epochs=20)
     return config

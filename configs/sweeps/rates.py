@@ -1,6 +1,6 @@
-"""A grid of two rates and three seeds on the demo. With --together, it is one vmapped program.
+"""A grid of two rates and three seeds on the demo. With --vmapped, it is one program.
 
-python -m launch.sweep --config configs/sweeps/rates.py --workdir sweep --together 6
+python -m launch.sweep --config configs/sweeps/rates.py --workdir sweep --vmapped 6
 """
 
 from ml_collections import ConfigDict

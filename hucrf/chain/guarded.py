@@ -42,20 +42,20 @@ def _log_partition(potentials: Potentials, messages: scaled.Messages) -> Float[A
 def _keep_messages(potentials: Potentials, messages: scaled.Messages) -> tuple[Array, Any]:
     """The forward rule of the custom gradient: log Z, and what `_pull_back` will need."""
 
-    def tuned(found: scaled.Messages) -> Array:
+    def fast(found: scaled.Messages) -> Array:
         return found.log_normalisers.sum(1)
 
-    return _guard(tuned, logspace.log_partition, messages, potentials), (potentials, messages)
+    return _guard(fast, logspace.log_partition, messages, potentials), (potentials, messages)
 
 
 def _pull_back(kept: tuple[Potentials, scaled.Messages], weights: Array) -> tuple[Any, None]:
     """The backward rule: the expected counts, with each row's scaled by its cotangent."""
 
-    def tuned(found: scaled.Messages, rows: Array) -> tuple[Array, Array]:
+    def fast(found: scaled.Messages, rows: Array) -> tuple[Array, Array]:
         return found.marginals * rows[:, None, None], scaled.transition_counts(found, rows[:, None])
 
     potentials, messages = kept
-    unary, pairwise = _guard(tuned, logspace.gradients, messages, potentials, weights)
+    unary, pairwise = _guard(fast, logspace.gradients, messages, potentials, weights)
     return Potentials(unary, pairwise, None), None  # type: ignore[arg-type]
 
 
@@ -63,13 +63,13 @@ _log_partition.defvjp(_keep_messages, _pull_back)
 
 
 def _guard(
-    tuned: Callable[..., Result],
+    fast: Callable[..., Result],
     exact: Callable[..., Result],
     messages: scaled.Messages,
     potentials: Potentials,
     *arguments: Array,
 ) -> Result:
-    """Return `tuned(messages)` if every row is trusted, and otherwise `exact(potentials)`.
+    """Return `fast(messages)` if every row is trusted, and otherwise `exact(potentials)`.
 
     Both also receive `arguments`. Derivatives of the result always come from `exact`.
     """
@@ -82,7 +82,7 @@ def _guard(
             return needed & False, exact(*inputs)
 
         # A loop and not `cond`, which under `vmap` would always run both sides.
-        start = (~found.trusted.all(), tuned(found, *rest))
+        start = (~found.trusted.all(), fast(found, *rest))
         return lax.while_loop(lambda state: state[0], redo, start)[1]
 
     answer.defjvp(lambda primals, tangents: jax.jvp(exact, primals[1:], tangents[1:]))

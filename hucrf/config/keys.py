@@ -8,8 +8,12 @@ from typing import Any, TypeVar
 
 Settings = TypeVar("Settings")
 
-# Each former name of a section, with its present name.
-ALIASES = {"weighing": "source_selection"}
+# Each former name of a section or a setting, with its present name.
+ALIASES = {
+    "weighing": "source_selection",
+    "train.input_pace": "train.input_step_scale",
+    "train.transition_pace": "train.transition_step_scale",
+}
 
 
 def present_name(key: str) -> str:
@@ -19,7 +23,7 @@ def present_name(key: str) -> str:
     'source_selection.folds'
     """
     section, dot, rest = key.partition(".")
-    return ALIASES.get(section, section) + dot + rest
+    return ALIASES.get(key) or ALIASES.get(section, section) + dot + rest
 
 
 def flatten(config: Any, prefix: str = "") -> dict[str, Any]:

@@ -32,7 +32,11 @@ def get_config(preset: str = "fast") -> ml_collections.ConfigDict:
     config = ml_collections.ConfigDict(dataclasses.asdict(resolve(preset)))
     for former, present in keys.ALIASES.items():
         # One object under both names, so that a change through either is seen through both.
-        config[former] = config[present]
+        section, _, name = present.partition(".")
+        if name:
+            config[section][former.partition(".")[2]] = config[section].get_ref(name)
+        else:
+            config[former] = config[section]
     return config.lock()
 
 

@@ -31,7 +31,7 @@ _HUCRF = {
     "model.direct": False,
     "model.hidden": "binary",
     "train.trainer": "perceptron",
-    "train.transition_pace": 30.0,
+    "train.transition_step_scale": 30.0,
     "train.margin": 1000.0,
     "train.effort": 0.7,
     "train.batch_tokens": 128,

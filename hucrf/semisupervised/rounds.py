@@ -75,10 +75,12 @@ def take(
     kept = np.bincount(lattices.tokens.owners[moved], minlength=len(guessed)) == 0
     history = History(found.path, (history.support * kept + found.probabilities).astype(np.float32))
     ids = np.where(open_tokens, found.path, lattices.ids)
-    taught = dataclasses.replace(examples, lattices=lattices._replace(ids=ids))
+    relabelled = dataclasses.replace(examples, lattices=lattices._replace(ids=ids))
     if settings.retrospective:
         hinges = examples.weights * history.support / np.float32(number)
-        taught = dataclasses.replace(taught, weights=examples.weights * ~guessed, hinges=hinges)
+        relabelled = dataclasses.replace(
+            relabelled, weights=examples.weights * ~guessed, hinges=hinges
+        )
     # Without strong dropout, the model would only memorise its own predictions.
     changes = {
         "seed": config.seed + number,
@@ -86,4 +88,4 @@ def take(
         "dropout": config.dropout.at_least(settings.dropout),
     }
     hooks = loop.Hooks(spread=spread or Spread())
-    return Round(fit.fit(model, taught, keys.changed(config, changes), hooks), history, changed)
+    return Round(fit.fit(model, relabelled, keys.changed(config, changes), hooks), history, changed)

@@ -24,10 +24,11 @@ def run(
     workdir: files.PathLike,
     *,
     parallel: int = 1,
-    together: int = 1,
+    vmapped: int = 1,
     slurm: Mapping[str, Any] | None = None,
     worker: int = 0,
     workers: int = 1,
+    together: int | None = None,
 ) -> list[dict[str, Any]]:
     """Run a sweep's unfinished trials, and write a table and a plot of the results to `workdir`.
 
@@ -35,20 +36,22 @@ def run(
         sweep: A config from `hucrf.sweeps.get_config`, or a mapping with the same keys.
         workdir: Gets a work directory for each trial. Finished trials are skipped.
         parallel: How many jobs run at once.
-        together: The most trials to train in one vmapped program, which saves compiling and
+        vmapped: The most trials to train in one vmapped program, which saves compiling and
             batching for each. They must differ only in seeds, learning rates or the L2 penalty.
         slurm: Run as a Slurm array, with these parameters for submitit.
         worker: This machine's index, from 0. It runs only its share of the jobs.
         workers: How many machines split the sweep.
+        together: Another name for `vmapped`.
 
     Returns:
         A row for each trial, the best first, with its name, swept settings, status and, if it has
         finished, development F1.
     """
-    if min(parallel, together) < 1 or not 0 <= worker < workers:
-        raise InputError("parallel and together start at 1, and worker runs from 0 to workers - 1")
+    vmapped = vmapped if together is None else together
+    if min(parallel, vmapped) < 1 or not 0 <= worker < workers:
+        raise InputError("parallel and vmapped start at 1, and worker runs from 0 to workers - 1")
     folder, every = Path(workdir).resolve(), trials.expand(sweep)
-    groups = trials.grouped(every, together) if together > 1 else [[trial] for trial in every]
+    groups = trials.grouped(every, vmapped) if vmapped > 1 else [[trial] for trial in every]
 
     def unfinished(group: list[trials.Trial]) -> list[trials.Trial]:
         return [trial for trial in group if not (folder / trial.name / summary.RESULT).exists()]

@@ -22,7 +22,9 @@ def job_of(folder: Path, trial: Trial) -> Path:
 
 def write(trials: list[Trial], folder: Path) -> list[dict[str, Any]]:
     """Write the table and the plot into `folder`, and return a row for each trial, best first."""
-    rows = sorted((_row(trial, folder) for trial in trials), key=lambda row: -row.get("f1", -1))
+    rows = sorted(
+        (_result_of(trial, folder) for trial in trials), key=lambda row: -row.get("f1", -1)
+    )
     keys = list(trials[0].changes)
     lines = [["trial", *keys, "F1", "status"], ["---"] * (len(keys) + 3)]
     for row in rows:
@@ -35,7 +37,7 @@ def write(trials: list[Trial], folder: Path) -> list[dict[str, Any]]:
     return rows
 
 
-def _row(trial: Trial, folder: Path) -> dict[str, Any]:
+def _result_of(trial: Trial, folder: Path) -> dict[str, Any]:
     row, result = {"trial": trial.name, **trial.changes}, folder / trial.name / RESULT
     if result.exists():
         return {**row, "f1": json.loads(result.read_bytes())["f1"], "status": "finished"}

@@ -22,7 +22,6 @@ from hucrf.data import sources
 from hucrf.errors import InputError
 
 _RANGES = ("uniform", "log")
-_FORMER_NAMES = {present: former for former, present in keys.ALIASES.items()}
 
 
 def get_config() -> ml_collections.ConfigDict:
@@ -90,9 +89,7 @@ def expand(sweep: Mapping[str, Any] | Any) -> list[Trial]:
             config = dataclasses.asdict(loading.resolve("fast", sweep.get("base", {}), changes))
             named = (keys.flatten(config)[key] for key in FILE_SETTINGS)
             more = [checksum(path) for path in named if path and Path(path).exists()]
-            # Hash the sections' former names, so that finished trials are still found.
-            spelled = {_FORMER_NAMES.get(key, key): value for key, value in config.items()}
-            name = hashlib.sha256(json.dumps([spelled, checksums, more], sort_keys=True).encode())
+            name = hashlib.sha256(json.dumps([config, checksums, more], sort_keys=True).encode())
             trials[name.hexdigest()[:10]] = changes, config, data
     return [Trial(name, *rest) for name, rest in trials.items()]
 

@@ -40,7 +40,7 @@ def work(job: Path) -> None:
                 tagger.save(folder)
                 home.finish()
         f1 = tagger.evaluate(trial.data["dev"]).f1
-        files.write_json(folder / RESULT, {"f1": f1, "seconds": seconds, "together": len(trials)})
+        files.write_json(folder / RESULT, {"f1": f1, "seconds": seconds, "vmapped": len(trials)})
 
 
 def _train_vmapped(parts: sources.Parts, configs: list[Config]) -> list[Tagger]:

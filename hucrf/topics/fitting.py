@@ -23,19 +23,19 @@ if TYPE_CHECKING:
     from jaxtyping import Array, Float, Int
 
 
-class _Lesson(NamedTuple):
+class _RegressionData(NamedTuple):
     """The inputs of the regression that gives the tag-word prior.
 
     Attributes:
         features: Each word's feature vector x_v, [V, K].
         strengths: The factor that turns a word's predicted shares into pseudo-counts, [V].
-        taught: The U words that it is fitted to: the labelled ones, or all if there are none.
+        words: The U words that it is fitted to: the labelled ones, or all if there are none.
         labelled: Their counts among the labelled tokens, [U, K].
     """
 
     features: Float[np.ndarray, "V K"]
     strengths: Float[np.ndarray, " V"]
-    taught: Int[np.ndarray, " U"]
+    words: Int[np.ndarray, " U"]
     labelled: Int[np.ndarray, "U K"]
     discount: np.float32  # what an unlabelled token counts for
 
@@ -74,8 +74,8 @@ def fit(
     spread = spread if spread and settings.sampler == "fast" else Spread()
     packed, salt = pack(corpus), np.uint32(seed % 2**32)
     rows, is_word = spread.split_whole((packed, packed.words >= 0))
-    fixed, start, lesson = spread.copy(
-        (fixed, labelled, _lesson(corpus, features, labelled, settings))
+    fixed, start, data = spread.copy(
+        (fixed, labelled, _regression_data(corpus, features, labelled, settings))
     )
     state = State(jnp.asarray(rows.observed), jnp.asarray(is_word), start)
     weights, prior = np.zeros((features.shape[1], features.shape[1] + 1), np.float32), fixed
@@ -85,7 +85,7 @@ def fit(
         [*range(0, settings.sweeps, settings.lag), settings.sweeps]
     ):
         if settings.regression:
-            weights, prior = _refit(weights, lesson, state.counts.emissions, fixed)
+            weights, prior = _refit(weights, data, state.counts.emissions, fixed)
         if not done:
             # Unlabelled tokens get their first tags from what the labels and the prior imply.
             state = _sweeps(rows, state, prior, salt, 0, 1, "fast", settings.markov, spread)
@@ -147,15 +147,17 @@ def _fixed_prior(labelled: Counts, keep: np.ndarray | None, settings: Settings) 
     return Counts(emissions.astype(np.float32), transitions.astype(np.float32), switched)
 
 
-def _lesson(corpus: Corpus, features: np.ndarray, labelled: Counts, settings: Settings) -> _Lesson:
+def _regression_data(
+    corpus: Corpus, features: np.ndarray, labelled: Counts, settings: Settings
+) -> _RegressionData:
     totals = np.maximum(np.bincount(corpus.words, minlength=len(features)), 1)
     strengths = (settings.prior_scale * totals).astype(np.float32)
     known = np.asarray(labelled.emissions)
-    taught = np.flatnonzero(known.any(1))
+    words = np.flatnonzero(known.any(1))
     discount = 1 / (1 + settings.labelled_weight)
-    if not len(taught):
-        taught, discount = np.arange(len(features)), 1
-    return _Lesson(features, strengths, taught, known[taught], np.float32(discount))
+    if not len(words):
+        words, discount = np.arange(len(features)), 1
+    return _RegressionData(features, strengths, words, known[words], np.float32(discount))
 
 
 @devices.program(one_thread=True, variants=8, static_argnames=("sampler", "markov", "spread"))
@@ -182,13 +184,13 @@ def _sweeps(
 
 @devices.program(one_thread=True)
 def _refit(
-    weights: Float[Array, "K K+1"], lesson: _Lesson, counts: Int[Array, "V K"], fixed: Counts
+    weights: Float[Array, "K K+1"], data: _RegressionData, counts: Int[Array, "V K"], fixed: Counts
 ) -> tuple[Float[Array, "K K+1"], Counts]:
     """Refit the regression to the current counts. Return its weights and the new prior."""
-    features = jnp.asarray(lesson.features)
-    targets = lesson.labelled + lesson.discount * (counts[lesson.taught] - lesson.labelled)
-    weights = regression.refit(weights, features[lesson.taught], targets)
-    beta = lesson.strengths[:, None] * regression.predict(weights, features)
+    features = jnp.asarray(data.features)
+    targets = data.labelled + data.discount * (counts[data.words] - data.labelled)
+    weights = regression.refit(weights, features[data.words], targets)
+    beta = data.strengths[:, None] * regression.predict(weights, features)
     return weights, fixed._replace(emissions=fixed.emissions + beta)
 
 

@@ -145,10 +145,10 @@ def _value_and_grad(
     """Sum the penalised loss and its gradient over all batches, one batch in memory at a time."""
 
     def guarded(potentials: Any, batch: Batch) -> objective.ChainGradients:
-        tuned = objective.likelihood(potentials, batch, partial, exact=False)
+        fast = objective.likelihood(potentials, batch, partial, exact=False)
         return lax.cond(
-            tuned.trusted,
-            lambda: tuned,
+            fast.trusted,
+            lambda: fast,
             lambda: objective.likelihood(potentials, batch, partial, True),
         )
 

@@ -40,9 +40,9 @@ class State(NamedTuple):
 class Perceptron:
     """A `Trainer` that takes perceptron steps on batches.
 
-    The settings `transition_pace` and `input_pace` scale the step size for those two groups of
-    weights. A label's score sums hundreds of hidden units, so the transitions need longer steps to
-    keep up with it.
+    The settings `transition_step_scale` and `input_step_scale` multiply the step size for those two
+    groups of weights. A label's score sums hundreds of hidden units, so the transitions need longer
+    steps to keep up with it.
     """
 
     architecture: Architecture
@@ -77,21 +77,21 @@ class Perceptron:
 
         def moved(weights: Params, scale: Array | float) -> Params:
             result = {
-                n: weights[n] - scale * self._pace(n) * gradient
+                n: weights[n] - scale * self._step_scale(n) * gradient
                 for n, gradient in found.dense.items()
             }
             for name, lookup in found.lookups.items():
-                steps = -scale * self._pace(name) * lookup.values
+                steps = -scale * self._step_scale(name) * lookup.values
                 result[name] = objective.add_rows(weights[name], lookup, steps, found.sums[name])
             return result
 
         lag = moved(state.lag, self.settings.step_size * state.steps)
         return State(moved(state.params, self.settings.step_size), lag, state.steps + 1), found.loss
 
-    def _pace(self, name: str) -> float:
+    def _step_scale(self, name: str) -> float:
         if name == "transitions":
-            return self.settings.transition_pace
-        return self.settings.input_pace if name in INPUT_WEIGHTS else 1.0
+            return self.settings.transition_step_scale
+        return self.settings.input_step_scale if name in INPUT_WEIGHTS else 1.0
 
 
 def mistakes(potentials: Potentials, batch: Batch, margin: float) -> objective.ChainGradients:

@@ -30,7 +30,7 @@ def test_explain_prints_text_and_json(run, workdir, tagger, query):
     assert [span["text"] for span in spans] == [span.text for span in tagger.tag([query])[0].spans]
 
 
-def test_suggestions_weigh_uncertainty_frequency_and_variety(tagger):
+def test_suggestions_balance_uncertainty_frequency_and_variety(tagger):
     sure = hucrf.read_labelled(EXAMPLE / "labelled.txt")[0].text
     pool = [sure, "qqa qqb qqc", *["zza zzb zzc"] * 3, "Zza zzb zzc!", "zzc zzb zza", "done query"]
     chosen = suggestions.choose(tagger._model, pool, 9, ["Done query"])

@@ -146,7 +146,7 @@ def test_a_wide_batch_has_the_best_legal_paths(scale):
         assert tuple(path[: row.length]) in row.scores if row.scores else set(path) == {-1}
 
 
-def test_confident_scores_and_harmless_underflow_keep_the_tuned_path():
+def test_confident_scores_and_harmless_underflow_keep_the_fast_path():
     emissions = 4 * np.random.default_rng(0).normal(size=(8, 50, 9))
     emissions[:, :, 3] = -500
     emissions[:, :, 4] = -500

@@ -48,5 +48,16 @@ def test_a_renamed_section_answers_to_both_names(name):
         assert loading.resolve("fast", change).source_selection.folds == 7
 
 
+@pytest.mark.parametrize("name", ["input_pace", "input_step_scale"])
+def test_a_renamed_setting_answers_to_both_names(name):
+    config = copy.deepcopy(hucrf.get_config())
+    config.train.update({name: 0.5})
+    assert config.train.input_pace == config.train.input_step_scale == 0.5
+    edited = json.loads(hucrf.get_config().to_json())
+    edited["train"][name] = 0.5
+    for change in (config, edited, {"train": {name: 0.5}}, {f"train.{name}": "0.5"}):
+        assert loading.resolve("fast", change).train.input_step_scale == 0.5
+
+
 def test_a_later_change_can_restore_a_default():
     assert loading.resolve("crf", {"seed": 4}, hucrf.get_config()) == loading.resolve("fast")

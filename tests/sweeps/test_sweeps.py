@@ -59,14 +59,15 @@ def test_mistakes_are_named(sweep, message):
 
 
 @pytest.mark.parametrize(
-    ("base", "key"),
+    ("base", "key", "argument"),
     [
-        ({"train.epochs": 3}, "train.learning_rate"),
-        ({"train.trainer": "lbfgs", "train.iterations": 8}, "train.l2"),
+        ({"train.epochs": 3}, "train.learning_rate", "vmapped"),
+        ({"train.trainer": "lbfgs", "train.iterations": 8}, "train.l2", "together"),
     ],
 )
-def test_vmapped_trials_give_the_models_of_separate_runs(base, key, tmp_path, jobs):
-    rows = sweeps.run({"data": DATA, "base": base, "grid": {key: [0.1, 0.5]}}, tmp_path, together=4)
+def test_vmapped_trials_give_the_models_of_separate_runs(base, key, argument, tmp_path, jobs):
+    sweep = {"data": DATA, "base": base, "grid": {key: [0.1, 0.5]}}
+    rows = sweeps.run(sweep, tmp_path, **{argument: 4})
     assert jobs == [2]
     for row in rows:
         alone = hucrf.train(DATA["labelled"], config={**base, key: row[key]})._model.params

@@ -37,7 +37,7 @@ def make(
 
         (tokens, ids, _), states = examples.lattices, labels.states
         return graph.smoother(tokens, np.where(ids < states, ids, -1), states, config.graph)
-    # The topic model knows words alone, and dilutes what a catalog has taught the CRF.
+    # The topic model knows words alone, and dilutes what the CRF learnt from a catalog.
     if kind == "none" or (kind == "auto" and "catalog" in data.gazetteers):
         return None
     from hucrf import topics

@@ -54,7 +54,7 @@ def stage(inputs: Inputs, data: TrainingSet, config: Config) -> Stage[Selection]
     if not (applies(inputs, config) and tested):
         # Clicks can be tested with no labels, but are dropped only if something else is left.
         if config.source_selection.folds and any(map(_matches_at_random, data.sources)):
-            fate = "turned down" if inputs.labelled else "suspect"
+            fate = "turned down" if inputs.labelled else "probably wrong"
             log.warning("--clicks is %s: %s", fate, _AT_RANDOM)
             return Selection(["clicks"] if inputs.labelled else [], {})
         return Selection([], {})
