@@ -193,10 +193,14 @@ def offer_slips(
         shared, prior = _shared(word, known, other), known.priors[other]
         longer = max(len(word), known.bounds[other + 1] - known.bounds[other])
         within_reach = distance <= 1 + (len(word) >= _LETTERS_FOR_TWO_EDITS)
+        # If one edit changes both of the last two letters, they were swapped: a slip, no ending.
+        same_length = len(word) == known.bounds[other + 1] - known.bounds[other]
+        swapped = distance == 1 and same_length and shared == longer - 2
+        swapped = swapped and word[-1] != known.codes[known.bounds[other + 1] - 1]
         if transliterated:
             if within_reach:
                 _offer(row, other, MISSPELLED, distance, prior * _IN_ANOTHER_SCRIPT[distance])
-        elif 0 < distance <= 2 and shared >= _STEM and longer - shared <= _ENDING:
+        elif 0 < distance <= 2 and shared >= _STEM and longer - shared <= _ENDING and not swapped:
             _offer(row, other, INFLECTED, distance, prior * _OTHER_ENDING)
         elif distance and within_reach:
             slip = _ONE_EDIT if distance == 1 else _TWO_EDITS

@@ -11,7 +11,7 @@ import numpy as np
 
 from hucrf.data.tokens import SPREAD
 from hucrf.kernels import kernel
-from hucrf.matching.kinds import ALIAS, LEADING, PREFIX, RESPACED, TRAILING, WHOLE
+from hucrf.matching.kinds import ALIAS, LEADING, MISSPELLED, PREFIX, RESPACED, TRAILING, WHOLE
 from hucrf.matching.readings import BASE, READINGS
 
 if TYPE_CHECKING:
@@ -136,7 +136,12 @@ def search(
                             other, slip = word.words[reading], word.kinds[reading]
                             if other < 0:
                                 break
-                            if not kinds >> slip & 1 or (slip == PREFIX and last < stop - 1):
+                            if slip == PREFIX and last < stop - 1:
+                                # Only the last word can be unfinished, but any may lack a letter.
+                                if table.word_powers[other] != word.power * BASE:
+                                    continue
+                                slip = MISSPELLED
+                            if not kinds >> slip & 1:
                                 continue
                             share = min(word.probabilities[reading], 0.999)
                             if share < 1e-4:
