@@ -15,8 +15,6 @@ if TYPE_CHECKING:
     from hucrf.data.records import Tagged
     from hucrf.tagger import Tagger
 
-_LINES_WORTH_COMPILING = 5000
-
 
 def run(arguments: Arguments) -> None:
     """Tag each line of FILE, or of standard input, and write one result for each."""
@@ -31,7 +29,7 @@ def run(arguments: Arguments) -> None:
     by_file = (files.line_blocks(path, arguments.encoding, shared.LONGEST_LINE) for path in paths)
     blocks = (lines for of_file in by_file for lines in of_file)
     with spark.engine(arguments.engine, arguments.master) as engine:
-        for text in engine(work, _marked(_share(blocks, host, hosts))):
+        for text in engine(work, _share(blocks, host, hosts)):
             sys.stdout.write(text)
             sys.stdout.flush()
 
@@ -43,19 +41,8 @@ def _share(blocks: Iterable[list[str]], host: int, hosts: int) -> Iterator[list[
         host = (host - len(lines)) % hosts
 
 
-def _marked(blocks: Iterable[list[str]]) -> Iterator[tuple[list[str], bool]]:
-    """Each block, and whether so few lines have come that compiling would not pay."""
-    count = 0
-    for lines in blocks:
-        count += len(lines)
-        yield lines, count <= _LINES_WORTH_COMPILING
-
-
-def _tag_lines(
-    tagger: Tagger, nbest: int | None, layout: str, block: tuple[list[str], bool]
-) -> str:
-    lines, quick = block[0], block[1] and nbest is None
-    return render(tagger, tagger._tag_singly(lines) if quick else tagger.tag(lines, nbest), layout)
+def _tag_lines(tagger: Tagger, nbest: int | None, layout: str, lines: list[str]) -> str:
+    return render(tagger, tagger.tag(lines, nbest), layout)
 
 
 def render(tagger: Tagger, results: list[Tagged], layout: str) -> str:

@@ -61,3 +61,12 @@ def fill(placement: Placement, bounds: Int[np.ndarray, " Q+1"], first: int, coun
     owners[places] = queries.repeat(lengths)
     owners[positions + lengths] = queries
     return Rows(tokens.reshape(count, placement.width), owners.reshape(count, placement.width))
+
+
+def cut_overlong(bounds: Int[np.ndarray, " N+1"]) -> Int[np.ndarray, " M+1"]:
+    """The bounds of queries, with those that would not fit a row cut into pieces."""
+    if bounds[-1] <= MAX_TOKENS:
+        return bounds
+    overlong = (np.diff(bounds) > MAX_TOKENS).nonzero()[0]
+    cuts = [np.arange(bounds[n], bounds[n + 1], MAX_TOKENS)[1:] for n in overlong]
+    return np.sort(np.concatenate([bounds, *cuts])) if cuts else bounds

@@ -9,6 +9,7 @@ import itertools
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+import numpy as np
 import regex
 
 from hucrf.data.records import Record
@@ -86,10 +87,30 @@ class Tokenizer:
         tokens = replace_with_pieces(chunks, pieces) if pieces else chunks
         return self._cut_into_words(texts, tokens) if self.segmented else tokens
 
+    def split_one(self, text: str) -> Tokens:
+        """As `split` for one short text, without the cost of its arrays. `words` may repeat."""
+        words, starts, ends, end = [], [], [], 0
+        is_simple = text.isascii() and not any(map(text.lower().__contains__, self._endings))
+        for chunk in text.split():
+            end = text.find(chunk, end)
+            for word in (chunk,) if is_simple and chunk.isalnum() else self.pieces(chunk):
+                words.append(word)
+                starts.append(end)
+                ends.append(end := end + len(word))
+        columns = np.array([starts, ends], np.int64)
+        tokens = Tokens(
+            words, np.arange(len(words)), columns[0], columns[1], np.array([0, len(words)])
+        )
+        return self._cut_into_words([text], tokens) if self.segmented else tokens
+
+    @functools.cached_property
+    def _endings(self) -> list[str]:
+        return [suffix.lower() for suffix in self.suffixes if suffix.isalnum()]
+
     def _cut_into_words(self, texts: Sequence[str], tokens: Tokens) -> Tokens:
         """Cut the texts that nobody has cut yet, by the longest known words."""
         cuts = {}
-        for number in (n for n, text in enumerate(texts) if not _IS_CUT(text)):
+        for number in (n for n, t in enumerate(texts) if not (t.isascii() or _IS_CUT(t))):
             for token in range(tokens.bounds[number], tokens.bounds[number + 1]):
                 word = tokens.words[tokens.ids[token]]
                 if _UNSPACED_CHARACTER.search(word) and not self._is_kept(word):

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
     AnyGazetteer = Gazetteer | CatalogFeatures
 
-_TEXTS_AT_ONCE, _WORDS_REMEMBERED = 100_000, 50_000
+_TEXTS_AT_ONCE = 100_000
 
 
 class Encoded(NamedTuple):
@@ -161,22 +161,10 @@ class Featurizer:
             words.is_punctuation(word) and folding.lower_all([word])[0] not in self._numbers["word"]
         )
 
-    def of_word(self, word: str) -> tuple[list[int], Float[np.ndarray, " V"]]:
-        """One word's attributes, and its vector."""
-        (word,) = _respelled(self.speller, [word])
-        lowered = folding.lower_all([word])
-        written = [word] if self.cased else lowered
-        if 0 <= (row := self._numbers["word"].get(written[0], 0) - FIRST_VALUE) < _WORDS_REMEMBERED:
-            attributes, vectors = self._of_vocabulary
-            return attributes[row, : len(self.windows)].tolist(), vectors[row]
-        found = [
-            numbers.get(words.attribute(name, written, lowered, self.clusters)[0], UNKNOWN)
-            for name, numbers in self._numbers.items()
-        ]
-        return found, self._vectors(written)[0]
-
     def without_unseen_punctuation(self, tokens: Tokens) -> Tokens:
         """Pass over marks that training never showed, as in `hitchcock?` after bare queries."""
+        if all(map(str.isalnum, tokens.words)):
+            return tokens
         others = where_not(str.isalnum, tokens.words)
         marks = [n for n in others if self.is_unseen_mark(tokens.words[n])]
         return tokens.select(~np.isin(tokens.ids, marks)) if marks else tokens
@@ -184,7 +172,7 @@ class Featurizer:
     def encode(self, tokens: Tokens, given: Float[np.ndarray, "T D"] | None = None) -> Encoded:
         count = len(tokens.ids)
         word_rows = np.append(tokens.ids, -1)
-        attributes, vectors = self._of_words(_respelled(self.speller, tokens.words))
+        attributes, vectors = self.of_words(tokens.words)
         columns = attributes.take(word_rows, 0)
         flags = np.zeros((count + 1, self.flag_width), np.uint8)
         for inside, part in _in_parts(tokens):
@@ -193,33 +181,24 @@ class Featurizer:
                 token, entry = index.find(wanted)
                 columns[inside][token, len(self.windows) + number] = entry + FIRST_VALUE
             if self.gazetteers:
-                found = [gazetteer.features(part) for gazetteer in self.gazetteers.values()]
-                np.concatenate(found, 1, out=flags[inside])
+                flags[inside] = self.flags(part)
         dense = np.zeros((count + 1, self.given), np.float32)
         if self.given:
             dense[:-1] = given
         return Encoded(columns, flags, dense, word_rows, vectors)
 
-    def _of_words(
+    def flags(self, tokens: Tokens) -> UInt8[np.ndarray, "T G"]:
+        """The features of all gazetteers, of which there must be one."""
+        found = [gazetteer.features(tokens) for gazetteer in self.gazetteers.values()]
+        return np.concatenate(found, 1) if len(found) > 1 else found[0]
+
+    def of_words(
         self, written: list[str]
     ) -> tuple[Int[np.ndarray, "U+1 C"], Float[np.ndarray, "U+1 V"]]:
-        """Attributes and vectors. Those of the vocabulary's words are looked up."""
+        """The attributes and the vector of each word, and then those of a gap."""
+        written = _respelled(self.speller, written)
         lowered = folding.lower_all(written)
-        written = written if self.cased else lowered
-        known = map(self._numbers["word"].get, written, itertools.repeat(0))
-        rows = np.append(np.fromiter(known, np.int64, len(written)), 0) - FIRST_VALUE
-        rows[(rows < 0) | (rows >= _WORDS_REMEMBERED)] = -1
-        attributes, vectors = (table.take(rows, 0) for table in self._of_vocabulary)
-        new = (rows[:-1] < 0).nonzero()[0].tolist()
-        written, lowered = ([each[n] for n in new] for each in (written, lowered))
-        attributes[new] = self._attributes(written, lowered)[:-1]
-        vectors[new] = self._vectors(written)[:-1]
-        return attributes, vectors
-
-    @functools.cached_property
-    def _of_vocabulary(self) -> tuple[Int[np.ndarray, "W+1 C"], Float[np.ndarray, "W+1 V"]]:
-        known = self.vocabularies["word"][:_WORDS_REMEMBERED]
-        return self._attributes(known, known), self._vectors(known)
+        return self._attributes(written, lowered), self._vectors(written if self.cased else lowered)
 
     def _vectors(self, written: list[str]) -> Float[np.ndarray, "U+1 V"]:
         if not self.vectors:

@@ -6,7 +6,7 @@ import bisect
 import collections
 import dataclasses
 import functools
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,6 +17,7 @@ from rapidfuzz.distance import OSA
 from hucrf.data import folding
 from hucrf.matching import readings, strings
 from hucrf.matching.strings import Letters
+from hucrf.memory import Memory
 
 if TYPE_CHECKING:
     from jaxtyping import Int, Shaped
@@ -82,19 +83,12 @@ class Speller:
 
     def read(self, words: Sequence[str]) -> Shaped[np.ndarray, " U"]:
         """A `readings.WORD` record for each word. Recent words are remembered."""
-        memory = self._memory
-        rows = list(map(memory.get, words))
-        if None in rows:
-            new = [word for word, row in zip(words, rows, strict=True) if row is None]
-            found: dict[str, bytes] = {}
-            for first in range(0, len(new), _WORDS_AT_ONCE):
-                part = new[first : first + _WORDS_AT_ONCE]
-                found.update(zip(part, self._read(part).view(_BYTES).tolist(), strict=True))
-            rows = [row or found[word] for word, row in zip(words, rows, strict=True)]
-            if len(memory) + len(found) > _WORDS_REMEMBERED:
-                memory.clear()
-            memory.update(item for item in found.items() if len(item[0]) <= readings.MAX_LETTERS)
-        return np.frombuffer(bytearray().join(rows), readings.WORD)  # type: ignore[arg-type]
+        rows = self._memory.recall(words, self._read_all)
+        return np.ndarray(len(rows), readings.WORD, bytearray().join(rows))
+
+    def _read_all(self, words: list[str]) -> Iterator[bytes]:
+        for first in range(0, len(words), _WORDS_AT_ONCE):
+            yield from self._read(words[first : first + _WORDS_AT_ONCE]).view(_BYTES).tolist()
 
     def respell(self, words: Sequence[str]) -> list[str]:
         """Each word, or the known word that it probably stands for, in the same case."""
@@ -154,8 +148,8 @@ class Speller:
         return owners, near, edits
 
     @functools.cached_property
-    def _memory(self) -> dict[str, bytes]:
-        return {}
+    def _memory(self) -> Memory[bytes]:
+        return Memory(_WORDS_REMEMBERED)
 
     def __reduce__(self) -> tuple[type[Speller], tuple[dict[str, np.ndarray]]]:
         return Speller, (self.arrays,)

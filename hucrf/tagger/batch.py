@@ -1,4 +1,4 @@
-"""One batch of queries on its way through the model: packed, sent off, and read back as spans."""
+"""One batch of queries in the JAX programs: packed, sent off, and read back as spans."""
 
 from __future__ import annotations
 
@@ -13,7 +13,8 @@ from hucrf.data import packing
 from hucrf.data.records import Alternative, Span, Tagged
 from hucrf.models import by_word
 from hucrf.models.model import Model
-from hucrf.tagger import decoding, scoring
+from hucrf.tagger import compiled, decoding, scoring
+from hucrf.tagger import paths as kernels
 
 if TYPE_CHECKING:
     from jaxtyping import Float, Int
@@ -35,7 +36,7 @@ class Batch:
     ) -> None:
         self._labels, self._texts, self._tokens = model.architecture.labels, texts, tokens
         self._nbest = nbest
-        self._bounds = scoring.cut_overlong(tokens.bounds)
+        self._bounds = packing.cut_overlong(tokens.bounds)
         encoded = model.featurizer.encode(tokens, given)
         self._calls: list[
             tuple[packing.Rows, Callable[..., decoding.Decoded], decoding.Decoded]
@@ -46,7 +47,7 @@ class Batch:
 
     def results(self) -> list[Tagged]:
         count, size = self._nbest or 1, len(self._tokens.ids) + 1
-        paths, factors = np.zeros((count, size), np.int32), np.zeros((count, size))
+        paths, factors = np.zeros((count, size), np.int64), np.zeros((count, size))
         path_probabilities = np.ones((count, len(self._bounds)))
         for rows, run, decoded in self._calls:
             if not np.asarray(decoded.trusted):
@@ -66,24 +67,9 @@ class Batch:
     def _spans(
         self, path: Int[np.ndarray, " T"], factors: Float[np.ndarray, " T"]
     ) -> list[list[Span]]:
-        labels, tokens = self._labels, self._tokens
-        firsts = (~labels.is_inside[path]).nonzero()[0]
-        types = labels.type_of[path[firsts]]
-        kept = (types >= 0).nonzero()[0]
-        probabilities = np.multiply.reduceat(factors, firsts)[kept].tolist()
-        ends = tokens.ends[np.append(firsts[1:], len(path))[kept] - 1].tolist()
-        firsts = firsts[kept]
-        starts, edges = tokens.starts[firsts].tolist(), firsts.searchsorted(tokens.bounds)
-        owners = np.arange(len(self._texts)).repeat(edges[1:] - edges[:-1]).tolist()
-        texts = self._texts
-        values = [
-            texts[owner][start:end] for owner, start, end in zip(owners, starts, ends, strict=True)
-        ]
-        names = map(labels.types.__getitem__, types[kept].tolist())
-        # Going straight to the tuple skips a Python-level constructor for every span.
-        fields = zip(starts, ends, names, values, probabilities, strict=True)
-        spans: list[Span] = list(map(tuple.__new__, itertools.repeat(Span), fields))  # type: ignore[arg-type]
-        return [spans[start:stop] for start, stop in itertools.pairwise(edges.tolist())]
+        starts, ends, bounds = (np.asarray(part, np.int64) for part in self._tokens[2:])
+        found = kernels.spans(kernels.roles(self._labels), path, factors, bounds, starts, ends)
+        return compiled.as_spans(self._texts, self._labels.types, *found)
 
     def _alternatives(
         self, readings: list[list[list[Span]]], paths: np.ndarray, path_probabilities: np.ndarray

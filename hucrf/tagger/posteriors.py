@@ -9,6 +9,7 @@ import numpy as np
 
 from hucrf import devices
 from hucrf.chain import decoding, packed
+from hucrf.data import packing
 from hucrf.tagger import scoring
 
 if TYPE_CHECKING:
@@ -43,7 +44,7 @@ def beliefs(
     lattice = np.ones((count + 1, states), bool)
     if allowed is not None:
         lattice[:-1] = allowed
-    cut = scoring.cut_overlong(bounds)
+    cut = packing.cut_overlong(bounds)
     totals = np.zeros(len(cut))
     for rows, potentials in scoring.packed(scoring.scorer_of(model), encoded, cut):
         arguments = potentials, lattice[rows.tokens], np.float32(temperature)

@@ -50,14 +50,6 @@ def packed(
         yield rows, decoding.score(scorer.architecture, scorer.params, inputs, added)
 
 
-def cut_overlong(bounds: Int[np.ndarray, " N+1"]) -> Int[np.ndarray, " M+1"]:
-    if bounds[-1] <= packing.MAX_TOKENS:
-        return bounds
-    overlong = (np.diff(bounds) > packing.MAX_TOKENS).nonzero()[0]
-    cuts = [np.arange(bounds[n], bounds[n + 1], packing.MAX_TOKENS)[1:] for n in overlong]
-    return np.sort(np.concatenate([bounds, *cuts])) if cuts else bounds
-
-
 def pack(bounds: Int[np.ndarray, " N+1"], alone: bool) -> Iterator[packing.Rows]:
     lengths = bounds[1:] - bounds[:-1]
     tiny = len(lengths) == 1 and lengths[0] + 2 <= _SHORT_WIDTH

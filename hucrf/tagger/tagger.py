@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import functools
 import gc
+import importlib.util
 import logging
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -16,24 +17,26 @@ from hucrf.data import files, labelled, packing
 from hucrf.data.options import ReadOptions
 from hucrf.data.records import Record, Tagged, token_offsets
 from hucrf.data.tokenizer import Tokenizer
+from hucrf.data.tokens import Tokens
 from hucrf.errors import InputError
 from hucrf.features.given import stack_given
 from hucrf.filters import engines
 from hucrf.filters.results import Parsed
 from hucrf.models import model_files
 from hucrf.models.model import Model
-from hucrf.tagger import single
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
     from hucrf.filters.parser import Parser
     from hucrf.models.by_word import Folded
+    from hucrf.tagger.compiled import Compiled
 
 log = logging.getLogger(__name__)
 
 MAX_NBEST, MAX_CHARACTERS = 1000, 200_000
-_FEW_QUERIES, _QUERIES_AT_ONCE = 8, 3072
+_SHORT_QUERY, _QUERIES_AT_ONCE = 1000, 3072
+_JAX_PLUGINS = ("jax_plugins", "libtpu")
 
 
 @contextlib.contextmanager
@@ -64,8 +67,10 @@ class Tagger:
         return scoring.scorer_of(self._model)
 
     @functools.cached_property
-    def _single(self) -> single.Single | None:
-        return single.Single(self._model) if single.supports(self._model) else None
+    def _compiled(self) -> Compiled | None:
+        from hucrf.tagger import compiled
+
+        return compiled.Compiled(self._model) if compiled.supports(self._model) else None
 
     @functools.cached_property
     def _parser(self) -> Parser | None:
@@ -112,6 +117,9 @@ class Tagger:
         if isinstance(texts, str | bytes):
             raise InputError("tag and parse take a list of queries; for one, write tag([query])")
         texts = list(texts)
+        is_one = len(texts) == 1 and isinstance(texts[0], str) and len(texts[0]) <= _SHORT_QUERY
+        if is_one and nbest is None and vectors is None and self._compiled:
+            return [self._compiled.tag_one(texts[0])]
         if not all(issubclass(kind, str) for kind in set(map(type, texts))):
             number = next(n for n, text in enumerate(texts) if not isinstance(text, str))
             raise InputError(
@@ -119,8 +127,6 @@ class Tagger:
             )
         if nbest is not None and not 1 <= nbest <= MAX_NBEST:
             raise InputError(f"nbest must be from 1 to {MAX_NBEST}, not {nbest}")
-        if len(texts) <= _FEW_QUERIES and nbest is None and vectors is None:
-            return self._tag_singly(texts)
         return self._tag(self._model.tokenizer, texts, nbest, vectors)
 
     def parse(self, texts: Iterable[str], threshold: float | None = None) -> list[Parsed]:
@@ -166,15 +172,6 @@ class Tagger:
             self._model.filters.sources if self._model.filters else {}, fields or {}
         )
 
-    def _tag_singly(self, texts: list[str]) -> list[Tagged]:
-        """Without JAX, as far as the model and the queries allow."""
-        results = list(map(self._single.tag, texts)) if self._single else [None] * len(texts)
-        if None not in results:
-            return results  # type: ignore[return-value]
-        left = [text for text, result in zip(texts, results, strict=True) if result is None]
-        others = iter(self._tag(self._model.tokenizer, left, None, None))
-        return [result or next(others) for result in results]
-
     def evaluate(
         self, gold: files.PathLike | Iterable[Any], options: ReadOptions | None = None
     ) -> evaluation.Scores:
@@ -211,13 +208,27 @@ class Tagger:
         nbest: int | None,
         vectors: Sequence[Any] | None,
     ) -> list[Tagged]:
-        from hucrf.tagger.batch import Batch
-
-        model = self._model
-        results: list[Tagged] = []
         if vectors is not None and len(vectors) != len(texts):
             raise InputError(f"got vectors for {len(vectors)} queries, but {len(texts)} queries")
+        parts = self._parts(tokenizer, texts, vectors)
+        wants_jax = nbest or vectors is not None or _suits_an_accelerator(len(texts))
+        if not wants_jax and self._compiled:
+            return self._compiled.tag((part[:2] for part in parts), len(texts) > _QUERIES_AT_ONCE)
+        from hucrf.tagger.batch import Batch
+
+        results: list[Tagged] = []
         waiting = None
+        for part in parts:
+            batch = Batch(self._model, self._scorer, *part, nbest)
+            results += waiting.results() if waiting else []
+            waiting = batch
+        return results + waiting.results() if waiting else []
+
+    def _parts(
+        self, tokenizer: Tokenizer, texts: list[str], vectors: Sequence[Any] | None
+    ) -> Iterator[tuple[list[str], Tokens, np.ndarray | None]]:
+        """A few thousand texts at a time, with their tokens and the caller's vectors."""
+        model = self._model
         for start in range(0, len(texts), _QUERIES_AT_ONCE):
             part = slice(start, start + _QUERIES_AT_ONCE)
             tokens = tokenizer.split(_shortened(texts[part]))
@@ -232,10 +243,16 @@ class Tagger:
                 log.warning(
                     "a query of over %d tokens is tagged in pieces of that size", packing.MAX_TOKENS
                 )
-            batch = Batch(model, self._scorer, texts[part], tokens, given, nbest)
-            results += waiting.results() if waiting else []
-            waiting = batch
-        return results + waiting.results() if waiting else []
+            yield texts[part], tokens, given
+
+
+def _suits_an_accelerator(queries: int) -> bool:
+    """JAX is slow to import, so it is asked only if it has a plug-in for some accelerator."""
+    if queries < _QUERIES_AT_ONCE or not any(map(importlib.util.find_spec, _JAX_PLUGINS)):
+        return False
+    import jax
+
+    return jax.default_backend() != "cpu"
 
 
 def _shortened(texts: list[str]) -> list[str]:

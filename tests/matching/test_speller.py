@@ -31,6 +31,7 @@ def test_no_word_one_edit_away_is_missed(words):
 
 def test_endless_new_words_do_not_fill_memory(monkeypatch):
     monkeypatch.setattr(spellers, "_WORDS_REMEMBERED", 50)
+    speller = spellers.Speller(SPELLER.arrays)
     for number in range(200):
-        assert SPELLER.respell([f"w{number}", "thriler"]) == [f"w{number}", "thriller"]
-    assert len(SPELLER._memory) <= 50
+        assert speller.respell([f"w{number}", "thriler"]) == [f"w{number}", "thriller"]
+    assert len(speller._memory) <= 50

@@ -14,7 +14,7 @@ QUICK = {"generation.queries": 600, "catalog.swaps": 2}
 
 
 def spans_of(tagger, text):
-    single, bulk = tagger.tag([text])[0], tagger.tag([text] * 9)[0]
+    single, bulk = tagger.tag([text])[0], tagger.tag([text], nbest=1)[0]
     assert [span[:4] for span in single.spans] == [span[:4] for span in bulk.spans]
     return [(span.text, span.label) for span in single.spans]
 

@@ -1,0 +1,256 @@
+"""Tagging on a CPU without JAX: a model laid out for the kernels, and a memory of words."""
+
+from __future__ import annotations
+
+import collections
+import contextlib
+import functools
+import itertools
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from hucrf.data import packing
+from hucrf.data.records import Span, Tagged
+from hucrf.data.tokenizer import space_apart
+from hucrf.data.tokens import Tokens
+from hucrf.kernels import padded, specialised
+from hucrf.memory import Memory
+from hucrf.models.architecture import CONTEXT_SCALE
+from hucrf.models.by_word import VECTOR_GAIN
+from hucrf.models.model import Model
+from hucrf.tagger import emissions, paths
+
+if TYPE_CHECKING:
+    from jaxtyping import Float, Float32, Int32, Int64, UInt8
+
+_BYTES_REMEMBERED, _BYTES_FOR_A_KEY = 32 << 20, 200
+_WORDS_READ_AHEAD = 20_000
+_INT32 = np.dtype(np.int32)
+_make: Callable[..., Any] = tuple.__new__  # saves a Python-level constructor for every result
+_THREADS = 3  # more would wait for the one that prepares their work
+_HIDDEN = {"none": emissions.LINEAR, "layers": emissions.LAYERS, "binary": emissions.BINARY}
+
+
+def supports(model: Model) -> bool:
+    """Every preset is supported. The caller's own vectors and coupled units need JAX."""
+    return not (model.architecture.given or model.architecture.coupled)
+
+
+class Compiled:
+    """Gives what the JAX programs give, within rounding. Threads may share it."""
+
+    def __init__(self, model: Model) -> None:
+        self._featurizer, labels = model.featurizer, model.architecture.labels
+        self._model, self._types = model, labels.types
+        self._weights, self._of_vectors, self._embeddings = _lay_out(model)
+        self._chain = paths.Transitions.of(labels, model.params["transitions"], model.temperature)
+        self._no_flags = np.zeros((0, 0), np.uint8)
+        self._length_column = len(model.featurizer.windows)
+        self._width = self._weights.attributes + self._of_vectors.shape[1]
+        capacity = _BYTES_REMEMBERED // (4 * self._width + _BYTES_FOR_A_KEY)
+        self._words: Memory[bytes] = Memory(capacity)
+        self._whole_words: Memory[bytes] = Memory(capacity)  # those that the tokenizer leaves so
+
+    def tag_one(self, text: str) -> Tagged:
+        """The way of a search request. The text must have at most `packing.MAX_TOKENS` tokens.
+
+        Most queries are familiar words with single spaces between, and need no tokenizer.
+        """
+        score, decode = self._kernels_for_one
+        words = text.rstrip().split(" ")
+        try:
+            rows = bytearray().join(map(self._whole_words.__getitem__, words))
+        except KeyError:
+            return self._tag_unfamiliar(text)
+        table, flags = np.ndarray((len(words), self._width), _INT32, rows), self._no_flags
+        if self._featurizer.gazetteers:
+            places = np.arange(len(words))  # Gazetteers read no offsets.
+            tokens = Tokens(words, places, places, places, np.array([0, len(words)]))
+            flags = np.ascontiguousarray(self._featurizer.flags(tokens), np.uint8)
+        found = decode(self._chain, score(self._weights, table, flags), table, self._length_column)
+        types = self._types
+        spans = [
+            _make(Span, (start, end, types[n], text[start:end], p)) for start, end, n, p in found
+        ]
+        return _make(Tagged, (text, spans, None))
+
+    def _tag_unfamiliar(self, text: str) -> Tagged:
+        tokens = self._model.readable(self._model.tokenizer.split_one(text))
+        self._learn(tokens.words)
+        found = self._decode(self._describe(tokens.words), self._flags(tokens), *tokens[1:])
+        return Tagged(text, as_spans([text], self._types, *found)[0])
+
+    def _learn(self, words: list[str]) -> None:
+        """Let `tag_one` pass those of these words that are tokens just as they stand."""
+        tokenizer = self._model.tokenizer
+        whole = [
+            word
+            for word in words
+            if word not in self._whole_words
+            and not self._featurizer.is_unseen_mark(word)
+            and not (tokenizer.segmented and space_apart(word) != word)
+            and tokenizer.pieces(word) == [word]
+        ]
+        rows = self._words.recall(whole, self._described)
+        self._whole_words.keep(dict(zip(whole, rows, strict=True)))
+
+    @functools.cached_property
+    def _kernels_for_one(self) -> tuple[Callable[..., Any], Callable[..., Any]]:
+        known = self._featurizer.vocabularies["word"]
+        if len(known) <= _WORDS_READ_AHEAD and not self._featurizer.speller:
+            self._learn([word for word in known if word.isalnum()])
+        table, scores = np.zeros((1, 1), _INT32), np.zeros((1, 1), np.float32)
+        return (
+            specialised(emissions.score_one, self._weights, table, self._no_flags),
+            specialised(paths.decode_one, self._chain, scores, table, 0),
+        )
+
+    def tag(self, parts: Iterable[tuple[list[str], Tokens]], several: bool) -> list[Tagged]:
+        """With `several` parts, threads run the kernels while this one prepares the next part."""
+
+        def prepare(texts: list[str], tokens: Tokens) -> tuple[list[str], Callable[[], tuple]]:
+            indices = [np.asarray(part, np.int64) for part in tokens[1:]]  # one type, one kernel
+            arguments = self._describe(tokens.words), self._flags(tokens), *indices
+            if several:
+                return texts, threads.submit(self._decode, *arguments).result
+            return texts, functools.partial(self._decode, *arguments)
+
+        results: list[Tagged] = []
+        with ThreadPoolExecutor(_THREADS) if several else contextlib.nullcontext() as threads:
+            for texts, decoded in _ahead(itertools.starmap(prepare, parts), _THREADS):
+                fields = zip(
+                    texts, as_spans(texts, self._types, *decoded()), itertools.repeat(None)
+                )
+                results += map(_make, itertools.repeat(Tagged), fields)
+        return results
+
+    def _flags(self, tokens: Tokens) -> UInt8[np.ndarray, "T G"]:
+        return self._featurizer.flags(tokens) if self._featurizer.gazetteers else self._no_flags
+
+    def _decode(self, words: np.ndarray, flags: np.ndarray, *tokens: np.ndarray) -> tuple:
+        ids, starts, ends, bounds = tokens
+        pieces = packing.cut_overlong(bounds) if len(ids) > packing.MAX_TOKENS else bounds
+        scores = emissions.score(self._weights, words, ids, pieces, flags)
+        path, factors = paths.decode(self._chain, scores, pieces)
+        return paths.spans(self._chain.labels, path, factors, bounds, starts, ends)
+
+    def _describe(self, words: Sequence[str]) -> Int32[np.ndarray, "U width"]:
+        """All that depends on a word alone, as `emissions.score` reads it."""
+        rows = self._words.recall(words, self._described)
+        return np.ndarray((len(rows), self._width), _INT32, bytearray().join(rows))
+
+    def _described(self, words: list[str]) -> list[bytes]:
+        columns, vectors = self._featurizer.of_words(words)
+        table = np.empty((len(words), self._width), _INT32)
+        table[:, : self._length_column] = columns[:-1, : self._length_column]
+        table[:, self._length_column] = list(map(len, words))
+        if self._of_vectors.shape[1]:
+            table[:, self._weights.attributes :] = self._added(table[:, 0], vectors).view(_INT32)
+        return table.view(f"V{4 * self._width}").ravel().tolist()
+
+    def _added(
+        self, numbers: Int32[np.ndarray, " U"], vectors: Float32[np.ndarray, "U+1 V"]
+    ) -> Float32[np.ndarray, "U offsets*(K+H)"]:
+        # BLAS would round a word's row differently beside other words; einsum does not.
+        added = np.einsum("uv,vc->uc", vectors[:-1], self._of_vectors)
+        if (embeddings := self._embeddings) is not None:
+            sums = self._weights.flags.shape[2]
+            start = added.shape[1] // sums // 2 * sums + self._weights.output.shape[1]
+            added[:, start : start + embeddings.shape[1]] += embeddings[numbers]
+        return added
+
+
+def _ahead(items: Iterable[Any], count: int) -> Iterator[Any]:
+    """The same items, with up to `count` more made before each is handed on."""
+    waiting: collections.deque[Any] = collections.deque()
+    for item in items:
+        waiting.append(item)
+        if len(waiting) > count:
+            yield waiting.popleft()
+    yield from waiting
+
+
+def as_spans(
+    texts: Sequence[str],
+    types: Sequence[str],
+    found: Int64[np.ndarray, "4 S"],
+    probabilities: Float[np.ndarray, " S"],
+) -> list[list[Span]]:
+    """The result of `paths.spans`, as a list for each text."""
+    spans: list[list[Span]] = [[] for _ in texts]
+    for query, start, end, kind, p in zip(*found.tolist(), probabilities.tolist(), strict=True):
+        spans[query].append(_make(Span, (start, end, types[kind], texts[query][start:end], p)))
+    return spans
+
+
+def _lay_out(
+    model: Model,
+) -> tuple[emissions.Weights, Float32[np.ndarray, "V _"], Float32[np.ndarray, "W units"] | None]:
+    """The kernel's weights, what each entry of a word's vector adds, and the words' embeddings."""
+    shape, params, size = model.architecture, model.params, model.architecture.labels.gap
+    layers, units = shape.hidden == "layers", 0 if shape.is_linear else shape.units
+
+    def given(name: str, rows: int, columns: int) -> np.ndarray:
+        return params[name][:, :columns] if name in params else np.zeros((rows, columns))
+
+    def with_bias(name: str) -> np.ndarray:
+        return np.vstack([params[f"network/{name}/kernel"], params[f"network/{name}/bias"]])
+
+    table, embeddings = padded(given("direct", shape.rows, size)), None
+    surroundings, output = np.zeros((0, 0)), np.zeros((0, size))
+    into_units = given(
+        "network/word/kernel" if layers else "network/input", shape.dense_width, units
+    )
+    if layers:
+        surroundings, output = with_bias("surroundings"), with_bias("labels")
+        embeddings = params["hidden"] + params.get("network/word/bias", 0)
+        own = shape.flags * (2 * shape.flag_window + 1)
+        into_units = np.vstack([into_units[:own], into_units[own:] * VECTOR_GAIN])
+    elif units:
+        table = np.hstack([table, padded(params["hidden"])])
+        output = np.vstack([params["network/output"].T, params["network/label_bias"]])
+    dense = np.hstack([padded(given("dense", shape.dense_width, size)), padded(into_units)])
+    offsets, width = 2 * shape.flag_window + 1, dense.shape[1]
+    flags = dense[: offsets * shape.flags].reshape(offsets, shape.flags, width) / np.float32(255)
+    of_vectors = np.zeros((0, width * layers), np.float32)
+    if shape.vectors:
+        by_offset = dense[offsets * shape.flags :].reshape(-1, shape.vectors, width)
+        of_vectors = np.hstack(list(by_offset))
+    weights = emissions.Weights(
+        *_lookups(model),
+        len(model.featurizer.windows) + 1,
+        table,
+        padded(given("context", 0, size) * CONTEXT_SCALE),
+        flags,
+        _HIDDEN.get(shape.hidden, emissions.HARD),
+        units,
+        padded(surroundings),
+        padded(output[:, :size]),
+    )
+    return weights, of_vectors, embeddings
+
+
+def _lookups(model: Model) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, int]:
+    """The first five fields of `emissions.Weights`."""
+    templates, ngrams = model.architecture.templates, model.featurizer.ngrams
+    firsts = list(itertools.accumulate((size for _, _, size in templates), initial=1))
+    rows = [(column, offset, first) for (column, offset, _), first in zip(templates, firsts)]  # noqa: B905
+    count = len(rows) - len(ngrams)
+    bits = max([1, *(len(keys).bit_length() for keys in ngrams.values())])
+    edges = np.arange(1 << bits, dtype=np.uint64) << np.uint64(64 - bits)
+    described = np.zeros((len(ngrams), 3 + max((n.count(",") for n in ngrams), default=0)), int)
+    buckets, place = np.zeros((len(ngrams), len(edges) + 1), np.int32), 0
+    for number, (name, keys) in enumerate(ngrams.items()):
+        offsets = list(map(int, name.split(",")))
+        described[number, : 2 + len(offsets)] = (
+            firsts[count + number] - place,
+            len(offsets),
+            *offsets,
+        )
+        buckets[number] = place + np.append(keys.searchsorted(edges), len(keys))
+        place += len(keys)
+    keys = np.concatenate([np.zeros(0, np.uint64), *ngrams.values()])
+    return np.array(rows[:count], np.int64).reshape(-1, 3), described, keys, buckets, 64 - bits
