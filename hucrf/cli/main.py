@@ -19,6 +19,7 @@ VERBS = {
     "train": "train a tagger",
     "tag": "tag queries, one on each line",
     "parse": "turn queries into filters for a search engine",
+    "serve": "tag and parse queries over HTTP",
     "eval": "score a tagger, or a file of predictions",
     "convert": "rewrite labelled data as JSON Lines or columns",
     "extract": "turn saved web pages into catalog records",

@@ -1,0 +1,1 @@
+"""The HTTP server behind `hucrf serve`. Its routes are public; its Python names are not."""

@@ -1,0 +1,169 @@
+"""The routes, as an ASGI application."""
+
+from __future__ import annotations
+
+import asyncio
+import base64
+import hashlib
+import hmac
+import importlib.resources
+import json
+import logging
+import re
+import time
+import traceback
+from collections.abc import Awaitable, Callable, Mapping
+
+from starlette.requests import Request
+from starlette.responses import HTMLResponse, JSONResponse, Response
+from starlette.types import Receive, Scope, Send
+
+from hucrf.data.writing import json_line
+from hucrf.serving import metrics, openapi, validation
+from hucrf.serving.reloading import Reloader
+from hucrf.serving.scheduling import Scheduler, Work
+from hucrf.serving.settings import Settings
+from hucrf.serving.validation import Refusal
+
+log = logging.getLogger(__name__)
+
+Handler = Callable[[Request], Awaitable[Response]]
+_READ, _QUERY = ("GET", "HEAD"), ("GET", "HEAD", "POST")
+_CHALLENGE = {"www-authenticate": "Bearer"}
+
+
+class App:
+    """Routes are looked up in a dict: a router and its middleware would cost as much as a query."""
+
+    def __init__(self, settings: Settings, metrics_folder: str | None = None) -> None:
+        self._settings, self._scheduler = settings, Scheduler()
+        self._metrics = metrics.Metrics(metrics_folder)
+        self.reloader = Reloader(settings, self._metrics)
+        self._html = importlib.resources.files(__package__).joinpath("playground.html").read_bytes()
+        self._policy = {"content-security-policy": _content_policy(self._html)}
+        self._routes: dict[str, tuple[Handler, tuple[str, ...]]] = {
+            "/tag": (self._tag, _QUERY),
+            "/parse": (self._parse, _QUERY),
+            "/health": (self._health, _READ),
+            "/metrics": (self._exposition, _READ),
+            "/openapi.json": (self._schema, _READ),
+            "/": (self._playground, _READ),
+        }
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] == "lifespan":
+            await self._lifespan(receive, send)
+            return
+        started, path = time.perf_counter(), scope["path"]
+        route = path if path in self._routes else "other"
+        try:
+            response = await self._respond(Request(scope, receive), path)
+        except Refusal as refusal:
+            response = _error(refusal.status, str(refusal), refusal.headers)
+        except Exception as error:
+            # An exception's message may quote the query.
+            cause = repr(error) if self._settings.log_queries else type(error).__name__
+            frames = "".join(traceback.format_tb(error.__traceback__))
+            log.error("%s failed with %s\n%s", route, cause, frames.rstrip())
+            response = _error(500, "the server failed; its log says where")
+        self._metrics.observe(route, response.status_code, time.perf_counter() - started)
+        await response(scope, receive, send)
+
+    async def _lifespan(self, receive: Receive, send: Send) -> None:
+        await receive()
+        with self.reloader.watching():
+            await send({"type": "lifespan.startup.complete"})
+            await receive()
+        await send({"type": "lifespan.shutdown.complete"})
+
+    async def _respond(self, request: Request, path: str) -> Response:
+        if path != "/health" and not self._is_authorized(request):
+            # A browser cannot send the token until the page, which holds no data, has asked for it.
+            if path == "/" and "text/html" in request.headers.get("accept", ""):
+                return HTMLResponse(self._html, 401, self._policy | _CHALLENGE)
+            cause = "the token is missing or wrong; send the header 'Authorization: Bearer TOKEN'"
+            raise Refusal(401, cause, _CHALLENGE)
+        if path not in self._routes:
+            raise Refusal(404, f"no such route; the routes are {', '.join(self._routes)}")
+        handler, methods = self._routes[path]
+        if request.method not in methods:
+            allowed = ", ".join(methods)
+            raise Refusal(405, f"{path} takes only {allowed}", {"allow": allowed})
+        return await handler(request)
+
+    def _is_authorized(self, request: Request) -> bool:
+        if self._settings.token is None:
+            return True
+        scheme, _, token = request.headers.get("authorization", "").partition(" ")
+        is_right = hmac.compare_digest(token.strip().encode(), self._settings.token.encode())
+        return is_right and scheme.lower() == "bearer"
+
+    async def _tag(self, request: Request) -> Response:
+        tagger = self.reloader.current.tagger
+
+        def work(texts: list[str]) -> list[str]:
+            return [json_line(tagged.to_json()) for tagged in tagger.tag(texts)]
+
+        return await self._answer(request, _parameters(request), work)
+
+    async def _parse(self, request: Request) -> Response:
+        tagger, fields = self.reloader.current.tagger, self._settings.fields
+        given = _parameters(request, "format", "threshold")
+        threshold = validation.threshold(given, self._settings.threshold)
+        engines = {"opensearch": tagger.to_opensearch, "sql": tagger.to_sql}
+        engine = engines.get(validation.layout(given))
+
+        def work(texts: list[str]) -> list[str]:
+            results = tagger.parse(texts, threshold)
+            return [json_line(engine(r, fields) if engine else r.to_json()) for r in results]
+
+        return await self._answer(request, given, work)
+
+    async def _answer(self, request: Request, given: Mapping[str, str], work: Work) -> Response:
+        is_batch = request.method == "POST"
+        texts = await validation.batch(request) if is_batch else [validation.query(given)]
+        if self._settings.log_queries:
+            # As JSON in ASCII, so that a query cannot forge a line or steer a terminal.
+            log.info("%s %s %s", request.method, request.scope["path"], json.dumps(texts))
+        if is_batch:
+            records = await self._scheduler.many(work, texts)
+            body = '{"results": [' + ", ".join(map(str.rstrip, records)) + "]}\n"
+        else:
+            body = await self._scheduler.one(work, texts[0])
+        self._metrics.queries.inc(len(texts))
+        return Response(body, media_type="application/json")
+
+    async def _health(self, request: Request) -> Response:
+        checksum, stale = self.reloader.current.checksum, self.reloader.stale
+        body = json_line({"status": "ok", "checksum": checksum, "stale": stale})
+        return Response(body, media_type="application/json")
+
+    async def _exposition(self, request: Request) -> Response:
+        # With several workers, this reads their files.
+        text = await asyncio.to_thread(self._metrics.exposition)
+        return Response(text, media_type=metrics.CONTENT_TYPE)
+
+    async def _schema(self, request: Request) -> Response:
+        return JSONResponse(openapi.document(guarded=self._settings.token is not None))
+
+    async def _playground(self, request: Request) -> Response:
+        return HTMLResponse(self._html, headers=self._policy)
+
+
+def _parameters(request: Request, *options: str) -> dict[str, str]:
+    known = options if request.method == "POST" else ("q", *options)
+    return validation.parameters(request.scope["query_string"], known)
+
+
+def _error(status: int, cause: str, headers: Mapping[str, str] | None = None) -> Response:
+    return Response(json.dumps({"error": cause}) + "\n", status, headers, "application/json")
+
+
+def _content_policy(html: bytes) -> str:
+    """The browser may run the page's own script and style, and call this server alone."""
+    rules = ["default-src 'none'", "connect-src 'self'", "img-src data:", "base-uri 'none'"]
+    for element, code in re.findall(rb"<(script|style)>(.*?)</\1>", html, re.DOTALL):
+        # Browsers hash the text with its line ends made Unix ones.
+        digest = base64.b64encode(hashlib.sha256(code.replace(b"\r\n", b"\n")).digest())
+        rules.append(f"{element.decode()}-src 'sha256-{digest.decode()}'")
+    return "; ".join(rules)

@@ -1,0 +1,113 @@
+"""The OpenAPI description of the routes."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from hucrf.filters.results import SIGNS
+from hucrf.serving import limits, validation
+from hucrf.version import VERSION
+
+Schema = dict[str, Any]
+
+
+def document(guarded: bool) -> Schema:
+    """`guarded` says whether this server asks for a token."""
+    options = [
+        _parameter(
+            "format",
+            "The record itself, the body of an OpenSearch request, or a SQL clause.",
+            {"type": "string", "enum": list(validation.FORMATS), "default": validation.FORMATS[0]},
+        ),
+        _parameter("threshold", "The least probability of a filter.", _probability()),
+    ]
+    parsed = {"anyOf": [_named("Parsed"), _named("OpenSearch"), _named("Sql")]}
+    health = _operation("health", "The model that answers.", _named("Health"))
+    text = {"type": "string"}
+    return {
+        "openapi": "3.1.0",
+        "info": {"title": "hucrf", "version": VERSION},
+        "security": [{"bearer": []}] if guarded else [],
+        "paths": {
+            "/tag": _query_route("tag", "Find the slots in", _named("Tagged"), []),
+            "/parse": _query_route(
+                "parse", "Make filters, boosts and keywords of", parsed, options
+            ),
+            "/health": {"get": health | {"security": []}},
+            "/metrics": {"get": _operation("metrics", "Prometheus metrics.", text, "text/plain")},
+            "/openapi.json": {"get": _operation("schema", "This document.", {"type": "object"})},
+            "/": {"get": _operation("playground", "A page to try queries on.", text, "text/html")},
+        },
+        "components": {
+            "schemas": _schemas(),
+            "securitySchemes": {"bearer": {"type": "http", "scheme": "bearer"}},
+        },
+    }
+
+
+def _query_route(name: str, action: str, result: Schema, options: list[Schema]) -> Schema:
+    query = {"type": "string", "maxLength": limits.QUERY_CHARACTERS}
+    batch = _object(queries=_array(query) | {"maxItems": limits.BATCH_QUERIES})
+    body = {
+        "description": f"At most {limits.BODY_BYTES} bytes of UTF-8.",
+        "required": True,
+        "content": {"application/json": {"schema": batch | {"additionalProperties": False}}},
+    }
+    one = _operation(name, f"{action} one query.", result)
+    many = _operation(f"{name}_batch", f"{action} each query.", _object(results=_array(result)))
+    q = _parameter("q", "The query.", query) | {"required": True}
+    return {
+        "get": one | {"parameters": [q, *options]},
+        "post": many | {"parameters": options, "requestBody": body},
+    }
+
+
+def _operation(name: str, summary: str, result: Schema, media: str = "application/json") -> Schema:
+    refusal = {"application/json": {"schema": _named("Error")}}
+    responses = {
+        "200": {"description": "The answer.", "content": {media: {"schema": result}}},
+        "4XX": {"description": "The request is refused, with the cause.", "content": refusal},
+    }
+    return {"operationId": name, "summary": summary, "responses": responses}
+
+
+def _schemas() -> dict[str, Schema]:
+    text, flag = {"type": "string"}, {"type": "boolean"}
+    offset = {"type": "integer", "description": "A half-open offset into the text, in code points."}
+    place = {"start": offset, "end": offset, "probability": _probability()}
+    tagged = {"text": text, "spans": _array(_named("Span"))}
+    filters = _array(_named("Filter"))
+    bounds = {"type": "object", "properties": {name: {"type": "number"} for name in SIGNS}}
+    condition = {"oneOf": [_object(values=_array(text)), _object(range=bounds)]}
+    return {
+        "Span": _object(label=text, text=text, **place),
+        "Filter": _object(field=text, negated=flag, **place) | condition,
+        "Tagged": _object(**tagged),
+        "Parsed": _object(**tagged, keywords=text, filters=filters, boosts=filters),
+        "OpenSearch": _object(query={"type": "object"}),
+        "Sql": _object(
+            where=text, parameters=_array({"type": ["string", "number"]}), keywords=text
+        ),
+        "Health": _object(status={"const": "ok"}, checksum=text, stale=flag),
+        "Error": _object(error=text),
+    }
+
+
+def _parameter(name: str, description: str, schema: Schema) -> Schema:
+    return {"name": name, "in": "query", "description": description, "schema": schema}
+
+
+def _probability() -> Schema:
+    return {"type": "number", "minimum": 0, "maximum": 1}
+
+
+def _object(**properties: Schema) -> Schema:
+    return {"type": "object", "properties": properties, "required": list(properties)}
+
+
+def _array(items: Schema) -> Schema:
+    return {"type": "array", "items": items}
+
+
+def _named(name: str) -> Schema:
+    return {"$ref": f"#/components/schemas/{name}"}
