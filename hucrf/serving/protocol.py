@@ -10,7 +10,7 @@ import asyncio
 import json
 from http import HTTPStatus
 
-from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
+from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol, RequestResponseCycle
 
 from hucrf.serving import limits
 
@@ -25,6 +25,7 @@ class LimitedProtocol(HttpToolsProtocol):
         super().connection_made(transport)
         self._head_bytes: int | None = None  # None between the end of one head and the next
         self._refused = False
+        self._running: RequestResponseCycle | None = None
         self._read_timer: asyncio.TimerHandle | None = None
         self._write_timer: asyncio.TimerHandle | None = None
         self._start_read_timer()
@@ -33,6 +34,9 @@ class LimitedProtocol(HttpToolsProtocol):
         for timer in (self._read_timer, self._write_timer):
             if timer:
                 timer.cancel()
+        if self._running:  # Of several pipelined requests, Uvicorn tells only the last.
+            self._running.disconnected = True
+            self._running.message_event.set()
         super().connection_lost(exc)
 
     def data_received(self, data: bytes) -> None:
@@ -60,6 +64,12 @@ class LimitedProtocol(HttpToolsProtocol):
             self._read_timer.cancel()
             self._read_timer = None
         super().on_headers_complete()
+        if not self.pipeline:
+            self._running = self.cycle
+
+    def on_response_complete(self) -> None:
+        self._running = self.pipeline[-1][0] if self.pipeline else None
+        super().on_response_complete()
 
     def send_400_response(self, msg: str) -> None:
         if self._head_bytes is not None and self._is_head_too_large():

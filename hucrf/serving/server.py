@@ -98,7 +98,7 @@ def configure(factory: Callable[[], ASGIApp], workers: int = 1) -> uvicorn.Confi
         # Busy connections are told to close with their next answer, and so lose no request.
         timeout_lame_duck=1,
         timeout_graceful_shutdown=_SHUTDOWN_SECONDS,
-        timeout_worker_healthcheck=60,
+        timeout_worker_healthcheck=20,
     )
 
 
