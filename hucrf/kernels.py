@@ -13,7 +13,11 @@ if TYPE_CHECKING:
 
 _LANES = 8
 # Sums may be reordered and fused, which SIMD needs. Infinities keep their meaning.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"reassoc", "contract", "nsz"},
+}
 
 
 def kernel(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:

@@ -16,6 +16,7 @@ _CRF = {
     "features.cluster_min_count": 1,
     "features.cluster_prefixes": (4, 6, 10, 20),
     "features.ngram_min_count": 2,
+    "train.quantize": False,
     "catalog.swaps": 0,
     "clicks.narrowing": 0.0,
     "rounds.count": 0,
@@ -89,5 +90,6 @@ BEFORE_THEY_EXISTED = {
     "features.given_words": False,
     "features.spelling": False,
     "generation.variants": 0,
+    "train.quantize": False,
     "train.recall_margin": 0.0,
 }

@@ -243,6 +243,7 @@ class TrainSettings:
     input_step_scale: float = setting(1.0, "Multiplies that step for input weights")
     transition_step_scale: float = setting(1.0, "Multiplies that step for transitions")
     margin: float = setting(0.0, "The perceptron's margin")
+    quantize: bool = setting(True, "Round large tables to 8 bits, for a smaller file")
     max_in_memory: int = setting(200_000, "Further records are streamed from disk", POSITIVE)
     all_devices: bool = setting(True, "Split batches over all devices")
     checkpoint_seconds: float = setting(60.0, "Time between checkpoints")

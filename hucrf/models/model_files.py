@@ -17,6 +17,7 @@ from hucrf.features import strata
 from hucrf.features.featurizer import Featurizer
 from hucrf.features.gazetteer import Gazetteer
 from hucrf.features.vectors import WordVectors
+from hucrf.models import quantization
 from hucrf.models.architecture import Architecture
 from hucrf.models.model import Model
 
@@ -41,10 +42,12 @@ def save(model: Model, folder: files.PathLike) -> None:
     arrays = {
         f"{g}:{name}": np.ascontiguousarray(a) for g in groups for name, a in groups[g].items()
     }
-    payload = safetensors.numpy.save(arrays)
+    packed = {key: found for key, array in arrays.items() if (found := quantization.pack(array))}
+    payload = safetensors.numpy.save(arrays | {key: found[0] for key, found in packed.items()})
     digest = hashlib.sha256(payload).hexdigest()
     fields = {
         "arrays": digest,
+        "packed": {key: found[1] for key, found in packed.items()},
         "architecture": model.architecture.to_json(),
         "notes": model.notes,
         "tokenizer": model.tokenizer.to_json(),
@@ -141,7 +144,10 @@ def _read(folder: Path) -> tuple[dict[str, Any], dict[str, dict[str, np.ndarray]
     groups: dict[str, dict[str, np.ndarray]] = {}
     for key, array in safetensors.numpy.load(payload).items():
         group, name = key.split(":", 1)
-        groups.setdefault(group, {})[name] = array
+        layout = fields.get("packed", {}).get(key)
+        groups.setdefault(group, {})[name] = (
+            quantization.unpack(array, **layout) if layout else array
+        )
     return fields, groups
 
 

@@ -16,6 +16,7 @@ from hucrf.errors import InputError
 from hucrf.features import vector_sources
 from hucrf.hosts import Spread
 from hucrf.lexicons import diagnostics
+from hucrf.models import quantization
 from hucrf.models.model import Model
 from hucrf.pipeline.inputs import Inputs
 from hucrf.pipeline.stages import (
@@ -127,11 +128,12 @@ def fit(
 def finish(
     first: Model, data: TrainingSet, inputs: Inputs, config: Config, cache: Cache, spread: Spread
 ) -> tuple[Model, Findings]:
-    """Improve the first model by self-training, calibrate it, and give it its filters."""
+    """Improve the first model by self-training, shrink and calibrate it, and give it filters."""
     model, rounds = self_training.run(first, data, inputs, config, cache.run, spread)
     findings: Findings = {"rounds": rounds} if rounds else {}
     findings |= {"weights": diagnostics.weights(model)} if data.gazetteers else {}
     model = calibration.with_usual_temperature(model, config.train, self_trained=model is not first)
+    model = quantization.rounded(model) if config.train.quantize else model
     if config.calibration.enabled and (held_out := inputs.dev + inputs.held_out):
         model, findings["temperature"] = calibration.calibrate(model, held_out)
     model, of_filters = filters.attach(model, data, inputs, config)

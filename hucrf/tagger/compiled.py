@@ -114,7 +114,7 @@ class Compiled:
         def prepare(texts: list[str], tokens: Tokens) -> tuple[list[str], Callable[[], tuple]]:
             indices = [np.asarray(part, np.int64) for part in tokens[1:]]  # one type, one kernel
             arguments = self._describe(tokens.words), self._flags(tokens), *indices
-            if several:
+            if threads:
                 return texts, threads.submit(self._decode, *arguments).result
             return texts, functools.partial(self._decode, *arguments)
 

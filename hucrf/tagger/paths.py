@@ -227,7 +227,8 @@ def _proven_path(
             marginal = alphas[token, label] * betas[token, label]
             if marginal > top:
                 best, top = label, marginal
-        path[first + token], errors, largest = best, errors + 1 - top, max(largest, 1.0 - top)
+        error = 1 - float(top)
+        path[first + token], errors, largest = best, errors + error, max(largest, error)
     return errors + largest < 0.99
 
 

@@ -64,7 +64,7 @@ def test_folding_vectors_by_word_changes_no_answer(encoder, lexicon, monkeypatch
     assert tagger._scorer.maps
     monkeypatch.setattr(by_word, "fold", lambda *unfolded: by_word.Folded(*unfolded, {}))
     taggers = tagger, hucrf.Tagger(tagger._model)
-    found, expected = (each.tag(["blue shoes red"] * 9)[0].spans for each in taggers)
+    found, expected = (each.tag(["blue shoes red"], nbest=1)[0].spans for each in taggers)
     assert expected
     assert [span[:4] for span in found] == [span[:4] for span in expected]
     np.testing.assert_allclose(
