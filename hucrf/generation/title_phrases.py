@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 _LENGTHS, _LENGTH_WEIGHTS, _QUALIFIED_SHARE = (1, 2, 3), (6, 3, 1), 0.3
 _LINK_LETTERS, _LINK_SHARE, _LINK_AT_AN_END = 4, 0.002, 0.02
+_BEFORE_A_LINK = 0.9
 
 
 class TitlePhrases:
@@ -84,7 +85,12 @@ def _link_words(titles: Tokens) -> Bool[np.ndarray, " U"]:
     ends = np.r_[titles.bounds[:-1][filled], titles.bounds[1:][filled] - 1]
     seldom_at_an_end = np.bincount(titles.ids[ends], minlength=size) <= _LINK_AT_AN_END * uses
     short = np.array([len(word) <= _LINK_LETTERS for word in titles.words], bool)
-    return short & seldom_at_an_end & (uses >= max(_LINK_SHARE * len(filled), 5))
+    links = short & seldom_at_an_end & (uses >= max(_LINK_SHARE * len(filled), 5))
+    # A word that nearly always comes before a commoner link ends a phrase: `hose in red`.
+    this, following = titles.ids[:-1], titles.ids[1:]
+    spelt = links & np.array([word.isalpha() for word in titles.words], bool)
+    before_link = spelt[this] & spelt[following] & (uses[following] > uses[this])
+    return links & (np.bincount(this[before_link], minlength=size) <= _BEFORE_A_LINK * uses)
 
 
 def _are_outside(links: set[str], labelled: Sequence[Record]) -> bool:

@@ -9,7 +9,7 @@ LABELLED = hucrf.read_labelled(
 
 
 def test_variants_keep_their_labels_and_offsets():
-    copies, parents = variants.vary(LABELLED, 200, seed=0)
+    copies, parents = variants.vary(LABELLED, 2000, seed=0)
     texts = {copy.text for copy in copies}
     assert {"Norvalt hammers", "show norvalt hammers now", "Norvalt hamm"} <= texts
     assert any("Norvalt" not in text and text.startswith("Show N") for text in texts)
