@@ -64,7 +64,7 @@ def run(
     """
     log.info("plan: %s", "; ".join(plan(inputs, config)))
     data, findings, files = prepare(inputs, config, cache)
-    config = supervised.with_recall_margin(config, data.labelled.records)
+    config = supervised.adapted(config, data)
     spread = Spread.over(all_hosts=True) if config.train.all_devices else Spread()
     hooks = dataclasses.replace(hooks, spread=spread)
     first = fit(data, inputs, config, hooks, lambda: begin(files))
@@ -90,9 +90,10 @@ def prepare(
         vectors = vector_sources.load(features.vectors, features.vector_size, encoding)
     plain_lexicon, graded = lexicons.read(inputs)
     from_raw = cache.run(raw_queries.stage(inputs, tokenizer, features))
+    trusted = source_selection.without_foreign_queries(inputs, tokenizer, config)
     with catalog.opened(inputs) as open_catalog:
-        from_catalog = cache.run(catalog.stage(inputs, open_catalog, tokenizer, config))
-        from_clicks = cache.run(clicks.stage(inputs, open_catalog, from_catalog, config))
+        from_catalog = cache.run(catalog.stage(trusted, open_catalog, tokenizer, config))
+        from_clicks = cache.run(clicks.stage(trusted, open_catalog, from_catalog, config))
     from_lists = cache.run(lexicons.stage(inputs, graded, from_catalog.phrases, config.lists))
     sources = [from_catalog, plain_lexicon, from_lists, from_clicks, from_raw]
     sources.append(weak_labels.source(inputs, config.weak))

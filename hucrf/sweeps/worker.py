@@ -56,7 +56,7 @@ def _train_vmapped(parts: sources.Parts, configs: list[Config]) -> list[Tagger]:
     inputs = read_inputs(parts, ReadOptions(), first)
     with tempfile.TemporaryDirectory(prefix="hucrf-") as folder:
         data = prepare(inputs, first, Cache(Path(folder), {}))[0]
-        configs = [supervised.with_recall_margin(c, data.labelled.records) for c in configs]
+        configs = [supervised.adapted(c, data) for c in configs]
         model, examples = supervised.set_up(data, configs[0], Path(folder))
         starts = (scorer.initialise(model.architecture, config.seed) for config in configs)
         models = [model.with_params(params) for params in starts]

@@ -42,7 +42,9 @@ def test_a_catalog_alone_gives_a_tagger_that_tolerates_typing(tmp_path, caplog):
     assert spans_of(tagger, "fan haldenbay") == [("haldenbay", "brand")]
     new = {"sku": "300000", "name": "Zephrin 20 cm hammer in red", "brand": "Zephrin"}
     assert spans_of(tagger, "zephrn hammer") == []
-    assert spans_of(tagger.with_catalog([*PRODUCTS, new]), "zephrn hammer") == [("zephrn", "brand")]
+    refreshed = tagger.with_catalog([*PRODUCTS, new])
+    for typed in ("zephrin", "zephrn"):
+        assert spans_of(refreshed, f"{typed} hammer") == [(typed, "brand")]
 
 
 def test_labels_show_what_titles_hold_and_which_columns_mislead(caplog):
@@ -67,13 +69,14 @@ def test_a_kind_of_match_that_misleads_is_dropped(caplog):
 
 
 def test_weak_labels_teach_but_are_no_gold(tmp_path, caplog):
-    gold, wrong = labelled(BRANDS[:1]), [{"text": "norvalt", "spans": [[0, 7, "type"]]}]
+    gold, disputed = labelled(BRANDS[:1]), "norvalt hammer sale"
+    wrong = [{"text": disputed, "spans": [[0, 7, "type"], [8, 14, "brand"]]}] * 2
     with caplog.at_level(logging.INFO, "hucrf"):
         tagger = hucrf.train(gold, weak=labelled(BRANDS[1:]) * 2 + wrong, workdir=tmp_path)
-    assert "12 labelled, 97 noisily labelled" in caplog.text
+    assert "12 labelled, 98 noisily labelled" in caplog.text
     assert "sources" not in json.loads((tmp_path / "findings.json").read_text())
     assert spans_of(tagger, "halden bay hammer")[0] == ("halden bay", "brand")
-    assert spans_of(tagger, "norvalt") == [("norvalt", "brand")]
+    assert spans_of(tagger, disputed) == [("norvalt", "brand"), ("hammer", "type")]
 
 
 @pytest.mark.parametrize(

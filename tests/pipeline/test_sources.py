@@ -27,7 +27,8 @@ def test_a_rerun_redoes_only_what_changed(tmp_path, write, caplog):
     config = {"source_selection.folds": 0, "train.epochs": 1, "clicks.narrowing": 0}
     common = {"workdir": tmp_path / "run", "clicks": clicks, "lists": EXAMPLE / "lists.jsonl"}
     assert stages_in(caplog, config=config, **common) == set()
-    assert "plan: read the catalog; mine clicks; grow lexicons; train" in caplog.messages
+    plan = "plan: read the catalog; mine clicks; grow lexicons; generate queries; train"
+    assert plan in caplog.messages
     config["train.learning_rate"] = 0.2
     assert stages_in(caplog, config=config, **common) == {"catalog", "clicks", "lists"}
     clicks.write_text("".join(CLICKS.read_text().splitlines(True)[:-5]))

@@ -62,6 +62,7 @@ def stage(
     selects = source_selection.applies(inputs, config)
     settings: list[object] = [config.catalog, config.seed, selects, tokenizer.segmented]
     settings += [config.filters.learn_aliases, cues.read(config.filters.languages)]
+    settings.append(len(inputs.unlabelled))  # 0 if they were turned down
     write = functools.partial(_write, inputs, open_catalog, tokenizer, config)
     return Stage("catalog", READS, settings, write, _read)
 

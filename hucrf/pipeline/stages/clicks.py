@@ -109,7 +109,7 @@ def stage(
 
     used: list[object] = [settings.threshold, settings.outside_count, settings.outside_share]
     used += [settings.similarity, settings.least_likelihood, index.to_json()]
-    used += [calibrates, config.filters]
+    used += [calibrates, config.filters, len(inputs.unlabelled)]
     return Stage("clicks", [*READS, "clicks", "aliases"], used, write, read)
 
 

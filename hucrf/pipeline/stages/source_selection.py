@@ -17,6 +17,7 @@ import numpy as np
 from hucrf.config.settings import Config
 from hucrf.data import files
 from hucrf.data.records import Record
+from hucrf.data.tokenizer import Tokenizer
 from hucrf.pipeline.cross_validation import CrossValidation
 from hucrf.pipeline.inputs import Inputs
 from hucrf.pipeline.training_set import Source, TrainingSet
@@ -48,6 +49,17 @@ def applies(inputs: Inputs, config: Config) -> bool:
     return config.source_selection.folds > 1 and len(inputs.labelled) >= MIN_LABELS
 
 
+def without_foreign_queries(inputs: Inputs, tokenizer: Tokenizer, config: Config) -> Inputs:
+    """The inputs without raw queries that selection will turn down.
+
+    The catalog's index counts the words of raw queries, and is built before selection runs.
+    """
+    if not (inputs.unlabelled and applies(inputs, config)):
+        return inputs
+    fit = _likeness(inputs, tokenizer, config.seed) >= config.source_selection.least_likeness
+    return inputs if fit else dataclasses.replace(inputs, unlabelled=[])
+
+
 def stage(inputs: Inputs, data: TrainingSet, config: Config) -> Stage[Selection] | Selection:
     """Decide which sources of the training set to keep, and say so in the log."""
     tested = {source.name: source for source in data.sources if not source.is_empty}
@@ -60,7 +72,7 @@ def stage(inputs: Inputs, data: TrainingSet, config: Config) -> Stage[Selection]
         return Selection([], {})
 
     def write(folder: Path) -> None:
-        files.write_json(folder / "verdicts.json", _verdicts(data, inputs.dev, config))
+        files.write_json(folder / "verdicts.json", _verdicts(data, inputs, config))
 
     def read(folder: Path) -> Selection:
         verdicts, by_flag = json.loads((folder / "verdicts.json").read_bytes()), {}
@@ -76,11 +88,11 @@ def stage(inputs: Inputs, data: TrainingSet, config: Config) -> Stage[Selection]
 
     # The names count too, since a setting such as features.clusters can leave a source empty.
     used = [config.seed, config.source_selection, config.clicks, config.catalog, config.lists]
-    used.append(config.weak)
+    used += [config.weak, config.filters]
     return Stage("source_selection", list(inputs.parts), [*used, list(tested)], write, read)
 
 
-def _verdicts(data: TrainingSet, dev: list[Record], config: Config) -> dict[str, Verdict]:
+def _verdicts(data: TrainingSet, inputs: Inputs, config: Config) -> dict[str, Verdict]:
     settings, sample = config.source_selection, _sample(data, config.seed)
     validation = functools.cache(lambda: CrossValidation(sample, config, settings.folds))
     losses = functools.cache(lambda *names: validation().losses(names))
@@ -89,8 +101,7 @@ def _verdicts(data: TrainingSet, dev: list[Record], config: Config) -> dict[str,
         if _matches_at_random(source):
             return {"kept": False, "gain": None, "reason": _AT_RANDOM}
         if source.texts:
-            sides = (side[:_MAX_TEXTS] for side in (sample.labelled.records, dev) if side)
-            alike = max(_likeness(sample, [record.text for record in side]) for side in sides)
+            alike = _likeness(inputs, data.tokenizer, config.seed)
             reason = f"its wording is only {alike:.0%} as like the labelled queries as their own is"
             return {"kept": alike >= settings.least_likeness, "gain": None, "reason": reason}
         if losses().mean() < _LEAST_LOSS:
@@ -113,22 +124,34 @@ def _verdicts(data: TrainingSet, dev: list[Record], config: Config) -> dict[str,
     return {source.name: verdict(source) for source in data.sources if not source.is_empty}
 
 
-def _likeness(data: TrainingSet, labelled: list[str]) -> float:
+def _likeness(inputs: Inputs, tokenizer: Tokenizer, seed: int) -> float:
     """How like the labelled queries the raw ones are; about 1 if they come from the same domain.
 
     The test compares bigrams, since cross-validation is too noisy for this. It takes the share of
     the raw queries' bigrams that occur in a labelled query, and divides that by the share of the
-    labelled queries' own bigrams that occur in another one.
+    labelled queries' own bigrams that occur in another one. The training and the development
+    queries are tried in turn, and the higher result counts.
     """
 
     def bigrams(texts: Iterable[str]) -> list[tuple[str, str]]:
-        tokens = data.tokenizer.split([text.lower() for text in texts])
+        tokens = tokenizer.split([text.lower() for text in texts])
         queries = map(tokens.strings, range(len(tokens.bounds) - 1))
         return [pair for words in queries for pair in itertools.pairwise(["", *words])]
 
-    own, raw = collections.Counter(bigrams(set(labelled))), bigrams(set(data.texts))
-    repeated = sum(count for count in own.values() if count > 1) / own.total()
-    return sum(pair in own for pair in raw) / max(len(raw) * repeated, 1e-9) if repeated else 1.0
+    def like(labelled: Sequence[Record]) -> float:
+        own = collections.Counter(bigrams({record.text for record in labelled}))
+        repeated = sum(count for count in own.values() if count > 1) / own.total()
+        shared = sum(pair in own for pair in raw) / max(len(raw), 1)
+        return shared / repeated if repeated else 1.0
+
+    rng = np.random.default_rng([seed, 5])
+    raw = bigrams(set(_some(inputs.unlabelled, _MAX_TEXTS, rng)))
+    sides = _some(inputs.labelled, _MAX_LABELS, rng), inputs.dev[:_MAX_TEXTS]
+    return max(like(side) for side in sides if side)
+
+
+def _some(items: Sequence[Any], count: int, rng: np.random.Generator) -> list[Any]:
+    return [items[number] for number in rng.permutation(len(items))[:count]]
 
 
 def _matches_at_random(source: Source) -> bool:
@@ -142,10 +165,7 @@ def _matches_at_random(source: Source) -> bool:
 
 def _sample(data: TrainingSet, seed: int) -> TrainingSet:
     """A part of the training set that is small enough to train on many times."""
-    rng = np.random.default_rng([seed, 5])
-
-    def some(items: Sequence[Any], count: int) -> list[Any]:
-        return [items[number] for number in rng.permutation(len(items))[:count]]
+    some = functools.partial(_some, rng=np.random.default_rng([seed, 5]))
 
     def part(source: Source) -> Source:
         # Copies of labelled queries would lengthen training, and that would pass for a gain.

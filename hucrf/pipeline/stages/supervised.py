@@ -26,6 +26,8 @@ log = logging.getLogger(__name__)
 # The recall margin grows between these shares: of the text that spans cover, and of the spans
 # that occur only once.
 _RARE_SPANS, _NEW_SPANS = (0.08, 0.2), (0.2, 0.5)
+# A catalog is small if there are this many generated queries for each of its values.
+_QUERIES_FOR_EACH_VALUE, _SMALL_CATALOG_DROPOUT = 10, Dropout(feature=0.6)
 
 
 def set_up(data: TrainingSet, config: Config, folder: Path) -> tuple[Model, AnyExamples]:
@@ -52,6 +54,20 @@ def set_up(data: TrainingSet, config: Config, folder: Path) -> tuple[Model, AnyE
     if data.overflows:
         return overflow.write_shards(data, model, examples, config, folder)
     return model, narrowing.narrowed(model, examples, data.weak, config)
+
+
+def adapted(config: Config, data: TrainingSet) -> Config:
+    """The config with the recall margin and the dropout that this training set calls for.
+
+    Queries generated from a small catalog repeat its values so often that a model would learn
+    them by heart, and miss those that a newer catalog adds. Strong dropout prevents that.
+    """
+    if (index := data.index) and not data.labelled.records:
+        values = len(index.arrays["value_fields"])
+        if _QUERIES_FOR_EACH_VALUE * values < config.generation.queries:
+            dropout = config.dropout.at_least(_SMALL_CATALOG_DROPOUT)
+            config = dataclasses.replace(config, dropout=dropout)
+    return with_recall_margin(config, data.labelled.records)
 
 
 def with_cluster_dropout(config: Config, model: Model) -> Config:
