@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from hucrf.cli import tag
 from hucrf.cli.options import Arguments, Flag, Verb
 from hucrf.data import files
 
+if TYPE_CHECKING:
+    from hucrf.tagger import Tagger
+
 EXAMPLE = Path(__file__).parents[1] / "demo"
 
 
 def run(arguments: Arguments) -> None:
-    """Train on a small, made-up set of movie queries, catalog and clicks, then tag and score."""
+    """Train on a small, made-up set of movie queries, catalog and clicks, then tag and filter."""
     from hucrf.pipeline.api import train
 
     print(
@@ -30,8 +34,25 @@ def run(arguments: Arguments) -> None:
             f"Span F1 on other made-up queries, from {name}: "
             f"{100 * model.evaluate(EXAMPLE / 'held_out.txt').f1:.1f}"
         )
+    print("\nTyped queries as filters, with the records that they find:\n")
+    _show_filters(tagger)
     if arguments.workdir:
-        print(f'Try: echo "westerns from the 1970s" | hucrf tag --model {arguments.workdir}')
+        print(f'Try: echo "westerns from the 1970s" | hucrf parse --model {arguments.workdir}')
+
+
+def _show_filters(tagger: Tagger) -> None:
+    """Run each query's WHERE clause on the catalog's own file."""
+    import duckdb
+
+    with duckdb.connect() as database:
+        database.read_csv(str(EXAMPLE / "catalog.csv")).create("films")
+        for parsed in tagger.parse(files.read_lines(EXAMPLE / "typed.txt")):
+            sql = tagger.to_sql(parsed)
+            query = f"SELECT title, year FROM films WHERE {sql['where']} ORDER BY year"
+            found = database.execute(query, sql["parameters"]).fetchall()
+            print(
+                f"{parsed}\n  finds     {', '.join(f'{name} ({year})' for name, year in found)}\n"
+            )
 
 
 VERB = Verb(

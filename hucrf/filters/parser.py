@@ -17,9 +17,11 @@ from hucrf.filters.knowledge import Knowledge
 from hucrf.filters.ranges import COMPARISONS, Range, RangeReader
 from hucrf.filters.results import Filter, Parsed
 from hucrf.filters.values import Mention, Resolver, is_apart
+from hucrf.memory import Memory
 
 MAX_CHARACTERS = 2000  # filters are sought only so far into a query
 LEAST_BOOST = 0.15
+_WORDS_REMEMBERED = 50_000
 _WORD = re.compile(r"(?<![\w'’-])[^\W\d_]{3,}(?![\w'’-])")
 
 
@@ -39,6 +41,7 @@ class Parser:
         self._negations = re.compile(negation, re.IGNORECASE).finditer
         self._is_or = re.compile(rf"(?:\s*(?:{either(cues['or'])}))+\s*", re.IGNORECASE).fullmatch
         self._cue_words = {word for name in LISTS for cue in cues[name] for word in cue.split()}
+        self._corrections: Memory[str] = Memory(_WORDS_REMEMBERED)
         self._prices = {column.field for column in knowledge.columns if column.role == "price"}
 
     def parse(self, results: Sequence[Tagged], threshold: float) -> list[Parsed]:
@@ -49,7 +52,9 @@ class Parser:
             found = self._connected(result.text, found, negations)
             filters = self._satisfiable([f for f in found if f.probability >= threshold])
             boosts = [f for f in found if f not in filters and f.probability >= LEAST_BOOST]
-            keywords = self._keywords(result.text, filters)
+            # Searching for the words of `without zinc` would find just what is not wanted.
+            used = filters + [boost for boost in boosts if boost.negated]
+            keywords = self._keywords(result.text, sorted(used, key=lambda f: f.start))
             parsed.append(Parsed(result.text, result.spans, keywords, filters, boosts))
         return parsed
 
@@ -196,5 +201,6 @@ class Parser:
         words = [
             w for w in _WORD.findall(left[:MAX_CHARACTERS]) if w.lower() not in self._cue_words
         ]
-        corrected = dict(zip(words, self._knowledge.index.speller.correct(words), strict=True))
+        correct = self._knowledge.index.speller.correct
+        corrected = dict(zip(words, self._corrections.recall(words, correct), strict=True))
         return _WORD.sub(lambda word: corrected.get(word[0], word[0]), left)

@@ -66,7 +66,7 @@ class Resolver:
     """Asks the value index what each span means."""
 
     def __init__(self, index: ValueIndex) -> None:
-        self._index = index
+        self._index, self._tokenizer = index, Tokenizer()
         self._values = functools.lru_cache(20_000)(functools.partial(_values_of, index))
         self._initials = functools.cache(functools.partial(_by_initials, index))
 
@@ -83,7 +83,8 @@ class Resolver:
             yield sorted(found), matches
 
     def _matches(self, texts: Sequence[str]) -> list[list[_Match]]:
-        index, tokens = self._index, Tokenizer().split(texts)
+        index, tokenizer = self._index, self._tokenizer
+        tokens = tokenizer.split_one(texts[0]) if len(texts) == 1 else tokenizer.split(texts)
         found = index.matches(tokens, every=True)
         places = tokens.starts[found.first], tokens.ends[found.first + found.length - 1]
         columns = (

@@ -81,6 +81,11 @@ class Speller:
         counts = zip(self.spellings, self.arrays[name].tolist(), strict=True)
         return {word: count for word, count in counts if count}
 
+    def commonest(self, limit: int) -> list[str]:
+        """As they are usually written. Those of the queries come first."""
+        order = np.lexsort((-self.arrays["catalog_counts"], -self.arrays["query_counts"]))
+        return [self.spellings[number] for number in order[:limit].tolist()]
+
     def read(self, words: Sequence[str]) -> Shaped[np.ndarray, " U"]:
         """A `readings.WORD` record for each word. Recent words are remembered."""
         rows = self._memory.recall(words, self._read_all)

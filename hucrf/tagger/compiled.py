@@ -48,6 +48,7 @@ class Compiled:
         self._weights, self._of_vectors, self._embeddings = _lay_out(model)
         self._chain = paths.Transitions.of(labels, model.params["transitions"], model.temperature)
         self._no_flags = np.zeros((0, 0), np.uint8)
+        self._unfamiliar = itertools.count()
         self._length_column = len(model.featurizer.windows)
         self._width = self._weights.attributes + self._of_vectors.shape[1]
         capacity = _BYTES_REMEMBERED // (4 * self._width + _BYTES_FOR_A_KEY)
@@ -59,7 +60,6 @@ class Compiled:
 
         Most queries are familiar words with single spaces between, and need no tokenizer.
         """
-        score, decode = self._kernels_for_one
         words = text.rstrip().split(" ")
         try:
             rows = bytearray().join(map(self._whole_words.__getitem__, words))
@@ -70,6 +70,7 @@ class Compiled:
             places = np.arange(len(words))  # Gazetteers read no offsets.
             tokens = Tokens(words, places, places, places, np.array([0, len(words)]))
             flags = np.ascontiguousarray(self._featurizer.flags(tokens), np.uint8)
+        score, decode = self._kernels_for_one
         found = decode(self._chain, score(self._weights, table, flags), table, self._length_column)
         types = self._types
         spans = [
@@ -78,10 +79,20 @@ class Compiled:
         return _make(Tagged, (text, spans, None))
 
     def _tag_unfamiliar(self, text: str) -> Tagged:
+        if next(self._unfamiliar) == 1:  # A process that tags a second query will tag many.
+            self._learn(self._likely_words())
         tokens = self._model.readable(self._model.tokenizer.split_one(text))
         self._learn(tokens.words)
         found = self._decode(self._describe(tokens.words), self._flags(tokens), *tokens[1:])
         return Tagged(text, as_spans([text], self._types, *found)[0])
+
+    def _likely_words(self) -> list[str]:
+        """Learning words together takes a twentieth of the time that it takes one by one."""
+        speller, known = self._featurizer.speller, self._featurizer.vocabularies["word"]
+        common = speller.commonest(_WORDS_READ_AHEAD) if speller else []
+        return [word for word in dict.fromkeys(common + known) if word.isalnum()][
+            :_WORDS_READ_AHEAD
+        ]
 
     def _learn(self, words: list[str]) -> None:
         """Let `tag_one` pass those of these words that are tokens just as they stand."""
@@ -99,9 +110,6 @@ class Compiled:
 
     @functools.cached_property
     def _kernels_for_one(self) -> tuple[Callable[..., Any], Callable[..., Any]]:
-        known = self._featurizer.vocabularies["word"]
-        if len(known) <= _WORDS_READ_AHEAD and not self._featurizer.speller:
-            self._learn([word for word in known if word.isalnum()])
         table, scores = np.zeros((1, 1), _INT32), np.zeros((1, 1), np.float32)
         return (
             specialised(emissions.score_one, self._weights, table, self._no_flags),

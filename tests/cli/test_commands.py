@@ -117,6 +117,7 @@ def test_the_wheel_runs_the_demo_outside_the_checkout(tmp_path):
     assert str(site) in text
     assert "made up" in text
     assert "[hitchcock]director" in text
+    assert "finds     Vertigo (1958), " in text.split("hitchcok")[1]
 
 
 def command_after(setup, *arguments):
