@@ -13,6 +13,7 @@ NAMES = {
     "taggers": "F1 on five sets against CRFsuite",
     "training_speed": "cold training against CRFsuite",
     "tagging": "queries a second against CRFsuite",
+    "serving": "`GET /parse` under wrk, and ten minutes of load with model swaps",
     "chain": "log Z with gradients, and Viterbi, against four peers",
     "other_text": "the defaults against CRFsuite on 100 examples, long and cased text",
     "ocr": "hidden units on the OCR letters",

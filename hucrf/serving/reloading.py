@@ -44,8 +44,9 @@ def load(settings: Settings) -> Loaded:
         # If a writer came in between, the checksum could be another model's.
         if manifest == _manifest(settings.model):
             break
-    for text in _WARM_UP:
-        tagger.to_opensearch(tagger.parse([text])[0], settings.fields)
+    # One query and several take different paths.
+    for texts in (*([text] for text in _WARM_UP), _WARM_UP):
+        tagger.to_opensearch(tagger.parse(texts)[0], settings.fields)
     return Loaded(tagger, json.loads(manifest)["checksum"])
 
 

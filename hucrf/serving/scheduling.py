@@ -31,7 +31,7 @@ class Scheduler:
         for piece in pieces(texts):
             async with self._turn:
                 if len(piece[0]) > PIECE_CHARACTERS:
-                    # It cannot be cut, and the tagger may have to compile a program for its length.
+                    # It cannot be cut, and its time grows faster than its length.
                     results += await asyncio.to_thread(work, piece)
                 else:
                     results += work(piece)

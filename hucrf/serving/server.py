@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import functools
+import gc
 import ipaddress
 import logging
 import os
@@ -29,6 +30,7 @@ log = logging.getLogger(__name__)
 _BACKLOG = 2048
 _SHUTDOWN_SECONDS = 25  # Kubernetes kills a process 30 seconds after SIGTERM
 _RESTART_SECONDS = 5
+_SWITCH_SECONDS = 0.0005
 
 
 def serve(settings: Settings, host: str, port: int, workers: int) -> None:
@@ -36,6 +38,7 @@ def serve(settings: Settings, host: str, port: int, workers: int) -> None:
     with listen(host, port, guarded=settings.token is not None) as listener:
         if workers == 1:
             app = App(settings)
+            _shorten_pauses()
             _announce(app.reloader.current.checksum, listener)
             run(lambda: app, listener)
         else:
@@ -102,6 +105,14 @@ def configure(factory: Callable[[], ASGIApp], workers: int = 1) -> uvicorn.Confi
     )
 
 
+def _shorten_pauses() -> None:
+    """Call this once the libraries are loaded, in a process that does nothing but serve."""
+    # A collection would otherwise walk all of Numba's objects while requests wait.
+    gc.freeze()
+    # The loop waits this long for the interpreter's lock, again and again, while a thread works.
+    sys.setswitchinterval(_SWITCH_SECONDS)
+
+
 def _announce(checksum: str, listener: socket.socket) -> None:
     host, port = listener.getsockname()[:2]
     log.info(
@@ -133,5 +144,6 @@ def _worker_app(settings: Settings, metrics_folder: str) -> App:
         log.warning("cannot start: %s", error)
         time.sleep(_RESTART_SECONDS)
         sys.exit(1)
+    _shorten_pauses()
     log.info("ready")
     return app
