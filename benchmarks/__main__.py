@@ -11,6 +11,10 @@ import sys
 
 NAMES = {
     "taggers": "F1 on five sets against CRFsuite",
+    "grocery": "spans on a real grocery shop, against CRFsuite with the same catalog",
+    "hardware": "brand filters on a real hardware shop, and nDCG in OpenSearch",
+    "typed_queries": "movie queries with simulated slips, as keywords, and with surnames",
+    "values": "canonical values on four dialogue services",
     "training_speed": "cold training against CRFsuite",
     "tagging": "queries a second against CRFsuite",
     "serving": "`GET /parse` under wrk, and ten minutes of load with model swaps",

@@ -15,7 +15,6 @@ from hucrf.data.options import ReadOptions
 from hucrf.errors import InputError
 from hucrf.filters import click_scores
 from hucrf.filters.knowledge import Knowledge
-from hucrf.filters.parser import Parser
 from hucrf.pipeline.stages import catalog as catalog_stage
 from hucrf.runs import workdir
 from hucrf.tagger import Tagger, refreshing
@@ -68,8 +67,6 @@ def score(
         raise InputError("no click names a record of the catalog; pass --join LOG=CATALOG")
     log.info("scoring %d of the log's %d queries", len(queries), funnel["distinct queries"])
     tagger, records = Tagger(model), [clicked.records for clicked in queries]
-    tagged = tagger.tag([clicked.query for clicked in queries])
-    knowledge = cast("Knowledge", model.filters)
-    parser = Parser(knowledge)
+    texts, knowledge = [clicked.query for clicked in queries], cast("Knowledge", model.filters)
     threshold = tagger.THRESHOLD if threshold is None else threshold
-    return click_scores.score(lambda at: parser.parse(tagged, at), records, knowledge, threshold)
+    return click_scores.score(lambda at: tagger.parse(texts, at), records, knowledge, threshold)

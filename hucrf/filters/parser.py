@@ -5,12 +5,12 @@ from __future__ import annotations
 import dataclasses
 import functools
 import re
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from hucrf.data.records import Tagged
+from hucrf.data.records import Span, Tagged
 from hucrf.filters import probabilities
 from hucrf.filters.cues import LISTS, either
 from hucrf.filters.knowledge import Knowledge
@@ -44,18 +44,25 @@ class Parser:
         self._corrections: Memory[str] = Memory(_WORDS_REMEMBERED)
         self._prices = {column.field for column in knowledge.columns if column.role == "price"}
 
-    def parse(self, results: Sequence[Tagged], threshold: float) -> list[Parsed]:
+    def parse(
+        self, texts: Iterable[str], tag: Callable[[Iterable[str]], list[Tagged]], threshold: float
+    ) -> list[Parsed]:
         """Conditions that are at least as likely as the threshold become filters."""
-        parsed = []
+        parsed, results = [], tag(texts)
         for result, (mentions, ranges, negations) in zip(results, self.read(results), strict=True):
+            text = result.text
+            if negations or any(_straddles(s, r) for s in result.spans for r in ranges):
+                # Few taggers have seen such cues, and they take them for part of a name.
+                cues = [*ranges, *(_Place(start, end) for end, start in negations.items())]
+                mentions = next(self.read(tag([_blanked(text[:MAX_CHARACTERS], cues)])))[0]
             found = [*self._of_mentions(mentions, negations), *map(self._of_range, ranges)]
-            found = self._connected(result.text, found, negations)
+            found = self._connected(text, found, negations)
             filters = self._satisfiable([f for f in found if f.probability >= threshold])
             boosts = [f for f in found if f not in filters and f.probability >= LEAST_BOOST]
-            # Searching for the words of `without zinc` would find just what is not wanted.
-            used = filters + [boost for boost in boosts if boost.negated]
-            keywords = self._keywords(result.text, sorted(used, key=lambda f: f.start))
-            parsed.append(Parsed(result.text, result.spans, keywords, filters, boosts))
+            # As keywords, `without zinc` would find what is not wanted, and `under $1` nothing.
+            used = [f for f in boosts if f.negated or (f.range and f.probability >= threshold)]
+            keywords = self._keywords(text, sorted(filters + used, key=lambda f: f.start))
+            parsed.append(Parsed(text, result.spans, keywords, filters, boosts))
         return parsed
 
     def read(
@@ -79,7 +86,7 @@ class Parser:
                 cue.end: cue.start
                 for cue in cues
                 if is_apart(cue, ranges)
-                and not any(n.start <= cue.start and cue.end < n.end for n in names)
+                and not any(m.start <= cue.start and cue.end < m.end for m in matches if m.is_meant)
             }
             mentions = [
                 mention
@@ -197,10 +204,30 @@ class Parser:
         pieces = " ".join(
             text[start:end] for start, end in zip(edges[::2], edges[1::2], strict=True)
         )
-        left = " ".join(word for word in pieces.split() if any(map(str.isalnum, word)))
+        rest = [word for word in pieces.split() if any(map(str.isalnum, word))]
+        if filters and rest and _is_begun(text, filters[-1]):
+            rest.pop()
+        left = " ".join(rest)
         words = [
             w for w in _WORD.findall(left[:MAX_CHARACTERS]) if w.lower() not in self._cue_words
         ]
         correct = self._knowledge.index.speller.correct
         corrected = dict(zip(words, self._corrections.recall(words, correct), strict=True))
         return _WORD.sub(lambda word: corrected.get(word[0], word[0]), left)
+
+
+def _straddles(span: Span, found: Range) -> bool:
+    return not is_apart(span, [found]) and (span.start < found.start or found.end < span.end)
+
+
+def _blanked(text: str, places: Sequence[Any]) -> str:
+    for place in places:
+        text = text[: place.start] + " " * (place.end - place.start) + text[place.end :]
+    return text
+
+
+def _is_begun(text: str, last: Filter) -> bool:
+    """Whether the query ends in the first letters of the value's next word, as `halden b` does."""
+    said, begun = text[last.start : last.end].lower(), text[last.end :].lower().split()
+    whole = f"{said} {''.join(begun)}"
+    return len(begun) == 1 and any(value.lower().startswith(whole) for value in last.values or ())

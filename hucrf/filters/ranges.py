@@ -15,7 +15,7 @@ _OF_TIME = {"before": "lt", "after": "gt", "since": "gte"}
 # These probabilities are set by rule. A range is sure if its column is named by a unit or a word.
 # An exact amount is less often a demand, and a bare number may count the word after it.
 _SURE, _LIKELY, _DOUBTFUL = 0.97, 0.85, 0.5
-_HAS_DIGIT, _WORD_FOLLOWS = re.compile(r"\d").search, re.compile(r"\s*[^\W\d]").match
+_HAS_DIGIT = re.compile(r"\d").search
 _YEARS = range(1800, 2101)
 
 
@@ -44,6 +44,8 @@ class RangeReader:
         ordinary = either(set(self._units) & set(cues["ordinary words"]))
         names = either(set().union(*self._names))
         open_end = either(cues["or less"] + cues["or more"])
+        others = either([*cues["not"], *cues["and"], *self._cues])
+        self._noun_follows = re.compile(rf"\s*(?!(?:{others})\b)[^\W\d]", re.IGNORECASE).match
 
         def amount(n: int) -> str:
             return (
@@ -110,7 +112,7 @@ class RangeReader:
         elif units[0] or name or role == "year":
             probability = _SURE
         else:
-            probability = _DOUBTFUL if _WORD_FOLLOWS(found.string, found.end()) else _LIKELY
+            probability = _DOUBTFUL if self._noun_follows(found.string, found.end()) else _LIKELY
         return Range(found.start(), found.end(), column, bounds, probability)
 
     def _column(

@@ -39,9 +39,9 @@ class Filter:
         if self.range is not None:
             bounds = " and ".join(f"{SIGNS[name]} {bound}" for name, bound in self.range.items())
             return f"{self.field} {'not ' * self.negated}{bounds}"
-        values = self.values or []
-        more = f" or {len(values) - 4} more" * (len(values) > 4)
-        return f"{self.field} is {'not ' * self.negated}{' or '.join(values[:4])}{more}"
+        values, joiner = self.values or [], " nor " if self.negated else " or "
+        more = f"{joiner}{len(values) - 4} more" * (len(values) > 4)
+        return f"{self.field} is {'not ' * self.negated}{joiner.join(values[:4])}{more}"
 
 
 @dataclasses.dataclass(frozen=True, slots=True)

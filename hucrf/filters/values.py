@@ -56,6 +56,10 @@ class _Match(NamedTuple):
     is_whole: bool
 
     @property
+    def is_meant(self) -> bool:
+        return self.likelihood >= _LIKELY or (self.is_whole and self.confidence > 0.5)
+
+    @property
     def rank(self) -> tuple[float, float]:
         """Longer matches come first, and then likelier ones."""
         weight = (self.end - self.start) * min(2 * self.confidence, 1)
@@ -108,7 +112,8 @@ class Resolver:
         for match in matches:
             inside = span.start <= match.start and match.end <= span.end
             # The tagger may stop short of a value's edge, as at the `No` of a film's name.
-            around = match.is_whole and match.confidence > 0.5 and not is_apart(match, [span])
+            sure = match.confidence if match.is_whole else match.likelihood
+            around = sure > 0.5 and not is_apart(match, [span])
             if match.field == span.label and (inside or around) and is_apart(match, chosen):
                 chosen.append(match)
         size = span.end - span.start

@@ -139,12 +139,10 @@ class Tagger:
         threshold = self.THRESHOLD if threshold is None else threshold
         if not 0 <= threshold <= 1:
             raise InputError(f"threshold must be from 0 to 1, not {threshold}")
-        results = self.tag(texts)
         if self._parser is None:
-            return [
-                Parsed(text, spans, " ".join(text.split()), [], []) for text, spans, _ in results
-            ]
-        return self._parser.parse(results, threshold)
+            results = self.tag(texts)
+            return [Parsed(r.text, r.spans, " ".join(r.text.split()), [], []) for r in results]
+        return self._parser.parse(texts, self.tag, threshold)
 
     def to_opensearch(
         self, parsed: Parsed, fields: Mapping[str, str] | None = None

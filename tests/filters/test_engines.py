@@ -1,0 +1,87 @@
+"""Real engines must return the records that the filters describe."""
+
+import json
+import operator
+import os
+
+import duckdb
+import pytest
+
+import hucrf
+from benchmarks import opensearch
+from tests.filters.conftest import PRODUCTS
+
+TEXTS = [
+    "nrovalt under $50",
+    "odare $20-35",
+    "white",
+    "not red",
+    "without red or black -quillon over 1 l",
+    "red or green from the 1990s",
+    "",
+]
+HOSTILE = ["odare '; DROP TABLE products; --", 'red "} OR brand:* AND (', "quillon \\ ? {{x}} *"]
+
+
+def described_by(parsed):
+    """Worked out from the records themselves, and not from the model's index."""
+
+    def passes(product, found):
+        cell = product[found.field]
+        if found.range:
+            tests = {"lt": operator.lt, "lte": operator.le, "gt": operator.gt, "gte": operator.ge}
+            return all(tests[name](cell, bound) for name, bound in found.range.items())
+        return bool(set(cell.split("|")) & set(found.values))
+
+    assert parsed.filters or not parsed.text
+    kept = {p["sku"] for p in PRODUCTS if all(passes(p, f) != f.negated for f in parsed.filters)}
+    assert kept
+    return kept
+
+
+def test_duckdb(parser, shop):
+    with duckdb.connect() as database:
+        database.read_csv(str(shop / "catalog.csv")).create("products")
+        database.execute('ALTER TABLE products RENAME brand TO "the ""maker"""')
+        for parsed in parser.parse(TEXTS + HOSTILE):
+            sql = parser.to_sql(parsed, {"brand": 'the "maker"'})
+            assert "'" not in sql["where"]
+            rows = database.execute(f"FROM products WHERE {sql['where']}", sql["parameters"])
+            assert {str(row[0]) for row in rows.fetchall()} == described_by(parsed)
+
+
+def test_the_command_maps_fields_and_refuses_unknown_ones(run, shop, write, parser):
+    flags = "parse", "--model", shop / "run", write("odare mat\n"), "--format", "opensearch"
+    done = run(*flags, "--field", "brand=maker.keyword", "--field", "keywords=name,text")
+    clauses = json.loads(done.out)["query"]["bool"]
+    assert clauses["filter"] == [{"terms": {"maker.keyword": ["O'Dare"]}}]
+    assert clauses["must"][0]["multi_match"]["fields"] == ["name", "text"]
+    assert "no field 'make'" in run(*flags, "--field", "make=x").err
+    with pytest.raises(hucrf.InputError, match="needs a name"):
+        parser.to_sql(parser.parse([""])[0], {"brand": ""})
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not os.environ.get(opensearch.VARIABLE), reason="OpenSearch is not installed")
+def test_opensearch(parser):
+    keywords = {name: {"type": "keyword"} for name in ("brand", "colour")}
+    records = [(p["sku"], p | {"colour": p["colour"].split("|")}) for p in PRODUCTS]
+    with opensearch.running() as request:
+        opensearch.index(request, "products", keywords, records)
+
+        def search(parsed):
+            body = parser.to_opensearch(parsed) | {"size": len(PRODUCTS)}
+            return [
+                hit["_source"] for hit in request("POST", "/products/_search", body)["hits"]["hits"]
+            ]
+
+        for parsed in parser.parse(TEXTS):
+            assert {hit["sku"] for hit in search(parsed)} == described_by(parsed)
+        for parsed in parser.parse([f"{text} hammer" for text in HOSTILE]):
+            hammers = {p["sku"] for p in PRODUCTS if "hammer" in p["name"]}
+            found = {hit["sku"] for hit in search(parsed)}
+            assert described_by(parsed) & hammers <= found <= described_by(parsed)
+        ranked = search(parser.parse(["hammer -quillon"], threshold=1)[0])
+        is_quillon = [hit["brand"] == "Quillon" for hit in ranked]
+        assert is_quillon == sorted(is_quillon)
+        assert set(is_quillon) == {False, True}
