@@ -32,7 +32,7 @@ def read(name: str) -> list[dict[str, str]]:
 
 
 def train(workdir: Path | None = None) -> hucrf.Tagger:
-    options = hucrf.ReadOptions(join={"product_uid": "product_uid"})
+    options = hucrf.ReadOptions(join="product_uid=product_uid")
     sources = {"catalog": source("catalog.csv"), "clicks": source("clicks.csv")}
     return hucrf.train(**sources, options=options, workdir=workdir)
 
