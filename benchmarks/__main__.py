@@ -26,7 +26,7 @@ NAMES = {
     "few_labels": "a catalog and simulated clicks on the movie benchmark",
     "click_systems": "the paper's four systems, and engineered queries",
     "best_buy": "mining a real click log",
-    "click_scale": "mining ten million generated clicks; a catalog of five million entries",
+    "click_scale": "mining ten million generated clicks; indexing a million records",
     "lexicons": "lexicons grown from real and derived lists",
     "list_scale": "propagation over fifty million generated edges",
     "topic_models": "the four topic models on the movie benchmark",

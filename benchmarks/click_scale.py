@@ -1,4 +1,4 @@
-"""Time and peak memory of `hucrf mine` on generated clicks, and matching in a large catalog."""
+"""Time and peak memory of `hucrf mine` on generated clicks, and of indexing a catalog."""
 
 import json
 import os
@@ -10,10 +10,7 @@ from pathlib import Path
 
 import duckdb
 
-import hucrf
 from benchmarks import common
-from hucrf.data.tokenizer import Tokenizer
-from hucrf.features.gazetteer import Gazetteer
 
 # Made-up words of five to eight letters. Nine clicks in ten go to the query's own record.
 MACROS = """
@@ -38,6 +35,14 @@ COPY (SELECT ['watch ', 'who directed ', 'find the film '][1 + n % 3] || title(n
     FROM (SELECT click, click * 7919 % {records} AS n FROM range(10 * {records}) t(click)))
 TO '{path}'
 """
+BUILD = """
+import sys
+from hucrf.data import catalogs, options, tables
+from hucrf.matching import building
+with tables.connect() as database:
+    catalog = catalogs.read(database, [sys.argv[1]], options.ReadOptions())
+    building.build(catalogs.map_columns(catalog, [], None)).look_up("one query")
+"""
 
 
 def mine(records: int) -> list[str]:
@@ -57,23 +62,12 @@ def mine(records: int) -> list[str]:
     return [*(f"{size:,}" for size in sizes), f"{taken:.0f}", f"{usage.ru_maxrss * 1024 / 1e9:.2f}"]
 
 
-def match(entries: int) -> list[str]:
-    texts = [record.text for record in hucrf.datasets.load("mit_movie", "train")]
-    tokens = Tokenizer().split(texts)
-    words, size = tokens.words, len(tokens.words)
-    phrases = (
-        ("title", f"{words[n % size]} {words[(n // size + 7 * n) % size]}", 1)
-        for n in range(entries)
-    )
-    start = time.perf_counter()
-    gazetteer = Gazetteer.build(["title"], phrases)
-    built = time.perf_counter() - start
-    (taken,) = common.in_turns([lambda: gazetteer.features(tokens)], 7)
-    return [
-        f"{len(gazetteer.arrays['phrase_keys']):,}",
-        f"{built:.1f}",
-        f"{len(texts) / taken:,.0f}",
-    ]
+def index(records: int) -> list[str]:
+    with tempfile.TemporaryDirectory() as scratch, duckdb.connect() as database:
+        catalog = Path(scratch, "catalog.csv")
+        database.execute(MACROS + CATALOG.format(records=records, path=catalog))
+        taken, peak = common.process_cost(sys.executable, "-c", BUILD, catalog)
+    return [f"{records:,}", f"{taken:.0f}", f"{peak:.2f}"]
 
 
 def main() -> None:
@@ -81,7 +75,4 @@ def main() -> None:
         ["Clicks", "Distinct queries", "Records", "Projected", "Seconds", "Peak GB"],
         map(mine, (100_000, 1_000_000)),
     )
-    common.table(
-        ["Catalog entries", "Seconds to build", "Queries matched a second"],
-        map(match, (50_000, 5_000_000)),
-    )
+    common.table(["Records", "Seconds", "Peak GB"], map(index, (100_000, 1_000_000)))

@@ -1,63 +1,110 @@
-"""Text to spans with probabilities, against CRFsuite's best path alone.
+"""Text to spans with probabilities, against CRFsuite's best path alone; and the time of `parse`.
 
-In bulk, the queries are a set's own, each once. One at a time, they are test queries that the
-tagger has not met, though it remembers the words of those before.
+In bulk, the queries are a set's own, each once, and no word is remembered from an earlier turn.
+One at a time, they are test queries that the tagger has not met.
 """
 
+import contextlib
 import functools
+import os
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
 import hucrf
-from benchmarks import common, crfsuite
+from benchmarks import common, crfsuite, hardware
+from benchmarks.few_labels import source
 
-PRESETS = ("fast", "accurate")
-
-
-def compared(values: list[float], rates: list[float]) -> list[str]:
-    return [f"{v:,.0f} ({rate / rates[0]:.2g}×)" for v, rate in zip(values, rates, strict=True)]
+SHARES = (("median", 0.5), ("99th percentile", 0.99))
 
 
-def rows(name: str, folder: Path) -> Iterator[list[str]]:
+def compared(values: Sequence[float], rates: Sequence[float]) -> list[str]:
+    return [f"{v:,.0f} ({rate / rates[0]:.1f}×)" for v, rate in zip(values, rates, strict=True)]
+
+
+@contextlib.contextmanager
+def one_core() -> Iterator[None]:
+    """For this thread, and those that it starts."""
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(cores)})
+    yield
+    os.sched_setaffinity(0, cores)
+
+
+def afresh(tagger: hucrf.Tagger, texts: list[str]) -> object:
+    tagger._compiled._words.clear()
+    if speller := tagger._model.featurizer.speller:
+        speller._memory.clear()
+    return tagger.tag(texts)
+
+
+def delays(answers: Sequence[Callable], texts: Sequence[str]) -> np.ndarray:
+    """In µs. Turns of fifty spread the machine's moods evenly, and keep each tagger warm."""
+    turns = [
+        [[common.seconds(functools.partial(f, [t])) for t in texts[n : n + 50]] for f in answers]
+        for n in range(0, len(texts), 50)
+    ]
+    return 1e6 * np.hstack(turns)
+
+
+def first_answer(verb: str, model: Path, text: str) -> str:
+    (query := model / "query").write_text(text)
+    command = sys.executable, "-m", "hucrf", verb, "--model", model, query
+    return f"{common.in_turns([functools.partial(common.process_seconds, *command)], 5)[0]:.2f}"
+
+
+def rows(name: str, folder: Path, **sources: object) -> Iterator[list[str]]:
     train, test = (hucrf.datasets.load(name, split) for split in ("train", "test"))
-    texts, title = [record.text for record in test + train], common.QUERY_SETS[name]
+    texts = [record.text for record in test + train]
+    title, presets = (
+        common.QUERY_SETS[name] + " with its catalog" * bool(sources),
+        ("fast", "accurate"),
+    )
     crfsuite.train("ap", ((r.tokens, r.tags) for r in train), folder / "peer")
     peer = crfsuite.load(folder / "peer")
-    taggers = [lambda batch: [peer.tag(crfsuite.features(text.split())) for text in batch]]
-    taggers += [hucrf.train(train, preset=p, workdir=folder / p).tag for p in PRESETS]
-    times = common.in_turns([functools.partial(tag, texts) for tag in taggers], 9)
-    rates = [len(texts) / taken for taken in times]
-    yield [f"{title}, {len(texts):,} in one call, queries a second", *compared(rates, rates)]
-    # Turns of fifty spread the machine's moods evenly, and keep each tagger warm.
-    turns = [
-        [
-            [common.seconds(functools.partial(tag, [r.text])) for r in test[n : n + 50]]
-            for tag in taggers
-        ]
-        for n in range(0, len(test), 50)
+
+    def by_peer(batch: list[str]) -> object:
+        return [peer.tag(crfsuite.features(text.split())) for text in batch]
+
+    for preset in presets:
+        hucrf.train(train, preset=preset, workdir=folder / preset, **sources)
+    taggers = [hucrf.Tagger.load(folder / preset) for preset in presets]
+    times = delays([by_peer, *(tagger.tag for tagger in taggers)], texts[: len(test)])
+    for label, share in SHARES:
+        typical = np.quantile(times, share, 1)
+        yield [f"{title}, one query, {label} in µs", *compared(typical, 1 / typical)]
+    works = [
+        functools.partial(by_peer, texts),
+        *(functools.partial(afresh, t, texts) for t in taggers),
     ]
-    for label, share in (("median", 0.5), ("99th percentile", 0.99)):
-        delays = 1e6 * np.quantile(np.hstack(turns), share, 1)
-        yield [f"{title}, one query, {label} in µs", *compared(list(delays), list(1 / delays))]
-    (folder / "query").write_text(texts[0])
-    commands = [["hucrf", "tag", "--model", folder / p, folder / "query"] for p in PRESETS]
-    works = [functools.partial(common.process_seconds, sys.executable, "-m", *c) for c in commands]
-    yield [
-        f"{title}, `hucrf tag` on one line, seconds",
-        "",
-        *(f"{t:.2f}" for t in common.in_turns(works, 3)),
-    ]
+    for label, cores in (("all cores", contextlib.nullcontext()), ("one core", one_core())):
+        with cores:
+            rates = [len(texts) / taken for taken in common.in_turns(works, 9)]
+        yield [f"{title}, in bulk on {label}, queries a second", *compared(rates, rates)]
+    seconds = (first_answer("tag", folder / preset, texts[0]) for preset in presets)
+    yield [f"{title}, `hucrf tag` on one line, seconds", "", *seconds]
 
 
 def every_row() -> Iterator[list[str]]:
-    for name in ("mit_movie", "snips"):
+    catalog = {"catalog": source("catalog.jsonl")}
+    for name, sources in (("mit_movie", {}), ("snips", {}), ("mit_movie", catalog)):
         with tempfile.TemporaryDirectory() as folder:
-            yield from rows(name, Path(folder))
+            yield from rows(name, Path(folder), **sources)
+
+
+def parse_row() -> list[str]:
+    texts = list(hardware.judgements())
+    with tempfile.TemporaryDirectory() as folder:
+        hardware.train(Path(folder))
+        (times,) = delays([hucrf.Tagger.load(folder).parse], texts)
+        first = first_answer("parse", Path(folder), texts[0])
+    return [*(f"{np.quantile(times, share):,.0f}" for _, share in SHARES), first]
 
 
 def main() -> None:
-    common.table(["Tagging", "CRFsuite", *(f"`{preset}`" for preset in PRESETS)], every_row())
+    common.table(["Tagging", "CRFsuite", "`fast`", "`accurate`"], every_row())
+    heading = ["`parse`, median in µs", "99th percentile", "`hucrf parse` on one line, seconds"]
+    common.table(heading, [parse_row()])
