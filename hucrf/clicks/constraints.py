@@ -49,7 +49,8 @@ def partial_records(
     )
     for query, start, end, slot in zip(*(column.tolist() for column in columns), strict=True):
         spans[query].append(Span(start, end, labels.types[slot], texts[query][start:end]))
-    words = [tokens.words[n] for n in tokens.ids.tolist()]
+    offsets = zip(tokens.owners.tolist(), tokens.starts.tolist(), tokens.ends.tolist(), strict=True)
+    words = [texts[query][start:end] for query, start, end in offsets]
     edges = itertools.pairwise(tokens.bounds.tolist())
     records = [
         Record(text, spans[query], words[start:stop], written[start:stop], partial=True)

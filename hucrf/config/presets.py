@@ -88,6 +88,7 @@ PRESETS: dict[str, dict[str, Any]] = {
 BEFORE_THEY_EXISTED = {
     "features.scripts": False,
     "features.given_words": False,
+    "features.plain_marks": False,
     "features.spelling": False,
     "generation.variants": 0,
     "train.quantize": False,

@@ -25,6 +25,7 @@ class FeatureSettings:
     suffixes: tuple[int, ...] = setting((1, 2, 3), "Suffix lengths", SIZES)
     shape_window: int = setting(0, "For shapes such as `Xx` and `dddd`; -1 for none", WINDOW)
     scripts: bool = setting(True, "A word's script, where the text has several")
+    plain_marks: bool = setting(True, "Read [look-alike marks](data.md#tokens) as the plain ones")
     given_words: bool = setting(True, "Keep the words of Chinese, Japanese or Thai that came cut")
     spelling: bool = setting(True, "An unknown word borrows from its likeliest spelling")
     context: bool = setting(True, "Let every word of the query add to every token's scores")

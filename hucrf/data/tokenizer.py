@@ -6,7 +6,7 @@ import collections
 import dataclasses
 import functools
 import itertools
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,10 @@ _LETTERS = rf"(?:(?![{_UNSPACED}])[\p{{L}}\p{{N}}][\p{{M}}\u00ad\u200c\u200d]*)+
 _UNSPACED_CHARACTER = regex.compile(rf"(?=[{_UNSPACED}])\X")
 _IS_CLITIC = regex.compile(r"['’]\p{L}{1,2}|n['’]t", regex.IGNORECASE).fullmatch
 _IS_CUT = regex.compile(rf"[{_UNSPACED}]\p{{M}}*\s+\S|\S\s+[{_UNSPACED}]").search
+# What keyboards and word processors put in place of a plain mark. One character stands for one.
+_LOOK_ALIKES = {"'": "’‘‛`´ʼ′＇", '"': "”“„‟″＂", "-": "‐‑‒–−﹣－", "/": "／⁄", "&": "＆"}
+_PLAIN_MARKS = {ord(mark): plain for plain, marks in _LOOK_ALIKES.items() for mark in marks}
+_INCHES = regex.compile(r"(?<=\d)''")
 _LONGEST_KEPT, _LONGEST_WORD = 8, 20  # pieces
 _GLUED_TOKENS = 4
 _TEXTS_AT_ONCE = 100_000  # splitting takes several times the memory of its result
@@ -43,6 +47,8 @@ class Tokenizer:
         suffixes: Endings that are split off, such as `'s`.
         segmented: Whether the data came with its unspaced scripts cut into words. Text that has
             such spaces is then taken as cut, and other text is cut into the `kept` words.
+        normalizes: Whether look-alike marks are read as the plain ones, such as `”` as `"`, and
+            suffixes match in any case. A token is then as long as its text, but may differ from it.
     """
 
     joiners: str = JOINERS
@@ -50,16 +56,24 @@ class Tokenizer:
     suffixes: tuple[str, ...] = ()
     glued: str = ""
     segmented: bool = False
+    normalizes: bool = False
 
     @classmethod
-    def fit(cls, records: Sequence[Record], given_words: bool = True) -> Tokenizer:
+    def fit(
+        cls, records: Sequence[Record], given_words: bool = True, normalizes: bool = True
+    ) -> Tokenizer:
         """Without `given_words`, the words of unspaced scripts are cut into characters."""
-        given = collections.Counter(token for record in records for token in record.tokens or ())
-        cut_joiners, endings = _cuts(record for record in records if record.tokens is None)
+        plain = plain_marks if normalizes else str
+        given: collections.Counter[str] = collections.Counter()
+        for token, count in collections.Counter(t for r in records for t in r.tokens or ()).items():
+            given[plain(token)] += count
+        cut_joiners, endings = _cuts((r for r in records if r.tokens is None), plain)
         # A clitic that is a token of its own in the data must become one in raw text too.
         suffixes = endings | set(filter(_IS_CLITIC, given))
+        suffixes = set(map(str.lower, suffixes)) if normalizes else suffixes
         joiners = "".join(mark for mark in JOINERS if mark not in cut_joiners)
-        fitted = cls(joiners, frozenset(), tuple(sorted(suffixes, key=lambda s: (-len(s), s))))
+        longest_first = tuple(sorted(suffixes, key=lambda s: (-len(s), s)))
+        fitted = cls(joiners, suffixes=longest_first, normalizes=normalizes)
         segmented = given_words and _are_words(given)
         fitted = fitted.keeping(given, segmented or any(record.plain for record in records))
         return dataclasses.replace(fitted, glued=_glued_marks(fitted, given), segmented=segmented)
@@ -67,6 +81,7 @@ class Tokenizer:
     def keeping(self, tokens: Iterable[str], unspaced_too: bool = False) -> Tokenizer:
         """A tokenizer that leaves these tokens whole."""
         parts = {part for token in tokens for part in token.split()}
+        parts = set(map(plain_marks, parts)) if self.normalizes else parts
         whole = {
             part
             for part in parts
@@ -82,8 +97,9 @@ class Tokenizer:
         words = chunks.words
         doubtful = where_not(str.isalnum, words) + where_not(str.isascii, words)
         if self.suffixes:
-            doubtful += [n for n, word in enumerate(words) if word.endswith(self.suffixes)]
-        pieces = {n: found for n in set(doubtful) if len(found := self.pieces(words[n])) > 1}
+            cased = map(str.lower, words) if self.normalizes else words
+            doubtful += [n for n, word in enumerate(cased) if word.endswith(self.suffixes)]
+        pieces = {n: found for n in set(doubtful) if (found := self.pieces(words[n])) != [words[n]]}
         tokens = replace_with_pieces(chunks, pieces) if pieces else chunks
         return self._cut_into_words(texts, tokens) if self.segmented else tokens
 
@@ -138,6 +154,8 @@ class Tokenizer:
 
     def pieces(self, chunk: str) -> list[str]:
         """The tokens of text that holds no space."""
+        if self.normalizes and not (chunk.isascii() and chunk.isalnum()):
+            chunk = plain_marks(chunk)
         if self._is_kept(chunk) or (self.segmented and _UNSPACED_CHARACTER.search(chunk)):
             return [chunk]
         pieces = [chunk] if chunk.isalnum() and chunk.isascii() else self._pattern.findall(chunk)
@@ -159,10 +177,21 @@ class Tokenizer:
         return joined
 
     def _split_suffix(self, word: str) -> list[str]:
-        if word.endswith(self.suffixes) and not self._is_kept(word):
-            suffix = next(filter(word.endswith, self.suffixes))
-            return [part for part in (word[: -len(suffix)], suffix) if part]
+        cased = word.lower() if self.normalizes else word
+        if cased.endswith(self.suffixes) and not self._is_kept(word):
+            size = len(next(filter(cased.endswith, self.suffixes)))
+            return [part for part in (word[:-size], word[-size:]) if part]
         return [word]
+
+
+def plain_marks(text: str) -> str:
+    """
+    >>> plain_marks("norda’s 55” qh–20")
+    'norda\\'s 55" qh-20'
+    """
+    if not text.isascii() or "`" in text:
+        text = text.translate(_PLAIN_MARKS)
+    return _INCHES.sub('""', text) if "''" in text else text
 
 
 def space_apart(text: str) -> str:
@@ -187,14 +216,14 @@ def _glued_marks(tokenizer: Tokenizer, counts: collections.Counter[str]) -> str:
     )
 
 
-def _cuts(records: Iterable[Record]) -> tuple[set[str], set[str]]:
+def _cuts(records: Iterable[Record], plain: Callable[[str], str]) -> tuple[set[str], set[str]]:
     """The joiners that spans cut at, and the word endings that they usually leave out."""
     default = Tokenizer()._pattern
     joiners: set[str] = set()
     left_out: collections.Counter[str] = collections.Counter()
     records = list(records)
     for record in records:
-        text = record.text
+        text = plain(record.text)
         for span in record.spans:
             if span.start > 1 and text[span.start - 2].isalnum():
                 joiners.add(text[span.start - 1])
@@ -205,7 +234,7 @@ def _cuts(records: Iterable[Record]) -> tuple[set[str], set[str]]:
                     left_out[rest] += 1
                 elif rest:
                     joiners.add(rest[0])
-    words = [word for record in records for word in record.text.split()] if left_out else []
+    words = [w for record in records for w in plain(record.text).split()] if left_out else []
     return joiners, {
         ending
         for ending, count in left_out.most_common(200)

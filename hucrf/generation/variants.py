@@ -6,7 +6,7 @@ import random
 from collections.abc import Sequence
 
 from hucrf.data.records import Record
-from hucrf.generation import typists
+from hucrf.generation import codes, typists
 from hucrf.generation.phrases import Phrase, phrases_of, record_of, spaced
 
 _LONGEST_QUERY = 30  # words; nobody types more into a search box
@@ -24,13 +24,7 @@ def vary(
         Up to `count` copies, and the place in `records` of the one that each was made from.
     """
     rng = random.Random(f"variants {seed}")
-    places = [
-        place
-        for place, record in enumerate(records)
-        if not (record.partial or record.plain or record.vectors is not None)
-        and record.text.count(" ") < _LONGEST_QUERY
-    ]
-    rng.shuffle(places)
+    places = _places(records, rng)
     copies, parents = [], []
     for number in range(count if places else 0):
         record = records[parent := places[number % len(places)]]
@@ -41,6 +35,36 @@ def vary(
             copies.append(copy)
             parents.append(parent)
     return copies, parents
+
+
+def respell_codes(
+    records: Sequence[Record], count: int, seed: int
+) -> tuple[list[Record], list[int]]:
+    """As `vary`, but with `128 gb` for `128gb`, `qh 20` for `qh-20` and `50$` for `$50`."""
+    rng = random.Random(f"codes {seed}")
+    copies, parents = list[Record](), []
+    for place in _places(records, rng):
+        if len(copies) >= count:
+            break
+        record = records[place]
+        written = phrases_of(record)
+        phrases = [p._replace(text=codes.rewritten(p.text, rng)) if p.label else p for p in written]
+        if phrases != written:
+            copies.append(record_of(phrases, record.origin, record.weight))
+            parents.append(place)
+    return copies, parents
+
+
+def _places(records: Sequence[Record], rng: random.Random) -> list[int]:
+    """The records that can be copied, in random order."""
+    places = [
+        place
+        for place, record in enumerate(records)
+        if not (record.partial or record.plain or record.vectors is not None)
+        and record.text.count(" ") < _LONGEST_QUERY
+    ]
+    rng.shuffle(places)
+    return places
 
 
 def _retyped(record: Record, rng: random.Random) -> list[Phrase]:

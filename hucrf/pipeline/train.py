@@ -81,7 +81,7 @@ def prepare(
         The training set; and the diagnostics and readable files of all sources, kept or not.
     """
     tokenizer, features, vectors = (
-        Tokenizer.fit(inputs.exemplars, config.features.given_words),
+        Tokenizer.fit(inputs.exemplars, config.features.given_words, config.features.plain_marks),
         config.features,
         None,
     )

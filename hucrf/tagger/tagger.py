@@ -99,7 +99,7 @@ class Tagger:
         return self._model.architecture.labels.types
 
     def tokenize(self, text: str) -> list[str]:
-        return self._model.tokenizer.split([text]).strings(0)
+        return [text[start:end] for start, end in self._model.tokenizer.split([text]).offsets(0)]
 
     def tag(
         self,

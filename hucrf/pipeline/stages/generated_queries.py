@@ -32,6 +32,8 @@ def source(data: TrainingSet, config: Config) -> Source:
         originals, count, config.seed, len(labelled) > settings.max_labels
     )
     groups = [Group("retyped", copies, weight, parents=[roots[parent] for parent in parents])]
+    copies, parents = variants.respell_codes(originals, count, config.seed)
+    groups.append(Group("respaced", copies, parents=[roots[parent] for parent in parents]))
     if data.index and applies(labelled, config):
         from hucrf.generation import from_records
         from hucrf.matching import usage
