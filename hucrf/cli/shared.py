@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from hucrf.cli.options import Arguments, Flag, Repeated, UsageError
 from hucrf.data import files
-from hucrf.data.options import FORMATS, SCHEMES, ReadOptions
+from hucrf.data.options import FORMATS, OFFSETS, SCHEMES, ReadOptions
 from hucrf.errors import InputError
 
 if TYPE_CHECKING:
@@ -31,6 +31,7 @@ READING = (
         "scheme", "", "Whether tags mark spans, or are plain like parts of speech.", "auto", SCHEMES
     ),
     Flag("unknown-tag", "TAG", "The tag that leaves a token unlabelled. Among span tags, ? does."),
+    Flag("offsets", "", "What the offsets of character spans count.", "auto", OFFSETS),
     ENCODING,
 )
 MODEL = Flag("model", "DIR", "The work directory of a finished run.", required=True)

@@ -21,7 +21,13 @@ PAGES_A_QUERY = 3
 _LOOKS_LIKE_URL = re.compile(r"(?i)(https?:)?//|www\.|[\w-]+(\.[a-z]{2,})+/").match
 _ID_NAME = re.compile(r"(?i)(id|sku|key|code)$").search
 _HAS_DIGIT = re.compile(r"\d").search
-_KEYS = {"URL": "url_key({})", "id": "{}", "name": "nullif(folded({}), '')"}
+_KEYS = {
+    "URL": "url_key({})",
+    "handle": "url_handle({})",
+    "id": "{}",
+    "name": "nullif(folded({}), '')",
+}
+_HANDLE_NAMES = ("handle", "url handle", "slug", "url key")
 
 
 class Clicked(NamedTuple):
@@ -45,7 +51,7 @@ def join(
     """
     database = catalog.database
     urls.define(database)
-    counts, target = logs.read(database, sources, options)
+    counts, target = logs.read(database, sources, options, catalog.columns)
     if aliases:
         logs.apply_aliases(database, aliases, options)
     kind, column = _choose_key(catalog, target, options, bool(aliases))
@@ -113,6 +119,14 @@ def _choose_key(
         column = column or next(
             filter(None, map(catalog.find, (target, *logs.URL_NAMES, "page"))), None
         )
+        # A shop's export may hold only the last part of each product's address.
+        handles = list(filter(None, map(catalog.find, _HANDLE_NAMES)))
+        if (
+            handles
+            and column in (None, *handles)
+            and "/" not in str(catalog.sample(column or handles[0])[:1])
+        ):
+            return "handle", column or handles[0]
     elif not aliased:
         column = column or catalog.find(target)
     # Ids differ by case and punctuation, where names do not.

@@ -2,48 +2,57 @@
 
 from __future__ import annotations
 
+import dataclasses
 import logging
 import re
 from collections.abc import Sequence
 from typing import Any
 
+from hucrf.clicks import counting
 from hucrf.data import tables
 from hucrf.data.options import ReadOptions
 from hucrf.data.queries import NAMES as QUERY_NAMES
 from hucrf.data.tables.table import MALFORMED_SHARE
 from hucrf.errors import InputError
 
-COUNT_NAMES = ("clicks", "count", "click count", "frequency", "freq", "n")
 URL_NAMES = ("url", "clicked url", "click url", "link", "href", "address")
-ID_NAMES = ("sku", "asin", "item id", "product id", "record id", "doc id", "key")
+ID_NAMES = ("sku", "asin", "item id", "product id", "record id", "doc id", "object id", "key")
 NAME_NAMES = ("name", "title", "item", "product", "clicked", "click")
-FLAG_NAMES = ("clicked", "click", "is clicked", "is click", "was clicked", "has click")
-_COUNTS = re.compile(r"(?i)clicks$").search
+_IS_KEY = re.compile(r"(?i).(id|sku|key|code|handle)$").search
 
 log = logging.getLogger(__name__)
 
 
 def read(
-    database: tables.Database, logs: Sequence[Any], options: ReadOptions
+    database: tables.Database, logs: Sequence[Any], options: ReadOptions, shared: Sequence[str] = ()
 ) -> tuple[dict[str, int], str]:
-    """Fill the table `log`. Returns its counts, and the name of the clicked column."""
+    """Fill the table `log`. Returns its counts, and the name of the clicked column.
+
+    `shared` names the catalog's columns. A log that has one of them too may be joined on it.
+    """
     database.run("CREATE TABLE log (query VARCHAR, target VARCHAR, clicks BIGINT)")
     read = malformed = 0
     for source in logs:
+        table = tables.open_table(database, _named(source), "click log", options.encoding)
+        # A search with no click may lack its last cells.
         table, query, target, count = _columns(
-            tables.open_table(database, _named(source), "click log", options.encoding), options
+            dataclasses.replace(table, padded=True), options, shared
         )
-        counted = "each row once" if count is None else table.columns[count]
-        roles = table.columns[query], table.columns[target], counted
-        log.info("%s: queries from column %s, targets from %s, counting %s", table.name, *roles)
         selection = [
             rf"trimmed(regexp_replace({table.text(query)}, '[\s\pZ]+', ' ', 'g'))",
             f"whole(trimmed({table.text(target)}))",
-            "1" if count is None else f"counted({table.text(count)})",
+            count.sql,
         ]
         rows, bad = table.insert("log", selection)
+        roles = table.columns[query], table.columns[target], count.described
+        message = "%s: %s, %d rows; queries from column %s, targets from %s, counting %s"
+        log.info(message, table.name, table.layout, rows, *roles)
         read, malformed = read + rows, malformed + bad
         _check_counts(database, table.name, rows)
+    (unclicked,) = database.one(
+        "SELECT count(*) FROM log WHERE present(query) "
+        "AND (clicks = 0 OR NOT coalesce(present(target), false))"
+    )
     (unusable,) = database.one(
         "DELETE FROM log WHERE (present(query) AND present(target) AND clicks > 0) IS NOT TRUE"
     )
@@ -52,8 +61,10 @@ def read(
         "rows malformed": malformed,
         "rows with no query, target or count": unusable,
     }
-    if unusable:
-        log.warning("%d rows have no query, target or count, and are skipped", unusable)
+    if unclicked:
+        log.info("%d rows are searches or results with no click", unclicked)
+    if unusable > unclicked:
+        log.warning("%d rows have no query or count, and are skipped", unusable - unclicked)
     return counts, table.columns[target]
 
 
@@ -83,8 +94,8 @@ def _named(source: Any) -> Any:
 
 
 def _columns(
-    table: tables.Table, options: ReadOptions
-) -> tuple[tables.Table, int, int, int | None]:
+    table: tables.Table, options: ReadOptions, shared: Sequence[str]
+) -> tuple[tables.Table, int, int, counting.Count]:
     chosen = options.join.partition("=")[0] if options.join else None
     known = [
         "id",
@@ -96,29 +107,25 @@ def _columns(
     ]
     headless = table.dialect is not None and table.find(known) is None
     query: int | None
+    count_column = options.count_column
     if headless:
         counted = len(table.columns) == 3 and table.columns[2].isdecimal()
-        table, query, count = table.without_header(), 0, 2 if counted else None
+        table, query = table.without_header(), 0
+        count_column = "3" if counted and count_column is None else count_column
         if len(table.columns) != 2 + counted and not (options.query_column and chosen):
             raise InputError(
                 f"{table.name}: cannot tell its columns apart; name them in a header (query, url, "
                 "clicks), or pass --query-column and --join"
             )
     else:
-        query, count = (
-            table.find(QUERY_NAMES),
-            table.find([*COUNT_NAMES, *filter(_COUNTS, table.columns)]),
-        )
+        query = table.find(QUERY_NAMES)
     if options.query_column:
         query = table.require(options.query_column, "--query-column")
-    if options.count_column:
-        count = table.require(options.count_column, "--count-column")
-    elif count is None and len(table.columns) > 2:
-        # A log of all results shown says of each whether it was clicked.
-        flags = (table.find([name]) for name in FLAG_NAMES if name != chosen)
-        count = next((n for n in flags if n is not None and table.holds_flags(n)), None)
-    others = [n for n in range(len(table.columns)) if n not in (query, count)]
-    named = (table.find([name]) for name in (*URL_NAMES, *ID_NAMES, *NAME_NAMES, "page", "id"))
+    count = counting.choose(table, count_column, [query, table.find([chosen or ""])])
+    others = [n for n in range(len(table.columns)) if n not in (query, *count.columns)]
+    keys = filter(_IS_KEY, shared)
+    names = (*URL_NAMES, *ID_NAMES, *keys, *NAME_NAMES, "page", "top pages", "id", *shared)
+    named = (table.find([name]) for name in names)
     target = others[0] if len(others) == 1 else next((n for n in named if n in others), None)
     if chosen:
         target = table.require(chosen, "--join")

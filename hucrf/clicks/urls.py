@@ -27,9 +27,11 @@ CREATE OR REPLACE MACRO url_query(q) AS CASE WHEN q = '' THEN '' ELSE array_to_s
 CREATE OR REPLACE MACRO url_joined(p) AS regexp_replace(lower(p.host), ':(80|443)$', '')
     || rtrim(url_path(p.path), '/') || '?' || coalesce(url_query(p.query), '') || p.route;
 CREATE OR REPLACE MACRO url_key(u) AS url_joined(url_parts(u));
+CREATE OR REPLACE MACRO url_handle(u) AS
+    url_path(regexp_extract(u, '^[^?#]*?([^/?#]+?)(\.html)?/?([?#]|$)', 1));
 """
 
 
 def define(database: Database) -> None:
-    """Make `url_key(address)` available."""
+    """Make `url_key(address)` available, and `url_handle(address)` for its last part."""
     database.run(_MACROS)

@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+import functools
 import re
+from collections.abc import Iterable
+
+from hucrf.data import folding
 
 MISSING = frozenset({"", "N/A", "n/a", "#N/A", "NULL", "null", "NaN", "nan", "\\N"})
 _FORMULA = re.compile(r"'*[=+\-@]")
@@ -11,6 +15,31 @@ _WHOLE = re.compile(r"(\d{3,})\.0")
 
 def key(name: str) -> str:
     return " ".join(name.replace("_", " ").lower().split()).strip('"')
+
+
+@functools.lru_cache(4096)
+def column_key(name: str) -> str:
+    """Column names match whatever their case, spaces and punctuation."""
+    return folding.fold_all([name])[0].replace(" ", "")
+
+
+def find(columns: Iterable[str], names: Iterable[str]) -> int | None:
+    """The column with the earliest of these names; failing that, a nested field with one.
+
+    >>> find(["id", "event.search_term"], ["query", "search term"])
+    1
+    """
+    return _find(tuple(columns), tuple(names))
+
+
+@functools.lru_cache(256)
+def _find(columns: tuple[str, ...], names: tuple[str, ...]) -> int | None:
+    for written in (columns, [column.rpartition(".")[2] for column in columns]):
+        keys = list(map(column_key, written))
+        for key in map(column_key, names):
+            if key and key in keys:
+                return keys.index(key)
+    return None
 
 
 def value(cell: str) -> str:

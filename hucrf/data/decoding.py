@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import codecs
 import io
+import re
 from collections.abc import Iterator
 
+from hucrf.data import binary
 from hucrf.errors import InputError
 
 MAX_LINE_CHARACTERS = 128 << 20
@@ -18,6 +20,18 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+
+# Browsers decode these as the supersets that Windows made of them.
+_BROWSER_CODECS = {
+    "shift_jis": "cp932",
+    "euc-kr": "cp949",
+    "gbk": "gb18030",
+    "big5": "big5hkscs",
+    "euc-jp": "euc_jis_2004",
+    "iso-2022-jp": "iso2022_jp_ext",
+    "utf-16le": "utf-8",
+    "utf-16be": "utf-8",
+}
 
 
 def detect_encoding(head: bytes, encoding: str | None) -> str:
@@ -41,7 +55,10 @@ def line_blocks(
     stream: io.BufferedReader, name: str, encoding: str | None, cut_at: int | None = None
 ) -> Iterator[list[str]]:
     """Lines without their ends. With `cut_at`, a far longer line loses its end and is no error."""
-    codec = detect_encoding(stream.peek(400), encoding)
+    head = stream.peek(400)[:400]
+    codec = detect_encoding(head, encoding or _declared_in_xml(head))
+    if not cut_at or not head.isascii():  # stray control characters must not stop `tag`
+        binary.refuse(head, name, codec.startswith(("utf-16", "utf-32")))
     # One flag serves all of a run's files, so it must not garble those that are UTF-8.
     undecided = not codec.startswith(("utf", "iso2022"))
     decoder, newlines = (
@@ -85,6 +102,30 @@ def line_blocks(
         count += len(lines)
         if lines:
             yield lines
+
+
+def _declared_in_xml(head: bytes) -> str | None:
+    declared = re.match(rb"""\s*<\?xml[^>]*encoding=["']([\w-]+)""", head)
+    return web_codec(declared[1].decode()) if declared else None
+
+
+def web_codec(label: str) -> str | None:
+    """The codec that browsers take a label to mean. One that was legible as ASCII is not UTF-16."""
+    import webencodings
+
+    found = webencodings.lookup(label) or webencodings.lookup(label.replace("_", "-"))
+    if found is None or found.name in ("replacement", "x-user-defined"):
+        return _python_codec(label)
+    return _BROWSER_CODECS.get(found.name, found.codec_info.name)
+
+
+def _python_codec(label: str) -> str | None:
+    try:
+        is_like_ascii = b"<a>".decode(label, "replace") == "<a>"
+    except (LookupError, UnicodeError):  # also for codecs that are not for text, such as base64
+        return None
+    name = codecs.lookup(label).name
+    return name if is_like_ascii and "escape" not in name else None
 
 
 def is_utf8(block: bytes) -> bool:

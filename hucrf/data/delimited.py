@@ -9,16 +9,22 @@ from __future__ import annotations
 import collections
 import csv
 import itertools
+import logging
 import re
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-from hucrf.data.cells import key
+from hucrf.data import cells
 from hucrf.errors import InputError
+
+log = logging.getLogger(__name__)
 
 SAMPLE_LINES = 200
 _DELIMITERS = "\t,;|"
-_TITLE_LINES, _CELL_LINES, _DIVIDED = 8, 32, 0.6
+_TITLE_LINES, _CELL_LINES, _DIVIDED = 20, 32, 0.6
+_NOTE = re.compile(r'"?(#|//)').match
+_RULE = re.compile(r'"?# ?-{10}').match
+_TOTAL = re.compile(r"[\d.,;\t]*[,;\t]Grand total").fullmatch
 _OPEN = re.compile(r'(?:^|\t)"(?:[^"\t]|"")++$')
 _CLOSING = re.compile(r'(?:[^"\t]|"")++"(?:\t|$)')
 _QUOTED = re.compile(r'"((?:[^"]|"")*)"')
@@ -34,14 +40,57 @@ class Dialect(NamedTuple):
     skip: int
 
 
+def layout_name(delimiter: str) -> str:
+    return {"\t": "TSV", ",": "CSV"}.get(delimiter, f"CSV with {delimiter!r}")
+
+
+def without_notes(lines: Iterable[str], name: str | None) -> Iterator[str]:
+    """Blank lines in place of the comments above a table, so that rows keep their line numbers.
+
+    Google Analytics also adds a row of totals, and may go on with comments and other tables.
+    """
+    lines = iter(lines)
+    notes: list[str] = []
+    for line in lines:
+        notes.append(line)
+        if (line.strip(" ,;\t") and not _NOTE(line)) or len(notes) > SAMPLE_LINES:
+            break
+    kept = 2 if len(notes) > 1 and _is_header(*notes[-2:]) else 1
+    top = [""] * (len(notes) - kept) + notes[-kept:]
+    is_report = any(map(_RULE, notes[:-kept]))
+    return itertools.chain(top, _first_table(lines, len(top), name) if is_report else lines)
+
+
+def _is_header(note: str, row: str) -> bool:
+    """As in `#id,name`."""
+    return any(
+        0 < note.count(mark) == row.count(mark) and all(map(str.strip, note.split(mark)))
+        for mark in _DELIMITERS
+        if f"{mark} " not in note
+    )
+
+
+def _first_table(lines: Iterator[str], above: int, name: str | None) -> Iterator[str]:
+    after_gap = False
+    for number, line in enumerate(lines, above + 1):
+        if after_gap and line.startswith("# "):
+            if name:
+                log.warning(
+                    "%s:%d: another table starts here; only the first is read", name, number
+                )
+            return
+        after_gap = not line.strip(" ,;\t")
+        yield "" if _TOTAL(line) else line
+
+
 def has_loose_quotes(text: str) -> bool:
     return '"' in text and _LOOSE_QUOTE.search(text) is not None
 
 
-def sniff(lines: list[str], name: str, loose_quotes: bool) -> Dialect:
+def sniff(lines: Sequence[str], name: str, loose_quotes: bool, marks: str = _DELIMITERS) -> Dialect:
     """The delimiter that splits the most lines into one same number of cells wins."""
     best, best_score = Dialect("\t", [], 0), 0.0
-    for delimiter in _DELIMITERS:
+    for delimiter in marks:
         rows = _sample_rows(lines, delimiter, loose_quotes and delimiter == "\t", name)
         if not rows:
             break
@@ -50,6 +99,10 @@ def sniff(lines: list[str], name: str, loose_quotes: bool) -> Dialect:
         # One column is the reading of last resort; its cells may well hold commas.
         is_table = width > 1 and len(first) >= width
         score = count / len(rows) if is_table else 0.5 * (delimiter == "\t")
+        # A log may leave out the empty cells at the end of most rows.
+        full = sum(len(row) == len(first) for _, row in rows)
+        if len(first) > 1 and full > max(2, 0.2 * len(rows)):
+            score = max(score, 0.6)
         if score > best_score + 0.05:
             best, best_score = Dialect(delimiter, first, skip), score
     if not best.first_row:
@@ -64,11 +117,15 @@ def header_place(rows: Sequence[Sequence[object]]) -> int:
     if len(rows[0]) == 2 and not rows[0][0] and rows[0][1]:
         return 0
     usual = sorted(filled)[len(filled) // 2]
-    return next(n for n, count in enumerate(filled) if count >= max(0.6 * usual, min(usual, 2)))
+    first = next(n for n, count in enumerate(filled) if count >= max(0.6 * usual, min(usual, 2)))
+    # A title may hold a comma, but it is narrower than the header below it.
+    width = collections.Counter(map(len, rows)).most_common(1)[0][0]
+    narrow = (n for n in range(first, min(len(rows), _TITLE_LINES)) if len(rows[n]) >= width)
+    return next(narrow, first)
 
 
 def _sample_rows(
-    lines: list[str], delimiter: str, unquoted: bool, name: str
+    lines: Sequence[str], delimiter: str, unquoted: bool, name: str
 ) -> list[tuple[int, list[str]]]:
     quoting: Any = csv.QUOTE_NONE if unquoted else csv.QUOTE_MINIMAL
     reader = csv.reader((f"{line}\n" for line in lines), delimiter=delimiter, quoting=quoting)
@@ -84,28 +141,35 @@ def _sample_rows(
 
 
 class Heading(NamedTuple):
-    """`line` counts from 1. `names` are in lower case, with spaces for underscores."""
+    """`line` counts from 1."""
 
     line: int
     delimiter: str
-    names: list[str]
+    written: list[str]
 
     def find(self, wanted: Iterable[str]) -> int | None:
-        return next((self.names.index(name) for name in wanted if name in self.names), None)
+        return cells.find(self.written, wanted)
 
 
 def find_heading(lines: list[str], *kinds: Collection[str]) -> Heading | None:
-    """One of the first lines, if it has a name of each kind, rows below it, and a title at most
-    above it.
+    """One of the first lines, if it has a name of each kind, rows below it, and only comments or
+    a title above it.
     """
-    for number, line in enumerate(lines[:_TITLE_LINES], 1):
+    head = list(without_notes(lines[: 2 * SAMPLE_LINES], None))
+    filled = [(number, line) for number, line in enumerate(head, 1) if line.strip(" ,;\t")]
+    for place, (number, line) in enumerate(filled[:_TITLE_LINES]):
         for mark in _DELIMITERS:
-            names = [key(cell) for cell in line.split(mark)]
-            if len(names) < 2 or not all(any(name in kind for name in names) for kind in kinds):
+            names = [cell.strip().strip('"') for cell in line[: 1 << 16].split(mark)]
+            if len(names) < 2 or any(cells.find(names, kind) is None for kind in kinds):
                 continue
-            below = [mark in row for row in lines[number : number + 200] if row.strip()]
-            above = lines[number - 2].split(mark) if number > 1 else []
-            if sum(below) >= _DIVIDED * len(below) and sum(map(bool, map(str.strip, above))) < 2:
+            below = [row for _, row in filled[place + 1 :]]
+            # Prose has a space after its commas; a header's rows may be short.
+            share = _DIVIDED if f"{mark} " in line else 0.2
+            if sum(mark in row for row in below) < share * len(below):
+                continue
+            above = filled[place - 1][1].split(mark) if place else []
+            is_title = sum(map(bool, map(str.strip, above))) < len(names)
+            if is_title or (filled[place - 1][0] < number - 1 and place < 3):
                 return Heading(number, mark, names)
     return None
 
@@ -118,12 +182,13 @@ def common_delimiter(lines: list[str], marks: str = _DELIMITERS) -> str | None:
 
 
 def read_rows(
-    lines: Iterable[str], delimiter: str, name: str, skip: int = 0
+    lines: Iterable[str], delimiter: str, name: str, skip: int = 0, trim: bool = True
 ) -> Iterator[tuple[int, list[str]]]:
     """Each row's line and trimmed cells. Between tabs, only a whole cell can be quoted."""
     lines = itertools.islice(lines, skip, None)
+    tidy = str.strip if trim else str
     if delimiter == "\t":
-        yield from _tabbed_rows(lines, skip + 1)
+        yield from _tabbed_rows(lines, skip + 1, tidy)
         return
     ended: list[bool] = []
 
@@ -131,18 +196,20 @@ def read_rows(
         yield from (f"{line}\n" for line in lines)
         ended.append(True)
 
-    reader, start = csv.reader(feed(), delimiter=delimiter, skipinitialspace=True), skip + 1
+    reader, start = csv.reader(feed(), delimiter=delimiter, skipinitialspace=trim), skip + 1
     try:
         for row in reader:
             if ended or sum(cell.count("\n") for cell in row) > _CELL_LINES:
                 raise csv.Error("a quote is never closed")
-            yield start, [cell.strip() for cell in row]
+            yield start, list(map(tidy, row))
             start = skip + reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"{name}:{start}: {error}; mend that row") from None
 
 
-def _tabbed_rows(lines: Iterator[str], number: int) -> Iterator[tuple[int, list[str]]]:
+def _tabbed_rows(
+    lines: Iterator[str], number: int, tidy: Callable[[str], str]
+) -> Iterator[tuple[int, list[str]]]:
     ahead: collections.deque[str] = collections.deque()
     while True:
         ahead.extend(itertools.islice(lines, _CELL_LINES - len(ahead)))
@@ -157,10 +224,12 @@ def _tabbed_rows(lines: Iterator[str], number: int) -> Iterator[tuple[int, list[
             )
             count = count if _CLOSING.match(closing) else 1
         line = "\n".join([ahead.popleft() for _ in range(count)])
-        yield number, [_unquoted(cell.strip()) for cell in line.split("\t")]
+        # `""` is an empty cell where other cells are quoted, and otherwise a token.
+        quotes_all = '"' in line and '"' in line.replace('""', "")
+        yield number, [_unquoted(tidy(cell), quotes_all) for cell in line.split("\t")]
         number += count
 
 
-def _unquoted(cell: str) -> str:
+def _unquoted(cell: str, quotes_all: bool) -> str:
     found = _QUOTED.fullmatch(cell) if cell.startswith('"') else None
-    return found[1].replace('""', '"') if found and found[1] else cell
+    return found[1].replace('""', '"') if found and (found[1] or quotes_all) else cell

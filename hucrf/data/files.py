@@ -115,16 +115,25 @@ def _held(blocks: Iterable[list[str]], name: str) -> list[str]:
     for block in blocks:
         lines += block
         size += sum(map(len, block))
-        if size > MAX_HELD_CHARACTERS or len(lines) > MAX_HELD_LINES:
-            raise InputError(
-                f"{name}: too large to hold in memory (the limits are "
-                f"{MAX_HELD_CHARACTERS:,} characters and {MAX_HELD_LINES:,} lines); give a sample"
-            )
+        check_held(name, size, len(lines))
     return lines
 
 
+def check_held(name: str, characters: int, lines: int) -> None:
+    if characters > MAX_HELD_CHARACTERS or lines > MAX_HELD_LINES:
+        raise InputError(
+            f"{name}: too large to hold in memory (the limits are "
+            f"{MAX_HELD_CHARACTERS:,} characters and {MAX_HELD_LINES:,} lines); give a sample"
+        )
+
+
 def starts_as_json(lines: Iterable[str]) -> bool:
-    return _JSON_START.match(next((line for line in lines if line.strip()), "")) is not None
+    return _JSON_START.match(next(filter(_is_data, lines), "")) is not None
+
+
+def _is_data(line: str) -> bool:
+    """No line of JSON starts as a comment does."""
+    return line.lstrip()[:1] not in ("", "#") and not line.lstrip().startswith("//")
 
 
 def parse_json(text: str, name: str, line: int = 1) -> Any:
@@ -143,24 +152,26 @@ def json_items(lines: list[str], name: str, unwrap: bool = False) -> Iterator[tu
 
     With `unwrap`, that object may hold other keys too, such as a count.
     """
-    filled = [(number, line) for number, line in enumerate(lines, 1) if line.strip()]
-    if len(filled) > 1 and _is_json(filled[0][1]):
+    filled = [(number, line) for number, line in enumerate(lines, 1) if _is_data(line)]
+    if len(filled) > 1 and is_json(filled[0][1]):
         for number, line in filled:
             yield f"{name}:{number}", parse_json(line, name, number)
     elif filled:
-        document = parse_json("\n".join(lines), name)
+        document = parse_json("\n".join(line * _is_data(line) for line in lines), name)
         if isinstance(document, dict) and (unwrap or len(document) == 1):
-            lists = [
-                v
-                for v in document.values()
-                if isinstance(v, list) and all(isinstance(i, dict) for i in v)
-            ]
-            if len(lists) == 1 and (len(document) == 1 or len(lists[0]) > 1):
-                document = lists[0]
+            document = unwrapped(document)
         if isinstance(document, list) and not (document and isinstance(document[0], str)):
             yield from ((f"{name}, item {n}", item) for n, item in enumerate(document, 1))
         else:
             yield f"{name}:{filled[0][0]}", document
+
+
+def unwrapped(document: dict[str, Any]) -> Any:
+    """The one list of objects that a document holds, or else the document."""
+    lists = [
+        v for v in document.values() if isinstance(v, list) and all(isinstance(i, dict) for i in v)
+    ]
+    return lists[0] if len(lists) == 1 and (len(document) == 1 or len(lists[0]) > 1) else document
 
 
 def json_values(path: PathLike, encoding: str | None = None) -> Iterator[tuple[str, Any]]:
@@ -171,16 +182,16 @@ def json_values(path: PathLike, encoding: str | None = None) -> Iterator[tuple[s
     filled: list[str] = []
     for _, line in lines:
         head.append(line)
-        filled += [line] * bool(line.strip())
+        filled += [line] * _is_data(line)
         if len(filled) == 2:
             break
-    if len(filled) < 2 or not _is_json(filled[0]):
+    if len(filled) < 2 or not is_json(filled[0]):
         head += _held(([line] for _, line in lines), name)
     yield from json_items(head, name)
-    yield from ((f"{name}:{n}", parse_json(line, name, n)) for n, line in lines if line.strip())
+    yield from ((f"{name}:{n}", parse_json(line, name, n)) for n, line in lines if _is_data(line))
 
 
-def _is_json(text: str) -> bool:
+def is_json(text: str) -> bool:
     try:
         json.loads(text)
     except (ValueError, RecursionError):

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import logging
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import regex
+
+log = logging.getLogger(__name__)
 
 _ACCENTS = regex.compile(r"[\u0300-\u036f]+")
 _SILENT = regex.compile(r"['’\u00ad\u200c\u200d]+")
@@ -31,6 +34,18 @@ def fold_all(texts: Sequence[str]) -> list[str]:
         joined = joined.translate(_STROKED)
     joined = _SEPARATORS.sub(" ", _SILENT.sub("", joined).replace("&", " and "))
     return [part.strip() for part in joined.split("\x00")]
+
+
+def width_twins(labels: Iterable[str]) -> dict[str, str]:
+    """For labels that differ only in the width of their letters, the spelling to use."""
+    groups: dict[str, list[str]] = {}
+    for label in sorted(labels):
+        groups.setdefault(unicodedata.normalize("NFKC", label), []).append(label)
+    found = {label: plain for plain, group in groups.items() for label in group if len(group) > 1}
+    renamed = {label: plain for label, plain in found.items() if label != plain}
+    for label, plain in renamed.items():
+        log.warning("the label %r differs only in width from %r, and is read as that", label, plain)
+    return renamed
 
 
 def lower_all(words: Sequence[str]) -> list[str]:

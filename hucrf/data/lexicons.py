@@ -2,22 +2,28 @@
 
 from __future__ import annotations
 
-import itertools
+import contextlib
 import logging
-from collections.abc import Iterable, Iterator, Mapping
-from pathlib import Path
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from hucrf.data import cells, delimited, files, sources
+from hucrf.data import cells, delimited, files, folding, sources, vocabularies
+from hucrf.data.nesting import listed
+from hucrf.data.tables import contents
+from hucrf.data.vocabularies import Alias
 from hucrf.errors import InputError
 
 log = logging.getLogger(__name__)
 
 Entry = tuple[str, str, int]  # a class, a phrase and its count
 STRATA, MAX_CLASSES = 10, 500
-_PHRASE_NAMES = ("phrase", "value", "text", "term", "word", "entry", "name")
-_OTHER_NAMES = ("id", "count", "frequency", "probability")
-_CLASS_NAMES = ("class", "label", "type", "slot", "category", "tag")
+_PHRASE_NAMES = ("phrase", "synonym", "alias", "value", "text", "term", "word", "entry", "name")
+_OTHER_NAMES = ("id", "count", "frequency", "probability", "stratum", "synonyms")
+_CLASS_NAMES = ("class", "label", "slot", "field", "type", "category", "tag")
+_SURE_NAMES = (*_CLASS_NAMES[:3], *_OTHER_NAMES)  # hardly ever the name of a class
+Row = tuple[
+    str, Any, Any, Any
+]  # a place, then a phrase, its class and its stratum; None if unnamed
 
 
 class Graded(NamedTuple):
@@ -29,47 +35,146 @@ class Graded(NamedTuple):
     probability: float = 1.0
 
 
-def read_source(part: Any, encoding: str | None = None) -> Iterable[Graded]:
-    return read(part, encoding) if sources.is_path(part) else from_memory(part)
+class Lexicon(NamedTuple):
+    """Entries, and the synonyms that their file gives."""
+
+    entries: list[Graded]
+    aliases: list[Alias]
 
 
-def read(path: files.PathLike, encoding: str | None = None) -> Iterator[Graded]:
-    """With no second column, the file's name is the class. A heading may name a `stratum`."""
-    name = files.name_of(path)
-    lines = itertools.chain.from_iterable(files.line_blocks(path, encoding))
-    head = list(itertools.islice(lines, 200))
-    heading = delimited.find_heading(head, _PHRASE_NAMES, _OTHER_NAMES + _CLASS_NAMES)
+def of_terms(terms: Sequence[Alias]) -> Lexicon:
+    entries = dict.fromkeys(Graded(term.phrase, term.field) for term in terms if term.field)
+    return Lexicon(list(entries), [term for term in terms if term.phrase != term.value])
+
+
+def read_source(part: Any, encoding: str | None = None) -> Lexicon:
+    return _read(part, encoding) if sources.is_path(part) else Lexicon(from_memory(part), [])
+
+
+def read(path: files.PathLike, encoding: str | None = None) -> list[Graded]:
+    """With no class column, the file's name is the class. A header may name a `stratum`."""
+    return _read(path, encoding).entries
+
+
+def _read(path: files.PathLike, encoding: str | None) -> Lexicon:
+    content, heading = contents.load(path, encoding), None
+    if terms := vocabularies.terms(content):
+        found = of_terms(terms)
+    elif content.items is not None:
+        found = Lexicon(_entries(_of_records(content), content.name), [])
+    else:
+        heading = content.heading(_PHRASE_NAMES, _OTHER_NAMES + _CLASS_NAMES) or _other_heading(
+            content
+        )
+        rows = _of_table(content, heading) if heading else _of_lines(content)
+        found = Lexicon(_entries(rows, content.name), [])
+    if not found.entries:
+        raise InputError(f"{content.name}: the lexicon holds no phrase; write one on each line")
+    classes = sorted({entry.label for entry in found.entries})
+    named = ", ".join(classes) if len(classes) <= 8 else f"{len(classes)} classes"
+    layout = content.described(heading)
+    log.info("%s: %s, %d phrases of %s", content.name, layout, len(found.entries), named)
+    return found
+
+
+def _other_heading(content: contents.Content) -> delimited.Heading | None:
+    """A header with no usual name for the phrases. `drill, label` is none if `label` recurs."""
+    if not (heading := content.heading(_SURE_NAMES)) or heading.line > 3:
+        return None
+    place = heading.find(_SURE_NAMES) or 0
+    below = (line.split(heading.delimiter) for line in content.lines[heading.line :][:200])
+    return (
+        None
+        if any(row[place : place + 1] == [heading.written[place]] for row in below)
+        else heading
+    )
+
+
+def _columns(names: Sequence[str], place: str) -> list[str | None]:
+    """The columns of the phrases, of their classes and of their strata."""
+    phrase, kind, stratum = (
+        cells.find(names, n) for n in (_PHRASE_NAMES, _CLASS_NAMES, ["stratum"])
+    )
+    if phrase is None:
+        known = _OTHER_NAMES + _CLASS_NAMES
+        others = [n for n, name in enumerate(names) if name and cells.find([name], known) is None]
+        if len(others) != 1:
+            raise InputError(
+                f"{place}: cannot tell which of {', '.join(names[:30])} holds the phrases; name "
+                "that column phrase"
+            )
+        (phrase,) = others
+    return [None if n is None else names[n] for n in (phrase, kind, stratum)]
+
+
+def _of_table(content: contents.Content, heading: delimited.Heading) -> Iterator[Row]:
+    phrase, kind, stratum = _columns(heading.written, f"{content.name}:{heading.line}")
+    for place, row in content.rows(heading):
+        text, label, grade = (key and row.get(key, "") for key in (phrase, kind, stratum))
+        yield place, cells.value(text or ""), label, grade
+
+
+def _of_records(content: contents.Content) -> Iterator[Row]:
+    """Objects with a phrase each, lists of phrases, or an object with a list for each class."""
+    items = content.records(_PHRASE_NAMES)
+    for place, item in content.flat_items(_PHRASE_NAMES):
+        if not isinstance(item, dict):
+            yield from ((place, phrase, None, None) for phrase in listed(item) or [item])
+        elif len(items) == 1 and _lists_classes(items[0][1]):
+            yield from (
+                (place, p, kind, None) for kind, v in item.items() for p in listed(v) or [v]
+            )
+        else:
+            phrase, kind, stratum = (
+                key and (item[key] or "") for key in _columns(list(item), place)
+            )
+            yield from ((place, p, kind, stratum) for p in listed(phrase) or [phrase])
+
+
+def _lists_classes(item: dict[str, Any]) -> bool:
+    return all(
+        isinstance(v, list) and not any(isinstance(p, dict) for p in v) for v in item.values()
+    )
+
+
+def _of_lines(content: contents.Content) -> Iterator[Row]:
+    name, head = content.name, content.lines[:200]
     usual = "," if name.lower().removesuffix(".gz").endswith(".csv") else "\t"
-    delimiter, places = delimited.common_delimiter(head, "\t;") or usual, [0, 1, None]
-    if heading:
-        delimiter = heading.delimiter
-        places = [heading.find(names) for names in (_PHRASE_NAMES, _CLASS_NAMES, ["stratum"])]
-    elif head and cells.key(head[0]) == "phrase":
-        head[0] = ""
-    elif delimiter == "\t" and len(head) > 5 and delimited.common_delimiter(head, "\t,") == ",":
+    delimiter = delimited.common_delimiter(head, "\t;") or usual
+    skip = bool(head) and cells.key(head[0]) == "phrase"
+    if delimiter == "\t" and len(head) > 5 and delimited.common_delimiter(head, "\t,") == ",":
         log.warning("%s: each line is one phrase; if commas divide columns, add a header", name)
-    classed, skip = None, heading.line if heading else 0
-    for number, row in delimited.read_rows(itertools.chain(head, lines), delimiter, name, skip):
-        text, kind, stratum = (cells.value(row[n]) if n in range(len(row)) else "" for n in places)  # type: ignore[index]
-        text = text or (row[0] if len(row) == 1 and not heading else "")  # `null` is a word too
-        if not text:
+    for number, row in delimited.read_rows(content.lines, delimiter, name, skip):
+        # Alone on its line, `null` is a word too.
+        text = cells.value("".join(row[:1])) or "".join(row) * (len(row) == 1)
+        yield f"{name}:{number}", text, cells.value("".join(row[1:2])) or None, None
+
+
+def _entries(rows: Iterable[Row], name: str) -> list[Graded]:
+    entries, classed, own = [], None, vocabularies.class_of(name)
+    for place, phrase, kind, stratum in rows:
+        if phrase is None or not (text := " ".join(str(phrase).split())):
             continue
-        classed = bool(kind or (heading and places[1] is not None)) if classed is None else classed
-        if bool(kind) != classed:
-            raise InputError(f"{name}:{number}: give a class after a tab on every line, or on none")
-        grade = 0 if places[2] is None else _stratum(stratum, f"{name}:{number}")
-        yield Graded(text, kind or Path(name.removesuffix(".gz")).stem, grade)
-    if classed is None:
-        raise InputError(f"{name}: the lexicon holds no phrase; write one on each line")
+        if isinstance(phrase, list | dict) or isinstance(kind, list):
+            raise InputError(f"{place}: expected a phrase and one class, not a list")
+        classed = kind is not None if classed is None else classed
+        label = cells.value(str(kind)) if kind is not None else ""
+        if bool(label) != classed:
+            raise InputError(f"{place}: give a class after a tab on every line, or on none")
+        entries.append(
+            Graded(text, label or own, 0 if stratum is None else _stratum(stratum, place))
+        )
+    twins = folding.width_twins({entry.label for entry in entries})
+    return [e._replace(label=twins.get(e.label, e.label)) for e in entries] if twins else entries
 
 
-def _stratum(cell: str, place: str) -> int:
-    written = cell.removesuffix(".0") or "1"
-    if not (
-        written.isascii() and written.isdigit() and len(written) < 3 and 0 < int(written) <= STRATA
-    ):
-        raise InputError(f"{place}: the stratum is {written!r}; write a number from 1 to {STRATA}")
-    return int(written)
+def _stratum(cell: Any, place: str) -> int:
+    """A spreadsheet may write 1 as `1.0`, `1,00` or `1E+00`."""
+    written = cells.value(str(cell)) or "1"
+    with contextlib.suppress(ValueError):
+        if (number := float(written.replace(",", "."))) in range(1, STRATA + 1):
+            return int(number)
+    raise InputError(f"{place}: the stratum is {written!r}; write a number from 1 to {STRATA}")
 
 
 def write(path: files.PathLike, entries: Iterable[Graded]) -> None:

@@ -9,6 +9,7 @@ from hucrf.errors import InputError
 
 FORMATS = ("auto", "json", "columns", "conllu", "trees", "seq", "inline")
 SCHEMES = ("auto", "spans", "plain")
+OFFSETS = ("auto", "code-points", "utf-16", "utf-8", "inclusive")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -27,7 +28,8 @@ class ReadOptions:
         separator: What stands between the values in a catalog column's cells; "" for nothing.
         join: The click log's column and the catalog's column to join on, as `LOG=CATALOG`.
         query_column: The column of queries in a click log.
-        count_column: The column of click counts in a click log.
+        count_column: The column of click counts in a click log; "" counts each row once.
+        offsets: What the offsets of character spans count; one of `OFFSETS`.
     """
 
     format_in: str = "auto"
@@ -42,8 +44,9 @@ class ReadOptions:
     join: str | None = None
     query_column: str | None = None
     count_column: str | None = None
+    offsets: str = "auto"
 
     def __post_init__(self) -> None:
-        for name, choices in (("format_in", FORMATS), ("scheme", SCHEMES)):
+        for name, choices in (("format_in", FORMATS), ("scheme", SCHEMES), ("offsets", OFFSETS)):
             if getattr(self, name) not in choices:
                 raise InputError(f"{name} must be one of {', '.join(choices)}")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import codecs
 import dataclasses
 import functools
 import gzip
@@ -34,8 +33,6 @@ _DECLARATION = re.compile(r"<(?:meta|\?xml)\b[^<>]*", re.I)
 _ADDRESS_TAG = re.compile(r"<!--.*?(?:-->|\Z)|<(base|link|meta)\s([^<>]*)>", re.I | re.S)
 _ATTRIBUTE = re.compile(r"""(?<![\w:-])([\w:-]+)\s*=\s*(?:"([^"]*)"|'([^']*)'|(\S+))""")
 _DOCUMENT_END = re.compile(r"</(?:body|html)\s*>", re.I)
-# What browsers take these labels to mean. A label that was legible as ASCII is not in UTF-16.
-_MEANT = {"ascii": "cp1252", "iso8859-1": "cp1252", "gb2312": "gb18030", "utf-16": "utf-8"}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -171,7 +168,7 @@ def _read_warc(stream: IO[bytes], name: str, encoding: str | None) -> Iterator[P
             media_type, place = _media_type(record), f"{name}: {url}"
             if "html" not in media_type.lower():
                 continue
-            if (content := _bounded(record.content_stream(), place)) is not None:
+            if (content := _payload(record, place)) is not None:
                 archive.read_to_end()
                 if record.raw_stream.limit:  # bytes that were promised, and never came
                     raise damaged
@@ -179,6 +176,30 @@ def _read_warc(stream: IO[bytes], name: str, encoding: str | None) -> Iterator[P
     # warcio raises AttributeError on a response that names no URL.
     except (ArchiveLoadFailed, AttributeError):
         raise damaged from None
+
+
+def _payload(record: Any, place: str) -> bytes | None:
+    """warcio undoes gzip and deflate. Brotli and zstd are undone here, within the size limit."""
+    import brotli
+
+    headers = record.http_headers
+    coding = ((headers and headers.get_header("Content-Encoding")) or "").strip().lower()
+    if coding not in ("br", "zstd"):
+        return _bounded(record.content_stream(), place)
+    headers.remove_header("Content-Encoding")
+    packed, most = record.content_stream().read(MAX_PAGE_BYTES + 1), MAX_PAGE_BYTES + 1
+    try:
+        if coding == "br":
+            content = brotli.Decompressor().process(packed, output_buffer_limit=most)
+        else:
+            content = files.zstd.open(io.BytesIO(packed)).read(most)
+    except (brotli.error, files.zstd.ZstdError, EOFError):
+        content = b""
+    # Some crawlers store the page unpacked, and keep the header.
+    if not content and not _is_html("", content := packed):
+        log.warning("%s: skipped, as its %s packing is damaged", place, coding)
+        return None
+    return _bounded(io.BytesIO(content), place)
 
 
 def _media_type(record: Any) -> str:
@@ -209,7 +230,7 @@ def _decode(content: bytes, place: str, encoding: str | None, media_type: str = 
     """A byte-order mark goes first, then the HTTP header, the page's own word, and the user's."""
     tags = _DECLARATION.findall(content[:16384].decode("latin-1"))
     labels = _CHARSET.findall(" ".join([media_type, *tags]))
-    declared = next(filter(None, map(_codec, labels)), None)
+    declared = next(filter(None, map(decoding.web_codec, labels)), None)
     codec = decoding.detect_encoding(
         content, declared or (None if decoding.is_utf8(content) else encoding)
     )
@@ -219,15 +240,6 @@ def _decode(content: bytes, place: str, encoding: str | None, media_type: str = 
         # One page should not end a run over thousands.
         log.warning("%s: some bytes are not %s, and were replaced; see --encoding", place, codec)
         return content.decode(codec, "replace")
-
-
-def _codec(label: str) -> str | None:
-    try:
-        b"<".decode(label, "replace")  # refuses codecs that are not for text, such as base64
-    except (LookupError, UnicodeError):
-        return None
-    name = codecs.lookup(label).name
-    return _MEANT.get(name, name)
 
 
 def _page(name: str, text: str, url_in: Callable[[str], str | None]) -> Page:

@@ -1,87 +1,112 @@
-"""Raw queries: one on each line, a column of a table, or a field of JSON records."""
+"""Raw queries: one on each line, a column of a table, or a field of records."""
 
 from __future__ import annotations
 
+import logging
 import re
-from collections.abc import Mapping
 from typing import Any
 
 from hucrf.data import cells, delimited, files
+from hucrf.data.tables import contents
 from hucrf.errors import InputError
+
+log = logging.getLogger(__name__)
 
 NAMES = (
     *("query", "queries", "q", "search", "search query", "search term", "query text"),
+    *("user query", "top queries", "search terms", "search keyword", "search phrase"),
     *("keywords", "keyword", "text"),
 )
-_MORE_NAMES = ("utterance", "question", "sentence", "phrase")
-_TABLE_NAME = re.compile(r"\.[ct]sv(\.\w+)?$", re.I)
+_USUAL = (*NAMES, "utterance", "utt", "question", "sentence", "phrase")
+_TABLE_NAME = re.compile(r"\.([ct]sv|xlsx)(\.\w+)?$", re.I)
 
 
 def read(path: files.PathLike, encoding: str | None = None, column: str | None = None) -> list[str]:
     """`column` names the column or field, where it has none of the usual names."""
-    return _read(files.read_lines(path, encoding), files.name_of(path), column)
-
-
-def _read(lines: list[str], name: str, column: str | None) -> list[str]:
-    usual = [*NAMES, *_MORE_NAMES]
-    names = [cells.key(column)] if column else usual
-    is_table = bool(_TABLE_NAME.search(name))
-    if files.starts_as_json(lines):
-        texts = [
-            t
-            for place, item in files.json_items(lines, name)
-            for t in _of(item, names + usual, place)
-        ]
-    elif not (column or "").isdecimal() and (heading := delimited.find_heading(lines, names)):
-        texts = _column(lines, heading, heading.find(names) or 0, name)
+    content = contents.load(path, encoding)
     # One flag serves a click log too, so a usual name still counts where that one is absent.
-    elif column and not column.isdecimal():
-        return _read(lines, name, None)
-    elif mark := delimited.common_delimiter(
-        lines, "\t,;|" if is_table or len(lines) > 50 else "\t"
-    ):
-        texts = _unnamed_column(lines, mark, column, name)
-    elif is_table:
-        rows = delimited.read_rows(lines, "\t" if ".tsv" in name.lower() else ",", name)
-        texts = [", ".join(row) for _, row in rows if any(row)]
-        texts = texts[1:] if texts and cells.key(texts[0]) in names else texts
+    number = int(column) if column and column.isdecimal() and len(column) < 9 else None
+    names = (column, *_USUAL) if column and number is None else _USUAL
+    if content.items is not None:
+        texts, found = _of_records(content, names)
+    elif number is None and (heading := content.heading(names[:1]) or content.heading(names)):
+        key = heading.written[heading.find(names) or 0]
+        texts = [_cell(row, key, place) for place, row in content.rows(heading)]
+        found = f"{content.described(heading)}, column {key}"
     else:
-        texts = lines
-    return [text for text in texts if text.strip()]
-
-
-def _of(item: Any, names: list[str], place: str) -> list[str]:
-    if isinstance(item, Mapping):
-        fields = {cells.key(str(key)): value for key, value in item.items()}
-        item = next((fields[name] or "" for name in names if name in fields), None)
-    texts = item if isinstance(item, list) else [item]
-    if not all(isinstance(text, str) for text in texts):
-        raise InputError(f'{place}: found no "text" or "query"; name the field with --query-column')
+        texts, found = _unnamed(content, names, number)
+    texts = [text for text in texts if text.strip()]
+    log.info("%s: %s, %d queries", content.name, found, len(texts))
     return texts
 
 
-def _column(lines: list[str], heading: delimited.Heading, place: int, name: str) -> list[str]:
+def _of_records(content: contents.Content, names: tuple[str, ...]) -> tuple[list[str], str]:
     texts: list[str] = []
-    for number, row in delimited.read_rows(lines, heading.delimiter, name, heading.line):
-        if any(row) and (len(row) <= place or any(row[len(heading.names) :])):
-            raise InputError(
-                f"{name}:{number}: expected {len(heading.names)} cells but found {len(row)}; "
-                "quote the query, or save one query on each line"
-            )
-        texts += map(cells.value, row[place : place + 1])
-    return texts
+    keys: dict[str, None] = {}
+    lacking = []
+    for place, item in content.flat_items(names):
+        value = item
+        if isinstance(item, dict):
+            if (key := contents.field(item, names)) is None:
+                lacking.append((place, list(item)))
+                continue
+            value, keys[key] = item[key], None
+        texts += (_text(part, place) for part in (value if isinstance(value, list) else [value]))
+    if lacking and not keys:
+        place, fields = lacking[0]
+        raise InputError(
+            f'{place}: found no "text" or "query" among {", ".join(fields[:30])}; name the field '
+            "with --query-column"
+        )
+    if lacking:
+        log.warning(
+            "%s: %d record(s) have no query; this is the first", lacking[0][0], len(lacking)
+        )
+    return texts, content.layout + "".join(f", field {key}" for key in list(keys)[:3])
 
 
-def _unnamed_column(lines: list[str], mark: str, column: str | None, name: str) -> list[str]:
-    """The column of that number, or the only one that is not numbers."""
-    rows = [row for _, row in delimited.read_rows(lines, mark, name) if any(row)]
+def _text(value: Any, place: str) -> str:
+    if isinstance(value, bool | list | dict):
+        raise InputError(f"{place}: this query is not text; name the field with --query-column")
+    return "" if value is None else str(value)
+
+
+def _cell(row: dict[str, str], key: str, place: str) -> str:
+    if key not in row:
+        raise InputError(f"{place}: this row ends before the column {key}; mend it")
+    return cells.value(row[key])
+
+
+def _unnamed(
+    content: contents.Content, names: tuple[str, ...], number: int | None
+) -> tuple[list[str], str]:
+    name, is_table = content.name, bool(_TABLE_NAME.search(content.name))
+    is_tabbed = content.layout == "xlsx" or ".tsv" in name.lower()
+    lines = list(delimited.without_notes(content.lines, None))
+    marks = "\t,;|" if (is_table or len(lines) > 50) and content.layout == "text" else "\t"
+    if mark := delimited.common_delimiter(lines, marks):
+        rows = [row for _, row in delimited.read_rows(lines, mark, name) if any(row)]
+        place, is_headed = _wordy_column(rows, number, mark, name)
+        texts = [cells.value(row[place]) for row in rows[is_headed:]]
+        return texts, f"{delimited.layout_name(mark)}, column {place + 1}"
+    if not is_table:
+        return content.lines, "a query on each line"
+    found = delimited.read_rows(lines, "\t" if is_tabbed else ",", name)
+    texts = [", ".join(filter(None, row)) for _, row in found if any(row)]
+    header = next((n for n, text in enumerate(texts[:1]) if cells.find([text], names) == 0), -1)
+    return texts[header + 1 :], "a table of one column"
+
+
+def _wordy_column(
+    rows: list[list[str]], number: int | None, mark: str, name: str
+) -> tuple[int, bool]:
+    """The column of that number, or the only one that is not numbers; and whether it is named."""
     width = min(map(len, rows), default=1)
     wordy = [n for n in range(width) if not all(row[n].isdecimal() for row in rows[1:])]
-    places = [int(column) - 1] if column else wordy
+    places = wordy if number is None else [number - 1]
     if len(places) != 1 or not 0 <= places[0] < width:
         raise InputError(
             f"{name}: its lines are divided by {mark!r}; pass --query-column with the name or the "
             "number of the queries' column"
         )
-    headed = any(not rows[0][n].isdecimal() for n in range(width) if n not in wordy)
-    return [cells.value(row[places[0]]) for row in rows[headed:]]
+    return places[0], any(not rows[0][n].isdecimal() for n in range(width) if n not in wordy)

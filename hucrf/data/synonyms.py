@@ -1,51 +1,95 @@
-"""Synonyms, from a file in Solr's format or a table of phrases and values."""
+"""Synonyms, from a file in Solr's format, a table of phrases and values, or a tool's export."""
 
 from __future__ import annotations
 
 import csv
+import logging
 import re
 from collections.abc import Iterable, Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
-from hucrf.data import cells, files, sources
+from hucrf.data import cells, files, sources, vocabularies
+from hucrf.data.tables import contents
+from hucrf.data.vocabularies import Alias
 from hucrf.errors import InputError
 
-_HEADINGS = {"phrase", "synonym", "alias", "term", "from", "query"}
+__all__ = ["Alias", "read_source", "write"]
+
+log = logging.getLogger(__name__)
+
+_PHRASE_NAMES = ("phrase", "synonym", "synonyms", "alias", "term", "from", "input", "query")
+_VALUE_NAMES = ("value", "canonical", "to", "replacement", "target")
+_FIELD_NAMES = ("field", "slot", "label", "class")
 _COMMA = re.compile(r"(?<!\\),")
-
-
-class Alias(NamedTuple):
-    """Another way to say a value. With no `field`, the value may be of any."""
-
-    phrase: str
-    value: str
-    field: str = ""
+_MOST_TERMS = 300  # in one rule; each is paired with all the others
 
 
 def read_source(source: Any, encoding: str | None = None) -> list[Alias]:
     """From a path, or from pairs of a phrase and a value in memory."""
     if not sources.is_path(source):
         return [_alias(row, f"synonym {number}") for number, row in enumerate(source, 1)]
-    name, found = files.name_of(source), list[Alias]()
-    lines = enumerate(files.read_lines(source, encoding), 1)
+    content, heading = contents.load(source, encoding), None
+    if terms := vocabularies.terms(content):
+        # An export of Dialogflow has only its file's name for a field, which may be any.
+        found = [t._replace(field=t.field * (t.field not in content.name)) for t in terms]
+    elif content.items is not None:
+        items = content.flat_items(_PHRASE_NAMES)
+        found = [alias for place, item in items for alias in _of_record(item, place)]
+    elif heading := content.heading(_PHRASE_NAMES, _VALUE_NAMES):
+        found = [alias for place, row in content.rows(heading) for alias in _of_record(row, place)]
+    else:
+        found = _of_lines(content)
+    found = [alias for alias in found if alias.phrase != alias.value]
+    log.info("%s: %s, %d synonyms", content.name, content.described(heading), len(found))
+    return found
+
+
+def _of_record(item: Any, place: str) -> Iterator[Alias]:
+    """A phrase with its value; or a rule, as search engines keep them in JSON."""
+    row = item if isinstance(item, dict) else {"synonyms": item}
+    keys = (contents.field(row, names) for names in (_PHRASE_NAMES, _VALUE_NAMES, _FIELD_NAMES))
+    phrases, values, field = (_strings(row[key]) if key else [] for key in keys)
+    if "input" in row and "synonyms" in row:
+        phrases, values = _strings(row["input"]), _strings(row["synonyms"])
+    if phrases and values:
+        yield from _pairs(phrases, values, place, "".join(field[:1]))
+    elif len(phrases) > 1:
+        yield from _pairs(phrases, phrases, place)
+    elif phrases and not contents.field(row, _VALUE_NAMES):
+        yield from _solr_rule(phrases[0], _terms(phrases[0]), place)
+    else:
+        raise InputError(f"{place}: expected a phrase and a value, not {item!r:.100}")
+
+
+def _strings(cell: Any) -> list[str]:
+    parts = cell if isinstance(cell, list) else [cell]
+    return [text for part in parts if part is not None and (text := cells.value(str(part)))]
+
+
+def _of_lines(content: contents.Content) -> list[Alias]:
     rules = [
-        (n, line) for n, line in lines if line.strip(" \t,;") and not line.lstrip().startswith("#")
+        (f"{content.name}:{number}", line)
+        for number, line in enumerate(content.lines, 1)
+        if line.strip(" \t,;") and not line.lstrip().startswith("#")
     ]
     mark = next((m for m in "\t;" if all(m in line and "=>" not in line for _, line in rules)), ",")
-    for number, line in rules:
-        row = (
-            _terms(line)
-            if "\\" in line and mark == ","
-            else next(csv.reader([line], delimiter=mark, skipinitialspace=True))
-        )
-        row = [cell.strip() for cell in row if cell.strip()]
-        if number == rules[0][0] and "=>" not in line and cells.key(row[0]) in _HEADINGS:
+    found: list[Alias] = []
+    for place, line in rules:
+        try:
+            written = next(csv.reader([line], delimiter=mark, skipinitialspace=True))
+        except csv.Error as error:
+            raise InputError(f"{place}: {error}; mend that line") from None
+        row = _terms(line) if "\\" in line and mark == "," else _strings(written)
+        if place == rules[0][0] and "=>" not in line and cells.find(row[:1], _PHRASE_NAMES) == 0:
             continue
-        if mark != ",":
-            found.append(_alias(row, f"{name}:{number}"))
-        else:
-            found += _solr_rule(line, row, f"{name}:{number}")
+        found += _solr_rule(line, row, place) if mark == "," else [_alias(row, place)]
     return found
+
+
+def _pairs(phrases: list[str], values: list[str], place: str, field: str = "") -> Iterator[Alias]:
+    if min(len(phrases), len(values)) > _MOST_TERMS:
+        raise InputError(f"{place}: a rule has over {_MOST_TERMS} terms; write `a, b => value`")
+    return (Alias(phrase, value, field) for phrase in phrases for value in values)
 
 
 def write(path: files.PathLike, aliases: Iterable[Alias]) -> None:
@@ -67,7 +111,7 @@ def _solr_rule(line: str, row: list[str], origin: str) -> Iterator[Alias]:
         raise InputError(
             f"{origin}: {line.strip()!r} is no rule; write `phrase => value`, or `one, other`"
         )
-    return (Alias(phrase, value) for phrase in phrases for value in values if phrase != value)
+    return _pairs(phrases, values, origin)
 
 
 def _terms(text: str) -> list[str]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import bisect
 import itertools
 import json
 import logging
@@ -35,7 +36,7 @@ def as_conll(records: Sequence[Record], tokenizer: Tokenizer | None = None) -> s
             if record.tokens is None
             else token_offsets(record.text, record.tokens)
         )
-        offsets = _cut(given, record.spans)
+        offsets = cut_at_spans(given, record.spans)
         outside = tags.UNKNOWN if record.partial else tags.OUTSIDE
         written = tags.tags_of(record.spans, offsets, record.plain, outside)
         if record.partial and record.tags and offsets == given:
@@ -61,12 +62,12 @@ def as_pretty(text: str, spans: Sequence[Span]) -> str:
     return "".join(parts) + text[end:]
 
 
-def _cut(offsets: list[tuple[int, int]], spans: Sequence[Span]) -> list[tuple[int, int]]:
+def cut_at_spans(offsets: list[tuple[int, int]], spans: Sequence[Span]) -> list[tuple[int, int]]:
     edges = sorted({edge for span in spans for edge in span[:2]} - {e for o in offsets for e in o})
     if not edges:
         return offsets
-    return [
-        piece
-        for start, end in offsets
-        for piece in itertools.pairwise([start, *(e for e in edges if start < e < end), end])
-    ]
+    cut: list[tuple[int, int]] = []
+    for start, end in offsets:
+        inside = edges[bisect.bisect_right(edges, start) : bisect.bisect_left(edges, end)]
+        cut += itertools.pairwise([start, *inside, end])
+    return cut

@@ -19,6 +19,8 @@ _COMMENT = re.compile(
 )
 _SPARE_COMMA = re.compile(rf"({_STRING})|,(?=\s*[,\]}}])", re.S)
 _ESCAPE = re.compile(r'(\\["\\/bfnrt]|\\u[0-9a-fA-F]{4})|\\(\'?)')
+_CLASS = re.compile(r"(\S*[/:])?[A-Z]\w+").fullmatch
+_REFERENCE = re.compile(r"https?://|[#/]|_:").match
 _OPENING = re.compile(r"\{|\[(?=\s*\{)")
 
 
@@ -31,11 +33,24 @@ def items(tree: Node) -> list[Item]:
 
 
 def _parse(source: str) -> list[Any]:
-    decoder = json.JSONDecoder(strict=False, parse_int=str, parse_float=str)
+    decoder = json.JSONDecoder(
+        strict=False, parse_int=str, parse_float=str, object_hook=_with_keywords
+    )
     try:
         return [decoder.decode(source)]
     except (ValueError, RecursionError):
         return list(_documents(_mend(source), decoder))
+
+
+def _with_keywords(thing: Item) -> Item:
+    """schema.org's context lets `type` and `id` stand for `@type` and `@id`."""
+    kind = thing.get("type")
+    kind = kind[0] if isinstance(kind, list) and kind else kind
+    if "@type" not in thing and isinstance(kind, str) and _CLASS(kind):
+        thing["@type"] = thing.pop("type")
+    if "@id" not in thing and isinstance(thing.get("id"), str) and _REFERENCE(thing["id"]):
+        thing["@id"] = thing.pop("id")
+    return thing
 
 
 def _mend(source: str) -> str:

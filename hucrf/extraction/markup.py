@@ -19,11 +19,15 @@ _FURNITURE = re.compile(
 # Things that are the subject only when nothing else is.
 _INCIDENTAL = re.compile(r"Person|Brand|Review|VideoObject|\w*Offer|LocalBusiness|\w*Store")
 # Properties whose own properties count as the subject's.
-_LIFTED = frozenset({"offers", "priceSpecification", "address", "aggregateRating"})
+_LIFTED = frozenset(
+    {"offers", "priceSpecification", "address", "aggregateRating", "hasVariant", "isVariantOf"}
+)
+# Of those, the ones whose values add to the subject's own, as the colours of its variants do.
+_VARIANTS = "hasVariant"
 # Prose, addresses and pointers to other things: nothing that a query would name.
 _LEFT_OUT = re.compile(
     r"url|sameAs|image|logo|thumbnail|description|text|\w+Body|reviews?|comment|video|breadcrumb"
-    r"|recipeInstructions|potentialAction|mainEntity\w*|is(Related|Similar)To|itemListElement"
+    r"|recipeInstructions|potentialAction|mainEntity\w*|is(Related|Similar)To|itemListElement|variesBy"
 )
 _TERM = re.compile(r"^(https?://(www\.)?(schema|data-vocabulary)\.org/|schema:)", re.I)
 _ADDRESS = re.compile(r"(https?:)?//|/\S+$|_:")
@@ -115,14 +119,26 @@ def _flatten(thing: Item, by_id: Mapping[str, Item], depth: int) -> text.Fields:
         if not key or key.startswith("@") or _LEFT_OUT.fullmatch(key):
             continue
         for part in _listed(value):
-            if key in _LIFTED and isinstance(part, dict) and depth < 2:
+            if (
+                key in _LIFTED
+                and isinstance(part, dict)
+                and depth < 3
+                and not (depth and "Variant" in key)
+            ):
                 for inner, values in _flatten(_resolve(part, by_id), by_id, depth + 1).items():
-                    lifted.setdefault(inner, []).extend(values)
+                    into = fields if key == _VARIANTS and inner != "name" else lifted
+                    into.setdefault(inner, []).extend(values)
             else:
-                fields.setdefault(key, []).extend(_names(part, by_id, 0))
+                fields.setdefault(key, []).extend(_names(_without_role(part, term), by_id, 0))
     fields = {key: values for key, values in fields.items() if values}
     fields |= {key: values for key, values in lifted.items() if key not in (*fields, "name")}
     return {key: text.distinct(values) for key, values in fields.items()}
+
+
+def _without_role(value: Any, term: str) -> Any:
+    """A role, such as `PerformanceRole`, repeats its property to hold the value."""
+    is_role = isinstance(value, dict) and any(kind.endswith("Role") for kind in _types(value))
+    return {"@list": value[term]} if is_role and term in value else value
 
 
 def _names(value: Any, by_id: Mapping[str, Item], depth: int) -> list[str]:

@@ -9,11 +9,14 @@ from typing import Any
 import numpy as np
 
 from hucrf.config.settings import Config
-from hucrf.data import files, labelled, queries, sources
+from hucrf.data import files, labelled, lexicons, queries, sources
 from hucrf.data.labelled import streaming
 from hucrf.data.options import ReadOptions
 from hucrf.data.records import Record
+from hucrf.data.vocabularies import Alias
 from hucrf.errors import InputError
+
+_LONGEST_LONE_QUERY = 30  # tokens
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -29,6 +32,7 @@ class Inputs:
         held_out: Labelled queries that were set aside for calibration alone.
         unlabelled: The raw queries.
         weak, weak_overflow: Labelled queries from a noisy source, in memory and on disk.
+        lexicon: The entries and synonyms of `--lexicon`, and those in labelled files.
     """
 
     parts: sources.Parts
@@ -40,6 +44,7 @@ class Inputs:
     unlabelled: list[str]
     weak: Sequence[Record] = ()
     weak_overflow: Sequence[streaming.Overflow] = ()
+    lexicon: lexicons.Lexicon = dataclasses.field(default_factory=lambda: lexicons.Lexicon([], []))
 
     @property
     def exemplars(self) -> Sequence[Record]:
@@ -49,7 +54,12 @@ class Inputs:
 
 def read_inputs(parts: sources.Parts, options: ReadOptions, config: Config) -> Inputs:
     """Read the queries. Catalogs, clicks and lists are left to their stages, which are cached."""
-    records, overflow = read_some_labels(parts["labelled"], options, config.train.records_in_memory)
+    records, overflow, terms = _read_parts(
+        parts["labelled"], options, config.train.records_in_memory
+    )
+    found = [lexicons.read_source(part, options.encoding) for part in parts["lexicon"]]
+    found.append(lexicons.of_terms(terms))
+    entries, aliases = [e for f in found for e in f.entries], [a for f in found for a in f.aliases]
     dev, texts = read_labels(parts["dev"], options), read_texts(parts["unlabelled"], options)
     held_out: list[Record] = []
     if config.calibration.enabled and (count := config.calibration.held_out):
@@ -61,7 +71,17 @@ def read_inputs(parts: sources.Parts, options: ReadOptions, config: Config) -> I
         places = np.random.default_rng([config.seed, 6]).permutation(len(records))
         held_out, records = [[records[n] for n in np.sort(p)] for p in np.split(places, [count])]
     weak = read_some_labels(parts["weak"], options, config.train.records_in_memory)
-    return Inputs(parts, options, records, overflow, dev, held_out, texts, *weak)
+    return Inputs(
+        parts,
+        options,
+        records,
+        overflow,
+        dev,
+        held_out,
+        texts,
+        *weak,
+        lexicons.Lexicon(entries, aliases),
+    )
 
 
 def read_labels(parts: list[Any], options: ReadOptions) -> list[Record]:
@@ -73,22 +93,44 @@ def read_some_labels(
     parts: list[Any], options: ReadOptions, limit: int | None
 ) -> tuple[list[Record], list[streaming.Overflow]]:
     """The records to hold in memory, and those past `limit` that can stay on disk."""
+    return _read_parts(parts, options, limit)[:2]
+
+
+def _read_parts(
+    parts: list[Any], options: ReadOptions, limit: int | None
+) -> tuple[list[Record], list[streaming.Overflow], list[Alias]]:
     records: list[Record] = []
+    terms: list[Alias] = []
     overflow = []
     for part in parts:
         room = max((limit or 0) - len(records), 1)
         if limit and sources.is_path(part) and streaming.can_stream(part, options, room):
             found, rest = streaming.read(part, options, room)
             overflow += [rest] * bool(rest.count)
+        elif sources.is_path(part):
+            found, layout, listed = labelled.read_file(part, options)
+            terms += listed
+            if layout == "columns" and options.format_in == "auto":
+                _refuse_one_giant_query(found)
+            if listed and not found:
+                continue  # Rasa projects often keep their lookup tables in files of their own.
         else:
-            found = [r for r in labelled.read_source(part, options) if r.text.strip() and r.weight]
-        if not found:
+            found = labelled.read_source(part, options)
+        if not (found := [record for record in found if record.text.strip() and record.weight]):
             name = files.name_of(part) if sources.is_path(part) else "the records"
             raise InputError(
                 f"{name}: there is no data, or only empty queries; add labelled queries"
             )
         records += found
-    return records, overflow
+    return records, overflow, terms
+
+
+def _refuse_one_giant_query(records: list[Record]) -> None:
+    if len(records) == 1 and (size := len(records[0].tokens or ())) > _LONGEST_LONE_QUERY:
+        raise InputError(
+            f"{records[0].origin}: the whole file reads as one query of {size} tokens; put a blank "
+            "line after each query, or pass --format-in columns if it is one"
+        )
 
 
 def read_texts(parts: list[Any], options: ReadOptions) -> list[str]:

@@ -71,8 +71,8 @@ def test_the_funnel_accounts_for_every_row(mine):
     assert funnel.pop("sampled tokens matched") > funnel.pop("sampled tokens matched by chance")
     assert funnel == {
         "rows read": 8,
-        "rows malformed": 1,
-        "rows with no query, target or count": 1,
+        "rows malformed": 0,
+        "rows with no query, target or count": 2,
         "clicks": 9,
         "clicks joined": 8,
         "distinct queries": 5,

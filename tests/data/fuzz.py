@@ -27,16 +27,33 @@ SEEDS = [
     b'<script type="application/ld+json">{"@type": "Movie", "name": "a"}</script>',
     b"01\ta\t3\n",
     b"a 1 0\nb 0 1\n",
+    b"a, b => c\nd, e\n",
+    b"type: entity\nname: a\nvalues:\n- [b, c]\n---\ntype: intent\nutterances:\n- a [b](c)\n",
+    b"text;spans\na b;[(0, 1, 'x')]\n",
+]
+SEEDS += [
+    path.read_bytes()
+    for path in sorted((Path(__file__).parent / "exports").rglob("*.*"))
+    if path.suffix != ".parquet" and path.stat().st_size < 2000
 ]
 
 
 def read_in_every_way(content, path):
     import hucrf
     from hucrf import extraction
-    from hucrf.data import cluster_files, delimited, files, lexicons, queries, writing
+    from hucrf.data import cluster_files, delimited, lexicons, queries, synonyms, writing
+    from hucrf.data.tables import contents, staging
     from hucrf.features import vector_sources
     from hucrf.lexicons import lists
     from hucrf.topics import arpa
+
+    def as_catalog(path):
+        """All that comes before DuckDB."""
+        staged = staging.stage(str(path), path.with_name("staged"), "", None)
+        if staged.layout == "delimited":
+            skip, header = (found := delimited.sniff(staged.head, "", False)).skip, found.first_row
+            heading = delimited.Heading(skip + 1, found.delimiter, header)
+            staging.flattened(contents.load(path).rows(heading), path.with_name("flat"), "")
 
     path.write_bytes(content)
     readers = (
@@ -48,9 +65,12 @@ def read_in_every_way(content, path):
         cluster_files.read,
         arpa.read,
         lambda path: list(extraction.extract([path])),
-        lambda path: delimited.sniff(files.read_lines(path), "", False),
+        synonyms.read_source,
+        as_catalog,
     )
     accepted = 0
+    if content.startswith(b"PAR1"):
+        return accepted  # DuckDB parses those
     for read in readers:
         with contextlib.suppress(hucrf.InputError):
             read(path)

@@ -2,11 +2,12 @@ import gzip
 import io
 import tarfile
 
+import brotli
 import pytest
 from warcio.statusandheaders import StatusAndHeaders
 from warcio.warcwriter import WARCWriter
 
-from hucrf.data import pages
+from hucrf.data import files, pages
 from hucrf.errors import InputError
 
 
@@ -20,11 +21,13 @@ def tar(members):
     return packed.getvalue()
 
 
-def warc(responses, compressed):
+def warc(responses, compressed, *more):
     packed = io.BytesIO()
     writer = WARCWriter(packed, gzip=compressed)
     for url, status, media_type, content in responses:
-        headers = StatusAndHeaders(status, [("Content-Type", media_type)], protocol="HTTP/1.1")
+        headers = StatusAndHeaders(
+            status, [("Content-Type", media_type), *more], protocol="HTTP/1.1"
+        )
         body = io.BytesIO(content)
         writer.write_record(
             writer.create_warc_record(url, "response", body, len(content), http_headers=headers)
@@ -92,6 +95,39 @@ def test_reads_the_pages_of_a_warc(write, compressed):
     ]
     found = list(pages.read(write(warc(responses, compressed), "crawl")))
     assert [(page.url, page.html) for page in found] == [("http://a.test/1", "<p>да")]
+
+
+@pytest.mark.parametrize(
+    ("coding", "pack"), [("br", brotli.compress), ("zstd", files.zstd.compress)]
+)
+def test_a_warc_may_hold_brotli_or_zstd(write, caplog, monkeypatch, coding, pack):
+    monkeypatch.setattr(pages, "MAX_PAGE_BYTES", 1 << 20)
+    bodies = [
+        pack("<p>да".encode()),
+        b"<p>stored unpacked",
+        b"\xff damaged",
+        pack(b"<p>" * (1 << 20)),
+    ]
+    responses = [("http://a.test/", "200 OK", "text/html", body) for body in bodies]
+    found = pages.read(write(warc(responses, True, ("Content-Encoding", coding))))
+    assert [page.html for page in found] == ["<p>да", "<p>stored unpacked"]
+    assert ["damaged" in caplog.messages[0], "over 1 MiB" in caplog.messages[1]] == [True, True]
+
+
+@pytest.mark.parametrize(
+    ("label", "codec", "text"),
+    [
+        ("shift_jis", "cp932", "髙島屋"),
+        ("x-sjis", "cp932", "①髙島屋"),
+        ("euc-kr", "cp949", "똠방각하"),
+        ("gbk", "gb18030", "㐀镕"),
+        ("windows-874", "cp874", "ร้าน…"),
+        ("iso-8859-9", "cp1254", "“şal”"),
+    ],
+)
+def test_labels_mean_what_browsers_take_them_to(write, label, codec, text):
+    (page,) = pages.read(write(f"<meta charset={label}><p>{text}".encode(codec)))
+    assert page.html.endswith(text)
 
 
 def test_a_folder_gives_its_pages_and_archives(write, tmp_path):

@@ -8,7 +8,7 @@ import sys
 import unicodedata
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import hucrf
@@ -225,7 +225,8 @@ def test_columns_read_back(tmp_path_factory, rows):
         ("labelled", "a", "Word\tPOS\tX\nred\tJJ\tB-c\nhat\tNN\tO\n", ["[red]c hat"]),
         ("labelled", "a", "sentence_idx,word,tag\n1,a,O\n1,b,B-c\n2,d,O\n", ["a [b]c", "d"]),
         ("labelled", "a", "id,word,tag\n1,a,O\n2,b,B-c\n", ["a [b]c"]),
-        ("labelled", "a", "tokens,tags\nred hat,B-c O\n", "is not one tag"),
+        ("labelled", "a", "tokens,tags\nred hat,B-c O\n", ["[red]c hat"]),
+        ("labelled", "a", "red hat\tB-c O\n", "is not one tag"),
         ("labelled", "a", 'word,tag\n",O\nhat,O\n",O\n', "runs over several lines"),
         (
             "queries",
@@ -253,7 +254,9 @@ def test_files_that_resemble_another_layout(kind, name, content, expected, write
         assert [item[:2] if kind == "lexicon" else item for item in read(path, None)] == expected
 
 
-@given(st.sampled_from(fuzz.SEEDS), st.integers(0, 120), st.integers(0, 4), st.binary(max_size=3))
+@pytest.mark.parametrize("seed", fuzz.SEEDS)
+@settings(max_examples=6)
+@given(place=st.integers(0, 400), lost=st.integers(0, 4), added=st.binary(max_size=3))
 def test_a_damaged_file_is_read_or_refused(tmp_path_factory, seed, place, lost, added):
     path = tmp_path_factory.mktemp("damaged") / "file"
     assert fuzz.read_in_every_way(seed, path)

@@ -87,3 +87,29 @@ def test_circular_references_end():
         <p id="b" itemprop="x" itemscope itemref="a"></p>"""
     source += script({"@id": "c", "@type": "WebPage", "mainEntity": {"@id": "c"}})
     assert record(source) == {"name": ["Up"]}
+
+
+def test_type_may_lack_its_at_sign_and_actors_may_play_roles():
+    role = {"type": "PerformanceRole", "characterName": "Ida", "actor": {"name": "Bo Ek"}}
+    film = {"type": "Movie", "name": "Red Dust", "actor": [role, {"type": "Person", "name": "Cy"}]}
+    assert record(script(film)) == {"name": ["Red Dust"], "actor": ["Bo Ek", "Cy"]}
+
+
+def test_a_product_group_has_the_values_of_its_variants():
+    variants = [
+        {
+            "@type": "Product",
+            "name": f"Mug, {color}",
+            "sku": color[0],
+            "color": color,
+            "offers": {"price": 9},
+        }
+        for color in ("teal", "grey")
+    ]
+    group = {"@type": "ProductGroup", "name": "Mug", "sku": "m", "variesBy": "color"}
+    assert record(script(group | {"hasVariant": variants})) == {
+        "name": ["Mug"],
+        "sku": ["m", "t", "g"],
+        "color": ["teal", "grey"],
+        "price": ["9"],
+    }

@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from hucrf.data import tables
+from hucrf.data import cells, tables
 from hucrf.data.catalogs import separators
 from hucrf.data.options import ReadOptions
 from hucrf.errors import InputError
@@ -17,6 +17,9 @@ log = logging.getLogger(__name__)
 
 _SAMPLE_CELLS = 5000
 _KEY_NAME = re.compile(r"(?i:(^|[\W_])(u?id|url|link|href|sku|key|[gu]uid|handle|slug))$|[a-z]Id$")
+_IS_MARKUP = re.compile(
+    r'</?[A-Za-z][^<>]{0,200}>|^[\[\]{}],?$|"\w+"\s*:|^(- )?\w+:( |$)|^INSERT '
+).search
 _IS_SERIAL = re.compile(r"\d{6,}").fullmatch
 
 
@@ -30,6 +33,7 @@ class Catalog:
         title: The column of product titles, if there is one. It is not among `slots`, since a
             title is no value: it holds a type, a brand and sizes.
         title_slot: The slot type of the words of a title that no value explains; "" for none.
+        details: Columns that hold a slot only if the user says so, such as a shop's stock policy.
     """
 
     database: tables.Database
@@ -40,15 +44,15 @@ class Catalog:
     separators: Mapping[str, str] = dataclasses.field(default_factory=dict)
     title: str | None = None
     title_slot: str = ""
+    details: frozenset[str] = frozenset()
 
     @property
     def types(self) -> list[str]:
         return sorted(set(self.slots.values()))
 
     def find(self, name: str) -> str | None:
-        return next(
-            (c for c in self.columns if tables.column_key(c) == tables.column_key(name)), None
-        )
+        place = cells.find(self.columns, [name])
+        return None if place is None else self.columns[place]
 
     def require(self, name: str, flag: str) -> str:
         if (column := self.find(name)) is None:
@@ -62,8 +66,8 @@ class Catalog:
 
     def values_of(self, slot: str) -> str:
         """SQL for the list of a record's values of one slot type."""
-        cells = [self.cell(column) for column, mapped in self.slots.items() if mapped == slot]
-        return f"list_concat({', '.join(cells)}, [])"
+        own = [self.cell(column) for column, mapped in self.slots.items() if mapped == slot]
+        return f"list_concat({', '.join(own)}, [])"
 
     def sample(self, column: str) -> list[list[str]]:
         cell = self.cell(column)
@@ -90,8 +94,8 @@ class Catalog:
 
     def records(self) -> Iterator[tuple[list[str], ...]]:
         """Each record's values for each of `types`."""
-        cells = "".join(f", {self.values_of(slot)}" for slot in self.types)
-        return (row[1:] for row in self.database.stream(f"SELECT 0{cells} FROM catalog"))
+        values = "".join(f", {self.values_of(slot)}" for slot in self.types)
+        return (row[1:] for row in self.database.stream(f"SELECT 0{values} FROM catalog"))
 
     def titles(self) -> Iterator[str]:
         """Each record's title, in the order of `records`; nothing if there are no titles."""
@@ -128,18 +132,21 @@ def read(
             [n for n, key in enumerate(keys) if key == tables.column_key(column)]
             for column in columns
         )
-        table.insert(
+        rows, _ = table.insert(
             "catalog",
             [
                 f"cleaned(list_concat({', '.join([*map(table.values, p), '[]::VARCHAR[]'])}))"
                 for p in places
             ],
         )
+        log.info("%s: %s, %d rows of %d columns", table.name, table.layout, rows, len(keys))
     filled = " OR ".join(f"len(c{n}) > 0" for n in range(len(columns)))
     (size,) = database.one(f"SELECT count(*) FROM catalog WHERE {filled}")
     if not size:
         raise InputError(f"{name}: the catalog has no record; it needs a header and rows below it")
-    catalog = Catalog(database, name, columns, size)
+    details = frozenset(column for table in opened for column in table.details)
+    catalog = Catalog(database, name, columns, size, details=details)
+    _check_for_markup(catalog)
     chosen = {
         catalog.require(column, "--separator"): mark
         for column, mark in (options.separator or {}).items()
@@ -150,6 +157,18 @@ def read(
     marks = {c: chosen[c] if c in chosen else separators.detect(catalog.sample(c)) for c in columns}
     _split_cells(catalog, marks)
     return dataclasses.replace(catalog, separators=marks)
+
+
+def _check_for_markup(catalog: Catalog) -> None:
+    """A file in a format that is not known reads as one column of its lines."""
+    if len(catalog.columns) > 1:
+        return
+    values = [catalog.columns[0], *(cell[0] for cell in catalog.sample(catalog.columns[0]))]
+    if 2 * len(marked := list(filter(_IS_MARKUP, values))) > len(values):
+        raise InputError(
+            f"{catalog.name}: this reads as one column of markup, such as {marked[0][:60]!r}; give "
+            "a table, JSON or an XML feed, or pass web pages as --pages"
+        )
 
 
 def _split_cells(catalog: Catalog, marks: Mapping[str, str]) -> None:

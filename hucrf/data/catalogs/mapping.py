@@ -30,16 +30,19 @@ def map_columns(
     types = {
         tables.column_key(span.label): span.label for record in records for span in record.spans
     }
-    slots = {c: types[key] for c in catalog.columns if (key := tables.column_key(c)) in types}
+    columns = [column for column in catalog.columns if column not in catalog.details]
+    # A nested field, such as `specs.color`, also goes by its last name.
+    keys = ((c, tables.column_key(name)) for c in columns for name in (c.rpartition(".")[2], c))
+    slots = {c: types[key] for c, key in keys if key in types and _is_named(c, key)}
     for column, slot in (chosen or {}).items():
         slots[catalog.require(column, "--map")] = types.get(tables.column_key(slot), slot)
     dropped = [column for column, slot in slots.items() if not slot]
-    if title := titles.find(catalog, records, dropped):
+    if title := titles.find(catalog, records, [*dropped, *catalog.details]):
         catalog = dataclasses.replace(catalog, title=title, title_slot=slots.pop(title, ""))
     if not any((chosen or {}).values()):
         rest = [
             column
-            for column in catalog.columns
+            for column in columns
             if column not in (*slots, title) and _may_be_slot(catalog, column)
         ]
         proposed = (
@@ -56,6 +59,11 @@ def map_columns(
         )
     _report(catalog, slots)
     return dataclasses.replace(catalog, slots=slots)
+
+
+def _is_named(column: str, key: str) -> bool:
+    """The `name` or `type` of a nested object is that object's, and not the record's."""
+    return key == tables.column_key(column) or key not in ("name", "title", "type", "id", "value")
 
 
 def _report(catalog: Catalog, slots: Mapping[str, str]) -> None:
@@ -90,6 +98,7 @@ def _may_be_slot(catalog: Catalog, column: str) -> bool:
     if (
         not values
         or catalog.is_key(column)
+        or 2 * sum("</" in value for value in values) > len(values)
         or 2 * sum(map(bool, map(_IS_DECIMAL, values))) > len(values)
     ):
         return False

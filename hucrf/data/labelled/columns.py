@@ -16,7 +16,9 @@ from hucrf.data.options import ReadOptions
 from hucrf.errors import InputError
 
 _CONLLU_COLUMNS = {"upos": 4, "xpos": 5}
-_IS_COMMENT = re.compile(r"# [\w. -]+ =( |$)|# new(doc|par)\b|# id ").match
+_IS_COMMENT = re.compile(
+    r"# [\w. -]+ =( |$)|# ?[A-Za-z][\w.-]+:( [^\t]*)?$|# new(doc|par)\b|# id "
+).match
 _SEVERAL_TAGS = re.compile(r"""^O\s|\s(O|[BI]-\S+)$|^\[['"]""")
 _TAG_HEADINGS = (
     "tag",
@@ -100,7 +102,20 @@ def read_columns(lines: list[str], name: str, options: ReadOptions) -> list[Sent
         )
 
     word = next((n for n in others if not numbers_rows(n)), others[0])
+    if options.format_in == "auto":
+        _check_words(columns[word], columns[tag], f"{name}:{blocks[0].line}")
     return [Sentence(f"{name}:{line}", list(own[word]), list(own[tag])) for line, own in blocks]
+
+
+def _check_words(words: list[str], written: list[str], place: str) -> None:
+    """Refuse a table of whole queries, each with a class."""
+    phrases = [word for word in words if " " in word]
+    has_spans = any(tags.split_tag(tag)[0] for tag in set(written))
+    if len(phrases) > max(1, 0.4 * len(words)) and not has_spans:
+        raise InputError(
+            f"{place}: the rows hold whole queries, such as {phrases[0][:60]!r}, and no spans; "
+            "mark them as [text](label), or pass --format-in columns if each row is one token"
+        )
 
 
 def _check_tags(
@@ -168,7 +183,9 @@ def _sheet_rows(
         [["0"], ["1"]],
         [["1"], ["2"]],
     ):
-        numbering = numbering if heading and heading.names[numbering] != "id" else None  # of tokens
+        numbering = (
+            numbering if heading and cells.key(heading.written[numbering]) != "id" else None
+        )  # of tokens
     for number, row in rows:
         if any("\n" in cell for cell in row):
             raise InputError(f"{name}:{number}: a cell runs over several lines; mend its quotes")

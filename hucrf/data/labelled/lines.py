@@ -1,23 +1,17 @@
-"""One query a line: `seq.in` with `seq.out`, bracketed trees, and `[text](label)`."""
+"""One query a line: `seq.in` with `seq.out`, and bracketed trees."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
 from pathlib import Path
 
 from hucrf.data import files
 from hucrf.data.labelled.sentences import Sentence
 from hucrf.data.options import ReadOptions
-from hucrf.data.records import Record, Span
 from hucrf.errors import InputError
 
 _LEAF = re.compile(r"\(([^\s()]+)\s+([^\s()]+)\s*\)")
 _TREE_START = re.compile(r"\s*\(\s*[^\s()]*\s*\(")
-_MARKED = re.compile(r"\[([^\[\]]+)\]\(([^():]{1,100})(?::[^()]{0,300})?\)")
-_WITH_JSON = re.compile(r'\]\{[^{}]{0,300}?"entity"\s*:\s*"([^"]+)"[^{}]{0,300}\}')
-_BROKEN = re.compile(r"\][({]|\]\[\{|^text: \|$")
-_RASA_SECTION = re.compile(r"\s*(?:- |## )(intent|synonym|regex|lookup):")
 
 
 def read_seq(folder: Path, options: ReadOptions) -> list[Sentence]:
@@ -66,45 +60,3 @@ def read_trees(lines: list[str], name: str) -> list[Sentence]:
     if depth:
         raise InputError(f"{sentences[-1].origin}: this tree is never closed; mend the brackets")
     return sentences
-
-
-def looks_inline(lines: list[str]) -> bool:
-    spans = (
-        _MARKED.search(line) or _WITH_JSON.search(line)
-        for line in lines[:200]
-        if "\t" not in line.strip()
-    )
-    return any(spans) or any(map(_RASA_SECTION.match, lines[:200]))
-
-
-def _examples(lines: list[str]) -> Iterator[tuple[int, str]]:
-    """Every line; or in a Rasa file, the examples of its intents."""
-    structured, wanted = any(map(_RASA_SECTION.match, lines)), False
-    for number, line in enumerate(lines, 1):
-        if section := _RASA_SECTION.match(line):
-            wanted = section[1] == "intent"
-        elif not structured or (wanted and line.lstrip().startswith(("- ", "* "))):
-            yield number, re.sub(r"^[-*] ", "", line.strip())
-        elif re.match(r"\w+:", line):
-            wanted = False
-
-
-def read_inline(lines: list[str], name: str) -> list[Record]:
-    records = []
-    for number, written in _examples(lines):
-        line = _WITH_JSON.sub(r"](\1)", written)
-        if not line or line.startswith("## "):
-            continue
-        if _BROKEN.search(_MARKED.sub("", line)):
-            raise InputError(
-                f"{name}:{number}: a span is not closed, or not written as [text](label)"
-            )
-        parts = _MARKED.split(line)
-        text, spans = parts[0], []
-        for value, label, after in zip(parts[1::3], parts[2::3], parts[3::3], strict=True):
-            start = len(text) + len(value) - len(value.lstrip())
-            if value.strip():
-                spans.append(Span(start, start + len(value.strip()), label.strip(), value.strip()))
-            text += value + after
-        records.append(Record(text, spans, origin=f"{name}:{number}"))
-    return records

@@ -3,45 +3,78 @@
 from __future__ import annotations
 
 import contextlib
+import dataclasses
 import itertools
 import math
 import unicodedata
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from hucrf.data.labelled import label_studio
+from hucrf.data.labelled import offsets
 from hucrf.data.labelled.sentences import Sentence
 from hucrf.data.options import ReadOptions
 from hucrf.data.records import Record, Span, token_offsets
-from hucrf.data.tags import trimmed
+from hucrf.data.tags import EITHER, tags_of, trimmed
+from hucrf.data.tokenizer import Tokenizer
+from hucrf.data.writing import cut_at_spans
 from hucrf.errors import InputError
 
 if TYPE_CHECKING:
     import numpy as np
 
-_TAG_KEYS = ("ner_tags", "tags", "labels", "slots", "pos_tags")
-_SPAN_KEYS = ("spans", "entities", "ents", "label", "labels")
+TEXT_KEYS = ("text", "query", "utterance", "sentence")
+TOKEN_KEYS = ("tokens", "words")
+TAG_KEYS = ("ner_tags", "tags", "labels", "slots", "pos_tags")
+SPAN_KEYS = ("spans", "entities", "ents", "label", "labels")
+_SAMPLED_ITEMS = 2000
+_CHOICE = "\x1f"  # stands between the labels of one span while it is read
 
 
-def parse(item: Any, origin: str, options: ReadOptions) -> Record | Sentence | None:
-    """None for a labelling tool's task that was skipped or refused."""
-    if _is_list(item) and len(item) == 2 and isinstance(item[1], Mapping):
-        item = {"text": item[0], **item[1]}  # spaCy's pairs
+def stretches(items: list[tuple[str, Any]]) -> list[offsets.Stretch]:
+    """The spans that do not give their own text: those of the first items, and any near emoji."""
+    found = []
+    for number, (origin, given) in enumerate(items):
+        item = _unpaired(given)
+        text = _text(item) if isinstance(item, dict) else None
+        if not isinstance(text, str) or (number > _SAMPLED_ITEMS and max(text or " ") <= "\uffff"):
+            continue
+        for start, end, _, written in map(_fields, _listed_spans(item, SPAN_KEYS) or ()):
+            if written is None and isinstance(start, int) and isinstance(end, int):
+                found.append(offsets.Stretch(origin, text, start, end))
+    return found
+
+
+def _unpaired(item: Any) -> Any:
+    is_pair = _is_list(item) and len(item) == 2 and isinstance(item[1], Mapping)
+    return {"text": item[0], **item[1]} if is_pair else item  # spaCy's pairs
+
+
+def _text(item: Mapping[str, Any]) -> Any:
+    return next((item[key] for key in TEXT_KEYS if item.get(key) is not None), None)
+
+
+def _listed_spans(item: Mapping[str, Any], keys: tuple[str, ...]) -> Any:
+    return next((item[key] for key in keys if _is_list(item.get(key))), None)
+
+
+def parse(item: Any, origin: str, options: ReadOptions, counting: str) -> Record | Sentence | None:
+    """None for a task that was skipped or refused. `counting` says what offsets count."""
+    if item is None or isinstance(item, Record):
+        return item
+    item = _unpaired(item)
     if not isinstance(item, Mapping):
         raise InputError(f'{origin}: expected an object with "text" and "spans"')
-    if label_studio.is_task(item):
-        item = label_studio.as_record(item, origin)
-    if item is None or item.get("answer") in ("reject", "ignore"):  # Prodigy's
+    if item.get("answer") in ("reject", "ignore"):  # Prodigy's
         return None
     tokens, weight, vectors = _tokens(item, origin), _weight(item, origin), _vectors(item, origin)
     if tokens is not None and "spans" not in item:
         named = options.tag_column is not None and not str(options.tag_column).isdigit()
-        for key in (str(options.tag_column),) if named else _TAG_KEYS:
+        for key in (str(options.tag_column),) if named else TAG_KEYS:
             if _is_list(item.get(key)) and not any(_is_list(tag) for tag in item[key]):
                 return Sentence(origin, tokens, _tags(item[key], origin, options), weight, vectors)
-    text = item.get("text", " ".join(tokens) if tokens is not None else None)
-    keys = _SPAN_KEYS if tokens is None else _SPAN_KEYS[:3]
-    listed = next((item[key] for key in keys if _is_list(item.get(key))), None)
+    text = _text(item)
+    text = " ".join(tokens) if text is None and tokens is not None else text
+    listed = _listed_spans(item, SPAN_KEYS if tokens is None else SPAN_KEYS[:3])
     if not isinstance(text, str) or (
         listed is None and not (item.get("partial") or "answer" in item)
     ):
@@ -49,7 +82,7 @@ def parse(item: Any, origin: str, options: ReadOptions) -> Record | Sentence | N
             f'{origin}: expected "text" with "spans", or "tokens" with "tags", but found the keys '
             f"{', '.join(map(str, item))}; rename them, or name the tags' key with --tag-column"
         )
-    meanings = [(_span(span, text, origin), _value(span)) for span in listed or ()]
+    meanings = [(_span(span, text, origin, counting), _value(span)) for span in listed or ()]
     meanings.sort(key=lambda pair: pair[0])
     spans, values = [span for span, _ in meanings], [value for _, value in meanings]
     for before, after in itertools.pairwise(spans):
@@ -74,13 +107,32 @@ def parse(item: Any, origin: str, options: ReadOptions) -> Record | Sentence | N
         ) from None
     allowed = allowed and list(map(trimmed, allowed))
     given = values if any(values) else None
-    return Record(text, spans, tokens, allowed, partial, plain, weight, vectors, origin, given)
+    record = Record(text, spans, tokens, allowed, partial, plain, weight, vectors, origin, given)
+    return _with_choices(record) if any(_CHOICE in span.label for span in spans) else record
+
+
+def _with_choices(record: Record) -> Record:
+    """A span with several labels allows each of them, which takes a partial record."""
+    places = cut_at_spans(Tokenizer().split([record.text]).offsets(0), record.spans)
+    written = tags_of(record.spans, places, False, "?" if record.partial else "O")
+    allowed = [tag.replace(_CHOICE, f"{EITHER}{tag[:2]}") for tag in written]
+    sure = [n for n, span in enumerate(record.spans) if _CHOICE not in span.label]
+    values = [record.values[n] for n in sure] if record.values else []
+    return dataclasses.replace(
+        record,
+        spans=[record.spans[n] for n in sure],
+        tokens=[record.text[start:end] for start, end in places],
+        tags=allowed,
+        partial=True,
+        values=values if any(values) else None,
+    )
 
 
 def _value(span: Any) -> str | None:
     """The canonical value that a span stands for, if it names one."""
     value = span.get("value") if isinstance(span, Mapping) else None
-    return str(value).strip() or None if type(value) in (str, int, float) else None
+    is_plain = isinstance(value, str | int | float) and not isinstance(value, bool)
+    return str(value).strip() or None if is_plain else None
 
 
 def _is_list(value: Any) -> bool:
@@ -140,24 +192,32 @@ def _tags(tags: list[Any], origin: str, options: ReadOptions) -> list[str]:
     return names
 
 
-def _span(span: Any, text: str, origin: str) -> Span:
+def _fields(span: Any) -> tuple[Any, Any, Any, Any]:
+    """A span's start, end, label and text, whatever they are called."""
     if isinstance(span, Mapping):
         start, end = (span.get(key, span.get(f"{key}_offset")) for key in ("start", "end"))
         label, written = span.get("label", span.get("entity")), span.get("text")
-        if label is None and _is_list(span.get("labels")) and len(span["labels"]) == 1:
-            label = span["labels"][0]
+        if label is None and _is_strings(span.get("labels")):
+            label = _CHOICE.join(dict.fromkeys(filter(None, map(str.strip, span["labels"]))))
     else:
         start, end, label, written = (
             (*span[:3], None) if _is_list(span) and len(span) >= 3 else [None] * 4
         )
     start, end = (int(n) if isinstance(n, float) and n.is_integer() else n for n in (start, end))
-    label = label.strip() if isinstance(label, str) else ""
+    return start, end, label.strip() if isinstance(label, str) else "", written
+
+
+def _span(span: Any, text: str, origin: str, counting: str) -> Span:
+    start, end, label, written = _fields(span)
     if not (isinstance(start, int) and isinstance(end, int) and label):
         raise InputError(
-            f'{origin}: a span needs integer "start" and "end" and a "label": {span!r}'
+            f'{origin}: a span needs integer "start" and "end" and a "label": {span!r:.200}'
         )
-    if written is not None and written != text[start:end] and "labels" in span:
-        start, end = _from_utf16(text, start, end, written)
+    if written is None or written != text[start:end]:
+        # A browser counts an emoji twice. Its offsets are taken if they give the span's text.
+        first, last = offsets.convert(text, start, end, "utf-16")
+        is_browsers = written is not None and text[first:last] == written
+        start, end = (first, last) if is_browsers else offsets.convert(text, start, end, counting)
     value = text[start:end]
     if not 0 <= start < end <= len(text) or not value.strip():
         raise InputError(
@@ -176,10 +236,3 @@ def _span(span: Any, text: str, origin: str) -> Span:
         )
     start += len(value) - len(value.lstrip())
     return Span(start, start + len(value.strip()), label, value.strip())
-
-
-def _from_utf16(text: str, start: int, end: int, written: Any) -> tuple[int, int]:
-    """A browser counts an emoji twice. Its offsets are taken only if they give the span's text."""
-    units = text.encode("utf-16-le", "surrogatepass")
-    first, last = (len(units[: 2 * n].decode("utf-16-le", "surrogatepass")) for n in (start, end))
-    return (first, last) if text[first:last] == written else (start, end)

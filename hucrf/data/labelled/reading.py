@@ -2,66 +2,150 @@
 
 from __future__ import annotations
 
+import dataclasses
 import logging
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from hucrf.data import files
-from hucrf.data.labelled import columns, lines, objects, sentences
+from hucrf.data import files, vocabularies
+from hucrf.data.labelled import (
+    checks,
+    columns,
+    inline,
+    lines,
+    objects,
+    offsets,
+    sentences,
+    sheets,
+    tools,
+)
 from hucrf.data.labelled.sentences import Sentence
 from hucrf.data.options import ReadOptions
 from hucrf.data.records import Record, Tagged
+from hucrf.data.tables import contents
+from hucrf.data.tables.exports import Placed
+from hucrf.errors import InputError
 
 log = logging.getLogger(__name__)
 
 
+class Labelled(NamedTuple):
+    """A file's records, its layout in words, and the lookup tables and synonyms that it holds."""
+
+    records: list[Record]
+    layout: str
+    terms: Sequence[vocabularies.Alias] = ()
+
+
 def read(path: files.PathLike, options: ReadOptions | None = None) -> list[Record]:
-    """The records of a labelled file, or of a folder with `seq.in` and `seq.out`."""
-    options = options or ReadOptions()
-    place, name = Path(path), files.name_of(path)
-    if place.is_dir() or place.name in ("seq.in", "seq.out") or options.format_in == "seq":
-        found = lines.read_seq(place if place.is_dir() else place.parent, options)
-        return _finish(found, options)
-    text = files.read_lines(path, options.encoding)
-    layout = detect(text) if options.format_in == "auto" else options.format_in
+    """The records of a labelled file or folder."""
+    return read_file(path, options or ReadOptions()).records
+
+
+def read_file(path: files.PathLike, options: ReadOptions) -> Labelled:
+    """Also says in the log what the file was taken to be, and what was found."""
+    place = Path(path)
+    if (
+        place.name in ("seq.in", "seq.out")
+        or options.format_in == "seq"
+        or (place / "seq.in").exists()
+    ):
+        folder = place if place.is_dir() else place.parent
+        found = Labelled(_finish(lines.read_seq(folder, options), options), "seq.in and seq.out")
+    elif place.is_dir() and not any(place.rglob("*.parquet")):
+        found = _read_agent(place, options)
+    else:
+        found = _read_content(contents.load(path, options.encoding), options)
+    labels = sorted({span.label for record in found.records for span in record.spans})
+    counts = f"{len(found.records)} queries, {sum(len(r.spans) for r in found.records)} spans"
+    named = f" of {', '.join(labels)}" if 0 < len(labels) <= 8 else f", {len(labels)} labels"
+    listed = f"; {len(found.terms)} listed phrases and synonyms" if found.terms else ""
+    log.info("%s: %s, %s%s%s", files.name_of(path), found.layout, counts, named, listed)
+    return found
+
+
+def _read_content(content: contents.Content, options: ReadOptions) -> Labelled:
+    text, name, layout = content.lines, content.name, options.format_in
+    is_yaml = content.layout == "YAML" and layout == "inline"
+    if content.items is not None and (layout in ("auto", "json") or is_yaml or not text):
+        return _read_items(content, options)
     if layout == "json":
         return read_json(files.json_items(text, name), options)
+    if layout == "auto" and (heading := sheets.find_heading(content)):
+        return read_json(sheets.items(content, heading), options, content.described(heading))
+    layout = _detect(text) if layout == "auto" else layout
     if layout == "inline":
-        return _finish(lines.read_inline(text, name), options)
+        found = read_json(inline.items(text, name), options, "inline spans", exact=True)
+        return found._replace(terms=vocabularies.terms(content))
     if layout == "trees":
-        return _finish(lines.read_trees(text, name), options)
+        return Labelled(_finish(lines.read_trees(text, name), options), layout)
     reader = columns.read_conllu if layout == "conllu" else columns.read_columns
-    return _finish(reader(text, name, options), options)
+    return Labelled(_finish(reader(text, name, options), options), layout)
 
 
-def read_json(items: Iterable[tuple[str, Any]], options: ReadOptions) -> list[Record]:
-    return _finish([objects.parse(item, origin, options) for origin, item in items], options)
+def _read_items(content: contents.Content, options: ReadOptions) -> Labelled:
+    items = content.items or []
+    terms = vocabularies.terms(content) if (tool := tools.find(items)) else []
+    if not tool:
+        items = content.records((*objects.TEXT_KEYS, *objects.TOKEN_KEYS))
+    if content.layout == "Parquet":
+        items = list(sheets.with_parsed_cells(items))
+    keys = (str(options.tag_column), *objects.TAG_KEYS)
+    names = next((content.class_names[key] for key in keys if key in content.class_names), None)
+    options = dataclasses.replace(options, label_names=options.label_names or names)
+    return read_json(items, options, content.layout)._replace(terms=terms)
+
+
+def _read_agent(folder: Path, options: ReadOptions) -> Labelled:
+    """Dialogflow exports a file for each intent, and one for each entity."""
+    examples, entries = (
+        [contents.load(path, options.encoding) for path in sorted(folder.rglob(pattern))]
+        for pattern in ("*_usersays_*.json", "*_entries_*.json")
+    )
+    if not examples:
+        raise InputError(
+            f"{folder}: found no seq.in and seq.out here; name a labelled file instead"
+        )
+    found = read_json((item for part in examples for item in part.items or ()), options)
+    return found._replace(terms=[term for part in entries for term in vocabularies.terms(part)])
+
+
+def read_json(
+    items: Iterable[Placed], options: ReadOptions, layout: str = "JSON", exact: bool = False
+) -> Labelled:
+    """`exact` says that the offsets are known to count code points."""
+    items = list(items)
+    if tool := tools.find(items):
+        items, layout = list(tool.records(items)), f"{layout} ({tool.name})"
+    counting = "code-points" if exact else options.offsets
+    if counting == "auto":
+        counting = offsets.choose(objects.stretches(items), tool and tool.offsets)
+    parsed = [objects.parse(item, origin, options, counting) for origin, item in items]
+    return Labelled(_finish(parsed, options), layout)
 
 
 def read_objects(items: Iterable[Any], options: ReadOptions | None = None) -> list[Record]:
     """Records from what a program holds: `Record`s, tagging results, or JSON-like objects."""
     options = options or ReadOptions()
 
-    def parse(number: int, item: Any) -> Record | Sentence | None:
-        if isinstance(item, Record) and item.origin != "record":
-            return item
-        fields = item.to_json() if isinstance(item, Record | Tagged) else item
-        return objects.parse(fields, f"record {number}", options)
+    def as_given(item: Any) -> Any:
+        is_read = isinstance(item, Record) and item.origin != "record"
+        return item.to_json() if isinstance(item, Record | Tagged) and not is_read else item
 
-    return _finish([parse(number, item) for number, item in enumerate(items, 1)], options)
+    placed = [(f"record {number}", as_given(item)) for number, item in enumerate(items, 1)]
+    if missing := next((place for place, item in placed if item is None), None):
+        raise InputError(f'{missing}: expected an object with "text" and "spans"')
+    return read_json(placed, options, exact=options.offsets == "auto").records
 
 
-def detect(text: list[str]) -> str:
-    first = next((line for line in text if line.strip()), "")
-    if files.starts_as_json(text):
-        return "json"
-    if lines.looks_like_trees(first):
+def _detect(text: list[str]) -> str:
+    if lines.looks_like_trees(next((line for line in text if line.strip()), "")):
         return "trees"
     if columns.looks_like_conllu(text):
         return "conllu"
-    return "inline" if lines.looks_inline(text) else "columns"
+    return "inline" if inline.looks_inline(text) else "columns"
 
 
 def _finish(parsed: Iterable[Record | Sentence | None], options: ReadOptions) -> list[Record]:
@@ -70,27 +154,7 @@ def _finish(parsed: Iterable[Record | Sentence | None], options: ReadOptions) ->
     if skipped := len(parsed) - len(items):
         log.warning("%d task(s) with no finished annotation are left out", skipped)
     tagged = iter(sentences.to_records([i for i in items if isinstance(i, Sentence)], options))
-    records = [item if isinstance(item, Record) else next(tagged) for item in items]
-    _warn_of_twin_labels(records)
-    return records
-
-
-def _warn_of_twin_labels(records: list[Record]) -> None:
-    first_seen = {span.label: record for record in reversed(records) for span in record.spans}
-    spellings: dict[str, str] = {}
-    if "o" in first_seen and not first_seen["o"].plain:
-        log.warning(
-            "%s: the tag 'o' is read as a slot; for no slot, write O", first_seen["o"].origin
-        )
-    for label, record in sorted(first_seen.items()):
-        if (twin := spellings.setdefault(label.casefold(), label)) != label:
-            log.warning(
-                "%s: the label %r differs only in case from %r at %s; they are kept apart",
-                record.origin,
-                label,
-                twin,
-                first_seen[twin].origin,
-            )
+    return checks.checked([item if isinstance(item, Record) else next(tagged) for item in items])
 
 
 def read_source(

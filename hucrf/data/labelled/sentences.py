@@ -6,10 +6,11 @@ import functools
 import itertools
 import logging
 import re
+import unicodedata
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from hucrf.data import tags
+from hucrf.data import folding, tags
 from hucrf.data.options import ReadOptions
 from hucrf.data.records import Record, Span
 from hucrf.errors import InputError
@@ -30,7 +31,11 @@ class Sentence(NamedTuple):
 
 def to_records(sentences: Sequence[Sentence], options: ReadOptions) -> list[Record]:
     """Read the tags of one file under one scheme, and warn once about repairs."""
-    sentences = _respell(_name_numbered_tags(sentences, options), options)
+    sentences = _name_numbered_tags(sentences, options)
+    for spellings in (_in_one_width, _from_attributes, _without_dashes, _with_usual_prefixes):
+        distinct = _distinct_tags(sentences)
+        if options.scheme != "plain" and (names := spellings(distinct)):
+            sentences = [s._replace(tags=[names.get(t, t) for t in s.tags]) for s in sentences]
     distinct = _distinct_tags(sentences) - {options.unknown_tag}
     scheme = "plain" if options.scheme == "plain" else tags.detect_scheme(distinct)
     if options.scheme == "spans" and scheme == "plain":
@@ -83,16 +88,40 @@ def _distinct_tags(sentences: Sequence[Sentence]) -> set[Any]:
     return set(itertools.chain.from_iterable(sentence.tags for sentence in sentences))
 
 
-def _respell(sentences: Sequence[Sentence], options: ReadOptions) -> Sequence[Sentence]:
+def _in_one_width(distinct: set[str]) -> dict[str, str]:
+    """Read `Ｂ－x` as `B-x`, and one label in two widths as one."""
+    if all(map(str.isascii, distinct)):
+        return {}
+    parts = {}
+    for tag in distinct:
+        start = unicodedata.normalize("NFKC", tag[:2])
+        is_prefix = len(start) == len(tag[:2]) and (start == "O" or tags.split_tag(f"{start}x")[0])
+        parts[tag] = (start, tag[2:]) if is_prefix else ("", tag)
+    twins = folding.width_twins({label for _, label in parts.values()})
+    return {tag: prefix + twins.get(label, label) for tag, (prefix, label) in parts.items()}
+
+
+def _from_attributes(distinct: set[str]) -> dict[str, str]:
+    """CoNLL-U's last column lists attributes, and one may hold span tags: `name=B-LOC`."""
+    found = {tag: dict(p.split("=", 1) for p in tag.split("|") if "=" in p) for tag in distinct}
+    keys = {k for pairs in found.values() for k, value in pairs.items() if tags.split_tag(value)[0]}
+    if len(keys) != 1 or any(tags.split_tag(tag)[0] for tag in distinct):
+        return {}
+    return {tag: pairs.get(min(keys)) or tags.OUTSIDE for tag, pairs in found.items()}
+
+
+def _without_dashes(distinct: set[str]) -> dict[str, str]:
+    """Among span tags, spaCy writes `-` for a token that a span cuts."""
+    has_prefixes = "-" in distinct and any(tags.split_tag(tag)[0] for tag in distinct)
+    return {"-": tags.UNKNOWN} if has_prefixes else {}
+
+
+def _with_usual_prefixes(distinct: set[str]) -> dict[str, str]:
     """Read `B_x` and `b-x` as `B-x`, and a bare `B` as `B-span`, if every tag is spelt so."""
-    distinct = _distinct_tags(sentences) - {"O", "o", tags.UNKNOWN}
-    found = {tag: _OTHER_SPELLING.fullmatch(tag) for tag in distinct}
+    found = {tag: _OTHER_SPELLING.fullmatch(tag) for tag in distinct - {"O", "o", tags.UNKNOWN}}
     names = {tag: f"{m[1].upper()}-{m[2] or 'span'}" for tag, m in found.items() if m}
-    usual = all(name == tag for tag, name in names.items())
-    if options.scheme == "plain" or usual or len(names) < len(distinct):
-        return sentences
-    names["o"] = tags.OUTSIDE
-    return [s._replace(tags=[names.get(tag, tag) for tag in s.tags]) for s in sentences]
+    is_usual = all(name == tag for tag, name in names.items())
+    return {} if is_usual or len(names) < len(found) else names | {"o": tags.OUTSIDE}
 
 
 def _warn_if_plain(sentences: Sequence[Sentence], distinct: set[Any]) -> None:

@@ -4,14 +4,18 @@ from __future__ import annotations
 
 import dataclasses
 import itertools
+import logging
 from collections.abc import Iterator
 from pathlib import Path
 
 from hucrf.data import files
-from hucrf.data.labelled import reading
+from hucrf.data.labelled import reading, tools
 from hucrf.data.labels import LabelSet
 from hucrf.data.options import ReadOptions
 from hucrf.data.records import Record
+from hucrf.data.tables import exports, staging
+
+log = logging.getLogger(__name__)
 
 CHUNK = 50_000
 _LEAST_BYTES_A_RECORD = 24
@@ -37,8 +41,14 @@ def can_stream(path: files.PathLike, options: ReadOptions, limit: int) -> bool:
     """Only JSON Lines on disk, and only if the file may hold over `limit` records."""
     if not Path(path).is_file() or Path(path).stat().st_size < limit * _LEAST_BYTES_A_RECORD // 4:
         return False
+    if options.format_in not in ("auto", "json") or staging.container_of(str(path)) != "text":
+        return False
     first = next(files.line_blocks(path, options.encoding), [""])
-    return options.format_in in ("auto", "json") and reading.detect(first) == "json"
+    if not files.starts_as_json(first):
+        return False
+    # A tool's export may be one object, or have several rows for one query.
+    head = list(itertools.islice(files.json_values(path, options.encoding), 2))
+    return len(head) > 1 and not tools.find(head) and not exports.find(head[0][1])
 
 
 def read(path: files.PathLike, options: ReadOptions, limit: int) -> tuple[list[Record], Overflow]:
@@ -55,12 +65,13 @@ def read(path: files.PathLike, options: ReadOptions, limit: int) -> tuple[list[R
                 known.update(fresh)
                 missing.difference_update(fresh)
         total += len(chunk)
+    log.info("%s: JSON, %d queries, %d labels", files.name_of(path), total, len(known))
     return list(kept.values()), Overflow(path, options, frozenset(kept), total - len(kept))
 
 
 def _chunks(path: files.PathLike, options: ReadOptions) -> Iterator[list[Record]]:
     items = files.json_values(path, options.encoding)
     while chunk := list(itertools.islice(items, CHUNK)):
-        records = reading.read_json(chunk, options)
+        records = reading.read_json(chunk, options).records
         if filled := [record for record in records if record.text.strip() and record.weight]:
             yield filled

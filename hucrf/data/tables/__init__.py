@@ -1,6 +1,7 @@
 """Tables of any layout and size, read into DuckDB."""
 
+from hucrf.data.cells import column_key
 from hucrf.data.tables.database import Database, connect
-from hucrf.data.tables.table import Table, column_key, open_table
+from hucrf.data.tables.table import Table, open_table
 
 __all__ = ["Database", "Table", "column_key", "connect", "open_table"]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
+import os
 import tempfile
 import uuid
 from collections.abc import Iterator, Sequence
@@ -12,7 +13,9 @@ from typing import Any
 
 from hucrf.errors import InputError
 
-MEMORY = "1500MB"
+MEMORY_VARIABLE, _MEGABYTES = "HUCRF_TABLE_MEMORY_MB", 1500
+# DuckDB's docs ask for 125 MB a thread at the very least, and more for joins and grouping.
+_LEAST_MEGABYTES, _MEGABYTES_A_THREAD = 125, 375
 _ROWS_AT_ONCE = 20_000
 
 # A cell as a person means it: no padding, no stand-in for nothing, no `.0` on a whole number.
@@ -60,9 +63,10 @@ class Database:
 def connect() -> Iterator[Database]:
     import duckdb
 
+    megabytes = _megabytes()
     with tempfile.TemporaryDirectory(prefix="hucrf-") as folder:
         settings: dict[str, Any] = {
-            "memory_limit": MEMORY,
+            "memory_limit": f"{megabytes}MB",
             "temp_directory": folder,
             "autoinstall_known_extensions": False,
         }
@@ -70,11 +74,33 @@ def connect() -> Iterator[Database]:
             # In a notebook with no widgets there is no bar, and DuckDB refuses to be told so.
             with contextlib.suppress(duckdb.InvalidInputException):
                 connection.execute("SET enable_progress_bar = false")
+            threads = min(_cores(connection), max(megabytes // _MEGABYTES_A_THREAD, 1))
+            connection.execute(f"SET threads = {threads}")
             connection.execute(_MACROS)
             try:
                 yield Database(connection, Path(folder))
             except (duckdb.OutOfMemoryException, duckdb.IOException) as error:
                 cause = str(error).splitlines()[0]
+                is_disk = isinstance(error, duckdb.IOException) or "temp_directory_size" in str(
+                    error
+                )
                 raise InputError(
                     f"ran out of room in {folder} ({cause}); set TMPDIR to a larger disk"
+                    if is_disk
+                    else f"ran out of memory on a table ({cause}); set {MEMORY_VARIABLE} to more "
+                    f"than {megabytes}"
                 ) from None
+
+
+def _megabytes() -> int:
+    written = os.environ.get(MEMORY_VARIABLE) or str(_MEGABYTES)
+    if not (written.isascii() and written.isdigit() and int(written) >= _LEAST_MEGABYTES):
+        raise InputError(
+            f"{MEMORY_VARIABLE} is {written!r}; give a number of megabytes from {_LEAST_MEGABYTES}"
+        )
+    return int(written)
+
+
+def _cores(connection: Any) -> int:
+    """As DuckDB counts them, which respects a container's limit."""
+    return connection.execute("SELECT current_setting('threads')").fetchone()[0]

@@ -1,105 +1,182 @@
-"""Inputs rewritten as plain UTF-8 scratch files, so that DuckDB sees one encoding and line end."""
+"""Inputs rewritten as plain scratch files, so that DuckDB sees one encoding and flat rows."""
 
 from __future__ import annotations
 
+import collections
+import itertools
 import json
-import shutil
-import zipfile
+import logging
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from hucrf.data import delimited, files
+from hucrf.data import binary, cells, delimited, files, nesting
+from hucrf.data.tables import exports, feeds, parquet, workbooks
+from hucrf.data.tables.exports import Export, Placed
 from hucrf.errors import InputError
+
+log = logging.getLogger(__name__)
+
+_MOST_NESTED_COLUMNS, _MOST_KEYS = 300, 100_000
+_XML_START = re.compile(r"\s*<(\?xml|!DOCTYPE|!--|[A-Za-z_][\w:.-]*(\s+[\w:]+=|>\s*(<|$)))", re.I)
 
 
 class Staged(NamedTuple):
-    """`layout` is `parquet`, `jsonl` or `delimited`. `head` holds a text file's first lines."""
+    """A scratch file for DuckDB.
+
+    Attributes:
+        layout: `parquet`, `jsonl` or `delimited`.
+        path: The file; for Parquet, a pattern.
+        origin: What the input was, in words for the log.
+        head: The first lines of delimited text.
+        quoted: Whether that text holds a quote.
+        loose_quotes: Whether it holds one that opens a cell and does not end it.
+        columns: The keys of JSON rows that were flattened; None if they are as they came.
+        export: The tool's layout that the rows were in.
+    """
 
     layout: str
-    head: list[str]
+    path: str
+    origin: str
+    head: tuple[str, ...] = ()
+    quoted: bool = False
     loose_quotes: bool = False
+    columns: list[str] | None = None
+    export: Export | None = None
+
+
+def container_of(source: str) -> str:
+    """`Parquet`, `xlsx` or `text`. A pipe can be read only once, so it is taken for text."""
+    if source == files.STDIN or not Path(source).is_file():
+        return "Parquet" if source != files.STDIN and Path(source).is_dir() else "text"
+    with files.open_bytes(source) as stream:
+        head = stream.peek(5)[:5]
+    is_parquet = head.startswith(binary.PARQUET) and not head[4:].isalnum()
+    return "Parquet" if is_parquet else "xlsx" if head.startswith(binary.ZIP) else "text"
+
+
+def starts_as_xml(lines: Iterable[str]) -> bool:
+    return _XML_START.match(next((line for line in lines if line.strip()), "")) is not None
 
 
 def stage(source: Any, target: Path, name: str, encoding: str | None) -> Staged:
     """`source` is a path, or mappings in memory."""
-    if not isinstance(source, str | Path):
-        return _objects(((f"{name}, item {n}", item) for n, item in enumerate(source, 1)), target)
-    if Path(source).is_dir():
-        return _parquet(sorted(Path(source).rglob("*.parquet")), target, name)
-    if source != files.STDIN and Path(source).is_file():
-        with files.open_bytes(source) as stream:
-            mark = stream.peek(4)[:4]
-        if mark == b"PAR1":
-            return _parquet([Path(source)], target, name)
-        if mark == b"PK\x03\x04":
-            return _objects(_sheet(Path(source)), target)
-        if mark == b"\xd0\xcf\x11\xe0":
-            raise InputError(f"{name}: .xls files cannot be read; save it as xlsx or CSV")
-    head: list[str] = []
-    loose = False
-    with target.open("w", encoding="utf-8", newline="\n") as copy:
-        for lines in files.line_blocks(source, encoding):
-            head += lines[: delimited.SAMPLE_LINES - len(head)]
-            text = "\n".join(lines)
-            loose = loose or delimited.has_loose_quotes(text)
-            copy.write(text + "\n")
-    filled = [line.strip() for line in head if line.strip()]
+    if not isinstance(source, str):
+        items = ((f"{name}, item {n}", item) for n, item in enumerate(source, 1))
+        return flattened(items, target, "records")
+    container = container_of(source)
+    if container == "Parquet":
+        return Staged("parquet", parquet.stage(Path(source), target), container)
+    if container == "xlsx":
+        return _copy([workbooks.lines(Path(source))], target, name)[0]._replace(origin=container)
+    staged, is_nested = _copy(files.line_blocks(source, encoding), target, name)
+    filled, flat = [line.strip() for line in staged.head if line.strip()], _beside(target)
+    if starts_as_xml(filled):
+        return flattened(feeds.rows(lambda: _lines(target), name), flat, "XML")
     if not files.starts_as_json(filled):
-        return Staged("delimited", head, loose)
+        return staged
     if len(filled) > 1 and filled[0].startswith("{") and filled[0].endswith("}"):
-        return Staged("jsonl", head)
-    return _objects(files.json_items(files.read_lines(target), name, unwrap=True), target)
+        as_it_came = Staged("jsonl", str(target), "JSON Lines")
+        is_plain = not (is_nested or exports.find(nesting.parsed(filled[0])))
+        return as_it_came if is_plain else flattened_lines(as_it_came)
+    return flattened(files.json_items(files.read_lines(target), name, unwrap=True), flat, "JSON")
 
 
-def _parquet(parts: list[Path], target: Path, name: str) -> Staged:
-    if not parts:
-        raise InputError(f"{name}: this folder holds no .parquet file; name a file")
-    target.mkdir()
-    for number, part in enumerate(parts):
-        with files.open_bytes(part) as stream, (target / f"{number:06}").open("wb") as copy:
-            shutil.copyfileobj(stream, copy)
-    return Staged("parquet", [])
+def _copy(blocks: Iterable[list[str]], target: Path, name: str) -> tuple[Staged, bool]:
+    """Also says whether some line holds more than one brace, as a nested object does."""
+    lines = delimited.without_notes(itertools.chain.from_iterable(blocks), name)
+    head: list[str] = []
+    filled, quoted, loose, nested = 0, False, False, False
+    with target.open("w", encoding="utf-8", errors="replace", newline="\n") as copy:
+        while block := list(itertools.islice(lines, 1000 if head else delimited.SAMPLE_LINES)):
+            if filled < delimited.SAMPLE_LINES // 2:
+                head += block
+                filled += sum(map(bool, block))
+            text = "\n".join(block)
+            quoted, loose = quoted or '"' in text, loose or delimited.has_loose_quotes(text)
+            nested = nested or text.count("{") > len(block) - block.count("")
+            copy.write(text + "\n")
+    return Staged("delimited", str(target), "text", tuple(head), quoted, loose), nested
 
 
-def _objects(items: Iterable[tuple[str, Any]], target: Path) -> Staged:
-    with target.open("w", encoding="utf-8", errors="replace") as copy:
+def _beside(path: Path) -> Path:
+    return path.with_name(f"{path.name}-flat")
+
+
+def _lines(path: Path) -> Iterator[str]:
+    return itertools.chain.from_iterable(files.line_blocks(path))
+
+
+class _Malformed(NamedTuple):
+    """Stands for a line that is no JSON object, so that the table's reader counts it."""
+
+
+def flattened_lines(staged: Staged) -> Staged:
+    """JSON Lines again, flat, and each row on the line where it was."""
+
+    def items() -> Iterator[Placed]:
+        for number, line in enumerate(_lines(Path(staged.path)), 1):
+            if line.strip():
+                try:
+                    item = json.loads(line)
+                except (ValueError, RecursionError):
+                    item = None
+                yield str(number), item if isinstance(item, dict) else _Malformed()
+
+    return flattened(items(), _beside(Path(staged.path)), staged.origin, numbered=True)
+
+
+def flattened(items: Iterable[Placed], target: Path, origin: str, numbered: bool = False) -> Staged:
+    """Write objects as flat JSON Lines. With `numbered`, an item's place is its line."""
+    export, items = exports.adapt((place, _as_dict(item)) for place, item in items)
+    spellings: dict[str, str] = {}
+    counts: collections.Counter[str] = collections.Counter()
+    encode = json.JSONEncoder(ensure_ascii=False, default=_plain).encode
+    with target.open("w", encoding="utf-8", errors="replace", newline="\n") as copy:
+        line = 1
         for place, item in items:
-            if not isinstance(item, Mapping):
+            skipped = max(int(place) - line, 0) if numbered else 0
+            line += skipped + 1
+            if isinstance(item, _Malformed) or (numbered and not isinstance(item, dict)):
+                copy.write("\n" * skipped + "malformed\n")
+                continue
+            if not isinstance(item, dict):
                 raise InputError(f"{place}: expected an object that maps column names to values")
-            copy.write(json.dumps(dict(item), ensure_ascii=False, default=_plain) + "\n")
-    return Staged("jsonl", [])
+            row = _merged(nesting.flatten(item), spellings)
+            if len(spellings) > _MOST_KEYS:
+                raise InputError(f"{origin} with over {_MOST_KEYS:,} different keys is no table")
+            counts.update(row.keys())
+            copy.write("\n" * skipped + encode(row) + "\n")
+    origin = f"{origin} ({export.name})" if export else origin
+    return Staged("jsonl", str(target), origin, columns=_usual(counts), export=export)
+
+
+def _as_dict(item: Any) -> Any:
+    return dict(item) if isinstance(item, Mapping) and not isinstance(item, dict) else item
+
+
+def _merged(row: dict[str, Any], spellings: dict[str, str]) -> dict[str, Any]:
+    """Keys that differ only in case are one column, under the spelling that came first."""
+    merged: dict[str, Any] = {}
+    for key, value in row.items():
+        key = spellings.setdefault(key.lower(), key)
+        if merged.get(key) is None:
+            merged[key] = value
+        elif value is not None and value != merged[key]:
+            both = (part if isinstance(part, list) else [part] for part in (merged[key], value))
+            merged[key] = list(itertools.chain.from_iterable(both))
+    return merged
+
+
+def _usual(counts: collections.Counter[str]) -> list[str]:
+    nested = [key for key, _ in counts.most_common() if "." in key]
+    if rare := set(nested[_MOST_NESTED_COLUMNS:]):
+        log.warning("of %d nested fields, the %d rarest are left out", len(nested), len(rare))
+    return [key for key in counts if key not in rare and cells.column_key(key)]
 
 
 def _plain(value: Any) -> Any:
     if isinstance(value, set | frozenset):
         return sorted(value, key=str)
     return value.tolist() if hasattr(value, "tolist") else str(value)
-
-
-def _sheet(path: Path) -> Iterator[tuple[str, dict[str, Any]]]:
-    """The rows of a workbook's first sheet."""
-    import openpyxl
-
-    try:
-        with path.open("rb") as stream:
-            with zipfile.ZipFile(stream) as archive:
-                unpacked = sum(member.file_size for member in archive.infolist())
-            files.check_unpacked(str(path), path.stat().st_size, unpacked)
-            sheet = openpyxl.load_workbook(stream, read_only=True, data_only=True).worksheets[0]
-            sheet.reset_dimensions()
-            rows = [
-                row for row in sheet.iter_rows(values_only=True) if any(c is not None for c in row)
-            ]
-    except InputError:
-        raise
-    except (zipfile.BadZipFile, KeyError, IndexError, OSError, ValueError, SyntaxError):
-        raise InputError(
-            f"{path}: not an xlsx workbook; if it is a zip archive, unpack it"
-        ) from None
-    first = delimited.header_place(rows[: delimited.SAMPLE_LINES]) if rows else 0
-    for row in rows[first + 1 :]:
-        yield (
-            str(path),
-            {str(n): cell for n, cell in zip(rows[first], row, strict=False) if n is not None},
-        )

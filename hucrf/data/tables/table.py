@@ -5,12 +5,12 @@ from __future__ import annotations
 import dataclasses
 import logging
 import os
-from collections.abc import Sequence
-from pathlib import Path
+import re
+from collections.abc import Iterator, Sequence
 from typing import Any
 
-from hucrf.data import delimited, files, folding
-from hucrf.data.tables import staging
+from hucrf.data import cells, delimited, files, nesting
+from hucrf.data.tables import exports, parquet, staging
 from hucrf.data.tables.database import Database
 from hucrf.errors import InputError
 
@@ -18,31 +18,50 @@ log = logging.getLogger(__name__)
 
 MAX_COLUMNS = 1000
 MALFORMED_SHARE = 0.01
-_FLAGS = ["0", "1", "0.0", "1.0", "true", "false", "yes", "no"]
-
-
-def column_key(name: str) -> str:
-    """Column names match whatever their case, spaces and punctuation."""
-    return folding.fold_all([name])[0].replace(" ", "")
+_NESTED_TYPE = re.compile(r"STRUCT|MAP|JSON|\]\[").search
+_NESTED_CELL = re.compile(r"""(^|[\t,;|])"?\[?\{\s*["']""").search
 
 
 @dataclasses.dataclass(frozen=True)
 class Table:
-    """`kinds` says of each column whether it holds `text`, a `list`, or any `json`."""
+    """`kinds` says of each column whether it holds `text`, a `list`, or any `json`.
+
+    With `padded`, the cells that a short row lacks are empty; otherwise that row is malformed.
+    """
 
     database: Database
     name: str
     columns: list[str]
     kinds: list[str]
-    path: Path
     staged: staging.Staged
     dialect: delimited.Dialect | None = None
     headed: bool = True
+    padded: bool = False
 
     def find(self, names: Sequence[str]) -> int | None:
         """The column that has the earliest of these names."""
-        keys = list(map(column_key, self.columns))
-        return next((keys.index(key) for key in map(column_key, names) if key in keys), None)
+        return cells.find(self.columns, names)
+
+    @property
+    def layout(self) -> str:
+        """What the input was taken to be, in words for the log."""
+        is_text = self.dialect and self.staged.origin == "text"
+        return (
+            delimited.layout_name(self.dialect.delimiter)
+            if self.dialect and is_text
+            else self.staged.origin
+        )
+
+    @property
+    def details(self) -> set[str]:
+        """The columns that a tool keeps for itself, and the other fields of named objects."""
+        pattern, named = self.staged.export and self.staged.export.bookkeeping, set(self.columns)
+        return {
+            column
+            for column in self.columns
+            if (pattern and re.fullmatch(pattern, column))
+            or any(column[: dot.start()] in named for dot in re.finditer(r"\.", column))
+        }
 
     def require(self, name: str, flag: str) -> int:
         """A column by its name, or by its number from 1."""
@@ -66,27 +85,42 @@ class Table:
         return {"json": f"(c{column} ->> '$')"}.get(self.kinds[column], f"c{column}::VARCHAR")
 
     def values(self, column: int) -> str:
-        """SQL for a cell as a list of strings. A nested object stands for its `name`."""
+        """SQL for a cell as a list of strings."""
         if self.kinds[column] == "json":
-            each = "CASE WHEN starts_with(j, '{') THEN j ->> 'name' ELSE j ->> '$' END"
             items = (
                 f"CASE WHEN starts_with(c{column}, '[') THEN c{column}::JSON[] ELSE [c{column}] END"
             )
-            return f"list_transform({items}, lambda j: {each})"
+            return f"list_transform({items}, lambda j: j ->> '$')"
         return f"c{column}::VARCHAR[]" if self.kinds[column] == "list" else f"[c{column}::VARCHAR]"
 
-    def holds_flags(self, column: int) -> bool:
-        """Whether its filled cells say yes or no, but for a few malformed ones."""
+    def commonest(self, column: int) -> dict[str, int]:
+        """A column's commonest filled cells, in lower case, with their counts."""
         import duckdb
 
         source, parameters = self._source()
-        cells = f"SELECT lower(trimmed({self.text(column)})) AS cell FROM {source}"
-        share = "SELECT avg((cell IN (SELECT unnest(?)))::INT)"
-        sql = f"{share} FROM ({cells}) WHERE present(cell)"
+        sql = (
+            f"SELECT lower(trimmed({self.text(column)})) AS cell, count(*) AS uses FROM {source} "
+            "WHERE present(cell) GROUP BY cell ORDER BY uses DESC, cell LIMIT 1000"
+        )
         try:
-            return (self.database.one(sql, _FLAGS, *parameters)[0] or 0) >= 1 - MALFORMED_SHARE
+            return dict(self.database.run(sql, *parameters))
         except duckdb.Error:
-            return False  # `insert` will name the fault
+            return {}  # `insert` will name the fault
+
+    def rows(self) -> Iterator[exports.Placed]:
+        """Each row of delimited text as an object. Columns of one name make a list."""
+        width, names = len(self.columns), self.columns
+        self.database.run(
+            f"CREATE TABLE copied ({', '.join(f'c{n} VARCHAR' for n in range(width))})"
+        )
+        self.insert("copied", [f"c{n}" for n in range(width)])
+        is_repeated = len(set(names)) < width
+        for values in self.database.stream("FROM copied"):
+            row: dict[str, Any] = dict(zip(names, values, strict=True))
+            for name, value in zip(names, values, strict=True) if is_repeated else ():
+                row[name] = row[name] if value in (None, row[name]) else [value, row[name]]
+            yield self.name, row
+        self.database.run("DROP TABLE copied")
 
     def insert(self, target: str, selection: Sequence[str]) -> tuple[int, int]:
         """Add these expressions' rows to a table. Returns the rows read and those malformed."""
@@ -106,7 +140,7 @@ class Table:
                 f"{self.name}: cannot read it ({self._cause(error)}); mend the file"
             ) from None
         bad = self._report_malformed(good)
-        return good + bad, bad
+        return good + bad * bool(self.dialect), bad
 
     def _source(self) -> tuple[str, list[Any]]:
         reader, parameters = self._reader()
@@ -114,9 +148,9 @@ class Table:
         return f"{reader} AS t({aliases})", parameters
 
     def _reader(self) -> tuple[str, list[Any]]:
-        path = str(self.path)
+        path = self.staged.path
         if self.staged.layout == "parquet":
-            return "read_parquet(?)", [f"{path}/*"]
+            return parquet.READER, [path]
         if self.dialect is None:
             columns = dict.fromkeys(self.columns, "JSON")
             return (
@@ -127,7 +161,9 @@ class Table:
         columns = {f"c{n}": "VARCHAR" for n in range(len(self.columns))}
         return (
             "read_csv(?, columns = ?, delim = ?, quote = ?, escape = ?, skip = ?, header = ?, "
-            "auto_detect = false, store_rejects = true)",
+            "auto_detect = false, store_rejects = true, "
+            # DuckDB cannot pad rows in parallel if a quoted cell may hold a line end.
+            f"null_padding = {self.padded}, parallel = {not (self.padded and self.staged.quoted)})",
             [path, columns, self.dialect.delimiter, quote, quote, self.dialect.skip, self.headed],
         )
 
@@ -145,16 +181,18 @@ class Table:
                 "WITH ORDINALITY AS t(j, line) "
                 "WHERE trimmed(j) <> '' AND NOT (json_valid(j) AND starts_with(ltrim(j), '{'))"
             )
-            parameters, problem = [str(self.path)], "are not JSON objects"
+            parameters, problem = [self.staged.path], "are not JSON objects"
         bad, lines = self.database.one(
             f"SELECT count(*), min(line, 3) FROM ({rejected})", *parameters
         )
         if bad:
+            # A malformed line of JSON is read as an empty row, so it is counted already.
+            total = good + bad * bool(self.dialect)
             message = (
-                f"{self.name}:{lines[0]}: {bad} of {good + bad} rows {problem} (first: lines "
+                f"{self.name}:{lines[0]}: {bad} of {total} rows {problem} (first: lines "
                 f"{', '.join(map(str, lines))})"
             )
-            if bad > max(MALFORMED_SHARE * (good + bad), 1):
+            if bad > max(MALFORMED_SHARE * total, 1):
                 raise InputError(
                     f"{message}; over {MALFORMED_SHARE:.0%} stops the run, so mend or quote them"
                 )
@@ -162,37 +200,57 @@ class Table:
         return bad
 
     def _cause(self, error: Exception) -> str:
-        return str(error).splitlines()[0].replace(str(self.path), self.name)
+        return str(error).splitlines()[0].replace(self.staged.path, self.name)
 
 
 def open_table(database: Database, source: Any, role: str, encoding: str | None = None) -> Table:
-    """CSV, TSV, JSON, JSON Lines, Parquet or xlsx, known by content; or mappings in memory."""
-    import duckdb
+    """CSV, TSV, JSON, JSON Lines, XML, Parquet or xlsx, known by content; or mappings in memory.
 
+    DuckDB reads flat rows as they are. Nested ones, and those in a tool's layout, are first
+    rewritten as flat JSON Lines.
+    """
     source = os.fspath(source) if isinstance(source, os.PathLike) else source
     name = files.name_of(source) if isinstance(source, str) else f"the {role}"
-    path = database.scratch()
-    staged, dialect = staging.stage(source, path, name, encoding), None
+    table = _open(database, staging.stage(source, database.scratch(), name, encoding), name, role)
+    staged = table.staged
+    if staged.layout == "jsonl":
+        has_twins = len(set(map(str.lower, table.columns))) < len(table.columns)
+        return _open(database, staging.flattened_lines(staged), name, role) if has_twins else table
+    if staged.layout == "parquet":
+        is_nested, rows = "json" in table.kinds, parquet.rows(database, staged.path, name)
+    else:
+        has_header = not any(map(nesting.holds_objects, table.columns))
+        is_nested, rows = has_header and any(map(_NESTED_CELL, staged.head)), table.rows()
+    if is_nested or exports.find(dict.fromkeys(table.columns)):
+        flat = staging.flattened(rows, database.scratch(), table.layout)
+        return _open(database, flat, name, role)
+    return table
+
+
+def _open(database: Database, staged: staging.Staged, name: str, role: str) -> Table:
+    dialect = None
     if staged.layout == "delimited":
-        dialect = delimited.sniff(staged.head, name, staged.loose_quotes)
+        marks = ["\t"] * (staged.origin == "xlsx")
+        dialect = delimited.sniff(staged.head, name, staged.loose_quotes, *marks)
         described = [(cell.strip(), "text") for cell in dialect.first_row]
-    elif staged.layout == "jsonl":
+    elif staged.layout == "parquet":
+        described = [
+            (column, "json" if _NESTED_TYPE(kind) else "list" if kind.endswith("]") else "text")
+            for column, kind in parquet.schema(database, staged.path, name)
+        ]
+    elif staged.columns is not None:
+        described = [(key, "json") for key in staged.columns]
+    else:
         keys = database.run(
             "SELECT key FROM (SELECT unnest(keys) AS key, generate_subscripts(keys, 1) AS place "
             "FROM (SELECT json_keys(json) AS keys FROM read_ndjson_objects(?, ignore_errors = "
             "true))) GROUP BY key ORDER BY min(place), key",
-            str(path),
+            staged.path,
         )
         described = [(key, "json") for (key,) in keys if key]
-    else:
-        try:
-            schema = database.run("DESCRIBE SELECT * FROM read_parquet(?)", f"{path}/*")
-        except duckdb.Error:
-            raise InputError(f"{name}: damaged Parquet; write it again") from None
-        described = [(row[0], "list" if row[1].endswith("]") else "text") for row in schema]
     if not 0 < len(described) <= MAX_COLUMNS:
         raise InputError(
             f"{name}: found {len(described)} columns; a {role} has from 1 to {MAX_COLUMNS}"
         )
     columns, kinds = map(list, zip(*described, strict=True))
-    return Table(database, name, columns, kinds, path, staged, dialect)
+    return Table(database, name, columns, kinds, staged, dialect)

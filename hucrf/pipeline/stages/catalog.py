@@ -31,7 +31,7 @@ log = logging.getLogger(__name__)
 
 OpenCatalog = Callable[[], catalogs.Catalog]
 # The data flags that decide the index.
-READS = ("catalog", "pages", "rules", "labelled", "weak", "unlabelled", "synonyms")
+READS = ("catalog", "pages", "rules", "labelled", "weak", "unlabelled", "synonyms", "lexicon")
 _SEED_VALUES = 5000  # of each slot type
 _AMOUNTS = "amounts.npy"
 _TITLES = 20_000  # kept for generating queries
@@ -115,7 +115,7 @@ def _write(
         require_slots(catalog)
     texts = [*inputs.unlabelled, *(record.text for record in inputs.exemplars)]
     queries = usage.sample_queries(texts, tokenizer)
-    index = usage.with_queries(building.build(catalog, _aliases(inputs, config)), queries)
+    index = usage.with_queries(building.build(catalog, _aliases(inputs, catalog, config)), queries)
     if source_selection.applies(inputs, config):
         catalog, index = column_selection.select(catalog, index, records, queries)
     if index.title == "" and (slot := column_selection.title_slot(index, inputs.exemplars)):
@@ -143,10 +143,14 @@ def _write(
     files.write_json(folder / "catalog.json", fields, None)
 
 
-def _aliases(inputs: Inputs, config: Config) -> list[synonyms.Alias]:
+def _aliases(inputs: Inputs, catalog: catalogs.Catalog, config: Config) -> list[synonyms.Alias]:
     """The synonyms that were given, and the commonest value of each labelled phrase."""
     encoding = inputs.options.encoding
     given = [a for part in inputs.parts["synonyms"] for a in synonyms.read_source(part, encoding)]
+    # A lexicon's classes need not be slot types.
+    given += [
+        a._replace(field=a.field * (a.field in catalog.types)) for a in inputs.lexicon.aliases
+    ]
     counts = collections.Counter(
         synonyms.Alias(span.text.lower(), value, span.label)
         for record in (inputs.labelled if config.filters.learn_aliases else ())

@@ -34,15 +34,16 @@ _READS = ("lists", "labelled", "seeds", "catalog", "pages", "rules", "lexicon", 
 
 
 def read(inputs: Inputs) -> tuple[Source, list[Graded]]:
-    """Read `--lexicon`.
+    """The lexicons that were given.
 
     Returns:
         The entries with no stratum as a source, and those with one, which `stage` takes.
     """
-    entries = _entries(inputs, "lexicon")
+    entries = inputs.lexicon.entries
     plain = [entry for entry in entries if not entry.stratum]
     gazetteer = Gazetteer.build(_classes(plain), _surest(plain)) if plain else None
-    source = Source("lexicon", ("lexicon",), gazetteer=gazetteer, phrases=lambda: _surest(plain))
+    flags = ("lexicon",) if inputs.parts["lexicon"] else ("labelled",)
+    source = Source("lexicon", flags, gazetteer=gazetteer, phrases=lambda: _surest(plain))
     return source, [entry for entry in entries if entry.stratum]
 
 
@@ -66,7 +67,7 @@ def stage(
         return given
 
     def write(folder: Path) -> None:
-        more = [(entry.label, entry.phrase, 1) for entry in _entries(inputs, "seeds")]
+        more = [(entry.label, entry.phrase, 1) for entry in _seeds(inputs)]
         _write(folder, *_grow(inputs, more + catalog_values(), settings), graded)
 
     def read_grown(folder: Path) -> Source:
@@ -134,9 +135,9 @@ def _write(
     files.write_json(folder / "lists.json", [funnel, classes, len(grown)])
 
 
-def _entries(inputs: Inputs, flag: str) -> list[Graded]:
-    encoding = inputs.options.encoding
-    return [entry for part in inputs.parts[flag] for entry in lexicons.read_source(part, encoding)]
+def _seeds(inputs: Inputs) -> list[Graded]:
+    found = (lexicons.read_source(part, inputs.options.encoding) for part in inputs.parts["seeds"])
+    return [entry for lexicon in found for entry in lexicon.entries]
 
 
 def _surest(entries: Iterable[Graded]) -> list[Entry]:

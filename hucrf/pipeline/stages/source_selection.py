@@ -78,6 +78,9 @@ def stage(inputs: Inputs, data: TrainingSet, config: Config) -> Stage[Selection]
         verdicts, by_flag = json.loads((folder / "verdicts.json").read_bytes()), {}
         for name, verdict in verdicts.items():
             flags = " with ".join(f"--{flag}" for flag in tested[name].flags if inputs.parts[flag])
+            flags = (
+                "the lexicon in --labelled" if (name, flags) == ("lexicon", "--labelled") else flags
+            )
             by_flag[flags] = verdict
             if not verdict["kept"]:
                 remedy = "--config.source_selection.folds=0 uses it anyway"

@@ -1,0 +1,133 @@
+"""How many clicks a row of a log stands for: by its count, its kind of event, or its grade."""
+
+from __future__ import annotations
+
+import contextlib
+import logging
+import math
+import re
+from collections.abc import Collection
+from typing import NamedTuple
+
+from hucrf.data import tables
+from hucrf.data.tables.table import MALFORMED_SHARE
+from hucrf.errors import InputError
+
+log = logging.getLogger(__name__)
+
+COUNT_NAMES = ("clicks", "count", "click count", "frequency", "freq", "n", "event count")
+FLAG_NAMES = ("clicked", "click", "is clicked", "is click", "was clicked", "has click")
+GRADE_NAMES = ("relevance", "relevancy", "median relevance", "esci label", "judgement", "judgment")
+EVENT_NAMES = ("action name", "event name", "event type", "event", "action")
+# Beside other columns, these may describe the product instead.
+_VAGUE_GRADE_NAMES = ("rating", "grade", "rel")
+_COUNTS = re.compile(r"(?i)clicks$|(click|event)s?[ _]?count$|^total[ _]?events$").search
+_MAYBE_COUNTS = re.compile(r"(?i)count|total|events|views|sessions|users|hits").search
+_FLAGS = {"0", "1", "0.0", "1.0", "true", "false", "yes", "no"}
+_RELEVANT = ("e", "exact", "relevant", "perfect", "excellent", "good", "true", "yes")
+_IRRELEVANT = (
+    *("s", "c", "i", "substitute", "complement", "irrelevant", "partial", "not relevant"),
+    *("fair", "bad", "false", "no"),
+)
+_CLICK_EVENT = "click|^select_(item|content)$"
+
+
+class Count(NamedTuple):
+    """SQL for a row's clicks, the same in words, and the columns that it reads."""
+
+    sql: str
+    described: str
+    columns: tuple[int, ...] = ()
+
+
+_ONCE = Count("1", "each row once")
+
+
+def choose(table: tables.Table, named: str | None, taken: Collection[int | None]) -> Count:
+    """`named` is the user's word, and the columns in `taken` have other roles."""
+    if named == "":
+        return _ONCE
+    if named:
+        column = table.require(named, "--count-column")
+        count = _by_words(table, column) or _by_count(table, column)
+    else:
+        count = _found(table, taken)
+    event = table.find(EVENT_NAMES)
+    return (
+        count
+        if event is None or event in (*taken, *count.columns)
+        else _of_clicks(table, event, count)
+    )
+
+
+def _found(table: tables.Table, taken: Collection[int | None]) -> Count:
+    def columns(*names: str) -> list[int]:
+        found = (table.find([name]) for name in names) if len(table.columns) > 2 else ()
+        return [column for column in found if column is not None and column not in taken]
+
+    counts = [name for name in table.columns if _COUNTS(name)]
+    for column in columns(*COUNT_NAMES[:-1], *counts, COUNT_NAMES[-1]):
+        return _by_count(table, column)
+    # A log of all results shown says of each whether it was clicked.
+    for column in columns(*FLAG_NAMES):
+        seen = table.commonest(column)
+        if sum(seen.get(flag, 0) for flag in _FLAGS) > (1 - MALFORMED_SHARE) * sum(seen.values()):
+            return _by_count(table, column)
+    for column in columns(*GRADE_NAMES):
+        if count := _by_words(table, column) or _by_grade(table, column):
+            return count
+        raise InputError(
+            f"{table.name}: cannot tell which grades of {table.columns[column]} are relevant; "
+            "write them as numbers, or pass --count-column '' to count each row as a click"
+        )
+    for column in columns("label", *_VAGUE_GRADE_NAMES):
+        is_grade = len(table.columns) == 3 or column in columns("label")
+        if is_grade and (count := _by_words(table, column) or _by_grade(table, column)):
+            return count
+    for column in columns(*_VAGUE_GRADE_NAMES, *filter(_MAYBE_COUNTS, table.columns))[:1]:
+        log.warning(
+            "%s: each row counts as one click; if %s says how many, pass --count-column",
+            table.name,
+            table.columns[column],
+        )
+    return _ONCE
+
+
+def _by_count(table: tables.Table, column: int) -> Count:
+    return Count(f"counted({table.text(column)})", table.columns[column], (column,))
+
+
+def _by_words(table: tables.Table, column: int) -> Count | None:
+    seen = table.commonest(column)
+    if not seen or not seen.keys() <= {*_RELEVANT, *_IRRELEVANT}:
+        return None
+    words = " or ".join(word for word in _RELEVANT if word in seen) or "relevant"
+    sql = f"(lower(trimmed({table.text(column)})) IN {_RELEVANT})::INT"
+    return Count(sql, f"the rows whose {table.columns[column]} is {words}", (column,))
+
+
+def _by_grade(table: tables.Table, column: int) -> Count | None:
+    """The upper half of the scale that the file uses is relevant."""
+    with contextlib.suppress(ValueError):
+        grades = [float(cell.replace(",", ".")) for cell in table.commonest(column)]
+        low, high = min(grades), max(grades)
+        if math.isfinite(least := (low + high) / 2 if low < high else 0):
+            grade = f"try_cast(replace(trimmed({table.text(column)}), ',', '.') AS DOUBLE)"
+            described = f"the rows whose {table.columns[column]} is over {least:g}"
+            return Count(f"({grade} > {least})::INT", described, (column,))
+    return None
+
+
+def _of_clicks(table: tables.Table, column: int, count: Count) -> Count:
+    """In a log of events of several kinds, only clicks count."""
+    kinds, name = list(table.commonest(column)), table.columns[column]
+    if not any(re.search(_CLICK_EVENT, kind) for kind in kinds):
+        if len(kinds) > 1 or kinds == ["impression"]:
+            log.warning("%s: no %s is a click, so all count: %s", table.name, name, kinds[:5])
+        return count
+    is_click = f"regexp_matches(lower({table.text(column)}), '{_CLICK_EVENT}')"
+    return Count(
+        f"CASE WHEN {is_click} THEN {count.sql} ELSE 0 END",
+        f"{count.described} where {name} is a click",
+        (*count.columns, column),
+    )

@@ -1,0 +1,162 @@
+"""The examples of tools for building assistants, turned into our JSON layout."""
+
+from __future__ import annotations
+
+import itertools
+import logging
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from hucrf.data import vocabularies
+from hucrf.data.labelled import inline
+from hucrf.data.nesting import inside, listed
+from hucrf.data.tables.exports import Placed
+from hucrf.errors import InputError
+
+log = logging.getLogger(__name__)
+
+_MASSIVE_SPAN = re.compile(r"\[([^\[\]:]{1,100}?) : ([^\[\]]+)\]")
+_SNIPS_SPAN = re.compile(r"\[([^\[\]:]{1,100})(?::[^\[\]]{0,100})?\](?:\(([^()]*)\))?")
+# The keys of a span's label, first character and last character, in apps and in the API.
+_LUIS_KEYS = (("entity", "startPos", "endPos"), ("entityName", "startCharIndex", "endCharIndex"))
+
+
+def _numbered(place: str, examples: list[Any]) -> Iterator[Placed]:
+    return ((f"{place}, example {number}", item) for number, item in enumerate(examples, 1))
+
+
+def rasa_yaml(items: list[Placed]) -> Iterator[Placed]:
+    for block in (block for _, item in items for block in listed(item, "nlu")):
+        for place, text in vocabularies.rasa_examples(block) if inside(block, "intent") else ():
+            yield place, inline.parse(text, place)
+
+
+def rasa_json(items: list[Placed]) -> Iterator[Placed]:
+    for origin, item in items:
+        for place, example in _numbered(origin, listed(item, "rasa_nlu_data", "common_examples")):
+            spans: dict[str, dict[str, Any]] = {}
+            for entity in listed(example, "entities"):
+                fields = {key: inside(entity, key) for key in ("start", "end", "value")}
+                span = spans.setdefault(
+                    f"{fields['start']} {fields['end']}", {**fields, "labels": []}
+                )
+                span["labels"] += [
+                    inline.with_role(inside(entity, "entity"), inside(entity, "role"))
+                ]
+            yield place, {"text": inside(example, "text"), "spans": list(spans.values())}
+
+
+def is_luis(item: dict[str, Any]) -> bool:
+    is_example = "entityLabels" in item or any(
+        inside(entity, "startPos") is not None for entity in listed(item, "entities")
+    )
+    return is_example or "luis_schema_version" in item
+
+
+def luis(items: list[Placed]) -> Iterator[Placed]:
+    for origin, item in items:
+        is_app = inside(item, "luis_schema_version") is not None
+        examples = _numbered(origin, listed(item, "utterances")) if is_app else [(origin, item)]
+        for place, example in examples:
+            spans = _luis_spans(
+                listed(example, "entities") + listed(example, "entityLabels"), place
+            )
+            yield place, {"text": inside(example, "text"), "spans": spans}
+
+
+def _luis_spans(entities: list[Any], place: str) -> list[dict[str, Any]]:
+    """Its spans include their last character. Of those that nest, the innermost are kept."""
+    spans, waiting = [], list(entities)
+    while waiting:
+        entity = waiting.pop()
+        keys = next((keys for keys in _LUIS_KEYS if inside(entity, keys[0])), _LUIS_KEYS[0])
+        label, start, last = (inside(entity, key) for key in keys)
+        if not (isinstance(start, int) and isinstance(last, int)):
+            raise InputError(f'{place}: an entity needs integer "{keys[1]}" and "{keys[2]}"')
+        if children := listed(entity, "children"):
+            waiting += children
+        else:
+            spans.append((start, -last - 1, inline.with_role(label, entity.get("role"))))
+    spans.sort(key=lambda span: span[:2])
+    return [
+        {"start": start, "end": -minus_end, "label": label}
+        for (start, minus_end, label), after in itertools.zip_longest(spans, spans[1:])
+        if after is None or after[1] < minus_end
+    ]
+
+
+def _is_chunked(example: Any) -> bool:
+    return any(isinstance(inside(chunk, "text"), str) for chunk in listed(example, "data")[:1])
+
+
+def _of_chunks(example: Any, place: str, *label_keys: str) -> dict[str, Any]:
+    chunks = listed(example, "data")
+    if not chunks or not all(isinstance(inside(chunk, "text"), str) for chunk in chunks):
+        raise InputError(f'{place}: expected "data" with pieces of "text"; export the file again')
+    pieces: list[inline.Piece] = []
+    for chunk in chunks:
+        label = next((str(chunk[key]) for key in label_keys if chunk.get(key)), "").lstrip("@")
+        is_slot = label and chunk.get("meta") != "@sys.ignore"
+        pieces.append((chunk["text"], {"label": label} if is_slot else None))
+    return inline.joined(pieces)
+
+
+def is_dialogflow(item: dict[str, Any]) -> bool:
+    return "userSays" in item or (_is_chunked(item) and "isTemplate" in item)
+
+
+def dialogflow(items: list[Placed]) -> Iterator[Placed]:
+    """A template names entities and not their values, so it is no query."""
+    for origin, item in items:
+        is_intent = inside(item, "userSays") is not None
+        examples = _numbered(origin, listed(item, "userSays")) if is_intent else [(origin, item)]
+        for place, example in examples:
+            is_template = inside(example, "isTemplate")
+            yield place, None if is_template else _of_chunks(example, place, "alias", "meta")
+
+
+def _snips_examples(item: Any) -> list[Any]:
+    if _is_chunked(item):
+        return [item]
+    intents = inside(item, "intents")
+    groups = intents if isinstance(intents, dict) else item if isinstance(item, dict) else {}
+    lists = (listed(group) or listed(group, "utterances") for group in groups.values())
+    return [example for found in lists if found and _is_chunked(found[0]) for example in found]
+
+
+def is_snips(item: dict[str, Any]) -> bool:
+    return "text" not in item and (
+        item.get("type") in ("intent", "entity") or bool(_snips_examples(item))
+    )
+
+
+def snips(items: list[Placed]) -> Iterator[Placed]:
+    for origin, item in items:
+        for place, example in _numbered(origin, _snips_examples(item)):
+            yield place, _of_chunks(example, place, "slot_name", "entity")
+        # In its YAML a span is `[slot](text)`. One with no text is a template.
+        for place, text in _numbered(origin, listed(item, "utterances")):
+            parts = _SNIPS_SPAN.split(text) if isinstance(text, str) else [None]
+            yield place, None if None in parts else _of_parts(parts)
+
+
+def _of_parts(parts: list[Any]) -> dict[str, Any]:
+    """From some text, and then a label, its text and the text after it, again and again."""
+    pieces: list[inline.Piece] = [(parts[0], None)]
+    for label, text, after in zip(parts[1::3], parts[2::3], parts[3::3], strict=True):
+        pieces += [(text, {"label": label}), (after, None)]
+    return inline.joined(pieces)
+
+
+def massive(items: list[Placed]) -> Iterator[Placed]:
+    partitions = {str(inside(item, "partition")) for _, item in items}
+    if len(partitions) > 1:
+        log.warning(
+            "%s: all partitions are read (%s); to keep them apart, split the file",
+            items[0][0],
+            ", ".join(sorted(partitions)),
+        )
+    for place, item in items:
+        text = inside(item, "annot_utt")
+        yield place, _of_parts(_MASSIVE_SPAN.split(text)) if isinstance(text, str) else item

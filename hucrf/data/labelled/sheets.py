@@ -1,0 +1,97 @@
+"""Tables with a query on each row, whose cells hold its spans, or its tokens and tags."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from hucrf.data import cells, delimited, nesting
+from hucrf.data.labelled import inline, objects
+from hucrf.data.tables.contents import Content
+from hucrf.data.tables.exports import Placed
+from hucrf.errors import InputError
+
+_SAMPLE = 200
+_TEXTS = (*objects.TEXT_KEYS, "annot_utt")
+_NAMES = (*_TEXTS, *objects.TOKEN_KEYS, "annotation_id")
+_SPACED_TAGS = re.compile(r"(O|[BIESLU]-\S+)( +(O|[BIESLU]-\S+))*").fullmatch
+_ENTITIES = re.compile(r"""\{\s*["']entities["']""").match
+_LIST = re.compile(r"""\[\s*([\[({'"\d].*)?\]""", re.S).fullmatch
+
+
+def find_heading(content: Content) -> delimited.Heading | None:
+    """None for any other text, such as a table with a token on each row."""
+    if not (heading := content.heading(_NAMES)):
+        return None
+    lines = content.lines[: heading.line + _SAMPLE]
+    rows = delimited.read_rows(lines, heading.delimiter, content.name, heading.line)
+    place = heading.find(_NAMES) or 0
+    try:
+        for _, row in rows:
+            text = "".join(row[place : place + 1])
+            others = (cell for n, cell in enumerate(row) if n != place)
+            if inline.has_spans(text) or any(
+                _LIST(c) or _ENTITIES(c) or (" " in c and _SPACED_TAGS(c)) for c in others
+            ):
+                return heading
+    except InputError:
+        pass  # The sample may end inside a cell. Whichever reader follows names a real fault.
+    return heading if heading.find(["annot_utt", "annotation_id"]) is not None else None
+
+
+def items(content: Content, heading: delimited.Heading) -> Iterator[Placed]:
+    """The rows as JSON would hold them."""
+    rows = [
+        (place, {cells.key(name).replace(" ", "_"): cell for name, cell in row.items()})
+        for place, row in content.rows(heading, trim=False)
+    ]
+    return with_parsed_cells(rows)
+
+
+def with_parsed_cells(rows: list[Placed]) -> Iterator[Placed]:
+    """A column in which some cell is a written list holds lists, and its empty cells empty ones."""
+    written = ((k, v) for _, row in rows for k, v in row.items() if isinstance(v, str))
+    lists = {key for key, cell in written if key not in _TEXTS and _LIST(cell.strip())}
+    for place, row in rows:
+        item = {key: _value(key, cell, key in lists, place) for key, cell in row.items()}
+        yield place, _with_spaced_tags(dict.fromkeys(lists, ()) | item, place)
+
+
+def _value(key: str, cell: Any, is_list: bool, place: str) -> Any:
+    if key in _TEXTS or not isinstance(cell, str):
+        return cell
+    cell = cell.strip()
+    if is_list:
+        value = nesting.parsed(cell) if cell not in cells.MISSING else []
+        is_needed = key in (*objects.TOKEN_KEYS, *objects.TAG_KEYS, *objects.SPAN_KEYS)
+        if is_needed and not isinstance(value, list):
+            raise InputError(f"{place}: {cell[:60]!r} is not a whole list; write it as JSON")
+        return value
+    if key in ("partial", "plain", "was_cancelled"):
+        return {"true": True, "1": True, "false": False, "0": False, "": False}.get(
+            cell.lower(), cell
+        )
+    if key == "weight":
+        return float(cell or 1) if re.fullmatch(r"(\d+(\.\d+)?)?", cell) else cell
+    return nesting.parsed(cell) if nesting.holds_objects(cell) else cell
+
+
+def _with_spaced_tags(item: dict[str, Any], place: str) -> dict[str, Any]:
+    """Also reads spans that are marked in the text, and spaCy's `{"entities": [...]}`."""
+    item |= next((v for v in item.values() if isinstance(v, dict) and "entities" in v), {})
+    texts = (item.get(key) for key in itertools.chain(objects.TOKEN_KEYS, objects.TEXT_KEYS))
+    text = next((text for text in texts if text is not None), None)
+    if not isinstance(text, str) or "annotation_id" in item or "annot_utt" in item:
+        return item
+    for key, cell in item.items():
+        tags = cell.split() if isinstance(cell, str) else cell
+        is_tags = isinstance(tags, list) and all(isinstance(tag, str) for tag in tags)
+        if cell is not text and is_tags and _SPACED_TAGS(" ".join(tags)):
+            return item | {"tokens": text.split(), key: tags, "ner_tags": tags}
+    lists = [key for key, value in item.items() if isinstance(value, list | tuple)]
+    if inline.has_spans(text) or not lists:
+        return item | inline.parse(text, place)
+    is_unnamed = len(lists) == 1 and lists[0] not in (*objects.TAG_KEYS, *objects.SPAN_KEYS)
+    return item | {"spans": item[lists[0]]} if is_unnamed else item

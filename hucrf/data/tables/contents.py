@@ -1,0 +1,122 @@
+"""A file that is held in memory: as lines, as objects, or as the rows of a table.
+
+Labels, raw queries, lexicons and synonyms are read through here. `staging` does the same for
+catalogs and logs, which may be larger than memory.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import os
+from collections.abc import Collection, Iterator
+from pathlib import Path
+from typing import Any
+
+from hucrf.data import cells, delimited, files, nesting, yaml_files
+from hucrf.data.tables import database, exports, feeds, parquet, staging, workbooks
+from hucrf.data.tables.exports import Placed
+from hucrf.errors import InputError
+
+
+@dataclasses.dataclass(frozen=True)
+class Content:
+    """What a file holds.
+
+    Attributes:
+        name: The file's name, for messages.
+        layout: `text`, `xlsx`, `JSON`, `YAML`, `XML` or `Parquet`, and perhaps the tool.
+        lines: The lines of text, or a sheet's rows with tabs between their cells.
+        items: The objects of JSON, YAML, XML or Parquet; None for text.
+        class_names: For columns of integers, what the file says that they stand for.
+    """
+
+    name: str
+    layout: str
+    lines: list[str]
+    items: list[Placed] | None = None
+    class_names: dict[str, list[str]] = dataclasses.field(default_factory=dict)
+
+    def records(self, names: Collection[str]) -> list[Placed]:
+        """The items. One object with none of these keys stands for the list of objects in it."""
+        items = self.items or []
+        if len(items) == 1 and isinstance(items[0][1], dict) and not field(items[0][1], names):
+            inner = files.unwrapped(items[0][1])
+            if isinstance(inner, list):
+                return [(f"{self.name}, item {n}", item) for n, item in enumerate(inner, 1)]
+        return items
+
+    def flat_items(self, names: Collection[str]) -> Iterator[Placed]:
+        """As `records`, with the nested fields of objects under dotted paths."""
+        for place, item in self.records(names):
+            yield place, nesting.flatten(item) if isinstance(item, dict) else item
+
+    def heading(self, *kinds: Collection[str]) -> delimited.Heading | None:
+        """The header of a text table, if it has a name of each kind."""
+        return delimited.find_heading(self.lines, *kinds)
+
+    def rows(
+        self, heading: delimited.Heading, trim: bool = True
+    ) -> Iterator[tuple[str, dict[str, Any]]]:
+        """The filled rows below a header. The cells that a short row lacks are left out.
+
+        Without `trim`, cells keep their outer spaces, unless the header is padded too.
+        """
+        names, lines = heading.written, delimited.without_notes(self.lines, self.name)
+        trim = trim or f"{heading.delimiter} " in self.lines[heading.line - 1]
+        for number, row in delimited.read_rows(
+            lines, heading.delimiter, self.name, heading.line, trim
+        ):
+            if any(map(str.strip, row[len(names) :])):
+                raise InputError(
+                    f"{self.name}:{number}: expected {len(names)} cells but found {len(row)}; "
+                    f"quote the cell that holds {heading.delimiter!r}"
+                )
+            if any(map(str.strip, row)):
+                # Of two columns with one name, the first counts.
+                pairs = list(zip(names, row, strict=False))
+                yield f"{self.name}:{number}", dict(pairs) | dict(reversed(pairs))
+
+    def described(self, heading: delimited.Heading | None) -> str:
+        is_text = heading and self.layout == "text"
+        return delimited.layout_name(heading.delimiter) if heading and is_text else self.layout
+
+
+def load(path: files.PathLike, encoding: str | None = None) -> Content:
+    name, container = files.name_of(path), staging.container_of(os.fspath(path))
+    if container == "xlsx":
+        return Content(name, container, workbooks.lines(Path(path)))
+    if container == "Parquet":
+        with database.connect() as scratch:
+            pattern = parquet.stage(Path(path), scratch.scratch())
+            rows = _held(parquet.rows(scratch, pattern, name), name)
+            return Content(name, container, [], rows, parquet.class_names(scratch, pattern))
+    return _of_lines(files.read_lines(path, encoding), name)
+
+
+def _of_lines(lines: list[str], name: str) -> Content:
+    if files.starts_as_json(lines):
+        layout, items = "JSON", files.json_items(lines, name)
+    elif staging.starts_as_xml(lines):
+        layout, items = "XML", feeds.rows(lambda: lines, name)
+    elif yaml_files.is_training_data(lines):
+        return Content(name, "YAML", lines, yaml_files.documents(lines, name))
+    else:
+        return Content(name, "text", lines)
+    export, items = exports.adapt(items)
+    return Content(name, f"{layout} ({export.name})" if export else layout, lines, list(items))
+
+
+def _held(items: Iterator[Placed], name: str) -> list[Placed]:
+    held, size = [], 0
+    for item in items:
+        held.append(item)
+        size += len(str(item))
+        files.check_held(name, size, len(held))
+    return held
+
+
+def field(row: dict[str, Any], names: Collection[str]) -> str | None:
+    """The key of a row that has the earliest of these names."""
+    keys = tuple(map(str, row))
+    place = cells.find(keys, names)
+    return None if place is None else keys[place]

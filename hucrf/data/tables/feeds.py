@@ -1,0 +1,118 @@
+"""XML feeds as rows. No entity is expanded, and nothing is fetched."""
+
+from __future__ import annotations
+
+import collections
+import html
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+from hucrf.errors import InputError
+
+_RECORD_NAMES = {"item", "entry", "offer", "product", "shopitem", "record", "row", "doc"}
+_DEEPEST_RECORD, _MOST_PATHS, _PIECE = 6, 10_000, 1 << 16
+Lines = Callable[[], Iterable[str]]
+
+
+def rows(lines: Lines, name: str) -> Iterator[tuple[str, dict[str, Any]]]:
+    """`lines` is called twice: the first pass finds the element that is a record."""
+    record = _record_path(lines, name)
+    for path, element in _elements(lines, name, len(record)):
+        if path == record and isinstance(row := _value(element, True), dict):
+            yield f"{name}:{element.sourceline}", row
+
+
+def _record_path(lines: Lines, name: str) -> tuple[str, ...]:
+    counts: collections.Counter[tuple[str, ...]] = collections.Counter()
+    parents = set()
+    for path, element in _elements(lines, name, None):
+        if len(path) <= _DEEPEST_RECORD and (len(counts) < _MOST_PATHS or path in counts):
+            counts[path] += bool(len(element) or len(element.attrib) > 1)
+            parents.add(path[:-1])
+
+    def rank(path: tuple[str, ...]) -> tuple[bool, bool, bool, int, int]:
+        is_named = path[-1].lower() in _RECORD_NAMES
+        return is_named, counts[path] > 1, path in parents, -len(path), counts[path]
+
+    if not (found := [path for path, count in counts.items() if count and len(path) > 1]):
+        raise InputError(
+            f"{name}: found no element with fields in this XML; give a feed of records"
+        )
+    return max(found, key=rank)
+
+
+def _elements(lines: Lines, name: str, depth: int | None) -> Iterator[tuple[tuple[str, ...], Any]]:
+    """Each element as it ends, down to `depth`. It is then freed."""
+    from lxml import etree
+
+    parser = etree.XMLPullParser(
+        ("start", "end"),
+        encoding="utf-8",
+        resolve_entities=False,
+        no_network=True,
+        load_dtd=False,
+        remove_comments=True,
+        remove_pis=True,
+    )
+    path: list[str] = []
+
+    def ended() -> Iterator[tuple[tuple[str, ...], Any]]:
+        for event, element in parser.read_events():
+            if event == "start":
+                if not path:
+                    _check_root(element, name)
+                path.append(_local(element.tag))
+                continue
+            if depth is None or len(path) <= depth:
+                yield tuple(path), element
+                element.clear()
+                while len(path) > 1 and element.getprevious() is not None:
+                    del element.getparent()[0]
+            path.pop()
+
+    try:
+        begun = False
+        for line in lines():
+            # A declaration is valid only at the very start.
+            text = f"{line}\n" if begun else line.lstrip() and f"{line.lstrip()}\n"
+            begun = begun or bool(text)
+            for start in range(0, len(text), _PIECE):
+                parser.feed(text[start : start + _PIECE].encode(errors="replace"))
+                yield from ended()
+        parser.close()
+        yield from ended()
+    except etree.XMLSyntaxError as error:
+        collections.deque(ended(), 0)  # the root may show a better cause
+        raise InputError(
+            f"{name}:{error.lineno or 1}: not valid XML ({error.msg}); mend that line"
+        ) from None
+
+
+def _check_root(root: Any, name: str) -> None:
+    if _local(root.tag).lower() == "html":
+        raise InputError(f"{name}: this is a web page, not a table; pass it as --pages or --lists")
+    if (declared := root.getroottree().docinfo.internalDTD) is not None and declared.entities():
+        raise InputError(
+            f"{name}: this XML declares entities, which are never expanded; write their text out"
+        )
+
+
+def _local(tag: str) -> str:
+    return tag.rpartition("}")[2].rpartition(":")[2]
+
+
+def _value(element: Any, is_record: bool = False) -> Any:
+    children = [child for child in element if isinstance(child.tag, str)]
+    if not children and not is_record:
+        # Of the children, only references such as &nbsp; are left.
+        rest = (html.unescape(child.text) + (child.tail or "") for child in element)
+        return ((element.text or "") + "".join(rest)).strip() or element.get("href")
+    fields = {_local(key): [value] for key, value in element.attrib.items()}
+    for child in children:
+        value = _value(child)
+        # As in <param name="Color">teal</param>.
+        named = isinstance(value, str) and child.get("name")
+        fields.setdefault(named or _local(child.tag), []).append(
+            value or dict(child.attrib) or None
+        )
+    return {key: values[0] if len(values) == 1 else values for key, values in fields.items()}

@@ -1,0 +1,85 @@
+"""YAML as dicts, lists and strings that know their line. No tag is acted on."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from hucrf.errors import InputError
+
+DEEPEST = 50
+_MOST_EXPANSION = 10
+# The top-level keys of Rasa and of Snips.
+_MARK = re.compile(r"""["']?nlu["']?\s*:\s*(#.*|\[.*)?$|type:\s*(intent|entity)\s*$""").match
+
+
+class Text(str):
+    """A scalar. YAML would read `no` or `007` as something else, but here they are words."""
+
+    name: str
+    line: int
+
+    def lines(self) -> Iterator[tuple[str, str]]:
+        """Each line of a block, with its place."""
+        return ((f"{self.name}:{n}", line) for n, line in enumerate(self.split("\n"), self.line))
+
+
+def is_training_data(lines: list[str]) -> bool:
+    return any(map(_MARK, filter(lambda line: line.startswith(("nlu", "type:", "'", '"')), lines)))
+
+
+def documents(lines: list[str], name: str) -> list[tuple[str, Any]]:
+    import yaml
+
+    source = "\n".join(lines)
+    try:
+        events = yaml.parse(source, getattr(yaml, "CBaseLoader", yaml.BaseLoader))
+        return [(name, document) for document in _build(events, name, len(source))]
+    except (yaml.YAMLError, UnicodeError) as error:
+        mark = getattr(error, "problem_mark", None)
+        cause = getattr(error, "problem", None) or str(error).splitlines()[0]
+        raise InputError(
+            f"{name}:{mark.line + 1 if mark else 1}: not valid YAML ({cause}); mend that line"
+        ) from None
+
+
+def _build(events: Iterator[Any], name: str, length: int) -> list[Any]:
+    """From the parser's events, since PyYAML's own builder has no limit on depth or aliases."""
+    import yaml
+
+    stack: list[tuple[Any, int, list[Any]]] = [(None, 0, [])]
+    anchors: dict[str, tuple[Any, int]] = {}
+    size = 0
+    for event in events:
+        line, before = event.start_mark.line + 1, size
+        if isinstance(event, yaml.CollectionStartEvent):
+            stack.append((event, size, []))
+            if len(stack) > DEEPEST:
+                raise InputError(f"{name}:{line}: YAML nested over {DEEPEST} deep; flatten it")
+            continue
+        value: Any
+        if isinstance(event, yaml.ScalarEvent):
+            value = Text(event.value)
+            value.name, value.line = name, line + (event.style in ("|", ">"))
+            size += len(value) + 1
+        elif isinstance(event, yaml.AliasEvent):
+            if event.anchor not in anchors:
+                raise InputError(f"{name}:{line}: *{event.anchor} names no anchor; quote that text")
+            value, more = anchors[event.anchor]
+            size += more
+        elif isinstance(event, yaml.CollectionEndEvent):
+            event, before, value = stack.pop()
+            size += 1
+            if isinstance(event, yaml.MappingStartEvent):
+                pairs = itertools.zip_longest(value[::2], value[1::2])
+                value = {key: inner for key, inner in pairs if isinstance(key, str)}
+        else:
+            continue
+        if size > _MOST_EXPANSION * length:
+            raise InputError(f"{name}:{line}: its aliases repeat too much; write the values out")
+        if event.anchor:
+            anchors[event.anchor] = value, size - before
+        stack[-1][2].append(value)
+    return [document for document in stack[0][2] if document]
