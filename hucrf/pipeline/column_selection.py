@@ -6,6 +6,7 @@ import collections
 import dataclasses
 import logging
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import scipy.special
@@ -21,9 +22,20 @@ from hucrf.matching.kinds import Kind
 log = logging.getLogger(__name__)
 
 _MAX_LABELS, _LIKELY = 2000, 0.3
-# A part is dropped only if the labels leave no doubt that under a quarter of its matches are right.
-_LEAST_PRECISION, _SIGNIFICANCE = 0.25, 0.05
+# A part is dropped only if the labels show that under a quarter of its matches are right, and
+# that they are little better than random tokens. Film titles match many ordinary words, but a
+# match still makes a title far likelier, and the CRF learns the rest.
+_LEAST_PRECISION, _LEAST_LIFT, _SIGNIFICANCE = 0.25, 1.5, 0.05
 _TITLE_SHARE = 0.9
+
+
+class _Outcome(NamedTuple):
+    """A match in a labelled query. `base_rate` is the share of all tokens that have its slot."""
+
+    field: int
+    kind: int
+    right: bool
+    base_rate: float
 
 
 def select(
@@ -46,7 +58,7 @@ def select(
     dropped = {
         columns[field]
         for number, field in enumerate(by_column.fields)
-        if _misleads(f"the column {columns[field]}", [r for f, _, r in outcomes if f == number])
+        if _misleads(f"the column {columns[field]}", [o for o in outcomes if o.field == number])
     }
     if dropped:
         kept = {column: slot for column, slot in catalog.slots.items() if column not in dropped}
@@ -54,7 +66,7 @@ def select(
         index = usage.with_queries(building.build(catalog, index.aliases), queries)
     outcomes, kinds = _outcomes(index, index.fields, records), index.kinds
     for kind in list(Kind)[1:]:
-        if _misleads(f"{kind.name.lower()} matching", [r for _, k, r in outcomes if k == kind]):
+        if _misleads(f"{kind.name.lower()} matching", [o for o in outcomes if o.kind == kind]):
             kinds &= ~(1 << kind)
     return catalog, dataclasses.replace(index, kinds=kinds)
 
@@ -80,22 +92,26 @@ def _token_labels(records: Sequence[Record]) -> tuple[Tokens, np.ndarray]:
     return tokens, np.array(labels, object)
 
 
-def _outcomes(
-    index: ValueIndex, slots: Sequence[str], records: Sequence[Record]
-) -> list[tuple[int, int, bool]]:
-    """The field and kind of each likely match that no longer one covers, and if it is right."""
+def _outcomes(index: ValueIndex, slots: Sequence[str], records: Sequence[Record]) -> list[_Outcome]:
+    """The outcome of each likely match that no longer one covers."""
     tokens, labels = _token_labels(records)
     found = index.matches(tokens)
     found = found.select(found.likelihood >= _LIKELY)
     found = found.select(~found.overlapped(np.ones(len(found.first), bool)))
     right = labels[found.first] == np.array(slots, object)[found.field]
-    return list(zip(found.field.tolist(), found.kind.tolist(), right.tolist(), strict=True))
+    rates = np.array([(labels == slot).sum() / max(len(labels), 1) for slot in slots])
+    columns = found.field, found.kind, right, rates[found.field]
+    return list(map(_Outcome, *(column.tolist() for column in columns)))
 
 
-def _misleads(name: str, right: Sequence[bool]) -> bool:
-    misleads = (
-        right and scipy.special.bdtr(sum(right), len(right), _LEAST_PRECISION) < _SIGNIFICANCE
-    )
+def _misleads(name: str, outcomes: Sequence[_Outcome]) -> bool:
+    if not outcomes:
+        return False
+    right = [outcome.right for outcome in outcomes]
+    # A slot that no label shows has no base rate to beat.
+    base_rate = np.mean([outcome.base_rate for outcome in outcomes]) or 1.0
+    least = min(_LEAST_PRECISION, _LEAST_LIFT * base_rate)
+    misleads = scipy.special.bdtr(sum(right), len(right), least) < _SIGNIFICANCE
     if misleads:
         log.warning(
             "%s is turned down: the labels agree with %d of its %d matches; "

@@ -10,14 +10,15 @@ import pytest
 import hucrf
 from hucrf.cli.demo import EXAMPLE
 from hucrf.config import loading
-from hucrf.data import sources
+from hucrf.data import catalogs, sources, tables
 from hucrf.data.tokenizer import Tokenizer
 from hucrf.features import strata
 from hucrf.filters import probabilities
 from hucrf.hosts import Spread
 from hucrf.lexicons import diagnostics
+from hucrf.matching import building
 from hucrf.models.architecture import TEMPERATURE
-from hucrf.pipeline import encoding, train
+from hucrf.pipeline import column_selection, encoding, train
 from hucrf.pipeline.inputs import read_inputs
 from hucrf.pipeline.stages import (
     calibration,
@@ -73,6 +74,20 @@ def test_mapping_one_column_keeps_those_that_match_a_slot_by_name(tmp_path):
     inputs = dataclasses.replace(inputs, options=hucrf.ReadOptions(map={"maker": "director"}))
     slots = train.prepare(inputs, config, Cache(tmp_path, {}))[0].catalog.notes["slots"]
     assert slots == {"maker": "director", "Genre": "genre", "year": "year"}
+
+
+def test_a_column_that_is_seldom_right_stays_if_it_beats_random_tokens():
+    # `show` is a title in one query of ten, and no other word ever is.
+    words = ["show", *(f"w{n}" for n in range(9))]
+    rows = [
+        {"tokens": words, "tags": ["O" if n % 10 else "B-title"] + ["O"] * 9} for n in range(60)
+    ]
+    inputs, _ = set_up(labelled=rows)
+    with tables.connect() as database:
+        films = catalogs.read(database, [[{"title": "Show"}]], inputs.options)
+        films = catalogs.map_columns(films, inputs.labelled, None)
+        index, queries = building.build(films), Tokenizer().split([])
+        assert column_selection.select(films, index, inputs.labelled, queries)[0].slots
 
 
 def test_the_cached_catalog_follows_its_settings(prepare):

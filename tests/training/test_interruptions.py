@@ -73,12 +73,13 @@ def test_records_beyond_memory_are_all_learnt_from(write, monkeypatch):
 
 def test_mined_clicks_beyond_memory_train_about_as_well():
     sources = {"catalog": EXAMPLE / "catalog.csv", "clicks": EXAMPLE / "clicks.tsv"}
+    config = {"source_selection.folds": 0, "filters.folds": 0}
     held, streamed = (
-        hucrf.train(
-            LABELLED, **sources, config={"source_selection.folds": 0, "train.max_in_memory": limit}
-        )
+        hucrf.train(LABELLED, **sources, config=config | {"train.max_in_memory": limit})
         for limit in (1000, 30)
     )
     queries = [line.split("\t")[0] for line in sources["clicks"].read_text().splitlines()]
     expected = [hucrf.Record(result.text, result.spans) for result in held.tag(queries)]
-    assert hucrf.score(expected, streamed.tag(queries)).f1 > 0.95
+    assert hucrf.score(expected, streamed.tag(queries)).token_accuracy > 0.97
+    held_out = EXAMPLE / "held_out.txt"
+    assert streamed.evaluate(held_out).f1 > held.evaluate(held_out).f1 - 0.03

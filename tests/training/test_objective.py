@@ -83,7 +83,7 @@ def test_loss_and_gradient(rows, exact, changes):
 def test_a_margin_costs_as_much_for_each_wrong_tag():
     # With no weights, `O` and `B-b` tie on the one token, and the second is right.
     model, batch = prepared([("hat", "B-b", 1.0)], scale=0.0)
-    trainer = fit.adagrad_of(model.architecture, False, resolve("fast"))
+    trainer = fit.adagrad_of(model.architecture, False, resolve("fast", {"train.recall_margin": 0}))
     step = jax.jit(trainer.step, static_argnums=3)
     _, loss = step(trainer.init(model.params), batch, np.uint32(0), False)
     assert_allclose(loss, np.log(1 + np.exp(2.0)), rtol=1e-5)

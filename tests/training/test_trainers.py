@@ -49,7 +49,7 @@ def test_each_scorer_and_trainer_fits_its_data(changes, tmp_path):
 
 def test_the_seed_decides_the_model(tagger):
     assert (weights(hucrf.train(LABELLED)) == weights(tagger)).all()
-    assert (weights(hucrf.train(LABELLED, seed=1)) != weights(tagger)).any()
+    assert not np.array_equal(weights(hucrf.train(LABELLED, seed=1)), weights(tagger))
 
 
 def test_partial_labels_add_up_and_weights_count():
