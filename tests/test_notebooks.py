@@ -9,6 +9,7 @@ import pytest
 NOTEBOOKS = sorted(Path(__file__).parents[1].glob("notebooks/*.ipynb"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_a_notebook_runs_and_shows_a_plot_and_spans(path, tmp_path):
     notebook = nbformat.read(path, 4)

@@ -60,6 +60,7 @@ def test_label_studios_short_export_with_a_browsers_offsets(write):
     assert [[span[:4] for span in r.spans] for r in records] == [[(2, 5, "colour", "red")], []]
 
 
+@pytest.mark.slow
 def test_planted_mistakes_lead_the_list_of_wrong_labels(run, workdir, write):
     rng = np.random.default_rng(0)
     lines = [f"films from [{year}](year)" for year in rng.integers(1950, 2020, 40)]

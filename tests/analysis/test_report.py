@@ -36,6 +36,7 @@ def test_the_page_has_every_part(report):
     assert "<img" not in html
 
 
+@pytest.mark.slow
 def test_in_a_browser_text_stays_text_and_the_filters_work(report):
     browser = shutil.which("chromium") or shutil.which("chromium-browser")
     if not browser:

@@ -11,7 +11,9 @@ from hucrf.chain import potentials, scaled, schedules
 from tests.chain import enumeration
 
 INF = np.inf
-every_schedule = pytest.mark.parametrize("schedule", ["sequential", "associative"])
+every_schedule = pytest.mark.parametrize(
+    "schedule", ["sequential", pytest.param("associative", marks=pytest.mark.slow)]
+)
 
 
 def bio_chain(emissions):
@@ -112,6 +114,7 @@ def test_a_path_lost_in_both_directions_is_noticed():
     assert_allclose(chain.marginals(c)[0, :, 1], 1, rtol=1e-5)
 
 
+@pytest.mark.slow
 def test_a_wide_batch_gives_what_its_rows_give_alone():
     rng = np.random.default_rng(0)
     emissions, lengths = rng.normal(size=(40, 5, 3)), rng.integers(0, 6, 40)

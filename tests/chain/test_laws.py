@@ -15,8 +15,12 @@ from hucrf.chain import packed, potentials
 from tests.chain import enumeration
 
 B, L, K = 3, 4, 3
-schedules = pytest.mark.parametrize("schedule", ["sequential", "associative"])
-layouts = pytest.mark.parametrize("per_position", [False, True])
+schedules = pytest.mark.parametrize(
+    "schedule", ["sequential", pytest.param("associative", marks=pytest.mark.slow)]
+)
+layouts = pytest.mark.parametrize(
+    "per_position", [False, pytest.param(True, marks=pytest.mark.slow)]
+)
 # Shapes stay fixed, so that each law compiles once. A scale of 60 underflows the scaled path.
 cases = st.tuples(
     st.integers(0, 2**32 - 1), st.sampled_from([0, 1, 5, 60]), st.sampled_from([0, 0.2, 0.5])
@@ -70,7 +74,7 @@ def test_log_partition_and_its_gradient(schedule, per_position, case):
     check_gradients(gradients(chain.log_partition, schedule, c, weights), c, counts)
 
 
-@schedules
+@pytest.mark.parametrize("schedule", ["sequential", "associative"])
 @layouts
 @given(cases)
 def test_marginals_are_right_and_zero_exactly_where_forbidden(schedule, per_position, case):
@@ -128,7 +132,7 @@ def test_entropy_and_its_gradient(schedule, per_position, case):
 
 
 @schedules
-@pytest.mark.parametrize("as_lattice", [False, True])
+@pytest.mark.parametrize("as_lattice", [pytest.param(False, marks=pytest.mark.slow), True])
 @given(cases)
 def test_log_likelihood_and_its_gradient(schedule, as_lattice, case):
     c, rng = random_chain(case, False), np.random.default_rng(case[0] + 1)
@@ -162,6 +166,7 @@ def test_samples_follow_the_distribution(per_position, case):
             assert abs(seen[path] / 4000 - probability) < 0.04
 
 
+@pytest.mark.slow
 @schedules
 @pytest.mark.parametrize("scale", [1, 60])
 def test_second_derivatives_are_the_covariance(schedule, scale):
@@ -180,6 +185,7 @@ def test_second_derivatives_are_the_covariance(schedule, scale):
     close(jax.jit(jacobian)(c.emissions)[0, :, :, 0], expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "question",
     [
@@ -203,7 +209,7 @@ def test_vmap_of_grad_equals_a_loop(question):
         close(grad, run(c)[1])
 
 
-@pytest.mark.parametrize("exact", [False, True])
+@pytest.mark.parametrize("exact", [False, pytest.param(True, marks=pytest.mark.slow)])
 def test_packed_stretches_match_separate_chains(exact):
     rng = np.random.default_rng(0)
     gap, stretches = K, [(1, 4, 2.0), (5, 7, 0.5)]

@@ -91,6 +91,7 @@ def test_help_shows_only_our_flags_and_needs_no_jax():
     assert "logtostderr" not in text
 
 
+@pytest.mark.slow
 def test_importing_changes_no_jax_setting():
     script = (
         "import importlib, pkgutil, jax\nbefore = dict(jax.config.values)\nimport hucrf\n"
@@ -101,6 +102,7 @@ def test_importing_changes_no_jax_setting():
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "{}\n"
 
 
+@pytest.mark.slow
 def test_the_wheel_runs_the_demo_outside_the_checkout(tmp_path):
     pip, site = [sys.executable, "-m", "pip", "-q"], tmp_path / "site"
     offline = ["--no-deps", "--no-index"]
@@ -137,6 +139,7 @@ def test_ctrl_c_ends_quietly(workdir):
         assert (process.wait(60), process.stderr.read()) == (130, b"")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unit", [b"a", b"a\n"])
 def test_a_bomb_is_refused_under_a_memory_cap(unit, write):
     pytest.importorskip("resource")

@@ -163,6 +163,7 @@ def test_an_inside_tag_with_nothing_before_it_is_repaired():
     ]
 
 
+@pytest.mark.slow
 def test_catalog_and_clicks_alone_give_a_tagger(tmp_path):
     tagger = hucrf.train(
         catalog=EXAMPLE / "catalog.csv", clicks=EXAMPLE / "clicks.tsv", workdir=tmp_path
@@ -171,6 +172,7 @@ def test_catalog_and_clicks_alone_give_a_tagger(tmp_path):
     assert all(record.partial for record in hucrf.read_labelled(tmp_path / "mined.jsonl"))
 
 
+@pytest.mark.slow
 def test_a_catalog_and_raw_queries_train_to_a_finite_loss(tmp_path):
     tagger = hucrf.train(
         catalog={"color": ["red"]}, unlabelled=["red hat", "hello"], workdir=tmp_path
@@ -181,6 +183,7 @@ def test_a_catalog_and_raw_queries_train_to_a_finite_loss(tmp_path):
     assert [span[:3] for span in tagger.tag(["red hat"])[0].spans] == [(0, 3, "color")]
 
 
+@pytest.mark.slow
 def test_pages_stand_in_for_the_catalog(write):
     markup = {"@type": "Movie", "name": "Jaws", "director": {"name": "Steven Spielberg"}}
     page = '<base href="http://films.example/2">'
@@ -192,6 +195,7 @@ def test_pages_stand_in_for_the_catalog(write):
     ]
 
 
+@pytest.mark.slow
 def test_a_refreshed_catalog_needs_no_retraining(run, write, tmp_path):
     hucrf.train(EXAMPLE / "labelled.txt", catalog=EXAMPLE / "catalog.csv", workdir=tmp_path / "old")
     text = (EXAMPLE / "catalog.csv").read_text()
@@ -213,6 +217,7 @@ def test_a_refreshed_catalog_needs_no_retraining(run, write, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_a_spark_cluster_gives_the_same_rows(run, write, workdir, monkeypatch, tmp_path):
     pyspark = pytest.importorskip("pyspark")
     if not shutil.which("java"):

@@ -89,6 +89,7 @@ def test_words_are_those_of_a_plain_split_in_order_of_first_use(texts):
     assert found.words == list(dict.fromkeys(" ".join(texts).split()))
 
 
+@pytest.mark.slow
 def test_words_that_came_cut_are_the_same_tokens_in_training_scoring_and_tagging():
     rows = [
         (["北京", "明天", "天气"], ["B-city", "B-date", "O"]),

@@ -56,6 +56,7 @@ def test_vectors_carry_labels_to_unseen_words_and_travel_with_the_model(write, t
     assert [result.spans[0].label for result in results] == ["color", "item"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lexicon", [None, {"color": ["red"]}])
 def test_folding_vectors_by_word_changes_no_answer(encoder, lexicon, monkeypatch):
     records = [{"tokens": ["red", "hats"], "tags": ["B-color", "B-item"]}] * 4

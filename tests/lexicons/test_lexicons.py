@@ -114,6 +114,7 @@ def test_diagnostics_and_the_rule_baseline_on_a_worked_example(write):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", ["lexicon", "catalog"])
 def test_a_source_copied_from_the_labels_is_warned_of(source, write, caplog):
     values = [f"item{n}" for n in range(40)]

@@ -10,7 +10,7 @@ from hucrf.config.settings import Config
 from hucrf.pipeline.stages import supervised
 from tests.shops import BRANDS, PRODUCTS, TYPES
 
-QUICK = {"generation.queries": 600, "catalog.swaps": 2}
+QUICK = {"generation.queries": 600, "catalog.swaps": 2, "filters.folds": 0}
 
 
 def spans_of(tagger, text):
@@ -47,6 +47,7 @@ def test_a_catalog_alone_gives_a_tagger_that_tolerates_typing(tmp_path, caplog):
         assert spans_of(refreshed, f"{typed} hammer") == [(typed, "brand")]
 
 
+@pytest.mark.slow
 def test_labels_show_what_titles_hold_and_which_columns_mislead(caplog):
     # `offer` is mapped to a slot, but its values are ordinary words of the queries.
     catalog = [p | {"offer": ("cheap", "sale")[n % 2]} for n, p in enumerate(PRODUCTS)]
@@ -59,15 +60,17 @@ def test_labels_show_what_titles_hold_and_which_columns_mislead(caplog):
     assert spans_of(tagger, "hamer quilon") == [("hamer", "type"), ("quilon", "brand")]
 
 
+@pytest.mark.slow
 def test_a_kind_of_match_that_misleads_is_dropped(caplog):
     records = labelled() + [{"text": f"quillons {n}", "spans": []} for n in range(15)]
     catalog = [{"brand": brand} for brand in BRANDS] * 200
-    config = {"generation.queries": 0, "train.epochs": 1, "catalog.swaps": 0}
+    config = {"generation.queries": 0, "train.epochs": 1, "catalog.swaps": 0, "filters.folds": 0}
     index = hucrf.train(records, catalog=catalog, config=config)._model.featurizer.index
     assert "inflected matching is turned down" in caplog.text
     assert (index.look_up("quillons"), len(index.look_up("quilon"))) == ([], 1)
 
 
+@pytest.mark.slow
 def test_weak_labels_teach_but_are_no_gold(tmp_path, caplog):
     gold, disputed = labelled(BRANDS[:1]), "norvalt hammer sale"
     wrong = [{"text": disputed, "spans": [[0, 7, "type"], [8, 14, "brand"]]}] * 2

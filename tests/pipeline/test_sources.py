@@ -22,6 +22,7 @@ def stages_in(caplog, **arguments):
     return {m.removesuffix(": cached") for m in caplog.messages if m.endswith(": cached")}
 
 
+@pytest.mark.slow
 def test_a_rerun_redoes_only_what_changed(tmp_path, write, caplog):
     clicks = write(CLICKS.read_text(), "clicks.tsv")
     config = {"source_selection.folds": 0, "train.epochs": 1, "clicks.narrowing": 0}
@@ -37,6 +38,7 @@ def test_a_rerun_redoes_only_what_changed(tmp_path, write, caplog):
     assert len(list((tmp_path / "run/stages").glob("clicks-*"))) == 1
 
 
+@pytest.mark.slow
 def test_wrong_sources_are_named_and_cost_nothing(write, tmp_path, caplog):
     heading, *rows = (line.split("\t") for line in CLICKS.read_text().splitlines())
     targets = random.Random(0).sample([row[1:] for row in rows], len(rows))
@@ -46,11 +48,14 @@ def test_wrong_sources_are_named_and_cost_nothing(write, tmp_path, caplog):
         "unlabelled": [f"flights to city {n} on day {n % 7}" for n in range(300)],
         "lexicon": {"actor": ["boeing", "airbus"]},
     }
-    tagger = hucrf.train(LABELLED, catalog=CATALOG, workdir=tmp_path / "run", **wrong)
+    config = {"filters.folds": 0}
+    tagger = hucrf.train(
+        LABELLED, catalog=CATALOG, config=config, workdir=tmp_path / "run", **wrong
+    )
     verdicts = json.loads((tmp_path / "run/findings.json").read_text())["sources"]
     assert [name for name, verdict in verdicts.items() if verdict["kept"]] == ["--catalog"]
     assert all(f"--{name} is turned down" in caplog.text for name in wrong)
-    plain = hucrf.train(LABELLED, catalog=CATALOG)
+    plain = hucrf.train(LABELLED, catalog=CATALOG, config=config)
     assert (tagger._model.params["direct"] == plain._model.params["direct"]).all()
 
 

@@ -15,6 +15,7 @@ def test_only_empty_queries_are_no_data(tmp_path):
     assert not (tmp_path / "run").exists()
 
 
+@pytest.mark.slow
 def test_a_lexicon_tells_unseen_words_apart(write):
     colors, items = (
         ["red", "blue", "green", "pink", "teal"],
@@ -54,6 +55,7 @@ def test_pretraining_keeps_only_the_input_weights():
     assert "classics" in after.featurizer.vocabularies["word"]
 
 
+@pytest.mark.slow
 def test_clusters_carry_labels_to_words_seen_only_in_raw_queries():
     colors, items = ["red", "blue", "teal"], ["hat", "shoe", "belt"]
     records = [

@@ -77,6 +77,7 @@ def test_a_stored_run_remembers_a_setting_that_was_renamed(unpack):
         hucrf.train(**arguments | {"config": config}, workdir=folder)
 
 
+@pytest.mark.slow
 def test_an_interrupted_run_with_a_catalog_starts_again_and_says_so(unpack, caplog):
     folder, _ = unpack("interrupted")
     tagger = hucrf.train(**runs.RUNS["interrupted"], workdir=folder)
@@ -85,6 +86,7 @@ def test_an_interrupted_run_with_a_catalog_starts_again_and_says_so(unpack, capl
     assert_tags_alike(tagger, [result.to_json() for result in fresh.tag(runs.QUERIES)])
 
 
+@pytest.mark.slow
 def test_an_interrupted_run_resumes_to_the_model_that_it_would_have_given(unpack, caplog):
     name = "interrupted_labels"
     folder, expected = unpack(name)

@@ -28,6 +28,7 @@ def tiny(*rows):
     return fit.prepare(records, loading.resolve("fast"), Tokenizer())
 
 
+@pytest.mark.slow
 def test_the_hinge_and_its_gradient_match_enumeration_and_it_switches_off():
     model, examples = tiny(("ab", ["B-x", "I-x"]), ("c", ["O"]))
     hinges, weights = np.array([0.7, 0.4], np.float32), np.array([0.5, 0], np.float32)
@@ -58,6 +59,7 @@ def test_the_hinge_and_its_gradient_match_enumeration_and_it_switches_off():
         assert bool(np.asarray(found.unary)[0, 4].any()) == (not sure)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("hidden", ["none", "layers"])
 def test_vocabulary_growth_changes_no_prediction(hidden):
     config = {"model.hidden": hidden, "model.units": 8, "dropout.word": 0.2, "train.epochs": 2}
@@ -97,9 +99,11 @@ def test_the_history_counts_only_rounds_that_agree():
 @pytest.mark.parametrize(
     ("preset", "changes"),
     [
-        ("ssl_graph", {}),
+        pytest.param("ssl_graph", {}, marks=pytest.mark.slow),
         ("r_ssl_mtr", {}),
-        ("r_ssl_graph", {"model.hidden": "binary", "model.units": 16}),
+        pytest.param(
+            "r_ssl_graph", {"model.hidden": "binary", "model.units": 16}, marks=pytest.mark.slow
+        ),
     ],
 )
 def test_systems_run_with_partial_labels_and_keep_what_they_knew(preset, changes, caplog):
@@ -112,6 +116,7 @@ def test_systems_run_with_partial_labels_and_keep_what_they_knew(preset, changes
     assert tagger.evaluate(LABELLED).f1 > 0.9
 
 
+@pytest.mark.slow
 def test_a_run_resumes_by_round(tmp_path, monkeypatch):
     arguments, take, taken = (
         {"unlabelled": RAW, "config": QUICK, "preset": "r_ssl_mtr"},

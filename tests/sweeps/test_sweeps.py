@@ -58,6 +58,7 @@ def test_mistakes_are_named(sweep, message):
         trials.expand(sweep)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("base", "key", "argument"),
     [
@@ -94,6 +95,7 @@ def launch(*arguments, **options):
     return subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=False, **options)
 
 
+@pytest.mark.slow
 def test_the_sweep_launch_submits_a_slurm_array(tmp_path, write):
     """A stand-in for Slurm runs the script that submitit wrote."""
     ids = "SLURM_JOB_ID=7 SLURM_NTASKS=1 SLURM_LOCALID=0 SLURM_PROCID=0 SLURM_NODEID=0"
@@ -113,6 +115,7 @@ def test_the_sweep_launch_submits_a_slurm_array(tmp_path, write):
     assert "#SBATCH --partition=gpu" in next(tmp_path.glob("slurm/*.sh")).read_text()
 
 
+@pytest.mark.slow
 def test_the_train_launch_takes_overrides_and_names_a_misspelt_one(tmp_path):
     flags = ["--config", "configs/fast.py", "--workdir", tmp_path, "--labelled", DATA["labelled"]]
     assert "epochs" in launch("launch.train", *flags, "--config.train.epoch=2").stderr

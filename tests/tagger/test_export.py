@@ -21,6 +21,7 @@ np.savez("found.npz", **found)
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("hidden", ["none", "layers"])
 def test_a_fresh_process_gets_the_same_paths(hidden, run, tmp_path, write):
     config = {"model.hidden": hidden, "model.units": 8, "source_selection.folds": 0}

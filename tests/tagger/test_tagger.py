@@ -61,6 +61,7 @@ def test_an_overlong_line_is_tagged_in_pieces(tagger, caplog):
     assert "in pieces" in caplog.text
 
 
+@pytest.mark.slow
 def test_threads_and_spawned_processes_agree(tagger):
     calls = [QUERIES, QUERIES * 3]  # in NumPy, and compiled
     expected = list(map(tagger.tag, calls))
@@ -127,6 +128,7 @@ def test_a_stored_model_of_the_first_format_gives_its_stored_output():
     assert tagger.with_catalog({"actor": ["A B"], "genre": ["Noir"]}).labels == tagger.labels
 
 
+@pytest.mark.slow
 def test_unknown_words_emoji_and_unspaced_text(tagger):
     (unknown,) = tagger.tag(["zzq qqz"], nbest=2)
     assert all(0 < alternative.probability <= 1 for alternative in unknown.alternatives)

@@ -11,6 +11,7 @@ def topics(*flags):
     VERB.execute("topics", list(map(str, ["--labelled", EXAMPLE / "labelled.txt", *flags])))
 
 
+@pytest.mark.slow
 def test_it_prints_words_and_a_trace_and_writes_a_lexicon(write, capsys):
     raw, output = (
         write("movies by Alfred Hitchcock\nscary films by alfred hitchcock\n" * 3),

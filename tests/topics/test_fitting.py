@@ -50,6 +50,7 @@ def test_a_seed_fixes_the_result_and_nothing_compiles_again(caplog):
     assert (first != other).any()
 
 
+@pytest.mark.slow
 def test_features_place_words_that_no_label_names():
     corpus, tags = planted(0)
     features = np.vstack([0.1 + 0.7 * np.eye(3).repeat(10, 0), EVEN[:1]])

@@ -83,7 +83,7 @@ def sampled(sweep, markov):
     return np.bincount(codes, minlength=2**12) / len(codes)
 
 
-@pytest.mark.parametrize("markov", [True, False])
+@pytest.mark.parametrize("markov", [True, pytest.param(False, marks=pytest.mark.slow)])
 def test_both_samplers_draw_tags_and_switches_from_the_enumerated_posterior(markov):
     exact, reference = enumerated(markov), sampled(collapsed.sweep, markov)
     blocked = sampled(fast.sweep, markov)
@@ -93,6 +93,7 @@ def test_both_samplers_draw_tags_and_switches_from_the_enumerated_posterior(mark
     assert np.abs(blocked - reference).sum() / 2 < 0.03
 
 
+@pytest.mark.slow
 def test_a_sweep_ignores_how_rows_are_grouped_and_lowers_for_tpu():
     words = np.random.default_rng(0).integers(0, 3, 400)
     rows = pack(Corpus(words, np.arange(0, 401, 5), np.where(np.arange(400) % 3, -1, 0)))

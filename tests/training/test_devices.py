@@ -37,11 +37,13 @@ def assert_alike(path, expected, devices):
             np.testing.assert_allclose(found[name], array, atol=2e-4, err_msg=name)
 
 
+@pytest.mark.slow
 def test_four_devices_match_one(on_one_device, tmp_path):
     assert start(4, tmp_path / "found.npz").wait(300) == 0
     assert_alike(tmp_path / "found.npz", on_one_device, 4)
 
 
+@pytest.mark.slow
 def test_two_hosts_match_one_device_and_resume_together(on_one_device, tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]

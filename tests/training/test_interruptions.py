@@ -18,6 +18,7 @@ from hucrf.training import shards
 LABELLED = EXAMPLE / "labelled.txt"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("sent", "seconds"), [(signal.SIGTERM, 999), (signal.SIGKILL, 0)])
 def test_a_signalled_run_resumes_to_the_same_model(sent, seconds, tmp_path, run):
     flags = ["train", "--labelled", LABELLED, "--workdir", tmp_path, "--config.train.epochs=150"]
@@ -57,6 +58,7 @@ def test_tensorboard_events_hold_the_metrics_and_the_run_its_versions(workdir):
     assert json.loads((workdir / "run.json").read_text())["versions"]["numpy"] == np.__version__
 
 
+@pytest.mark.slow
 def test_records_beyond_memory_are_all_learnt_from(write, monkeypatch):
     monkeypatch.setattr(streaming, "CHUNK", 40)
     reads, read = [], shards.Shard.read
@@ -71,6 +73,7 @@ def test_records_beyond_memory_are_all_learnt_from(write, monkeypatch):
     assert [r.spans[-1].label for r in tagger.tag([f"see w{n}" for n in range(120)])] == kinds
 
 
+@pytest.mark.slow
 def test_mined_clicks_beyond_memory_train_about_as_well():
     sources = {"catalog": EXAMPLE / "catalog.csv", "clicks": EXAMPLE / "clicks.tsv"}
     config = {"source_selection.folds": 0, "filters.folds": 0}

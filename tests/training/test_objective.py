@@ -120,6 +120,7 @@ def test_the_perceptron_moves_toward_the_best_path_in_the_lattice_and_then_rests
     assert loss > 0
 
 
+@pytest.mark.slow
 def test_lbfgs_reaches_the_optimum_of_crfsuite(tmp_path):
     rng = np.random.default_rng(0)
     rows = [

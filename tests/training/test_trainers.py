@@ -21,6 +21,7 @@ def metrics(folder):
     return [json.loads(line) for line in (folder / "metrics.jsonl").read_text().splitlines()]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "changes",
     [
@@ -60,6 +61,7 @@ def test_partial_labels_add_up_and_weights_count():
     assert [s.label for s in hucrf.train(records).tag(["red hat"])[0].spans] == ["item", "item"]
 
 
+@pytest.mark.slow
 def test_huge_scores_fall_back_to_log_space(tmp_path):
     rng = np.random.default_rng(0)
     signs = rng.choice([-1, 1], (40, 3))
@@ -120,6 +122,7 @@ def test_a_stopped_run_resumes_to_the_same_model(trainer, tmp_path, monkeypatch,
     assert epochs == list(range(1, len(epochs) + 1))
 
 
+@pytest.mark.slow
 def test_many_lengths_compile_once(caplog, tmp_path):
     rng = random.Random(0)
     rows = [rng.choices("abc", k=length) for length in range(1, 51)]
