@@ -29,6 +29,7 @@ _IRRELEVANT = (
     *("s", "c", "i", "substitute", "complement", "irrelevant", "partial", "not relevant"),
     *("fair", "bad", "false", "no"),
 )
+_TOP_GRADE = 5  # of the usual scales; a higher one may be a row of totals
 _CLICK_EVENT = "click|^select_(item|content)$"
 
 
@@ -94,7 +95,7 @@ def _found(table: tables.Table, taken: Collection[int | None]) -> Count:
 
 
 def _by_count(table: tables.Table, column: int) -> Count:
-    return Count(f"counted({table.text(column)})", table.columns[column], (column,))
+    return Count(f"counted(narrow({table.text(column)}))", table.columns[column], (column,))
 
 
 def _by_words(table: tables.Table, column: int) -> Count | None:
@@ -109,10 +110,17 @@ def _by_words(table: tables.Table, column: int) -> Count | None:
 def _by_grade(table: tables.Table, column: int) -> Count | None:
     """The upper half of the scale that the file uses is relevant."""
     with contextlib.suppress(ValueError):
-        grades = [float(cell.replace(",", ".")) for cell in table.commonest(column)]
+        seen = table.commonest(column).items()
+        *rest, (top, _) = found = sorted((float(cell.replace(",", ".")), n) for cell, n in seen)
+        is_total = (
+            len(rest) > 2
+            and math.isclose(top, sum(grade * n for grade, n in rest))
+            and top > _TOP_GRADE
+        )
+        grades = [grade for grade, _ in (rest if is_total else found)]
         low, high = min(grades), max(grades)
         if math.isfinite(least := (low + high) / 2 if low < high else 0):
-            grade = f"try_cast(replace(trimmed({table.text(column)}), ',', '.') AS DOUBLE)"
+            grade = f"try_cast(replace(narrow({table.text(column)}), ',', '.') AS DOUBLE)"
             described = f"the rows whose {table.columns[column]} is over {least:g}"
             return Count(f"({grade} > {least})::INT", described, (column,))
     return None

@@ -37,6 +37,7 @@ _PACKINGS: tuple[tuple[bytes, Any], ...] = (
     (b"\\(\xb5\x2f\xfd", zstd.open),
 )
 _JSON_START = re.compile(r'\s*(\{\s*("|\}|$)|\[\s*([\[{]|\]?$|"[^"]*("\s*(,|\]\s*$)|\\)))')
+_FENCE = re.compile(r"```\w*\s*").fullmatch
 MAX_HELD_CHARACTERS, MAX_HELD_LINES = 1 << 30, 50_000_000
 # Text seldom packs better than 50 to 1.
 MAX_PACKING_RATIO, _ALWAYS_UNPACKED = 400, 256 << 20
@@ -125,6 +126,14 @@ def check_held(name: str, characters: int, lines: int) -> None:
             f"{name}: too large to hold in memory (the limits are "
             f"{MAX_HELD_CHARACTERS:,} characters and {MAX_HELD_LINES:,} lines); give a sample"
         )
+
+
+def unfenced(lines: Iterable[str]) -> Iterator[str]:
+    """Text that was pasted from Markdown, with blank lines in place of its code fence."""
+    lines = iter(lines)
+    head = list(itertools.islice(lines, 1))
+    lines = itertools.chain(head, lines)
+    return ("" if _FENCE(line) else line for line in lines) if any(map(_FENCE, head)) else lines
 
 
 def starts_as_json(lines: Iterable[str]) -> bool:

@@ -18,6 +18,7 @@ NAMES = (
     *("keywords", "keyword", "text"),
 )
 _USUAL = (*NAMES, "utterance", "utt", "question", "sentence", "phrase")
+_TOTAL = re.compile(r"(?i)(grand )?totals?:?").fullmatch
 _TABLE_NAME = re.compile(r"\.([ct]sv|xlsx)(\.\w+)?$", re.I)
 
 
@@ -32,6 +33,8 @@ def read(path: files.PathLike, encoding: str | None = None, column: str | None =
     elif number is None and (heading := content.heading(names[:1]) or content.heading(names)):
         key = heading.written[heading.find(names) or 0]
         texts = [_cell(row, key, place) for place, row in content.rows(heading)]
+        if texts and _TOTAL(texts[-1]) and _ends_in_sums([row for _, row in content.rows(heading)]):
+            texts.pop()
         found = f"{content.described(heading)}, column {key}"
     else:
         texts, found = _unnamed(content, names, number)
@@ -75,6 +78,17 @@ def _cell(row: dict[str, str], key: str, place: str) -> str:
     if key not in row:
         raise InputError(f"{place}: this row ends before the column {key}; mend it")
     return cells.value(row[key])
+
+
+def _ends_in_sums(rows: list[dict[str, str]]) -> bool:
+    """Whether the last row's number in some column is the sum of those above it."""
+    columns = ([re.sub("[, ]", "", row.get(key, "")) for row in rows] for key in rows[-1])
+    numbers = (
+        [int(c) for c in found]
+        for found in columns
+        if all(c.isdecimal() and len(c) < 20 for c in found)
+    )
+    return any(sum(column[:-1]) == column[-1] for column in numbers)
 
 
 def _unnamed(

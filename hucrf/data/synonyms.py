@@ -30,8 +30,7 @@ def read_source(source: Any, encoding: str | None = None) -> list[Alias]:
         return [_alias(row, f"synonym {number}") for number, row in enumerate(source, 1)]
     content, heading = contents.load(source, encoding), None
     if terms := vocabularies.terms(content):
-        # An export of Dialogflow has only its file's name for a field, which may be any.
-        found = [t._replace(field=t.field * (t.field not in content.name)) for t in terms]
+        found = terms
     elif content.items is not None:
         items = content.flat_items(_PHRASE_NAMES)
         found = [alias for place, item in items for alias in _of_record(item, place)]
@@ -40,7 +39,8 @@ def read_source(source: Any, encoding: str | None = None) -> list[Alias]:
     else:
         found = _of_lines(content)
     found = [alias for alias in found if alias.phrase != alias.value]
-    log.info("%s: %s, %d synonyms", content.name, content.described(heading), len(found))
+    level = logging.INFO if found else logging.WARNING
+    log.log(level, "%s: %s, %d synonyms", content.name, content.described(heading), len(found))
     return found
 
 

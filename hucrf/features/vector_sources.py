@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import itertools
-import json
 import logging
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
-import safetensors
 
 from hucrf.data import files
-from hucrf.errors import InputError, missing_extra
+from hucrf.errors import InputError
+from hucrf.features import encoder_files
 from hucrf.features.vectors import NGRAM_ROWS, WordVectors, ngram_rows
 
 if TYPE_CHECKING:
@@ -22,8 +22,11 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 MAX_WORDS = 200_000
-_TABLE_NAMES = ("word_embeddings.weight", "embed_tokens.weight", "wte.weight", "shared.weight")
-_HUB_NAME = re.compile(r"[\w.-]+/[\w.-]+")
+ENGLISH = "sentence-transformers/all-MiniLM-L6-v2"
+MULTILINGUAL = "sentence-transformers/paraphrase-multilingual-MiniLM-L12-v2"
+_SAMPLED_QUERIES, _LETTERS_A_PIECE = 2000, 3.0
+_WORD = re.compile(r"[^\W\d_]+")
+_HUB_NAME = re.compile(r"\w[\w.-]*/[\w.-]+(@[\w./-]+)?")
 _FILE_ENDINGS = (".txt", ".vec", ".gz", ".bin")
 
 
@@ -31,45 +34,32 @@ def load(source: str, size: int, encoding: str | None = None) -> WordVectors:
     """`source` is a text file, an encoder's folder, or its name on the Hugging Face hub."""
     path = Path(source)
     if path.is_dir():
-        return _from_encoder(path / "model.safetensors", path / "tokenizer.json", size)
-    if path.exists() or source.endswith(_FILE_ENDINGS) or not _HUB_NAME.fullmatch(source):
+        find = encoder_files.in_folder(path)
+    elif path.exists() or source.endswith(_FILE_ENDINGS):
         return _from_text(path, size, encoding)
-    return _from_encoder(
-        _download(source, "model.safetensors"), _download(source, "tokenizer.json"), size
-    )
-
-
-def _download(name: str, file: str) -> Path:
-    try:
-        import huggingface_hub
-    except ImportError:
-        raise missing_extra(f"reading word vectors from {name}", "vectors") from None
-    if isinstance(cached := huggingface_hub.try_to_load_from_cache(name, file), str):
-        return Path(cached)
-    log.info("downloading %s of %s", file, name)
-    try:
-        return Path(huggingface_hub.hf_hub_download(name, file))
-    except Exception as error:  # The hub's client and its HTTP library raise many kinds.
+    elif _HUB_NAME.fullmatch(source):
+        find = encoder_files.OnHub(source)
+    else:
         raise InputError(
-            f"cannot get {file} of {name} from Hugging Face ({type(error).__name__}); "
-            "set features.vectors to a local encoder's folder or a text file of vectors"
-        ) from None
+            f"{source}: no such file or folder; check the path, or name a model as owner/name"
+        )
+    table, rules = encoder_files.read(find, source)
+    return WordVectors({"table": _reduce(table, size), "tokenizer": _as_bytes(rules)})
 
 
-def _from_encoder(weights: Path, tokenizer: Path, size: int) -> WordVectors:
-    import ml_dtypes  # noqa: F401  It teaches NumPy bfloat16.
-
-    try:
-        with safetensors.safe_open(weights, "numpy") as stored:
-            name = next(key for key in list(stored.keys()) if key.endswith(_TABLE_NAMES))
-            table = stored.get_tensor(name).astype(np.float32)
-        rules = {**json.loads(tokenizer.read_bytes()), "padding": None, "truncation": None}
-    except (OSError, ValueError, StopIteration, safetensors.SafetensorError):
-        raise InputError(
-            f"{weights.parent}: found no input table in model.safetensors with a tokenizer.json "
-            "beside it; name a text encoder that has both"
-        ) from None
-    return WordVectors({"table": _reduce(table, size), "tokenizer": _as_bytes(json.dumps(rules))})
+def check_language(source: str, vectors: WordVectors, texts: Sequence[str]) -> None:
+    """Warn if the English vectors must spell most words out, as they do in other languages."""
+    sample = " ".join(texts[:: 1 + len(texts) // _SAMPLED_QUERIES])
+    words = _WORD.findall(sample) if source.partition("@")[0] == ENGLISH else []
+    pieces = sum(map(len, vectors.pieces(words))) if words else 0
+    latin = sum(len(word) for word in words if word.isascii())
+    letters = sum(map(len, words))
+    if letters < _LETTERS_A_PIECE * pieces or 2 * latin < letters:
+        log.warning(
+            "these queries do not look English, so the English word vectors know only their "
+            "spelling; for their meanings too, pass --config.features.vectors=%s and compare",
+            MULTILINGUAL,
+        )
 
 
 def _from_text(path: Path, size: int, encoding: str | None) -> WordVectors:

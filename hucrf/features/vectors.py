@@ -34,8 +34,12 @@ class WordVectors:
     def width(self) -> int:
         return self.arrays["table"].shape[1]
 
+    def pieces(self, words: Sequence[str]) -> list[list[int]]:
+        """Each word's rows of the table."""
+        return self._subwords(words) if "tokenizer" in self.arrays else self._listed(words)
+
     def embed(self, words: Sequence[str]) -> Float[np.ndarray, "U width"]:
-        pieces = self._subwords(words) if "tokenizer" in self.arrays else self._listed(words)
+        pieces = self.pieces(words)
         counts = np.array(list(map(len, pieces)), np.int64)
         rows = np.fromiter(itertools.chain.from_iterable(pieces), np.int64)
         vectors = np.zeros((len(words), self.width), np.float32)

@@ -88,6 +88,8 @@ def prepare(
     if features.vectors:
         encoding = inputs.options.encoding
         vectors = vector_sources.load(features.vectors, features.vector_size, encoding)
+        texts = [*inputs.unlabelled, *(record.text for record in inputs.exemplars)]
+        vector_sources.check_language(features.vectors, vectors, texts)
     plain_lexicon, graded = lexicons.read(inputs)
     from_raw = cache.run(raw_queries.stage(inputs, tokenizer, features))
     trusted = source_selection.without_foreign_queries(inputs, tokenizer, config)

@@ -126,7 +126,7 @@ def test_what_cannot_be_read_is_named(write, content, message):
 def test_one_giant_query_does_not_train(write):
     path = write("word\tO\nred\tB-x\n" * 40)
     with pytest.raises(InputError, match="one query of 80 tokens"):
-        hucrf.train(path)
+        inputs.read_labels([path], ReadOptions())
     assert len(inputs.read_labels([path], ReadOptions(format_in="columns"))) == 1
 
 

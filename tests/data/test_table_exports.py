@@ -224,6 +224,8 @@ def test_a_reports_title_totals_and_later_tables_are_no_queries(write):
         (EXPORTS / "ga4_terms.csv").read_text().replace("users\n", "users\n,39,18,Grand total\n")
     )
     assert queries.read(write(report + "\n# Start date: 1\nDay,Users\n1,2\n")) == QUERIES
+    assert queries.read(write("```csv\nquery,n\na,2\nb,3\nTotal,5\n```\n")) == ["a", "b"]
+    assert queries.read(write("query,n\na,2\nb,3\ntotal,1\n")) == ["a", "b", "total"]
     assert queries.read(write("#1 dad mug\n# hashtag\n")) == ["#1 dad mug", "# hashtag"]
 
 
@@ -249,6 +251,8 @@ def test_logs_count_their_clicks(name, clicks, distinct):
     [
         ("id,search_term,item_uid,relevance\n1,mug,P0,3\n2,mug,P1,1\n3,mug,P2,2\n", {}),
         ("query\titem_uid\tlabel\nmug\tP0\tExact\nmug\tP1\tPartial\nmug\tP2\tIrrelevant\n", {}),
+        ("query,sku,relevance\nmug,P0,３\nmug,P1,1\nmug,P2,2\nTotal,,6\n", {}),
+        ("query,sku,clicks\nmug,P0,１２\nmug,P1,0\n", {}),
         ("query,docid,rating\nmug,P0,1\nmug,P1,0\n", {}),
         ("query,sku,event\nmug,P0,result_click\nmug,P1,view\n", {}),
         ("query,sku,relevance\nmug,P0,top\n", {"count_column": ""}),

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from hucrf.data import vocabularies
-from hucrf.data.labelled import inline
+from hucrf.data.labelled import inline, offsets
 from hucrf.data.nesting import inside, listed
 from hucrf.data.tables.exports import Placed
 from hucrf.errors import InputError
@@ -71,7 +71,8 @@ def _luis_spans(entities: list[Any], place: str) -> list[dict[str, Any]]:
     while waiting:
         entity = waiting.pop()
         keys = next((keys for keys in _LUIS_KEYS if inside(entity, keys[0])), _LUIS_KEYS[0])
-        label, start, last = (inside(entity, key) for key in keys)
+        label = inside(entity, keys[0])
+        start, last = (offsets.whole(inside(entity, key)) for key in keys[1:])
         if not (isinstance(start, int) and isinstance(last, int)):
             raise InputError(f'{place}: an entity needs integer "{keys[1]}" and "{keys[2]}"')
         if children := listed(entity, "children"):

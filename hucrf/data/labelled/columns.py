@@ -216,7 +216,7 @@ def _blocks(lines: list[str], name: str, options: ReadOptions) -> list[_Block]:
     for before, stop in itertools.pairwise([-1, *breaks, len(rows)]):
         first = before + 1
         while first < stop and (
-            _IS_COMMENT(lines[numbers[first] - 1].strip())
+            _IS_COMMENT(lines[numbers[first] - 1].strip().replace("\xa0", " "))
             or (not width and _is_heading(rows[first]))
         ):
             first += 1

@@ -203,8 +203,12 @@ def _fields(span: Any) -> tuple[Any, Any, Any, Any]:
         start, end, label, written = (
             (*span[:3], None) if _is_list(span) and len(span) >= 3 else [None] * 4
         )
-    start, end = (int(n) if isinstance(n, float) and n.is_integer() else n for n in (start, end))
-    return start, end, label.strip() if isinstance(label, str) else "", written
+    return (
+        offsets.whole(start),
+        offsets.whole(end),
+        label.strip() if isinstance(label, str) else "",
+        written,
+    )
 
 
 def _span(span: Any, text: str, origin: str, counting: str) -> Span:
@@ -214,10 +218,12 @@ def _span(span: Any, text: str, origin: str, counting: str) -> Span:
             f'{origin}: a span needs integer "start" and "end" and a "label": {span!r:.200}'
         )
     if written is None or written != text[start:end]:
-        # A browser counts an emoji twice. Its offsets are taken if they give the span's text.
-        first, last = offsets.convert(text, start, end, "utf-16")
-        is_browsers = written is not None and text[first:last] == written
-        start, end = (first, last) if is_browsers else offsets.convert(text, start, end, counting)
+        # A browser counts an emoji twice, and a spreadsheet may pad the text. The span's own text
+        # shows whether either happened.
+        padding = len(text) - len(text.lstrip())
+        others = (offsets.convert(text, start, end, "utf-16"), (start + padding, end + padding))
+        fitting = (pair for pair in others if written is not None and text[slice(*pair)] == written)
+        start, end = next(fitting, None) or offsets.convert(text, start, end, counting)
     value = text[start:end]
     if not 0 <= start < end <= len(text) or not value.strip():
         raise InputError(

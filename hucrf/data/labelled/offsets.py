@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from hucrf.data.tokenizer import space_apart
 from hucrf.errors import InputError
@@ -21,6 +21,13 @@ class Stretch(NamedTuple):
     text: str
     start: int
     end: int
+
+
+def whole(offset: Any) -> Any:
+    """An offset written as `4.0` or `"4"` as an integer. Anything else stays as it is."""
+    if isinstance(offset, str):
+        return int(offset) if offset.isdecimal() and len(offset) < 10 else offset
+    return int(offset) if isinstance(offset, float) and offset.is_integer() else offset
 
 
 def convert(text: str, start: int, end: int, counting: str) -> tuple[int, int]:

@@ -90,7 +90,7 @@ def load(path: files.PathLike, encoding: str | None = None) -> Content:
             pattern = parquet.stage(Path(path), scratch.scratch())
             rows = _held(parquet.rows(scratch, pattern, name), name)
             return Content(name, container, [], rows, parquet.class_names(scratch, pattern))
-    return _of_lines(files.read_lines(path, encoding), name)
+    return _of_lines(list(files.unfenced(files.read_lines(path, encoding))), name)
 
 
 def _of_lines(lines: list[str], name: str) -> Content:

@@ -26,6 +26,7 @@ CREATE MACRO whole(v) AS
 CREATE MACRO present(v) AS v NOT IN ('', 'N/A', 'n/a', '#N/A', 'NULL', 'null', 'NaN', 'nan', '\N');
 CREATE MACRO cleaned(cells) AS list_filter(
     list_transform(coalesce(cells, []), lambda v: whole(trimmed(v))), lambda v: present(v));
+CREATE MACRO narrow(v) AS translate(v, '０１２３４５６７８９．，', '0123456789.,');
 CREATE MACRO counted(v) AS CASE
     WHEN NOT coalesce(present(trimmed(v)), false) THEN NULL
     WHEN lower(trimmed(v)) IN ('true', 'yes') THEN 1

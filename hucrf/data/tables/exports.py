@@ -14,7 +14,7 @@ Row = dict[str, Any]
 Placed = tuple[str, Any]  # where an item was read, and the item
 
 _BULK_ACTIONS = ({"index"}, {"create"}, {"update"}, {"delete"})
-_ATTRIBUTE = re.compile(r"(?i)((?:option|attribute)\s*\d+)\s+(name|value)(?:\(s\))?\s*")
+_ATTRIBUTE = re.compile(r"(?i)((?:option|attribute)\s*\d+)\s+(name|value)(?:\W?s\W?)?\s*")
 _OF_A_VARIANT = re.compile(
     r"(?i)variant|option\s*\d+ value|image|product image|sku|barcode|body|description|seo"
 ).match
@@ -190,7 +190,8 @@ EXPORTS = (
         lambda row: _has(row, "option1 value") and (_has(row, "handle") or _has(row, "url handle")),
         _shopify,
         r"(?i)published.*|status|gift card|(product )?image .*|seo .*|included / .*|option\d .*"
-        r"|variant (?!price).*|barcode|(charge )?tax.*|inventory.*|continue selling.*|weight .*"
+        r"|variant .*|.*price.*|cost .*|body.*|description"
+        r"|barcode|(charge )?tax.*|inventory.*|continue selling.*|weight .*"
         r"|requires shipping|fulfillment.*|google shopping / (custom|ad|mpn|cond).*",
     ),
     Export(
@@ -202,7 +203,7 @@ EXPORTS = (
         _woocommerce,
         r"(?i)type|published|.*\?|visibility.*|date .*|tax .*|(low )?stock.*|purchase note|parent"
         r"|shipping class|download.*|grouped products|upsells|cross-sells|button text|position"
-        r"|attribute \d+ .*|meta:.*|.*description|gtin.*",
+        r"|attribute \d+ .*|meta:.*|.*description|gtin.*|.* price",
     ),
     Export(
         "Elasticsearch hits",

@@ -85,7 +85,7 @@ def stage(source: Any, target: Path, name: str, encoding: str | None) -> Staged:
 
 def _copy(blocks: Iterable[list[str]], target: Path, name: str) -> tuple[Staged, bool]:
     """Also says whether some line holds more than one brace, as a nested object does."""
-    lines = delimited.without_notes(itertools.chain.from_iterable(blocks), name)
+    lines = delimited.without_notes(files.unfenced(itertools.chain.from_iterable(blocks)), name)
     head: list[str] = []
     filled, quoted, loose, nested = 0, False, False, False
     with target.open("w", encoding="utf-8", errors="replace", newline="\n") as copy:

@@ -147,10 +147,10 @@ def _aliases(inputs: Inputs, catalog: catalogs.Catalog, config: Config) -> list[
     """The synonyms that were given, and the commonest value of each labelled phrase."""
     encoding = inputs.options.encoding
     given = [a for part in inputs.parts["synonyms"] for a in synonyms.read_source(part, encoding)]
-    # A lexicon's classes need not be slot types.
-    given += [
-        a._replace(field=a.field * (a.field in catalog.types)) for a in inputs.lexicon.aliases
-    ]
+    # Another tool's classes need not be slot types. A synonym of no known slot may be of any.
+    slots = {tables.column_key(slot): slot for slot in catalog.types}
+    given += inputs.lexicon.aliases
+    given = [alias._replace(field=slots.get(tables.column_key(alias.field), "")) for alias in given]
     counts = collections.Counter(
         synonyms.Alias(span.text.lower(), value, span.label)
         for record in (inputs.labelled if config.filters.learn_aliases else ())
