@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import hucrf
 from benchmarks import common
+from benchmarks.few_labels import source
 
 SERVICES, LABELS = ("Events_1", "Hotels_1", "Music_1", "Restaurants_1"), 500
 Pairs = set[tuple[int, str, str]]
@@ -62,6 +63,9 @@ def rows() -> Iterator[list[object]]:
         yield [service, *found[-1][:2], f"{found[-1][2]:.3f}"]
     text, value, error = map(statistics.mean, zip(*found, strict=True))
     yield ["Mean", text, value, f"{error:.3f}"]
+    tagger = hucrf.train(source("labelled_500_0.bio"), catalog=source("catalog.jsonl"))
+    error = common.calibration_error(tagger, hucrf.datasets.load("mit_movie", "test"))
+    yield ["MIT Movie", "", "", f"{error:.3f}"]
 
 
 def main() -> None:

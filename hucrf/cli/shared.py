@@ -64,7 +64,7 @@ TABLES = (
     QUERY_COLUMN,
     Flag("count-column", "COLUMN", "The click log's column of click counts."),
 )
-THRESHOLD = Flag("threshold", "P", "The least probability of a filter; 0.7 unless given.")
+THRESHOLD = Flag("threshold", "P", "The least probability of a filter; 0.6 unless given.")
 FIELD = Repeated(
     "field",
     "FIELD=NAME",

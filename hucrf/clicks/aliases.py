@@ -6,6 +6,7 @@ import collections
 from collections.abc import Sequence
 
 import numpy as np
+from rapidfuzz.distance import OSA
 
 from hucrf.clicks.joining import Clicked
 from hucrf.data.synonyms import Alias
@@ -13,13 +14,17 @@ from hucrf.data.tokenizer import Tokenizer
 from hucrf.matching.index import ValueIndex
 
 _FEWEST_QUERIES, _LEAST_AGREEMENT, _MOST_RECORDS, _LIKELY = 3, 0.8, 0.25, 0.3
+_FEWEST_SLIPS, _LETTERS_FOR_A_SLIP = 1.5, 5
 
 
 def learn(index: ValueIndex, queries: Sequence[Clicked]) -> list[Alias]:
-    """A word of the catalog is never an alias: `m18` implies a brand, but is a keyword too."""
+    """A word of the catalog is an alias only as a slip, such as `anderson` for Andersen.
+
+    Others, such as `m18`, may imply a brand, but they are keywords too.
+    """
     tokens = Tokenizer().split([clicked.query.lower() for clicked in queries])
     is_new = ~index.word_counts(index.speller.respell(tokens.words)).any((1, 2))
-    is_new &= np.array([word.isalpha() and len(word) > 1 for word in tokens.words], bool)
+    is_word = np.array([word.isalpha() and len(word) > 1 for word in tokens.words], bool)
     found = index.matches(tokens)
     found = found.select(found.likelihood >= _LIKELY)
     named = set(zip(tokens.owners[found.first].tolist(), found.field.tolist(), strict=True))
@@ -28,7 +33,7 @@ def learn(index: ValueIndex, queries: Sequence[Clicked]) -> list[Alias]:
     )
     uses, votes = collections.Counter[int](), collections.Counter[tuple[int, int]]()
     clicked_records: dict[tuple[int, int], set[int]] = collections.defaultdict(set)
-    places = is_new[tokens.ids]
+    places = is_word[tokens.ids]
     for word, query in set(
         zip(tokens.ids[places].tolist(), tokens.owners[places].tolist(), strict=True)
     ):
@@ -46,9 +51,19 @@ def learn(index: ValueIndex, queries: Sequence[Clicked]) -> list[Alias]:
         agreed = uses[word] >= _FEWEST_QUERIES and count >= _LEAST_AGREEMENT * uses[word]
         # Clicks on a single product say that the word names that product, unless it is the value.
         varied = len(clicked_records[word, value]) >= min(_FEWEST_QUERIES, size)
-        if agreed and varied and size <= max(_MOST_RECORDS * index.size, 1):
+        fits = agreed and varied and is_new[word]
+        if not is_new[word] and count >= max(_FEWEST_SLIPS, uses[word] / 2):
+            fits = _is_slip(tokens.words[word], index.values[value])
+        if fits and size <= max(_MOST_RECORDS * index.size, 1):
             best[word] = min(best.get(word, (size, value)), (size, value))
     return sorted(
         Alias(tokens.words[word], index.values[value], index.fields[fields[value]])
         for word, (_, value) in best.items()
     )
+
+
+def _is_slip(word: str, value: str) -> bool:
+    """One edit apart, and no mere ending: `hose` is not a slip for Hoses."""
+    value = value.lower()
+    differs_inside = not (value.startswith(word) or word.startswith(value))
+    return len(word) >= _LETTERS_FOR_A_SLIP and differs_inside and OSA.distance(word, value) == 1

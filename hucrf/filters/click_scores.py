@@ -12,7 +12,7 @@ import numpy as np
 from hucrf.filters.knowledge import Knowledge
 from hucrf.filters.results import Filter, Parsed
 
-THRESHOLDS = (0.3, 0.5, 0.7, 0.8, 0.9)
+THRESHOLDS = (0.3, 0.5, 0.6, 0.7, 0.8, 0.9)
 _WORST_CASES = 20
 
 

@@ -14,7 +14,7 @@ from hucrf.filters.results import SIGNS, Filter, Parsed
 # For each field, the engine's names for it, each with the separator of its several values.
 Names = Mapping[str, Mapping[str, str]]
 KEYWORDS = "keywords"
-_BOOST = 5.0  # what a sure boost adds to a score, about as much as one rare word does under BM25
+_BOOST = 2.0  # what a sure boost adds to a score, about as much as a common word does under BM25
 
 
 def names(columns: Names, renamed: Mapping[str, str]) -> Names:
@@ -31,8 +31,11 @@ def names(columns: Names, renamed: Mapping[str, str]) -> Names:
     return found
 
 
-def opensearch(parsed: Parsed, names: Names) -> dict[str, Any]:
-    """The body of a search request, which Elasticsearch takes too."""
+def opensearch(parsed: Parsed, names: Names, needs_keywords: bool) -> dict[str, Any]:
+    """The body of a search request, which Elasticsearch takes too.
+
+    Without `needs_keywords`, the keywords only rank the records that pass the filters.
+    """
 
     def condition(found: Filter) -> dict[str, Any]:
         kind, wanted = ("terms", found.values) if found.range is None else ("range", found.range)
@@ -40,15 +43,15 @@ def opensearch(parsed: Parsed, names: Names) -> dict[str, Any]:
         clause = clauses[0] if len(clauses) == 1 else {"bool": {"should": clauses}}
         return {"bool": {"must_not": [clause]}} if found.negated else clause
 
-    words: dict[str, Any] = {"match_all": {}}
-    if parsed.keywords:
-        where = {"fields": list(names[KEYWORDS])} if KEYWORDS in names else {}
-        words = {"multi_match": {"query": parsed.keywords, **where, "lenient": True}}
+    where = {"fields": list(names[KEYWORDS])} if KEYWORDS in names else {}
+    words = [{"multi_match": {"query": parsed.keywords, **where, "lenient": True}}]
+    required = words if parsed.keywords and needs_keywords else [{"match_all": {}}]
     boosts = [
         {"constant_score": {"filter": condition(f), "boost": round(_BOOST * f.probability, 3)}}
         for f in parsed.boosts
     ]
-    clauses = {"must": [words], "filter": list(map(condition, parsed.filters)), "should": boosts}
+    ranking = boosts + words * bool(parsed.keywords and not needs_keywords)
+    clauses = {"must": required, "filter": list(map(condition, parsed.filters)), "should": ranking}
     return {"query": {"bool": {name: listed for name, listed in clauses.items() if listed}}}
 
 

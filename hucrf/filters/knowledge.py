@@ -13,14 +13,16 @@ from hucrf.filters import numeric_columns, probabilities
 from hucrf.filters.cues import Cues
 from hucrf.filters.numeric_columns import Column
 from hucrf.filters.ranges import COMPARISONS
-from hucrf.filters.results import Filter
-from hucrf.matching import strings
+from hucrf.filters.results import Filter, Parsed
+from hucrf.matching import cooccurrence, strings
 from hucrf.matching.index import ValueIndex
 
 if TYPE_CHECKING:
     from jaxtyping import Bool, Float, Int
 
     from hucrf.data.catalogs import Catalog
+
+_KEYWORDS = 32
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -76,6 +78,20 @@ class Knowledge:
             if value in numbers:
                 kept[self.records_with(numbers[value])] = True
         return ~kept if found.negated else kept
+
+    def needs_keywords(self, parsed: Parsed) -> bool:
+        """Whether a record must hold a keyword, beside passing the filters.
+
+        It must not if that would empty the page, as `movies by` or an unlisted model number would.
+        """
+        words = parsed.keywords.split()[:_KEYWORDS]
+        for found in parsed.filters:
+            numbers = {} if found.negated else self._numbers.get(found.field, {})
+            values = [numbers[value] for value in found.values or () if value in numbers]
+            having, lacking = cooccurrence.shared(self.index, values, words)
+            if not (having or (lacking and not values)):
+                return False
+        return True
 
     def records_with(self, value: int) -> Int[np.ndarray, " N"]:
         bounds, records = self._postings

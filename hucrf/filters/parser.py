@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import bisect
 import dataclasses
 import functools
+import itertools
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
@@ -20,9 +22,11 @@ from hucrf.filters.values import Mention, Resolver, is_apart
 from hucrf.memory import Memory
 
 MAX_CHARACTERS = 2000  # filters are sought only so far into a query
+MAX_FILTERS = 12  # on values, and as many on ranges
 LEAST_BOOST = 0.15
 _WORDS_REMEMBERED = 50_000
 _WORD = re.compile(r"(?<![\w'’-])[^\W\d_]{3,}(?![\w'’-])")
+Tag = Callable[[Iterable[str]], list[Tagged]]
 
 
 class _Place(NamedTuple):
@@ -42,13 +46,26 @@ class Parser:
         self._is_or = re.compile(rf"(?:\s*(?:{either(cues['or'])}))+\s*", re.IGNORECASE).fullmatch
         self._cue_words = {word for name in LISTS for cue in cues[name] for word in cue.split()}
         self._corrections: Memory[str] = Memory(_WORDS_REMEMBERED)
+        self._cuts: Memory[int] = Memory(_WORDS_REMEMBERED)
         self._prices = {column.field for column in knowledge.columns if column.role == "price"}
 
-    def parse(
-        self, texts: Iterable[str], tag: Callable[[Iterable[str]], list[Tagged]], threshold: float
-    ) -> list[Parsed]:
+    def parse(self, texts: Iterable[str], tag: Tag, threshold: float) -> list[Parsed]:
         """Conditions that are at least as likely as the threshold become filters."""
-        parsed, results = [], tag(texts)
+        results = tag(texts)
+        cuts = [self._missing_spaces(result.text) for result in results]
+        if not any(cuts):
+            return self._parse(results, tag, threshold)
+        spaced = iter(tag([_cut(r.text, at) for r, at in zip(results, cuts, strict=True) if at]))
+        read = [next(spaced) if at else r for r, at in zip(results, cuts, strict=True)]
+        return list(map(_as_typed, self._parse(read, tag, threshold), results, cuts))
+
+    def _missing_spaces(self, text: str) -> list[int]:
+        words = list(_WORD.finditer(text, 0, MAX_CHARACTERS))
+        cuts = self._cuts.recall([word[0] for word in words], self._knowledge.index.speller.cuts)
+        return [word.start() + cut for word, cut in zip(words, cuts, strict=True) if cut]
+
+    def _parse(self, results: Sequence[Tagged], tag: Tag, threshold: float) -> list[Parsed]:
+        parsed = []
         for result, (mentions, ranges, negations) in zip(results, self.read(results), strict=True):
             text = result.text
             if negations or any(_straddles(s, r) for s in result.spans for r in ranges):
@@ -96,7 +113,7 @@ class Parser:
                 and not any(start <= mention.start < end for end, start in negations.items())
                 and not self._is_cue(text, mention)
             ]
-            yield mentions, ranges, negations
+            yield mentions[:MAX_FILTERS], ranges[:MAX_FILTERS], negations
 
     def _is_cue(self, text: str, mention: Mention) -> bool:
         """A cue word names a value only if it spells all of it, and the tagger agrees."""
@@ -128,14 +145,10 @@ class Parser:
         ]
         sure = [f for f in found if f.probability > 0.5 and f.start not in negations]
         for mention, own in zip(mentions, found, strict=True):
-            others = [
-                knowledge.passing(f)
-                for f in sure
-                if f.field != own.field and len(mention.values) > 1
-            ]
+            others = [f for f in sure if f.field != own.field and len(mention.values) > 1]
             if others:
                 # Of the people with one surname, those who go with the other spans come first.
-                kept = np.all(others, 0)
+                kept = np.all(list(map(knowledge.passing, others)), 0)
                 fitting = [kept[knowledge.records_with(value)].any() for value in mention.values]
                 ranked = sorted(
                     zip(fitting, own.values or (), strict=True), key=lambda pair: not pair[0]
@@ -214,6 +227,22 @@ class Parser:
         correct = self._knowledge.index.speller.correct
         corrected = dict(zip(words, self._corrections.recall(words, correct), strict=True))
         return _WORD.sub(lambda word: corrected.get(word[0], word[0]), left)
+
+
+def _cut(text: str, places: list[int]) -> str:
+    return " ".join(text[a:b] for a, b in itertools.pairwise([0, *places, len(text)]))
+
+
+def _as_typed(parsed: Parsed, result: Tagged, cuts: list[int]) -> Parsed:
+    """From the text with spaces put in at the cuts, back to the text as it was given."""
+    added = [cut + count for count, cut in enumerate(cuts)]
+
+    def moved(found: Filter) -> Filter:
+        start, end = (at - bisect.bisect_left(added, at) for at in (found.start, found.end))
+        return dataclasses.replace(found, start=start, end=end)
+
+    conditions = (list(map(moved, listed)) for listed in (parsed.filters, parsed.boosts))
+    return Parsed(result.text, result.spans, parsed.keywords, *conditions)
 
 
 def _straddles(span: Span, found: Range) -> bool:

@@ -18,7 +18,10 @@ USUAL: Weights = {
     "likelihood log odds": 0.3,
     "log confidence": 0.5,
     "whole value": 0.6,
+    "respelled part of a value": -1.0,
     "log coverage": 1.5,
+    "share of words in its titles": 0.8,
+    "share of words not in its titles": -0.8,
 }
 _PRIOR_STRENGTH, _NEWTON_STEPS = 2.0, 25
 
@@ -47,6 +50,7 @@ def fit(mentions: Sequence[Mention], right: Sequence[bool]) -> dict[str, float]:
 
 def _features(mention: Mention) -> dict[str, float]:
     tagged = mention.span_probability > 0
+    words = max(mention.words_shared + mention.words_lacking, 1)
     return {
         "bias": 1.0,
         f"field {mention.field}": 1.0,
@@ -55,7 +59,10 @@ def _features(mention: Mention) -> dict[str, float]:
         "likelihood log odds": _log_odds(mention.likelihood),
         "log confidence": math.log(mention.confidence),
         "whole value": mention.is_whole,
+        "respelled part of a value": not mention.is_whole and mention.confidence < 1,
         "log coverage": math.log(mention.coverage),
+        "share of words in its titles": mention.words_shared / words,
+        "share of words not in its titles": mention.words_lacking / words,
     }
 
 

@@ -13,11 +13,13 @@ import numpy as np
 from hucrf.data import folding
 from hucrf.data.records import Span, Tagged
 from hucrf.data.tokenizer import Tokenizer
+from hucrf.matching import cooccurrence
 from hucrf.matching.index import ValueIndex
 from hucrf.matching.kinds import ALIAS
+from hucrf.memory import Memory
 
 _LIKELY = 0.25  # from here a match that the tagger passed over is offered too
-_MAX_VALUES = 100
+_MAX_VALUES, _REACH, _WORDS_REMEMBERED = 100, 8, 50_000
 _LEAST_COVERAGE = 0.5
 _ABBREVIATION_LIKELIHOOD, _ABBREVIATED_VALUES = 0.5, 20_000
 
@@ -33,6 +35,8 @@ class Mention(NamedTuple):
         is_whole: Whether it names a whole value, and not a part of some.
         span_probability: That of the tagger's span around it; 0 if there is none.
         coverage: The share of that span that names values.
+        words_shared, words_lacking: How many of the query's other words the titles of those values
+            have, and how many only other titles have.
     """
 
     start: int
@@ -44,6 +48,8 @@ class Mention(NamedTuple):
     is_whole: bool
     span_probability: float = 0.0
     coverage: float = 1.0
+    words_shared: int = 0
+    words_lacking: int = 0
 
 
 class _Match(NamedTuple):
@@ -72,6 +78,7 @@ class Resolver:
     def __init__(self, index: ValueIndex) -> None:
         self._index, self._tokenizer = index, Tokenizer()
         self._values = functools.lru_cache(20_000)(functools.partial(_values_of, index))
+        self._respelled: Memory[str] = Memory(_WORDS_REMEMBERED)
         self._initials = functools.cache(functools.partial(_by_initials, index))
 
     def mentions(self, results: Sequence[Tagged]) -> Iterator[tuple[list[Mention], list[_Match]]]:
@@ -84,7 +91,15 @@ class Resolver:
             for match in matches:
                 if match.likelihood >= _LIKELY and is_apart(match, found):
                     found.append(self._mention(match))
-            yield sorted(found), matches
+            yield [self._in_context(m, result.text) for m in sorted(found)], matches
+
+    def _in_context(self, mention: Mention, text: str) -> Mention:
+        if self._index.title is None:
+            return mention
+        others = text[: mention.start].split()[-_REACH:] + text[mention.end :].split()[:_REACH]
+        words = self._respelled.recall(others, self._index.speller.respell)
+        shared, lacking = cooccurrence.shared(self._index, mention.values, words)
+        return mention._replace(words_shared=shared, words_lacking=lacking)
 
     def _matches(self, texts: Sequence[str]) -> list[list[_Match]]:
         index, tokenizer = self._index, self._tokenizer

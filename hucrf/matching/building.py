@@ -16,7 +16,7 @@ from hucrf.data.catalogs import Catalog
 from hucrf.data.synonyms import Alias
 from hucrf.data.tokenizer import Tokenizer
 from hucrf.data.tokens import Tokens
-from hucrf.matching import evidence, stretches, strings, usage
+from hucrf.matching import cooccurrence, evidence, stretches, strings, usage
 from hucrf.matching.index import ValueIndex, as_typed
 from hucrf.matching.kinds import ALIAS, LEADING, TRAILING, WHOLE
 from hucrf.matching.speller import Speller
@@ -85,6 +85,7 @@ def build(catalog: Catalog, aliases: Sequence[Alias] = ()) -> ValueIndex:
     title = catalog.title_slot if catalog.title else None
     index = ValueIndex(tuple(catalog.types), title, Speller.build({}, {}), arrays)
     tallies = np.zeros((2, len(arrays["entry_keys"])), np.float32)
+    pairs = np.zeros(0, np.uint32)
     for number, titles in enumerate(_batched(catalog.titles())):
         records = number * _AT_ONCE + np.arange(len(titles))
         tokens, unexplained, tally = title_words(index, titles, records)
@@ -92,6 +93,7 @@ def build(catalog: Catalog, aliases: Sequence[Alias] = ()) -> ValueIndex:
         _count_roles(tokens.select(unexplained & ~names), np.ones(len(titles)), roles[-4:-2])
         _count_roles(tokens.select(names), np.ones(len(titles)), roles[-2:])
         tallies += tally
+        pairs = np.union1d(pairs, cooccurrence.pairs(index, tokens, records))
     # A code that one title holds is no word.
     for counts in roles[-4:]:
         for code in [w for w, n in counts.items() if n == 1 and any(map(str.isdigit, w))]:
@@ -100,7 +102,8 @@ def build(catalog: Catalog, aliases: Sequence[Alias] = ()) -> ValueIndex:
     for counts in roles:
         in_catalog.update(counts)
     speller = Speller.build(in_catalog, {})
-    index = dataclasses.replace(index, speller=speller, arrays=arrays | _roles(speller, roles))
+    arrays = arrays | _roles(speller, roles) | {cooccurrence.ARRAY: pairs}
+    index = dataclasses.replace(index, speller=speller, arrays=arrays)
     return evidence.with_counts(index, title_uses=tallies[0], title_hits=tallies[1])
 
 

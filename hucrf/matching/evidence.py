@@ -26,6 +26,7 @@ COUNTS = ("title_uses", "title_hits", "query_uses", "click_uses", "click_hits")
 POPULARITY = 8.0
 _UNSEEN_MEANING = 0.3  # in records: what is left for a meaning that the catalog lacks
 _PRIOR_CLICKS = 2.0  # the number of clicked queries that weighs as much as all the rest
+_MOST_TITLES = 20  # each weighs as much as one more
 
 
 class Targets(NamedTuple):
@@ -125,7 +126,11 @@ def with_counts(index: ValueIndex, **counts: Float[np.ndarray, " E"]) -> ValueIn
     expected = 1 + mass * np.float32(POPULARITY * arrays["queries"][0] / index.size)
     explained = expected / np.maximum(query_uses - 1, expected)
     likelihood *= np.where(arrays["entry_parts"] > 1, np.sqrt(explained), explained)
+    # If only its own records' titles hold a phrase, it is no ordinary word, whatever a few
+    # people clicked.
+    own_share = title_hits / np.maximum(title_uses, 1)
+    prior = _PRIOR_CLICKS + np.minimum(title_hits, _MOST_TITLES) * own_share**4
+    clicked = (click_hits + prior * likelihood) / (click_uses + prior)
     # People who search for `bolt` may well click on Crown Bolt, so clicks can raise it only so far.
-    clicked = (click_hits + _PRIOR_CLICKS * likelihood) / (click_uses + _PRIOR_CLICKS)
     likelihood = np.minimum(clicked, np.sqrt(likelihood))
     return dataclasses.replace(index, arrays=arrays | {"entry_likelihoods": likelihood})

@@ -84,7 +84,7 @@ class ValueIndex:
             `entry_` for each phrase and field, and `member_` for each value of an entry.
             `record_` lists each record's values, and `role_` each word's counts as the first and
             as a later word of each field, of titles, and of the names in titles. Lists lie
-            end to end, and `bounds` says where each begins.
+            end to end, and `bounds` says where each begins. `cooccurrence` adds one more array.
         kinds: A bit for each `Kind` of match that is in use.
     """
 

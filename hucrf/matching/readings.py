@@ -45,7 +45,7 @@ _IN_ANOTHER_SCRIPT = (3e-2, 1e-2, 1e-3)  # by the edits that are left after tran
 _LETTERS_FOR_ONE_EDIT, _LETTERS_FOR_TWO_EDITS, _LETTERS_FOR_PREFIX = 3, 6, 3
 _STEM, _ENDING = 4, 2
 # The probability of a word that nobody has seen, and the factor on it for each letter.
-_NEW_WORD, _EACH_LETTER = 0.05, 1 / 14
+NEW_WORD, EACH_LETTER = 0.05, 1 / 14
 # People repeat each other's slips, so use in queries alone says less that a word is right.
 _TRUST_IN_QUERIES = 0.1
 _FEWEST_WORDS = 5000  # so that a word of a tiny sample does not pass for a frequent one
@@ -223,7 +223,7 @@ def complete(
                 if _shared(word, known, other) < letters:
                     break
                 _offer(row, other, PREFIX, 0, known.priors[other] * _CUT_SHORT)
-        total = max(_NEW_WORD * _EACH_LETTER**letters, 1e-30)
+        total = max(NEW_WORD * EACH_LETTER**letters, 1e-30)
         if row.words[0] >= 0:
             total += known.priors_as_typed[row.words[0]]
         row.probabilities[0] = total

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 _WORDS_REMEMBERED, _WORDS_AT_ONCE = 100_000, 2000
 _LIKELY, _SURE = 0.6, 0.85  # the probabilities from which a word is respelled, and corrected
+_SHORTEST_PART, _NO_SPACE = 3, 2e-3  # the probability of leaving one out
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -109,6 +110,20 @@ class Speller:
         is_sure = (read["probabilities"][:, 0] < 1 - _SURE) & (read["probabilities"][:, 1] > 0.5)
         is_known = [number >= 0 and in_catalog[number] > 1 for number in read["words"][:, 0]]
         return self._replaced(words, read, is_sure & ~np.array(is_known, bool))
+
+    def cuts(self, words: Sequence[str]) -> list[int]:
+        """Where each word lacks a space between two known ones, as in `rheemheater`; else 0."""
+        read, found = self.read(words), [0] * len(words)
+        priors = np.append(self.vocabulary.priors, 0)  # so that an unknown part, -1, has none
+        is_new = (read["words"][:, 0] < 0) & (read["probabilities"][:, 0] > _LIKELY)
+        for place in (is_new & (read["letters"] <= readings.MAX_LETTERS)).nonzero()[0].tolist():
+            word = words[place]
+            if cuts := range(_SHORTEST_PART, len(word) - _SHORTEST_PART + 1):
+                parts = self.numbers([part for n in cuts for part in (word[:n], word[n:])])
+                weights = _NO_SPACE * priors[parts].reshape(-1, 2).prod(1)
+                if weights.max() > readings.NEW_WORD * readings.EACH_LETTER ** len(word):
+                    found[place] = cuts[weights.argmax()]
+        return found
 
     def _replaced(self, words: Sequence[str], read: np.ndarray, unlikely: np.ndarray) -> list[str]:
         respelled = list(words)

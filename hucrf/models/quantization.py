@@ -51,7 +51,7 @@ def pack(table: np.ndarray) -> tuple[UInt8[np.ndarray, " bytes"], dict[str, Any]
 def unpack(
     packed: UInt8[np.ndarray, " bytes"], shape: list[int], dtype: str, step: float
 ) -> Float[np.ndarray, "*shape"]:
-    levels = np.frombuffer(zstd.decompress(packed), np.int8).reshape(shape)
+    levels = np.frombuffer(zstd.decompress(packed.tobytes()), np.int8).reshape(shape)
     return (levels * np.float32(step)).astype(dtype, copy=False)
 
 

@@ -55,7 +55,7 @@ def _collector_paused() -> Iterator[None]:
 class Tagger:
     """Tags queries. Get one from `hucrf.train` or `Tagger.load`; threads may share it."""
 
-    THRESHOLD = 0.7  # from this probability a condition is a filter, and not a boost
+    THRESHOLD = 0.6  # from this probability a condition is a filter, and not a boost
 
     def __init__(self, model: Model) -> None:
         self._model = model
@@ -154,7 +154,9 @@ class Tagger:
             fields: The index's names for fields, where they are not the catalog's. The key
                 `keywords` names the fields to search for keywords, with commas.
         """
-        return engines.opensearch(parsed, self._engine_names(fields))
+        knowledge = self._model.filters
+        needs_keywords = knowledge is None or knowledge.needs_keywords(parsed)
+        return engines.opensearch(parsed, self._engine_names(fields), needs_keywords)
 
     def to_sql(self, parsed: Parsed, fields: Mapping[str, str] | None = None) -> dict[str, Any]:
         """A `where` clause, the `parameters` to bind to it, and the `keywords` that are left.

@@ -18,6 +18,7 @@ TEXTS = [
     "not red",
     "without red or black -quillon over 1 l",
     "red or green from the 1990s",
+    "quillon zz9000",
     "",
 ]
 HOSTILE = ["odare '; DROP TABLE products; --", 'red "} OR brand:* AND (', "quillon \\ ? {{x}} *"]

@@ -19,6 +19,7 @@ NORVALT = "brand is Norvalt or NORVALT"
         ("halden hose $20-35", "hose", ["brand is Halden Bay", "price >= 20 and <= 35"]),
         ("halden ba", "", ["brand is Halden Bay"]),
         ("hbay hamer", "hammer", ["brand is Halden Bay"]),
+        ("quillonhammer red", "hammer", ["brand is Quillon", "colour is red"]),
         ("odare mat", "mat", ["brand is O'Dare"]),
         ("hammer 50$ or less", "hammer", ["price <= 50"]),
         ("paint 1,5 l", "paint", ["volume_ml >= 1500 and <= 1500"]),
@@ -51,6 +52,22 @@ def test_the_least_likely_of_filters_that_find_nothing_becomes_a_boost(parser):
     assert len(both.filters) == len(both.boosts) == 1
     assert both.filters[0].probability >= both.boosts[0].probability >= parser.THRESHOLD
     assert (cheap.keywords, str(*cheap.filters), str(*cheap.boosts)) == ("", NORVALT, "price < 1")
+
+
+def test_offsets_are_those_of_the_text_as_typed(parser):
+    (parsed,) = parser.parse(["gardenhose hammerquillon under $50"])
+    assert [parsed.text[f.start : f.end] for f in parsed.filters] == ["quillon", "under $50"]
+    assert parsed.keywords == "garden hose hammer"
+
+
+def test_a_value_whose_products_lack_the_other_words_is_less_likely(parser):
+    more = [
+        {"sku": "9", "name": "Quillon steel ladder in red", "brand": "Quillon", "colour": "red"}
+    ]
+    fitting, unfit = parser.with_catalog(PRODUCTS + more).parse(
+        ["quillon ladders", "odare ladders"], 0
+    )
+    assert 1 - unfit.filters[0].probability > 3 * (1 - fitting.filters[0].probability)
 
 
 def test_under_the_threshold_a_filter_is_a_boost(parser):

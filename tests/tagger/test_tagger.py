@@ -128,6 +128,21 @@ def test_a_stored_model_of_the_first_format_gives_its_stored_output():
     assert tagger.with_catalog({"actor": ["A B"], "genre": ["Noir"]}).labels == tagger.labels
 
 
+def test_a_stored_model_of_the_second_format_gives_its_stored_filters():
+    """It has a value index, filters and a packed table. Never write these files again."""
+    folder = Path(__file__).with_name("format_2")
+    assert json.loads((folder / "model.json").read_bytes())["packed"]
+    tagger = hucrf.Tagger.load(folder)
+    for record in map(json.loads, (folder / "expected.jsonl").read_text("utf-8").splitlines()):
+        found = tagger.parse([record["text"]], threshold=0.6)[0].to_json()
+        assert found["keywords"] == record["keywords"]
+        for key in ("spans", "filters", "boosts"):
+            for ours, stored in zip(found[key], record[key], strict=True):
+                assert ours == stored | {
+                    "probability": pytest.approx(stored["probability"], abs=1e-4)
+                }
+
+
 @pytest.mark.slow
 def test_unknown_words_emoji_and_unspaced_text(tagger):
     (unknown,) = tagger.tag(["zzq qqz"], nbest=2)
