@@ -303,3 +303,9 @@ def test_memory_and_disk_each_get_their_own_blame(monkeypatch):
     filling = "SET max_temp_directory_size = '1MB'; CREATE TABLE t AS FROM range(100000000)"
     with pytest.raises(InputError, match="set TMPDIR"), tables.connect() as database:
         database.run(filling)
+
+
+def test_objects_that_are_keyed_by_data_make_no_columns(write, caplog):
+    rows = (json.dumps({"stock": {f"shop{n}": 1}, "color": "teal"}) for n in range(400))
+    assert load(write("\n".join(rows)))[-1] == {"color": "teal"}
+    assert "of 400 nested fields, the 400 rarest are left out" in caplog.text

@@ -217,13 +217,15 @@ def _span(span: Any, text: str, origin: str, counting: str) -> Span:
         raise InputError(
             f'{origin}: a span needs integer "start" and "end" and a "label": {span!r:.200}'
         )
-    if written is None or written != text[start:end]:
+    if written is None:
+        start, end = offsets.convert(text, start, end, counting)
+    elif written != text[start:end]:
         # A browser counts an emoji twice, and a spreadsheet may pad the text. The span's own text
         # shows whether either happened.
-        padding = len(text) - len(text.lstrip())
-        others = (offsets.convert(text, start, end, "utf-16"), (start + padding, end + padding))
-        fitting = (pair for pair in others if written is not None and text[slice(*pair)] == written)
-        start, end = next(fitting, None) or offsets.convert(text, start, end, counting)
+        padding = len(text[:100]) - len(text[:100].lstrip())
+        others = [offsets.convert(text, start, end, name) for name in (counting, "utf-16")]
+        others.append((start + padding, end + padding))
+        start, end = next((p for p in others if text[slice(*p)] == written), (start, end))
     value = text[start:end]
     if not 0 <= start < end <= len(text) or not value.strip():
         raise InputError(

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import bisect
+import functools
+import itertools
 import logging
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -36,10 +39,15 @@ def convert(text: str, start: int, end: int, counting: str) -> tuple[int, int]:
         return start, end + 1
     if counting not in _UNITS or text.isascii() or start < 0:
         return start, end
+    edges = _edges(text, counting)
+    return bisect.bisect_left(edges, start), bisect.bisect_left(edges, end)
+
+
+@functools.lru_cache(4)
+def _edges(text: str, counting: str) -> list[int]:
+    """The offset of each character, and of the end, in those units."""
     codec, size = _UNITS[counting]
-    units = text.encode(codec, "replace")
-    first, last = (len(units[: size * n].decode(codec, "replace")) for n in (start, end))
-    return first, last + max(end - len(units) // size, 0)
+    return [0, *itertools.accumulate(len(c.encode(codec, "replace")) // size for c in text)]
 
 
 def choose(stretches: Sequence[Stretch], usual: str | None) -> str:

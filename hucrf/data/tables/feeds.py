@@ -26,19 +26,21 @@ def _record_path(lines: Lines, name: str) -> tuple[str, ...]:
     counts: collections.Counter[tuple[str, ...]] = collections.Counter()
     parents = set()
     for path, element in _elements(lines, name, None):
-        if len(path) <= _DEEPEST_RECORD and (len(counts) < _MOST_PATHS or path in counts):
-            counts[path] += bool(len(element) or len(element.attrib) > 1)
-            parents.add(path[:-1])
+        has_fields = len(element) or len(element.attrib) > 1
+        is_counted = len(counts) < _MOST_PATHS or path in counts
+        if has_fields and is_counted and 1 < len(path) <= _DEEPEST_RECORD:
+            counts[path] += 1
+            parents.update([path] * bool(len(element)))
 
     def rank(path: tuple[str, ...]) -> tuple[bool, bool, bool, int, int]:
         is_named = path[-1].lower() in _RECORD_NAMES
         return is_named, counts[path] > 1, path in parents, -len(path), counts[path]
 
-    if not (found := [path for path, count in counts.items() if count and len(path) > 1]):
+    if not counts:
         raise InputError(
             f"{name}: found no element with fields in this XML; give a feed of records"
         )
-    return max(found, key=rank)
+    return max(counts, key=rank)
 
 
 def _elements(lines: Lines, name: str, depth: int | None) -> Iterator[tuple[tuple[str, ...], Any]]:

@@ -18,7 +18,7 @@ from hucrf.errors import InputError
 
 log = logging.getLogger(__name__)
 
-_MOST_NESTED_COLUMNS, _MOST_KEYS = 300, 100_000
+_MOST_NESTED_COLUMNS, _MOST_KEYS = 150, 100_000
 _XML_START = re.compile(r"\s*<(\?xml|!DOCTYPE|!--|[A-Za-z_][\w:.-]*(\s+[\w:]+=|>\s*(<|$)))", re.I)
 
 
@@ -144,8 +144,8 @@ def flattened(items: Iterable[Placed], target: Path, origin: str, numbered: bool
             if not isinstance(item, dict):
                 raise InputError(f"{place}: expected an object that maps column names to values")
             row = _merged(nesting.flatten(item), spellings)
-            if len(spellings) > _MOST_KEYS:
-                raise InputError(f"{origin} with over {_MOST_KEYS:,} different keys is no table")
+            if len(spellings) > 2 * _MOST_KEYS:
+                raise InputError(f"{place}: over {_MOST_KEYS:,} different keys; give flat records")
             counts.update(row.keys())
             copy.write("\n" * skipped + encode(row) + "\n")
     origin = f"{origin} ({export.name})" if export else origin
@@ -160,6 +160,8 @@ def _merged(row: dict[str, Any], spellings: dict[str, str]) -> dict[str, Any]:
     """Keys that differ only in case are one column, under the spelling that came first."""
     merged: dict[str, Any] = {}
     for key, value in row.items():
+        if len(spellings) > _MOST_KEYS and "." in key and key.lower() not in spellings:
+            continue
         key = spellings.setdefault(key.lower(), key)
         if merged.get(key) is None:
             merged[key] = value
@@ -172,6 +174,7 @@ def _merged(row: dict[str, Any], spellings: dict[str, str]) -> dict[str, Any]:
 def _usual(counts: collections.Counter[str]) -> list[str]:
     nested = [key for key, _ in counts.most_common() if "." in key]
     if rare := set(nested[_MOST_NESTED_COLUMNS:]):
+        rare.update(key for key in nested if counts[key] == 1)
         log.warning("of %d nested fields, the %d rarest are left out", len(nested), len(rare))
     return [key for key in counts if key not in rare and cells.column_key(key)]
 
