@@ -14,7 +14,9 @@ import hucrf
 from hucrf import InputError, ReadOptions
 from hucrf.clicks import joining
 from hucrf.data import catalogs, lexicons, queries, tables
+from hucrf.data.labelled import tools
 from hucrf.data.tables import database as databases
+from hucrf.data.tables import exports
 
 EXPORTS = Path(__file__).parent / "exports"
 QUERIES = [
@@ -309,3 +311,8 @@ def test_objects_that_are_keyed_by_data_make_no_columns(write, caplog):
     rows = (json.dumps({"stock": {f"shop{n}": 1}, "color": "teal"}) for n in range(400))
     assert load(write("\n".join(rows)))[-1] == {"color": "teal"}
     assert "of 400 nested fields, the 400 rarest are left out" in caplog.text
+
+
+def test_the_docs_list_every_layout():
+    page = (Path(__file__).parents[2] / "docs/data.md").read_text("utf-8")
+    assert [a.name for a in (*exports.EXPORTS, *tools.TOOLS) if f"| {a.name} |" not in page] == []

@@ -154,7 +154,8 @@ class Table:
         if self.dialect is None:
             columns = dict.fromkeys(self.columns, "JSON")
             return (
-                "read_json(?, format = 'newline_delimited', columns = ?, ignore_errors = true)",
+                "read_json(?, format = 'newline_delimited', records = true, columns = ?, "
+                "ignore_errors = true)",
                 [path, columns],
             )
         quote = "" if self.staged.loose_quotes and self.dialect.delimiter == "\t" else '"'
