@@ -73,7 +73,8 @@ def _is_header(note: str, row: str) -> bool:
 def _first_table(lines: Iterator[str], above: int, name: str | None) -> Iterator[str]:
     after_gap = False
     for number, line in enumerate(lines, above + 1):
-        if after_gap and line.startswith("# "):
+        is_header = line.strip(" ,;\t") and not any(map(str.isdigit, line))
+        if after_gap and (line.startswith("# ") or is_header):
             if name:
                 log.warning(
                     "%s:%d: another table starts here; only the first is read", name, number

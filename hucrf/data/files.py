@@ -19,7 +19,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import IO, Any
 
-from hucrf.data import decoding
+from hucrf.data import decoding, envelopes
 from hucrf.errors import InputError
 
 if sys.version_info >= (3, 14):
@@ -159,7 +159,7 @@ def parse_json(text: str, name: str, line: int = 1) -> Any:
 def json_items(lines: list[str], name: str, unwrap: bool = False) -> Iterator[tuple[str, Any]]:
     """The places and items of JSON Lines, of an array, or of an object around one array.
 
-    With `unwrap`, that object may hold other keys too, such as a count.
+    With `unwrap`, the rows may lie in any of the envelopes that APIs put around them.
     """
     filled = [(number, line) for number, line in enumerate(lines, 1) if _is_data(line)]
     if len(filled) > 1 and is_json(filled[0][1]):
@@ -167,20 +167,16 @@ def json_items(lines: list[str], name: str, unwrap: bool = False) -> Iterator[tu
             yield f"{name}:{number}", parse_json(line, name, number)
     elif filled:
         document = parse_json("\n".join(line * _is_data(line) for line in lines), name)
-        if isinstance(document, dict) and (unwrap or len(document) == 1):
-            document = unwrapped(document)
+        if isinstance(document, dict):
+            only = next(iter(document.values())) if len(document) == 1 else None
+            if isinstance(only, list) and all(isinstance(item, dict) for item in only):
+                document = only
+            elif unwrap:
+                document = envelopes.rows(document) or document
         if isinstance(document, list) and not (document and isinstance(document[0], str)):
             yield from ((f"{name}, item {n}", item) for n, item in enumerate(document, 1))
         else:
             yield f"{name}:{filled[0][0]}", document
-
-
-def unwrapped(document: dict[str, Any]) -> Any:
-    """The one list of objects that a document holds, or else the document."""
-    lists = [
-        v for v in document.values() if isinstance(v, list) and all(isinstance(i, dict) for i in v)
-    ]
-    return lists[0] if len(lists) == 1 and (len(document) == 1 or len(lists[0]) > 1) else document
 
 
 def json_values(path: PathLike, encoding: str | None = None) -> Iterator[tuple[str, Any]]:

@@ -71,6 +71,12 @@ def _read(path: files.PathLike, encoding: str | None) -> Lexicon:
     if not found.entries:
         raise InputError(f"{content.name}: the lexicon holds no phrase; write one on each line")
     classes = sorted({entry.label for entry in found.entries})
+    if content.items is None and not heading and len(classes) == len(found.entries) > 2:
+        log.warning(
+            "%s: each phrase has a class of its own; if the second column holds no classes, add a "
+            "header that names the column phrase, or pass the file as --catalog",
+            content.name,
+        )
     named = ", ".join(classes) if len(classes) <= 8 else f"{len(classes)} classes"
     layout = content.described(heading)
     log.info("%s: %s, %d phrases of %s", content.name, layout, len(found.entries), named)

@@ -18,6 +18,8 @@ _ITEM = r"""'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+"|-?\d++"""
 _PRINTED_ARRAY = re.compile(rf"\[\s*+(?:(?:{_ITEM})\s*+)++\]")
 _NAMES = ("name", "key", "attribute_name", "attribute_code", "trait_type")
 _VALUES = ("value", "values", "option", "options", "attribute_value")
+# MongoDB and BigQuery put a value in an object that names its type.
+_IS_TYPE = re.compile(r"\$\w+|(string|int|float|double)_value").fullmatch
 holds_objects = re.compile(r"""\[?\s*\{\s*["']""").match
 
 
@@ -82,8 +84,10 @@ def _add(found: dict[str, list[Any]], path: str, value: Any, depth: int) -> None
             _add(found, path, item, depth + 1)
     elif not isinstance(value, dict):
         found.setdefault(path, []).append(value)
-    elif depth and (pair := _attribute(value)):
+    elif (depth or "name" not in value) and (pair := _attribute(value)):
         _add(found, *pair, depth + 1)
+    elif value and all(_IS_TYPE(str(key)) for key in value):
+        _add(found, path, list(value.values()), depth + 1)
     else:
         if "name" in value:
             _add(found, path, value["name"], depth + 1)

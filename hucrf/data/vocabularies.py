@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from hucrf.data import delimited
 from hucrf.data.nesting import inside, listed
 from hucrf.data.tables.contents import Content
 
 _SECTION = re.compile(r"\s*(?:- |## )(intent|synonym|regex|lookup):(.*)")
+_REPEATED = re.compile(r'("[^"]+"), ?\1(,|$)').match
 _ITEM = re.compile(r"\s*[-*+] +(.*\S)")
 
 
@@ -29,7 +32,7 @@ def terms(content: Content) -> list[Alias]:
     """All that a file lists. A phrase that stands for nothing else is its own value."""
     stem = re.sub(r"_entries_[\w-]+$", "", class_of(content.name))
     found: Iterable[tuple[Any, Any, Any]] = (
-        _rasa_markdown(content.lines)
+        itertools.chain(_rasa_markdown(content.lines), _dialogflow_csv(content, stem))
         if content.items is None
         else (
             term
@@ -106,6 +109,13 @@ def _dialogflow(item: dict[str, Any], stem: str) -> Terms:
         if isinstance(inside(entry, "synonyms"), list):
             found = _with_synonyms(entry.get("value"), entry["synonyms"], field)
             yield from (term for term in found if "@" not in str(term[0]))
+
+
+def _dialogflow_csv(content: Content, stem: str) -> Terms:
+    """Each row quotes a value, the same again, and then its synonyms."""
+    if (head := list(filter(None, content.lines[:200]))) and all(map(_REPEATED, head)):
+        for _, row in delimited.read_rows(content.lines, ",", content.name):
+            yield from _with_synonyms("".join(row[:1]), row, stem)
 
 
 def _luis(item: dict[str, Any], _: str) -> Terms:

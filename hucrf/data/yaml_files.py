@@ -14,6 +14,8 @@ _MOST_EXPANSION = 10
 # The top-level keys of Rasa and of Snips.
 _MARK = re.compile(r"""["']?nlu["']?\s*:\s*(#.*|\[.*)?$|type:\s*(intent|entity)\s*$""").match
 
+_BLOCKS = re.compile(r"- (intent|lookup|synonym|regex):.*\n\s+examples:").match  # with no `nlu:`
+
 
 class Text(str):
     """A scalar. YAML would read `no` or `007` as something else, but here they are words."""
@@ -27,6 +29,8 @@ class Text(str):
 
 
 def is_training_data(lines: list[str]) -> bool:
+    if _BLOCKS("\n".join(filter(str.strip, lines[:10]))):
+        return True
     return any(map(_MARK, filter(lambda line: line.startswith(("nlu", "type:", "'", '"')), lines)))
 
 
@@ -36,7 +40,8 @@ def documents(lines: list[str], name: str) -> list[tuple[str, Any]]:
     source = "\n".join(lines)
     try:
         events = yaml.parse(source, getattr(yaml, "CBaseLoader", yaml.BaseLoader))
-        return [(name, document) for document in _build(events, name, len(source))]
+        found = _build(events, name, len(source))
+        return [(name, {"nlu": part} if isinstance(part, list) else part) for part in found]
     except (yaml.YAMLError, UnicodeError) as error:
         mark = getattr(error, "problem_mark", None)
         cause = getattr(error, "problem", None) or str(error).splitlines()[0]

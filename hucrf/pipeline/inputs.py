@@ -126,7 +126,9 @@ def _read_parts(
 
 
 def _refuse_one_giant_query(records: list[Record]) -> None:
-    if len(records) == 1 and (size := len(records[0].tokens or ())) > _LONGEST_LONE_QUERY:
+    """With plain tags, even a short one is more likely a table of queries and their classes."""
+    size = len(records[0].tokens or ()) if len(records) == 1 else 0
+    if size > _LONGEST_LONE_QUERY or (size > 2 and records[0].plain):
         raise InputError(
             f"{records[0].origin}: the whole file reads as one query of {size} tokens; put a blank "
             "line after each query, or pass --format-in columns if it is one"

@@ -80,6 +80,14 @@ def test_what_an_export_leaves_open_stays_open():
         "text\tannotation\nany teal mugs\t{'entities': [(4, 8, 'color')]}\nhello\t{'entities': []}",
         "tokens\ttags\n['any', 'teal', 'mugs']\t['O', 'B-color', 'O']\n['hello']\t['O']\n",
         "sentence,labels\nany teal mugs,O B-color O\nhello,O\n",
+        "text,start,end,label\nany teal mugs,4,8,color\nhello,,,\n",
+        "- intent: a\n  examples:\n  - text: any [teal](color) mugs\n  - text: hello\n",
+        '{"name": "a", "trainingPhrases": [{"parts": [{"text": "any "}, {"text": "teal", '
+        '"parameterId": "color"}, {"text": " mugs"}]}, {"parts": [{"text": "hello"}]}]}',
+        '{"v": 1, "assets": {"utterances": [{"text": "any teal mugs", "entities": [{"category": '
+        '"color", "offset": 4, "length": 4}]}, {"text": "hello", "entities": []}]}}',
+        '{"classes": ["color"], "annotations": [["any teal mugs", {"entities": [[4, 8, "color"]]}],'
+        ' null, ["hello", {"entities": []}]]}',
         "id,text\n1,any [teal](color) mugs\n2,hello\n",
         "# Exported on Monday\n"
         + lines(
@@ -128,6 +136,8 @@ def test_one_giant_query_does_not_train(write):
     with pytest.raises(InputError, match="one query of 80 tokens"):
         inputs.read_labels([path], ReadOptions())
     assert len(inputs.read_labels([path], ReadOptions(format_in="columns"))) == 1
+    with pytest.raises(InputError, match="one query of 3 tokens"):
+        inputs.read_labels([write("text,label\nmugs,shop\nrugs,shop\nferry,ride\n")], ReadOptions())
 
 
 @pytest.mark.parametrize(("counting", "start", "end"), [("inclusive", 4, 7), ("utf-8", 6, 10)])
@@ -250,6 +260,7 @@ def test_synonyms_of_exports_reach_the_filters(write):
             {"label": "color", "pattern": [{"pos": "ADJ"}]},
         ),
         "shade\tclass\ngrey\tcolor\ngray\tcolor\nteal\tcolor\nblue green\tcolor\n",
+        '"grey","grey","gray"\n"teal","teal","blue green"\n',
         "id,shade\n1,grey\n2,gray\n3,teal\n4,blue green\n",
         "<r>"
         + "".join(f"<a><term>{p}</term></a>" for p in ("grey", "gray", "teal", "blue green"))

@@ -107,6 +107,11 @@ def test_dumps_and_feeds_keep_their_ids(name):
             '<![CDATA[Ёж]]></brand><param name="color">teal</param></offer></offers></shop></c>'
         ).encode("cp1251"),
         '# Exported on Monday\n{"brand": "Ёж", "color": "teal"}\n{"brand": null}\n',
+        '{"data": {"total": 1, "products": [{"brand": "Ёж", "color": "teal"}]}}',
+        '{"P0": {"brand": "Ёж", "color": "teal"}, "P1": {"brand": "Orla"}}',
+        '{"brand": {"0": "Ёж", "1": "Orla"}, "color": {"0": "teal", "1": null}}',
+        '{"columns": ["brand", "color"], "data": [["Ёж", "teal"]]}',
+        '{"_id": {"$oid": "a1"}, "brand": "Ёж", "color": "teal", "price": "9.50 EUR"}',
         "Products, as of Monday\nid,brand,color\n1,Ёж,teal\n2,,\n",
     ],
     ids=lambda value: ascii(value)[:16],
@@ -226,6 +231,7 @@ def test_a_reports_title_totals_and_later_tables_are_no_queries(write):
         (EXPORTS / "ga4_terms.csv").read_text().replace("users\n", "users\n,39,18,Grand total\n")
     )
     assert queries.read(write(report + "\n# Start date: 1\nDay,Users\n1,2\n")) == QUERIES
+    assert queries.read(write(report + "\nDay Index,Users\n1/1/25,2\n")) == QUERIES
     assert queries.read(write("```csv\nquery,n\na,2\nb,3\nTotal,5\n```\n")) == ["a", "b"]
     assert queries.read(write("query,n\na,2\nb,3\ntotal,1\n")) == ["a", "b", "total"]
     assert queries.read(write("#1 dad mug\n# hashtag\n")) == ["#1 dad mug", "# hashtag"]
@@ -255,6 +261,11 @@ def test_logs_count_their_clicks(name, clicks, distinct):
         ("query\titem_uid\tlabel\nmug\tP0\tExact\nmug\tP1\tPartial\nmug\tP2\tIrrelevant\n", {}),
         ("query,sku,relevance\nmug,P0,３\nmug,P1,1\nmug,P2,2\nTotal,,6\n", {}),
         ("query,sku,clicks\nmug,P0,１２\nmug,P1,0\n", {}),
+        (
+            '{"dimensionHeaders": [{"name": "searchTerm"}, {"name": "itemId"}], '
+            '"rows": [{"dimensionValues": [{"value": "mug"}, {"value": "P0"}]}]}',
+            {},
+        ),
         ("query,docid,rating\nmug,P0,1\nmug,P1,0\n", {}),
         ("query,sku,event\nmug,P0,result_click\nmug,P1,view\n", {}),
         ("query,sku,relevance\nmug,P0,top\n", {"count_column": ""}),

@@ -16,7 +16,9 @@ from hucrf.errors import InputError
 log = logging.getLogger(__name__)
 
 _SAMPLE_CELLS = 5000
-_KEY_NAME = re.compile(r"(?i:(^|[\W_])(u?id|url|link|href|sku|key|[gu]uid|handle|slug))$|[a-z]Id$")
+_KEY_NAME = re.compile(
+    r"(?i:(^|[\W_])(u?id|url|link|href|sku|key|[gu]uid|handle|slug))$|[a-z]I[dD]$"
+)
 _IS_MARKUP = re.compile(
     r'</?[A-Za-z][^<>]{0,200}>|^[\[\]{}],?$|"\w+"\s*:|^(- )?\w+:( |$)|^INSERT '
 ).search

@@ -19,7 +19,7 @@ from hucrf.errors import InputError
 log = logging.getLogger(__name__)
 
 MAX_SLOTS = 200
-_IS_DECIMAL = re.compile(r"\W?\d+[.,]\d+").fullmatch
+_IS_DECIMAL = re.compile(r"\W?\d+[.,]\d+( [A-Z]{3})?").fullmatch
 _LONGEST_MEAN_WORDS = 8
 
 

@@ -87,34 +87,40 @@ def _luis_spans(entities: list[Any], place: str) -> list[dict[str, Any]]:
     ]
 
 
+def _chunks(example: Any) -> list[Any]:
+    return listed(example, "data") or listed(example, "parts")
+
+
 def _is_chunked(example: Any) -> bool:
-    return any(isinstance(inside(chunk, "text"), str) for chunk in listed(example, "data")[:1])
+    return any(isinstance(inside(chunk, "text"), str) for chunk in _chunks(example)[:1])
 
 
 def _of_chunks(example: Any, place: str, *label_keys: str) -> dict[str, Any]:
-    chunks = listed(example, "data")
+    chunks = _chunks(example)
     if not chunks or not all(isinstance(inside(chunk, "text"), str) for chunk in chunks):
         raise InputError(f'{place}: expected "data" with pieces of "text"; export the file again')
     pieces: list[inline.Piece] = []
     for chunk in chunks:
         label = next((str(chunk[key]) for key in label_keys if chunk.get(key)), "").lstrip("@")
-        is_slot = label and chunk.get("meta") != "@sys.ignore"
+        is_slot = label and "@sys.ignore" not in (chunk.get("meta"), chunk.get("entityType"))
         pieces.append((chunk["text"], {"label": label} if is_slot else None))
     return inline.joined(pieces)
 
 
 def is_dialogflow(item: dict[str, Any]) -> bool:
-    return "userSays" in item or (_is_chunked(item) and "isTemplate" in item)
+    is_example = _is_chunked(item) and ("isTemplate" in item or "parts" in item)
+    return is_example or "userSays" in item or "trainingPhrases" in item
 
 
 def dialogflow(items: list[Placed]) -> Iterator[Placed]:
     """A template names entities and not their values, so it is no query."""
     for origin, item in items:
-        is_intent = inside(item, "userSays") is not None
-        examples = _numbered(origin, listed(item, "userSays")) if is_intent else [(origin, item)]
+        phrases = listed(item, "userSays") + listed(item, "trainingPhrases")
+        examples = [(origin, item)] if _chunks(item) else _numbered(origin, phrases)
+        keys = ("alias", "parameterId", "meta", "entityType")
         for place, example in examples:
             is_template = inside(example, "isTemplate")
-            yield place, None if is_template else _of_chunks(example, place, "alias", "meta")
+            yield place, None if is_template else _of_chunks(example, place, *keys)
 
 
 def _snips_examples(item: Any) -> list[Any]:

@@ -80,7 +80,8 @@ def parse(item: Any, origin: str, options: ReadOptions, counting: str) -> Record
     ):
         raise InputError(
             f'{origin}: expected "text" with "spans", or "tokens" with "tags", but found the keys '
-            f"{', '.join(map(str, item))}; rename them, or name the tags' key with --tag-column"
+            f"{', '.join(map(str, item))}; write the records so, or name the tags' key "
+            "with --tag-column"
         )
     meanings = [(_span(span, text, origin, counting), _value(span)) for span in listed or ()]
     meanings.sort(key=lambda pair: pair[0])
@@ -197,6 +198,8 @@ def _fields(span: Any) -> tuple[Any, Any, Any, Any]:
     if isinstance(span, Mapping):
         start, end = (span.get(key, span.get(f"{key}_offset")) for key in ("start", "end"))
         label, written = span.get("label", span.get("entity")), span.get("text")
+        if isinstance(offset := span.get("offset"), int) and isinstance(span.get("length"), int):
+            start, end, label = offset, offset + span["length"], label or span.get("category")
         if label is None and _is_strings(span.get("labels")):
             label = _CHOICE.join(dict.fromkeys(filter(None, map(str.strip, span["labels"]))))
     else:

@@ -25,6 +25,8 @@ def find_heading(content: Content) -> delimited.Heading | None:
     """None for any other text, such as a table with a token on each row."""
     if not (heading := content.heading(_NAMES)):
         return None
+    if heading.find(objects.TEXT_KEYS) is not None and _lists_spans(heading):
+        return heading
     lines = content.lines[: heading.line + _SAMPLE]
     rows = delimited.read_rows(lines, heading.delimiter, content.name, heading.line)
     place = heading.find(_NAMES) or 0
@@ -47,7 +49,25 @@ def items(content: Content, heading: delimited.Heading) -> Iterator[Placed]:
         (place, {cells.key(name).replace(" ", "_"): cell for name, cell in row.items()})
         for place, row in content.rows(heading, trim=False)
     ]
-    return with_parsed_cells(rows)
+    return _grouped(rows) if _lists_spans(heading) else with_parsed_cells(rows)
+
+
+def _lists_spans(heading: delimited.Heading) -> bool:
+    """Whether it has a row for each span. A row for each token has a column of words or tags."""
+    has = {cells.column_key(name) for name in heading.written}
+    return {"start", "end", "label"} <= has and has.isdisjoint(
+        {"token", "word", "tag", "sentenceid"}
+    )
+
+
+def _grouped(rows: list[Placed]) -> Iterator[Placed]:
+    records: dict[str, Placed] = {}
+    for place, row in rows:
+        text = next((row[key] for key in (*objects.TEXT_KEYS[1:], "text") if key in row), "")
+        _, record = records.setdefault(text, (place, {"text": text, "spans": []}))
+        span = [row.get(key, "").strip() for key in ("start", "end", "label")]
+        record["spans"] += [span] * any(span)
+    return iter(records.values())
 
 
 def with_parsed_cells(rows: list[Placed]) -> Iterator[Placed]:

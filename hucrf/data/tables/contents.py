@@ -12,7 +12,7 @@ from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 
-from hucrf.data import cells, delimited, files, nesting, yaml_files
+from hucrf.data import cells, delimited, envelopes, files, nesting, yaml_files
 from hucrf.data.tables import database, exports, feeds, parquet, staging, workbooks
 from hucrf.data.tables.exports import Placed
 from hucrf.errors import InputError
@@ -39,10 +39,13 @@ class Content:
     def records(self, names: Collection[str]) -> list[Placed]:
         """The items. One object with none of these keys stands for the list of objects in it."""
         items = self.items or []
-        if len(items) == 1 and isinstance(items[0][1], dict) and not field(items[0][1], names):
-            inner = files.unwrapped(items[0][1])
-            if isinstance(inner, list):
-                return [(f"{self.name}, item {n}", item) for n, item in enumerate(inner, 1)]
+        only = items[0][1] if len(items) == 1 else None
+        if (
+            isinstance(only, dict)
+            and not isinstance(only.get(field(only, names)), str | list)
+            and (inner := envelopes.rows(only))
+        ):
+            return [(f"{self.name}, item {n}", item) for n, item in enumerate(inner, 1)]
         return items
 
     def flat_items(self, names: Collection[str]) -> Iterator[Placed]:

@@ -1,0 +1,67 @@
+"""The rows inside one JSON document, as APIs and data frames wrap them."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from hucrf.data.nesting import inside, listed
+
+_ENVELOPES = ("data", "result", "results", "response", "payload", "assets")
+_DEEPEST = 3
+
+
+def rows(document: dict[str, Any], depth: int = 0) -> list[Any] | None:
+    """None if the document is itself one row."""
+    if found := _of_report(document) or _of_frame(document) or _keyed(document):
+        return found
+    lists = [value for value in document.values() if _is_rows(value)]
+    filled = list(filter(None, lists))
+    # One record may well have one list of objects, such as a film's cast.
+    is_envelope = depth or len(document) == 1 or any(len(value) > 1 for value in filled)
+    if len(filled) == 1 and is_envelope:
+        return filled[0]
+    inner = (document[key] for key in _ENVELOPES if isinstance(document.get(key), dict))
+    return next(filter(None, (rows(part, depth + 1) for part in inner if depth < _DEEPEST)), None)
+
+
+def _is_rows(value: Any) -> bool:
+    """Objects, or spaCy's pairs of a text and an object."""
+    return isinstance(value, list) and all(
+        isinstance(item[-1] if listed(item) and len(item) == 2 else item, dict | None)
+        for item in value
+    )
+
+
+def _of_report(document: dict[str, Any]) -> list[Any]:
+    """Google Analytics' Data API lists its headers apart from its rows."""
+    kinds = ("dimension", "metric")
+    names = [str(inside(h, "name")) for kind in kinds for h in listed(document, f"{kind}Headers")]
+    values = (
+        [inside(cell, "value") for kind in kinds for cell in listed(row, f"{kind}Values")]
+        for row in listed(document, "rows")
+    )
+    return [dict(zip(names, row, strict=False)) for row in values] if names else []
+
+
+def _of_frame(document: dict[str, Any]) -> list[Any]:
+    """pandas' `split` layout, or its default: an object for each column, keyed by row number."""
+    if (names := listed(document, "columns")) and all(map(listed, listed(document, "data"))):
+        return [dict(zip(map(str, names), row, strict=False)) for row in listed(document, "data")]
+    if not all(isinstance(c, dict) and all(map(str.isdigit, c)) for c in document.values()):
+        return []
+    found: dict[str, dict[str, Any]] = {}
+    for name, column in document.items():
+        for number, cell in column.items():
+            found.setdefault(number, {})[name] = cell
+    return list(found.values())
+
+
+def _keyed(document: dict[str, Any]) -> list[Any]:
+    """Objects under their ids. They have fields in common, as the parts of one record do not."""
+    values = list(document.values())
+    if len(values) < 2 or not all(isinstance(value, dict) for value in values):
+        return []
+    is_table = 2 * sum(not value.keys().isdisjoint(values[0]) for value in values[1:]) >= len(
+        values
+    )
+    return [{"id": key, **value} for key, value in document.items()] if is_table else []
