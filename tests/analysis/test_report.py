@@ -27,6 +27,7 @@ def report(tmp_path_factory):
     return folder / "report.html"
 
 
+@pytest.mark.slow
 def test_the_page_has_every_part(report):
     html = report.read_text()
     titles = ["Scores", "Commonest confusions", "Calibration", "Training: loss", "Click funnel"]

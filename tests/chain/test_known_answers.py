@@ -105,6 +105,7 @@ def test_partial_labels():
     assert_allclose(-chain.log_likelihood(c, lattice), [np.log(2), 0], atol=1e-6)
 
 
+@pytest.mark.slow
 def test_a_path_lost_in_both_directions_is_noticed():
     # Label 1 underflows at both ends, yet wins: the two passes alone would agree on label 0.
     emissions = np.array([[[0, -100]] + [[-20, 0]] * 11 + [[0, -100.0]]])

@@ -152,6 +152,7 @@ def test_log_likelihood_and_its_gradient(schedule, as_lattice, case):
     check_gradients(found, c, counts)
 
 
+@pytest.mark.slow
 @layouts
 @given(cases)
 def test_samples_follow_the_distribution(per_position, case):

@@ -127,6 +127,7 @@ def command_after(setup, *arguments):
     return [sys.executable, "-c", script, *map(str, arguments)]
 
 
+@pytest.mark.slow
 def test_ctrl_c_ends_quietly(workdir):
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
     # A test run in the background starts with the signal ignored.

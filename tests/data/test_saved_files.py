@@ -172,6 +172,7 @@ def test_limits_stop_a_huge_line_and_a_packed_bomb(write, monkeypatch):
         files.read_lines(write(bz2.compress(b"line\n" * (1 << 20))))
 
 
+@pytest.mark.slow
 def test_one_huge_line_spoils_no_other(run, workdir, write):
     done = run("tag", "--model", workdir, write(f"from 1994\n{'x' * 3_000_000}\nfrom 1994"))
     first, huge, last = map(json.loads, done.out.splitlines())

@@ -59,6 +59,7 @@ def test_seeds_are_distributions_with_a_negative_class(write):
     }
 
 
+@pytest.mark.slow
 def test_the_written_lexicon_can_be_edited_and_trained_with(run, inputs, tmp_path):
     path, report = tmp_path / "lexicon.tsv", tmp_path / "found.json"
     assert run("lexicon", *inputs, "--output", path, "--diagnostics", report).status == 0

@@ -31,6 +31,7 @@ def labelled(brands=BRANDS):
     ]
 
 
+@pytest.mark.slow
 def test_a_catalog_alone_gives_a_tagger_that_tolerates_typing(tmp_path, caplog):
     with caplog.at_level(logging.INFO, "hucrf"):
         hucrf.train(catalog=PRODUCTS, workdir=tmp_path, config=QUICK)

@@ -96,14 +96,13 @@ def test_the_history_counts_only_rounds_that_agree():
     assert after.changed == 0.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("preset", "changes"),
     [
-        pytest.param("ssl_graph", {}, marks=pytest.mark.slow),
+        ("ssl_graph", {}),
         ("r_ssl_mtr", {}),
-        pytest.param(
-            "r_ssl_graph", {"model.hidden": "binary", "model.units": 16}, marks=pytest.mark.slow
-        ),
+        ("r_ssl_graph", {"model.hidden": "binary", "model.units": 16}),
     ],
 )
 def test_systems_run_with_partial_labels_and_keep_what_they_knew(preset, changes, caplog):

@@ -21,7 +21,7 @@ for sequence in X:
         {},
         {"c1": 0.3, "c2": 0.05, "all_possible_transitions": True},
         {"c2": 0.5, "min_freq": 2},
-        {"c2": 0.5, "all_possible_states": True},
+        pytest.param({"c2": 0.5, "all_possible_states": True}, marks=pytest.mark.slow),
     ],
 )
 def test_it_reaches_crfsuites_optimum(settings):

@@ -100,6 +100,7 @@ def test_hidden_units_with_vectors_lexicons_and_clusters(write, config):
     assert_agrees_with_jax(tagger)
 
 
+@pytest.mark.slow
 def test_plain_tags():
     rows = [{"tokens": t.split(), "tags": [f"T{len(w) % 3}" for w in t.split()]} for t in TEXTS[7:]]
     assert_agrees_with_jax(hucrf.train(rows, config={"train.epochs": 2}))

@@ -56,7 +56,12 @@ def separate_chains(model, batch):
         (FULL, False, {}),
         (PARTIAL, False, {}),
         (PARTIAL, True, {}),
-        (PARTIAL, False, {"model": {"hidden": "binary", "units": 3, "coupled": True}}),
+        pytest.param(
+            PARTIAL,
+            False,
+            {"model": {"hidden": "binary", "units": 3, "coupled": True}},
+            marks=pytest.mark.slow,
+        ),
     ],
 )
 def test_loss_and_gradient(rows, exact, changes):

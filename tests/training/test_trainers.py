@@ -53,6 +53,7 @@ def test_the_seed_decides_the_model(tagger):
     assert not np.array_equal(weights(hucrf.train(LABELLED, seed=1)), weights(tagger))
 
 
+@pytest.mark.slow
 def test_partial_labels_add_up_and_weights_count():
     rows = [("B-color ?", 1), ("? B-item", 1), ("B-item ?", 0.05), ("? B-color|B-item", 1)]
     records = [{"tokens": ["red", "hat"], "tags": t.split(), "weight": w} for t, w in rows]

@@ -82,6 +82,7 @@ def test_the_average_counts_each_snapshot_by_the_square_of_its_step(
     assert found["count"] == pytest.approx([expected])
 
 
+@pytest.mark.slow
 def test_lbfgs_takes_visits_for_weights():
     config = resolve("fast", {"train.trainer": "lbfgs", "train.iterations": 5})
     model, examples = examples_of([("hat", "B-a"), ("hat", "B-b")], config)
