@@ -53,7 +53,9 @@ def rows() -> Iterator[list[object]]:
         alone = [span.probability for text in texts[:50] for span in tagger.tag([text])[0].spans]
         return np.allclose([s.probability for r in results[:50] for s in r.spans], alone, atol=1e-4)
 
-    yield checked(f"Tagging {len(texts):,} queries", lambda: tagger.tag(texts), as_alone)
+    yield checked(
+        f"Tagging {len(texts):,} queries in JAX", lambda: tagger.tag(texts, nbest=1), as_alone
+    )
     planted = rng.integers(3, size=20_000).repeat(5)
     observed = np.where(np.arange(len(planted)) < 200, planted, -1)
     words = planted * 50 + rng.integers(50, size=len(planted))
@@ -66,6 +68,22 @@ def rows() -> Iterator[list[object]]:
     )
 
 
+def by_length(length: int) -> list[object]:
+    rng = np.random.default_rng(0)
+    arrays = [rng.normal(size=shape).astype(np.float32) for shape in ((4, length, 9), (9, 9))]
+
+    def work(schedule: str) -> object:
+        def total(*scores: jax.Array) -> jax.Array:
+            return chain.log_partition(chain.Chain(*scores), schedule=schedule).sum()
+
+        run, placed = jax.jit(jax.value_and_grad(total, (0, 1))), jax.device_put(arrays)
+        return lambda: jax.block_until_ready(run(*placed))
+
+    times = common.in_turns([work("sequential"), work("associative")], 7)
+    return [length, *(f"{1000 * taken:.2f}" for taken in times)]
+
+
 def main() -> None:
     name = f"{jax.device_count()} × {jax.devices()[0].device_kind}"
     common.table([name, "Result", "Milliseconds"], rows())
+    common.table(["Length", "Sequential, ms", "Associative"], map(by_length, (16, 256, 4096)))

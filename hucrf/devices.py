@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
+import contextvars
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any, TypeVar
 
 import jax
@@ -25,6 +28,25 @@ _ONE_THREAD: dict[str, Any] = {
     "xla_backend_optimization_level": 1,
     "xla_cpu_experimental_ynn_fusion_type": "",
 }
+_DETERMINISTIC = contextvars.ContextVar("deterministic", default=False)
+_DEVICE_FILES = {"nvidia0": "cuda", "accel0": "tpu"}
+
+
+@contextlib.contextmanager
+def deterministic(wanted: bool) -> Iterator[None]:
+    """Inside this block, programs use no GPU kernel whose sums come in a varying order."""
+    token = _DETERMINISTIC.set(wanted)
+    try:
+        yield
+    finally:
+        _DETERMINISTIC.reset(token)
+
+
+def missing_extra(folder: Path = Path("/dev")) -> str | None:
+    """`cuda` or `tpu`, if the machine has such a device but JAX runs on the CPU unasked."""
+    if jax.default_backend() != "cpu" or jax.config.jax_platforms == "cpu":  # type: ignore[attr-defined]
+        return None
+    return next((extra for name, extra in _DEVICE_FILES.items() if (folder / name).exists()), None)
 
 
 def stored(arrays: Tree) -> Tree:
@@ -58,13 +80,14 @@ def program(
         traces: list[None] = []
 
         @functools.cache
-        def compiled() -> Callable[..., Any]:
+        def compiled(is_deterministic: bool) -> Callable[..., Any]:
             @functools.wraps(function)
             def counted(*values: Any) -> Any:
                 traces.append(None)
                 return function(*values)
 
             options = _compiler_options(one_thread, storing)
+            options = options | {"xla_gpu_deterministic_ops": True} if is_deterministic else options
             return jax.jit(counted, compiler_options=options, **arguments)
 
         @functools.wraps(function)
@@ -72,7 +95,7 @@ def program(
             if len(traces) > variants:
                 traces.clear()
                 compiled.cache_clear()
-            return compiled()(*values)
+            return compiled(_DETERMINISTIC.get())(*values)
 
         return call
 

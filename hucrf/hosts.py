@@ -27,6 +27,8 @@ def connect(coordinator: str, count: int | None, number: int | None) -> tuple[in
     Returns:
         This host's index and the number of hosts.
     """
+    # JAX's own listener would swallow a SIGTERM that comes outside a trainer's steps.
+    jax.config.update("jax_enable_preemption_service", False)
     if coordinator == AUTO:
         jax.distributed.initialize()
     elif count is None or number is None or number >= count or ":" not in coordinator:

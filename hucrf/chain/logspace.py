@@ -55,14 +55,17 @@ def pairwise_marginals(potentials: Potentials) -> Float[Array, "B L-1 K K"]:
     return gradients(potentials.per_position(), jnp.ones_like(potentials.unary[:, 0, 0]))[1]
 
 
-def filtered(potentials: Potentials) -> tuple[Float[Array, "B L K"], Float[Array, "B L"]]:
+def filtered(
+    potentials: Potentials, schedule: Schedule = "sequential"
+) -> tuple[Float[Array, "B L K"], Float[Array, "B L"]]:
     """Run the forward algorithm, and normalise its message at each position.
 
     Returns:
         The log probability of each label given the scores up to its position, [B, L, K], and each
         position's log normaliser, [B, L]. A row's log normalisers add up to its log Z.
     """
-    forward = schedules.sequential(semirings.Log(), potentials)
+    run = schedules.associative if schedule == "associative" else schedules.sequential
+    forward = run(semirings.Log(), potentials)
     log_filtered, totals = semirings.log_normalise(forward.messages[0], -1)
     before = jnp.pad(totals[:, :-1], ((0, 0), (1, 0)))
     added = forward.shifts + totals - jnp.where(jnp.isneginf(totals), 0, before)
@@ -96,5 +99,6 @@ def best_paths(
         (marks,) = pull_back(jnp.broadcast_to(rank[:, None], scores.shape))
         return marks.argmax(-1)
 
-    paths = lax.map(path, jnp.eye(len(scores), dtype=scores.dtype))
+    ranks = jnp.eye(len(scores), dtype=scores.dtype)
+    paths = lax.map(path, ranks) if len(ranks) > 1 else path(ranks[0])[None]
     return jnp.where(potentials.mask & (scores > -jnp.inf)[..., None], paths, -1)

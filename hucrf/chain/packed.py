@@ -12,13 +12,16 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, NamedTuple
 
+import jax
 import jax.numpy as jnp
 
-from hucrf.chain import logspace, scaled
+from hucrf.chain import decoding, logspace, scaled, schedules, semirings
 from hucrf.chain.potentials import Potentials, pick, transition_scores
 
 if TYPE_CHECKING:
     from jaxtyping import Array, Bool, Float, Int
+
+    from hucrf.chain.schedules import Schedule
 
 
 class Expectations(NamedTuple):
@@ -53,7 +56,9 @@ class Posterior(NamedTuple):
     trusted: Bool[Array, ""]
 
 
-def expectations(potentials: Potentials, weights: Float[Array, "B L"], exact: bool) -> Expectations:
+def expectations(
+    potentials: Potentials, weights: Float[Array, "B L"], exact: bool, schedule: Schedule = "auto"
+) -> Expectations:
     """Compute the weighted expected counts of labels and transitions, the gradient of log Z.
 
     Args:
@@ -61,13 +66,15 @@ def expectations(potentials: Potentials, weights: Float[Array, "B L"], exact: bo
         weights: The weight of each position, [B, L]. It may change along a row only after a
             position whose label is certain, such as a gap.
         exact: Whether to work in log space. Per-position transitions always do.
+        schedule: "auto", "sequential" or "associative", which works in log space too.
     """
-    if exact or not potentials.shares_transitions:
+    schedule = _chosen(schedule, potentials)
+    if exact or schedule == "associative" or not potentials.shares_transitions:
         ones = jnp.ones_like(weights[:, 0])
-        marginals, pairs = logspace.gradients(potentials.per_position(), ones)
+        marginals, pairs = logspace.gradients(potentials.per_position(), ones, schedule)
         pairs *= weights[:, 1:, None, None]
         counts = pairs.sum((0, 1)) if potentials.shares_transitions else pairs
-        shares, trusted = logspace.filtered(potentials)[1], jnp.array(True)
+        shares, trusted = logspace.filtered(potentials, schedule)[1], jnp.array(True)
     else:
         messages = scaled.forward_backward(potentials)
         marginals, counts = messages.marginals, scaled.transition_counts(messages, weights)
@@ -75,15 +82,28 @@ def expectations(potentials: Potentials, weights: Float[Array, "B L"], exact: bo
     return Expectations(shares, marginals * weights[..., None], counts, trusted)
 
 
-def posterior(potentials: Potentials, exact: bool) -> Posterior:
+def posterior(potentials: Potentials, exact: bool, schedule: Schedule = "auto") -> Posterior:
     """Run forward-backward on packed rows: in log space if `exact`, and otherwise scaled."""
-    if exact or not potentials.shares_transitions:
-        log_filtered, shares = logspace.filtered(potentials)
-        return Posterior(log_filtered, shares, logspace.marginals(potentials), jnp.array(True))
+    schedule = _chosen(schedule, potentials)
+    if exact or schedule == "associative" or not potentials.shares_transitions:
+        log_filtered, shares = logspace.filtered(potentials, schedule)
+        marginals = logspace.marginals(potentials, schedule)
+        return Posterior(log_filtered, shares, marginals, jnp.array(True))
     messages = scaled.forward_backward(potentials)
     log_filtered = jnp.log(scaled.filtered_by_row(messages))
     trusted = messages.trusted.all()
     return Posterior(log_filtered, messages.log_normalisers, messages.marginals, trusted)
+
+
+def best_path(potentials: Potentials, schedule: Schedule = "auto") -> Int[Array, "B L"]:
+    """Viterbi on packed rows, step by step or by the associative scan."""
+    if _chosen(schedule, potentials) == "associative":
+        return logspace.best_paths(semirings.Max(), potentials, "associative")[0]
+    return decoding.best_path(potentials)
+
+
+def _chosen(schedule: Schedule, potentials: Potentials) -> Schedule:
+    return schedules.choose(schedule, potentials.unary.shape, jax.default_backend())
 
 
 def backward_steps(

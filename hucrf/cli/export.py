@@ -32,8 +32,9 @@ def run(arguments: Arguments) -> None:
         path.write_bytes(exported.serialize())
     (shapes,), _ = jax.tree.unflatten(exported.in_tree, exported.in_avals)
     described = {name: shape.str_short() for name, shape in shapes.items()}
-    fields = {"tags": model.architecture.labels.tags, "inputs": described}
-    files.write_json(folder / "tagger.json", {**fields, "platforms": exported.platforms})
+    fields: dict[str, object] = {"tags": model.architecture.labels.tags, "inputs": described}
+    fields |= {"platforms": exported.platforms, "jax_version": jax.__version__}
+    files.write_json(folder / "tagger.json", fields)
     log.info("the artifact is %s", folder / "tagger.jaxexport")
 
 

@@ -54,6 +54,11 @@ class ModelSettings:
     units: int = setting(300, "Hidden units", POSITIVE)
     coupled: bool = setting(False, "Tie binary or hard units to pairs of labels")
     spread: float = setting(0.0, "Their first output weights' deviation; 0 is 1, or 100 steps")
+    schedule: str = setting(
+        "auto",
+        "How JAX [scans a chain](scaling.md#long-sequences)",
+        one_of("auto", "sequential", "associative"),
+    )
 
 
 @dataclass(frozen=True)
@@ -247,6 +252,7 @@ class TrainSettings:
     quantize: bool = setting(True, "Round large tables to 8 bits, for a smaller file")
     max_in_memory: int = setting(200_000, "Further records are streamed from disk", POSITIVE)
     all_devices: bool = setting(True, "Split batches over all devices")
+    deterministic: bool = setting(False, "[Repeatable](scaling.md#repeatable-runs) sums on a GPU")
     checkpoint_seconds: float = setting(60.0, "Time between checkpoints")
 
     @property
@@ -259,7 +265,7 @@ class TrainSettings:
 class Config:
     """All the settings of a run. The defaults are the `fast` preset."""
 
-    seed: int = setting(0, "The same seed gives the same model on the same machine")
+    seed: int = setting(0, "The same seed gives the same model on the same CPU")
     features: FeatureSettings = FeatureSettings()
     model: ModelSettings = ModelSettings()
     dropout: Dropout = Dropout()

@@ -10,6 +10,8 @@ from hucrf.data.labels import LabelSet
 if TYPE_CHECKING:
     from jaxtyping import Array, ArrayLike, Float, Int, UInt8
 
+    from hucrf.chain.schedules import Schedule
+
     Params = dict[str, Array]
 
 TEMPERATURE = "temperature"  # a parameter that only a finished model has
@@ -55,6 +57,7 @@ class Architecture:
     units: int
     coupled: bool
     spread: float
+    schedule: Schedule = "auto"
 
     @property
     def is_linear(self) -> bool:

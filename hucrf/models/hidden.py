@@ -134,9 +134,8 @@ def _two_labels(kept: tuple[Array, Array], gradients: Float[Array, "T K"]) -> tu
     states = inputs[:, None] + outputs[labels] > 0
     moves = states * jnp.take_along_axis(gradients, labels, 1)[..., None]
     # XLA would fuse a plain sum into each sparse feature's update and repeat it; not so an einsum.
-    return jnp.einsum("tlh,l->th", moves, jnp.ones(2)), jnp.zeros_like(outputs).at[labels].add(
-        moves
-    )
+    to_inputs = jnp.einsum("tlh,l->th", moves, jnp.ones(2), precision="highest")
+    return to_inputs, jnp.zeros_like(outputs).at[labels].add(moves)
 
 
 for_perceptron.defvjp(lambda *given: (best_states(*given), given), _two_labels)

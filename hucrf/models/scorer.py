@@ -14,6 +14,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
@@ -141,6 +142,8 @@ def sum_rows(
     return {name: total(params[name], lookup) for name, lookup in found.items()}
 
 
+# By default a TPU multiplies in bfloat16, and a GPU in TensorFloat-32, which changes tags.
+@jax.default_matmul_precision("highest")
 def potentials(
     architecture: Architecture,
     params: Params,

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from hucrf import devices
 from hucrf.config.settings import Config
 from hucrf.data.tokenizer import Tokenizer
 from hucrf.errors import InputError
@@ -63,12 +64,15 @@ def run(
         The finished model, and what the stages found.
     """
     log.info("plan: %s", "; ".join(plan(inputs, config)))
-    data, findings, files = prepare(inputs, config, cache)
-    config = supervised.adapted(config, data)
+    if extra := devices.missing_extra():
+        log.warning("JAX runs on the CPU beside an accelerator; install hucrf's %s extra", extra)
     spread = Spread.over(all_hosts=True) if config.train.all_devices else Spread()
     hooks = dataclasses.replace(hooks, spread=spread)
-    first = fit(data, inputs, config, hooks, lambda: begin(files))
-    model, more_findings = finish(first, data, inputs, config, cache, spread)
+    with devices.deterministic(config.train.deterministic):
+        data, findings, files = prepare(inputs, config, cache)
+        config = supervised.adapted(config, data)
+        first = fit(data, inputs, config, hooks, lambda: begin(files))
+        model, more_findings = finish(first, data, inputs, config, cache, spread)
     return model, findings | more_findings
 
 

@@ -42,7 +42,9 @@ class Batch:
             tuple[packing.Rows, Callable[..., decoding.Decoded], decoding.Decoded]
         ] = []
         for rows, scores in scoring.packed(scorer, encoded, self._bounds, nbest is not None):
-            run = functools.partial(decoding.decode, self._labels, scores, nbest)
+            run = functools.partial(
+                decoding.decode, self._labels, model.architecture.schedule, scores, nbest
+            )
             self._calls.append((rows, run, run(nbest is not None)))
 
     def results(self) -> list[Tagged]:

@@ -10,13 +10,15 @@ import jax.numpy as jnp
 import numpy as np
 
 from hucrf import devices
-from hucrf.chain import decoding, logspace, packed, semirings
+from hucrf.chain import logspace, packed, semirings
+from hucrf.chain.layout import PRECISION
 from hucrf.chain.potentials import Potentials, path_scores, pick
 from hucrf.models import scorer
 
 if TYPE_CHECKING:
     from jaxtyping import Array, Bool, Float, Int
 
+    from hucrf.chain.schedules import Schedule
     from hucrf.data.labels import LabelSet
     from hucrf.models.architecture import Architecture, Params
 
@@ -39,16 +41,18 @@ def score(architecture: Architecture, *arguments: Any) -> Potentials:
 
 @devices.program()
 def word_tables(vectors: Float[Array, "U V"], maps: Params) -> Params:
-    return {name: vectors @ matrix for name, matrix in maps.items()}
+    return {name: jnp.dot(vectors, matrix, precision=PRECISION) for name, matrix in maps.items()}
 
 
-@devices.program(one_thread=True, static_argnames=("labels", "nbest", "exact"))
-def decode(labels: LabelSet, potentials: Potentials, nbest: int | None, exact: bool) -> Decoded:
+@devices.program(one_thread=True, static_argnames=("labels", "schedule", "nbest", "exact"))
+def decode(
+    labels: LabelSet, schedule: Schedule, potentials: Potentials, nbest: int | None, exact: bool
+) -> Decoded:
     """With `nbest`, each row must hold one query; a path that does not exist is all -1."""
-    posterior = packed.posterior(potentials, exact)
+    posterior = packed.posterior(potentials, exact, schedule)
     factors = functools.partial(_span_factors, labels, potentials, posterior)
     if nbest is None:
-        path = decoding.best_path(potentials)
+        path = packed.best_path(potentials, schedule)
         return Decoded(path[None], factors(path)[None], None, posterior.trusted)
     paths = logspace.best_paths(semirings.KBest(nbest), potentials, "sequential")
     shares = jax.vmap(functools.partial(path_scores, potentials))(paths) - posterior.log_normalisers

@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from hucrf.chain import decoding, logspace
+from hucrf.chain import logspace, packed
 from hucrf.data import packing
 from hucrf.errors import InputError
 from hucrf.models import scorer
@@ -19,6 +19,8 @@ from hucrf.models.model import Model
 if TYPE_CHECKING:
     from jaxtyping import Array
 
+    from hucrf.chain.schedules import Schedule
+
 PLATFORMS = ("cpu", "cuda", "tpu")
 _KINDS = Inputs._fields[1:]
 
@@ -26,6 +28,8 @@ _KINDS = Inputs._fields[1:]
 def export(model: Model, length: int) -> jax.export.Exported:
     """From the arrays of `features` to `paths` [B, length], -1 in padding, and `marginals`."""
     architecture = model.architecture
+    # The artifact does not know its platform or its batch size, so `auto` cannot choose.
+    schedule: Schedule = "associative" if architecture.schedule == "associative" else "sequential"
 
     def run(given: dict[str, Array]) -> dict[str, Array]:
         real = jnp.arange(length) < given["lengths"][:, None]
@@ -40,8 +44,8 @@ def export(model: Model, length: int) -> jax.export.Exported:
         segments = framed(jax.lax.broadcasted_iota(jnp.int32, real.shape, 0), -1)
         inputs = Inputs(segments, *(framed(given[k]) if k in given else None for k in _KINDS))  # type: ignore[arg-type]
         potentials = scorer.score(architecture, jax.tree.map(jnp.asarray, model.params), inputs)
-        marginals = logspace.marginals(potentials)[:, 1:-1, :-1]
-        paths = jnp.where(real, decoding.best_path(potentials)[:, 1:-1], -1)
+        marginals = logspace.marginals(potentials, schedule)[:, 1:-1, :-1]
+        paths = jnp.where(real, packed.best_path(potentials, schedule)[:, 1:-1], -1)
         return {"paths": paths, "marginals": marginals * real[..., None]}
 
     (batch,) = jax.export.symbolic_shape("batch")

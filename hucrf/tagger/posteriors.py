@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from hucrf import devices
-from hucrf.chain import decoding, packed
+from hucrf.chain import packed
 from hucrf.data import packing
 from hucrf.tagger import scoring
 
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from jaxtyping import Array, Bool, Float, Int
 
     from hucrf.chain.potentials import Potentials
+    from hucrf.chain.schedules import Schedule
     from hucrf.data.tokens import Tokens
     from hucrf.features.featurizer import Encoded
     from hucrf.models.model import Model
@@ -47,7 +48,12 @@ def beliefs(
     cut = packing.cut_overlong(bounds)
     totals = np.zeros(len(cut))
     for rows, potentials in scoring.packed(scoring.scorer_of(model), encoded, cut):
-        arguments = potentials, lattice[rows.tokens], np.float32(temperature)
+        arguments = (
+            potentials,
+            lattice[rows.tokens],
+            np.float32(temperature),
+            model.architecture.schedule,
+        )
         answers = devices.exact_if_needed(_believe, *arguments)
         found[rows.tokens], path[rows.tokens], shares, _ = answers
         np.add.at(totals, rows.owners, np.asarray(shares))
@@ -57,13 +63,17 @@ def beliefs(
     return Beliefs(found[:-1], path[:-1], np.bincount(queries, totals[:-1], len(bounds) - 1))
 
 
-@devices.program(one_thread=True, static_argnames="exact")
+@devices.program(one_thread=True, static_argnames=("schedule", "exact"))
 def _believe(
-    potentials: Potentials, allowed: Bool[Array, "R L K"], temperature: Array, exact: bool
+    potentials: Potentials,
+    allowed: Bool[Array, "R L K"],
+    temperature: Array,
+    schedule: Schedule,
+    exact: bool,
 ) -> tuple[Array, ...]:
     inside = potentials._replace(
         unary=jnp.where(allowed, potentials.unary / temperature, -jnp.inf),
         pairwise=potentials.pairwise / temperature,
     )
-    found = packed.posterior(inside, exact)
-    return found.marginals, decoding.best_path(inside), found.log_normalisers, found.trusted
+    found = packed.posterior(inside, exact, schedule)
+    return found.marginals, packed.best_path(inside, schedule), found.log_normalisers, found.trusted

@@ -76,7 +76,9 @@ class Adagrad:
 
         def loss(potentials: Potentials, batch: Batch) -> objective.ChainGradients:
             raised = objective.with_margin(potentials, batch, self.margin, self.recall_margin)
-            chain = objective.likelihood(raised, batch, self.partial, exact)
+            chain = objective.likelihood(
+                raised, batch, self.partial, exact, self.architecture.schedule
+            )
             if self.axis:
                 return chain._replace(trusted=jax.lax.psum(1 - chain.trusted, self.axis) == 0)
             return chain

@@ -145,11 +145,11 @@ def _value_and_grad(
     """Sum the penalised loss and its gradient over all batches, one batch in memory at a time."""
 
     def guarded(potentials: Any, batch: Batch) -> objective.ChainGradients:
-        fast = objective.likelihood(potentials, batch, partial, exact=False)
+        fast = objective.likelihood(potentials, batch, partial, False, architecture.schedule)
         return lax.cond(
             fast.trusted,
             lambda: fast,
-            lambda: objective.likelihood(potentials, batch, partial, True),
+            lambda: objective.likelihood(potentials, batch, partial, True, architecture.schedule),
         )
 
     def add(gradients: Params, batch: Batch) -> tuple[Params, Array]:

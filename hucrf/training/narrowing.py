@@ -14,7 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from hucrf import devices
-from hucrf.chain import decoding, packed
+from hucrf.chain import packed
 from hucrf.config.settings import Config
 from hucrf.models import scorer
 from hucrf.training import fit
@@ -82,8 +82,10 @@ def _plausible(
 ) -> tuple[Bool[Array, "R L K"], Bool[Array, ""]]:
     potentials = scorer.score(architecture, params, batch.inputs)
     inside = potentials._replace(unary=jnp.where(batch.allowed, potentials.unary, -jnp.inf))
-    posterior = packed.posterior(inside, exact)
+    posterior = packed.posterior(inside, exact, architecture.schedule)
     likely = posterior.marginals >= share * posterior.marginals.max(-1, keepdims=True)
     # The best path stays too, since likely tags need not form a legal one.
-    best = jax.nn.one_hot(decoding.best_path(inside), likely.shape[-1], dtype=bool)
+    best = jax.nn.one_hot(
+        packed.best_path(inside, architecture.schedule), likely.shape[-1], dtype=bool
+    )
     return likely | best, posterior.trusted

@@ -17,6 +17,7 @@ from hucrf.models import scorer
 if TYPE_CHECKING:
     from jaxtyping import Array, Bool, Float, Int
 
+    from hucrf.chain.schedules import Schedule
     from hucrf.models.architecture import Architecture, Params
     from hucrf.models.noise import Noise
     from hucrf.training.examples import Batch
@@ -77,19 +78,21 @@ def with_margin(
     return potentials._replace(unary=potentials.unary + jnp.where(batch.allowed, 0, margins))
 
 
-def likelihood(potentials: Potentials, batch: Batch, partial: bool, exact: bool) -> ChainGradients:
+def likelihood(
+    potentials: Potentials, batch: Batch, partial: bool, exact: bool, schedule: Schedule
+) -> ChainGradients:
     if batch.hinges is not None:
-        return _with_hinges(potentials, batch, partial, exact)
+        return _with_hinges(potentials, batch, partial, exact, schedule)
     weights, allowed = jnp.asarray(batch.weights), jnp.asarray(batch.allowed)
     if not partial:
         # A lattice with one path needs no second pass: its expected counts are that path's.
-        free = packed.expectations(potentials, weights, exact)
+        free = packed.expectations(potentials, weights, exact, schedule)
         score, unary, pairwise = path_counts(potentials, allowed, weights)
         loss = (free.log_normalisers * weights).sum() - score
         return ChainGradients(loss, free.unary - unary, free.pairwise - pairwise, free.trusted)
     # The free and the constrained chain share one pass, as rows with opposite weights.
     signed, rows = jnp.concatenate([weights, -weights]), len(weights)
-    both = packed.expectations(with_lattice(potentials, allowed), signed, exact)
+    both = packed.expectations(with_lattice(potentials, allowed), signed, exact, schedule)
     pairwise = both.pairwise
     if not potentials.shares_transitions:
         pairwise = pairwise[:rows] + pairwise[rows:]
@@ -98,20 +101,21 @@ def likelihood(potentials: Potentials, batch: Batch, partial: bool, exact: bool)
 
 
 def _with_hinges(
-    potentials: Potentials, batch: Batch, partial: bool, exact: bool
+    potentials: Potentials, batch: Batch, partial: bool, exact: bool, schedule: Schedule
 ) -> ChainGradients:
     """Add hinge x max(0, 1 - log odds of the lattice) to each example's loss.
 
     The hinge's gradient is a multiple of that of -log p, so it only changes the example's weight.
     """
-    both = packed.posterior(with_lattice(potentials, jnp.asarray(batch.allowed)), exact)
+    both = packed.posterior(with_lattice(potentials, jnp.asarray(batch.allowed)), exact, schedule)
     free, inside = jnp.split(both.log_normalisers, 2)
     query = stretches(jnp.asarray(batch.inputs.segments))
     nll = jnp.zeros(query.size).at[query].add(free - inside)[query]
     outside = -jnp.expm1(-jnp.maximum(nll, 1e-6))  # 1 - p, from the negative log-likelihood
     shortfall, hinges = 1 + nll + jnp.log(outside), jnp.asarray(batch.hinges)
     weights = batch.weights + jnp.where(shortfall > 0, hinges / outside, 0)
-    found = likelihood(potentials, batch._replace(weights=weights, hinges=None), partial, exact)
+    reweighted = batch._replace(weights=weights, hinges=None)
+    found = likelihood(potentials, reweighted, partial, exact, schedule)
     closing = jnp.asarray(batch.inputs.segments) < 0
     loss = (batch.weights * (free - inside) + closing * hinges * jnp.maximum(shortfall, 0)).sum()
     return found._replace(loss=loss, trusted=found.trusted & both.trusted)

@@ -10,7 +10,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from hucrf.chain import decoding
+from hucrf.chain import packed
 from hucrf.config.settings import Dropout, TrainSettings
 from hucrf.models.architecture import INPUT_WEIGHTS
 from hucrf.models.noise import Noise
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from jaxtyping import Array, Bool, Float, UInt32
 
     from hucrf.chain.potentials import Potentials
+    from hucrf.chain.schedules import Schedule
     from hucrf.models.architecture import Architecture, Params
     from hucrf.training.examples import Batch
 
@@ -70,7 +71,9 @@ class Perceptron:
         architecture = self.architecture
         if architecture.hidden in ("binary", "hard"):
             architecture = dataclasses.replace(architecture, hidden="mistakes")
-        loss = functools.partial(mistakes, margin=self.settings.margin)
+        loss = functools.partial(
+            mistakes, margin=self.settings.margin, schedule=architecture.schedule
+        )
         found = objective.gradients(
             architecture, state.params, batch, loss, Noise(self.dropout, salt)
         )
@@ -94,7 +97,9 @@ class Perceptron:
         return self.settings.input_step_scale if name in INPUT_WEIGHTS else 1.0
 
 
-def mistakes(potentials: Potentials, batch: Batch, margin: float) -> objective.ChainGradients:
+def mistakes(
+    potentials: Potentials, batch: Batch, margin: float, schedule: Schedule
+) -> objective.ChainGradients:
     """Compute the perceptron loss and its gradient for the potentials (Figure 2, step 2).
 
     Viterbi finds the best path overall, y*, and the best path in the lattice, y+. A query counts
@@ -104,6 +109,7 @@ def mistakes(potentials: Potentials, batch: Batch, margin: float) -> objective.C
         potentials: The scores of R packed rows of length L over K labels.
         batch: Gives the lattices, [R, L, K], and the weights, [R, L].
         margin: A bonus for each label outside the lattice, which y+ must overcome.
+        schedule: How Viterbi scans the rows.
 
     Returns:
         The loss, and its gradients for the unary and the transition scores.
@@ -112,7 +118,7 @@ def mistakes(potentials: Potentials, batch: Batch, margin: float) -> objective.C
     if batch.hinges is not None:
         weights += batch.hinges  # a perceptron's loss is a hinge already
     rewarded = potentials._replace(unary=potentials.unary + margin * ~allowed)
-    paths = decoding.best_path(objective.with_lattice(rewarded, allowed))
+    paths = packed.best_path(objective.with_lattice(rewarded, allowed), schedule)
     best, inside = jnp.split(jax.nn.one_hot(paths, allowed.shape[-1], dtype=bool), 2)
     weights *= _in_wrong_query((best & ~allowed).any(-1), jnp.asarray(batch.inputs.segments))
     counts = (objective.path_counts(rewarded, path, weights) for path in (best, inside))

@@ -1,6 +1,7 @@
 """Run as a script: train, tag and sample on all devices, and save what came out.
 
 Arguments: the output file, and for several hosts a work directory, a port and this host's number.
+With `endless` for the file, it trains until it is signalled.
 """
 
 import functools
@@ -21,7 +22,9 @@ def results(workdir=None):
     tagger = hucrf.train(EXAMPLE / "labelled.txt", config=CONFIG, workdir=workdir)
     batch = hucrf.train(EXAMPLE / "labelled.txt", preset="crf", config={"train.iterations": 3})
     spans = [
-        span for r in tagger.tag(files.read_lines(EXAMPLE / "unlabelled.txt")) for span in r.spans
+        span
+        for r in tagger.tag(files.read_lines(EXAMPLE / "unlabelled.txt"), 1)
+        for span in r.spans
     ]
     rng = np.random.default_rng(0)
     corpus = topics.Corpus(rng.integers(20, size=800), np.arange(0, 801, 8), np.full(800, -1))
@@ -45,6 +48,8 @@ if __name__ == "__main__":
         on_loopback = functools.partial(backend.make_gloo_tcp_collectives, hostname="127.0.0.1")
         backend.make_gloo_tcp_collectives = on_loopback
         hosts.connect(f"127.0.0.1:{cluster[0]}", 2, int(cluster[1]))
+    if output == "endless":
+        hucrf.train(EXAMPLE / "labelled.txt", config={"train.epochs": 10**6}, workdir=workdir)
     found = results(workdir)
     if workdir:
         resumed = hucrf.train(EXAMPLE / "labelled.txt", config=CONFIG, workdir=workdir)
