@@ -14,7 +14,9 @@ from hucrf.pipeline.api import train
 
 log = logging.getLogger(__name__)
 
-_SOURCES = ("catalog", "pages", "clicks", "lists", "lexicon", "unlabelled", "clusters", "weak")
+# These flags only say how to use another one, or are what the others are compared on.
+_NO_SOURCES = ("labelled", "dev", "aliases", "rules", "seeds", "synonyms")
+_SOURCES = [name for name in sources.NAMES if name not in _NO_SOURCES]
 
 
 def without_each(run: dict[str, Any], gold: Sequence[Record]) -> dict[str, float]:

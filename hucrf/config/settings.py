@@ -234,7 +234,7 @@ class TrainSettings:
     effort: float = setting(1.0, "Multiplies that choice", POSITIVE)
     batch_tokens: int = setting(0, "0 chooses 128, 512 or 1,024 by size")
     patience: int = setting(4, "With `--dev`, stop after this many epochs with no gain", POSITIVE)
-    averaging: bool = setting(True, "Adagrad: average the weights")
+    averaging: bool = setting(True, "Average the weights over the epochs of Adagrad")
     learning_rate: float = setting(0.3, "Adagrad's rate for sparse features", POSITIVE)
     dense_rate: float = setting(0.1, "Adagrad's rate for dense features")
     hidden_rate: float = setting(0.002, "Adam's rate for hidden layers")

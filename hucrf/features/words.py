@@ -33,7 +33,10 @@ def attribute(
         return [clusters.get(word, "")[:size] for word in lowered]
     if kind == "script":
         return [_script(word[:1]) for word in lowered]
-    return shapes(written) if kind == "shape" else lowered
+    if kind == "shape":
+        return shapes(written)
+    assert kind == "word", name
+    return lowered
 
 
 def has_several_scripts(words: Sequence[str]) -> bool:

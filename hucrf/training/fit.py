@@ -88,6 +88,7 @@ def fit(
         trainer = Perceptron(architecture, settings, config.dropout)
         settings = dataclasses.replace(settings, averaging=False)
     else:
+        assert settings.trainer == "adagrad", settings.trainer
         trainer = adagrad_of(architecture, examples.partial, config)
     params = loop.run(trainer, model.params, examples, settings, config.seed, hooks)
     return model.with_params(params)

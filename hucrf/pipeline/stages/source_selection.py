@@ -91,7 +91,7 @@ def stage(inputs: Inputs, data: TrainingSet, config: Config) -> Stage[Selection]
 
     # The names count too, since a setting such as features.clusters can leave a source empty.
     used = [config.seed, config.source_selection, config.clicks, config.catalog, config.lists]
-    used += [config.weak, config.filters]
+    used += [config.filters, [group.weight for group in data.groups]]
     return Stage("source_selection", list(inputs.parts), [*used, list(tested)], write, read)
 
 
