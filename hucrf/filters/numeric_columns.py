@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from hucrf.data.catalogs import Catalog
 
 # With groups of three digits, or with a decimal point or comma.
-NUMBER = r"[1-9]\d{0,2}(?:[, \u00a0\u202f']\d{3})+(?:\.\d+)?(?!\d)|\d{1,15}(?:[.,]\d+)?|\.\d+"
+NUMBER = r"[1-9]\d{0,2}(?:[, \u00a0\u202f']\d{3}){1,4}(?:\.\d+)?(?!\d)|\d{1,15}(?:[.,]\d+)?|\.\d+"
 _GROUPED = re.compile(r"[1-9]\d{0,2}(?:[, \u00a0\u202f']\d{3})+(?:\.\d+)?")
 _NAME_PARTS = re.compile(r"[^\W\d_]+|[$€£₽%]")
 _NUMERIC_SHARE, _DIMENSION_SHARE = 0.8, 0.05

@@ -6,6 +6,7 @@ import bisect
 import dataclasses
 import functools
 import itertools
+import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
@@ -14,7 +15,7 @@ import numpy as np
 
 from hucrf.data.records import Span, Tagged
 from hucrf.filters import probabilities
-from hucrf.filters.cues import LISTS, either
+from hucrf.filters.cues import LISTS, either, key
 from hucrf.filters.knowledge import Knowledge
 from hucrf.filters.ranges import COMPARISONS, Range, RangeReader
 from hucrf.filters.results import Filter, Parsed
@@ -44,9 +45,12 @@ class Parser:
         negation = rf"(?<!\w)(?:{either(cues['not'])})[\s-]+|(?<!\S)-(?=\w)"
         self._negations = re.compile(negation, re.IGNORECASE).finditer
         self._is_or = re.compile(rf"(?:\s*(?:{either(cues['or'])}))+\s*", re.IGNORECASE).fullmatch
+        self._and = set(cues["and"])
         self._cue_words = {word for name in LISTS for cue in cues[name] for word in cue.split()}
         self._corrections: Memory[str] = Memory(_WORDS_REMEMBERED)
         self._cuts: Memory[int] = Memory(_WORDS_REMEMBERED)
+        self._measured = {column.field for column in knowledge.columns if column.unit}
+        self._units = set(cues["units"]) - set(cues["ordinary words"])
         self._prices = {column.field for column in knowledge.columns if column.role == "price"}
 
     def parse(self, texts: Iterable[str], tag: Tag, threshold: float) -> list[Parsed]:
@@ -71,7 +75,7 @@ class Parser:
             if negations or any(_straddles(s, r) for s in result.spans for r in ranges):
                 # Few taggers have seen such cues, and they take them for part of a name.
                 cues = [*ranges, *(_Place(start, end) for end, start in negations.items())]
-                mentions = next(self.read(tag([_blanked(text[:MAX_CHARACTERS], cues)])))[0]
+                mentions = next(self.read(tag([_blanked(_shortened(text), cues)])))[0]
             found = [*self._of_mentions(mentions, negations), *map(self._of_range, ranges)]
             found = self._connected(text, found, negations)
             filters = self._satisfiable([f for f in found if f.probability >= threshold])
@@ -87,7 +91,7 @@ class Parser:
     ) -> Iterator[tuple[list[Mention], list[Range], dict[int, int]]]:
         """Each query's mentions and ranges, and where each negation starts, by where it ends."""
         results = [
-            Tagged(text[:MAX_CHARACTERS], [span for span in spans if span.end <= MAX_CHARACTERS])
+            Tagged(kept := _shortened(text), [span for span in spans if span.end <= len(kept)])
             for text, spans, _ in results
         ]
         for (text, *_), (mentions, matches) in zip(
@@ -112,6 +116,7 @@ class Parser:
                 and mention.field not in self._prices
                 and not any(start <= mention.start < end for end, start in negations.items())
                 and not self._is_cue(text, mention)
+                and not self._is_other_amount(text, mention)
             ]
             yield mentions[:MAX_FILTERS], ranges[:MAX_FILTERS], negations
 
@@ -119,6 +124,11 @@ class Parser:
         """A cue word names a value only if it spells all of it, and the tagger agrees."""
         is_sure = mention.is_whole and mention.confidence == 1 and mention.span_probability
         return not is_sure and text[mention.start : mention.end].lower() in self._cue_words
+
+    def _is_other_amount(self, text: str, mention: Mention) -> bool:
+        """`500 watt` is no volume of 500. With a unit that fits, it would have been a range."""
+        following = text[mention.end :].lower().split()[:1]
+        return mention.field in self._measured and any(word in self._units for word in following)
 
     def _is_in_name(
         self, text: str, found: Range, names: Sequence, mentions: list[Mention]
@@ -173,13 +183,12 @@ class Parser:
         for this in sorted(found, key=lambda f: f.start):
             last = joined[-1] if joined else this
             between = text[last.end : this.start]
-            if (
-                last is not this
-                and last.field == this.field
-                and last.values
-                and this.values
-                and self._is_or(between)
-            ):
+            # `without red and green` rules out both.
+            is_or = self._is_or(between) or (last.negated and key(between) in self._and)
+            is_alternative = last is not this and last.field == this.field and is_or
+            if is_alternative and last.range and this.range and "," not in between:
+                joined[-1:] = _either_range(last, this)
+            elif is_alternative and last.values and this.values:
                 values = list(dict.fromkeys(last.values + this.values))
                 # Each side vouches for the other's field.
                 probability = max(last.probability, this.probability) * min(
@@ -229,6 +238,11 @@ class Parser:
         return _WORD.sub(lambda word: corrected.get(word[0], word[0]), left)
 
 
+def _shortened(text: str) -> str:
+    """It is cut between words, since half a number would be another number."""
+    return text if len(text) <= MAX_CHARACTERS else text[:MAX_CHARACTERS].rpartition(" ")[0]
+
+
 def _cut(text: str, places: list[int]) -> str:
     return " ".join(text[a:b] for a, b in itertools.pairwise([0, *places, len(text)]))
 
@@ -260,3 +274,15 @@ def _is_begun(text: str, last: Filter) -> bool:
     said, begun = text[last.start : last.end].lower(), text[last.end :].lower().split()
     whole = f"{said} {''.join(begun)}"
     return len(begun) == 1 and any(value.lower().startswith(whole) for value in last.values or ())
+
+
+def _either_range(one: Filter, other: Filter) -> list[Filter]:
+    """A filter has one range. `80s or 90s` meet, and two that lie apart can only be boosts."""
+    (low, end), (start, high) = sorted(
+        [(f.range or {}).get(side, math.nan) for side in ("gte", "lte")] for f in (one, other)
+    )
+    if start - end <= 1 <= min(end - low, high - start) and not math.isnan(high):
+        whole = {"gte": low, "lte": max(end, high)}
+        return [dataclasses.replace(one, range=whole, end=other.end)]
+    halves = one, dataclasses.replace(other, negated=one.negated)
+    return [dataclasses.replace(f, probability=f.probability / (2 - f.negated)) for f in halves]

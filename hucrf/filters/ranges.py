@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import operator
 import re
 from collections.abc import Iterator, Sequence
@@ -47,32 +48,66 @@ class RangeReader:
         others = either([*cues["not"], *cues["and"], *self._cues])
         self._noun_follows = re.compile(rf"\s*(?!(?:{others})\b)[^\W\d]", re.IGNORECASE).match
 
-        def amount(n: int) -> str:
+        def amount(n: int, digits: str) -> str:
             return (
-                rf"(?:(?P<sign{n}>{signs})\s?)?(?P<number{n}>{NUMBER})"
+                rf"(?:(?P<sign{n}>{signs})\s?)?(?P<number{n}>{digits})"
                 rf"(?:\s?(?P<thousand{n}>{either(cues['thousand'])})(?!\w))?"
                 rf"(?P<unit{n}>(?:[\s-]?(?:{units})|{ordinary}|\s(?:{ordinary})$)(?![^\W\d]))?"
             )
 
-        self._pattern = re.compile(
-            rf"(?<![\w.,/#])(?<!\w-)(?:(?P<name>{names})\s+)?(?:(?P<cue>{either(self._cues)})\s*)?"
-            rf"{amount(1)}(?:(?P<decade>{either(cues['decade'])})(?!\w)"
-            rf"|\s*(?P<link>{either(cues['to'] + cues['and'])})\s*{amount(2)})?"
-            rf"(?:\s*(?P<open>{open_end}))?(?:[\s-]+(?P<name_after>{names}))?"
-            # A number that runs on into letters or other numbers is part of a name or a size.
-            rf"(?:\s*(?P<open_after>{open_end}))?(?![\w/]|[-.,]\w|\s?[x×]\s?\d)",
-            re.IGNORECASE,
-        )
+        def pattern(digits: str, links: str, open_end: str, names_after: str) -> re.Pattern[str]:
+            return re.compile(
+                rf"(?:(?=[<>≤≥])|(?<![\w./#])(?<!\d,)(?<!\w-))(?:(?P<name>{names})(?:\s+|(?=[<>≤≥])))?"
+                rf"(?:(?P<cue>{either(self._cues)})\s*)?"
+                rf"{amount(1, digits)}(?:(?P<decade>{either(cues['decade'])})(?!\w)"
+                rf"|\s*(?P<link>{links})\s*{amount(2, digits)})?"
+                rf"(?:\s*(?P<open>{open_end}))?(?:[\s-]+(?P<name_after>{names_after}))?"
+                # A number that runs on into letters or other numbers is part of a name or a size.
+                rf"(?:\s*(?P<open_after>{open_end}))?(?![\w/]|[-.]\w|,\d|\s?[x×]\s?\d)",
+                re.IGNORECASE,
+            )
+
+        # If the longest reading makes no sense, as in `under $50 and 2 batteries`, a shorter may.
+        unspaced, nothing = NUMBER.replace(", ", ","), either(())
+        open_end = rf"(?:{open_end})(?!\s*(?:{signs})?\s?\d)"
+        self._patterns = [
+            pattern(NUMBER, either(cues["to"] + cues["and"]), open_end, names),
+            pattern(unspaced, nothing, open_end, names),
+            pattern(unspaced, nothing, nothing, nothing),
+        ]
 
     def read(self, text: str) -> Iterator[Range]:
-        for found in self._pattern.finditer(text) if self._columns and _HAS_DIGIT(text) else ():
-            if read := self._range(found):
+        place = 0 if self._columns and _HAS_DIGIT(text) else len(text)
+        while place < len(text) and (longest := self._patterns[0].search(text, place)):
+            shorter = (pattern.match(text, longest.start()) for pattern in self._patterns[1:])
+            readings = filter(None, itertools.chain([longest], shorter))
+            read = next(filter(None, map(self._range, filter(self._is_coherent, readings))), None)
+            place = read.end if read else longest.end()
+            if read:
                 yield read
+
+    def _is_coherent(self, found: re.Match[str]) -> bool:
+        """Whether the parts of a match belong to one range."""
+        cue, link = self._cues.get(key(found["cue"]), ""), key(found["link"])
+        open_end = key(found["open"] or found["open_after"])
+        is_start = (
+            cue in ("gt", "gte") and link and number(found["number1"]) < number(found["number2"])
+        )
+        if (cue in COMPARISONS or cue in _OF_TIME) and (open_end or (link and not is_start)):
+            return False
+        if (link in self._and and cue != "between") or (cue == "between" and not link):
+            return False
+        if link in self._cues and not cue and found["unit1"] and not found["unit2"]:
+            return False  # `1 л до 100` is a size and a price.
+        if open_end.isalpha() and self._noun_follows(found.string, found.end()):
+            return False  # `1 l plus primer`
+        # A space groups digits in `1 500 руб`, but not in `$100 500 watt` or `2 250ml cans`.
+        unit = self._units.get(key(found["unit1"]).lstrip("-"), (None, MONEY))
+        is_spaced = " " in found["number1"] and not found["number1"].endswith("000")
+        return not (is_spaced and (found["sign1"] or unit[1] != MONEY))
 
     def _range(self, found: re.Match[str]) -> Range | None:
         cue, has_two = self._cues.get(key(found["cue"]), ""), bool(found["link"])
-        if (key(found["link"]) in self._and) != (cue == "between"):
-            return None
         amounts = [number(found[f"number{n}"]) for n in (1, 2)[: 1 + has_two]]
         thousands = [bool(found[f"thousand{n}"]) for n in (1, 2)]
         thousands[0] |= thousands[1] and amounts[0] < amounts[-1]  # 2-3k

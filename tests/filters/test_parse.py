@@ -39,6 +39,26 @@ NORVALT = "brand is Norvalt or NORVALT"
         ("red or green hose", "hose", ["colour is red or green"]),
         ("hose without red or green", "hose", ["colour is not red nor green"]),
         ("white fan except halden bay", "fan", ["colour is white", "brand is not Halden Bay"]),
+        ("drill over $20 and under $100", "drill and", ["price > 20", "price < 100"]),
+        ("under $50 plus shipping", "plus shipping", ["price < 50"]),
+        ("paint 1 l plus primer", "paint plus primer", ["volume_ml >= 1000 and <= 1000"]),
+        ("paint 1 l or more", "paint", ["volume_ml >= 1000"]),
+        ("drill under $100 500 watt", "drill 500 watt", ["price < 100"]),
+        ("до 1 500 руб", "", ["price <= 1500"]),
+        ("drill under $50 and 2 batteries", "drill and 2 batteries", ["price < 50"]),
+        ("under $50 - 2 pack", "2 pack", ["price < 50"]),
+        ("under $100 year 2015", "", ["price < 100", "year >= 2015 and <= 2015"]),
+        ("between $20-$50", "", ["price >= 20 and <= 50"]),
+        ("1 л до 100", "", ["volume_ml >= 1000 and <= 1000", "price <= 100"]),
+        ("80s or 90s", "", ["year >= 1980 and <= 1999"]),
+        ("500 ml or 1 l", "500 ml or 1 l", []),
+        ("under $20 or over $100", "under $20 or over $100", []),
+        ("under $50,red", "", ["price < 50", "colour is red"]),
+        ("price<50", "", ["price < 50"]),
+        ("drill<$50", "drill", ["price < 50"]),
+        ("hammer not made by quillon", "hammer", ["brand is not Quillon"]),
+        ("nothing over $50", "", ["price not > 50"]),
+        ("without red and green paint", "paint", ["colour is not red nor green"]),
         ("", "", []),
     ],
 )
@@ -52,6 +72,11 @@ def test_the_least_likely_of_filters_that_find_nothing_becomes_a_boost(parser):
     assert len(both.filters) == len(both.boosts) == 1
     assert both.filters[0].probability >= both.boosts[0].probability >= parser.THRESHOLD
     assert (cheap.keywords, str(*cheap.filters), str(*cheap.boosts)) == ("", NORVALT, "price < 1")
+
+
+def test_no_number_is_infinite_or_cut_in_half(parser):
+    endless, long = parser.parse(["under 1" + ",000" * 120, "x " * 995 + "under $5000"])
+    assert endless.filters == long.filters == []
 
 
 def test_offsets_are_those_of_the_text_as_typed(parser):
