@@ -95,7 +95,7 @@ def _found(table: tables.Table, taken: Collection[int | None]) -> Count:
 
 
 def _by_count(table: tables.Table, column: int) -> Count:
-    return Count(f"counted(narrow({table.text(column)}))", table.columns[column], (column,))
+    return Count(f"counted({table.text(column)})", table.columns[column], (column,))
 
 
 def _by_words(table: tables.Table, column: int) -> Count | None:

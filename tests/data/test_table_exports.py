@@ -125,6 +125,7 @@ def test_nested_fields_go_by_their_paths(write):
     assert load(path)[0] == {"specs.color": "teal", "maker": "Brisk"}
     assert load(path, labels=EXPORTS / "shop.txt")[0]["color"] == "teal"
     assert load(path, map={"maker.land": "land"})[0] == {"land": "se"}
+    assert load(write("actor,actor.1\nBo,Cy\n")) == [{"actor": "Bo", "actor.1": "Cy"}]
 
 
 def test_keys_that_differ_in_case_are_one_field(write):

@@ -6,6 +6,7 @@ import contextlib
 import dataclasses
 import itertools
 import math
+import re
 import unicodedata
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
@@ -27,6 +28,7 @@ TOKEN_KEYS = ("tokens", "words")
 TAG_KEYS = ("ner_tags", "tags", "labels", "slots", "pos_tags")
 SPAN_KEYS = ("spans", "entities", "ents", "label", "labels")
 _SAMPLED_ITEMS = 2000
+_HAS_EMOJI = re.compile("[\U00010000-\U0010ffff]").search
 _CHOICE = "\x1f"  # stands between the labels of one span while it is read
 
 
@@ -36,7 +38,7 @@ def stretches(items: list[tuple[str, Any]]) -> list[offsets.Stretch]:
     for number, (origin, given) in enumerate(items):
         item = _unpaired(given)
         text = _text(item) if isinstance(item, dict) else None
-        if not isinstance(text, str) or (number > _SAMPLED_ITEMS and max(text or " ") <= "\uffff"):
+        if not isinstance(text, str) or (number > _SAMPLED_ITEMS and not _HAS_EMOJI(text)):
             continue
         for start, end, _, written in map(_fields, _listed_spans(item, SPAN_KEYS) or ()):
             if written is None and isinstance(start, int) and isinstance(end, int):
@@ -50,7 +52,10 @@ def _unpaired(item: Any) -> Any:
 
 
 def _text(item: Mapping[str, Any]) -> Any:
-    return next((item[key] for key in TEXT_KEYS if item.get(key) is not None), None)
+    for key in TEXT_KEYS:
+        if (text := item.get(key)) is not None:
+            return text
+    return None
 
 
 def _listed_spans(item: Mapping[str, Any], keys: tuple[str, ...]) -> Any:

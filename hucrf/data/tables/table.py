@@ -55,7 +55,8 @@ class Table:
     @property
     def details(self) -> set[str]:
         """The columns that a tool keeps for itself, and the other fields of named objects."""
-        pattern, named = self.staged.export and self.staged.export.bookkeeping, set(self.columns)
+        pattern = self.staged.export and self.staged.export.bookkeeping
+        named = set(self.staged.columns or ())  # only flattened rows have nested fields
         return {
             column
             for column in self.columns

@@ -62,7 +62,9 @@ def _open(stream: IO[bytes]) -> Any:
 def _rows(book: Any, name: str) -> list[list[str]]:
     sheet, *others = [s for s in book.worksheets if s.sheet_state == "visible"] or book.worksheets
     if others:
-        log.info("%s: reading only the first visible sheet, %r", name, sheet.title)
+        unread = ", ".join(other.title for other in others)
+        message = "%s: only the sheet %s is read, not %s; to read another, move it to the front"
+        log.warning(message, name, sheet.title, unread)
     sheet.reset_dimensions()
     rows, size = [], 0
     for values in sheet.iter_rows(values_only=True):
