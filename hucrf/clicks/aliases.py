@@ -23,7 +23,7 @@ def learn(index: ValueIndex, queries: Sequence[Clicked]) -> list[Alias]:
     Others, such as `m18`, may imply a brand, but they are keywords too.
     """
     tokens = Tokenizer().split([clicked.query.lower() for clicked in queries])
-    is_new = ~index.word_counts(index.speller.respell(tokens.words)).any((1, 2))
+    is_new = index.word_counts(index.speller.respell(tokens.words)).sum((1, 2)) == 0
     is_word = np.array([word.isalpha() and len(word) > 1 for word in tokens.words], bool)
     found = index.matches(tokens)
     found = found.select(found.likelihood >= _LIKELY)
