@@ -33,12 +33,11 @@ def rows(title: str, train: Sequence, test: Sequence, systems: Sequence[str]) ->
         for system, seconds, peak in zip(systems, times, peaks, strict=True):
             model = Path(folder, f"{system}0")
             if system in names:
-                f1, size = crfsuite.f1(model, test), model.stat().st_size
+                f1 = crfsuite.f1(model, test)
             else:
                 f1 = hucrf.Tagger.load(model).evaluate(test).f1
-                size = sum(path.stat().st_size for path in model.glob("model*"))
             name, ratio = names.get(system, f"`{system}`"), f"{times[0] / seconds:.1f}×"
-            yield [title, name, 100 * f1, seconds, ratio, f"{peak:.2f}", size / 2**20]
+            yield [title, name, 100 * f1, seconds, ratio, f"{peak:.2f}"]
 
 
 def every_row() -> Iterator[list]:
@@ -52,5 +51,5 @@ def every_row() -> Iterator[list]:
 
 
 def main() -> None:
-    heading = ["Queries", "System", "F1", "Seconds", "Speed", "Peak GB", "Model, MB"]
+    heading = ["Queries", "System", "F1", "Seconds", "Speed", "Peak GB"]
     common.table(heading, every_row())

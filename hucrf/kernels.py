@@ -7,11 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 import numba
 import numpy as np
+from llvmlite import ir
+from numba.core import cgutils
+from numba.extending import intrinsic
 
 if TYPE_CHECKING:
-    from jaxtyping import Float, Float32
+    from jaxtyping import Float32, Real
 
-_LANES = 8
+_LANES = 32
 # Sums may be reordered and fused, which SIMD needs. Infinities keep their meaning.
 _OPTIONS: dict[str, Any] = {
     "nogil": True,
@@ -46,10 +49,12 @@ def specialised(function: Any, *examples: Any) -> Callable[..., Any]:
     return function.compile(tuple(map(numba.typeof, examples)))
 
 
-def padded(table: Float[np.ndarray, "*rows columns"]) -> Float32[np.ndarray, "*rows more"]:
+def padded(
+    table: Real[np.ndarray, "*rows columns"], dtype: type = np.float32
+) -> Real[np.ndarray, "*rows more"]:
     """A copy with columns of zeros added, so that its rows are whole SIMD vectors."""
     width = table.shape[-1]
-    wider = np.zeros((*table.shape[:-1], width + -width % _LANES), np.float32)
+    wider: np.ndarray = np.zeros((*table.shape[:-1], width + -width % _LANES), dtype)
     wider[..., :width] = table
     return wider
 
@@ -62,24 +67,47 @@ def multiply(
     vector: int,
     matrix: Float32[np.ndarray, "rows columns"],
 ) -> None:
-    """`results[result] = vectors[vector] @ matrix`. At these sizes a call to BLAS costs more."""
-    rows, width = matrix.shape
-    for column in range(width):
-        results[result, column] = 0
-    for row in range(0, rows - 3, 4):
-        a, b = vectors[vector, row], vectors[vector, row + 1]
-        c, d = vectors[vector, row + 2], vectors[vector, row + 3]
-        for column in range(width):
-            results[result, column] += (
-                a * matrix[row, column]
-                + b * matrix[row + 1, column]
-                + c * matrix[row + 2, column]
-                + d * matrix[row + 3, column]
+    """`results[result] = vectors[vector] @ matrix`. At these sizes a call to BLAS costs more.
+
+    The matrix must be `padded`.
+    """
+    for column in range(0, matrix.shape[1], _LANES):
+        _multiply_lanes(results, result, vectors, vector, matrix, column)
+
+
+@intrinsic
+def _multiply_lanes(
+    typing: Any, results: Any, result: Any, vectors: Any, vector: Any, matrix: Any, column: Any
+) -> Any:
+    """`multiply` for `_LANES` columns, whose sums stay in registers. A loop would store them."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        _, result, _, vector, matrix, column = arguments
+        lanes, zero = ir.VectorType(ir.FloatType(), _LANES), column.type(0)
+
+        def address(place: int, *indices: Any) -> Any:
+            kind = signature.args[place]
+            array = context.make_array(kind)(context, builder, arguments[place])
+            return cgutils.get_item_pointer(context, builder, kind, array, indices)
+
+        total = cgutils.alloca_once_value(builder, lanes([0.0] * _LANES))
+        shape = context.make_array(signature.args[4])(context, builder, matrix).shape
+        with cgutils.for_range(builder, builder.extract_value(shape, 0)) as loop:
+            factor = builder.insert_element(
+                lanes(None), builder.load(address(2, vector, loop.index)), zero
             )
-    for row in range(rows - rows % 4, rows):
-        a = vectors[vector, row]
-        for column in range(width):
-            results[result, column] += a * matrix[row, column]
+            factor = builder.shuffle_vector(
+                factor, factor, ir.VectorType(ir.IntType(32), _LANES)(None)
+            )
+            row = builder.load(
+                builder.bitcast(address(4, loop.index, column), lanes.as_pointer()), align=4
+            )
+            product = builder.fmul(factor, row, flags=["contract"])
+            builder.store(builder.fadd(builder.load(total), product, flags=["contract"]), total)
+        target = builder.bitcast(address(0, result, column), lanes.as_pointer())
+        builder.store(builder.load(total), target, align=4)
+
+    return numba.void(results, result, vectors, vector, matrix, column), generate
 
 
 @inner

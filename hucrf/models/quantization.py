@@ -17,7 +17,7 @@ from hucrf.features.vectors import WordVectors
 from hucrf.models.model import Model
 
 if TYPE_CHECKING:
-    from jaxtyping import Float, UInt8
+    from jaxtyping import Float, Int8, UInt8
 
 _LEAST_ENTRIES, _LEVELS = 1 << 16, 127
 
@@ -37,15 +37,20 @@ def rounded(model: Model) -> Model:
     return dataclasses.replace(model, featurizer=featurizer, params=params)
 
 
-def pack(table: np.ndarray) -> tuple[UInt8[np.ndarray, " bytes"], dict[str, Any]] | None:
-    """The compressed bytes of a table that lies on a grid, and what `unpack` needs besides."""
+def levels_of(table: np.ndarray) -> tuple[Int8[np.ndarray, "*shape"], float] | None:
+    """A table that lies on a grid as multiples of its step, and that step."""
     if not (step := _step(table)):
         return None
     levels = (table / step).astype(np.int8)
-    if not np.array_equal(levels * step, table):
+    return (levels, float(step)) if np.array_equal(levels * step, table) else None
+
+
+def pack(table: np.ndarray) -> tuple[UInt8[np.ndarray, " bytes"], dict[str, Any]] | None:
+    """The compressed bytes of a table that lies on a grid, and what `unpack` needs besides."""
+    if not (found := levels_of(table)):
         return None
-    packed = np.frombuffer(zstd.compress(levels.tobytes()), np.uint8)
-    return packed, {"shape": table.shape, "dtype": table.dtype.name, "step": float(step)}
+    packed = np.frombuffer(zstd.compress(found[0].tobytes()), np.uint8)
+    return packed, {"shape": table.shape, "dtype": table.dtype.name, "step": found[1]}
 
 
 def unpack(

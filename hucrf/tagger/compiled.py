@@ -6,6 +6,7 @@ import collections
 import contextlib
 import functools
 import itertools
+import operator
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TYPE_CHECKING, Any
@@ -18,6 +19,7 @@ from hucrf.data.tokenizer import space_apart
 from hucrf.data.tokens import Tokens
 from hucrf.kernels import padded, specialised
 from hucrf.memory import Memory
+from hucrf.models import quantization
 from hucrf.models.architecture import CONTEXT_SCALE
 from hucrf.models.by_word import VECTOR_GAIN
 from hucrf.models.model import Model
@@ -30,7 +32,7 @@ _BYTES_REMEMBERED, _BYTES_FOR_A_KEY = 32 << 20, 200
 _WORDS_READ_AHEAD = 20_000
 _INT32 = np.dtype(np.int32)
 _make: Callable[..., Any] = tuple.__new__  # saves a Python-level constructor for every result
-_THREADS = 3  # more would wait for the one that prepares their work
+_THREADS = 2  # more would wait for the one that prepares their work
 _HIDDEN = {"none": emissions.LINEAR, "layers": emissions.LAYERS, "binary": emissions.BINARY}
 
 
@@ -53,7 +55,7 @@ class Compiled:
         self._width = self._weights.attributes + self._of_vectors.shape[1]
         capacity = _BYTES_REMEMBERED // (4 * self._width + _BYTES_FOR_A_KEY)
         self._words: Memory[bytes] = Memory(capacity)
-        self._whole_words: Memory[bytes] = Memory(capacity)  # those that the tokenizer leaves so
+        self._whole_words: Memory[bytes] = Memory(capacity)
 
     def tag_one(self, text: str) -> Tagged:
         """The way of a search request. The text must have at most `packing.MAX_TOKENS` tokens.
@@ -62,9 +64,12 @@ class Compiled:
         """
         words = text.rstrip().split(" ")
         try:
-            rows = bytearray().join(map(self._whole_words.__getitem__, words))
+            known = list(map(self._whole_words.__getitem__, words))
         except KeyError:
-            return self._tag_unfamiliar(text)
+            known = self._learn(words)
+        if not all(known):
+            return self._tag_with_tokenizer(text)
+        rows = bytearray().join(known)
         table, flags = np.ndarray((len(words), self._width), _INT32, rows), self._no_flags
         if self._featurizer.gazetteers:
             places = np.arange(len(words))  # Gazetteers read no offsets.
@@ -78,11 +83,8 @@ class Compiled:
         ]
         return _make(Tagged, (text, spans, None))
 
-    def _tag_unfamiliar(self, text: str) -> Tagged:
-        if next(self._unfamiliar) == 1:  # A process that tags a second query will tag many.
-            self._learn(self._likely_words())
+    def _tag_with_tokenizer(self, text: str) -> Tagged:
         tokens = self._model.readable(self._model.tokenizer.split_one(text))
-        self._learn(tokens.words)
         found = self._decode(self._describe(tokens.words), self._flags(tokens), *tokens[1:])
         return Tagged(text, as_spans([text], self._types, *found)[0])
 
@@ -94,19 +96,23 @@ class Compiled:
             :_WORDS_READ_AHEAD
         ]
 
-    def _learn(self, words: list[str]) -> None:
-        """Let `tag_one` pass those of these words that are tokens just as they stand."""
+    def _learn(self, chunks: list[str]) -> list[bytes]:
+        """The row of each chunk of text that is one token just as it stands; else no bytes."""
+        if next(self._unfamiliar) == 1:  # A process that tags a second query will tag many.
+            self._whole_words.recall(self._likely_words(), self._rows_of_whole)
+        return self._whole_words.recall(chunks, self._rows_of_whole)
+
+    def _rows_of_whole(self, chunks: list[str]) -> list[bytes]:
         tokenizer = self._model.tokenizer
         whole = [
-            word
-            for word in words
-            if word not in self._whole_words
-            and not self._featurizer.is_unseen_mark(word)
-            and not (tokenizer.segmented and space_apart(word) != word)
-            and tokenizer.pieces(word) == [word]
+            chunk
+            for chunk in chunks
+            if chunk.split() == [chunk] == tokenizer.pieces(chunk)
+            and not self._featurizer.is_unseen_mark(chunk)
+            and not (tokenizer.segmented and space_apart(chunk) != chunk)
         ]
-        rows = self._words.recall(whole, self._described)
-        self._whole_words.keep(dict(zip(whole, rows, strict=True)))
+        rows = dict(zip(whole, self._words.recall(whole, self._described), strict=True))
+        return [rows.get(chunk, b"") for chunk in chunks]
 
     @functools.cached_property
     def _kernels_for_one(self) -> tuple[Callable[..., Any], Callable[..., Any]]:
@@ -188,10 +194,14 @@ def as_spans(
     probabilities: Float[np.ndarray, " S"],
 ) -> list[list[Span]]:
     """The result of `paths.spans`, as a list for each text."""
-    spans: list[list[Span]] = [[] for _ in texts]
-    for query, start, end, kind, p in zip(*found.tolist(), probabilities.tolist(), strict=True):
-        spans[query].append(_make(Span, (start, end, types[kind], texts[query][start:end], p)))
-    return spans
+    # Nothing here loops in Python, which would take twice as long.
+    queries, starts, ends, kinds = found.tolist()
+    values = map(operator.getitem, map(texts.__getitem__, queries), map(slice, starts, ends))
+    labels = map(types.__getitem__, kinds)
+    fields = zip(starts, ends, labels, values, probabilities.tolist(), strict=True)
+    spans = list(map(_make, itertools.repeat(Span), fields))
+    edges = found[0].searchsorted(np.arange(len(texts) + 1)).tolist()
+    return list(map(spans.__getitem__, map(slice, edges, edges[1:])))
 
 
 def _lay_out(
@@ -207,7 +217,10 @@ def _lay_out(
     def with_bias(name: str) -> np.ndarray:
         return np.vstack([params[f"network/{name}/kernel"], params[f"network/{name}/bias"]])
 
-    table, embeddings = padded(given("direct", shape.rows, size)), None
+    table, embeddings = given("direct", shape.rows, size), None
+    on_grid = None if units and not layers else quantization.levels_of(table)
+    levels, step = on_grid or (table[:0], 1.0)
+    table = padded(table[:0] if on_grid else table)
     surroundings, output = np.zeros((0, 0)), np.zeros((0, size))
     into_units = given(
         "network/word/kernel" if layers else "network/input", shape.dense_width, units
@@ -231,6 +244,8 @@ def _lay_out(
         *_lookups(model),
         len(model.featurizer.windows) + 1,
         table,
+        padded(levels, np.int8),
+        step,
         padded(given("context", 0, size) * CONTEXT_SCALE),
         flags,
         _HIDDEN.get(shape.hidden, emissions.HARD),

@@ -15,7 +15,7 @@ from hucrf.kernels import exp_of_negative, inner, kernel, multiply
 from hucrf.models.architecture import FAR_DECAY, FAR_WEIGHT
 
 if TYPE_CHECKING:
-    from jaxtyping import Float32, Int32, Int64, UInt8, UInt64
+    from jaxtyping import Float32, Int8, Int32, Int64, UInt8, UInt64
 
 LINEAR, LAYERS, BINARY, HARD = range(4)
 _UNITS_FOR_EACH_LOG = 64  # a product of so many factors, each at most 2, fits a float32
@@ -33,6 +33,8 @@ class Weights(NamedTuple):
         shift: What leaves those bits.
         attributes: How many integers describe a word.
         table: The rows of the sparse features. Row 0 is the bias.
+        levels, step: That table in units of `step`, in its place, if it lies on such a grid. With a
+            quarter of the bytes, far more of it stays in the processor's cache.
         context: What each word adds to the other words of its query.
         flags: The rows of the gazetteer flags, for each offset of their window.
         hidden: `LINEAR`, `LAYERS`, `BINARY` or `HARD`.
@@ -48,6 +50,8 @@ class Weights(NamedTuple):
     shift: int
     attributes: int
     table: Float32[np.ndarray, "rows _"]
+    levels: Int8[np.ndarray, "rows K"]
+    step: float
     context: Float32[np.ndarray, "W K"]
     flags: Float32[np.ndarray, "offsets G K+H"]
     hidden: int
@@ -84,7 +88,10 @@ def score(
     for query in range(len(bounds) - 1):
         first, count = bounds[query], bounds[query + 1] - bounds[query]
         _find_rows(rows, weights, words, ids, first, count)
-        _sum_rows(sums, weights.table, rows, count)
+        if len(weights.levels):
+            _sum_rows(sums, weights.levels, np.float32(weights.step), rows, count)
+        else:
+            _sum_rows(sums, weights.table, np.float32(1), rows, count)
         if len(weights.context):
             _add_context(sums, weights.context, words, ids, first, count, bag)
         if words.shape[1] > attributes:
@@ -141,14 +148,15 @@ def _find_rows(
 @inner
 def _sum_rows(
     sums: Float32[np.ndarray, "L K+H"],
-    table: Float32[np.ndarray, "rows _"],
+    table: Float32[np.ndarray, "rows _"] | Int8[np.ndarray, "rows K"],
+    step: np.float32,
     rows: Int64[np.ndarray, "L F+N"],
     count: int,
 ) -> None:
     features, width = rows.shape[1], table.shape[1]
     for token in range(count):
         for column in range(width):
-            sums[token, column] = table[0, column]
+            sums[token, column] = step * np.float32(table[0, column])
         for column in range(sums.shape[1] - width):
             sums[token, np.uint64(width + column)] = 0
         # Four rows at a time save three in four of the loads and stores of the sums.
@@ -156,12 +164,13 @@ def _sum_rows(
             a, b = rows[token, feature], rows[token, feature + 1]
             c, d = rows[token, feature + 2], rows[token, feature + 3]
             for column in range(width):
-                pairs = table[a, column] + table[b, column], table[c, column] + table[d, column]
-                sums[token, column] += pairs[0] + pairs[1]
+                one = np.float32(table[a, column]) + np.float32(table[b, column])
+                other = np.float32(table[c, column]) + np.float32(table[d, column])
+                sums[token, column] += step * (one + other)
         for feature in range(features - features % 4, features):
             a = rows[token, feature]
             for column in range(width):
-                sums[token, column] += table[a, column]
+                sums[token, column] += step * np.float32(table[a, column])
 
 
 @inner

@@ -35,7 +35,7 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 MAX_NBEST, MAX_CHARACTERS = 1000, 200_000
-_SHORT_QUERY, _QUERIES_AT_ONCE = 1000, 3072
+_SHORT_QUERY, _QUERIES_AT_ONCE = 1000, 2048
 _JAX_PLUGINS = ("jax_plugins", "libtpu")
 
 
