@@ -1,6 +1,6 @@
 """Text to spans with probabilities, against CRFsuite's best path alone; and the time of `parse`.
 
-In bulk, the queries are a set's own, each once, and no word is remembered from an earlier turn.
+In bulk, the queries are a set's own, each once.
 One at a time, they are test queries that the tagger has not met.
 """
 
@@ -76,14 +76,18 @@ def rows(name: str, folder: Path, **sources: object) -> Iterator[list[str]]:
     for label, share in SHARES:
         typical = np.quantile(times, share, 1)
         yield [f"{title}, one query, {label} in µs", *compared(typical, 1 / typical)]
-    works = [
-        functools.partial(by_peer, texts),
-        *(functools.partial(afresh, t, texts) for t in taggers),
-    ]
-    for label, cores in (("all cores", contextlib.nullcontext()), ("one core", one_core())):
+    for label, cores, tag in (
+        ("on all cores", contextlib.nullcontext(), hucrf.Tagger.tag),
+        ("on one core", one_core(), hucrf.Tagger.tag),
+        ("with every word new", contextlib.nullcontext(), afresh),
+    ):
+        works = [
+            functools.partial(by_peer, texts),
+            *(functools.partial(tag, t, texts) for t in taggers),
+        ]
         with cores:
-            rates = [len(texts) / taken for taken in common.in_turns(works, 9)]
-        yield [f"{title}, in bulk on {label}, queries a second", *compared(rates, rates)]
+            rates = [len(texts) / taken for taken in common.in_turns(works, 7)]
+        yield [f"{title}, in bulk {label}, queries a second", *compared(rates, rates)]
     seconds = (first_answer("tag", folder / preset, texts[0]) for preset in presets)
     yield [f"{title}, `hucrf tag` on one line, seconds", "", *seconds]
 

@@ -72,7 +72,7 @@ def multiply(
     The matrix must be `padded`.
     """
     for column in range(0, matrix.shape[1], _LANES):
-        _multiply_lanes(results, result, vectors, vector, matrix, column)
+        _multiply_lanes(results, result, vectors, vector, matrix, column)  # type: ignore[call-arg]
 
 
 @intrinsic

@@ -47,7 +47,6 @@ class Parser:
         self._is_or = re.compile(rf"(?:\s*(?:{either(cues['or'])}))+\s*", re.IGNORECASE).fullmatch
         self._and = set(cues["and"])
         self._cue_words = {word for name in LISTS for cue in cues[name] for word in cue.split()}
-        self._corrections: Memory[str] = Memory(_WORDS_REMEMBERED)
         self._cuts: Memory[int] = Memory(_WORDS_REMEMBERED)
         self._measured = {column.field for column in knowledge.columns if column.unit}
         self._units = set(cues["units"]) - set(cues["ordinary words"])
@@ -233,8 +232,7 @@ class Parser:
         words = [
             w for w in _WORD.findall(left[:MAX_CHARACTERS]) if w.lower() not in self._cue_words
         ]
-        correct = self._knowledge.index.speller.correct
-        corrected = dict(zip(words, self._corrections.recall(words, correct), strict=True))
+        corrected = dict(zip(words, self._knowledge.index.speller.correct(words), strict=True))
         return _WORD.sub(lambda word: corrected.get(word[0], word[0]), left)
 
 

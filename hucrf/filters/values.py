@@ -16,10 +16,9 @@ from hucrf.data.tokenizer import Tokenizer
 from hucrf.matching import cooccurrence
 from hucrf.matching.index import ValueIndex
 from hucrf.matching.kinds import ALIAS
-from hucrf.memory import Memory
 
 _LIKELY = 0.25  # from here a match that the tagger passed over is offered too
-_MAX_VALUES, _REACH, _WORDS_REMEMBERED = 100, 8, 50_000
+_MAX_VALUES, _REACH = 100, 8
 _LEAST_COVERAGE = 0.5
 _ABBREVIATION_LIKELIHOOD, _ABBREVIATED_VALUES = 0.5, 20_000
 
@@ -78,7 +77,8 @@ class Resolver:
     def __init__(self, index: ValueIndex) -> None:
         self._index, self._tokenizer = index, Tokenizer()
         self._values = functools.lru_cache(20_000)(functools.partial(_values_of, index))
-        self._respelled: Memory[str] = Memory(_WORDS_REMEMBERED)
+        names = ("entry_fields", "entry_likelihoods", "entry_kinds")
+        self._entries = [index.arrays[name].data for name in names]
         self._initials = functools.cache(functools.partial(_by_initials, index))
 
     def mentions(self, results: Sequence[Tagged]) -> Iterator[tuple[list[Mention], list[_Match]]]:
@@ -97,28 +97,24 @@ class Resolver:
         if self._index.title is None:
             return mention
         others = text[: mention.start].split()[-_REACH:] + text[mention.end :].split()[:_REACH]
-        words = self._respelled.recall(others, self._index.speller.respell)
+        words = self._index.speller.correct(others)
         shared, lacking = cooccurrence.shared(self._index, mention.values, words)
         return mention._replace(words_shared=shared, words_lacking=lacking)
 
     def _matches(self, texts: Sequence[str]) -> list[list[_Match]]:
         index, tokenizer = self._index, self._tokenizer
         tokens = tokenizer.split_one(texts[0]) if len(texts) == 1 else tokenizer.split(texts)
-        found = index.matches(tokens, every=True)
-        places = tokens.starts[found.first], tokens.ends[found.first + found.length - 1]
-        columns = (
-            found.field,
-            found.entry,
-            found.likelihood,
-            found.confidence,
-            index.is_whole(found),
-        )
+        rows, confidences = index.search(index.speller.read(tokens.words), tokens, every=True)
+        # For one query, lists cost less than the calls into NumPy would.
+        starts, ends, bounds = (part.tolist() for part in tokens[2:])
+        fields, likelihoods, kinds = self._entries
         matches: list[list[_Match]] = [[] for _ in texts]
-        rows = zip(
-            *(c.tolist() for c in (tokens.owners[found.first], *places, *columns)), strict=True
-        )
-        for owner, start, end, field, *rest in rows:
-            matches[owner].append(_Match(start, end, index.fields[field], *rest))
+        for (first, length, entry, _), sure in zip(
+            rows.tolist(), confidences.tolist(), strict=True
+        ):
+            place = starts[first], ends[first + length - 1], index.fields[fields[entry]], entry
+            match = _Match(*place, sure * likelihoods[entry], sure, kinds[entry] <= ALIAS)
+            matches[bisect.bisect_right(bounds, first) - 1].append(match)
         return [sorted(each, key=lambda match: match.rank) for each in matches]
 
     def _of_span(self, span: Span, matches: list[_Match]) -> list[Mention]:

@@ -6,6 +6,7 @@ import bisect
 import collections
 import dataclasses
 import functools
+import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
@@ -106,6 +107,11 @@ class Speller:
 
         A word that the catalog holds more than once stays as it is.
         """
+        rare = [word for word in words if word.lower() not in self._common]
+        corrected = dict(zip(rare, self._corrections.recall(rare, self._corrected), strict=True))
+        return [corrected.get(word, word) for word in words]
+
+    def _corrected(self, words: list[str]) -> list[str]:
         read, in_catalog = self.read(words), self.arrays["catalog_counts"]
         is_sure = (read["probabilities"][:, 0] < 1 - _SURE) & (read["probabilities"][:, 1] > 0.5)
         is_known = [number >= 0 and in_catalog[number] > 1 for number in read["words"][:, 0]]
@@ -113,14 +119,16 @@ class Speller:
 
     def cuts(self, words: Sequence[str]) -> list[int]:
         """Where each word lacks a space between two known ones, as in `rheemheater`; else 0."""
-        read, found = self.read(words), [0] * len(words)
-        priors = np.append(self.vocabulary.priors, 0)  # so that an unknown part, -1, has none
+        found, priors = [0] * len(words), self.vocabulary.priors
+        if all(word.lower() in self._common for word in words) or not len(priors):
+            return found
+        read = self.read(words)
         is_new = (read["words"][:, 0] < 0) & (read["probabilities"][:, 0] > _LIKELY)
         for place in (is_new & (read["letters"] <= readings.MAX_LETTERS)).nonzero()[0].tolist():
             word = words[place]
             if cuts := range(_SHORTEST_PART, len(word) - _SHORTEST_PART + 1):
                 parts = self.numbers([part for n in cuts for part in (word[:n], word[n:])])
-                weights = _NO_SPACE * priors[parts].reshape(-1, 2).prod(1)
+                weights = _NO_SPACE * (priors[parts] * (parts >= 0)).reshape(-1, 2).prod(1)
                 if weights.max() > readings.NEW_WORD * readings.EACH_LETTER ** len(word):
                     found[place] = cuts[weights.argmax()]
         return found
@@ -166,6 +174,17 @@ class Speller:
         pairs = [words[n] for n in owners.tolist()], [known[n] for n in near.tolist()]
         edits = process.cpdist(*pairs, scorer=OSA.distance, score_cutoff=2, dtype=np.int64)
         return owners, near, edits
+
+    @functools.cached_property
+    def _common(self) -> frozenset[str]:
+        """Words that need no second look, since the catalog holds them more than once."""
+        return frozenset(
+            itertools.compress(self.words, (self.arrays["catalog_counts"] > 1).tolist())
+        )
+
+    @functools.cached_property
+    def _corrections(self) -> Memory[str]:
+        return Memory(_WORDS_REMEMBERED)
 
     @functools.cached_property
     def _memory(self) -> Memory[bytes]:
