@@ -9,7 +9,7 @@ PYTEST := $(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
 demo: $(VENV)/.base
 	$(BIN)/hucrf demo
 
-test: $(VENV)/.$(EXTRAS)
+test: $(VENV)/.kernels
 	$(PYTEST) -m "not slow"
 
 # The quick tests, and then the slow ones: real data, notebooks, Spark, a browser and clusters.
@@ -27,6 +27,11 @@ benchmark: $(VENV)/.benchmarks
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
+
+# Compiling the kernels once here saves each test worker from doing so.
+$(VENV)/.kernels: $(VENV)/.$(EXTRAS)
+	$(BIN)/hucrf parse --model tests/tagger/format_2 hucrf/demo/queries.txt >/dev/null
+	touch $@
 
 $(VENV)/.base: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install -q -e .

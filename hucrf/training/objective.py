@@ -79,7 +79,7 @@ def with_margin(
 
 
 def likelihood(
-    potentials: Potentials, batch: Batch, partial: bool, exact: bool, schedule: Schedule
+    potentials: Potentials, batch: Batch, partial: bool, exact: bool, schedule: Schedule = "auto"
 ) -> ChainGradients:
     if batch.hinges is not None:
         return _with_hinges(potentials, batch, partial, exact, schedule)
