@@ -31,7 +31,8 @@ def test_published_counts_and_tokens(data, name):
         records = datasets.load(name, split)
         assert len(records) == count
     tokens = Tokenizer.fit(records).split([record.text for record in records])
-    assert [tokens.strings(n) for n in range(count)] == [record.tokens for record in records]
+    found = [[r.text[a:b] for a, b in tokens.offsets(n)] for n, r in enumerate(records)]
+    assert found == [record.tokens for record in records]
 
 
 def test_checksums_are_those_of_the_local_copies(data):
