@@ -1,6 +1,5 @@
-"""What each source adds on the movie benchmark, by its protocol. Its clicks are simulated."""
+"""What each source adds on the movie benchmark, by its protocol."""
 
-import time
 from collections.abc import Iterator
 
 import hucrf
@@ -31,29 +30,30 @@ def rows(curves: dict[str, list[float]]) -> Iterator[list[object]]:
         "With raw queries": ["unlabelled"],
         "With the catalog": ["catalog"],
         "With both": ["catalog", "unlabelled"],
-        "With both and simulated clicks": list(every),
     }
     for name, names in systems.items():
-        cells, slowest = [], 0.0
+        cells = []
         for sets in (*map(draws, COUNTS), [whole]):
             scores = []
             for records in sets:
-                start = time.perf_counter()
                 if names is None:
                     scores.append(crfsuite.best_f1(records, test))
                 else:
                     tagger = hucrf.train(records, preset="accurate", **{n: every[n] for n in names})
                     scores.append(tagger.evaluate(test).f1)
-                slowest = max(slowest, time.perf_counter() - start)
             cells.append(common.spread(scores) if len(scores) > 1 else 100 * scores[0])
             curves.setdefault(name, []).append(100 * sum(scores) / len(scores))
-        yield [name, *cells, f"{slowest:.0f}"]
+        yield [name, *cells]
 
 
 def main() -> None:
     curves: dict[str, list[float]] = {}
-    heading = ["Span F1 on MIT Movie", "100 labels", "500", "All 9,775", "Slowest run, s"]
+    heading = ["Span F1 on MIT Movie", "100 labels", "500", "All 9,775"]
     common.table(heading, rows(curves))
+    draw(curves)
+
+
+def draw(curves: dict[str, list[float]]) -> None:
     places = [*COUNTS, 9775]
     with common.figure("label curve") as axis:
         for name, scores in reversed(curves.items()):
