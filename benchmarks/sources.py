@@ -13,7 +13,6 @@ def everything() -> dict[str, object]:
     return {
         "catalog": source("catalog.jsonl"),
         "unlabelled": source("unlabelled.txt"),
-        "clicks": source("clicks.tsv"),
     }
 
 
