@@ -89,7 +89,7 @@ class Compiled:
         return Tagged(text, as_spans([text], self._types, *found)[0])
 
     def _likely_words(self) -> list[str]:
-        """Learning words together takes a twentieth of the time that it takes one by one."""
+        """Words cost far less to learn together than one by one."""
         speller, known = self._featurizer.speller, self._featurizer.vocabularies["word"]
         common = speller.commonest(_WORDS_READ_AHEAD) if speller else []
         return [word for word in dict.fromkeys(common + known) if word.isalnum()][
