@@ -52,7 +52,7 @@ def score(
     paths |= {"catalog": catalog, "pages": [], "rules": []} if catalog else {}
     needed = [*paths["catalog"], *paths["pages"]]
     if not needed or not all(Path(path).exists() for path in needed):
-        raise InputError(f"{folder}: the run's catalog is not where it was; pass --catalog")
+        raise InputError(f"{folder}: the catalog that it was trained on has moved; pass --catalog")
     parts = sources.gather(paths | {"clicks": clicks})
     given = {name: v for name, v in vars(options or ReadOptions()).items() if v and v != "auto"}
     options = dataclasses.replace(ReadOptions(**run.get("options", {})), **given)

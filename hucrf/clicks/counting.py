@@ -131,7 +131,8 @@ def _of_clicks(table: tables.Table, column: int, count: Count) -> Count:
     kinds, name = list(table.commonest(column)), table.columns[column]
     if not any(re.search(_CLICK_EVENT, kind) for kind in kinds):
         if len(kinds) > 1 or kinds == ["impression"]:
-            log.warning("%s: no %s is a click, so all count: %s", table.name, name, kinds[:5])
+            message = "%s: no event in the column %s looks like a click (%s), so every row counts"
+            log.warning(message, table.name, name, ", ".join(kinds[:5]))
         return count
     is_click = f"regexp_matches(lower({table.text(column)}), '{_CLICK_EVENT}')"
     return Count(

@@ -55,7 +55,7 @@ def join(
     if aliases:
         logs.apply_aliases(database, aliases, options)
     kind, column = _choose_key(catalog, target, options, bool(aliases))
-    log.info("clicks: joining to the catalog's column %s, by %s", column, kind)
+    log.info("clicks: matched to records by the %s in the catalog's column %s", kind, column)
     key = _KEYS[kind]
     database.run(
         f"""
@@ -153,7 +153,7 @@ def _choose_key(
     if not any(hits.values()):
         example = f" such as {sample[0]!r}" if sample else ""
         raise InputError(
-            f"no column of {catalog.name} holds the click log's targets{example}; pass --join "
+            f"no column of {catalog.name} names what was clicked{example}; pass --join "
             "LOG_COLUMN=CATALOG_COLUMN, or --aliases"
         )
     return kind, max(hits, key=hits.__getitem__)

@@ -45,7 +45,7 @@ def read(
         ]
         rows, bad = table.insert("log", selection)
         roles = table.columns[query], table.columns[target], count.described
-        message = "%s: %s, %d rows; queries from column %s, targets from %s, counting %s"
+        message = "%s: %s, %d rows; queries in column %s, what was clicked in %s, counting %s"
         log.info(message, table.name, table.layout, rows, *roles)
         read, malformed = read + rows, malformed + bad
         _check_counts(database, table.name, rows)
@@ -62,9 +62,11 @@ def read(
         "rows with no query, target or count": unusable,
     }
     if unclicked:
-        log.info("%d rows are searches or results with no click", unclicked)
+        log.info("clicks: %d rows have no click, and are skipped", unclicked)
     if unusable > unclicked:
-        log.warning("%d rows have no query or count, and are skipped", unusable - unclicked)
+        log.warning(
+            "%d rows of the click log have no query or count, and are skipped", unusable - unclicked
+        )
     return counts, table.columns[target]
 
 
@@ -74,7 +76,9 @@ def _check_counts(database: tables.Database, name: str, rows: int) -> None:
         "SELECT count(*), min(query, 3) FROM log WHERE clicks < 0 AND query <> ''"
     )
     if bad:
-        message = f"{name}: {bad} of {rows} rows have a count that is no number (as for {sample})"
+        message = (
+            f"{name}: {bad} of {rows} rows have a count that is not a number (as for {sample})"
+        )
         if bad > max(MALFORMED_SHARE * rows, 1):
             raise InputError(f"{message}; mend them, or name another column with --count-column")
         log.warning("%s; they are skipped", message)

@@ -160,7 +160,11 @@ def label_set(records: Sequence[Record], index: ValueIndex) -> LabelSet:
 
 
 def describe(funnel: Mapping[str, int]) -> str:
-    return "\n".join(f"{count:>12,}  {name}" for name, count in funnel.items())
+    """The main counts of the funnel, in words."""
+    return (
+        f"clicks: {funnel['queries joined']} of {funnel['distinct queries']} distinct queries led "
+        f"to a catalog record, and {funnel['queries projected']} name one of its values"
+    )
 
 
 def _against_chance(projector: Projector, sample: list[Clicked]) -> dict[str, int]:

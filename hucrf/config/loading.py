@@ -128,4 +128,4 @@ def _check_combinations(config: Config) -> None:
         raise InputError("topics.burn_in must be less than topics.sweeps")
     for key, path in (("arpa", topics.arpa), ("text", topics.text)):
         if path and not Path(path).is_file():
-            raise InputError(f"topics.{key} names {path}, which is no file; check the path")
+            raise InputError(f"topics.{key} names {path}, which is not a file; check the path")

@@ -135,7 +135,9 @@ def _rules(find: Find, name: str) -> dict[str, Any]:
     pieces = path.read_text("utf-8", "replace").removesuffix("\n").split("\n")
     vocabulary = {piece: number for number, piece in enumerate(pieces)}
     if "[UNK]" not in vocabulary:
-        raise InputError(f"{path}: this is no WordPiece vocabulary; add a tokenizer.json beside it")
+        raise InputError(
+            f"{path}: this is not a WordPiece vocabulary; add a tokenizer.json beside it"
+        )
     rules = tokenizers.Tokenizer(tokenizers.models.WordPiece(vocabulary, unk_token="[UNK]"))
     lowercase = bool(settings.get("do_lower_case", True))
     rules.normalizer = tokenizers.normalizers.BertNormalizer(lowercase=lowercase)

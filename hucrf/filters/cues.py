@@ -65,7 +65,7 @@ def _add(cues: Cues, language: dict[str, Any]) -> None:
 
 def _words(listed: Any) -> list[str]:
     if not isinstance(listed, list) or not all(map(key, listed)):
-        raise TypeError(f"{json.dumps(listed, ensure_ascii=False)}, which is no list of words")
+        raise TypeError(f"{json.dumps(listed, ensure_ascii=False)}, which is not a list of words")
     return list(map(key, listed))
 
 

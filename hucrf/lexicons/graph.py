@@ -61,7 +61,9 @@ def build(
         read = _load(database, lists, seeds)
         kept = _prune(database, threshold)
         if kept < min_phrases and read >= _MANY_LISTS and threshold == 2:
-            log.info("pruning at %d leaves only %d phrases, so it is done at 1", threshold, kept)
+            log.info(
+                "lists: asking for two seeds in a list leaves %d phrases, so one will do", kept
+            )
             threshold = 1
             _prune(database, threshold)
         edges = database.connection.execute(

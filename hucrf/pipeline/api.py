@@ -82,7 +82,7 @@ def train(
     settings = loading.resolve(preset, changes or {}, {} if seed is None else {"seed": seed})
     parts, options = sources.gather(given), options or ReadOptions()
     if not sources.can_teach(parts):
-        raise InputError("there is no data to train on; pass --labelled or --catalog")
+        raise InputError("there is no data to train on; pass --catalog, --labelled or both")
     inputs = read_inputs(parts, options, settings)
     if workdir is not None and hosts.is_first():
         return _train_in(workdir, inputs, settings, overwrite)

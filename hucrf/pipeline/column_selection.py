@@ -114,7 +114,7 @@ def _misleads(name: str, outcomes: Sequence[_Outcome]) -> bool:
     misleads = scipy.special.bdtr(sum(right), len(right), least) < _SIGNIFICANCE
     if misleads:
         log.warning(
-            "%s is turned down: the labels agree with %d of its %d matches; "
+            "%s is not used: your labels agree with only %d of its %d matches; "
             "--config.source_selection.folds=0 uses it anyway",
             *(name, sum(right), len(right)),
         )

@@ -44,7 +44,7 @@ def write_shards(
     if first := narrowing.first_model(model, held, data.weak, config):
         held = narrowing.narrow(first, held, data.weak, share)
     for group, overflow in ((g, rest) for g in data.groups for rest in g.overflow):
-        log.info("writing %d more queries to disk, to be read in turns", overflow.count)
+        log.info("%d more queries do not fit in memory, so they are read from disk", overflow.count)
         for chunk in overflow.chunks():
             found = lattices.build(chunk, model.tokenizer, model.architecture.labels)
             weights = np.array([record.weight for record in chunk], np.float32) * group.weight

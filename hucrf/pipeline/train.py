@@ -14,6 +14,7 @@ from hucrf import devices
 from hucrf.config.settings import Config
 from hucrf.data.tokenizer import Tokenizer
 from hucrf.errors import InputError
+from hucrf.evaluation import uncertainty
 from hucrf.features import vector_sources
 from hucrf.hosts import Spread
 from hucrf.lexicons import diagnostics
@@ -36,12 +37,14 @@ from hucrf.pipeline.stages import (
 )
 from hucrf.pipeline.training_set import Group, TrainingSet
 from hucrf.runs.cache import Cache
+from hucrf.tagger import Tagger
 from hucrf.training import fit as trainers
 from hucrf.training import loop
 
 log = logging.getLogger(__name__)
 
 Findings = dict[str, Any]  # the stages' diagnostics, as findings.json holds them
+_MAX_SCORED = 10_000
 
 
 def run(
@@ -65,7 +68,7 @@ def run(
     """
     log.info("plan: %s", "; ".join(plan(inputs, config)))
     if extra := devices.missing_extra():
-        log.warning("JAX runs on the CPU beside an accelerator; install hucrf's %s extra", extra)
+        log.warning("training on the CPU; to use your accelerator, install hucrf's %s extra", extra)
     spread = Spread.over(all_hosts=True) if config.train.all_devices else Spread()
     hooks = dataclasses.replace(hooks, spread=spread)
     with devices.deterministic(config.train.deterministic):
@@ -112,11 +115,15 @@ def prepare(
         data, sources=[*data.sources, generated_queries.source(data, config)]
     )
     if not any(record.spans or record.partial for record in data.records) and not inputs.labelled:
-        raise InputError("there is no data to train on: the catalog gave no query; add --labelled")
+        raise InputError(
+            "there is no data to train on: no example query could be made from the catalog; "
+            "name its slots with --map COLUMN=SLOT, or add --labelled"
+        )
 
     findings = {name: found for source in sources for name, found in source.diagnostics.items()}
     findings |= {"sources": selection.verdicts} if selection.verdicts else {}
     findings |= {"gazetteers": coverage.diagnose(data, inputs.dev)} if data.gazetteers else {}
+    findings["used"] = data.sizes
     return data, findings, [path for source in sources for path in source.files]
 
 
@@ -144,7 +151,15 @@ def finish(
     if config.calibration.enabled and (held_out := inputs.dev + inputs.held_out):
         model, findings["temperature"] = calibration.calibrate(model, held_out)
     model, of_filters = filters.attach(model, data, inputs, config)
-    return model, findings | of_filters
+    return model, findings | _accuracy(model, inputs) | of_filters
+
+
+def _accuracy(model: Model, inputs: Inputs) -> Findings:
+    """The F1 on labels that were set aside, or else on `dev`, which chose the epoch."""
+    basis, gold = ("held-out", inputs.held_out) if inputs.held_out else ("dev", inputs.dev)
+    gold = gold[:: max(-(-len(gold) // _MAX_SCORED), 1)]
+    found = uncertainty.estimate(gold, Tagger(model)._tag_records(gold)) if gold else None
+    return {"accuracy": {"basis": basis, **found._asdict()}} if found else {}
 
 
 def plan(inputs: Inputs, config: Config) -> list[str]:
@@ -157,10 +172,11 @@ def plan(inputs: Inputs, config: Config) -> list[str]:
         "cluster words": texts and config.features.clusters and not parts["clusters"],
         "extract records from pages": parts["pages"],
         "read the catalog": has_catalog,
-        "mine clicks": parts["clicks"],
+        "label queries by their clicks": parts["clicks"],
         "grow lexicons": parts["lists"],
-        "select sources": helpers and source_selection.applies(inputs, config),
-        "generate queries": has_catalog and generated_queries.applies(inputs.labelled, config),
+        "test which sources help": helpers and source_selection.applies(inputs, config),
+        "generate example queries": has_catalog
+        and generated_queries.applies(inputs.labelled, config),
         "pre-train": config.pretrain.enabled,
         "train": True,
         "self-train on raw queries": texts and config.rounds.count,

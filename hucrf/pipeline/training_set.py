@@ -30,7 +30,7 @@ class Group(NamedTuple):
     """Examples that are all trained on in one way.
 
     Attributes:
-        kind: What the log calls them, such as "weakly labelled".
+        kind: What findings.json calls them, such as "weakly labelled".
         records: The examples.
         weight: The factor on each record's own weight.
         gazetteer_dropout: The probability that an epoch shows one without gazetteer features.
@@ -132,6 +132,17 @@ class TrainingSet:
     def weak(self) -> Bool[np.ndarray, " N"]:
         """Which of the `records` are weak."""
         return for_each_example(self.groups, [group.weak for group in self.groups])
+
+    @property
+    def sizes(self) -> dict[str, Any]:
+        """How many `examples` of each kind and `raw queries` it has, and its `sources` by name."""
+        examples = {
+            group.kind: len(group.records) + sum(part.count for part in group.overflow)
+            for group in self.groups
+            if group.records
+        }
+        names = [source.name for source in self.sources if not source.is_empty]
+        return {"examples": examples, "raw queries": len(self.texts), "sources": names}
 
     @property
     def overflows(self) -> bool:

@@ -62,7 +62,7 @@ class Cache:
         if hosts.anywhere(missing) if stage.on_all_hosts else missing:
             _fill(folder, stage.write)
         else:
-            log.info("%s: cached", stage.name)
+            log.info("%s: reusing the work of an earlier run", stage.name.replace("_", " "))
         return stage.read(folder)
 
     def discard(self, prefix: str) -> None:

@@ -122,7 +122,7 @@ class Workdir:
             return {key: run[key] for key in ("finished", "config", "inputs")}
         except (ValueError, KeyError, TypeError):
             raise InputError(
-                f"{self.path / RUN}: damaged or not ours; pass --overwrite to train anew"
+                f"{self.path / RUN}: damaged, or not from hucrf; pass --overwrite to train again"
             ) from None
 
 

@@ -102,7 +102,7 @@ class Reloader:
             self._metrics.reloads.inc()
             log.info("switched to model %.12s", loaded.checksum)
         elif self.stale:
-            log.info("model %.12s is whole again", loaded.checksum)
+            log.info("the files of model %.12s can be read again", loaded.checksum)
         self._mark(stale=False)
 
     def _refuse(self, error: Exception) -> None:

@@ -57,7 +57,11 @@ def run(
         return [trial for trial in group if not (folder / trial.name / summary.RESULT).exists()]
 
     waiting = list(filter(None, map(unfinished, groups[worker::workers])))
-    log.info("%d trials; %d to run here", len(every), sum(map(len, waiting)))
+    log.info(
+        "the sweep has %d trials, and %d are left for this worker",
+        len(every),
+        sum(map(len, waiting)),
+    )
     _launch(waiting, folder, parallel, slurm)
     # One diverging trial fails its whole group, so retry the unfinished ones separately.
     orphans = [[trial] for group in waiting if len(group) > 1 for trial in unfinished(group)]

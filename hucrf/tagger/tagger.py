@@ -179,7 +179,7 @@ class Tagger:
         records = labelled.read_source(gold, options)
         if unseen := {span.label for record in records for span in record.spans} - set(self.labels):
             log.warning(
-                "the model never saw these gold labels, which count as misses: %s",
+                "the model has no such slots, so their spans count as missed: %s",
                 ", ".join(sorted(unseen)),
             )
         return evaluation.score(records, self._tag_records(records))

@@ -58,7 +58,9 @@ class LanguageModel:
     def train(cls, tokens: Tokens) -> LanguageModel:
         """Estimate a trigram model from sentences, by interpolated absolute discounting."""
         if not len(tokens.ids):
-            raise InputError("the language model's text holds no word; write a sentence a line")
+            raise InputError(
+                "the language model's text holds no word; write one sentence on each line"
+            )
         index = {START: 1}
         numbers = np.array([enter(index, word) for word in folding.lower_all(tokens.words)])
         grams = _grams(numbers[tokens.ids], tokens.bounds)

@@ -117,7 +117,7 @@ def test_cells_mean_what_a_person_meant(write):
     assert [e[:2] for e in lexicons.read(write(text))] == [("1999", "year"), ("Two lines", "title")]
     log = 'query,id,clicks\na,1,"1,200"\nb,2,3.0\nc,3,1 200\n'
     assert [row[2] for row in TABLES["clicks"][0](write(log), None)] == [1200, 3, 1200]
-    with pytest.raises(hucrf.InputError, match="2 of 6 rows have a count that is no number"):
+    with pytest.raises(hucrf.InputError, match="2 of 6 rows have a count that is not a number"):
         TABLES["clicks"][0](write(log + "d,4,many\ne,5,few\nf,6,\n"), None)
 
 

@@ -295,7 +295,7 @@ def test_real_judgements_give_the_relevant_rows(data, caplog):
         line.rpartition(",")[2] for line in (folder / "judgements.csv").read_text().split("\n")
     ]
     assert funnel["clicks joined"] == sum(float(grade) > 2 for grade in grades[1:-1])
-    assert "targets from product_uid, counting the rows whose relevance is over 2" in caplog.text
+    assert "clicked in product_uid, counting the rows whose relevance is over 2" in caplog.text
 
 
 @pytest.mark.parametrize(("megabytes", "threads"), [("", 4), ("200", 1), ("6000", 16)])

@@ -32,10 +32,9 @@ def labelled(brands=BRANDS):
 
 
 @pytest.mark.slow
-def test_a_catalog_alone_gives_a_tagger_that_tolerates_typing(tmp_path, caplog):
-    with caplog.at_level(logging.INFO, "hucrf"):
-        hucrf.train(catalog=PRODUCTS, workdir=tmp_path, config=QUICK)
-    assert " generated queries" in caplog.text
+def test_a_catalog_alone_gives_a_tagger_that_tolerates_typing(tmp_path):
+    hucrf.train(catalog=PRODUCTS, workdir=tmp_path, config=QUICK)
+    assert json.loads((tmp_path / "findings.json").read_text())["used"]["examples"]["generated"]
     tagger = hucrf.Tagger.load(tmp_path)
     assert tagger.labels == ("brand", "colour")
     assert spans_of(tagger, "Nrovalt red drill") == [("Nrovalt", "brand"), ("red", "colour")]
@@ -55,8 +54,8 @@ def test_labels_show_what_titles_hold_and_which_columns_mislead(caplog):
     options = hucrf.ReadOptions(map={"offer": "brand"})
     with caplog.at_level(logging.INFO, "hucrf"):
         tagger = hucrf.train(labelled(), catalog=catalog, options=options, config=QUICK)
-    assert "the words of name are mostly type" in caplog.text
-    assert "the column offer is turned down" in caplog.text
+    assert "the column name fills the slot type" in caplog.text
+    assert "the column offer is not used" in caplog.text
     assert tagger._model.notes["catalog"]["slots"] == {"brand": "brand"}
     assert spans_of(tagger, "hamer quilon") == [("hamer", "type"), ("quilon", "brand")]
 
@@ -67,18 +66,18 @@ def test_a_kind_of_match_that_misleads_is_dropped(caplog):
     catalog = [{"brand": brand} for brand in BRANDS] * 200
     config = {"generation.queries": 0, "train.epochs": 1, "catalog.swaps": 0, "filters.folds": 0}
     index = hucrf.train(records, catalog=catalog, config=config)._model.featurizer.index
-    assert "inflected matching is turned down" in caplog.text
+    assert "inflected matching is not used" in caplog.text
     assert (index.look_up("quillons"), len(index.look_up("quilon"))) == ([], 1)
 
 
 @pytest.mark.slow
-def test_weak_labels_teach_but_are_no_gold(tmp_path, caplog):
+def test_weak_labels_teach_but_are_no_gold(tmp_path):
     gold, disputed = labelled(BRANDS[:1]), "norvalt hammer sale"
     wrong = [{"text": disputed, "spans": [[0, 7, "type"], [8, 14, "brand"]]}] * 2
-    with caplog.at_level(logging.INFO, "hucrf"):
-        tagger = hucrf.train(gold, weak=labelled(BRANDS[1:]) * 2 + wrong, workdir=tmp_path)
-    assert "12 labelled, 98 noisily labelled" in caplog.text
-    assert "sources" not in json.loads((tmp_path / "findings.json").read_text())
+    tagger = hucrf.train(gold, weak=labelled(BRANDS[1:]) * 2 + wrong, workdir=tmp_path)
+    findings = json.loads((tmp_path / "findings.json").read_text())
+    assert [findings["used"]["examples"][k] for k in ("labelled", "noisily labelled")] == [12, 98]
+    assert not {"sources", "accuracy"} & set(findings)
     assert spans_of(tagger, "halden bay hammer")[0] == ("halden bay", "brand")
     assert spans_of(tagger, disputed) == [("norvalt", "brand"), ("hammer", "type")]
 

@@ -19,7 +19,7 @@ def stages_in(caplog, **arguments):
     caplog.clear()
     with caplog.at_level(logging.INFO, "hucrf"):
         hucrf.train(LABELLED, catalog=CATALOG, overwrite=True, **arguments)
-    return {m.removesuffix(": cached") for m in caplog.messages if m.endswith(": cached")}
+    return {m.partition(":")[0] for m in caplog.messages if ": reusing the work" in m}
 
 
 @pytest.mark.slow
@@ -28,8 +28,10 @@ def test_a_rerun_redoes_only_what_changed(tmp_path, write, caplog):
     config = {"source_selection.folds": 0, "train.epochs": 1, "clicks.narrowing": 0}
     common = {"workdir": tmp_path / "run", "clicks": clicks, "lists": EXAMPLE / "lists.jsonl"}
     assert stages_in(caplog, config=config, **common) == set()
-    plan = "plan: read the catalog; mine clicks; grow lexicons; generate queries; train"
-    assert plan in caplog.messages
+    plan = (
+        "read the catalog; label queries by their clicks; grow lexicons; generate example queries"
+    )
+    assert f"plan: {plan}; train" in caplog.messages
     config["train.learning_rate"] = 0.2
     assert stages_in(caplog, config=config, **common) == {"catalog", "clicks", "lists"}
     clicks.write_text("".join(CLICKS.read_text().splitlines(True)[:-5]))
@@ -54,7 +56,7 @@ def test_wrong_sources_are_named_and_cost_nothing(write, tmp_path, caplog):
     )
     verdicts = json.loads((tmp_path / "run/findings.json").read_text())["sources"]
     assert [name for name, verdict in verdicts.items() if verdict["kept"]] == ["--catalog"]
-    assert all(f"--{name} is turned down" in caplog.text for name in wrong)
+    assert all(f"--{name} is not used" in caplog.text for name in wrong)
     plain = hucrf.train(LABELLED, catalog=CATALOG, config=config)
     assert (tagger._model.params["direct"] == plain._model.params["direct"]).all()
 
@@ -62,7 +64,7 @@ def test_wrong_sources_are_named_and_cost_nothing(write, tmp_path, caplog):
 def test_another_domains_catalog_is_turned_down(data, caplog):
     games = next((data / "catalogs/video_games").glob("*.csv"))
     tagger = hucrf.train(data / "movie_benchmark/labelled_100_0.bio", catalog=games)
-    assert "--catalog is turned down" in caplog.text
+    assert "--catalog is not used" in caplog.text
     assert not tagger._model.featurizer.gazetteers
 
 

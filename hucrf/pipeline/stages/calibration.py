@@ -46,8 +46,8 @@ def calibrate(model: Model, held_out: Sequence[Record]) -> tuple[Model, float | 
 
     before = outcomes(model.temperature)
     if len(before.right) < _MIN_SPANS or (~before.right).sum() < _MIN_MISTAKES:
-        needed = f"{_MIN_SPANS} held-out spans, {_MIN_MISTAKES} of them wrong"
-        log.info("not calibrated: that takes %s", needed)
+        needed = f"{_MIN_SPANS} held-out spans, {_MIN_MISTAKES} of them tagged wrongly"
+        log.info("the spans' probabilities are left as they are: fitting them takes %s", needed)
         return model, None
     # A perceptron's scores may be thousands of times too large, so go by doubling first.
     best, score = model.temperature, before.brier
@@ -57,9 +57,10 @@ def calibrate(model: Model, held_out: Sequence[Record]) -> tuple[Model, float | 
                 best, score = best * step, tried
     gains = before.squared_errors - outcomes(best).squared_errors
     if gains.mean() <= _STANDARD_ERRORS * gains.std() / len(gains) ** 0.5:
-        log.info("the held-out spans show no need to calibrate")
+        log.info("the spans' probabilities already fit the held-out labels")
         return model, None
-    log.info("calibrated at temperature %.2f, on %d held-out spans", best, len(before.right))
+    message = "fitted the spans' probabilities to %d held-out spans (temperature %.2f)"
+    log.info(message, len(before.right), best)
     return with_temperature(model, best), best
 
 

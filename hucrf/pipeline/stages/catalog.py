@@ -73,8 +73,8 @@ def read(
     """Load the catalog's files and pages, and map their columns to the slots of the records."""
     if any(record.plain for record in records):
         raise InputError(
-            "a catalog fills slots, but the labelled data has plain tags; pass its values as "
-            "--lexicon"
+            "--catalog needs labels that mark spans, such as B-brand, but these are plain tags "
+            "like parts of speech; pass the catalog's values as --lexicon"
         )
     return catalogs.map_columns(load(database, parts, options), records, options.map)
 
@@ -97,7 +97,10 @@ def load(
 
 def require_slots(catalog: catalogs.Catalog) -> catalogs.Catalog:
     if not (catalog.slots or catalog.title_slot):
-        raise InputError(f"{catalog.name}: no column holds a slot; name one with --map COLUMN=SLOT")
+        raise InputError(
+            f"{catalog.name}: no column looks like a slot, such as a brand or a category; name one "
+            "with --map COLUMN=SLOT"
+        )
     return catalog
 
 
@@ -119,15 +122,16 @@ def _write(
     if source_selection.applies(inputs, config):
         catalog, index = column_selection.select(catalog, index, records, queries)
     if index.title == "" and (slot := column_selection.title_slot(index, inputs.exemplars)):
-        log.info("the labels show that the words of %s are mostly %s", catalog.title, slot)
+        message = "the column %s fills the slot %s, since your labels mostly mark its words so"
+        log.info(message, catalog.title, slot)
         index = dataclasses.replace(index, title=slot)
     if not index.slots:
         return
     index_files.save(index, folder)
     knowledge = Knowledge.of(catalog, index, cues.read(config.filters.languages))
     np.save(folder / _AMOUNTS, knowledge.amounts)
-    if knowledge.columns:
-        log.info("ranges can filter on %s", ", ".join({c.name: 0 for c in knowledge.columns}))
+    if names := ", ".join(dict.fromkeys(column.name for column in knowledge.columns)):
+        log.info("numeric columns, for filters such as 'under 50': %s", names)
     count = min(config.catalog.swaps * len(records), config.catalog.max_swaps)
     swapped, parents = swapping.swap(records, index, count, config.seed)
     marks = {column: mark for column, mark in catalog.separators.items() if mark}
@@ -163,7 +167,10 @@ def _aliases(inputs: Inputs, catalog: catalogs.Catalog, config: Config) -> list[
 
 def _read(folder: Path) -> Source:
     if not (folder / "catalog.json").exists():
-        log.warning("--catalog is turned down: no column holds a slot of the labelled queries")
+        log.warning(
+            "--catalog is not used: none of its columns matches a slot of the labelled queries; "
+            "name one with --map COLUMN=SLOT"
+        )
         return Source("catalog")
     from hucrf.features.catalog import CatalogFeatures
     from hucrf.filters.knowledge import Knowledge

@@ -6,11 +6,12 @@ import dataclasses
 import itertools
 import json
 import logging
+import math
 import random
 import zlib
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import IO, TYPE_CHECKING
+from typing import IO, TYPE_CHECKING, Any
 
 from hucrf.config.settings import ClickSettings, Config
 from hucrf.data import files
@@ -92,8 +93,11 @@ def stage(
 
     def read(folder: Path) -> Source:
         funnel, limit = json.loads((folder / FUNNEL).read_bytes()), config.train.records_in_memory
-        paths = [folder / MINED] if funnel["queries projected"] else []
-        mined, overflow = read_some_labels(paths, ReadOptions(format_in="json"), limit)
+        found: list[Any] = [folder / MINED] if funnel["queries projected"] else []
+        if found and funnel["queries joined"] <= (limit or math.inf):
+            # As records, so that the log does not present a working file as one of the user's.
+            found = [[value for _, value in files.json_values(folder / MINED)]]
+        mined, overflow = read_some_labels(found, ReadOptions(format_in="json"), limit)
         return Source(
             "clicks",
             ("clicks",),
@@ -142,8 +146,8 @@ def mine(
     log.info("%s", mining.describe(funnel))
     if not funnel["queries projected"]:
         log.warning(
-            "the click log gave no example; check that its targets name the catalog's records "
-            "(--join)"
+            "no query of the click log names a value of the record that was clicked; check that "
+            "the right columns are matched, or pass --join LOG_COLUMN=CATALOG_COLUMN"
         )
     return funnel, index
 
@@ -151,9 +155,13 @@ def mine(
 def _guess(queries: list[str], index: ValueIndex, config: Config) -> list[Record]:
     from hucrf.clicks import guessing
 
-    log.info("no labels or clicks, so labels are guessed from the catalog's values")
+    log.info("labelling the raw queries by looking up the catalog's values in them")
     texts, limit = list(dict.fromkeys(queries)), config.train.records_in_memory
     if limit and len(texts) > limit:
-        log.info("using %d of %d raw queries; see train.max_in_memory", limit, len(texts))
+        log.info(
+            "using %d of %d raw queries; raise --config.train.max_in_memory for more",
+            limit,
+            len(texts),
+        )
         texts = random.Random(config.seed).sample(texts, limit)
     return guessing.guess(texts, index, config.clicks)

@@ -56,9 +56,9 @@ def _diagnose(
         return found  # The aliases that were learned from those values cover their own spans.
     if gap := diagnostics.imbalance(seen["spans covered"], seen["spans"], *expected):
         found["imbalance"] = gap
-        remedy = "leave out what was copied from the labels"
+        remedy = "remove the entries that were copied from your labelled queries"
         if name == strata.NAME:
             name = "stratified lexicon"
-            remedy = "grow it with `train --lists` and lists.folds of 2 or more"
+            remedy = "let `hucrf train --lists` grow it, with --config.lists.folds of 2 or more"
         log.warning("the %s covers %s, so the model will trust it too much; %s", name, gap, remedy)
     return found

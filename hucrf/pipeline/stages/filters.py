@@ -12,6 +12,7 @@ import numpy as np
 from hucrf.config.settings import Config
 from hucrf.data import folding
 from hucrf.data.records import Record, Tagged
+from hucrf.evaluation import uncertainty
 from hucrf.evaluation.calibration import Outcomes
 from hucrf.models.model import Model
 from hucrf.pipeline.cross_validation import CrossValidation
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-_FEWEST_QUERIES, _FEWEST_MENTIONS, _ENOUGH_QUERIES = 50, 30, 1000
+FEWEST_QUERIES, _FEWEST_MENTIONS, _ENOUGH_QUERIES = 50, 30, 1000
 
 
 def attach(
@@ -36,6 +37,7 @@ def attach(
     """The model with what `parse` needs, and how well its filters did on held-out data.
 
     That data is `--dev`, or else cross-validated labels, or else the clicks that were held out.
+    If labels are cross-validated, the tagger's `accuracy` on them is among the findings.
     """
     if data.catalog is None or (knowledge := data.catalog.knowledge) is None:
         return model, {}
@@ -48,27 +50,26 @@ def attach(
     gold = [record for record in inputs.dev + inputs.held_out if not record.partial]
     if not config.calibration.enabled:
         return model, {}
-    if len(gold) >= _FEWEST_QUERIES:
-        basis, pairs = (
-            "held-out labels",
-            list(by_labels(knowledge, gold, Tagger(model)._tag_records(gold))),
-        )
-    elif len(inputs.labelled) >= _FEWEST_QUERIES and config.filters.folds > 1:
-        basis, pairs = (
-            "cross-validated labels",
-            list(_cross_validated(knowledge, model, data, config)),
-        )
+    measured: dict[str, Any] = {}
+    if len(gold) >= FEWEST_QUERIES:
+        basis, tagged = "held-out labels", Tagger(model)._tag_records(gold)
+        pairs = list(by_labels(knowledge, gold, tagged))
+    elif len(inputs.labelled) >= FEWEST_QUERIES and config.filters.folds > 1:
+        basis, (gold, tagged) = "cross-validated labels", _cross_validated(model, data, config)
+        pairs = list(by_labels(knowledge, gold, tagged))
+        if found := uncertainty.estimate(gold, tagged):
+            measured["accuracy"] = {"basis": "cross-validation", **found._asdict()}
     else:
-        tagged = Tagger(model).tag([clicked.query for clicked in clicks])
-        basis, pairs = "held-out clicks", list(by_clicks(knowledge, clicks, tagged))
+        basis, tagged = "held-out clicks", Tagger(model).tag([c.query for c in clicks])
+        pairs = list(by_clicks(knowledge, clicks, tagged))
     if len(pairs) < _FEWEST_MENTIONS:
-        log.info("the filters' probabilities are not calibrated, for lack of labels or clicks")
-        return model, {}
+        log.info("filters keep their default probabilities: too few labels or clicks to fit them")
+        return model, measured
     mentions, right = zip(*pairs, strict=True)
     weights = probabilities.fit(mentions, right)
     knowledge = dataclasses.replace(knowledge, weights=weights)
     model = dataclasses.replace(model, filters=knowledge)
-    log.info("calibrated the filters on %d mentions in %s", len(pairs), basis)
+    log.info("fitted the filters' probabilities to %d matches in %s", len(pairs), basis)
     # The plot would flatter weights that had seen its points, so each half is scored by the other.
     halves = [probabilities.fit(mentions[n::2], right[n::2]) for n in (1, 0)]
     predicted = [probabilities.probability(m, halves[n % 2]) for n, m in enumerate(mentions)]
@@ -81,7 +82,7 @@ def attach(
         findings["clicks"] = click_scores.score(
             lambda threshold: tagger.parse(texts, threshold), records, knowledge, tagger.THRESHOLD
         )
-    return model, {"filters": findings}
+    return model, {"filters": findings, **measured}
 
 
 def by_labels(
@@ -138,14 +139,17 @@ def by_clicks(
 
 
 def _cross_validated(
-    knowledge: Knowledge, model: Model, data: TrainingSet, config: Config
-) -> Iterator[tuple[Mention, bool]]:
-    """Train as the first model was trained, each time without one fold of the labels."""
-    config, seen = supervised.with_cluster_dropout(config, model), 0
+    model: Model, data: TrainingSet, config: Config
+) -> tuple[list[Record], list[Tagged]]:
+    """Labelled queries, each tagged by a model like the first one that never saw its fold."""
+    config = supervised.with_cluster_dropout(config, model)
     validation = CrossValidation(data, config, config.filters.folds, quick=False)
+    gold: list[Record] = []
+    tagged: list[Tagged] = []
     for trained, _, inside in validation.held_out([source.name for source in data.sources]):
-        gold = [data.labelled.records[number] for number in inside.nonzero()[0].tolist()]
+        fold = [data.labelled.records[number] for number in inside.nonzero()[0].tolist()]
         tagger = Tagger(calibration.with_usual_temperature(trained, config.train))
-        yield from by_labels(knowledge, gold, tagger._tag_records(gold))
-        if (seen := seen + len(gold)) >= _ENOUGH_QUERIES:
+        gold, tagged = gold + fold, tagged + tagger._tag_records(fold)
+        if len(gold) >= _ENOUGH_QUERIES:
             break
+    return gold, tagged

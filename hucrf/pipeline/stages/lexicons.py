@@ -75,8 +75,8 @@ def stage(
         source = dataclasses.replace(given, diagnostics={"lists": funnel}, files=[folder / LEXICON])
         if not funnel["entries"]:
             log.warning(
-                "--lists is turned down: it gave no lexicon; add lists that hold the values of the "
-                "labelled queries, or lower lists.threshold"
+                "--lists is not used: too few known values occur in them; add lists that hold the "
+                "values of the labelled queries, or lower --config.lists.threshold"
             )
             if not graded:
                 return source
@@ -105,7 +105,8 @@ def _grow(
     classes = _chosen_classes(known - {seeds.NEGATIVE}, settings.classes)
     every = seeds.gather([*seeds.of_records(records), *more], classes)
     pruned = graph.build(found, every.phrases, settings.threshold, settings.min_phrases)
-    log.info("%s", "\n".join(f"{count:>12,}  {name}" for name, count in pruned.funnel.items()))
+    counts = (pruned.funnel[name] for name in ("lists kept", "lists read", "phrases kept"))
+    log.info("lists: %d of %d hold enough known values, and offer %d phrases", *counts)
     grower = growing.Grower(pruned, every, settings)
     grown = [grower.grow(every)]
     if records and settings.folds > 1:
@@ -161,7 +162,9 @@ def _chosen_classes(known: set[str], wanted: str) -> list[str]:
     if len(chosen) > lexicons.MAX_CLASSES:
         raise InputError(f"the seeds name over {lexicons.MAX_CLASSES} classes; set lists.classes")
     if not known:
-        raise InputError("there is no seed; give labelled queries with spans, --seeds or --catalog")
+        raise InputError(
+            "--lists needs known values to look for; pass --labelled, --seeds or --catalog"
+        )
     if unknown := sorted(chosen - known):
         raise InputError(
             f"lists.classes names {unknown[0]!r}, which no seed has; choose from "

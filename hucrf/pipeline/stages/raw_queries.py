@@ -28,7 +28,7 @@ def stage(
     def write(folder: Path) -> None:
         from hucrf.features import brown
 
-        log.info("clustering the words of %d unlabelled queries", len(texts))
+        log.info("grouping the words of %d raw queries into clusters", len(texts))
         cluster_files.write(folder / "paths", brown.induce(tokenizer.split(texts), count, least))
 
     def read(folder: Path) -> Source:

@@ -59,7 +59,7 @@ def run(
         return first, []
     raw = _raw_queries(first, data, config)
     if reason := _obstacle(first, data, raw, config):
-        log.info("no self-training: %s", reason)
+        log.info("skipping self-training on the raw queries: %s", reason)
         return first, []
     state = rounds.Round(vocabulary_growth.grow(first, raw), None, 1.0)
     examples, guessed = _examples(state.model, data, raw, config)
@@ -79,7 +79,9 @@ def run(
         score = supervised.f1(state.model, dev)
         metrics.append({"round": number, "changed": state.changed})
         metrics[-1] |= {"dev_f1": score} if dev else {}
-        log.info("round %d: %.1f%% of the guessed labels are new", number, 100 * state.changed)
+        change = f"{state.changed:.1%} of its guesses changed"
+        news = change if number > 1 else "the model labels the raw queries and learns from them"
+        log.info("self-training round %d: %s", number, news)
         if score >= best_score:
             best, best_score = state.model, score
         if state.changed < settings.settled:
@@ -102,12 +104,12 @@ def _raw_queries(model: Model, data: TrainingSet, config: Config) -> Tokens:
 def _obstacle(model: Model, data: TrainingSet, raw: Tokens, config: Config) -> str | None:
     """Why self-training cannot run, or would not pay."""
     if model.featurizer.given:
-        return "raw queries lack the vectors that the records have"
+        return "they lack the vectors that the labelled queries have"
     if data.overflows:
-        return "the other queries outgrow train.max_in_memory"
+        return "the other examples already fill --config.train.max_in_memory"
     wanted = max(config.rounds.raw_for_each_label * len(data.labelled.records), 1)
     if len(raw.bounds) - 1 + data.weak.sum() < wanted:
-        return "there are too few new raw queries for so many labels"
+        return "they are too few to add anything to the labelled ones"
     return None
 
 

@@ -66,7 +66,7 @@ def stage(inputs: Inputs, data: TrainingSet, config: Config) -> Stage[Selection]
     if not (applies(inputs, config) and tested):
         # Clicks can be tested with no labels, but are dropped only if something else is left.
         if config.source_selection.folds and any(map(_matches_at_random, data.sources)):
-            fate = "turned down" if inputs.labelled else "probably wrong"
+            fate = "not used" if inputs.labelled else "probably wrong"
             log.warning("--clicks is %s: %s", fate, _AT_RANDOM)
             return Selection(["clicks"] if inputs.labelled else [], {})
         return Selection([], {})
@@ -84,9 +84,9 @@ def stage(inputs: Inputs, data: TrainingSet, config: Config) -> Stage[Selection]
             by_flag[flags] = verdict
             if not verdict["kept"]:
                 remedy = "--config.source_selection.folds=0 uses it anyway"
-                log.warning("%s is turned down: %s; %s", flags, verdict["reason"], remedy)
+                log.warning("%s is not used for tagging: %s; %s", flags, verdict["reason"], remedy)
             elif verdict["gain"] is not None:
-                log.info("%s saves %.0f%% of the held-out loss", flags, 100 * verdict["gain"])
+                log.info("%s is kept: %s", flags, _change(verdict["gain"]))
         return Selection([name for name, found in verdicts.items() if not found["kept"]], by_flag)
 
     # The names count too, since a setting such as features.clusters can leave a source empty.
@@ -105,7 +105,10 @@ def _verdicts(data: TrainingSet, inputs: Inputs, config: Config) -> dict[str, Ve
             return {"kept": False, "gain": None, "reason": _AT_RANDOM}
         if source.texts:
             alike = _likeness(inputs, data.tokenizer, config.seed)
-            reason = f"its wording is only {alike:.0%} as like the labelled queries as their own is"
+            reason = (
+                "its queries look like another domain's: they share word pairs with the labelled "
+                f"queries {alike:.0%} as often as those do with each other"
+            )
             return {"kept": alike >= settings.least_likeness, "gain": None, "reason": reason}
         if losses().mean() < _LEAST_LOSS:
             return {"kept": True, "gain": None}
@@ -116,15 +119,19 @@ def _verdicts(data: TrainingSet, inputs: Inputs, config: Config) -> dict[str, Ve
         gain, least = float(gains.mean()), settings.least_gain
         limits = {"clicks": -least, "weak": -least, "catalog": settings.least_catalog_gain}
         least = limits.get(source.name, least)
-        reason = (
-            f"it saves {gain:.1%} of the loss on cross-validated labels, where {least:.1%} is asked"
-        )
+        needed = f", and must lower it by {least:.1%}" if least > 0 else ""
+        reason = _change(gain) + needed
         # Few labels measure a gain roughly, so a source that helps gets the benefit of the doubt.
         error = float(gains.std()) / len(gains) ** 0.5
         kept = gain > least or (gain > least / 2 and gain + _STANDARD_ERRORS * error > least)
         return {"kept": kept, "gain": gain, "reason": reason}
 
     return {source.name: verdict(source) for source in data.sources if not source.is_empty}
+
+
+def _change(gain: float) -> str:
+    verb = "lowers" if gain >= 0 else "raises"
+    return f"it {verb} the error (log loss) on cross-validated labels by {abs(gain):.1%}"
 
 
 def _likeness(inputs: Inputs, tokenizer: Tokenizer, seed: int) -> float:

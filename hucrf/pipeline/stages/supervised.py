@@ -49,8 +49,8 @@ def set_up(data: TrainingSet, config: Config, folder: Path) -> tuple[Model, AnyE
         model = pretraining.pretrain(model, texts, config)
     else:
         model, examples = encoding.encode(data, config)
-    listed = ", ".join(f"{len(g.records)} {g.kind}" for g in data.groups if g.records)
-    log.info("training on %s queries, with %d labels", listed, len(model.architecture.labels.types))
+    slots = len(model.architecture.labels.types)
+    log.info("training on %d examples, with %d slots", sum(data.sizes["examples"].values()), slots)
     if data.overflows:
         return overflow.write_shards(data, model, examples, config, folder)
     return model, narrowing.narrowed(model, examples, data.weak, config)
