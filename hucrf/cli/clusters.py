@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 
 from hucrf.cli import shared
-from hucrf.cli.options import MANY, Arguments, Flag, UsageError, Verb
+from hucrf.cli.options import MANY, Arguments, Flag, UsageError, Verb, group
 from hucrf.data import cluster_files, files, queries
 from hucrf.errors import InputError
 
@@ -13,7 +13,11 @@ log = logging.getLogger(__name__)
 
 
 def run(arguments: Arguments) -> None:
-    """Group the words of raw queries into Brown clusters, for `hucrf train --clusters`."""
+    """Group the words of raw queries into Brown clusters: words that are used alike.
+
+    `hucrf train --unlabelled` does this by itself. Use this verb to cluster a large log once, and
+    then pass the file to `hucrf train --clusters`.
+    """
     from hucrf.data.tokenizer import Tokenizer
     from hucrf.features import brown
 
@@ -29,15 +33,29 @@ def run(arguments: Arguments) -> None:
         )
     cluster_files.write(arguments.output, clusters)
     count = len({cluster.bits for cluster in clusters})
-    log.info("%d words in %d classes, from %d tokens", len(clusters), count, len(tokens.ids))
+    log.info(
+        "put %d distinct words into %d clusters, from %d words of text",
+        len(clusters),
+        count,
+        len(tokens.ids),
+    )
 
 
 FLAGS = [
-    shared.UNLABELLED.but("Raw queries, one on each line; the same as FILE."),
-    Flag("classes", "N", "How many clusters to make.", 256, lowest=2),
-    Flag("min-count", "N", "Leave out words that occur less often.", 1, lowest=1),
-    shared.OUTPUT,
-    shared.QUERY_COLUMN,
-    shared.ENCODING,
+    *group(
+        "Input",
+        shared.UNLABELLED.but("Raw queries, one on each line; the same as FILE."),
+        shared.QUERY_COLUMN,
+        shared.ENCODING,
+    ),
+    *group(
+        "Output",
+        Flag("classes", "N", "How many clusters to make.", 256, lowest=2),
+        Flag("min-count", "N", "Leave out words that occur less often.", 1, lowest=1),
+        shared.OUTPUT,
+    ),
 ]
-VERB = Verb("[FILE ...] [flags]", run, FLAGS, files=(0, MANY))
+EXAMPLE = """
+    hucrf clusters queries.txt --classes 256 --output clusters.txt
+"""
+VERB = Verb("[FILE ...] [flags]", run, FLAGS, files=(0, MANY), example=EXAMPLE)

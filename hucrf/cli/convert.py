@@ -10,7 +10,11 @@ from hucrf.data import labelled
 
 
 def run(arguments: Arguments) -> None:
-    """Read a labelled FILE in any layout, or - for standard input, and write it out again."""
+    """Rewrite labelled queries as JSON Lines or as CoNLL columns.
+
+    FILE may be in any layout that hucrf reads, or - for standard input. Training reads those
+    layouts directly, so use this to check how a file is understood, or to feed another tool.
+    """
     from hucrf.data import writing
 
     records = labelled.read_source(arguments.files, shared.read_options(arguments))
@@ -19,5 +23,8 @@ def run(arguments: Arguments) -> None:
     )
 
 
-FLAGS = [Flag("to", "", "The layout to write.", "jsonl", ("jsonl", "conll")), *shared.READING]
-VERB = Verb("FILE [flags]", run, FLAGS, files=(1, MANY))
+FLAGS = [Flag("to", "LAYOUT", "The layout to write.", "jsonl", ("jsonl", "conll")), *shared.READING]
+EXAMPLE = """
+    hucrf convert labelled.txt --to jsonl > labelled.jsonl
+"""
+VERB = Verb("FILE [flags]", run, FLAGS, files=(1, MANY), example=EXAMPLE)

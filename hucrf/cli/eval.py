@@ -6,7 +6,7 @@ import json
 from typing import TYPE_CHECKING, Any
 
 from hucrf.cli import shared
-from hucrf.cli.options import Arguments, Flag, UsageError, Verb
+from hucrf.cli.options import Arguments, Flag, UsageError, Verb, group
 from hucrf.data import labelled
 from hucrf.errors import InputError
 
@@ -15,7 +15,11 @@ if TYPE_CHECKING:
 
 
 def run(arguments: Arguments) -> None:
-    """Score a model, or a file of predictions, against the labelled FILE; or filters by clicks."""
+    """Score a model on labelled queries, or score its filters on a click log.
+
+    Use data that training never saw. A span counts as right only if its start, end and slot all
+    match the label. With clicks, a good filter keeps the clicked records and removes most others.
+    """
     if bool(arguments.model) == bool(arguments.predicted):
         raise UsageError("give either --model or --predicted")
     if bool(arguments.files) == bool(arguments.clicks) or (
@@ -79,13 +83,36 @@ def click_table(scores: dict[str, Any]) -> str:
 
 
 FLAGS = [
-    Flag("model", "DIR", "The work directory of a finished run."),
-    Flag("predicted", "FILE", "Predictions for the same queries, in any labelled layout."),
-    Flag("json", "", "Print the scores as JSON, in fractions of 1."),
-    Flag("strict", "", "Drop spans whose tags are ill formed; conlleval repairs them."),
+    *group(
+        "What to score",
+        shared.MODEL.but(required=False),
+        Flag(
+            "predicted",
+            "FILE",
+            "In place of a model: any tagger's output for the queries of FILE, in the same order.",
+        ),
+    ),
+    *group(
+        "Output",
+        Flag("json", "", "Print the scores as JSON, from 0 to 1."),
+        Flag(
+            "strict",
+            "",
+            "Drop spans with ill-formed tags, such as I-brand after O. By default they are "
+            "repaired, as conlleval does.",
+        ),
+    ),
     *shared.CLICK_SCORING,
     *shared.READING,
 ]
+EXAMPLE = """
+    hucrf eval --model shop held_out.txt
+    hucrf eval --model shop --clicks later_clicks.csv
+"""
 VERB = Verb(
-    "(--model DIR | --predicted FILE) (FILE | --clicks FILE) [flags]", run, FLAGS, files=(0, 1)
+    "(--model DIR | --predicted FILE) (FILE | --clicks FILE) [flags]",
+    run,
+    FLAGS,
+    files=(0, 1),
+    example=EXAMPLE,
 )

@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 from hucrf.cli import shared
-from hucrf.cli.options import MANY, Arguments, Flag, Verb
+from hucrf.cli.options import MANY, Arguments, Flag, Verb, group
 from hucrf.data import writing
 
 
 def run(arguments: Arguments) -> None:
-    """Show a query's marginals and alternatives, and the features and entries behind each span."""
+    """Show why a query was tagged as it was.
+
+    It lists each word's probabilities, other likely ways to tag the query, and the features and
+    catalog values behind each span.
+    """
     from hucrf.analysis import explanations
     from hucrf.tagger import Tagger
 
@@ -19,9 +23,15 @@ def run(arguments: Arguments) -> None:
 
 
 FLAGS = [
-    shared.MODEL,
-    Flag("nbest", "N", "How many whole readings to list.", 3, lowest=1),
-    Flag("features", "N", "How many features to list for each span.", 8),
-    Flag("json", "", "Print everything, as JSON."),
+    *group("Input", shared.MODEL),
+    *group(
+        "Output",
+        Flag("nbest", "N", "How many ways to tag the query to list.", 3, lowest=1),
+        Flag("features", "N", "How many features to list for each span.", 8),
+        Flag("json", "", "Print everything, as JSON."),
+    ),
 ]
-VERB = Verb('--model DIR "QUERY" [flags]', run, FLAGS, files=(1, MANY))
+EXAMPLE = """
+    hucrf explain --model shop "acme rain jaket"
+"""
+VERB = Verb('--model DIR "QUERY" [flags]', run, FLAGS, files=(1, MANY), example=EXAMPLE)

@@ -13,7 +13,11 @@ log = logging.getLogger(__name__)
 
 
 def run(arguments: Arguments) -> None:
-    """Write the scorer and decoder as a jax.export artifact that takes any number of queries."""
+    """Write a model's scorer and decoder as a jax.export artifact.
+
+    The artifact takes the features of any number of queries, not their text. To answer queries, you
+    need only `hucrf serve` or the model's own folder.
+    """
     import jax
     import numpy as np
 
@@ -40,9 +44,17 @@ def run(arguments: Arguments) -> None:
 
 FLAGS = [
     shared.MODEL,
-    Flag("output", "DIR", "Gets tagger.jaxexport, and tagger.json on its tags.", required=True),
+    Flag(
+        "output",
+        "DIR",
+        "The folder for tagger.jaxexport, and tagger.json with its tags.",
+        required=True,
+    ),
     Flag("length", "N", "The most tokens in a query.", 64, lowest=1),
     Flag("queries", "FILE", "Also write these queries' features, as inputs.npz."),
     shared.ENCODING,
 ]
-VERB = Verb("--model DIR --output DIR [flags]", run, FLAGS)
+EXAMPLE = """
+    hucrf export --model shop --output exported --queries queries.txt
+"""
+VERB = Verb("--model DIR --output DIR [flags]", run, FLAGS, example=EXAMPLE)

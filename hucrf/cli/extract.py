@@ -5,12 +5,16 @@ from __future__ import annotations
 import json
 
 from hucrf.cli import shared
-from hucrf.cli.options import MANY, Arguments, Flag, UsageError, Verb
+from hucrf.cli.options import MANY, Arguments, Flag, UsageError, Verb, group
 from hucrf.data import files
 
 
 def run(arguments: Arguments) -> None:
-    """Turn HTML files, folders, tar or WARC files into records, for `hucrf train --catalog`."""
+    """Turn saved web pages into records, for `hucrf train --catalog`.
+
+    PAGES are HTML files, folders, tar or WARC files. Pages with schema.org markup need nothing
+    else. For a site without it, give the values on a few pages as --examples.
+    """
     from hucrf import extraction
     from hucrf.extraction import rule_files
 
@@ -37,10 +41,17 @@ def _check(arguments: Arguments) -> None:
 
 
 FLAGS = [
-    Flag("examples", "FILE", 'Values to learn rules from: {"page": "1.html", "title": "Up"}.'),
-    Flag("rules", "FILE", "Rules, saved or written by hand. Other sites are read by markup."),
-    Flag("save-rules", "FILE", "Where to write the rules, as TOML."),
     shared.OUTPUT,
     shared.ENCODING,
+    *group(
+        "For sites without markup",
+        Flag("examples", "FILE", 'Values to learn rules from: {"page": "1.html", "title": "Up"}.'),
+        Flag("rules", "FILE", "Rules that were saved earlier, or written by hand."),
+        Flag("save-rules", "FILE", "Where to write the rules, as TOML."),
+    ),
 ]
-VERB = Verb("PAGES... [flags]", run, FLAGS, files=(1, MANY))
+EXAMPLE = """
+    hucrf extract pages/ --output catalog.jsonl
+    hucrf extract pages/ --examples five.jsonl --save-rules rules.toml
+"""
+VERB = Verb("PAGES... [flags]", run, FLAGS, files=(1, MANY), example=EXAMPLE)

@@ -7,7 +7,7 @@ import tempfile
 from pathlib import Path
 
 from hucrf.cli import shared
-from hucrf.cli.options import Arguments, Flag, Repeated, UsageError, Verb
+from hucrf.cli.options import Arguments, Flag, Repeated, UsageError, Verb, group
 from hucrf.data import files, sources
 from hucrf.errors import InputError
 
@@ -23,7 +23,12 @@ SOURCES = (
 
 
 def run(arguments: Arguments) -> None:
-    """Grow lexicons from lists, as a file to edit and to pass to `hucrf train --lexicon`."""
+    """Find more values for each slot in the lists and tables of web pages.
+
+    Values that you know are the seeds, and phrases that share lists with them join the lexicon.
+    `hucrf train --lists` does this by itself. Use this verb to edit the result first, and then pass
+    the file to `hucrf train --lexicon`.
+    """
     if not (arguments.labelled or arguments.seeds or arguments.catalog):
         raise UsageError("--labelled, --seeds or --catalog is required")
     from hucrf.config import keys
@@ -47,32 +52,41 @@ def run(arguments: Arguments) -> None:
             ).phrases
         grown = cache.run(lexicons.stage(inputs, (), values, config.lists))
         if grown.is_empty:
-            raise InputError("no lexicon was written, as too few seeds are in the lists")
+            raise InputError(
+                "no lexicon was written, as the lists hold too few of the seeds; add lists or seeds"
+            )
         with files.open_output(arguments.output) as output:
             output.write(grown.files[0].read_text("utf-8"))
     funnel = grown.diagnostics["lists"]
-    log.info("%s", f"{funnel['entries']:>12,}  entries written")
+    log.info("wrote %d entries", funnel["entries"])
     if arguments.diagnostics or dev:
         data = TrainingSet(Tokenizer.fit(records), Group("labelled", records), [grown])
         found = coverage.diagnose(data, dev).get(grown.name, {})
         for name in ("training", "held out"):
             if counts := found.get(name):
-                log.info("covers %d of %d %s spans", counts["spans covered"], counts["spans"], name)
+                covered = counts["spans covered"], counts["spans"]
+                log.info("the lexicon holds %d of the %d %s spans", *covered, name)
         if arguments.diagnostics:
             files.write_json(arguments.diagnostics, {"lists": funnel, **found})
 
 
 FLAGS = [
-    *SOURCES,
-    shared.OUTPUT,
-    Flag("diagnostics", "FILE", "Also write coverage, precision and recall here, as JSON."),
-    shared.CONFIG,
-    *shared.TABLES[:2],
+    *group("Input", *SOURCES, shared.CONFIG),
+    *group(
+        "Output",
+        shared.OUTPUT,
+        Flag("diagnostics", "FILE", "Also write coverage, precision and recall here, as JSON."),
+    ),
+    *shared.CATALOG_COLUMNS,
     *shared.READING,
 ]
+EXAMPLE = """
+    hucrf lexicon --lists pages/ --labelled labelled.txt --output lexicon.tsv
+"""
 VERB = Verb(
     "--lists PATH (--labelled FILE | --seeds FILE | --catalog FILE) [flags]",
     run,
     FLAGS,
     settings=True,
+    example=EXAMPLE,
 )

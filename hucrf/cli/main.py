@@ -15,25 +15,34 @@ import hucrf
 from hucrf.cli.options import UsageError, Verb
 from hucrf.errors import InputError
 
-VERBS = {
-    "train": "train a tagger",
-    "tag": "tag queries, one on each line",
-    "parse": "turn queries into filters for a search engine",
-    "serve": "tag and parse queries over HTTP",
-    "eval": "score a tagger, or a file of predictions",
-    "convert": "rewrite labelled data as JSON Lines or columns",
-    "extract": "turn saved web pages into catalog records",
-    "mine": "turn a click log into partly labelled queries",
-    "lexicon": "grow lexicons from the lists and tables of web pages",
-    "refresh": "give a trained model a newer catalog",
-    "clusters": "group the words of raw queries into Brown clusters",
-    "topics": "sort the words of raw queries into tags, with a topic model",
-    "suggest": "choose queries to label next, or find wrong labels",
-    "explain": "show why a query was tagged as it was",
-    "report": "write one HTML page on a run",
-    "export": "write a model as a jax.export artifact",
-    "demo": "train and tag on a small made-up example",
+GROUPS = {
+    "Everyday": {
+        "demo": "see it work on a small, made-up example",
+        "train": "train a model on a catalog, clicks or labelled queries",
+        "parse": "turn queries into filters for a search engine",
+        "tag": "mark the slots in queries, such as the brand",
+        "serve": "parse and tag queries over HTTP",
+        "refresh": "give a model a newer catalog, without training again",
+    },
+    "Measure and improve a model": {
+        "eval": "score a model on labelled queries, or its filters on clicks",
+        "suggest": "choose queries to label next, or find wrong labels",
+        "explain": "show why a query was tagged as it was",
+        "report": "write an HTML page of a model's scores and mistakes",
+    },
+    "Prepare data": {
+        "convert": "rewrite labelled queries as JSON Lines or columns",
+        "extract": "turn saved web pages into catalog records",
+        "mine": "turn a click log into partly labelled queries",
+        "lexicon": "grow lists of values from the lists and tables of web pages",
+    },
+    "Specialised": {
+        "clusters": "group the words of raw queries into Brown clusters",
+        "topics": "sort the words of raw queries into slots, with a topic model",
+        "export": "write a model as a jax.export artifact",
+    },
 }
+VERBS = {name: summary for verbs in GROUPS.values() for name, summary in verbs.items()}
 _INTERRUPTED, _CLOSED_PIPE = 130, 141
 
 
@@ -68,7 +77,8 @@ def main(arguments: Sequence[str]) -> int:
     except KeyboardInterrupt:
         return _INTERRUPTED
     except MemoryError:
-        print("hucrf: out of memory; give less data, or lower train.max_in_memory", file=sys.stderr)
+        remedy = "give less data, or train with a lower --config.train.max_in_memory"
+        print(f"hucrf: out of memory; {remedy}", file=sys.stderr)
         return 1
     except OSError as error:
         print(f"hucrf: {error.filename or 'output'}: {error.strerror or error}", file=sys.stderr)
@@ -84,6 +94,8 @@ def _dispatch(arguments: list[str]) -> None:
     if not arguments:
         raise UsageError(f"name a verb\n\n{_overview()}")
     name, *rest = arguments
+    if name == "help" and rest and rest[0] in VERBS:
+        name, rest = rest[0], ["--help"]
     if name in ("--help", "-h", "help"):
         print(_overview())
     elif name == "--version":
@@ -100,11 +112,17 @@ def _dispatch(arguments: list[str]) -> None:
 
 
 def _overview() -> str:
-    rows = "\n".join(f"  {name:<10}{summary}" for name, summary in VERBS.items())
-    return (
-        "usage: hucrf VERB [flags]\n\nTag the slots in search and voice queries.\n\n"
-        f"{rows}\n\n`hucrf VERB --help` lists a verb's flags."
+    groups = (
+        "\n".join([f"{heading}:", *(f"  {name:<10}{summary}" for name, summary in verbs.items())])
+        for heading, verbs in GROUPS.items()
     )
+    opening = (
+        "hucrf turns search queries into filters, and learns how from your catalog.\n\n"
+        "  hucrf train --catalog catalog.csv --workdir shop\n"
+        '  echo "red jaket under 100" | hucrf parse --model shop --format pretty\n\n'
+        "usage: hucrf VERB [flags]"
+    )
+    return "\n\n".join([opening, *groups, "`hucrf VERB --help` shows an example and the flags."])
 
 
 class _Formatter(logging.Formatter):

@@ -3,12 +3,24 @@
 from __future__ import annotations
 
 from hucrf.cli import shared
-from hucrf.cli.options import Arguments, Flag, UsageError, Verb
+from hucrf.cli.options import Arguments, Flag, UsageError, Verb, group
 from hucrf.data import files
+
+SOURCES = (
+    shared.CLICKS.but(required=True),
+    shared.CATALOG,
+    shared.PAGES,
+    shared.RULES,
+    shared.ALIASES,
+)
 
 
 def run(arguments: Arguments) -> None:
-    """Turn a click log into partly labelled queries, for `hucrf train --weak`."""
+    """Label the queries of a click log with the values of the records that were clicked.
+
+    `hucrf train --clicks` does this by itself. Use this verb to read or edit the labels first, and
+    then pass the file to `hucrf train --weak`.
+    """
     if not (arguments.catalog or arguments.pages):
         raise UsageError("--catalog or --pages is required")
     from hucrf import spark
@@ -18,9 +30,7 @@ def run(arguments: Arguments) -> None:
     from hucrf.pipeline.stages import catalog, clicks
 
     settings, options = shared.settings(arguments), shared.read_options(arguments)
-    parts = sources.gather(
-        {flag.name: getattr(arguments, flag.name) for flag in shared.CATALOG_SOURCES}
-    )
+    parts = sources.gather({flag.name: getattr(arguments, flag.name) for flag in SOURCES})
     records = labelled.read_source(arguments.labelled, options)
     with tables.connect() as database, spark.engine(arguments.engine, arguments.master) as engine:
         mapped = catalog.require_slots(catalog.read(database, parts, records, options))
@@ -33,13 +43,29 @@ def run(arguments: Arguments) -> None:
 
 
 FLAGS = [
-    *(flag.but(required=flag.name == "clicks") for flag in shared.CATALOG_SOURCES),
-    shared.LABELLED.but("Labelled queries, for the slot types and the label dictionary."),
-    shared.OUTPUT,
-    Flag("funnel", "FILE", "Also write the funnel's counts here, as JSON."),
-    shared.CONFIG,
-    *shared.ENGINE,
-    *shared.TABLES,
+    *group(
+        "Input",
+        *SOURCES,
+        shared.LABELLED.but("Labelled queries, which show the slots and the words outside them."),
+        shared.CONFIG,
+    ),
+    *group(
+        "Output",
+        shared.OUTPUT,
+        Flag("funnel", "FILE", "Also write how many queries were left after each step, as JSON."),
+    ),
+    *shared.CATALOG_COLUMNS,
+    *shared.LOG_COLUMNS,
     *shared.READING,
+    *shared.ENGINE,
 ]
-VERB = Verb("--clicks FILE (--catalog FILE | --pages PATH) [flags]", run, FLAGS, settings=True)
+EXAMPLE = """
+    hucrf mine --catalog catalog.csv --clicks clicks.csv --output mined.jsonl
+"""
+VERB = Verb(
+    "--clicks FILE (--catalog FILE | --pages PATH) [flags]",
+    run,
+    FLAGS,
+    settings=True,
+    example=EXAMPLE,
+)

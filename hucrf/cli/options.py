@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import dataclasses
+import difflib
 import functools
+import inspect
 import textwrap
 import types
 from collections.abc import Callable, Sequence
@@ -13,6 +15,7 @@ from absl import flags
 
 Arguments = types.SimpleNamespace
 MANY = float("inf")  # no limit on the number of files
+_WIDTH, _HELP_COLUMN = 88, 26
 
 
 class UsageError(Exception):
@@ -21,7 +24,11 @@ class UsageError(Exception):
 
 @dataclasses.dataclass(frozen=True)
 class Flag:
-    """`value` is the placeholder in help: `N` for an integer, and none for a switch."""
+    """A flag of a verb.
+
+    `value` is its placeholder in help: `N` for an integer, and none for a switch. `group` is the
+    heading that help lists it under.
+    """
 
     name: str
     value: str
@@ -31,6 +38,7 @@ class Flag:
     repeated: bool = False
     required: bool = False
     lowest: int = 0
+    group: str = "Flags"
 
     def define(self, values: flags.FlagValues) -> None:
         common: dict[str, Any] = {"name": self.name, "help": self.help, "flag_values": values}
@@ -52,28 +60,57 @@ class Flag:
     def describe(self) -> str:
         notes = ["required"] * self.required + ["may be repeated"] * self.repeated
         notes += [f"default: {self.default}"] * (self.default is not None)
-        text = self.help + (f" ({'; '.join(notes)})" if notes else "")
-        body = textwrap.fill(text, 96, initial_indent=" " * 6, subsequent_indent=" " * 6)
-        return f"  --{self.name} {'|'.join(self.choices) or self.value}".rstrip() + f"\n{body}"
+        text = self.help + (f" One of: {', '.join(self.choices)}." if self.choices else "")
+        text += f" ({'; '.join(notes)})" if notes else ""
+        head, indent = f"  --{self.name} {self.value}", " " * _HELP_COLUMN
+        body = textwrap.fill(
+            text, _WIDTH, initial_indent=indent, subsequent_indent=indent, break_on_hyphens=False
+        )
+        return head + body[len(head) :] if len(head) + 2 <= _HELP_COLUMN else f"{head}\n{body}"
 
 
 Repeated = functools.partial(Flag, repeated=True)
 
 
+def group(heading: str, *members: Flag) -> tuple[Flag, ...]:
+    """The same flags, listed in help under this heading."""
+    return tuple(flag.but(group=heading) for flag in members)
+
+
 @dataclasses.dataclass(frozen=True)
 class Verb:
-    """`files` is the least and the most positional arguments; `settings` allows --config.KEY."""
+    """A verb of the command.
+
+    Attributes:
+        usage: Its arguments, in short.
+        run: Does the work. Help shows its docstring.
+        flags: In the order of its help.
+        files: The least and the most positional arguments.
+        settings: Whether it takes --config.KEY=VALUE.
+        example: Commands that its help starts with. A verb that needs no argument needs none.
+    """
 
     usage: str
     run: Callable[[Arguments], None]
     flags: Sequence[Flag]
     files: tuple[int, float] = (0, 0)
     settings: bool = False
+    example: str = ""
+
+    def help(self, name: str) -> str:
+        example = textwrap.dedent(self.example).strip() or f"hucrf {name}"
+        parts = [f"Example:\n{textwrap.indent(example, '  ')}"]
+        paragraphs = (inspect.getdoc(self.run) or "").split("\n\n")
+        parts += [textwrap.fill(text, _WIDTH, break_on_hyphens=False) for text in paragraphs]
+        parts.append(f"usage: hucrf {name} {self.usage}")
+        for heading in dict.fromkeys(flag.group for flag in self.flags):
+            described = (flag.describe() for flag in self.flags if flag.group == heading)
+            parts.append("\n".join([f"{heading}:", *described]))
+        return "\n\n".join(parts)
 
     def execute(self, name: str, arguments: list[str]) -> None:
         if {"--help", "-h"} & set(arguments):
-            described = "\n".join(flag.describe() for flag in self.flags)
-            print(f"usage: hucrf {name} {self.usage}\n\n{self.run.__doc__}\n\n{described}")
+            print(self.help(name))
             return
         try:
             self.run(self._parse(arguments))
@@ -92,15 +129,23 @@ class Verb:
             else:
                 is_flag = key.startswith("--") and key[2:].replace("_", "-") in values
                 rest.append(key.replace("_", "-") + equals + value if is_flag else argument)
-        files = values(["hucrf", *rest])[1:]
+        try:
+            files = values(["hucrf", *rest])[1:]
+        except flags.UnrecognizedFlagError as error:
+            close = difflib.get_close_matches(error.flagname, [f.name for f in self.flags], 1)
+            guess = f"; did you mean --{close[0]}?" if close else ""
+            raise UsageError(f"unknown flag --{error.flagname}{guess}") from None
         for flag in self.flags:
             if flag.required and not values[flag.name].value:
                 raise UsageError(f"--{flag.name} is required")
             if values[flag.name].present > 1 and not flag.repeated:
                 raise UsageError(f"--{flag.name} may be given only once")
         if len(files) < self.files[0]:
-            raise UsageError("a file is missing")
+            raise UsageError(f"an argument is missing; this verb takes {self.usage}")
         if len(files) > self.files[1]:
-            raise UsageError(f"unexpected argument {files[int(self.files[1])]!r}")
+            raise UsageError(
+                f"unexpected argument {files[int(self.files[1])]!r}; each flag takes one value, "
+                "so repeat a flag to give it several files"
+            )
         parsed = {flag.name.replace("-", "_"): values[flag.name].value for flag in self.flags}
         return Arguments(files=files, settings=settings, **parsed)

@@ -5,12 +5,17 @@ from __future__ import annotations
 import sys
 
 from hucrf.cli import shared
-from hucrf.cli.options import MANY, Arguments, Flag, Verb
+from hucrf.cli.options import MANY, Arguments, Flag, Verb, group
 from hucrf.data import files
 
 
 def run(arguments: Arguments) -> None:
-    """Turn each line of FILE, or of standard input, into filters, boosts and keywords."""
+    """Turn each query into filters, boosts and keywords for a search engine.
+
+    A filter is a condition that results must meet. A boost is a less certain one, which should only
+    raise their rank. Keywords are the words left over, with typos corrected. Queries come from FILE
+    or standard input, one on each line.
+    """
     threshold, fields = shared.threshold(arguments), shared.pairs(arguments, "field")
     from hucrf.data import writing
     from hucrf.tagger import Tagger
@@ -18,7 +23,7 @@ def run(arguments: Arguments) -> None:
     tagger, layout = Tagger.load(arguments.model), arguments.format
     tagger._engine_names(fields)  # A wrong name is refused before any input is awaited.
     engines = {"sql": tagger.to_sql, "opensearch": tagger.to_opensearch}
-    for path in arguments.files or [files.STDIN]:
+    for path in shared.query_files(arguments):
         for lines in files.line_blocks(path, arguments.encoding, shared.LONGEST_LINE):
             for parsed in tagger.parse(lines, threshold):
                 if layout == "pretty":
@@ -32,12 +37,22 @@ def run(arguments: Arguments) -> None:
 
 
 FLAGS = [
-    shared.MODEL,
-    Flag(
-        "format", "", "How to write the results.", "jsonl", ("jsonl", "pretty", "opensearch", "sql")
+    *group("Input", shared.MODEL, shared.ENCODING),
+    *group(
+        "Output",
+        Flag(
+            "format",
+            "NAME",
+            "How to write the results.",
+            "jsonl",
+            ("jsonl", "pretty", "opensearch", "sql"),
+        ),
+        shared.THRESHOLD,
+        shared.FIELD,
     ),
-    shared.THRESHOLD,
-    shared.FIELD,
-    shared.ENCODING,
 ]
-VERB = Verb("--model DIR [FILE] [flags]", run, FLAGS, files=(0, MANY))
+EXAMPLE = """
+    echo "red jaket under 100" | hucrf parse --model shop --format pretty
+    hucrf parse --model shop queries.txt --format opensearch > requests.jsonl
+"""
+VERB = Verb("--model DIR [FILE] [flags]", run, FLAGS, files=(0, MANY), example=EXAMPLE)

@@ -5,13 +5,17 @@ from __future__ import annotations
 import logging
 
 from hucrf.cli import shared
-from hucrf.cli.options import Arguments, Flag, Verb
+from hucrf.cli.options import Arguments, Flag, Verb, group
 
 log = logging.getLogger(__name__)
 
 
 def run(arguments: Arguments) -> None:
-    """Replace the catalog inside a trained model, with no retraining."""
+    """Give a model a newer catalog, without training again.
+
+    New brands and products can be filtered on at once. The model in DIR is replaced, unless you
+    pass --workdir.
+    """
     from hucrf.runs import workdir
     from hucrf.tagger import Tagger
 
@@ -29,7 +33,9 @@ FLAGS = [
     shared.MODEL,
     shared.CATALOG.but("The whole new catalog, with the same columns.", required=True),
     Flag("workdir", "DIR", "Write the model to this new directory, and leave the old one."),
-    shared.MAP,
-    shared.ENCODING,
+    *group("If the catalog is misread", shared.MAP, shared.ENCODING),
 ]
-VERB = Verb("--model DIR --catalog FILE [flags]", run, FLAGS)
+EXAMPLE = """
+    hucrf refresh --model shop --catalog new_catalog.csv
+"""
+VERB = Verb("--model DIR --catalog FILE [flags]", run, FLAGS, example=EXAMPLE)

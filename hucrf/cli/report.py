@@ -13,7 +13,10 @@ log = logging.getLogger(__name__)
 
 
 def run(arguments: Arguments) -> None:
-    """Write one HTML page on a run, scored on the labelled FILE or else on the run's --dev."""
+    """Write one HTML page on a model: its scores, its mistakes and what each source added.
+
+    The scores are on the labelled queries in FILE, or else on the --dev file of its training run.
+    """
     from hucrf.analysis import report
     from hucrf.config import keys
     from hucrf.pipeline import inputs
@@ -48,9 +51,12 @@ def run(arguments: Arguments) -> None:
 
 FLAGS = [
     shared.MODEL,
-    Flag("output", "FILE", "Where to write; by default, report.html in the work directory."),
-    Flag("ablate", "", "Train again without each source, and show what it added."),
+    Flag("output", "FILE", "Where to write; by default, report.html beside the model."),
+    Flag("ablate", "", "Train again without each source in turn, to show what it adds."),
     *shared.CLICK_SCORING,
     *shared.READING,
 ]
-VERB = Verb("--model DIR [FILE] [flags]", run, FLAGS, files=(0, MANY))
+EXAMPLE = """
+    hucrf report --model shop held_out.txt --output report.html
+"""
+VERB = Verb("--model DIR [FILE] [flags]", run, FLAGS, files=(0, MANY), example=EXAMPLE)

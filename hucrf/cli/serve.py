@@ -6,7 +6,7 @@ import importlib.util
 from pathlib import Path
 
 from hucrf.cli import shared
-from hucrf.cli.options import Arguments, Flag, UsageError, Verb
+from hucrf.cli.options import Arguments, Flag, UsageError, Verb, group
 from hucrf.errors import missing_extra
 from hucrf.serving.settings import TOKEN_VARIABLE, Settings, read_token
 
@@ -15,7 +15,11 @@ _HIGHEST_PORT = 65535
 
 
 def run(arguments: Arguments) -> None:
-    """Tag and parse queries over HTTP, and switch to each new model that DIR gets."""
+    """Parse and tag queries over HTTP.
+
+    When `hucrf train` or `hucrf refresh` writes a new model to DIR, the server switches to it
+    without a restart. It needs hucrf's `serve` extra.
+    """
     if arguments.port > _HIGHEST_PORT:
         raise UsageError(f"--port takes a number from 0 to {_HIGHEST_PORT}, not {arguments.port}")
     settings = Settings(
@@ -33,18 +37,25 @@ def run(arguments: Arguments) -> None:
 
 
 FLAGS = [
-    shared.MODEL,
-    Flag("host", "ADDRESS", "The address to listen on.", "127.0.0.1"),
-    Flag("port", "N", "The port to listen on; 0 takes any free one.", 8000),
-    Flag("workers", "N", "How many processes answer, each with its own model.", 1, lowest=1),
-    Flag(
-        "token-file",
-        "FILE",
-        f"A file with the bearer token that every route but /health asks for. {TOKEN_VARIABLE} "
-        "may hold the token instead.",
+    *group("Answers", shared.MODEL, shared.THRESHOLD, shared.FIELD),
+    *group(
+        "The server",
+        Flag("host", "ADDRESS", "The address to listen on.", "127.0.0.1"),
+        Flag("port", "N", "The port to listen on; 0 takes any free one.", 8000),
+        Flag(
+            "workers", "N", "How many processes answer, each with a copy of the model.", 1, lowest=1
+        ),
+        Flag(
+            "token-file",
+            "FILE",
+            f"A file with the bearer token that every route but /health asks for. {TOKEN_VARIABLE} "
+            "may hold the token instead.",
+        ),
+        Flag("log-queries", "", "Write the text of every query to standard error."),
     ),
-    shared.THRESHOLD,
-    shared.FIELD,
-    Flag("log-queries", "", "Write the text of every query to standard error."),
 ]
-VERB = Verb("--model DIR [flags]", run, FLAGS)
+EXAMPLE = """
+    hucrf serve --model shop --port 8000
+    curl "http://127.0.0.1:8000/parse?q=red+jaket+under+100"
+"""
+VERB = Verb("--model DIR [flags]", run, FLAGS, example=EXAMPLE)

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import contextlib
+import logging
+import shlex
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from hucrf.cli.options import Arguments, Flag, Repeated, UsageError
+from hucrf.cli.options import Arguments, Flag, Repeated, UsageError, group
 from hucrf.data import files
 from hucrf.data.options import FORMATS, OFFSETS, SCHEMES, ReadOptions
 from hucrf.errors import InputError
@@ -16,82 +19,139 @@ if TYPE_CHECKING:
 
     from hucrf.config.settings import Config
 
+log = logging.getLogger(__name__)
+
 LONGEST_LINE = 100_000_000  # characters; the rest of a longer one is not echoed
 ENCODING = Flag("encoding", "NAME", "The encoding of files that are not UTF-8, such as cp1252.")
 OUTPUT = Flag("output", "FILE", "Where to write; - is standard output.", files.STDIN)
-READING = (
-    Flag("format-in", "", "The layout of labelled files.", "auto", FORMATS),
+READING = group(
+    "If a file is misread",
+    ENCODING,
+    Flag("format-in", "LAYOUT", "The layout of labelled files.", "auto", FORMATS),
     Flag("tag-column", "COLUMN", "Where the tags are: a number from 1, upos, xpos, or a JSON key."),
     Flag(
         "label-names",
         "LIST",
-        "The tags that 0, 1, 2, ... stand for: with commas, or a file with one on each line.",
+        "If tags are numbers, the names for 0, 1, 2, ...: with commas between them, or a file "
+        "with one on each line.",
     ),
     Flag(
-        "scheme", "", "Whether tags mark spans, or are plain like parts of speech.", "auto", SCHEMES
+        "scheme",
+        "KIND",
+        "Whether tags mark spans, as B-brand does, or are plain like parts of speech.",
+        "auto",
+        SCHEMES,
     ),
     Flag("unknown-tag", "TAG", "The tag that leaves a token unlabelled. Among span tags, ? does."),
-    Flag("offsets", "", "What the offsets of character spans count.", "auto", OFFSETS),
-    ENCODING,
+    Flag("offsets", "UNIT", "What the start and end of a span count.", "auto", OFFSETS),
 )
-MODEL = Flag("model", "DIR", "The work directory of a finished run.", required=True)
+MODEL = Flag("model", "DIR", "The model: the --workdir of `hucrf train`.", required=True)
 CONFIG = Flag(
-    "config", "FILE", "An ml-collections config file. --config.KEY=VALUE changes one setting."
+    "config",
+    "FILE",
+    "A Python file whose get_config() returns settings. To change one setting without a file, "
+    "write --config.KEY=VALUE.",
 )
-LABELLED = Repeated("labelled", "FILE", "Fully or partly labelled queries.")
-UNLABELLED = Repeated("unlabelled", "FILE", "Raw queries, one on each line.")
-LEXICON = Repeated("lexicon", "FILE", "Phrases, each with its class after a tab.")
-CATALOG = Repeated("catalog", "FILE", "Records whose columns hold the values of slots.")
-CATALOG_SOURCES = (
-    CATALOG,
-    Repeated("pages", "PATH", "Saved web pages, read as records of the catalog."),
-    Flag("rules", "FILE", "Rules for those pages, from `hucrf extract`."),
-    Repeated("clicks", "FILE", "Queries, each with the URL, id or name that was clicked."),
-    Repeated("aliases", "FILE", "Two columns: a key in the click log, and the catalog's for it."),
+LABELLED = Repeated(
+    "labelled", "FILE", "Queries with their slots marked, as in: [acme](brand) rain jacket"
 )
-LISTS = Repeated("lists", "PATH", "Saved web pages with lists and tables, or lists as JSON Lines.")
+UNLABELLED = Repeated("unlabelled", "FILE", "Raw queries as people typed them, one on each line.")
+LEXICON = Repeated("lexicon", "FILE", "Known values: on each line a phrase, a tab and its slot.")
+CATALOG = Repeated(
+    "catalog",
+    "FILE",
+    "Your products or other records, as CSV, JSON or another table. Columns such as brand "
+    "become slots.",
+)
+CLICKS = Repeated(
+    "clicks", "FILE", "A click log: queries, each with the id, URL or name of what was clicked."
+)
+PAGES = Repeated("pages", "PATH", "Saved web pages, read as records of the catalog.")
+RULES = Flag("rules", "FILE", "How to read those pages, from `hucrf extract --save-rules`.")
+ALIASES = Repeated(
+    "aliases",
+    "FILE",
+    "If the click log and the catalog use different ids: a table of the log's id and the "
+    "catalog's.",
+)
+LISTS = Repeated(
+    "lists",
+    "PATH",
+    "Saved web pages, or JSON Lines, with lists in which to find more values for the slots.",
+)
 SEEDS = Repeated(
-    "seeds", "FILE", "More seeds for the lists: phrases, each with its class after a tab."
+    "seeds", "FILE", "Values to look for in those lists: on each line a phrase, a tab and its slot."
 )
 MAP = Repeated(
-    "map", "COLUMN=SLOT", "The slot type of a catalog column; with no SLOT, it goes unused."
+    "map",
+    "COLUMN=SLOT",
+    "Use a catalog column as a slot, as in maker=brand. With nothing after the =, it is no slot.",
 )
 QUERY_COLUMN = Flag("query-column", "COLUMN", "The column of queries in a table or a click log.")
-TABLES = (
+_COLUMNS = "If columns are guessed wrongly"
+CATALOG_COLUMNS = group(
+    _COLUMNS,
     MAP,
-    Repeated("separator", "COLUMN=MARK", "What divides the values in a catalog column's cells."),
-    Flag("join", "LOG_COLUMN=CATALOG_COLUMN", "The columns on which clicks meet records."),
+    Repeated(
+        "separator", "COLUMN=MARK", "What divides several values in one cell, as in 'color=|'."
+    ),
+)
+LOG_COLUMNS = group(
+    _COLUMNS,
     QUERY_COLUMN,
     Flag("count-column", "COLUMN", "The click log's column of click counts."),
+    Flag(
+        "join",
+        "LOG_COLUMN=CATALOG_COLUMN",
+        "The two columns that match a click to its record, as in product_id=sku.",
+    ),
 )
-THRESHOLD = Flag("threshold", "P", "The least probability of a filter; 0.6 unless given.")
+THRESHOLD = Flag(
+    "threshold",
+    "P",
+    "The probability from which a condition becomes a filter. Less likely ones only boost the "
+    "ranking. (default: 0.6)",
+)
 FIELD = Repeated(
     "field",
     "FIELD=NAME",
-    "The engine's name for a field, such as brand=brand.keyword. keywords=title,text says "
+    "Your search engine's name for a field, as in brand=brand.keyword. keywords=title,text says "
     "where keywords are searched.",
 )
 CLICK_SCORING = (
-    Repeated(
-        "clicks", "FILE", "Score the filters against this click log, which training never saw."
+    *group(
+        "Scoring filters by clicks",
+        CLICKS.but("Score the filters against this click log. Use one that training never saw."),
+        CATALOG.but("The catalog that those clicks point into, if it has moved since training."),
+        THRESHOLD,
     ),
-    CATALOG.but("The catalog that those clicks point into, if it is not where it was."),
-    THRESHOLD,
-    *TABLES[2:],
+    *LOG_COLUMNS,
 )
-HOSTS = (
-    Flag(
-        "coordinator",
-        "ADDRESS",
-        "To run on several hosts: HOST:PORT of the first, or auto on a TPU pod or Slurm.",
-    ),
+_SCALE = "On several machines"
+HOSTS = group(
+    _SCALE,
+    Flag("coordinator", "ADDRESS", "HOST:PORT of the first host, or auto on a TPU pod or Slurm."),
     Flag("hosts", "N", "How many hosts take part.", lowest=1),
     Flag("host", "N", "Which of them this is, from 0."),
 )
-ENGINE = (
-    Flag("engine", "", "Where the work runs.", "local", ("local", "spark")),
+ENGINE = group(
+    _SCALE,
+    Flag("engine", "NAME", "Where the work runs.", "local", ("local", "spark")),
     Flag("master", "URL", "The Spark master, if Spark's own settings name none."),
 )
+
+
+def query_files(arguments: Arguments) -> list[str]:
+    """The files of queries that were named, or else standard input."""
+    for path in arguments.files:
+        if " " in path and not (Path(path).suffix or Path(path).exists()):
+            raise InputError(
+                f"{path}: no such file; if this is a query, pipe it in: "
+                f"echo {shlex.quote(path)} | hucrf ..."
+            )
+    if not arguments.files and sys.stdin and sys.stdin.isatty():
+        log.info("type a query on each line; Ctrl-D ends")
+    return arguments.files or [files.STDIN]
 
 
 def connect(arguments: Arguments) -> tuple[int, int]:
@@ -140,8 +200,8 @@ def click_scores(arguments: Arguments) -> dict[str, Any]:
 def pairs(arguments: Arguments, name: str) -> dict[str, str] | None:
     """A repeated flag of the form KEY=VALUE."""
     given = getattr(arguments, name, [])
-    if not all("=" in item for item in given):
-        raise UsageError(f"--{name} takes a column, an equals sign and a value")
+    if wrong := [item for item in given if "=" not in item]:
+        raise UsageError(f"--{name} takes NAME=VALUE, but {wrong[0]!r} has no equals sign")
     return dict(item.split("=", 1) for item in given) or None
 
 

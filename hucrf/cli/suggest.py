@@ -7,7 +7,7 @@ import logging
 from pathlib import Path
 
 from hucrf.cli import shared
-from hucrf.cli.options import MANY, Arguments, Flag, UsageError, Verb
+from hucrf.cli.options import MANY, Arguments, Flag, UsageError, Verb, group
 from hucrf.data import files, writing
 from hucrf.data.labelled import label_studio
 
@@ -15,7 +15,11 @@ log = logging.getLogger(__name__)
 
 
 def run(arguments: Arguments) -> None:
-    """Choose which queries of FILE to label next, pre-filled with the model's spans."""
+    """Choose the raw queries in FILE that are most worth labelling next.
+
+    They come with the model's own guesses. Correct those, and pass the file to `hucrf train
+    --labelled`. With --wrong, it lists labels that you already have and that look mistaken.
+    """
     if arguments.wrong and (arguments.files or arguments.unlabelled):
         raise UsageError("--wrong reads only labelled queries; name them with --labelled")
     from hucrf.analysis import label_errors, suggestions
@@ -40,13 +44,20 @@ def run(arguments: Arguments) -> None:
         done = (record.text for record in records)
         results = tagger.tag(suggestions.choose(tagger._model, texts, arguments.count, done))
         more = [{}] * len(results)
-        log.info("%d queries; their spans are the model's, so correct them first", len(results))
+        log.info(
+            "chose %d queries. Their labels are the model's guesses: correct them, and then pass "
+            "the file to `hucrf train --labelled`",
+            len(results),
+        )
     plain = {"plain": True} if tagger._model.architecture.labels.plain else {}
     with files.open_output(arguments.output) as stream:
         if arguments.format == "label-studio":
             tasks = list(map(label_studio.task, results))
             stream.write(json.dumps(tasks, ensure_ascii=False, indent=1) + "\n")
-            log.info("labelling interface:\n%s", label_studio.interface(tagger.labels))
+            log.info(
+                "paste this into Label Studio as the labelling interface:\n%s",
+                label_studio.interface(tagger.labels),
+            )
             return
         for result, fields in zip(results, more, strict=True):
             if arguments.format == "jsonl":
@@ -57,14 +68,24 @@ def run(arguments: Arguments) -> None:
 
 
 FLAGS = [
-    shared.MODEL,
-    shared.UNLABELLED.but("Raw queries, one on each line; as FILE."),
-    shared.LABELLED.but("Queries with labels; by default, the run's."),
-    Flag("count", "N", "How many queries to list.", 50, lowest=1),
-    Flag("wrong", "", "List labelled queries whose labels are probably wrong instead."),
-    Flag("format", "", "How to write them.", "jsonl", ("jsonl", "label-studio", "pretty")),
-    shared.OUTPUT,
-    shared.QUERY_COLUMN,
+    *group(
+        "Input",
+        shared.MODEL,
+        shared.UNLABELLED.but("The raw queries to choose from; the same as FILE."),
+        shared.QUERY_COLUMN,
+        shared.LABELLED.but("The queries that you have labelled; by default, those trained on."),
+    ),
+    *group(
+        "Output",
+        Flag("count", "N", "How many queries to list.", 50, lowest=1),
+        Flag("wrong", "", "List labelled queries whose labels are probably wrong."),
+        Flag("format", "NAME", "How to write them.", "jsonl", ("jsonl", "label-studio", "pretty")),
+        shared.OUTPUT,
+    ),
     *shared.READING,
 ]
-VERB = Verb("--model DIR (FILE | --wrong) [flags]", run, FLAGS, files=(0, MANY))
+EXAMPLE = """
+    hucrf suggest --model shop queries.txt --count 50 --output to_label.jsonl
+    hucrf suggest --model shop --wrong --format pretty
+"""
+VERB = Verb("--model DIR (FILE | --wrong) [flags]", run, FLAGS, files=(0, MANY), example=EXAMPLE)

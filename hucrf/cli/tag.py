@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 from hucrf.cli import shared
-from hucrf.cli.options import MANY, Arguments, Flag, UsageError, Verb
+from hucrf.cli.options import MANY, Arguments, Flag, UsageError, Verb, group
 from hucrf.data import files
 
 if TYPE_CHECKING:
@@ -17,14 +17,18 @@ if TYPE_CHECKING:
 
 
 def run(arguments: Arguments) -> None:
-    """Tag each line of FILE, or of standard input, and write one result for each."""
+    """Mark the slots in each query: which words are a brand, a color, and so on.
+
+    Queries come from FILE or standard input, one on each line, and each gets one result. To get the
+    catalog's values for those words, use `hucrf parse`.
+    """
     if arguments.nbest and arguments.format == "conll":
-        raise UsageError("columns hold one reading, so --nbest needs --format jsonl or pretty")
+        raise UsageError("--format conll has no room for --nbest; use --format jsonl or pretty")
     host, hosts = shared.connect(arguments)
     from hucrf import spark
     from hucrf.tagger import Tagger
 
-    tagger, paths = Tagger.load(arguments.model), arguments.files or [files.STDIN]
+    tagger, paths = Tagger.load(arguments.model), shared.query_files(arguments)
     work = functools.partial(_tag_lines, tagger, arguments.nbest, arguments.format)
     by_file = (files.line_blocks(path, arguments.encoding, shared.LONGEST_LINE) for path in paths)
     blocks = (lines for of_file in by_file for lines in of_file)
@@ -63,11 +67,17 @@ def render(tagger: Tagger, results: list[Tagged], layout: str) -> str:
 
 
 FLAGS = [
-    shared.MODEL,
-    Flag("nbest", "N", "Also list up to N whole readings, best first.", lowest=1),
-    Flag("format", "", "How to write the results.", "jsonl", ("jsonl", "conll", "pretty")),
+    *group("Input", shared.MODEL, shared.ENCODING),
+    *group(
+        "Output",
+        Flag("format", "NAME", "How to write the results.", "jsonl", ("jsonl", "conll", "pretty")),
+        Flag("nbest", "N", "Also list the N likeliest ways to tag each query.", lowest=1),
+    ),
     *shared.ENGINE,
     *shared.HOSTS,
-    shared.ENCODING,
 ]
-VERB = Verb("--model DIR [FILE] [flags]", run, FLAGS, files=(0, MANY))
+EXAMPLE = """
+    echo "acme rain jacket" | hucrf tag --model shop --format pretty
+    hucrf tag --model shop queries.txt > tagged.jsonl
+"""
+VERB = Verb("--model DIR [FILE] [flags]", run, FLAGS, files=(0, MANY), example=EXAMPLE)

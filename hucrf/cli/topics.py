@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from hucrf.cli import shared
-from hucrf.cli.options import Arguments, Flag, Repeated, UsageError, Verb
+from hucrf.cli.options import Arguments, Flag, Repeated, UsageError, Verb, group
 from hucrf.config.settings import TOPIC_MODELS
 from hucrf.data import cells, files, queries
 from hucrf.errors import InputError
@@ -28,7 +28,10 @@ _LEAST_LISTED = 0.5
 
 
 def run(arguments: Arguments) -> None:
-    """Sort the words of raw queries into the tags of labelled ones, with a topic model."""
+    """Sort the words of raw queries into the slots of labelled ones, with a topic model.
+
+    It prints each slot's typical words. --output saves them, for `hucrf train --lexicon`.
+    """
     if arguments.text and arguments.arpa:
         raise UsageError("--text and --arpa each give the language model; pass one")
     host, _ = shared.connect(arguments)
@@ -61,7 +64,11 @@ def run(arguments: Arguments) -> None:
         model = model or train(records, lexicon=[(p, name) for name, p, _ in entities])._model
         crf = functools.partial(posteriors.marginals, model)
     inputs = (problem.corpus, problem.features(crf), problem.switch_prior)
-    log.info("sampling %d tokens of %d words", len(problem.corpus.words), len(problem.words))
+    log.info(
+        "fitting the topic model to %d words, %d of them distinct",
+        len(problem.corpus.words),
+        len(problem.words),
+    )
     with tqdm.tqdm(total=sweeps, unit="sweep", leave=False, disable=None) as bar:
         spread, seed = Spread.over(all_hosts=True), arguments.seed
         found = topics.fit(*inputs, settings, seed, lambda p: bar.update(p.sweep - bar.n), spread)
@@ -124,21 +131,33 @@ def _lexicon(problem: Problem, found: Topics) -> Iterator[str]:
 
 
 FLAGS = [
-    shared.LABELLED.but("Labelled queries, which name the tags.", required=True),
-    shared.UNLABELLED.but(required=True),
-    shared.CATALOG,
-    shared.LEXICON,
-    Repeated("text", "FILE", "Text of the domain, for a trigram language model."),
-    Flag("arpa", "FILE", "A language model in the ARPA format, in place of --text."),
-    Flag("model", "DIR", "A finished run, for its posteriors. Without it a CRF is trained."),
-    Flag("kind", "", "The topic model.", "mtr", TOPIC_MODELS),
-    Flag("sweeps", "N", "Passes of the sampler; the first half is burn-in.", 1000, lowest=1),
-    Flag("top", "N", "How many words to print for each tag.", 10, lowest=1),
-    Flag("output", "FILE", "Write each slot's words here, for --lexicon; - prints only that."),
-    Flag("seed", "N", "The same seed gives the same result.", 0),
-    *shared.HOSTS,
-    *shared.TABLES[:2],
-    shared.QUERY_COLUMN,
+    *group(
+        "Input",
+        shared.LABELLED.but("Labelled queries, which name the slots.", required=True),
+        shared.UNLABELLED.but(required=True),
+        shared.QUERY_COLUMN,
+        shared.CATALOG,
+        shared.LEXICON,
+        Repeated("text", "FILE", "Text of the domain, for a trigram language model."),
+        Flag("arpa", "FILE", "A language model in the ARPA format, in place of --text."),
+        Flag("model", "DIR", "A model whose guesses guide the topics; by default, one is trained."),
+    ),
+    *group(
+        "Output",
+        Flag("top", "N", "How many words to print for each slot.", 10, lowest=1),
+        Flag("output", "FILE", "Write each slot's words here, as a lexicon; - prints only that."),
+    ),
+    *group(
+        "The topic model",
+        Flag("kind", "NAME", "Which one to fit.", "mtr", TOPIC_MODELS),
+        Flag("sweeps", "N", "Passes of the sampler; the first half is burn-in.", 1000, lowest=1),
+        Flag("seed", "N", "The same seed gives the same result.", 0),
+    ),
+    *shared.CATALOG_COLUMNS,
     *shared.READING,
+    *shared.HOSTS,
 ]
-VERB = Verb("--labelled FILE --unlabelled FILE [flags]", run, FLAGS)
+EXAMPLE = """
+    hucrf topics --labelled labelled.txt --unlabelled queries.txt --output words.tsv
+"""
+VERB = Verb("--labelled FILE --unlabelled FILE [flags]", run, FLAGS, example=EXAMPLE)

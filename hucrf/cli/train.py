@@ -6,28 +6,52 @@ import logging
 from pathlib import Path
 
 from hucrf.cli import shared
-from hucrf.cli.options import Arguments, Flag, Repeated, Verb
+from hucrf.cli.options import Arguments, Flag, Repeated, Verb, group
 from hucrf.config.presets import PRESETS
 from hucrf.data import files
 
 log = logging.getLogger(__name__)
 
 SOURCES = (
-    shared.LABELLED,
-    Repeated("dev", "FILE", "Labelled queries on which to stop early."),
-    Repeated("weak", "FILE", "Labelled queries from a noisy source, such as rules or a model."),
-    *shared.CATALOG_SOURCES,
-    Repeated("synonyms", "FILE", "Other names for values: Solr's format, or phrase and value."),
-    shared.LISTS,
-    shared.SEEDS,
-    shared.UNLABELLED,
-    Flag("clusters", "FILE", "Word clusters, as `hucrf clusters` writes them."),
-    shared.LEXICON,
+    *group(
+        "What to learn from",
+        shared.CATALOG,
+        shared.CLICKS,
+        shared.LABELLED,
+        shared.UNLABELLED,
+        Repeated(
+            "synonyms",
+            "FILE",
+            "Other names for the catalog's values: Solr's synonyms format, or a table of phrase "
+            "and value.",
+        ),
+        Repeated(
+            "dev",
+            "FILE",
+            "More labelled queries, never trained on. They tell training when to stop, and score "
+            "the model.",
+        ),
+    ),
+    *group(
+        "Other sources",
+        Repeated("weak", "FILE", "Queries labelled by rules or by a model. They count for less."),
+        shared.LEXICON,
+        shared.PAGES,
+        shared.RULES,
+        shared.ALIASES,
+        shared.LISTS,
+        shared.SEEDS,
+        Flag("clusters", "FILE", "Word clusters, as `hucrf clusters` writes them."),
+    ),
 )
 
 
 def run(arguments: Arguments) -> None:
-    """Train a tagger. The same command resumes a run that was stopped."""
+    """Train a model on whatever you have: a catalog, a click log, labelled queries.
+
+    A catalog alone is enough to start, and so are labelled queries alone, though filters need the
+    catalog. If a run is stopped, the same command resumes it.
+    """
     settings, options = shared.settings(arguments), shared.read_options(arguments)
     given = {flag.name: getattr(arguments, flag.name) for flag in SOURCES}
     # Paths, so that a missing file is never taken for a query.
@@ -44,14 +68,39 @@ def run(arguments: Arguments) -> None:
 
 
 FLAGS = [
-    Flag("workdir", "DIR", "Where the run and its model are kept.", required=True),
+    *group(
+        "Where the model goes",
+        Flag("workdir", "DIR", "The folder for the model and its working files.", required=True),
+        Flag("overwrite", "", "Train again in a folder that already holds a model."),
+    ),
     *SOURCES,
-    Flag("preset", "", "The settings to start from.", "fast", tuple(PRESETS)),
-    shared.CONFIG,
-    Flag("seed", "N", "The same seed gives the same model."),
-    Flag("overwrite", "", "Train again in a work directory that holds a run."),
-    *shared.HOSTS,
-    *shared.TABLES,
+    *group(
+        "Settings",
+        Flag(
+            "preset",
+            "NAME",
+            "The settings to start from. `accurate` adds pretrained word vectors and is slower; "
+            "those after it reproduce published systems.",
+            "fast",
+            tuple(PRESETS),
+        ),
+        shared.CONFIG,
+        Flag("seed", "N", "The same seed gives the same model."),
+    ),
+    *shared.CATALOG_COLUMNS,
+    *shared.LOG_COLUMNS,
     *shared.READING,
+    *shared.HOSTS,
 ]
-VERB = Verb("--workdir DIR (--catalog FILE | --labelled FILE) [flags]", run, FLAGS, settings=True)
+EXAMPLE = r"""
+    hucrf train --catalog catalog.csv --workdir shop
+    hucrf train --catalog catalog.csv --clicks clicks.csv --labelled labelled.txt \
+        --workdir better-shop
+"""
+VERB = Verb(
+    "--workdir DIR (--catalog FILE | --labelled FILE) [flags]",
+    run,
+    FLAGS,
+    settings=True,
+    example=EXAMPLE,
+)

@@ -66,7 +66,7 @@ def test_a_pipe_gets_each_answer_at_once_and_may_close(workdir):
     [
         (["trian"], 2, "did you mean train"),
         (["tag"], 2, "--model is required"),
-        (["tag", "--modle", "x"], 2, "modle"),
+        (["tag", "--modle", "x"], 2, "unknown flag --modle; did you mean --model?"),
         (["tag", "--model", "x", "--nbest", "0"], 2, "nbest"),
         (["eval", "x"], 2, "either --model or --predicted"),
         (["train", "--workdir", "x", "--config.train.epoch=1"], 2, "train.epochs"),
