@@ -59,12 +59,14 @@ def run(arguments: Arguments) -> None:
         path if path == files.STDIN else Path(path) for path in given["unlabelled"]
     ]
 
-    shared.connect(arguments)
+    host, _ = shared.connect(arguments)
+    from hucrf.cli import summary
     from hucrf.pipeline.api import train
 
     given |= {name: getattr(arguments, name) for name in ("workdir", "seed", "overwrite")}
-    train(**given, config=settings, options=options)
-    log.info("the model is in %s", arguments.workdir)
+    tagger = train(**given, config=settings, options=options)
+    if not host:
+        log.info("\n%s", summary.describe(tagger, arguments))
 
 
 FLAGS = [
