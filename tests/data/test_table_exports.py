@@ -166,13 +166,10 @@ def test_a_folder_of_parquet_is_read_as_spark_reads_it(tmp_path, write):
         "genre=drama/a.parquet": "'Up' AS title, {'name': 'Bo', 'age': 3} AS director",
         "genre=sci%20fi/b.parquet": "'Dune' AS title, '007' AS code",
         "genre=__HIVE_DEFAULT_PARTITION__/c": "'Jaws' AS title",
-        "genre=drama/old.parquet": "'Replaced' AS title",
         "_temporary/0/d.parquet": "'Unfinished' AS title",
-        "_delta_log/0.checkpoint.parquet": "'x' AS txn",
     }
     for name, columns in parts.items():
         duckdb.sql(f"SELECT {columns}").write_parquet(str(write("", f"t/{name}")))
-    write(json.dumps({"remove": {"path": "genre=drama/old.parquet"}}), "t/_delta_log/1.json")
     assert load(tmp_path / "t") == [
         {"title": "Jaws"},
         {"title": "Up", "director": "Bo", "genre": "drama"},

@@ -5,12 +5,12 @@ from __future__ import annotations
 import json
 import re
 import shutil
-import urllib.parse
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from hucrf.data import binary, files
+from hucrf.data.tables import delta
 from hucrf.data.tables.database import Database
 from hucrf.errors import InputError
 
@@ -19,51 +19,45 @@ READER = (
     "read_parquet(?, union_by_name = true, hive_partitioning = true, hive_types_autocast = false)"
 )
 _PARTITION = re.compile(r"[^=*?\[\]]+=[^=]*").fullmatch
+_RESERVED = re.compile(r"[\x00-\x1f%/\\=*?\[\]:]")
 
 
 def stage(source: Path, target: Path) -> str:
     """Copy the parts, unpacked and under plain names, and return a pattern that finds them."""
-    parts = _parts(source) if source.is_dir() else [source]
-    if not parts:
-        raise InputError(f"{source}: this folder holds no .parquet file; name a file")
-    for number, part in enumerate(parts):
-        folders = part.relative_to(source).parts[:-1]
-        copy = target.joinpath(*filter(_PARTITION, folders), f"{number:06}")
+    for number, (part, partitions) in enumerate(_parts(source)):
+        copy = target.joinpath(*partitions, f"{number:06}")
         copy.parent.mkdir(parents=True, exist_ok=True)
         with files.open_bytes(part) as stream, copy.open("wb") as written:
             shutil.copyfileobj(stream, written)
     return f"{target}/**/*"
 
 
-def _parts(folder: Path) -> list[Path]:
-    """Names that start with `_` or `.` are a writer's own, unless they name a partition."""
-    removed, found = _removed(folder), []
-    for path in sorted(folder.rglob("*")):
-        names = path.relative_to(folder).parts
-        is_own = any(name[0] in "_." and not _PARTITION(name) for name in names)
-        if path.is_file() and not is_own and "/".join(names) not in removed:
+def _parts(source: Path) -> list[tuple[Path, list[str]]]:
+    """Each file, with the names of its partitions' folders, such as `genre=drama`."""
+    if not source.is_dir():
+        return [(source, [])]
+    if (source / delta.LOG).is_dir():
+        return [
+            (path, [_folder_name(*pair) for pair in sorted(values.items())])
+            for path, values in delta.parts(source)
+        ]
+    found = []
+    for path in sorted(source.rglob("*")):
+        names = path.relative_to(source).parts
+        # Names that start with `_` or `.` are a writer's own, unless they name a partition.
+        if path.is_file() and not any(name[0] in "_." and not _PARTITION(name) for name in names):
             with files.open_bytes(path) as stream:
                 if path.suffix == ".parquet" or stream.peek(4).startswith(binary.PARQUET):
-                    found.append(path)
+                    found.append((path, list(filter(_PARTITION, names[:-1]))))
+    if not found:
+        raise InputError(f"{source}: this folder holds no .parquet file; name a file")
     return found
 
 
-def _removed(folder: Path) -> set[str]:
-    """The parts that a Delta table's log has replaced. They stay on disk until a vacuum."""
-    removed = set()
-    for commit in sorted(folder.glob("_delta_log/*.json")):
-        for place, action in files.json_values(commit):
-            for kind, part in action.items() if isinstance(action, dict) else ():
-                if kind not in ("add", "remove") or not isinstance(part, dict):
-                    continue
-                if part.get("deletionVector"):
-                    raise InputError(
-                        f"{place}: this Delta table marks deleted rows inside its parts; write it "
-                        "again as plain Parquet"
-                    )
-                path = urllib.parse.unquote(str(part.get("path")))
-                removed.add(path) if kind == "remove" else removed.discard(path)
-    return removed
+def _folder_name(column: str, value: Any) -> str:
+    """DuckDB decodes percent escapes in both halves. Only what would mislead it is escaped."""
+    halves = (column, "NULL" if value in (None, "") else str(value))
+    return "=".join(_RESERVED.sub(lambda found: f"%{ord(found[0]):02X}", h) for h in halves)
 
 
 def schema(database: Database, pattern: str, name: str) -> list[tuple[str, str]]:
