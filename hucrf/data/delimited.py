@@ -85,7 +85,8 @@ def _first_table(lines: Iterator[str], above: int, name: str | None) -> Iterator
 
 
 def has_loose_quotes(text: str) -> bool:
-    return '"' in text and _LOOSE_QUOTE.search(text) is not None
+    opens_a_cell = text.startswith('"') or '\t"' in text or '\n"' in text
+    return opens_a_cell and _LOOSE_QUOTE.search(text) is not None
 
 
 def sniff(lines: Sequence[str], name: str, loose_quotes: bool, marks: str = _DELIMITERS) -> Dialect:
@@ -200,7 +201,7 @@ def read_rows(
     reader, start = csv.reader(feed(), delimiter=delimiter, skipinitialspace=trim), skip + 1
     try:
         for row in reader:
-            if ended or sum(cell.count("\n") for cell in row) > _CELL_LINES:
+            if ended or skip + reader.line_num - start > _CELL_LINES:
                 raise csv.Error("a quote is never closed")
             yield start, list(map(tidy, row))
             start = skip + reader.line_num + 1
@@ -212,21 +213,23 @@ def _tabbed_rows(
     lines: Iterator[str], number: int, tidy: Callable[[str], str]
 ) -> Iterator[tuple[int, list[str]]]:
     ahead: collections.deque[str] = collections.deque()
-    while True:
-        ahead.extend(itertools.islice(lines, _CELL_LINES - len(ahead)))
-        if not ahead:
-            return
-        line, count = ahead[0], 1
+    while (line := ahead.popleft() if ahead else next(lines, None)) is not None:
+        count = 1
+        if '"' not in line:
+            yield number, list(map(tidy, line.split("\t")))
+            number += 1
+            continue
         # A quoted newline leaves a cell open at the line's end, and a later line closes it.
-        if '"' in line and _OPEN.search(line):
-            later = enumerate(itertools.islice(ahead, 1, None), 2)
+        if _OPEN.search(line):
+            ahead.extend(itertools.islice(lines, _CELL_LINES - 1 - len(ahead)))
+            later = enumerate(ahead, 2)
             count, closing = next(
                 ((n, text) for n, text in later if "\t" in text or '"' in text), (1, "")
             )
             count = count if _CLOSING.match(closing) else 1
-        line = "\n".join([ahead.popleft() for _ in range(count)])
+        line = "\n".join([line, *(ahead.popleft() for _ in range(count - 1))])
         # `""` is an empty cell where other cells are quoted, and otherwise a token.
-        quotes_all = '"' in line and '"' in line.replace('""', "")
+        quotes_all = '"' in line.replace('""', "")
         yield number, [_unquoted(tidy(cell), quotes_all) for cell in line.split("\t")]
         number += count
 

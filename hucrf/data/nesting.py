@@ -20,6 +20,8 @@ _NAMES = ("name", "key", "attribute_name", "attribute_code", "trait_type")
 _VALUES = ("value", "values", "option", "options", "attribute_value")
 # MongoDB and BigQuery put a value in an object that names its type.
 _IS_TYPE = re.compile(r"\$\w+|(string|int|float|double)_value").fullmatch
+_SCALARS = frozenset({str, int, float, bool, type(None)})
+_MAY_NEST = re.compile(r"\[|\s*\{").match
 holds_objects = re.compile(r"""\[?\s*\{\s*["']""").match
 
 
@@ -66,6 +68,8 @@ def flatten(row: Mapping[Any, Any]) -> dict[str, Any]:
     >>> flatten({"cast": [{"id": 1, "name": "Bo"}], "specs": [{"name": "Color", "value": "teal"}]})
     {'cast': 'Bo', 'cast.id': 1, 'cast.name': 'Bo', 'Color': 'teal'}
     """
+    if _is_flat(row):
+        return dict(row)
     found: dict[str, list[Any]] = {}
     for key, value in row.items():
         if isinstance(value, str) and holds_objects(value):
@@ -74,6 +78,14 @@ def flatten(row: Mapping[Any, Any]) -> dict[str, Any]:
     return {
         path: values[0] if len(values) == 1 else values or None for path, values in found.items()
     }
+
+
+def _is_flat(row: Mapping[Any, Any]) -> bool:
+    for key, value in row.items():
+        kind = type(value)
+        if type(key) is not str or kind not in _SCALARS or (kind is str and _MAY_NEST(value)):
+            return False
+    return True
 
 
 def _add(found: dict[str, list[Any]], path: str, value: Any, depth: int) -> None:
