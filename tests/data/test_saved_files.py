@@ -153,7 +153,7 @@ nlu:
         ("My labels\n\na\tO\nb\tO\nc\tB-x\n", ":1: 'My labels' looks like a title"),
         ("[a](x)\n[b](x\n", ":2: a span is not closed"),
         (b"a\tO\nb\x00\tO\n" + b"c\tO\n" * 9, ":2: holds a zero byte"),
-        ('{"text": "e\u0301", "spans": [[0, 1, "x"]]}', "between a letter and its accent"),
+        ('{"text": "e\u0301te", "spans": [[0, 1, "x"]]}', "between a letter and its accent"),
         ('{"text": ' + "[" * 200_000, "nested too deeply"),
     ],
     ids=lambda value: str(value)[:12],

@@ -6,7 +6,6 @@ import contextlib
 import dataclasses
 import itertools
 import math
-import re
 import unicodedata
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
@@ -28,17 +27,17 @@ TOKEN_KEYS = ("tokens", "words")
 TAG_KEYS = ("ner_tags", "tags", "labels", "slots", "pos_tags")
 SPAN_KEYS = ("spans", "entities", "ents", "label", "labels")
 _SAMPLED_ITEMS = 2000
-_HAS_EMOJI = re.compile("[\U00010000-\U0010ffff]").search
+_OBJECT = (dict, Mapping)  # the first is far quicker to test
 _CHOICE = "\x1f"  # stands between the labels of one span while it is read
 
 
 def stretches(items: list[tuple[str, Any]]) -> list[offsets.Stretch]:
-    """The spans that do not give their own text: those of the first items, and any near emoji."""
+    """The spans that do not give their own text: those of the first items, and any in doubt."""
     found = []
     for number, (origin, given) in enumerate(items):
         item = _unpaired(given)
         text = _text(item) if isinstance(item, dict) else None
-        if not isinstance(text, str) or (number > _SAMPLED_ITEMS and not _HAS_EMOJI(text)):
+        if not isinstance(text, str) or (number > _SAMPLED_ITEMS and not offsets.is_in_doubt(text)):
             continue
         for start, end, _, written in map(_fields, _listed_spans(item, SPAN_KEYS) or ()):
             if written is None and isinstance(start, int) and isinstance(end, int):
@@ -59,7 +58,10 @@ def _text(item: Mapping[str, Any]) -> Any:
 
 
 def _listed_spans(item: Mapping[str, Any], keys: tuple[str, ...]) -> Any:
-    return next((item[key] for key in keys if _is_list(item.get(key))), None)
+    for key in keys:
+        if _is_list(found := item.get(key)):
+            return found
+    return None
 
 
 def parse(item: Any, origin: str, options: ReadOptions, counting: str) -> Record | Sentence | None:
@@ -67,7 +69,7 @@ def parse(item: Any, origin: str, options: ReadOptions, counting: str) -> Record
     if item is None or isinstance(item, Record):
         return item
     item = _unpaired(item)
-    if not isinstance(item, Mapping):
+    if not isinstance(item, _OBJECT):
         raise InputError(f'{origin}: expected an object with "text" and "spans"')
     if item.get("answer") in ("reject", "ignore"):  # Prodigy's
         return None
@@ -96,8 +98,8 @@ def parse(item: Any, origin: str, options: ReadOptions, counting: str) -> Record
             raise InputError(
                 f"{origin}: the spans {before.text!r} and {after.text!r} overlap; keep one"
             )
-    partial, plain = (_flag(item, key, origin) for key in ("partial", "plain"))
-    plain = plain or options.scheme == "plain"
+    partial = _flag(item, "partial", origin)
+    plain = _flag(item, "plain", origin) or options.scheme == "plain"
     allowed = item.get("allowed")
     if allowed is not None and not (
         partial and _is_strings(allowed) and tokens is not None and len(allowed) == len(tokens)
@@ -136,13 +138,14 @@ def _with_choices(record: Record) -> Record:
 
 def _value(span: Any) -> str | None:
     """The canonical value that a span stands for, if it names one."""
-    value = span.get("value") if isinstance(span, Mapping) else None
-    is_plain = isinstance(value, str | int | float) and not isinstance(value, bool)
-    return str(value).strip() or None if is_plain else None
+    value = span.get("value") if isinstance(span, _OBJECT) else None
+    if value is None or isinstance(value, bool) or not isinstance(value, str | int | float):
+        return None
+    return str(value).strip() or None
 
 
 def _is_list(value: Any) -> bool:
-    return isinstance(value, list | tuple)
+    return isinstance(value, (list, tuple))
 
 
 def _is_strings(value: Any) -> bool:
@@ -200,8 +203,9 @@ def _tags(tags: list[Any], origin: str, options: ReadOptions) -> list[str]:
 
 def _fields(span: Any) -> tuple[Any, Any, Any, Any]:
     """A span's start, end, label and text, whatever they are called."""
-    if isinstance(span, Mapping):
-        start, end = (span.get(key, span.get(f"{key}_offset")) for key in ("start", "end"))
+    if isinstance(span, _OBJECT):
+        start = span.get("start", span.get("start_offset"))
+        end = span.get("end", span.get("end_offset"))
         label, written = span.get("label", span.get("entity")), span.get("text")
         if isinstance(offset := span.get("offset"), int) and isinstance(span.get("length"), int):
             start, end, label = offset, offset + span["length"], label or span.get("category")
@@ -227,13 +231,10 @@ def _span(span: Any, text: str, origin: str, counting: str) -> Span:
         )
     if written is None:
         start, end = offsets.convert(text, start, end, counting)
-    elif written != text[start:end]:
-        # A browser counts an emoji twice, and a spreadsheet may pad the text. The span's own text
-        # shows whether either happened.
-        padding = len(text[:100]) - len(text[:100].lstrip())
-        others = [offsets.convert(text, start, end, name) for name in (counting, "utf-16")]
-        others.append((start + padding, end + padding))
-        start, end = next((p for p in others if text[slice(*p)] == written), (start, end))
+    elif written != text[start:end] and (
+        place := offsets.located(text, start, end, written, counting)
+    ):
+        (start, end), written = place, None
     value = text[start:end]
     if not 0 <= start < end <= len(text) or not value.strip():
         raise InputError(

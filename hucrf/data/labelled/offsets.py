@@ -6,7 +6,9 @@ import bisect
 import functools
 import itertools
 import logging
-from collections.abc import Sequence
+import re
+import unicodedata
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from hucrf.data.tokenizer import space_apart
@@ -16,7 +18,10 @@ log = logging.getLogger(__name__)
 
 _FEWEST_SPANS, _MOSTLY_CUT, _NEARLY_ALL = 3, 0.2, 0.95
 _UNITS = {"utf-16": ("utf-16-le", 2), "utf-8": ("utf-8", 1)}
+# Some systems store an accent apart from its letter, and may rewrite text after it was labelled.
+_FORMS = {"NFC": "an accent and its letter as one character", "NFD": "accents as characters"}
 _CAUSES = {"inclusive": "include the last character", "utf-8": "count the bytes of UTF-8"}
+_HAS_EMOJI = re.compile("[\U00010000-\U0010ffff]").search
 
 
 class Stretch(NamedTuple):
@@ -37,28 +42,59 @@ def convert(text: str, start: int, end: int, counting: str) -> tuple[int, int]:
     """Half-open offsets in code points. Those that lie outside the text stay outside it."""
     if counting == "inclusive":
         return start, end + 1
-    if counting not in _UNITS or text.isascii() or start < 0:
+    if text.isascii() or start < 0 or not (counting in _UNITS or counting in _FORMS):
         return start, end
     edges = _edges(text, counting)
+    if counting == "NFC":  # an accent takes no room, and stays with its letter
+        first, last = (bisect.bisect_right(edges, at) - (at <= edges[-1]) for at in (start, end))
+        return first, last
     return bisect.bisect_left(edges, start), bisect.bisect_left(edges, end)
 
 
 @functools.lru_cache(4)
 def _edges(text: str, counting: str) -> list[int]:
     """The offset of each character, and of the end, in those units."""
-    codec, size = _UNITS[counting]
-    return [0, *itertools.accumulate(len(c.encode(codec, "replace")) // size for c in text)]
+    return [0, *itertools.accumulate(_sizes(text, counting))]
+
+
+def _sizes(text: str, counting: str) -> Iterator[int]:
+    if counting in _UNITS:
+        codec, size = _UNITS[counting]
+        yield from (len(character.encode(codec, "replace")) // size for character in text)
+    elif counting == "NFD":
+        yield from (len(unicodedata.normalize("NFD", character)) for character in text)
+    else:
+        last = ""
+        for character in text:
+            joined = unicodedata.normalize("NFC", last + character)
+            yield int(not last or len(joined) > 1)
+            last = joined[-1]
+
+
+def located(text: str, start: int, end: int, written: Any, counting: str) -> tuple[int, int] | None:
+    """Where a span that gives its own text lies, under whichever counting finds that text."""
+    # A spreadsheet may pad the text.
+    padding = len(text[:100]) - len(text[:100].lstrip())
+    places = [convert(text, start, end, name) for name in (counting, "utf-16", *_FORMS)]
+    wanted = unicodedata.normalize("NFC", written) if isinstance(written, str) else None
+    for first, last in [*places, (start + padding, end + padding)]:
+        if unicodedata.normalize("NFC", text[first:last]) == wanted:
+            return first, last
+    return None
+
+
+def is_in_doubt(text: str) -> bool:
+    """Whether it holds an emoji or an accent apart from its letter, which tools count unalike."""
+    return not text.isascii() and (_may_differ(text, "NFC") or _may_differ(text, "utf-16"))
 
 
 def choose(stretches: Sequence[Stretch], usual: str | None) -> str:
     """The counting under which spans hold whole words. `usual` settles a tie, if it is known."""
     fitting = [_fits(stretch, "code-points") for stretch in stretches]
+    if _is_renormalised(stretches, fitting, "NFC"):
+        return "NFC"
     # A browser counts an emoji twice.
-    differing = [
-        (stretch, _fits(stretch, "utf-16") - fits)
-        for stretch, fits in zip(stretches, fitting, strict=True)
-        if convert(*stretch[1:], "utf-16") != stretch[2:]
-    ]
+    differing = _changes(stretches, fitting, "utf-16")
     votes = sum(vote for _, vote in differing)
     if votes > 0 or (differing and not votes and usual == "utf-16"):
         log.info("%s: the offsets count UTF-16 units, as browsers do", differing[0][0].origin)
@@ -71,7 +107,39 @@ def choose(stretches: Sequence[Stretch], usual: str | None) -> str:
         )
     if len(stretches) >= _FEWEST_SPANS and sum(fitting) <= _MOSTLY_CUT * len(fitting):
         _refuse_if_shifted(stretches, stretches[fitting.index(False)])
-    return "code-points"
+    return "NFD" if _is_renormalised(stretches, fitting, "NFD") else "code-points"
+
+
+def _is_renormalised(stretches: Sequence[Stretch], fitting: list[bool], form: str) -> bool:
+    """Whether counting in that form mends some spans, and leaves all that it moves whole."""
+    changes = [] if all(fitting) else _changes(stretches, fitting, form)
+    mended = [stretch for stretch, vote in changes if vote > 0]
+    if not (mended and all(_fits(stretch, form) for stretch, _ in changes)):
+        return False
+    log.warning(
+        "%s: the offsets count %s, but the text is written the other way, so the spans are moved "
+        "to fit; to keep them, pass --offsets code-points",
+        mended[0].origin,
+        _FORMS[form],
+    )
+    return True
+
+
+def _changes(
+    stretches: Sequence[Stretch], fitting: list[bool], counting: str
+) -> list[tuple[Stretch, int]]:
+    """The spans that a counting moves: with 1 if that mends one, and -1 if it spoils one."""
+    return [
+        (stretch, _fits(stretch, counting) - fits)
+        for stretch, fits in zip(stretches, fitting, strict=True)
+        if _may_differ(stretch.text, counting) and convert(*stretch[1:], counting) != stretch[2:]
+    ]
+
+
+def _may_differ(text: str, counting: str) -> bool:
+    if counting in _FORMS:
+        return not unicodedata.is_normalized(counting, text)  # type: ignore[arg-type]
+    return _HAS_EMOJI(text) is not None
 
 
 def _refuse_if_shifted(stretches: Sequence[Stretch], cut: Stretch) -> None:
@@ -90,5 +158,14 @@ def _fits(stretch: Stretch, counting: str) -> bool:
     start, end = convert(*stretch[1:], counting)
     if not 0 <= start < end <= len(text) or text[start].isspace() or text[end - 1].isspace():
         return False
-    pairs = (text[max(edge - 1, 0) : edge + 1] for edge in (start, end))
-    return not any(len(pair) == 2 and space_apart(pair).isalnum() for pair in pairs)
+    return not (_cuts(text, start) or _cuts(text, end))
+
+
+def _cuts(text: str, place: int) -> bool:
+    """Whether a place lies inside a word."""
+    if place in (0, len(text)) or text[place] == " " or text[place - 1] == " ":
+        return False
+    if unicodedata.combining(text[place]):
+        return True
+    letter = unicodedata.normalize("NFC", text[max(place - 3, 0) : place])[-1]
+    return space_apart(letter + text[place]).isalnum()
