@@ -8,7 +8,8 @@ from collections.abc import Iterable
 
 from hucrf.data import folding
 
-MISSING = frozenset({"", "N/A", "n/a", "#N/A", "NULL", "null", "NaN", "nan", "\\N"})
+OF_ANALYTICS = frozenset({"(not set)", "(not provided)", "(other)"})
+MISSING = OF_ANALYTICS | {"", "N/A", "n/a", "#N/A", "NULL", "null", "NaN", "nan", "\\N"}
 _FORMULA = re.compile(r"'*[=+\-@]")
 _WHOLE = re.compile(r"(\d{3,})\.0")
 

@@ -24,6 +24,14 @@ def rows(document: dict[str, Any], depth: int = 0) -> list[Any] | None:
     return next(filter(None, (rows(part, depth + 1) for part in inner if depth < _DEEPEST)), None)
 
 
+def of_solr_update(pairs: list[tuple[str, Any]]) -> list[Any]:
+    """The documents among Solr's commands, which repeat the key `add` in one object."""
+    if not {key for key, _ in pairs} <= {"add", "delete", "commit", "optimize"}:
+        return []
+    added = (item for key, value in pairs if key == "add" for item in listed(value) or [value])
+    return [inside(item, "doc") or item for item in added]
+
+
 def _is_rows(value: Any) -> bool:
     """Objects, or spaCy's pairs of a text and an object."""
     return isinstance(value, list) and all(
@@ -34,6 +42,8 @@ def _is_rows(value: Any) -> bool:
 
 def _of_report(document: dict[str, Any]) -> list[Any]:
     """Google Analytics' Data API lists its headers apart from its rows."""
+    if reports := listed(document, "reports"):  # a batch
+        return [row for report in reports if isinstance(report, dict) for row in _of_report(report)]
     kinds = ("dimension", "metric")
     names = [str(inside(h, "name")) for kind in kinds for h in listed(document, f"{kind}Headers")]
     values = (

@@ -142,7 +142,8 @@ def starts_as_json(lines: Iterable[str]) -> bool:
 
 def _is_data(line: str) -> bool:
     """No line of JSON starts as a comment does."""
-    return line.lstrip()[:1] not in ("", "#") and not line.lstrip().startswith("//")
+    start = line.lstrip()
+    return bool(start) and not start.startswith(("#", "//"))
 
 
 def parse_json(text: str, name: str, line: int = 1) -> Any:
@@ -166,7 +167,10 @@ def json_items(lines: list[str], name: str, unwrap: bool = False) -> Iterator[tu
         for number, line in filled:
             yield f"{name}:{number}", parse_json(line, name, number)
     elif filled:
-        document = parse_json("\n".join(line * _is_data(line) for line in lines), name)
+        text = "\n".join(line * _is_data(line) for line in lines)
+        document = parse_json(text, name)
+        if unwrap and isinstance(document, dict) and "add" in document:
+            document = envelopes.of_solr_update(_outer_pairs(text)) or document
         if isinstance(document, dict):
             only = next(iter(document.values())) if len(document) == 1 else None
             if isinstance(only, list) and all(isinstance(item, dict) for item in only):
@@ -177,6 +181,18 @@ def json_items(lines: list[str], name: str, unwrap: bool = False) -> Iterator[tu
             yield from ((f"{name}, item {n}", item) for n, item in enumerate(document, 1))
         else:
             yield f"{name}:{filled[0][0]}", document
+
+
+def _outer_pairs(text: str) -> list[tuple[str, Any]]:
+    """The keys and values of a JSON object, with every repeat of a key."""
+    last: list[tuple[str, Any]] = []
+
+    def remember(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        last[:] = pairs
+        return dict(pairs)
+
+    json.loads(text, object_pairs_hook=remember)
+    return last
 
 
 def json_values(path: PathLike, encoding: str | None = None) -> Iterator[tuple[str, Any]]:

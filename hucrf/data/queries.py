@@ -24,10 +24,10 @@ _TABLE_NAME = re.compile(r"\.([ct]sv|xlsx)(\.\w+)?$", re.I)
 
 def read(path: files.PathLike, encoding: str | None = None, column: str | None = None) -> list[str]:
     """`column` names the column or field, where it has none of the usual names."""
-    content = contents.load(path, encoding)
     # One flag serves a click log too, so a usual name still counts where that one is absent.
     number = int(column) if column and column.isdecimal() and len(column) < 9 else None
     names = (column, *_USUAL) if column and number is None else _USUAL
+    content = contents.load(path, encoding, names if number is None else ())
     if content.items is not None:
         texts, found = _of_records(content, names)
     elif number is None and (heading := content.heading(names[:1]) or content.heading(names)):
@@ -54,7 +54,8 @@ def _of_records(content: contents.Content, names: tuple[str, ...]) -> tuple[list
                 lacking.append((place, list(item)))
                 continue
             value, keys[key] = item[key], None
-        texts += (_text(part, place) for part in (value if isinstance(value, list) else [value]))
+        for part in value if isinstance(value, list) else [value]:
+            texts.append(_text(part, place))
     if lacking and not keys:
         place, fields = lacking[0]
         raise InputError(
@@ -71,7 +72,7 @@ def _of_records(content: contents.Content, names: tuple[str, ...]) -> tuple[list
 def _text(value: Any, place: str) -> str:
     if isinstance(value, bool | list | dict):
         raise InputError(f"{place}: this query is not text; name the field with --query-column")
-    return "" if value is None else str(value)
+    return "" if value is None or value in cells.OF_ANALYTICS else str(value)
 
 
 def _cell(row: dict[str, str], key: str, place: str) -> str:

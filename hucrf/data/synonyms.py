@@ -74,6 +74,7 @@ def _of_lines(content: contents.Content) -> list[Alias]:
     ]
     mark = next((m for m in "\t;" if all(m in line and "=>" not in line for _, line in rules)), ",")
     found: list[Alias] = []
+    has_header = False
     for place, line in rules:
         try:
             written = next(csv.reader([line], delimiter=mark, skipinitialspace=True))
@@ -81,9 +82,28 @@ def _of_lines(content: contents.Content) -> list[Alias]:
             raise InputError(f"{place}: {error}; mend that line") from None
         row = _terms(line) if "\\" in line and mark == "," else _strings(written)
         if place == rules[0][0] and "=>" not in line and cells.find(row[:1], _PHRASE_NAMES) == 0:
+            has_header = True
             continue
         found += _solr_rule(line, row, place) if mark == "," else [_alias(row, place)]
+    if found and mark != "," and not has_header:
+        _check_order(found, content.name)
     return found
+
+
+def _check_order(rows: list[Alias], name: str) -> None:
+    """With no header, phrases should differ most from row to row, and slots least."""
+    phrases, values, slots = (len(set(column) - {""}) for column in zip(*rows, strict=True))
+    is_odd = phrases < values or slots > min(phrases, values)
+    log.log(
+        logging.WARNING if is_odd else logging.INFO,
+        "%s: with no header, the first row says that %r means %r%s%s; if that is wrong, add a "
+        "header that names the columns phrase, value and slot",
+        name,
+        rows[0].phrase,
+        rows[0].value,
+        f" in the slot {rows[0].field!r}" if rows[0].field else "",
+        ", but the columns seem to be in another order" if is_odd else "",
+    )
 
 
 def _pairs(phrases: list[str], values: list[str], place: str, field: str = "") -> Iterator[Alias]:
@@ -107,7 +127,7 @@ def _alias(row: Any, origin: str) -> Alias:
 def _solr_rule(line: str, row: list[str], origin: str) -> Iterator[Alias]:
     """`a, b => c` says that both mean c. In `a, b, c`, each means the others."""
     phrases, values, *rest = map(_terms, line.split("=>")) if "=>" in line else (row, row)
-    if rest or not (phrases and values) or len({*phrases, *values}) < 2:
+    if rest or not (phrases and values) or ("=>" not in line and len(set(row)) < 2):
         raise InputError(
             f"{origin}: {line.strip()!r} is no rule; write `phrase => value`, or `one, other`"
         )

@@ -30,7 +30,12 @@ Terms = Iterator[tuple[Any, Any, Any]]  # phrases, values and fields, as a file 
 
 def terms(content: Content) -> list[Alias]:
     """All that a file lists. A phrase that stands for nothing else is its own value."""
-    stem = re.sub(r"_entries_[\w-]+$", "", class_of(content.name))
+    stem, folder = (
+        re.sub(r"_entries_[\w-]+$", "", class_of(content.name)),
+        Path(content.name).parent,
+    )
+    # Dialogflow CX writes entityTypes/NAME/entities/LANGUAGE.json.
+    stem = folder.parent.name if folder.match("entityTypes/*/entities") else stem
     found: Iterable[tuple[Any, Any, Any]] = (
         itertools.chain(_rasa_markdown(content.lines), _dialogflow_csv(content, stem))
         if content.items is None
@@ -105,7 +110,8 @@ def _dialogflow(item: dict[str, Any], stem: str) -> Terms:
     """A phrase with `@` refers to another entity."""
     entries = listed(item.get("entries")) or listed(item.get("entities"))
     field = item.get("displayName") or item.get("name") or stem if entries else stem
-    for entry in entries or [item] if not item.get("isRegexp") else ():
+    is_pattern = item.get("isRegexp") or item.get("kind") == "KIND_REGEXP"
+    for entry in entries or [item] if not is_pattern else ():
         if isinstance(inside(entry, "synonyms"), list):
             found = _with_synonyms(entry.get("value"), entry["synonyms"], field)
             yield from (term for term in found if "@" not in str(term[0]))
@@ -135,6 +141,13 @@ def _snips(item: dict[str, Any], _: str) -> Terms:
         yield from _with_synonyms(value, synonyms, item.get("name"))
 
 
+def _solr(item: dict[str, Any], _: str) -> Terms:
+    """Its managed synonyms, as the API answers or as the file on disk has them."""
+    rules = inside(item, "synonymMappings", "managedMap") or item.get("managedMap")
+    for phrase, values in rules.items() if isinstance(rules, dict) else ():
+        yield from ((phrase, value, "") for value in listed(values) or [values])
+
+
 def _spacy_patterns(item: dict[str, Any], _: str) -> Terms:
     """Only patterns that spell out each token are phrases."""
     phrase = item.get("pattern")
@@ -150,5 +163,5 @@ def _spelled(token: Any) -> str:
 
 
 _READERS: tuple[Callable[[dict[str, Any], str], Terms], ...] = (
-    *(_rasa, _dialogflow, _luis, _snips, _spacy_patterns),
+    *(_rasa, _dialogflow, _luis, _snips, _solr, _spacy_patterns),
 )

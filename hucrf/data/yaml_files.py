@@ -12,7 +12,9 @@ from hucrf.errors import InputError
 DEEPEST = 50
 _MOST_EXPANSION = 10
 # The top-level keys of Rasa and of Snips.
-_MARK = re.compile(r"""["']?nlu["']?\s*:\s*(#.*|\[.*)?$|type:\s*(intent|entity)\s*$""").match
+_MARK = re.compile(
+    r"""["']?nlu["']?\s*:\s*(#.*|\[.*)?$|type:\s*["']?(intent|entity)["']?\s*(#.*)?$"""
+).match
 
 _BLOCKS = re.compile(r"- (intent|lookup|synonym|regex):.*\n\s+examples:").match  # with no `nlu:`
 

@@ -21,6 +21,11 @@ log = logging.getLogger(__name__)
 MAX_SLOTS = 200
 _IS_DECIMAL = re.compile(r"\W?\d+[.,]\d+( [A-Z]{3})?").fullmatch
 _LONGEST_MEAN_WORDS = 8
+# What product feeds and search engines keep for themselves.
+_IS_BOOKKEEPING = re.compile(
+    r"(?i)availability([ _]date)?|identifier[ _]exists|custom[ _]label[ _]\d|(shipping|tax)\..*"
+    r"|(in|ex)cluded[ _]destination|gtin|(product[ _])?locale|_version_|_root_|_nest_\w+_"
+).fullmatch
 
 
 def map_columns(
@@ -97,6 +102,7 @@ def _may_be_slot(catalog: Catalog, column: str) -> bool:
     values = [value for cell in catalog.sample(column) for value in cell]
     if (
         not values
+        or _IS_BOOKKEEPING(column)
         or catalog.is_key(column)
         or 2 * sum("</" in value for value in values) > len(values)
         or 2 * sum(map(bool, map(_IS_DECIMAL, values))) > len(values)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import bisect
 import itertools
 import logging
 import re
@@ -166,4 +167,22 @@ def massive(items: list[Placed]) -> Iterator[Placed]:
         )
     for place, item in items:
         text = inside(item, "annot_utt")
-        yield place, _of_parts(_MASSIVE_SPAN.split(text)) if isinstance(text, str) else item
+        if isinstance(text, str):
+            item = _respaced(_of_parts(_MASSIVE_SPAN.split(text)), inside(item, "utt"))
+        yield place, item
+
+
+def _respaced(record: dict[str, Any], typed: Any) -> dict[str, Any]:
+    """In Chinese, the marked text has spaces around its spans, which would give them away."""
+    text = record["text"]
+    if (
+        not isinstance(typed, str)
+        or typed == text
+        or "".join(typed.split()) != "".join(text.split())
+    ):
+        return record
+    old, new = ([n for n, c in enumerate(t) if not c.isspace()] for t in (text, typed))
+    for span in record["spans"]:
+        first, stop = (bisect.bisect_left(old, span[key]) for key in ("start", "end"))
+        span |= {"start": new[first], "end": new[stop - 1] + 1}
+    return record | {"text": typed}

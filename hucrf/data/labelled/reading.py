@@ -99,14 +99,22 @@ def _read_items(content: contents.Content, options: ReadOptions) -> Labelled:
 
 
 def _read_agent(folder: Path, options: ReadOptions) -> Labelled:
-    """Dialogflow exports a file for each intent, and one for each entity."""
+    """Dialogflow exports a file for each intent, and one for each entity. ES and CX differ."""
     examples, entries = (
-        [contents.load(path, options.encoding) for path in sorted(folder.rglob(pattern))]
-        for pattern in ("*_usersays_*.json", "*_entries_*.json")
+        [
+            contents.load(path, options.encoding)
+            for p in patterns
+            for path in sorted(folder.rglob(p))
+        ]
+        for patterns in (
+            ("*_usersays_*.json", "trainingPhrases/*.json"),
+            ("*_entries_*.json", "entityTypes/*/entities/*.json"),
+        )
     )
     if not examples:
         raise InputError(
-            f"{folder}: found no seq.in and seq.out here; name a labelled file instead"
+            f"{folder}: this folder holds no seq.in and seq.out, Parquet or Dialogflow agent; "
+            "name a labelled file instead"
         )
     found = read_json((item for part in examples for item in part.items or ()), options)
     return found._replace(terms=[term for part in entries for term in vocabularies.terms(part)])
@@ -152,7 +160,7 @@ def _finish(parsed: Iterable[Record | Sentence | None], options: ReadOptions) ->
     parsed = list(parsed)
     items = [item for item in parsed if item is not None]
     if skipped := len(parsed) - len(items):
-        log.warning("%d task(s) with no finished annotation are left out", skipped)
+        log.warning("%d example(s) are left out: unfinished, rejected, or only a template", skipped)
     tagged = iter(sentences.to_records([i for i in items if isinstance(i, Sentence)], options))
     return checks.checked([item if isinstance(item, Record) else next(tagged) for item in items])
 

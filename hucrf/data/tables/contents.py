@@ -66,28 +66,33 @@ class Content:
         """
         names, lines = heading.written, delimited.without_notes(self.lines, self.name)
         trim = trim or f"{heading.delimiter} " in self.lines[heading.line - 1]
+        has_twins = len(set(names)) < len(names)
         for number, row in delimited.read_rows(
             lines, heading.delimiter, self.name, heading.line, trim
         ):
-            if any(map(str.strip, row[len(names) :])):
+            if len(row) > len(names) and any(map(str.strip, row[len(names) :])):
                 raise InputError(
                     f"{self.name}:{number}: expected {len(names)} cells but found {len(row)}; "
                     f"quote the cell that holds {heading.delimiter!r}"
                 )
             if any(map(str.strip, row)):
-                # Of two columns with one name, the first counts.
-                pairs = list(zip(names, row, strict=False))
-                yield f"{self.name}:{number}", dict(pairs) | dict(reversed(pairs))
+                found = dict(zip(names, row, strict=False))
+                if has_twins:  # the first column of a name counts
+                    found |= reversed(list(zip(names, row, strict=False)))
+                yield f"{self.name}:{number}", found
 
     def described(self, heading: delimited.Heading | None) -> str:
         is_text = heading and self.layout == "text"
         return delimited.layout_name(heading.delimiter) if heading and is_text else self.layout
 
 
-def load(path: files.PathLike, encoding: str | None = None) -> Content:
+def load(
+    path: files.PathLike, encoding: str | None = None, wanted: Collection[str] = ()
+) -> Content:
+    """`wanted` has names for a column, by which to choose among the sheets of a workbook."""
     name, container = files.name_of(path), staging.container_of(os.fspath(path))
     if container == "xlsx":
-        return Content(name, container, workbooks.lines(Path(path)))
+        return Content(name, container, workbooks.lines(Path(path), wanted))
     if container == "Parquet":
         with database.connect() as scratch:
             pattern = parquet.stage(Path(path), scratch.scratch())

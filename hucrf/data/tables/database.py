@@ -11,6 +11,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from hucrf.data import cells
 from hucrf.errors import InputError
 
 MEMORY_VARIABLE, _MEGABYTES = "HUCRF_TABLE_MEMORY_MB", 1500
@@ -19,11 +20,13 @@ _LEAST_MEGABYTES, _MEGABYTES_A_THREAD = 125, 375
 _ROWS_AT_ONCE = 20_000
 
 # A cell as a person means it: no padding, no stand-in for nothing, no `.0` on a whole number.
-_MACROS = r"""
+_STAND_INS = ", ".join(f"'{cell}'" for cell in sorted(cells.MISSING))
+_MACROS = (
+    f"CREATE MACRO present(v) AS v NOT IN ({_STAND_INS});"
+    + r"""
 CREATE MACRO trimmed(v) AS trim(v, E' \t\r\n' || chr(160) || chr(65279));
 CREATE MACRO whole(v) AS
     CASE WHEN v LIKE '%.0' THEN regexp_replace(v, '^(\d{3,})\.0$', '\1') ELSE v END;
-CREATE MACRO present(v) AS v NOT IN ('', 'N/A', 'n/a', '#N/A', 'NULL', 'null', 'NaN', 'nan', '\N');
 CREATE MACRO cleaned(cells) AS list_filter(
     list_transform(coalesce(cells, []), lambda v: whole(trimmed(v))), lambda v: present(v));
 CREATE MACRO narrow(v) AS translate(v, '０１２３４５６７８９．，', '0123456789.,');
@@ -39,6 +42,7 @@ CREATE MACRO counted(v) AS
 CREATE MACRO folded(v) AS regexp_replace(
     replace(lower(strip_accents(v)), '&', 'and'), '[^\pL\pN]+', '', 'g');
 """
+)
 
 
 @dataclasses.dataclass(frozen=True)

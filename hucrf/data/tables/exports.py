@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import itertools
+import logging
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from hucrf.data import cells
 from hucrf.data.nesting import inside, listed
+
+log = logging.getLogger(__name__)
 
 Row = dict[str, Any]
 Placed = tuple[str, Any]  # where an item was read, and the item
@@ -66,15 +69,29 @@ def _is_action(item: Any) -> bool:
 
 
 def _bulk(items: Iterator[Placed]) -> Iterator[Placed]:
-    action, key = "", None
+    """Rows stream by, so a later action cannot change an earlier one's document."""
+    action, key, seen, changes = "", None, set(), 0
     for place, item in items:
         if _is_action(item):
             ((action, target),) = item.items()
             key = target.get("_id")
+            if key is not None:
+                document = str(target.get("_index")), str(key)
+                changes += document in seen
+                seen.update([document] * (action != "delete"))
             continue
-        item = inside(item, "doc") or item if action == "update" else item
-        yield place, {"_id": key, **item} if isinstance(item, dict) and key is not None else item
+        if action == "update" and isinstance(item, dict):
+            item = item.get("doc") or item.get("upsert") or ({} if "script" in item else item)
+        if item != {}:
+            has_key = isinstance(item, dict) and key is not None
+            yield place, {"_id": key, **item} if has_key else item
         key = None
+    if changes:
+        log.warning(
+            "%d bulk action(s) change or delete a document of the same file, which is read as it "
+            "first stood too; for the final state, export the index",
+            changes,
+        )
 
 
 def _solr(items: Iterator[Placed]) -> Iterator[Placed]:

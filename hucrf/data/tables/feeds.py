@@ -10,6 +10,7 @@ from typing import Any
 from hucrf.errors import InputError
 
 _RECORD_NAMES = {"item", "entry", "offer", "product", "shopitem", "record", "row", "doc"}
+_SOLR_FIELDS = ("field", "str")  # named even when they are empty
 _DEEPEST_RECORD, _MOST_PATHS, _PIECE = 6, 10_000, 1 << 16
 Lines = Callable[[], Iterable[str]]
 
@@ -111,10 +112,13 @@ def _value(element: Any, is_record: bool = False) -> Any:
         return ((element.text or "") + "".join(rest)).strip() or element.get("href")
     fields = {_local(key): [value] for key, value in element.attrib.items()}
     for child in children:
-        value = _value(child)
-        # As in <param name="Color">teal</param>.
-        named = isinstance(value, str) and child.get("name")
+        # As in <param name="Color">teal</param>, and Solr's <arr name="tags"><str>new</str></arr>.
+        is_list = child.tag == "arr" and "name" in child.attrib
+        value = [_value(item) for item in child.iterchildren("*")] if is_list else _value(child)
+        named = (is_list or isinstance(value, str) or child.tag in _SOLR_FIELDS) and child.get(
+            "name"
+        )
         fields.setdefault(named or _local(child.tag), []).append(
-            value or dict(child.attrib) or None
+            value or (None if named else dict(child.attrib) or None)
         )
     return {key: values[0] if len(values) == 1 else values for key, values in fields.items()}

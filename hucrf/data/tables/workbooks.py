@@ -1,21 +1,30 @@
-"""The first visible sheet of an xlsx workbook, as the lines of a tab-separated file."""
+"""The sheet of an xlsx workbook that holds the data, as the lines of a tab-separated file."""
 
 from __future__ import annotations
 
 import io
+import itertools
 import logging
+import re
+import statistics
 import warnings
 import zipfile
 import zlib
+from collections.abc import Collection
 from pathlib import Path
 from typing import IO, Any
 
-from hucrf.data import files
+from hucrf.data import cells, files
 from hucrf.errors import InputError
 
 log = logging.getLogger(__name__)
 
 _MOST_CELLS = 100_000_000
+_SAMPLED_ROWS, _MOST_COVER_ROWS = 100, 10
+_COVER_TITLE = re.compile(
+    r"(?i)\W*(cover|read ?me|about|info(rmation)?|instructions?|notes?|intro(duction)?|contents"
+    r"|summary|overview|title)( (page|sheet))?\W*"
+).fullmatch
 # What the zip, XML and workbook layers raise on a damaged file.
 _DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError),
@@ -23,18 +32,19 @@ _DAMAGE = (
 )
 
 
-def lines(path: Path) -> list[str]:
+def lines(path: Path, wanted: Collection[str] = ()) -> list[str]:
+    """`wanted` has names for a column that the sheet should have."""
     try:
         with path.open("rb") as stream, warnings.catch_warnings(action="ignore"):
             with zipfile.ZipFile(stream) as archive:
                 unpacked = sum(member.file_size for member in archive.infolist())
             files.check_unpacked(str(path), path.stat().st_size, unpacked)
-            rows = _rows(_open(stream), str(path))
+            rows = _rows(_choose(_open(stream), wanted, str(path)), str(path))
     except InputError:
         raise
     except _DAMAGE:
         raise InputError(
-            f"{path}: not an xlsx workbook; if it is a zip archive, unpack it"
+            f"{path}: a zip archive, but no readable xlsx workbook; unpack it, or save it again"
         ) from None
     width = max(map(len, rows), default=0)
     _check_size(width * len(rows), str(path))
@@ -59,12 +69,50 @@ def _open(stream: IO[bytes]) -> Any:
         return openpyxl.load_workbook(bare, read_only=True, data_only=True)
 
 
-def _rows(book: Any, name: str) -> list[list[str]]:
-    sheet, *others = [s for s in book.worksheets if s.sheet_state == "visible"] or book.worksheets
-    if others:
-        unread = ", ".join(other.title for other in others)
-        message = "%s: only the sheet %s is read, not %s; to read another, move it to the front"
-        log.warning(message, name, sheet.title, unread)
+def _choose(book: Any, wanted: Collection[str], name: str) -> Any:
+    """The first visible sheet that is no cover; but a table with no wanted column gives way."""
+    sheets = [s for s in book.worksheets if s.sheet_state == "visible"] or book.worksheets
+    if len(sheets) == 1:
+        return sheets[0]
+    heads = {sheet: _head(sheet) for sheet in sheets}
+    filled = [sheet for sheet in sheets if heads[sheet]] or sheets
+    tables = [
+        sheet
+        for sheet, after in itertools.pairwise(filled)
+        if not _is_cover(sheet.title, heads[sheet], heads[after])
+    ]
+    chosen, *later = *tables, filled[-1]
+    named = [
+        sheet
+        for sheet in (chosen, *later)
+        if any(cells.find(row, wanted) is not None for row in heads[sheet][:_MOST_COVER_ROWS])
+    ]
+    chosen = named[0] if named and _width(heads[chosen]) > 1 else chosen
+    if unread := ", ".join(s.title for s in filled if s is not chosen and heads[s]):
+        message = "%s: only the sheet %s is read, not %s; to read another, save it on its own"
+        log.warning(message, name, chosen.title, unread)
+    return chosen
+
+
+def _head(sheet: Any) -> list[list[str]]:
+    """The filled cells of the first rows that have any."""
+    sheet.reset_dimensions()
+    rows = itertools.islice(sheet.iter_rows(values_only=True), _SAMPLED_ROWS)
+    return [found for row in rows if (found := list(filter(None, map(_cell, row))))]
+
+
+def _width(head: list[list[str]]) -> int:
+    return statistics.median_low(map(len, head)) if head else 0
+
+
+def _is_cover(title: str, head: list[list[str]], following: list[list[str]]) -> bool:
+    """It says so; or it is a few lines or pairs of cells, before a wider and longer table."""
+    is_slight = len(head) <= _MOST_COVER_ROWS and _width(head) <= 2
+    is_smaller = _width(head) < _width(following) and len(head) < len(following)
+    return bool(_COVER_TITLE(title)) or (is_slight and is_smaller)
+
+
+def _rows(sheet: Any, name: str) -> list[list[str]]:
     sheet.reset_dimensions()
     rows, size = [], 0
     for values in sheet.iter_rows(values_only=True):
