@@ -4,15 +4,17 @@ EXTRAS ?= dev
 BIN := $(VENV)/bin
 PYTEST := $(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
 
-.PHONY: demo test test-all lint benchmark
+.PHONY: demo test test-all lint docs refresh-docs benchmark
 
+# The README's example.
 demo: $(VENV)/.base
-	$(BIN)/hucrf demo
+	$(BIN)/hucrf train --catalog hucrf/demo/shop/catalog.csv --workdir run-shop --overwrite
+	echo "fjelvik jaket under 200" | $(BIN)/hucrf parse --model run-shop --format pretty
 
 test: $(VENV)/.kernels
 	$(PYTEST) -m "not slow"
 
-# The quick tests, and then the slow ones: real data, notebooks, Spark, a browser and clusters.
+# The quick tests, and then the slow ones: real data, the docs' examples, notebooks, Spark, a browser and clusters.
 test-all: test
 	$(PYTEST) -m slow
 
@@ -21,6 +23,15 @@ lint: $(VENV)/.$(EXTRAS)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The manual as a site, in site/. Any warning fails the build.
+docs: $(VENV)/.$(EXTRAS)
+	$(BIN)/mkdocs build
+
+# Write the reference pages from the source, and each example's output from a run of it.
+refresh-docs: $(VENV)/.$(EXTRAS)
+	$(BIN)/python -m tests.docs.reference
+	$(BIN)/python -m tests.docs.examples
 
 benchmark: $(VENV)/.benchmarks
 	$(BIN)/python -m benchmarks $(ONLY)
@@ -34,7 +45,7 @@ $(VENV)/.kernels: $(VENV)/.$(EXTRAS)
 	touch $@
 
 $(VENV)/.base: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install -q -e .
+	$(BIN)/python -m pip install -q -e '.[serve]'
 	touch $@
 
 $(VENV)/.$(EXTRAS) $(VENV)/.benchmarks: $(VENV)/.%: pyproject.toml | $(BIN)/python

@@ -14,5 +14,5 @@ def update(name: str, output: str, folder: Path = DOCS) -> None:
     def renewed(mark: re.Match[str]) -> str:
         return mark[1] + tables[int(mark[3]) - 1] if mark[2] == name else mark[0]
 
-    for page in folder.glob("*.md"):
+    for page in folder.rglob("*.md"):
         page.write_text(MARK.sub(renewed, page.read_text("utf-8")), "utf-8")

@@ -323,5 +323,5 @@ def test_objects_that_are_keyed_by_data_make_no_columns(write, caplog):
 
 
 def test_the_docs_list_every_layout():
-    page = (Path(__file__).parents[2] / "docs/data.md").read_text("utf-8")
+    page = (Path(__file__).parents[2] / "docs/reference/formats.md").read_text("utf-8")
     assert [a.name for a in (*exports.EXPORTS, *tools.TOOLS) if f"| {a.name} |" not in page] == []

@@ -11,13 +11,13 @@ import pytest
 
 from tests.serving.servers import PATIENCE, QUERY
 
-PAGE = Path(__file__).parents[2] / "docs" / "serving.md"
+PAGE = Path(__file__).parents[2] / "docs/how-to/search-engine.md"
 
 
 def searches(port, text, seconds, has_results=("bool", "multi_match")):
     """The kind of each query that reached the index, and the results."""
     names, kinds = {}, []
-    exec(re.search(r"```python\n(.*?)```", PAGE.read_text(), re.DOTALL)[1], names)
+    exec(re.search(r"```python\n(import asyncio.*?)```", PAGE.read_text(), re.DOTALL)[1], names)
 
     def index(request):
         kinds.extend(json.loads(request.content)["query"])

@@ -127,5 +127,5 @@ def test_a_benchmarks_tables_replace_those_in_the_docs(write):
     page = write("<!-- benchmark: a 2 -->\n| old |\n\n<!-- benchmark: b 1 -->\n| kept |\n", "p.md")
     documents.update("a", "| one |\n\nwords\n| two |\n| rows |\n", page.parent)
     assert page.read_text().split("\n")[1::2] == ["| two |", "", "| kept |"]
-    marks = (documents.MARK.findall(page.read_text()) for page in documents.DOCS.glob("*.md"))
+    marks = (documents.MARK.findall(page.read_text()) for page in documents.DOCS.rglob("*.md"))
     assert {mark[1] for found in marks for mark in found} == set(benchmarks.NAMES)

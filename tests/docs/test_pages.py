@@ -1,0 +1,53 @@
+import re
+
+import pytest
+
+import hucrf
+from tests.docs import examples, reference
+from tests.docs.examples import ROOT
+
+
+@pytest.mark.parametrize("page", reference.PAGES, ids=lambda page: page.stem)
+def test_a_reference_page_matches_the_source(page):
+    assert page.read_text("utf-8") == reference.text(page), "run python -m tests.docs.reference"
+
+
+def test_the_python_reference_has_every_public_name():
+    listed = re.findall(r"^::: hucrf\.(\w+)", (reference.FOLDER / "python.md").read_text(), re.M)
+    assert set(listed) >= set(hucrf.__all__)
+
+
+def test_links_lead_somewhere_in_the_plain_files():
+    for page in [*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")]:
+        prose = re.sub(r"```.*?```|`[^`\n]*`", "code", page.read_text("utf-8"), flags=re.S)
+        for name, anchor in re.findall(r"\]\((?!http)([^\s#)]*)#?([\w-]*)\)", prose):
+            target = page.parent / name if name else page
+            assert target.exists(), (page, name)
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
+                slugs = [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+                assert anchor in slugs, (page, name)
+
+
+def test_shown_output_may_differ_only_by_rounding_and_marked_gaps():
+    printed = ["reading", "brand is Acme  (0.97)", "F1  91.48 on 200", "done"]
+    assert examples.excerpt(["...", "brand is Acme (0.99)", "..."], printed)[1] == printed[1]
+    assert examples.excerpt(["...", "F1 92.10 on 200", "done"], printed)
+    for wrong in ("brand is Acme (0.80)", "color is Acme (0.97)", "F1 85.00 on 200", "F1 91.48 on 2"):
+        assert examples.excerpt(["...", wrong, "..."], printed) is None
+    assert examples.excerpt(printed[:-1], printed) is None
+
+
+@pytest.mark.slow
+def test_the_examples_print_what_the_pages_show(tmp_path):
+    terminal, wrong, scores = examples.Terminal(tmp_path), [], []
+    for page in examples.pages():
+        for example, printed in terminal.follow(page):
+            shown = example["shown"]
+            if shown is not None and examples.excerpt(shown.splitlines(), printed) is None:
+                wrong.append("\n".join([f"{page.name}: {example['code']}", *printed]))
+            if page == examples.TUTORIAL:
+                scores += [float(line.split()[-2]) for line in printed if "all spans" in line]
+    assert not wrong, "\n\n".join([*wrong, "If that is right, run make refresh-docs."])
+    before, after = scores
+    assert after > before, "the tutorial says that its fifty labels help"
