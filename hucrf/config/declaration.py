@@ -36,7 +36,7 @@ def setting(default: Value, help: str, within: Range = USUAL) -> Value:
 
     Args:
         default: The value in the `fast` preset. A changed value must have the same type.
-        help: The setting's row in docs/configuration.md.
+        help: The setting's row in docs/reference/settings.md.
         within: The values that it accepts: by default, any text or any number from 0.
     """
     return dataclasses.field(default=default, metadata={"help": help, "range": within})

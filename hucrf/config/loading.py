@@ -86,7 +86,7 @@ def _suggestion(key: str, known: Mapping[str, Any]) -> str:
     close = [name for name in known if name.endswith(f".{key.rsplit('.')[-1]}")]
     close = close or difflib.get_close_matches(key, list(known), 1)
     if not close:
-        return "; docs/configuration.md lists them"
+        return "; docs/reference/settings.md lists them"
     return f"; did you mean {' or '.join(map(repr, close))}?"
 
 

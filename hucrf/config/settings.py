@@ -1,6 +1,6 @@
 """Every setting, in one frozen record for each part of the library.
 
-The table in docs/configuration.md is written from these, by `python -m tests.settings_table`.
+docs/reference/settings.md is written from these, by `make refresh-docs`.
 """
 
 from __future__ import annotations
@@ -25,7 +25,9 @@ class FeatureSettings:
     suffixes: tuple[int, ...] = setting((1, 2, 3), "Suffix lengths", SIZES)
     shape_window: int = setting(0, "For shapes such as `Xx` and `dddd`; -1 for none", WINDOW)
     scripts: bool = setting(True, "A word's script, where the text has several")
-    plain_marks: bool = setting(True, "Read [look-alike marks](data.md#tokens) as the plain ones")
+    plain_marks: bool = setting(
+        True, "Read [look-alike marks](formats.md#tokens) as the plain ones"
+    )
     given_words: bool = setting(True, "Keep the words of Chinese, Japanese or Thai that came cut")
     spelling: bool = setting(True, "An unknown word borrows from its likeliest spelling")
     context: bool = setting(True, "Let every word of the query add to every token's scores")
@@ -56,7 +58,7 @@ class ModelSettings:
     spread: float = setting(0.0, "Their first output weights' deviation; 0 is 1, or 100 steps")
     schedule: str = setting(
         "auto",
-        "How JAX [scans a chain](scaling.md#long-sequences)",
+        "How JAX [scans a chain](../concepts/lattice.md#two-schedules)",
         one_of("auto", "sequential", "associative"),
     )
 
@@ -86,7 +88,9 @@ class CatalogSettings:
 class GenerationSettings:
     """Queries made from the catalog's records, and labelled queries typed in other ways."""
 
-    queries: int = setting(2500, "Queries to [generate](clicks.md#generated-queries) from records")
+    queries: int = setting(
+        2500, "Queries to [generate](../concepts/sources.md#generated-queries) from records"
+    )
     max_labels: int = setting(2000, "With more labels, only copies in lower case are made")
     weight: float = setting(0.15, "What one counts for beside labelled queries", POSITIVE)
     gazetteer_dropout: float = setting(0.2, "How often one loses gazetteers beside them", SHARE)
@@ -107,7 +111,7 @@ class ClickSettings:
 
     threshold: float = setting(0.65, "The least similarity of a projection", SHARE)
     similarity: str = setting(
-        "index", "What [scores](methods.md#projection) it", one_of("index", "trigrams")
+        "index", "What [scores](../concepts/kim-2015.md#projection) it", one_of("index", "trigrams")
     )
     least_likelihood: float = setting(0.3, "A less likely phrase names no value; 0 for any", SHARE)
     outside_count: int = setting(5, "A common word has at least this many uses")
@@ -122,7 +126,7 @@ class ClickSettings:
 class ListSettings:
     """How lexicons are grown from lists."""
 
-    algorithm: int = setting(2, "The [algorithm](lexicons.md#method)", one_of(1, 2))
+    algorithm: int = setting(2, "The [algorithm](../concepts/wang-2009.md#method)", one_of(1, 2))
     threshold: int = setting(2, "For pruning the graph", POSITIVE)
     min_phrases: int = setting(20_000, "With fewer phrases left, a threshold of 2 falls to 1")
     iterations: int = setting(5, "Of Algorithm II", POSITIVE)
@@ -137,7 +141,7 @@ class ListSettings:
 class RoundSettings:
     """The rounds of self-training on raw queries. `dropout` is the least that a round uses."""
 
-    count: int = setting(4, "The most [rounds of self-training](unlabelled.md)")
+    count: int = setting(4, "The most [rounds of self-training](../concepts/celikyilmaz-2013.md)")
     smoother: str = setting("auto", "What smooths a guess", one_of("auto", "none", "graph", "mtr"))
     sweeps: int = setting(20, "Gibbs sweeps in a round, half burn-in; 0 takes `topics.sweeps`")
     retrospective: bool = setting(False, "Use the hinge of Eq. 7")
@@ -155,7 +159,11 @@ class RoundSettings:
 class TopicModelSettings:
     """Which topic model to fit. The defaults are the paper's, where it gives one."""
 
-    model: str = setting("mtr", "The [topic model](topics.md)", one_of(*TOPIC_MODELS))
+    model: str = setting(
+        "mtr",
+        "The [topic model](../concepts/celikyilmaz-2013.md#the-topic-model)",
+        one_of(*TOPIC_MODELS),
+    )
     sampler: str = setting("fast", "Draw whole utterances, or single tokens", one_of(*SAMPLERS))
     sweeps: int = setting(1000, "Passes over the corpus", POSITIVE)
     burn_in: int = setting(500, "Sweeps before the first sample is kept")
@@ -190,7 +198,9 @@ class GraphSettings:
 class SelectionSettings:
     """What a source must reach to be kept."""
 
-    folds: int = setting(3, "For [source selection](sources.md#source-selection); 0 keeps all")
+    folds: int = setting(
+        3, "For [source selection](../concepts/sources.md#source-selection); 0 keeps all"
+    )
     least_gain: float = setting(0.005, "The share of held-out loss that a source must save")
     least_catalog_gain: float = setting(0.06, "The same for a catalog")
     least_likeness: float = setting(0.6, "How like the labelled queries the raw ones must be")
@@ -208,7 +218,9 @@ class CalibrationSettings:
 class FilterSettings:
     """How spans become filters."""
 
-    languages: str = setting("", "More [language files](filters.md#another-language), with commas")
+    languages: str = setting(
+        "", "More [language files](../concepts/filters.md#another-language), with commas"
+    )
     learn_aliases: bool = setting(True, "Learn aliases from clicks, and from spans with a `value`")
     folds: int = setting(3, "For calibrating filters on the labels; 0 for none")
 
@@ -241,7 +253,8 @@ class TrainSettings:
     sharing: float = setting(0.8, "Adagrad: how much an update spreads to related tags")
     softmax_margin: float = setting(2.0, "Adagrad: a wrong tag's head start; 0 is plain likelihood")
     recall_margin: float = setting(
-        6.0, "Adagrad: the most that a missed [rare span](methods.md#rare-spans) adds"
+        6.0,
+        "Adagrad: the most that a missed [rare span](../concepts/lattice.md#the-default-trainer) adds",
     )
     l2: float = setting(1.0, "L-BFGS: λ in λ/2 ‖w‖²")
     iterations: int = setting(100, "L-BFGS: the most iterations; ten count as an epoch", POSITIVE)
@@ -252,7 +265,9 @@ class TrainSettings:
     quantize: bool = setting(True, "Round large tables to 8 bits, for a smaller file")
     max_in_memory: int = setting(200_000, "Further records are streamed from disk", POSITIVE)
     all_devices: bool = setting(True, "Split batches over all devices")
-    deterministic: bool = setting(False, "[Repeatable](scaling.md#repeatable-runs) sums on a GPU")
+    deterministic: bool = setting(
+        False, "[Repeatable](../how-to/scale-out.md#resume-a-run) sums on a GPU"
+    )
     checkpoint_seconds: float = setting(60.0, "Time between checkpoints")
 
     @property

@@ -53,7 +53,7 @@ def take(
     """Decode the examples, then continue training on the decoded paths.
 
     The objective is Eq. 5, or with `rounds.retrospective` the form of Eq. 7 that
-    `docs/unlabelled.md` describes.
+    `docs/concepts/celikyilmaz-2013.md` describes.
 
     Args:
         number: The number of this round, from 1.

@@ -1,8 +1,8 @@
 """Markov Topic Regression (MTR), with HMTM, w-LDA and LDA as its special cases.
 
-Equation numbers refer to Celikyilmaz et al. (2013), section 3; `docs/topics.md` lists where the
-code departs from it. Each topic is a tag. At every word, a binary switch decides whether to keep
-the previous word's tag or to draw a new one.
+Equation numbers refer to Celikyilmaz et al. (2013), section 3.
+`docs/concepts/celikyilmaz-2013.md` lists where the code departs from it. Each topic is a tag. At
+every word, a binary switch decides whether to keep the previous word's tag or to draw a new one.
 
 In shapes, V is the vocabulary size, K the number of tags, T the number of tokens, N the number of
 utterances, and R the number of packed rows, each of length L.

@@ -33,7 +33,12 @@ def test_shown_output_may_differ_only_by_rounding_and_marked_gaps():
     printed = ["reading", "brand is Acme  (0.97)", "F1  91.48 on 200", "done"]
     assert examples.excerpt(["...", "brand is Acme (0.99)", "..."], printed)[1] == printed[1]
     assert examples.excerpt(["...", "F1 92.10 on 200", "done"], printed)
-    for wrong in ("brand is Acme (0.80)", "color is Acme (0.97)", "F1 85.00 on 200", "F1 91.48 on 2"):
+    for wrong in (
+        "brand is Acme (0.80)",
+        "color is Acme (0.97)",
+        "F1 85.00 on 200",
+        "F1 91.48 on 2",
+    ):
         assert examples.excerpt(["...", wrong, "..."], printed) is None
     assert examples.excerpt(printed[:-1], printed) is None
 
