@@ -254,7 +254,7 @@ class TrainSettings:
     softmax_margin: float = setting(2.0, "Adagrad: a wrong tag's head start; 0 is plain likelihood")
     recall_margin: float = setting(
         6.0,
-        "Adagrad: the most that a missed [rare span](../concepts/lattice.md#the-default-trainer) adds",
+        "Adagrad: the most that a missed [rare span](../concepts/lattice.md#rare-spans) adds",
     )
     l2: float = setting(1.0, "L-BFGS: λ in λ/2 ‖w‖²")
     iterations: int = setting(100, "L-BFGS: the most iterations; ten count as an epoch", POSITIVE)
