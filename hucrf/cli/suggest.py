@@ -2,14 +2,20 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
 import logging
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from hucrf.cli import shared
 from hucrf.cli.options import MANY, Arguments, Flag, UsageError, Verb, group
 from hucrf.data import files, writing
-from hucrf.data.labelled import label_studio
+from hucrf.data.labelled import inline, label_studio
+from hucrf.errors import InputError
+
+if TYPE_CHECKING:
+    from hucrf import Tagged
 
 log = logging.getLogger(__name__)
 
@@ -62,11 +68,30 @@ def run(arguments: Arguments) -> None:
         for result, fields in zip(results, more, strict=True):
             if arguments.format == "jsonl":
                 stream.write(writing.json_line({**result.to_json(), **plain, **fields}))
+            elif arguments.format == "inline":
+                stream.write(_inline(result))
             else:
                 before = f"{fields['origin']}\n- {fields['labelled']}\n+ " if fields else ""
                 stream.write(f"{before}{writing.as_pretty(result.text, result.spans)}\n")
 
 
+def _inline(result: Tagged) -> str:
+    """The query as `[words](slot)` on a line; or nothing, if that would be read back wrongly."""
+    text = line = result.text
+    for span in reversed(result.spans):
+        line = f"{line[: span.start]}[{span.text}]({span.label}){line[span.end :]}"
+    with contextlib.suppress(InputError):
+        read = [
+            (item["text"], [span["label"] for span in item["spans"]])
+            for _, item in inline.items(line.splitlines(), "")
+        ]
+        if read == [(text.strip(), [span.label for span in result.spans])]:
+            return f"{line}\n"
+    log.warning("%r is left out, since --format inline cannot hold it; jsonl can", text)
+    return ""
+
+
+FORMATS = ("jsonl", "inline", "label-studio", "pretty")
 FLAGS = [
     *group(
         "Input",
@@ -79,13 +104,13 @@ FLAGS = [
         "Output",
         Flag("count", "N", "How many queries to list.", 50, lowest=1),
         Flag("wrong", "", "List labelled queries whose labels are probably wrong."),
-        Flag("format", "NAME", "How to write them.", "jsonl", ("jsonl", "label-studio", "pretty")),
+        Flag("format", "NAME", "How to write them; inline is easiest to edit.", "jsonl", FORMATS),
         shared.OUTPUT,
     ),
     *shared.READING,
 ]
 EXAMPLE = """
-    hucrf suggest --model shop queries.txt --count 50 --output to_label.jsonl
+    hucrf suggest --model shop queries.txt --format inline --output to_label.txt
     hucrf suggest --model shop --wrong --format pretty
 """
 VERB = Verb("--model DIR (FILE | --wrong) [flags]", run, FLAGS, files=(0, MANY), example=EXAMPLE)

@@ -118,6 +118,6 @@ def _steps(
     queries = shlex.quote(raw[0]) if raw else "QUERY_FILE"
     yield (
         "improve it: correct these labels, and train again with them as --labelled",
-        f"hucrf suggest {flag} {queries} --output to_label.jsonl",
+        f"hucrf suggest {flag} {queries} --format inline --output to_label.txt",
     )
     yield "serve it", f"hucrf serve {flag}"

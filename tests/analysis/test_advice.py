@@ -52,6 +52,16 @@ def test_suggestions_go_through_label_studio_and_back(run, workdir, write, tagge
     assert "1 task(s) with no finished annotation" in caplog.text
 
 
+def test_inline_suggestions_are_read_back_as_labels(run, workdir, write, tagger):
+    texts = ["👍 films by zzq from 1999", "westerns (old) with qqz"]
+    pool = write("\n".join([*texts, "- qqx films", "films [qqy](new)"]))
+    found = run("suggest", "--model", workdir, pool, "--format", "inline")
+    records = hucrf.read_labelled(write(found.out, "corrected.txt"))
+    assert {record.text for record in records} == set(texts)
+    assert hucrf.score(records, tagger.tag([record.text for record in records])).f1 == 1
+    assert found.err.count("is left out") == 2
+
+
 def test_label_studios_short_export_with_a_browsers_offsets(write):
     label = [{"start": 3, "end": 6, "text": "red", "labels": ["colour"]}]
     done = {"annotator": 1, "annotation_id": 7}

@@ -28,7 +28,8 @@ EXAMPLE = re.compile(
 )
 GAP = "..."
 SERVER, ENGINE = "127.0.0.1:8000", "127.0.0.1:9200"
-NUMBER, CHECKSUM = re.compile(r"(\d+(?:,\d{3})*(?:\.\d+)?)"), re.compile(r"\b[0-9a-f]{12}\b")
+NUMBER = re.compile(r"(\d+(?:,\d{3})*(?:\.\d+)?)")
+CHECKSUM = re.compile(r"\b(?:[0-9a-f]{12}|[0-9a-f]{64})\b")
 
 
 def pages():
