@@ -20,6 +20,7 @@ _EXAMPLES = {
     "labelled": "labelled queries",
     "noisily labelled": "queries with noisy labels (--weak)",
     "weakly labelled": "queries labelled automatically, by their clicks or by the catalog",
+    "synonyms": "example queries generated from your synonyms",
     "generated": "example queries generated from the catalog",
 }
 _FEATURES = {"lexicon": "the phrases of your lexicon", strata.NAME: "a lexicon grown from lists"}

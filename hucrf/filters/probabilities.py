@@ -23,6 +23,8 @@ USUAL: Weights = {
     "share of words in its titles": 0.8,
     "share of words not in its titles": -0.8,
 }
+# A few labels are mostly corrections, so a match that the tagger turned down is at most a boost.
+CORRECTED: Weights = {**USUAL, "bias": -2.0, "tagged": 2.5}
 _PRIOR_STRENGTH, _NEWTON_STEPS = 2.0, 25
 
 

@@ -6,10 +6,12 @@ import logging
 import pytest
 
 import hucrf
+from hucrf.cli.demo import EXAMPLE
 from hucrf.config.settings import Config
 from hucrf.pipeline.stages import supervised
 from tests.shops import BRANDS, PRODUCTS, TYPES
 
+SHOP = EXAMPLE / "shop"
 QUICK = {"generation.queries": 600, "catalog.swaps": 2, "filters.folds": 0}
 
 
@@ -90,3 +92,22 @@ def test_only_rare_and_new_spans_get_a_recall_margin(padding, name, margin):
     rows = [{"text": n + " word" * padding, "spans": [[0, len(n), "x"]]} for n in names]
     config = supervised.with_recall_margin(Config(), hucrf.read_labelled(rows))
     assert config.train.recall_margin == margin
+
+
+def filters_of(tagger, text):
+    return list(map(str, tagger.parse([text])[0].filters))
+
+
+def test_a_few_corrections_take_effect_and_lose_no_slot():
+    corrections = [{"text": "red bottle opener", "spans": [[0, 3, "color"]]}]
+    corrections += [{"text": "bottle opener", "spans": []}]
+    tagger = hucrf.train(corrections, catalog=SHOP / "catalog.csv")
+    assert filters_of(tagger, "bottle opener") == []
+    assert filters_of(tagger, "tarnwell tent") == ["brand is Tarnwell", "category is Tent"]
+
+
+def test_a_synonym_works_though_no_label_uses_it():
+    synonyms = [("anorak", "Jacket"), ("dark blue", "Navy"), ("nothing", "in the catalog")]
+    tagger = hucrf.train(SHOP / "labelled.txt", catalog=SHOP / "catalog.csv", synonyms=synonyms)
+    assert filters_of(tagger, "anorak") == ["category is Jacket"]
+    assert filters_of(tagger, "dark blue tent") == ["color is Navy", "category is Tent"]

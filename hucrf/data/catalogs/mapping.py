@@ -21,6 +21,8 @@ log = logging.getLogger(__name__)
 MAX_SLOTS = 200
 _IS_DECIMAL = re.compile(r"\W?\d+[.,]\d+( [A-Z]{3})?").fullmatch
 _LONGEST_MEAN_WORDS = 8
+# Fewer labelled queries, such as a handful of corrections, cannot be expected to show every slot.
+_ENOUGH_LABELS = 20
 # What product feeds and search engines keep for themselves.
 _IS_BOOKKEEPING = re.compile(
     r"(?i)availability([ _]date)?|identifier[ _]exists|custom[ _]label[ _]\d|(shipping|tax)\..*"
@@ -57,6 +59,8 @@ def map_columns(
             flags = " ".join(f"--map {shlex.quote(f'{c}={slot}')}" for c, slot in proposed.items())
             log.info("proposed from the overlap with labelled values, and used: %s", flags)
         slots |= proposed
+        if types and len(records) < _ENOUGH_LABELS:
+            slots |= {c: c for c in rest if c not in slots}
     slots = {column: slots[column] for column in catalog.columns if slots.get(column)}
     if len(set(slots.values())) > MAX_SLOTS:
         raise InputError(

@@ -108,7 +108,7 @@ def _write(
     inputs: Inputs, open_catalog: OpenCatalog, tokenizer: Tokenizer, config: Config, folder: Path
 ) -> None:
     from hucrf.filters.knowledge import Knowledge
-    from hucrf.generation import swapping
+    from hucrf.generation import from_synonyms, swapping
     from hucrf.matching import building, usage
     from hucrf.matching import files as index_files
     from hucrf.pipeline import column_selection
@@ -118,7 +118,9 @@ def _write(
         require_slots(catalog)
     texts = [*inputs.unlabelled, *(record.text for record in inputs.exemplars)]
     queries = usage.sample_queries(texts, tokenizer)
-    index = usage.with_queries(building.build(catalog, _aliases(inputs, catalog, config)), queries)
+    given = _given_synonyms(inputs, catalog)
+    aliases = given + _labelled_aliases(inputs, config)
+    index = usage.with_queries(building.build(catalog, aliases), queries)
     if source_selection.applies(inputs, config):
         catalog, index = column_selection.select(catalog, index, records, queries)
     if index.title == "" and (slot := column_selection.title_slot(index, inputs.exemplars)):
@@ -134,6 +136,8 @@ def _write(
         log.info("numeric columns, for filters such as 'under 50': %s", names)
     count = min(config.catalog.swaps * len(records), config.catalog.max_swaps)
     swapped, parents = swapping.swap(records, index, count, config.seed)
+    # With no labels the model trusts every match, and needs no such examples.
+    uses = from_synonyms.generate(index, given, config.seed) if given and records else []
     marks = {column: mark for column, mark in catalog.separators.items() if mark}
     marks |= inputs.options.separator or {}
     chosen = set(random.Random(config.seed).sample(range(index.size), min(index.size, _TITLES)))
@@ -142,19 +146,23 @@ def _write(
         "filters": knowledge.to_json(),
         "swapped": [record.to_json() for record in swapped],
         "parents": parents,
+        "synonyms": [record.to_json() for record in uses],
         "titles": [pair for pair in enumerate(catalog.titles()) if pair[0] in chosen],
     }
     files.write_json(folder / "catalog.json", fields, None)
 
 
-def _aliases(inputs: Inputs, catalog: catalogs.Catalog, config: Config) -> list[synonyms.Alias]:
-    """The synonyms that were given, and the commonest value of each labelled phrase."""
+def _given_synonyms(inputs: Inputs, catalog: catalogs.Catalog) -> list[synonyms.Alias]:
     encoding = inputs.options.encoding
     given = [a for part in inputs.parts["synonyms"] for a in synonyms.read_source(part, encoding)]
     # Another tool's classes need not be slot types. A synonym of no known slot may be of any.
     slots = {tables.column_key(slot): slot for slot in catalog.types}
     given += inputs.lexicon.aliases
-    given = [alias._replace(field=slots.get(tables.column_key(alias.field), "")) for alias in given]
+    return [alias._replace(field=slots.get(tables.column_key(alias.field), "")) for alias in given]
+
+
+def _labelled_aliases(inputs: Inputs, config: Config) -> list[synonyms.Alias]:
+    """The commonest value of each labelled phrase."""
     counts = collections.Counter(
         synonyms.Alias(span.text.lower(), value, span.label)
         for record in (inputs.labelled if config.filters.learn_aliases else ())
@@ -162,7 +170,7 @@ def _aliases(inputs: Inputs, catalog: catalogs.Catalog, config: Config) -> list[
         if value
     )
     commonest = {(a.phrase, a.field): a for a, _ in reversed(counts.most_common())}
-    return given + sorted(a for a in commonest.values() if a.phrase != a.value.lower())
+    return sorted(a for a in commonest.values() if a.phrase != a.value.lower())
 
 
 def _read(folder: Path) -> Source:
@@ -177,11 +185,17 @@ def _read(folder: Path) -> Source:
     from hucrf.matching import files as index_files
 
     fields, index = json.loads((folder / "catalog.json").read_bytes()), index_files.load(folder)
-    swapped = labelled.read_source(fields["swapped"]) if fields["swapped"] else []
+    swapped, uses = (
+        labelled.read_source(fields[name]) if fields.get(name) else []
+        for name in ("swapped", "synonyms")
+    )
     return Source(
         "catalog",
         ("catalog", "pages"),
-        groups=[Group("value-swapped", swapped, parents=fields["parents"])],
+        groups=[
+            Group("value-swapped", swapped, parents=fields["parents"]),
+            Group("synonyms", uses),
+        ],
         gazetteer=CatalogFeatures(index),
         index=index,
         knowledge=Knowledge.from_json(fields["filters"], index, np.load(folder / _AMOUNTS)),

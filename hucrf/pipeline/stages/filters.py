@@ -44,6 +44,8 @@ def attach(
     from hucrf.filters import click_scores, probabilities
 
     knowledge = dataclasses.replace(knowledge, index=data.index or knowledge.index)
+    if 0 < len(inputs.labelled) < FEWEST_QUERIES:
+        knowledge = dataclasses.replace(knowledge, weights=probabilities.CORRECTED)
     notes = {**model.notes, "catalog": data.catalog.notes}
     model = dataclasses.replace(model, filters=knowledge, notes=notes)
     clicks = [clicked for source in data.sources for clicked in source.held_out_clicks]
