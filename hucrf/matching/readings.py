@@ -41,6 +41,7 @@ BASE = np.uint64(0x100000001B3)
 
 # P(typed | meant).
 _ONE_EDIT, _TWO_EDITS, _OTHER_ENDING, _CUT_SHORT = 2e-3, 2e-5, 1e-2, 5e-3
+ENDING_AS_SLIPS = _TWO_EDITS / _OTHER_ENDING
 _IN_ANOTHER_SCRIPT = (3e-2, 1e-2, 1e-3)  # by the edits that are left after transliteration
 _LETTERS_FOR_ONE_EDIT, _LETTERS_FOR_TWO_EDITS, _LETTERS_FOR_PREFIX = 3, 6, 3
 _STEM, _ENDING = 4, 2

@@ -17,6 +17,7 @@ from rapidfuzz.distance import OSA
 
 from hucrf.data import folding
 from hucrf.matching import readings, strings
+from hucrf.matching.kinds import INFLECTED
 from hucrf.matching.strings import Letters
 from hucrf.memory import Memory
 
@@ -100,7 +101,9 @@ class Speller:
     def respell(self, words: Sequence[str]) -> list[str]:
         """Each word, or the known word that it probably stands for, in the same case."""
         read = self.read(words)
-        return self._replaced(words, read, read["probabilities"][:, 0] < 1 - _LIKELY)
+        is_unlikely = read["probabilities"][:, 0] < 1 - _LIKELY
+        # The likeliest other reading comes right after the word as typed.
+        return self._replaced(words, np.where(is_unlikely, read["words"][:, 1], -1).tolist())
 
     def correct(self, words: Sequence[str]) -> list[str]:
         """As `respell`, for text that people will see or search for, so it takes more evidence.
@@ -112,10 +115,26 @@ class Speller:
         return [corrected.get(word, word) for word in words]
 
     def _corrected(self, words: list[str]) -> list[str]:
-        read, in_catalog = self.read(words), self.arrays["catalog_counts"]
-        is_sure = (read["probabilities"][:, 0] < 1 - _SURE) & (read["probabilities"][:, 1] > 0.5)
-        is_known = [number >= 0 and in_catalog[number] > 1 for number in read["words"][:, 0]]
-        return self._replaced(words, read, is_sure & ~np.array(is_known, bool))
+        rows = self.read(words)[["words", "probabilities", "kinds", "edits"]].tolist()
+        return self._replaced(words, [self._meant(w, *r) for w, r in zip(words, rows, strict=True)])
+
+    def _meant(
+        self, typed: str, words: np.ndarray, found: np.ndarray, kinds: np.ndarray, edits: np.ndarray
+    ) -> int:
+        """The known word for which this one is surely a slip, or -1."""
+        if words[0] >= 0 and self.arrays["catalog_counts"][words[0]] > 1:
+            return -1
+        weights = found.tolist()
+        # Another ending helps to match a value, but it often makes another word: `movies` is not
+        # `moving`. So it counts only as the two slips that it would take, unless it was cut short.
+        for place, reading in enumerate(zip(kinds.tolist(), edits.tolist(), strict=True)):
+            if reading == (INFLECTED, 2):
+                is_begun = self.spellings[words[place]].startswith(typed.lower())
+                weights[place] *= 1 if is_begun else readings.ENDING_AS_SLIPS
+        total, best = sum(weights), weights.index(max(weights[1:]), 1)
+        # A word that is itself two edits away gains nothing by that.
+        is_ahead = 2 * weights[best] > (total if edits[best] < 2 else 1)
+        return words[best] if is_ahead and weights[0] < (1 - _SURE) * total else -1
 
     def cuts(self, words: Sequence[str]) -> list[int]:
         """Where each word lacks a space between two known ones, as in `rheemheater`; else 0."""
@@ -133,13 +152,14 @@ class Speller:
                     found[place] = cuts[weights.argmax()]
         return found
 
-    def _replaced(self, words: Sequence[str], read: np.ndarray, unlikely: np.ndarray) -> list[str]:
+    def _replaced(self, words: Sequence[str], numbers: list[int]) -> list[str]:
+        """Each word as the known word of that number, in the same case; -1 leaves it."""
         respelled = list(words)
-        # The likeliest other reading comes right after the word as typed.
-        for place in unlikely.nonzero()[0].tolist():
-            typed, meant = words[place], self.spellings[read["words"][place, 1]]
-            cased = meant.upper() if typed.isupper() else meant.capitalize()
-            respelled[place] = cased if typed[0].isupper() else meant
+        for place, number in enumerate(numbers):
+            if number >= 0:
+                typed, meant = words[place], self.spellings[number]
+                cased = meant.upper() if typed.isupper() else meant.capitalize()
+                respelled[place] = cased if typed[0].isupper() else meant
         return respelled
 
     def numbers(self, words: Sequence[str]) -> Int[np.ndarray, " U"]:

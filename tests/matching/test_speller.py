@@ -35,3 +35,9 @@ def test_endless_new_words_do_not_fill_memory(monkeypatch):
     for number in range(200):
         assert speller.respell([f"w{number}", "thriler"]) == [f"w{number}", "thriller"]
     assert len(speller._memory) <= 50
+
+
+def test_a_correction_does_not_trade_one_ending_for_another():
+    counts = {"moving": 40, "movie": 2, "panel": 900, "panels": 200, "parmesan": 50, "the": 400_000}
+    typed = ["movies", "paneks", "parmes", "moviing"]
+    assert Speller.build(counts, {}).correct(typed) == ["movies", "panels", "parmesan", "moving"]
