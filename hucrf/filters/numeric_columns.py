@@ -77,9 +77,9 @@ def find(catalog: Catalog, cues: Cues) -> tuple[list[Column], Float[np.ndarray, 
         ]
         parsed = {cell: found for cell in set(cells) - {None} if (found := read(cell))}
         parts = _NAME_PARTS.findall(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
-        in_name = next(
-            (cues["units"][p] for p in parts[:0:-1] + parts[:1] if p in cues["units"]), None
-        )
+        # `width_in` is in inches, but `units_in_stock` is not.
+        named = [p for p in parts[:-1] if p not in cues["ordinary words"]] + parts[-1:]
+        in_name = next((cues["units"][p] for p in reversed(named) if p in cues["units"]), None)
         units = _own_units([found[1] for found in sample if found]) or [in_name and tuple(in_name)]
         for unit in units:
             own = {
