@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import json
+import logging
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from hucrf.cli import shared
@@ -12,6 +14,8 @@ from hucrf.errors import InputError
 
 if TYPE_CHECKING:
     from hucrf.evaluation import Scores
+
+log = logging.getLogger(__name__)
 
 
 def run(arguments: Arguments) -> None:
@@ -28,6 +32,7 @@ def run(arguments: Arguments) -> None:
         raise UsageError("give either a labelled FILE to score on, or --clicks with --model")
     if arguments.clicks:
         found = shared.click_scores(arguments)
+        _warn_if_trained_on(arguments.model, "clicks", arguments.clicks)
         print(json.dumps(found, ensure_ascii=False) if arguments.json else click_table(found))
         return
     options, (path,) = shared.read_options(arguments), arguments.files
@@ -38,6 +43,7 @@ def run(arguments: Arguments) -> None:
         from hucrf.tagger import Tagger
 
         scores = Tagger.load(arguments.model).evaluate(gold)
+        _warn_if_trained_on(arguments.model, "labelled", [path])
     else:
         from hucrf.evaluation import score
 
@@ -48,6 +54,14 @@ def run(arguments: Arguments) -> None:
             raise InputError(f"{arguments.predicted} does not match {path}: {error}") from None
     mode = "strict" if arguments.strict else "conlleval"
     print(json.dumps({**scores.to_json(), "mode": mode}) if arguments.json else table(scores, mode))
+
+
+def _warn_if_trained_on(model: str, flag: str, paths: list[str]) -> None:
+    from hucrf.runs.workdir import Workdir
+
+    for path in paths:
+        if Workdir(Path(model)).was_given(flag, path):
+            log.warning("the model was trained on %s, so expect lower scores on new queries", path)
 
 
 def table(scores: Scores, mode: str) -> str:

@@ -43,6 +43,13 @@ GROUPS = {
     },
 }
 VERBS = {name: summary for verbs in GROUPS.values() for name, summary in verbs.items()}
+_OTHER_NAMES = {
+    "fit": "train",
+    "predict": "parse",
+    "test": "eval",
+    "score": "eval",
+    "update": "refresh",
+}
 _INTERRUPTED, _CLOSED_PIPE = 130, 141
 
 
@@ -104,7 +111,7 @@ def _dispatch(arguments: list[str]) -> None:
         verb: Verb = importlib.import_module(f"hucrf.cli.{name}").VERB
         verb.execute(name, rest)
     else:
-        close = difflib.get_close_matches(name, list(VERBS), 1)
+        close = difflib.get_close_matches(_OTHER_NAMES.get(name, name), list(VERBS), 1)
         raise UsageError(
             f"unknown verb {name!r}; "
             + (f"did you mean {close[0]}?" if close else "see hucrf --help")

@@ -16,6 +16,19 @@ from absl import flags
 Arguments = types.SimpleNamespace
 MANY = float("inf")  # no limit on the number of files
 _WIDTH, _HELP_COLUMN = 88, 26
+# What people try for a flag that has another name. The first that the verb takes is offered.
+_OTHER_NAMES = {
+    "model": ("workdir",),
+    "workdir": ("model", "output"),
+    "output": ("workdir",),
+    "out": ("output", "workdir"),
+    "data": ("labelled", "catalog"),
+    "labels": ("labelled",),
+    "queries": ("unlabelled",),
+    "test": ("dev",),
+    "force": ("overwrite",),
+}
+_FOR_ARGUMENTS = ("query", "queries", "text", "input", "file", "data", "labelled", "test")
 
 
 class UsageError(Exception):
@@ -52,6 +65,14 @@ class Flag:
             flags.DEFINE_string(default=self.default, **common)
         else:
             flags.DEFINE_boolean(default=False, **common)
+
+    def expects(self) -> str:
+        """The values that it takes, in words."""
+        if self.choices:
+            return f"one of {', '.join(self.choices)}"
+        if self.value == "N":
+            return f"a whole number from {self.lowest}"
+        return self.value or "no value"
 
     def but(self, help: str | None = None, **changes: Any) -> Flag:
         """The same flag for another verb, with other help or other fields."""
@@ -132,20 +153,45 @@ class Verb:
         try:
             files = values(["hucrf", *rest])[1:]
         except flags.UnrecognizedFlagError as error:
-            close = difflib.get_close_matches(error.flagname, [f.name for f in self.flags], 1)
-            guess = f"; did you mean --{close[0]}?" if close else ""
-            raise UsageError(f"unknown flag --{error.flagname}{guess}") from None
+            raise UsageError(
+                f"unknown flag --{error.flagname}{self._instead(error.flagname)}"
+            ) from None
+        except flags.IllegalFlagValueError as error:
+            # absl quotes Python's own errors, such as "invalid literal for int()".
+            for flag in self.flags:
+                if str(error).startswith(f"flag --{flag.name}="):
+                    given = str(error).partition("=")[2].partition(": ")[0]
+                    raise UsageError(
+                        f"--{flag.name} takes {flag.expects()}, not {given!r}"
+                    ) from None
+            raise
         for flag in self.flags:
             if flag.required and not values[flag.name].value:
-                raise UsageError(f"--{flag.name} is required")
+                raise UsageError(f"--{flag.name} is required; this verb takes {self.usage}")
             if values[flag.name].present > 1 and not flag.repeated:
                 raise UsageError(f"--{flag.name} may be given only once")
         if len(files) < self.files[0]:
             raise UsageError(f"an argument is missing; this verb takes {self.usage}")
         if len(files) > self.files[1]:
             raise UsageError(
-                f"unexpected argument {files[int(self.files[1])]!r}; each flag takes one value, "
-                "so repeat a flag to give it several files"
+                f"unexpected argument {files[int(self.files[1])]!r}; put a flag before each file, "
+                "and quotes around a value with spaces"
             )
         parsed = {flag.name.replace("-", "_"): values[flag.name].value for flag in self.flags}
         return Arguments(files=files, settings=settings, **parsed)
+
+    def _instead(self, unknown: str) -> str:
+        """What to write in place of an unknown flag, if that can be guessed."""
+        names = [flag.name for flag in self.flags]
+        meant = [name for name in _OTHER_NAMES.get(unknown, ()) if name in names]
+        if not meant and self.files[1] and unknown in _FOR_ARGUMENTS:
+            return f"; that needs no flag: {self.usage}"
+        meant = meant or difflib.get_close_matches(unknown, names, 1)
+        if self.settings and not meant:
+            from hucrf.config import keys
+            from hucrf.config.settings import Config
+
+            key = unknown.replace("-", "_")
+            known = [k for k in keys.flatten(Config()) if key in (k, k.rpartition(".")[2])]
+            meant = [f"config.{k}" for k in known]
+        return f"; did you mean {' or '.join(f'--{name}' for name in meant)}?" if meant else ""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import logging
+import os
 import shlex
 import sys
 from pathlib import Path
@@ -143,12 +144,13 @@ ENGINE = group(
 
 def query_files(arguments: Arguments) -> list[str]:
     """The files of queries that were named, or else standard input."""
-    for path in arguments.files:
-        if " " in path and not (Path(path).suffix or Path(path).exists()):
-            raise InputError(
-                f"{path}: no such file; if this is a query, pipe it in: "
-                f"echo {shlex.quote(path)} | hucrf ..."
-            )
+    # Words without quotes arrive as several arguments.
+    words = [path for path in arguments.files if not (Path(path).suffix or Path(path).exists())]
+    if words := [w for w in words if w != files.STDIN and (" " in w or os.sep not in w)]:
+        raise InputError(
+            f"{words[0]}: no such file; if this is a query, pipe it in: "
+            f"echo {shlex.quote(' '.join(words))} | hucrf ..."
+        )
     if not arguments.files and sys.stdin and sys.stdin.isatty():
         log.info("type a query on each line; Ctrl-D ends")
     return arguments.files or [files.STDIN]

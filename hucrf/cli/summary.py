@@ -16,6 +16,7 @@ from hucrf.runs import workdir
 from hucrf.tagger import Tagger
 
 _WIDTH, _MOST_NAMES = 88, 12
+_NOTABLY_SEEN = 0.1  # two samples of one log share a few queries by chance
 _EXAMPLES = {
     "labelled": "labelled queries",
     "noisily labelled": "queries with noisy labels (--weak)",
@@ -42,8 +43,8 @@ def describe(tagger: Tagger, arguments: Arguments) -> str:
     model, findings = tagger._model, workdir.Workdir(Path(arguments.workdir)).read(workdir.FINDINGS)
     sections = {
         "It learned from": list(_sources(model, findings)),
-        "What it finds": list(_abilities(model)),
-        "How good it is": [_accuracy(model, findings, arguments)],
+        "What it finds": list(_abilities(model, arguments)),
+        "How good it is": [_accuracy(model, findings, arguments), *_on_clicks(findings)],
     }
     parts = [f"The model is in {arguments.workdir}."]
     parts += [
@@ -74,10 +75,13 @@ def _sources(model: Model, findings: dict[str, Any]) -> Iterator[str]:
         yield f"but not from {_listed(unused)}, which did not help on your labels"
 
 
-def _abilities(model: Model) -> Iterator[str]:
+def _abilities(model: Model, arguments: Arguments) -> Iterator[str]:
     yield f"Slots: {_listed(list(model.architecture.labels.types))}"
     if model.filters is None:
-        yield "Filters: none, since they need a --catalog"
+        if arguments.catalog or arguments.pages:
+            yield "Filters: none, since no column of the catalog matches those slots; see --map"
+        else:
+            yield "Filters: none, since they need a --catalog"
         return
     ranges = dict.fromkeys(column.field for column in model.filters.columns)
     fields = [field for field in model.filters.index.fields if field not in ranges]
@@ -90,17 +94,38 @@ def _listed(names: list[str]) -> str:
 
 
 def _accuracy(model: Model, findings: dict[str, Any], arguments: Arguments) -> str:
+    remedy = "Pass other labelled queries as --dev, or score it with `hucrf eval`."
     if found := findings.get("accuracy"):
+        if (seen := found.get("seen", 0)) == found["queries"]:
+            return f"Unknown: every query to test it on is also in --labelled. {remedy}"
         f1, low, high = (f"{100 * found[name]:.0f}" for name in ("f1", "low", "high"))
         basis = _BASES[found["basis"]].format(f"{found['queries']:,}")
+        if seen >= _NOTABLY_SEEN * found["queries"]:
+            basis += f" It was also trained on {seen:,} of them, which raises the score."
         return f"Slot F1 is about {f1} out of 100 (95% interval: {low} to {high}), measured {basis}"
-    if not (arguments.labelled or arguments.dev):
-        return "Unknown: there were no labelled queries to test it on."
-    remedy = "Pass other labelled queries as --dev, or score it with `hucrf eval`."
+    if arguments.dev and "used" in findings:
+        return "Unknown: no query of --dev has a slot marked."
+    if not arguments.labelled:
+        unknown = "Its slot F1 is unknown" if any(_on_clicks(findings)) else "Unknown"
+        return f"{unknown}: there were no labelled queries to test it on."
     labelled = findings.get("used", {}).get("examples", {}).get("labelled", FEWEST_QUERIES)
     if model.filters and labelled < FEWEST_QUERIES:
         return f"Unknown: cross-validation takes {FEWEST_QUERIES} labelled queries. {remedy}"
     return f"Unknown: no labelled queries were kept out of training to test it on. {remedy}"
+
+
+def _on_clicks(findings: dict[str, Any]) -> Iterator[str]:
+    found = findings.get("filters", {}).get("clicks")
+    if found and found["clicks_kept"] is not None:
+        text = (
+            f"Of {found['queries']:,} clicked queries that were set aside, {found['filtered']:.0%} "
+            f"get a filter, and those filters keep {found['clicks_kept']:.0%} of the clicks."
+        )
+        if findings["filters"]["basis"] == "held-out clicks":
+            text += (
+                " They also set the filters' probabilities, so new queries may do a little worse."
+            )
+        yield text
 
 
 def _steps(
@@ -118,7 +143,7 @@ def _steps(
     raw = [path for path in arguments.unlabelled if Path(path).is_file()]
     queries = shlex.quote(raw[0]) if raw else "QUERY_FILE"
     yield (
-        "improve it: correct these labels, and train again with them as --labelled",
+        "improve it: correct these labels, add them as --labelled, and train with --overwrite",
         f"hucrf suggest {flag} {queries} --format inline --output to_label.txt",
     )
     yield "serve it", f"hucrf serve {flag}"

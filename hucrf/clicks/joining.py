@@ -151,9 +151,9 @@ def _choose_key(
         for column in catalog.columns
     }
     if not any(hits.values()):
-        example = f" such as {sample[0]!r}" if sample else ""
+        example = f", such as {sample[0]!r}" if sample else ""
         raise InputError(
-            f"no column of {catalog.name} names what was clicked{example}; pass --join "
-            "LOG_COLUMN=CATALOG_COLUMN, or --aliases"
+            f"no column of {catalog.name} holds what the log says was clicked{example}; name the "
+            "two columns with --join LOG_COLUMN=CATALOG_COLUMN, or translate the ids with --aliases"
         )
     return kind, max(hits, key=hits.__getitem__)

@@ -146,5 +146,6 @@ def read_texts(parts: list[Any], options: ReadOptions) -> list[str]:
             raise InputError("unlabelled queries in memory must be strings")
         texts += filter(str.strip, lines)
     if parts and not texts:
-        raise InputError("--unlabelled holds no data; give it one query on each line")
+        names = (files.name_of(p) if sources.is_path(p) else "the raw queries" for p in parts)
+        raise InputError(f"{', '.join(names)}: there is no data; give one query on each line")
     return texts

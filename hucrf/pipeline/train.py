@@ -155,11 +155,16 @@ def finish(
 
 
 def _accuracy(model: Model, inputs: Inputs) -> Findings:
-    """The F1 on labels that were set aside, or else on `dev`, which chose the epoch."""
+    """The F1 on labels that were set aside, or else on `dev`, which chose the epoch.
+
+    `seen` counts those of the queries that are also among the training labels.
+    """
     basis, gold = ("held-out", inputs.held_out) if inputs.held_out else ("dev", inputs.dev)
     gold = gold[:: max(-(-len(gold) // _MAX_SCORED), 1)]
     found = uncertainty.estimate(gold, Tagger(model)._tag_records(gold)) if gold else None
-    return {"accuracy": {"basis": basis, **found._asdict()}} if found else {}
+    trained_on = {record.text.lower() for record in inputs.labelled}
+    seen = sum(record.text.lower() in trained_on for record in gold)
+    return {"accuracy": {"basis": basis, **found._asdict(), "seen": seen}} if found else {}
 
 
 def plan(inputs: Inputs, config: Config) -> list[str]:

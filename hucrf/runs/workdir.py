@@ -108,6 +108,11 @@ class Workdir:
         paths = [path for path in run.get("paths", {}).get(name, []) if Path(path).exists()]
         return labelled.read_source(paths, ReadOptions(**run.get("options", {})))
 
+    def was_given(self, name: str, path: str) -> bool:
+        """Whether the run had a file with these contents under that flag."""
+        known = self.read(RUN).get("inputs", {}).get(name, ())
+        return bool(known) and Path(path).is_file() and sources.fingerprint(path) in known
+
     def refuse_if_taken(self, remedy: str) -> None:
         for name in (MODEL, CONFIG, METRICS, CHECKPOINTS, MINED, FUNNEL, FINDINGS):
             if (self.path / name).exists():
@@ -154,9 +159,11 @@ def _changes(earlier: dict[str, Any], wanted: dict[str, Any]) -> list[str]:
         for key, value in before.items()
         if now.get(key, value) != value and key not in _INCIDENTAL
     ]
-    names = sorted({*earlier["inputs"], *wanted["inputs"]})
+    had, has = earlier["inputs"], wanted["inputs"]
     return changes + [
-        f"--{n} changed" for n in names if earlier["inputs"].get(n) != wanted["inputs"].get(n)
+        f"--{name} {'is new' if name not in had else 'changed' if name in has else 'is left out'}"
+        for name in sorted({*had, *has})
+        if had.get(name) != has.get(name)
     ]
 
 
@@ -178,8 +185,9 @@ def claim(path: files.PathLike) -> Iterator[Workdir]:
             f"{folder} is in use by another run; wait, or choose another --workdir"
         ) from None
     except OSError as error:
+        cause = "this is a file" if folder.is_file() else error.strerror
         raise InputError(
-            f"{folder}: {error.strerror}; choose a --workdir that can be written"
+            f"{folder}: {cause}; give --workdir a folder that can be written"
         ) from None
     try:
         yield Workdir(folder)

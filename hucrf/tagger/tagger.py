@@ -179,8 +179,9 @@ class Tagger:
         records = labelled.read_source(gold, options)
         if unseen := {span.label for record in records for span in record.spans} - set(self.labels):
             log.warning(
-                "the model has no such slots, so their spans count as missed: %s",
+                "the model has no such slots, so their spans count as missed: %s (it has %s)",
                 ", ".join(sorted(unseen)),
+                ", ".join(self.labels),
             )
         return evaluation.score(records, self._tag_records(records))
 

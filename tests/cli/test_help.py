@@ -36,6 +36,7 @@ def test_the_overview_has_valid_examples_and_everyday_verbs_first(run):
     assert {"train", "parse", "serve"} <= set(re.findall(r"^  (\w+)", everyday, re.MULTILINE))
 
 
-def test_a_query_in_place_of_a_file_is_shown_the_way(run, workdir):
-    outcome = run("parse", "--model", workdir, "scary movies")
+@pytest.mark.parametrize("words", [["scary movies"], ["scary", "movies"]])
+def test_a_query_in_place_of_a_file_is_shown_the_way(run, workdir, words):
+    outcome = run("parse", "--model", workdir, *words)
     assert (outcome.status, "echo 'scary movies' | hucrf" in outcome.err) == (1, True)

@@ -59,3 +59,36 @@ def test_cross_validation_sees_through_labels_that_cannot_be_learned(train, writ
     text = train("--labelled", labelled, "--catalog", CATALOG, *flags)
     assert "by cross-validation on 80 of" in text
     assert max(figures(text)) < 80
+
+
+def test_dev_queries_that_were_trained_on_are_owned_up_to(train, write):
+    text = train("--labelled", LABELLED, "--dev", LABELLED)
+    assert "Unknown: every query to test it on is also in --labelled" in text
+    mixed = write(HELD_OUT.read_text() + "".join(LABELLED.read_text().splitlines(True)[:5]))
+    text = train("--labelled", LABELLED, "--dev", mixed, "--overwrite")
+    assert "also trained on 5 of them" in text
+
+
+def test_eval_warns_of_a_file_that_was_trained_on(train, run, tmp_path):
+    train("--labelled", LABELLED)
+    logs = [run("eval", "--model", tmp_path / "my run", path).err for path in (LABELLED, HELD_OUT)]
+    assert ["was trained on" in log for log in logs] == [True, False]
+
+
+def test_a_catalog_that_gives_no_filters_is_not_asked_for_again(train, write):
+    catalog = write("maker,shade\nQuillon,teal\nNorvalt,ochre\n", "catalog.csv")
+    assert "no column of the catalog matches" in train("--labelled", LABELLED, "--catalog", catalog)
+
+
+@pytest.mark.slow
+def test_clicks_that_were_set_aside_score_the_filters(train, write, tmp_path):
+    brands = ["Quillon", "Norvalt", "Halden"]
+    rows = "".join(f"P{n},{brands[n % 3]}\n" for n in range(30))
+    clicks = "".join(f"{brands[n % 3]} part{n},P{n % 30}\n" for n in range(900))
+    flags = ["--catalog", write(f"sku,brand\n{rows}", "catalog.csv")]
+    flags += ["--clicks", write(f"query,sku\n{clicks}", "clicks.csv")]
+    text = train(*flags, "--config.generation.queries=100")
+    found = json.loads((tmp_path / "my run/findings.json").read_text())["filters"]["clicks"]
+    assert "Its slot F1 is unknown" in text
+    assert f"Of {found['queries']} clicked queries that were set aside" in text
+    assert "keep 100% of the clicks. They also set" in text
