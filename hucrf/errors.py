@@ -2,7 +2,7 @@
 
 
 class InputError(ValueError):
-    """Bad data, settings or files. The message names the place, the cause and the remedy."""
+    """Raised when data, a file or a setting cannot be used. The message says what to do."""
 
 
 def missing_extra(purpose: str, extra: str) -> InputError:

@@ -32,6 +32,13 @@ def marked(text: str, spans: Sequence[Span]) -> Markup:
 
 
 def highlight(items: Iterable[Record | Tagged]) -> Markup:
-    """Results or records as HTML, which a notebook shows with the spans in colour."""
+    """Show queries with their spans in colour.
+
+    Args:
+        items: Results of `Tagger.tag`, or records from `read_labelled`.
+
+    Returns:
+        A string of HTML, which a notebook displays. The queries' text is escaped.
+    """
     lines = (marked(item.text, item.spans) for item in items)
     return Shown("\n").join(Markup('<p dir="auto">{}</p>').format(line) for line in lines)

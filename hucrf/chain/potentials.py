@@ -34,7 +34,12 @@ class Chain(NamedTuple):
 
 
 class Paths(NamedTuple):
-    """Label paths and their unnormalised scores. Padding and missing paths hold -1."""
+    """What `viterbi` and `top_k` return.
+
+    Attributes:
+        paths: The label at each position. Padding and missing paths hold -1.
+        scores: Each path's unnormalised score. Subtract `log_partition` for its log probability.
+    """
 
     paths: Int[Array, "*batch L"]
     scores: Float[Array, "*batch"]

@@ -24,10 +24,17 @@ from hucrf.errors import InputError
 
 
 def get_config(preset: str = "fast") -> ml_collections.ConfigDict:
-    """A preset's settings. They can be changed, but a new key is refused as a misspelling.
+    """Get a preset's settings, to change and then pass to `train` as its `config`.
 
-    >>> config = get_config("fast")
-    >>> config.train.epochs = 20
+    Args:
+        preset: The preset's name, such as `fast` or `accurate`.
+
+    Returns:
+        The settings by section. Setting a key that does not exist is an error.
+
+    Examples:
+        >>> config = get_config("fast")
+        >>> config.train.epochs = 20
     """
     config = ml_collections.ConfigDict(dataclasses.asdict(resolve(preset)))
     for former, present in keys.ALIASES.items():

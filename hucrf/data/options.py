@@ -14,22 +14,31 @@ OFFSETS = ("auto", "code-points", "utf-16", "utf-8", "inclusive")
 
 @dataclasses.dataclass(frozen=True)
 class ReadOptions:
-    """Settings for reading files. Each matches the flag of the same name.
+    """How to read your files, for when hucrf guesses wrongly or cannot guess.
+
+    Each field matches the flag of the same name, and the defaults suit most files. For example,
+    `ReadOptions(map={"maker": "brand"})` uses the catalog's column `maker` as the slot `brand`.
 
     Attributes:
-        format_in: One of `FORMATS`.
-        tag_column: The column of the tags, from 1; or `upos` or `xpos`; or a JSON key.
-        label_names: The tags that the integers 0, 1, 2, ... stand for.
-        scheme: Whether tags mark `spans` or are `plain`.
-        unknown_tag: The tag that leaves a token unlabelled; for span tags `?` always does.
-        encoding: The encoding of files that are not UTF-8 and carry no byte-order mark.
-        strict: Drop spans whose tags are ill formed, where they are otherwise repaired.
-        map: The slot type of each catalog column.
-        separator: What stands between the values in a catalog column's cells; "" for nothing.
-        join: The click log's column and the catalog's column to join on, as `LOG=CATALOG`.
-        query_column: The column of queries in a click log.
-        count_column: The column of click counts in a click log; "" counts each row once.
-        offsets: What the offsets of character spans count; one of `OFFSETS`.
+        format_in: The layout of labelled files: `auto`, `json`, `columns`, `conllu`, `trees`,
+            `seq` or `inline`.
+        tag_column: Where the tags are: a column's number from 1, `upos`, `xpos`, or a JSON key.
+        label_names: If tags are numbers, the names for 0, 1, 2, ...
+        scheme: `spans` if tags mark spans, as `B-brand` does, or `plain` if they are like parts
+            of speech.
+        unknown_tag: The tag that leaves a token unlabelled. Among span tags, `?` always does.
+        encoding: The encoding of files that are not UTF-8, such as `cp1252`.
+        strict: Drop spans with ill-formed tags, such as `I-brand` after `O`. By default they are
+            repaired.
+        map: The slot for each named column of the catalog. With `""`, a column is no slot.
+        separator: For each named column of the catalog, what divides several values in one cell.
+            With `""`, its cells are never divided.
+        join: The two columns that match a click to its record, as in `"product_id=sku"`. The
+            click log's comes first.
+        query_column: The column of queries in a table or a click log.
+        count_column: The click log's column of click counts. With `""`, each row counts once.
+        offsets: What the start and end of a span count: `auto`, `code-points`, `utf-16` or
+            `utf-8`. `inclusive` says that the end is the span's last character.
     """
 
     format_in: str = "auto"

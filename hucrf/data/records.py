@@ -12,7 +12,15 @@ if TYPE_CHECKING:
 
 
 class Span(NamedTuple):
-    """A slot. `start` and `end` are half-open code-point offsets into the text."""
+    """The words of a query that name one slot.
+
+    Attributes:
+        start: Where the words start, as an index into the query's string.
+        end: Where they end, so that `query[start:end]` is the span's text.
+        label: The slot, such as `brand`.
+        text: The words as they were typed.
+        probability: How likely the model finds exactly this span. It is `None` in labelled data.
+    """
 
     start: int
     end: int
@@ -21,25 +29,38 @@ class Span(NamedTuple):
     probability: float | None = None
 
     def to_json(self) -> dict[str, Any]:
+        """Return the span as a dictionary for `json.dumps`."""
         fields = {"start": self.start, "end": self.end, "label": self.label, "text": self.text}
         return fields if self.probability is None else {**fields, "probability": self.probability}
 
 
 class Alternative(NamedTuple):
-    """One whole reading of a query, with its probability."""
+    """One way to tag a whole query, from `Tagger.tag` with `nbest`.
+
+    Attributes:
+        spans: All the spans of this reading.
+        probability: How likely the model finds the reading as a whole.
+    """
 
     spans: list[Span]
     probability: float
 
 
 class Tagged(NamedTuple):
-    """A query and the spans of its best reading."""
+    """A query with the slots that `Tagger.tag` found in it.
+
+    Attributes:
+        text: The query as given.
+        spans: Its slots, from left to right.
+        alternatives: With `nbest`, the likeliest ways to tag it, the best first. Otherwise `None`.
+    """
 
     text: str
     spans: list[Span]
     alternatives: list[Alternative] | None = None
 
     def to_json(self) -> dict[str, Any]:
+        """Return the dictionary that `hucrf tag` writes as a line of JSON."""
         fields: dict[str, Any] = {"text": self.text, "spans": [s.to_json() for s in self.spans]}
         if self.alternatives is not None:
             fields["alternatives"] = [
@@ -51,20 +72,20 @@ class Tagged(NamedTuple):
 
 @dataclasses.dataclass(slots=True)
 class Record:
-    """A labelled query.
+    """A labelled query, as `read_labelled` returns it and `train` takes it.
 
     Attributes:
         text: The query as given.
-        spans: Its slots, in order and apart.
-        tokens: Its tokens, if the source was pre-tokenised.
+        spans: Its slots, from left to right. They do not overlap.
+        tokens: Its tokens, if the file gave them.
         tags: A tag for each token. In a partial record these limit the tokens outside the spans:
-            `?` allows any tag, and `B-a|O` either.
-        partial: Whether text outside the spans is unknown rather than `O`.
-        plain: Whether the tags are plain (parts of speech), each token being one span.
-        weight: What the record counts for in training.
-        vectors: Dense features that the caller supplies, one row for each token.
-        origin: Where it was read, for messages.
-        values: For each span, the canonical value that it stands for, or None.
+            `?` allows any tag, and `B-brand|O` either of the two.
+        partial: Whether the text outside the spans is unlabelled. Otherwise it names no slot.
+        plain: Whether the tags are like parts of speech, so that each token is one span.
+        weight: How much the query counts in training.
+        vectors: Your own dense features, with one row for each token.
+        origin: The file and line that it came from, for messages.
+        values: For each span, the catalog's value that it stands for, or `None`.
     """
 
     text: str
@@ -79,6 +100,7 @@ class Record:
     values: list[str | None] | None = None
 
     def to_json(self) -> dict[str, Any]:
+        """Return the record as a dictionary for `json.dumps`, which `read_labelled` can read."""
         fields: dict[str, Any] = {"text": self.text, "spans": [s.to_json() for s in self.spans]}
         for span, value in zip(fields["spans"], self.values or (), strict=False):
             span |= {"value": value} if value else {}

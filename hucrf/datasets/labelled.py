@@ -38,7 +38,16 @@ _EWT_GENRES = ("weblog", "email", "newsgroup", "answers", "reviews")
 
 
 def load(name: str, split: str = "train") -> list[Record]:
-    """The records of one split of one of `NAMES`."""
+    """Read a public set of labelled queries, downloading it if need be.
+
+    Args:
+        name: One of `hucrf.datasets.NAMES`, such as `mit_movie` or `snips`.
+        split: `train`, `test`, or for some sets `dev`. `questionbank` has only `all`, and
+            `ocr_letters` has `fold0` to `fold9`.
+
+    Returns:
+        A record for each query.
+    """
     if name not in _FILES:
         raise InputError(f"unknown data set {name!r}; choose from {', '.join(NAMES)}")
     if split not in _FILES[name]:

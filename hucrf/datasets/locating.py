@@ -21,7 +21,11 @@ _MOST_BYTES = 1 << 28
 
 
 def path(name: str) -> Path:
-    """Where a file such as `labelled/conll2000/train.txt` is, after downloading it if need be."""
+    """Find a file of a public data set on this machine, downloading it if need be.
+
+    Args:
+        name: Its path under `$HUCRF_DATA`, such as `labelled/conll2000/train.txt`.
+    """
     if found := local(name):
         return found
     source = _sources().get(name)

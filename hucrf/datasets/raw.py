@@ -17,7 +17,14 @@ _FILES = {
 
 
 def queries(name: str) -> list[str]:
-    """All the text of `wikimovies`, `trec` or `inspired`."""
+    """Read a public set of unlabelled queries, downloading it if need be.
+
+    Args:
+        name: `wikimovies`, `trec` or `inspired`.
+
+    Returns:
+        The text of each query.
+    """
     if name not in _FILES:
         raise InputError(f"unknown set of raw queries {name!r}; choose from {', '.join(_FILES)}")
     paths = [path(f"unlabelled/{name}/{file}") for file in _FILES[name]]

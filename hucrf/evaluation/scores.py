@@ -23,7 +23,18 @@ class LabelScores(NamedTuple):
 
 
 class Scores(NamedTuple):
-    """Micro-averaged span scores and token accuracy, as fractions of 1."""
+    """How well predicted spans match labelled ones. Each score is from 0 to 1.
+
+    A span is right only if its start, end and slot all match. The spans of all slots count alike.
+
+    Attributes:
+        f1: The harmonic mean of precision and recall.
+        precision: The share of predicted spans that are right.
+        recall: The share of labelled spans that were found.
+        token_accuracy: The share of tokens with the right tag.
+        per_label: For each slot, its `f1`, `precision`, `recall` and `support`, which is the
+            number of its labelled spans.
+    """
 
     f1: float
     precision: float
@@ -32,12 +43,13 @@ class Scores(NamedTuple):
     per_label: dict[str, LabelScores]
 
     def to_json(self) -> dict[str, Any]:
+        """Return the scores as a dictionary for `json.dumps`."""
         per_label = {label: scores._asdict() for label, scores in self.per_label.items()}
         return {**self._asdict(), "per_label": per_label}
 
 
 def score(gold: Sequence[Record], predicted: Sequence[Record | Tagged]) -> Scores:
-    """Score predictions against gold labels.
+    """Score any tagger's predictions. For a hucrf model, `Tagger.evaluate` is shorter.
 
     A predicted span is correct if its start, end and label all match a gold span. In a partly
     labelled record, tokens with unknown tags are not scored, nor are spans that lie wholly in them.

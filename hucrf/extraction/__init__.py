@@ -1,4 +1,4 @@
-"""Catalog records from saved web pages, by wrappers or by schema.org markup."""
+"""Catalog records from saved web pages, by learned rules or by schema.org markup."""
 
 from hucrf.extraction.records import apply, extract, learn
 

@@ -22,13 +22,34 @@ def extract(
     rules: files.PathLike | None = None,
     encoding: str | None = None,
 ) -> Iterator[Record]:
-    """A record for each page that gives one: by its site's rules if any, else by its markup."""
+    """Read catalog records from saved web pages.
+
+    Args:
+        paths: Saved pages: HTML files, or folders, tar archives or WARC files of them.
+        rules: A file from `hucrf extract --save-rules`. The pages of a site that has no rules are
+            read by their schema.org markup.
+        encoding: The encoding of pages that do not declare their own.
+
+    Returns:
+        A dictionary for each page that gives a record, with its `url` and its fields.
+    """
     return apply(paths, {} if rules is None else rule_files.read(rules), encoding)
 
 
 def apply(
     paths: Sequence[files.PathLike], wrappers: rules.Wrappers, encoding: str | None = None
 ) -> Iterator[Record]:
+    """Read catalog records from saved web pages, with rules that are in memory.
+
+    Args:
+        paths: Saved pages: HTML files, or folders, tar archives or WARC files of them.
+        wrappers: The rules that `learn` returned. The pages of a site that has none are read by
+            their schema.org markup.
+        encoding: The encoding of pages that do not declare their own.
+
+    Returns:
+        A dictionary for each page that gives a record, with its `url` and its fields.
+    """
     filled = empty = 0
     for page in _pages(paths, encoding):
         wrapper = wrappers.get(page.site) or wrappers.get(rules.ANY_SITE)
@@ -50,7 +71,17 @@ def apply(
 def learn(
     paths: Sequence[files.PathLike], examples_path: files.PathLike, encoding: str | None = None
 ) -> rules.Wrappers:
-    """A wrapper for each site that has examples."""
+    """Learn where a site's pages show each field, from the values on a few of them.
+
+    Args:
+        paths: Saved pages: HTML files, or folders, tar archives or WARC files of them.
+        examples_path: A file that names a few of those pages and gives the values of their fields,
+            as `hucrf extract --examples` takes it.
+        encoding: The encoding of pages that do not declare their own.
+
+    Returns:
+        The rules for each site that has examples, to pass to `apply`.
+    """
     given = examples.read(examples_path, encoding)
     by_site = collections.defaultdict(list)
     for example, page in zip(given, examples.locate(given, _pages(paths, encoding)), strict=True):

@@ -12,15 +12,19 @@ SIGNS = {"gt": ">", "gte": ">=", "lt": "<", "lte": "<="}
 
 @dataclasses.dataclass(frozen=True, slots=True)
 class Filter:
-    """A condition on one field. It has either `values` or a `range`.
+    """A condition on one field of the catalog, such as "brand is Acme" or "price < 100".
+
+    It has either `values` or a `range`, and the other is `None`.
 
     Attributes:
-        field: A slot's label, or the name of a numeric column.
-        values: A record passes if it has any of these, which are spelled as in the catalog.
-        range: Bounds under the keys `gt`, `gte`, `lt` and `lte`, in the column's own unit.
-        negated: Whether a record passes by failing the condition.
-        start, end: The part of the query that says so, with its cue words.
-        probability: That the filter is right.
+        field: The name of a slot, or of a numeric column.
+        values: A record passes if it has any of these. They are spelled as in the catalog.
+        range: The bounds, as in `{"lt": 100}`, in the column's own unit. The keys are `gt`,
+            `gte`, `lt` and `lte`.
+        negated: Whether the query rules this out, as "not black" does.
+        start: Where the condition starts in the query, including words such as "under" or "not".
+        end: Where it ends, so that `query[start:end]` is its text.
+        probability: How likely it is that the customer meant this.
     """
 
     field: str
@@ -32,6 +36,7 @@ class Filter:
     probability: float
 
     def to_json(self) -> dict[str, Any]:
+        """Return the fields that are not `None`, as a dictionary for `json.dumps`."""
         fields = ((name, getattr(self, name)) for name in self.__slots__)
         return {name: value for name, value in fields if value is not None}
 
@@ -46,14 +51,14 @@ class Filter:
 
 @dataclasses.dataclass(frozen=True, slots=True)
 class Parsed:
-    """A query as a search engine needs it.
+    """A query as a search engine needs it, from `Tagger.parse`. Print it for a summary.
 
     Attributes:
         text: The query as given.
         spans: Its slots, as `tag` gives them.
         keywords: The text that no filter used, with its spelling corrected.
-        filters: Conditions that are sure enough to remove results.
-        boosts: Conditions that should only rank results.
+        filters: Conditions that every result must meet.
+        boosts: Less certain conditions, which should raise the rank of results and remove none.
     """
 
     text: str
@@ -63,6 +68,7 @@ class Parsed:
     boosts: list[Filter]
 
     def to_json(self) -> dict[str, Any]:
+        """Return the dictionary that `hucrf parse` writes as a line of JSON."""
         return Tagged(self.text, self.spans).to_json() | {
             "keywords": self.keywords,
             "filters": [found.to_json() for found in self.filters],

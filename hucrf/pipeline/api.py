@@ -51,31 +51,48 @@ def train(
     options: ReadOptions | None = None,
     overwrite: bool = False,
 ) -> Tagger:
-    """Train a tagger. Each kind of data is a path, a list of paths, or records in memory.
+    """Train a model on whatever you have: a catalog, a click log, labelled queries.
+
+    A catalog alone is enough, and so are labelled queries alone, though filters need the catalog.
+    Each kind of data is a path, a list of paths, or records in memory.
+
+    ```python
+    tagger = hucrf.train(catalog="catalog.csv", workdir="model")
+    print(tagger.parse(["red jaket under 100"])[0])
+    ```
 
     Args:
-        labelled: Fully or partly labelled queries.
-        workdir: Where the run and its model are kept. The same call resumes an unfinished run.
-            With none, nothing is written.
-        dev: Labelled queries on which to stop early and choose the best epoch.
-        weak: Labelled queries from a noisy source. They count for less, and never as gold.
-        catalog: Records whose columns hold the values of slots.
-        clicks: Queries, each with the URL, id or name of the record that was clicked.
-        aliases: Pairs of a key in the click log and the key that the catalog has for it.
+        labelled: Queries with their slots marked, in any form that `read_labelled` takes.
+        workdir: The folder for the model and its working files. If a run is stopped, the same
+            call resumes it. Without a folder, the model is only returned.
+        dev: More labelled queries, never trained on. They tell training when to stop.
+        weak: Queries labelled by rules or by another model. They count for less than `labelled`.
+        catalog: Your products or other records. Columns such as the brand become slots.
+        clicks: A click log: queries, each with the id, URL or name of the record that was clicked.
+        aliases: If the click log and the catalog use different ids, pairs of the log's id and the
+            catalog's.
         synonyms: Other names for the catalog's values: a file, or pairs of a phrase and a value.
         pages: Saved web pages, read as more records of the catalog.
-        rules: Rules for those pages, from `hucrf extract`. Markup needs none.
-        lists: Saved web pages, or lists of phrases, from which to grow lexicons.
-        seeds: Phrases by class, as more seeds for those lists.
-        lexicon: Phrases by class, used as features.
-        unlabelled: Raw queries, for word clusters and pre-training.
-        clusters: Word clusters in the `paths` format, in place of those from `unlabelled`.
-        preset: The settings to start from.
-        config: Changes to the preset: a `ConfigDict`, a mapping with nested or dotted keys, or
-            the path of a config file.
-        seed: Replaces the config's seed. The same seed gives the same model.
-        options: What the files cannot say about their own layout.
-        overwrite: Train again in a work directory that holds a run.
+        rules: How to read those pages, from `hucrf extract --save-rules`. Pages with schema.org
+            markup need none.
+        lists: Saved web pages, or lists of phrases, in which to find more values for the slots.
+        seeds: Values to look for in those lists, each with its slot.
+        lexicon: Known values, each with its slot. The model learns how far to trust them.
+        unlabelled: Raw queries as people typed them. They show which words are used and how.
+        clusters: A file of word clusters from `hucrf clusters`, to use in place of those that
+            are made from `unlabelled`.
+        preset: The settings to start from. `accurate` adds pretrained word vectors and is slower.
+        config: Changes to the preset: a mapping such as `{"train.epochs": 20}`, a result of
+            `get_config`, or the path of a config file.
+        seed: The seed of all random choices. The same seed gives the same model.
+        options: How to read the files, if a layout or a column is guessed wrongly.
+        overwrite: Train again in a `workdir` that already holds a model.
+
+    Returns:
+        The trained model.
+
+    Raises:
+        InputError: If some data or setting cannot be used, or `workdir` holds a different run.
     """
     given = {name: value for name, value in locals().items() if name in sources.NAMES}
     changes = loading.read_file(config) if sources.is_path(config) else config  # type: ignore[arg-type]

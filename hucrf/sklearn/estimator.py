@@ -211,6 +211,7 @@ class CRF(BaseEstimator):
 
     @property
     def num_attributes_(self) -> int:
+        """How many attributes have a nonzero weight."""
         return len(self.attributes_)
 
     @property

@@ -1,4 +1,9 @@
-"""scikit-learn's metrics, over the items of all sequences together."""
+"""scikit-learn's metrics, over the items of all sequences together.
+
+The functions `flat_accuracy_score`, `flat_precision_score`, `flat_recall_score`, `flat_f1_score`,
+`flat_fbeta_score` and `flat_classification_report` take `y_true` and `y_pred`, each with a list of
+labels for each sequence. Their other arguments are those of scikit-learn's own functions.
+"""
 
 from __future__ import annotations
 
@@ -34,7 +39,12 @@ flat_classification_report = _flat(metrics.classification_report)
 
 
 def sequence_accuracy_score(y_true: Labels, y_pred: Labels) -> float:
-    """Return the fraction of sequences in which every label is correct."""
+    """Return the fraction of sequences in which every label is correct.
+
+    Args:
+        y_true: The right labels, as a list for each sequence.
+        y_pred: The predicted labels, in the same shape.
+    """
     return sum(list(a) == list(b) for a, b in zip(y_true, y_pred, strict=True)) / max(
         len(y_true), 1
     )

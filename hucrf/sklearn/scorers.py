@@ -1,4 +1,8 @@
-"""Scorers for model selection."""
+"""Scorers to pass as `scoring` to `GridSearchCV` or `cross_val_score`.
+
+`flat_accuracy` is the share of items with the right label, and `sequence_accuracy` is the share of
+sequences with no wrong label.
+"""
 
 from sklearn.metrics import make_scorer
 

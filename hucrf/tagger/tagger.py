@@ -53,9 +53,17 @@ def _collector_paused() -> Iterator[None]:
 
 
 class Tagger:
-    """Tags queries. Get one from `hucrf.train` or `Tagger.load`; threads may share it."""
+    """A trained model, which finds the slots in queries and turns them into filters.
 
-    THRESHOLD = 0.6  # from this probability a condition is a filter, and not a boost
+    A slot is a kind of thing that a query can name, such as a brand. Get a tagger from
+    `hucrf.train` or `Tagger.load`, and do not call the class itself. Threads may share one, and it
+    can be pickled.
+
+    Attributes:
+        THRESHOLD: The default `threshold` of `parse`.
+    """
+
+    THRESHOLD = 0.6
 
     def __init__(self, model: Model) -> None:
         self._model = model
@@ -83,11 +91,22 @@ class Tagger:
 
     @classmethod
     def load(cls, workdir: files.PathLike) -> Tagger:
-        """Open the model in the work directory of a finished training run."""
+        """Open a saved model.
+
+        Args:
+            workdir: The folder of a finished training run, or one that `save` wrote.
+
+        Raises:
+            InputError: If the folder holds no model that this release can read.
+        """
         return cls(model_files.load(workdir))
 
     def save(self, workdir: files.PathLike) -> None:
-        """Write the model, and nothing else, where `load` can open it."""
+        """Write the model where `load`, or `--model` on the command line, can open it.
+
+        Args:
+            workdir: The folder to write to. It gets only the model, with no record of training.
+        """
         model_files.save(self._model, workdir)
 
     def __reduce__(self) -> tuple[type[Tagger], tuple[Model]]:
@@ -95,10 +114,15 @@ class Tagger:
 
     @property
     def labels(self) -> tuple[str, ...]:
-        """The labels that a span can have."""
+        """The names of the slots that this model can find, such as `("brand", "color")`."""
         return self._model.architecture.labels.types
 
     def tokenize(self, text: str) -> list[str]:
+        """Split a query into the tokens that the model sees.
+
+        Args:
+            text: One query.
+        """
         return [text[start:end] for start, end in self._model.tokenizer.split([text]).offsets(0)]
 
     def tag(
@@ -107,12 +131,16 @@ class Tagger:
         nbest: int | None = None,
         vectors: Sequence[ArrayLike] | None = None,
     ) -> list[Tagged]:
-        """One result for each text, in order.
+        """Find which words of each query name which slot.
 
         Args:
-            texts: The queries.
-            nbest: Also list up to this many whole readings of each, best first.
-            vectors: For a model trained on them, one row for each token of `tokenize(text)`.
+            texts: The queries. For a single one, pass a list of one.
+            nbest: Also list up to this many ways to tag each query, as its `alternatives`.
+            vectors: Only for a model trained on records with `vectors`. For each query, an array
+                with one row for each token of `tokenize(text)`.
+
+        Returns:
+            A result for each query, in order.
         """
         if isinstance(texts, str | bytes):
             raise InputError("tag and parse take a list of queries; for one, write tag([query])")
@@ -130,11 +158,18 @@ class Tagger:
         return self._tag(self._model.tokenizer, texts, nbest, vectors)
 
     def parse(self, texts: Iterable[str], threshold: float | None = None) -> list[Parsed]:
-        """Filters, boosts and keywords for each text, in order.
+        """Turn each query into filters, boosts and keywords for a search engine.
+
+        Filters need a model that was trained with a catalog. Any other returns each query whole
+        as its keywords.
 
         Args:
-            texts: The queries.
-            threshold: The least probability of a filter. Less likely conditions become boosts.
+            texts: The queries. For a single one, pass a list of one.
+            threshold: The probability from which a condition becomes a filter; 0.6 by default.
+                Less likely ones become boosts, so a higher value gives fewer, surer filters.
+
+        Returns:
+            A result for each query, in order.
         """
         threshold = self.THRESHOLD if threshold is None else threshold
         if not 0 <= threshold <= 1:
@@ -147,23 +182,32 @@ class Tagger:
     def to_opensearch(
         self, parsed: Parsed, fields: Mapping[str, str] | None = None
     ) -> dict[str, Any]:
-        """The body of a search request for OpenSearch or Elasticsearch.
+        """Write a parsed query as the body of a search request for OpenSearch or Elasticsearch.
 
         Args:
             parsed: A result of `parse`.
-            fields: The index's names for fields, where they are not the catalog's. The key
-                `keywords` names the fields to search for keywords, with commas.
+            fields: Your index's names for fields, where they differ from the catalog's, as in
+                `{"brand": "brand.keyword"}`. Add `"keywords": "title,text"` to say in which
+                fields the keywords are searched.
+
+        Returns:
+            A dictionary to send as JSON to the index's `_search` route.
         """
         knowledge = self._model.filters
         needs_keywords = knowledge is None or knowledge.needs_keywords(parsed)
         return engines.opensearch(parsed, self._engine_names(fields), needs_keywords)
 
     def to_sql(self, parsed: Parsed, fields: Mapping[str, str] | None = None) -> dict[str, Any]:
-        """A `where` clause, the `parameters` to bind to it, and the `keywords` that are left.
+        """Write the filters of a parsed query as a condition in SQL.
 
         Args:
             parsed: A result of `parse`.
-            fields: The table's names for fields, where they are not the catalog's.
+            fields: Your table's names for fields, where they differ from the catalog's, as in
+                `{"brand": "maker"}`.
+
+        Returns:
+            A dictionary with the text of the `where` clause, the `parameters` to bind to its
+                placeholders, and the `keywords` that are left for a text search.
         """
         return engines.sql(parsed, self._engine_names(fields))
 
@@ -175,7 +219,17 @@ class Tagger:
     def evaluate(
         self, gold: files.PathLike | Iterable[Any], options: ReadOptions | None = None
     ) -> evaluation.Scores:
-        """Score the tagger on a labelled file, or on records. Given tokens stay whole."""
+        """Tag labelled queries, and compare the result with their labels.
+
+        If the labels come with their own tokens, as in a CoNLL file, those are never split.
+
+        Args:
+            gold: Labelled queries that training never saw, in any form that `read_labelled` takes.
+            options: How to read them, if the layout is guessed wrongly.
+
+        Returns:
+            Precision, recall and F1, over all spans and for each slot.
+        """
         records = labelled.read_source(gold, options)
         if unseen := {span.label for record in records for span in record.spans} - set(self.labels):
             log.warning(
@@ -188,7 +242,16 @@ class Tagger:
     def with_catalog(
         self, catalog: files.PathLike | Iterable[Any], options: ReadOptions | None = None
     ) -> Tagger:
-        """The same weights with a newer catalog, which replaces the old one whole."""
+        """Make a tagger that knows a newer catalog, without training again.
+
+        Args:
+            catalog: The whole new catalog, as a path or as records in memory. It replaces the old
+                one, and needs columns for the same slots.
+            options: How to read it. If a column was renamed, give its slot in `map`.
+
+        Returns:
+            A new tagger with the same weights. This one is unchanged.
+        """
         from hucrf.tagger import refreshing
 
         return Tagger(refreshing.with_catalog(self._model, catalog, options or ReadOptions()))

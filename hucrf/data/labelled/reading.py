@@ -168,7 +168,22 @@ def _finish(parsed: Iterable[Record | Sentence | None], options: ReadOptions) ->
 def read_source(
     source: files.PathLike | Iterable[Any], options: ReadOptions | None = None
 ) -> list[Record]:
-    """The records of a path, of several paths, or of objects in memory."""
+    """Read labelled queries. The layout of a file is detected from its contents.
+
+    Args:
+        source: A path, a list of paths, or a list of dictionaries. A dictionary has either `text`
+            and `spans`, or `tokens` and `tags`.
+        options: How to read them, if the layout is guessed wrongly.
+
+    Returns:
+        A record for each query, in order.
+
+    Examples:
+        >>> import hucrf
+        >>> (record,) = hucrf.read_labelled([{"text": "red tent", "spans": [[0, 3, "color"]]}])
+        >>> record.spans[0].text
+        'red'
+    """
     items = [source] if isinstance(source, str | os.PathLike) else list(source)
     if all(isinstance(item, str | os.PathLike) for item in items):
         return [record for path in items for record in read(path, options)]
