@@ -116,6 +116,11 @@ def _columns(
         counted = len(table.columns) == 3 and table.columns[2].isdecimal()
         table, query = table.without_header(), 0
         count_column = "3" if counted and count_column is None else count_column
+        if len(table.columns) == 1:
+            raise InputError(
+                f"{table.name}: this has one column, but a click log needs the query and what was "
+                "clicked; pass queries without clicks as --unlabelled"
+            )
         if len(table.columns) != 2 + counted and not (options.query_column and chosen):
             raise InputError(
                 f"{table.name}: cannot tell its columns apart; name them in a header (query, url, "

@@ -78,8 +78,10 @@ def _mapped_as_before(
         catalog = dataclasses.replace(catalog, title=title, title_slot=index.title)
     slots = {column: slot for column, slot in slots.items() if slot}
     if differing := sorted(set(needed) ^ set(slots.values())):
+        lacking = [slot for slot in differing if slot in needed]
+        fault = f"lacks {', '.join(lacking)}" if lacking else f"adds {', '.join(differing)}"
         raise InputError(
             f"{catalog.name}: the model needs columns for exactly {', '.join(needed)}, and "
-            f"this differs in {', '.join(differing)}; pass --map COLUMN=SLOT"
+            f"this {fault}; name a column's slot with --map COLUMN=SLOT"
         )
     return dataclasses.replace(catalog, slots=slots)

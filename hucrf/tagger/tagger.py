@@ -193,6 +193,7 @@ class Tagger:
         Returns:
             A dictionary to send as JSON to the index's `_search` route.
         """
+        _require_one(parsed)
         knowledge = self._model.filters
         needs_keywords = knowledge is None or knowledge.needs_keywords(parsed)
         return engines.opensearch(parsed, self._engine_names(fields), needs_keywords)
@@ -209,6 +210,7 @@ class Tagger:
             A dictionary with the text of the `where` clause, the `parameters` to bind to its
                 placeholders, and the `keywords` that are left for a text search.
         """
+        _require_one(parsed)
         return engines.sql(parsed, self._engine_names(fields))
 
     def _engine_names(self, fields: Mapping[str, str] | None) -> engines.Names:
@@ -273,7 +275,7 @@ class Tagger:
         vectors: Sequence[Any] | None,
     ) -> list[Tagged]:
         if vectors is not None and len(vectors) != len(texts):
-            raise InputError(f"got vectors for {len(vectors)} queries, but {len(texts)} queries")
+            raise InputError(f"there are {len(texts)} queries, but vectors for {len(vectors)}")
         parts = self._parts(tokenizer, texts, vectors)
         wants_jax = nbest or vectors is not None or _suits_an_accelerator(len(texts))
         if not wants_jax and self._compiled:
@@ -308,6 +310,11 @@ class Tagger:
                     "a query of over %d tokens is tagged in pieces of that size", packing.MAX_TOKENS
                 )
             yield texts[part], tokens, given
+
+
+def _require_one(parsed: object) -> None:
+    if isinstance(parsed, str | list | Tagged):
+        raise InputError("this takes one result of parse, such as tagger.parse([query])[0]")
 
 
 def _suits_an_accelerator(queries: int) -> bool:

@@ -146,7 +146,12 @@ def test_a_log_that_meets_no_record_is_an_error(run, write):
         "mine", "--catalog", write(CATALOG, "c"), "--clicks", write("query,item\njaws,zz\n")
     )
     assert outcome.status == 1
-    assert "such as 'zz'; pass --join" in outcome.err
+    assert "such as 'zz'; name the two columns with --join" in outcome.err
+
+
+def test_raw_queries_are_no_click_log(run, write):
+    outcome = run("mine", "--catalog", write(CATALOG, "c"), "--clicks", write("jaws\nalien\n"))
+    assert (outcome.status, "as --unlabelled" in outcome.err) == (1, True)
 
 
 def test_an_inside_tag_with_nothing_before_it_is_repaired():

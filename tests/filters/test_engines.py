@@ -86,3 +86,9 @@ def test_opensearch(parser):
         is_quillon = [hit["brand"] == "Quillon" for hit in ranked]
         assert is_quillon == sorted(is_quillon)
         assert set(is_quillon) == {False, True}
+
+
+def test_the_whole_list_that_parse_returns_is_refused(parser):
+    for convert in (parser.to_sql, parser.to_opensearch):
+        with pytest.raises(hucrf.InputError, match="one result of parse"):
+            convert(parser.parse(["red hammer"]))
