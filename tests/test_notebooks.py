@@ -1,5 +1,6 @@
 import os
 import sys
+from importlib import metadata
 from pathlib import Path
 
 import nbclient
@@ -13,7 +14,6 @@ NOTEBOOKS = sorted(Path(__file__).parents[1].glob("notebooks/*.ipynb"))
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_a_notebook_runs_and_shows_a_plot_and_spans(path, tmp_path):
     notebook = nbformat.read(path, 4)
-    assert sum("%pip" in cell.source for cell in notebook.cells) == 1
     variables = {k: v for k, v in os.environ.items() if k != "MPLBACKEND"}
     variables["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{variables['PATH']}"
     client = nbclient.NotebookClient(
@@ -24,3 +24,20 @@ def test_a_notebook_runs_and_shows_a_plot_and_spans(path, tmp_path):
     assert "hucrf:" not in str([cell.get("outputs") for cell in notebook.cells])
     assert any("image/png" in data for data in shown)
     assert any("<mark" in data.get("text/html", "") for data in shown)
+
+
+@pytest.mark.parametrize(
+    ("folder", "source"), [("hucrf/notebooks", ""), ("hucrf", ""), (".", ""), (".", "hucrf")]
+)
+def test_the_install_cell_gives_pip_the_clone(folder, source, tmp_path, monkeypatch):
+    cells = [c.source for path in NOTEBOOKS for c in nbformat.read(path, 4).cells]
+    (cell,) = {text for text in cells if "%pip" in text}
+    for name in ("hucrf/hucrf/chain", "hucrf/notebooks"):
+        (tmp_path / name).mkdir(parents=True)
+    monkeypatch.chdir(tmp_path / folder)
+    monkeypatch.setattr(metadata, "distributions", lambda name: [])
+    cell = cell.replace('SOURCE = ""', f"SOURCE = {source!r}").replace("%pip", "given = SOURCE #")
+    names = {}
+    with pytest.raises(RuntimeError, match="installation failed"):  # pip never ran
+        exec(cell, names)
+    assert names["given"] == (tmp_path / "hucrf").resolve()
