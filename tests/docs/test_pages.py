@@ -43,16 +43,30 @@ def test_shown_output_may_differ_only_by_rounding_and_marked_gaps():
     assert examples.excerpt(printed[:-1], printed) is None
 
 
+@pytest.fixture(scope="module")
+def followed(tmp_path_factory):
+    """Each page's examples with what they printed. Later pages use what earlier ones made."""
+    terminal = examples.Terminal(tmp_path_factory.mktemp("reader"))
+    return {page: list(terminal.follow(page)) for page in examples.pages()}
+
+
 @pytest.mark.slow
-def test_the_examples_print_what_the_pages_show(tmp_path):
-    terminal, wrong, scores = examples.Terminal(tmp_path), [], []
-    for page in examples.pages():
-        for example, printed in terminal.follow(page):
-            shown = example["shown"]
-            if shown is not None and examples.excerpt(shown.splitlines(), printed) is None:
-                wrong.append("\n".join([f"{page.name}: {example['code']}", *printed]))
-            if page == examples.TUTORIAL:
-                scores += [float(line.split()[-2]) for line in printed if "all spans" in line]
+@pytest.mark.parametrize(
+    "page",
+    [page for page in examples.pages() if examples.EXAMPLE.search(page.read_text("utf-8"))],
+    ids=lambda page: page.stem,
+)
+def test_the_examples_print_what_the_page_shows(followed, page):
+    wrong = [
+        "\n".join([example["code"], *printed])
+        for example, printed in followed[page]
+        if example["shown"] and examples.excerpt(example["shown"].splitlines(), printed) is None
+    ]
     assert not wrong, "\n\n".join([*wrong, "If that is right, run make refresh-docs."])
-    before, after = scores
-    assert after > before, "the tutorial says that its fifty labels help"
+
+
+@pytest.mark.slow
+def test_the_tutorials_fifty_labels_help(followed):
+    lines = (line for _, printed in followed[examples.TUTORIAL] for line in printed)
+    before, after = (float(line.split()[-2]) for line in lines if "all spans" in line)
+    assert after > before
