@@ -16,7 +16,7 @@ from hucrf.data.catalogs import Catalog
 from hucrf.data.synonyms import Alias
 from hucrf.data.tokenizer import Tokenizer
 from hucrf.data.tokens import Tokens
-from hucrf.matching import cooccurrence, evidence, stretches, strings, usage
+from hucrf.matching import cooccurrence, evidence, plurals, stretches, strings, usage
 from hucrf.matching.index import ValueIndex, as_typed
 from hucrf.matching.kinds import ALIAS, LEADING, TRAILING, WHOLE
 from hucrf.matching.speller import Speller
@@ -75,7 +75,8 @@ def build(catalog: Catalog, aliases: Sequence[Alias] = ()) -> ValueIndex:
     texts, arrays = _values(catalog)
     # Words by role: the first and the later ones of each field, of titles, and of names in titles.
     roles = [collections.Counter[str]() for _ in range(2 * len(catalog.types) + 4)]
-    rows = _rows(_phrases(texts, arrays, catalog.types, aliases), arrays, roles)
+    forms = plurals.other_forms(texts, arrays, catalog.titles())
+    rows = _rows(_phrases(texts, arrays, catalog.types, aliases, forms), arrays, roles)
     arrays |= _entries(
         rows, arrays, _TRAILING_WEIGHT_OF_PRODUCTS if catalog.title else _PART_WEIGHT
     )
@@ -129,7 +130,11 @@ def _values(catalog: Catalog) -> tuple[list[str], dict[str, np.ndarray]]:
 
 
 def _phrases(
-    texts: list[str], arrays: dict[str, np.ndarray], fields: list[str], aliases: Sequence[Alias]
+    texts: list[str],
+    arrays: dict[str, np.ndarray],
+    fields: list[str],
+    aliases: Sequence[Alias],
+    forms: dict[int, list[str]],
 ) -> Iterator[tuple[str, int, int]]:
     """Each way to say a value in full: the phrase, the value and the kind."""
     wanted = collections.defaultdict(list)
@@ -145,9 +150,11 @@ def _phrases(
                     yield part, number, TRAILING
         if _AND_SIGN.search(text):  # People say the sign, or leave it out.
             yield from ((_AND_SIGN.sub(said, text), number, ALIAS) for said in (" & ", " "))
-        for alias in wanted.get(text.casefold(), ()) if wanted else ():
-            if alias.field in ("", fields[field]):
-                yield alias.phrase, number, ALIAS
+        yield from ((form, number, ALIAS) for form in forms.get(number, ()))
+        for form in (text.casefold(), *forms.get(number, ())) if wanted else ():
+            for alias in wanted.get(form, ()):
+                if alias.field in ("", fields[field]):
+                    yield alias.phrase, number, ALIAS
 
 
 def _rows(

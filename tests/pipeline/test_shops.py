@@ -111,3 +111,20 @@ def test_a_synonym_works_though_no_label_uses_it():
     tagger = hucrf.train(SHOP / "labelled.txt", catalog=SHOP / "catalog.csv", synonyms=synonyms)
     assert filters_of(tagger, "anorak") == ["category is Jacket"]
     assert filters_of(tagger, "dark blue tent") == ["color is Navy", "category is Tent"]
+
+
+def test_a_plural_value_answers_to_the_singular_that_its_catalog_uses():
+    kinds = {"Bed": "Beds", "Leash": "Leashes", "Puppy Toy": "Toys"}
+    products = [
+        {"title": f"{brand} {kind} {n}", "brand": brand, "pet": pet, "category": category}
+        for n, pet in enumerate(["Cat", "Cats", "Dog", "Dog"] * 3)
+        for brand in ("Paws", "Tarnwell")
+        for kind, category in kinds.items()
+    ]
+    tagger = hucrf.train(catalog=products, synonyms=[("kitten", "Cat")], config=QUICK)
+    assert filters_of(tagger, "dog leash") == ["pet is Dog", "category is Leashes"]
+    for query in ("cat bed", "cats beds", "kitten bed"):
+        values = [sorted(found.values) for found in tagger.parse([query])[0].filters]
+        assert values == [["Cat", "Cats"], ["Beds"]], query
+    # The titles spell the brand as it is, so its singular is no name for it.
+    assert "paw" not in tagger._model.filters.index.speller.spellings
