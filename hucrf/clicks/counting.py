@@ -53,12 +53,15 @@ def choose(table: tables.Table, named: str | None, taken: Collection[int | None]
         count = _by_words(table, column) or _by_count(table, column)
     else:
         count = _found(table, taken)
-    event = table.find(EVENT_NAMES)
-    return (
-        count
-        if event is None or event in (*taken, *count.columns)
-        else _of_clicks(table, event, count)
-    )
+    found = dict.fromkeys(table.find([name]) for name in EVENT_NAMES)
+    events = [n for n in found if n is not None and n not in (*taken, *count.columns)]
+    if len(events) > 1:  # such as a type, and a name that the shop chose
+        events.sort(key=lambda n: ("click" not in table.commonest(n), not _has_clicks(table, n)))
+    return _of_clicks(table, events[0], count) if events else count
+
+
+def _has_clicks(table: tables.Table, column: int) -> bool:
+    return any(re.search(_CLICK_EVENT, kind) for kind in table.commonest(column))
 
 
 def _found(table: tables.Table, taken: Collection[int | None]) -> Count:
@@ -77,9 +80,11 @@ def _found(table: tables.Table, taken: Collection[int | None]) -> Count:
     for column in columns(*GRADE_NAMES):
         if count := _by_words(table, column) or _by_grade(table, column):
             return count
+        odd = sorted(table.commonest(column), key=lambda cell: cell[0].isdecimal())
         raise InputError(
-            f"{table.name}: cannot tell which grades of {table.columns[column]} are relevant; "
-            "write them as numbers, or pass --count-column '' to count each row as a click"
+            f"{table.name}: cannot tell which grades of {table.columns[column]} are relevant "
+            f"(it holds {', '.join(odd[:5]) or 'none'}); write them as numbers, or pass "
+            "--count-column '' to count each row as a click"
         )
     for column in columns("label", *_VAGUE_GRADE_NAMES):
         is_grade = len(table.columns) == 3 or column in columns("label")

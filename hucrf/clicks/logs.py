@@ -12,6 +12,7 @@ from hucrf.clicks import counting
 from hucrf.data import tables
 from hucrf.data.options import ReadOptions
 from hucrf.data.queries import NAMES as QUERY_NAMES
+from hucrf.data.queries import are_encoded
 from hucrf.data.tables.table import MALFORMED_SHARE
 from hucrf.errors import InputError
 
@@ -19,6 +20,7 @@ URL_NAMES = ("url", "clicked url", "click url", "link", "href", "address")
 ID_NAMES = ("sku", "asin", "item id", "product id", "record id", "doc id", "object id", "key")
 NAME_NAMES = ("name", "title", "item", "product", "clicked", "click")
 _IS_KEY = re.compile(r"(?i).(id|sku|key|code|handle)$").search
+_IS_PRODUCT_KEY = re.compile(r"(?i)(product|item|article|variant).*(id|sku|code|url)$").match
 
 log = logging.getLogger(__name__)
 
@@ -40,7 +42,7 @@ def read(
         )
         selection = [
             rf"trimmed(regexp_replace({table.text(query)}, '[\s\pZ]+', ' ', 'g'))",
-            f"whole(trimmed({table.text(target)}))",
+            f"whole(trimmed({_clicked(table, target)}))",
             count.sql,
         ]
         rows, bad = table.insert("log", selection)
@@ -49,6 +51,8 @@ def read(
         log.info(message, table.name, table.layout, rows, *roles)
         read, malformed = read + rows, malformed + bad
         _check_counts(database, table.name, rows)
+    _decode(database)
+    (blank,) = database.one("SELECT count(*) FROM log WHERE concat(query, target) = ''")
     (unclicked,) = database.one(
         "SELECT count(*) FROM log WHERE present(query) "
         "AND (clicks = 0 OR NOT coalesce(present(target), false))"
@@ -63,11 +67,34 @@ def read(
     }
     if unclicked:
         log.info("clicks: %d rows have no click, and are skipped", unclicked)
-    if unusable > unclicked:
-        log.warning(
-            "%d rows of the click log have no query or count, and are skipped", unusable - unclicked
-        )
+    if lacking := unusable - unclicked - blank:
+        log.warning("%d rows of the click log have no query or count, and are skipped", lacking)
     return counts, table.columns[target]
+
+
+def _clicked(table: tables.Table, target: int) -> str:
+    """SQL for what was clicked. A list makes a row for each of its items."""
+    if not table.holds_lists(target):
+        return table.text(target)
+    for column in (table.find([name]) for name in (*counting.FLAG_NAMES, *counting.COUNT_NAMES)):
+        if column not in (None, target) and table.holds_lists(column or 0):
+            name = table.columns[column or 0]
+            raise InputError(
+                f"{table.name}: a row lists several results, and so does its {name}; write a row "
+                f"for each click, or if that lists what was clicked, pass --join {name}=COLUMN"
+            )
+    values = table.values(target)
+    return f"unnest(CASE WHEN len({values}) > 0 THEN {values} ELSE [NULL] END)"
+
+
+def _decode(database: tables.Database) -> None:
+    """Queries as they were typed, and names as the catalog has them."""
+    sample = database.run("SELECT query FROM log WHERE query <> '' LIMIT 1000")
+    if are_encoded([query for (query,) in sample]):
+        log.info("clicks: the queries are URL-encoded")
+        decoded = "try(url_decode(replace(query, '+', ' ')))"
+        database.run(f"UPDATE log SET query = trimmed(coalesce({decoded}, query))")
+    database.unescape("log", "target")
 
 
 def _check_counts(database: tables.Database, name: str, rows: int) -> None:
@@ -131,9 +158,11 @@ def _columns(
     if options.query_column:
         query = table.require(options.query_column, "--query-column")
     count = counting.choose(table, count_column, [query, table.find([chosen or ""])])
-    others = [n for n in range(len(table.columns)) if n not in (query, *count.columns)]
+    others = [n for n, name in enumerate(table.columns) if n not in (query, *count.columns)]
+    others = [n for n in others if table.columns[n]] or others
     keys = filter(_IS_KEY, shared)
     names = (*URL_NAMES, *ID_NAMES, *keys, *NAME_NAMES, "page", "top pages", "id", *shared)
+    names += tuple(filter(_IS_PRODUCT_KEY, table.columns))
     named = (table.find([name]) for name in names)
     target = others[0] if len(others) == 1 else next((n for n in named if n in others), None)
     if chosen:
@@ -157,11 +186,18 @@ def apply_aliases(database: tables.Database, aliases: Sequence[Any], options: Re
         table = tables.open_table(
             database, _named(source), "table of aliases", options.encoding
         ).without_header()
-        if len(table.columns) != 2:
+        every = range(len(table.columns))
+        filled = [n for n in every if len(every) == 2 or table.commonest(n)]
+        if len(filled) != 2:
             raise InputError(
                 f"{table.name}: aliases need two columns, the log's key and the catalog's"
             )
-        table.insert("aliases", [f"whole(trimmed({table.text(n)}))" for n in (0, 1)])
+        rows, _ = table.insert("aliases", [f"whole(trimmed({table.text(n)}))" for n in filled])
+        log.info("%s: %s, %d rows of aliases", table.name, table.layout, rows)
+    for column in ("target", "meant"):
+        database.unescape("aliases", column)
+    if not database.run("FROM log SEMI JOIN aliases USING (target) LIMIT 1"):
+        log.warning("no alias is in the click log; their first column must hold the log's keys")
     database.run(
         "CREATE OR REPLACE TABLE log AS SELECT query, coalesce(meant, target) AS target, clicks "
         "FROM log LEFT JOIN (SELECT target, min(meant) AS meant FROM aliases GROUP BY target) "

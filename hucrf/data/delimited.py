@@ -24,6 +24,8 @@ _DELIMITERS = "\t,;|"
 _TITLE_LINES, _CELL_LINES, _DIVIDED = 20, 32, 0.6
 _NOTE = re.compile(r'"?(#|//)').match
 _RULE = re.compile(r'"?# ?-{10}').match
+_UNDERLINE = re.compile(r"\|? *+:?-++:? *+([|+] *+:?-++:? *+)+\|?").fullmatch
+_ROW_COUNT = re.compile(r"\(\d+ rows?\)").fullmatch
 _TOTAL = re.compile(r"[\d.,;\t]*[,;\t]Grand total").fullmatch
 _OPEN = re.compile(r'(?:^|\t)"(?:[^"\t]|"")++$')
 _CLOSING = re.compile(r'(?:[^"\t]|"")++"(?:\t|$)')
@@ -58,6 +60,12 @@ def without_notes(lines: Iterable[str], name: str | None) -> Iterator[str]:
     kept = 2 if len(notes) > 1 and _is_header(*notes[-2:]) else 1
     top = [""] * (len(notes) - kept) + notes[-kept:]
     is_report = any(map(_RULE, notes[:-kept]))
+    below = list(itertools.islice(lines, 1))
+    if any(
+        _UNDERLINE(line) and "--" in line for line in below
+    ):  # as psql and Markdown print a table
+        return itertools.chain(top, [""], ("" if _ROW_COUNT(line) else line for line in lines))
+    lines = itertools.chain(below, lines)
     return itertools.chain(top, _first_table(lines, len(top), name) if is_report else lines)
 
 
@@ -71,16 +79,17 @@ def _is_header(note: str, row: str) -> bool:
 
 
 def _first_table(lines: Iterator[str], above: int, name: str | None) -> Iterator[str]:
-    after_gap = False
+    after_gap = has_rows = False
     for number, line in enumerate(lines, above + 1):
         is_header = line.strip(" ,;\t") and not any(map(str.isdigit, line))
-        if after_gap and (line.startswith("# ") or is_header):
+        if after_gap and has_rows and (line.startswith("# ") or is_header):
             if name:
                 log.warning(
                     "%s:%d: another table starts here; only the first is read", name, number
                 )
             return
         after_gap = not line.strip(" ,;\t")
+        has_rows = has_rows or not after_gap
         yield "" if _TOTAL(line) else line
 
 
@@ -171,6 +180,9 @@ def find_heading(lines: list[str], *kinds: Collection[str]) -> Heading | None:
                 continue
             above = filled[place - 1][1].split(mark) if place else []
             is_title = sum(map(bool, map(str.strip, above))) < len(names)
+            # Names over columns of numbers are a header, even below a row of other names.
+            counts = all(any(map(str.isdecimal, row.split(mark))) for row in below[:5] or [""])
+            is_title |= place == 1 and counts and not re.search(r"\d", filled[0][1] + line)
             if is_title or (filled[place - 1][0] < number - 1 and place < 3):
                 return Heading(number, mark, names)
     return None

@@ -19,8 +19,12 @@ def rows(document: dict[str, Any], depth: int = 0) -> list[Any] | None:
     # One record may well have one list of objects, such as a film's cast.
     is_envelope = depth or len(document) == 1 or any(len(value) > 1 for value in filled)
     if len(filled) == 1 and is_envelope:
-        return filled[0]
-    inner = (document[key] for key in _ENVELOPES if isinstance(document.get(key), dict))
+        # GraphQL wraps each row once more.
+        return (
+            [inside(row, "node") or row for row in filled[0]] if "edges" in document else filled[0]
+        )
+    keys = document if depth and len(document) == 1 else _ENVELOPES
+    inner = (document[key] for key in keys if isinstance(document.get(key), dict))
     return next(filter(None, (rows(part, depth + 1) for part in inner if depth < _DEEPEST)), None)
 
 

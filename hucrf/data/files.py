@@ -198,7 +198,7 @@ def _outer_pairs(text: str) -> list[tuple[str, Any]]:
 def json_values(path: PathLike, encoding: str | None = None) -> Iterator[tuple[str, Any]]:
     """As `json_items`, but JSON Lines are streamed."""
     name = name_of(path)
-    lines = enumerate(itertools.chain.from_iterable(line_blocks(path, encoding)), 1)
+    lines = enumerate(unfenced(itertools.chain.from_iterable(line_blocks(path, encoding))), 1)
     head: list[str] = []
     filled: list[str] = []
     for _, line in lines:

@@ -44,7 +44,8 @@ def width_twins(labels: Iterable[str]) -> dict[str, str]:
     found = {label: plain for plain, group in groups.items() for label in group if len(group) > 1}
     renamed = {label: plain for label, plain in found.items() if label != plain}
     for label, plain in renamed.items():
-        log.warning("the label %r differs only in width from %r, and is read as that", label, plain)
+        message = "the label %r differs only in width or Unicode form from %r, and is read as that"
+        log.warning(message, label, plain)
     return renamed
 
 

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import contextlib
+import dataclasses
 import logging
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from hucrf.data import cells, delimited, files, folding, sources, vocabularies
-from hucrf.data.nesting import listed
+from hucrf.data import cells, delimited, files, folding, sources, vocabularies, yaml_files
+from hucrf.data.nesting import inside, listed
 from hucrf.data.tables import contents
 from hucrf.data.vocabularies import Alias
 from hucrf.errors import InputError
@@ -58,6 +59,10 @@ def read(path: files.PathLike, encoding: str | None = None) -> list[Graded]:
 
 def _read(path: files.PathLike, encoding: str | None) -> Lexicon:
     content, heading = contents.load(path, encoding), None
+    if content.items is None and content.name.lower().endswith((".yml", ".yaml")):
+        parts = yaml_files.documents(content.lines, content.name)
+        items = [(place, inside(part, "nlu") or part) for place, part in parts]
+        content = dataclasses.replace(content, layout="YAML", items=items)
     if terms := vocabularies.terms(content):
         found = of_terms(terms)
     elif content.items is not None:
@@ -147,13 +152,24 @@ def _of_lines(content: contents.Content) -> Iterator[Row]:
     name, head = content.name, content.lines[:200]
     usual = "," if name.lower().removesuffix(".gz").endswith(".csv") else "\t"
     delimiter = delimited.common_delimiter(head, "\t;") or usual
-    skip = bool(head) and cells.key(head[0]) == "phrase"
-    if delimiter == "\t" and len(head) > 5 and delimited.common_delimiter(head, "\t,") == ",":
+    own = cells.key(vocabularies.class_of(name))
+    is_sheet = content.layout == "xlsx" or name.lower().endswith((".csv", ".tsv"))
+    headers = ("phrase", own, own.removesuffix("s")) if is_sheet else ("phrase",)
+    skip = bool(head) and cells.key(head[0]) in headers
+    rows = list(delimited.read_rows(content.lines, delimiter, name, skip))
+    seconds = [cell for _, row in rows for cell in row[1:2] if cell]
+    is_counted = all(map(str.isdecimal, seconds)) and bool(seconds)
+    if is_counted:
+        log.info(
+            "%s: the second column is taken for counts; if it holds classes, add a header", name
+        )
+    if delimiter == "\t" and len(head) > 2 and delimited.common_delimiter(head, "\t,") == ",":
         log.warning("%s: each line is one phrase; if commas divide columns, add a header", name)
-    for number, row in delimited.read_rows(content.lines, delimiter, name, skip):
+    for number, row in rows:
         # Alone on its line, `null` is a word too.
         text = cells.value("".join(row[:1])) or "".join(row) * (len(row) == 1)
-        yield f"{name}:{number}", text, cells.value("".join(row[1:2])) or None, None
+        label = "" if is_counted else cells.value("".join(row[1:2]))
+        yield f"{name}:{number}", text, label or None, None
 
 
 def _entries(rows: Iterable[Row], name: str) -> list[Graded]:
@@ -166,7 +182,10 @@ def _entries(rows: Iterable[Row], name: str) -> list[Graded]:
         classed = kind is not None if classed is None else classed
         label = cells.value(str(kind)) if kind is not None else ""
         if bool(label) != classed:
-            raise InputError(f"{place}: give a class after a tab on every line, or on none")
+            raise InputError(
+                f"{place}: give a class for every phrase or for none; if each column is a class, "
+                "pass the file as --catalog"
+            )
         entries.append(
             Graded(text, label or own, 0 if stratum is None else _stratum(stratum, place))
         )

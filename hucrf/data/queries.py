@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import logging
 import re
+import urllib.parse
+from collections.abc import Sequence
 from typing import Any
 
 from hucrf.data import cells, delimited, files
@@ -19,6 +21,12 @@ NAMES = (
 )
 _USUAL = (*NAMES, "utterance", "utt", "question", "sentence", "phrase")
 _TOTAL = re.compile(r"(?i)(grand )?totals?:?").fullmatch
+_ADDRESS = re.compile(r"(^|\s)(https?:/)?/\S*\?").search
+_PARAMETER = re.compile(
+    r"(?i)[?&](?:q|query|s|k|search\w*|term|text|keywords?)=([^&#\s\"]*)"
+).search
+_COUNTED = re.compile(r"(?=[ \d]{6}\d ) *\d+ (.*)").fullmatch  # as `uniq -c` prints
+_ENCODED = re.compile(r"\w\w\+\w\w|%[0-9A-F]{2}").search
 _TABLE_NAME = re.compile(r"\.([ct]sv|xlsx)(\.\w+)?$", re.I)
 
 
@@ -38,9 +46,37 @@ def read(path: files.PathLike, encoding: str | None = None, column: str | None =
         found = f"{content.described(heading)}, column {key}"
     else:
         texts, found = _unnamed(content, names, number)
-    texts = [text for text in texts if text.strip()]
-    log.info("%s: %s, %d queries", content.name, found, len(texts))
+    texts, wrapping = _unwrapped([text for text in texts if text.strip()], content.name)
+    level = logging.INFO if texts else logging.WARNING
+    log.log(level, "%s: %s%s, %d queries", content.name, found, wrapping, len(texts))
+    if 2 * sum(map(str.isdecimal, texts)) > len(texts):
+        log.warning("%s: most queries are numbers; is this the right --query-column?", content.name)
     return texts
+
+
+def are_encoded(sample: Sequence[str]) -> bool:
+    """Whether queries are written as in an address, such as `caf%C3%A9+cup`."""
+    is_spaced = any(" " in text.strip() for text in sample)
+    return not is_spaced and sum(map(bool, map(_ENCODED, sample))) > max(1, 0.2 * len(sample))
+
+
+def _unwrapped(texts: list[str], name: str) -> tuple[list[str], str]:
+    """The queries inside addresses or behind counts, and that in words."""
+    sample, wrapping = texts[:: 1 + len(texts) // 1000], ""
+    if sample and all(map(_COUNTED, sample)):
+        texts = [found[1] if (found := _COUNTED(text)) else text for text in texts]
+        return _unwrapped(texts, name)[0], ", after their counts"
+    if 2 * sum(bool(_ADDRESS(text) or " HTTP/" in text) for text in sample) > len(sample):
+        first, wrapping = texts[0], " inside addresses"
+        texts = [found[1] for text in texts if (found := _PARAMETER(text))]
+        if not texts:
+            raise InputError(
+                f"{name}: holds addresses with no parameter such as q or query, as in "
+                f"{first[:80]!r}; give the queries alone, or name their --query-column"
+            )
+    if wrapping or are_encoded(sample):
+        texts, wrapping = list(map(urllib.parse.unquote_plus, texts)), wrapping or " URL-encoded"
+    return [text for text in texts if text.strip()], f",{wrapping}" * bool(wrapping)
 
 
 def _of_records(content: contents.Content, names: tuple[str, ...]) -> tuple[list[str], str]:

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import csv
+import itertools
 import logging
 import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
 from hucrf.data import cells, files, sources, vocabularies
+from hucrf.data.nesting import inside, listed
 from hucrf.data.tables import contents
 from hucrf.data.vocabularies import Alias
 from hucrf.errors import InputError
@@ -18,10 +20,16 @@ __all__ = ["Alias", "read_source", "write"]
 log = logging.getLogger(__name__)
 
 _PHRASE_NAMES = ("phrase", "synonym", "synonyms", "alias", "term", "from", "input", "query")
-_VALUE_NAMES = ("value", "canonical", "to", "replacement", "target")
+_PLURAL_NAMES = ("synonyms", "aliases", "variants")
+_VALUE_NAMES = ("value", "canonical", "to", "replacement", "target", "preferred")
 _FIELD_NAMES = ("field", "slot", "label", "class")
+# In the JSON of Algolia and Typesense, the key of a phrase and that of what it may mean.
+_ONE_WAY = {"input": "synonyms", "root": "synonyms", "word": "corrections"}
+_WORDNET = re.compile(r"s\((\d+),\d+,'(.+)',\w,").match
+_BOOST = re.compile(r"\|\d*\.\d+$")
 _COMMA = re.compile(r"(?<!\\),")
 _MOST_TERMS = 300  # in one rule; each is paired with all the others
+_MOST_PAIRS = 2_000_000
 
 
 def read_source(source: Any, encoding: str | None = None) -> list[Alias]:
@@ -29,35 +37,69 @@ def read_source(source: Any, encoding: str | None = None) -> list[Alias]:
     if not sources.is_path(source):
         return [_alias(row, f"synonym {number}") for number, row in enumerate(source, 1)]
     content, heading = contents.load(source, encoding), None
+    pairs: Iterable[Alias]
     if terms := vocabularies.terms(content):
-        found = terms
+        pairs = terms
     elif content.items is not None:
         items = content.flat_items(_PHRASE_NAMES)
-        found = [alias for place, item in items for alias in _of_record(item, place)]
-    elif heading := content.heading(_PHRASE_NAMES, _VALUE_NAMES):
-        found = [alias for place, row in content.rows(heading) for alias in _of_record(row, place)]
+        pairs = _of_mapping(content) or (
+            a for place, item in items for a in _of_record(item, place)
+        )
+    elif heading := content.heading(_PHRASE_NAMES + _PLURAL_NAMES, _VALUE_NAMES):
+        pairs = (alias for place, row in content.rows(heading) for alias in _of_record(row, place))
     else:
-        found = _of_lines(content)
-    found = [alias for alias in found if alias.phrase != alias.value]
+        pairs = _of_wordnet(content) if any(map(_WORDNET, content.lines)) else _of_lines(content)
+    found = list(itertools.islice((a for a in pairs if a.phrase != a.value), _MOST_PAIRS + 1))
+    if len(found) > _MOST_PAIRS:
+        raise InputError(
+            f"{content.name}: its rules make over {_MOST_PAIRS:,} pairs; write long ones as "
+            "`a, b => value`"
+        )
     level = logging.INFO if found else logging.WARNING
     log.log(level, "%s: %s, %d synonyms", content.name, content.described(heading), len(found))
     return found
 
 
+def _of_mapping(content: contents.Content) -> list[Alias]:
+    """One object that lists what each phrase may mean, as Meilisearch keeps it."""
+    (place, item), *rest = content.items or [("", None)]
+    item = inside(item, "synonyms") or item
+    if rest or not isinstance(item, dict) or contents.field(item, _PHRASE_NAMES):
+        return []
+    lists = {phrase: listed(values) or [values] for phrase, values in item.items()}
+    if not all(isinstance(value, str) for values in lists.values() for value in values):
+        return []
+    return [alias for key in lists for alias in _pairs([key], _strings(lists[key]), place)]
+
+
+def _of_wordnet(content: contents.Content) -> Iterator[Alias]:
+    groups: dict[str, list[str]] = {}
+    for found in filter(None, map(_WORDNET, content.lines)):
+        groups.setdefault(found[1], []).append(found[2].replace("''", "'"))
+    return (alias for words in groups.values() for alias in _pairs(words, words, content.name))
+
+
 def _of_record(item: Any, place: str) -> Iterator[Alias]:
     """A phrase with its value; or a rule, as search engines keep them in JSON."""
     row = item if isinstance(item, dict) else {"synonyms": item}
-    keys = (contents.field(row, names) for names in (_PHRASE_NAMES, _VALUE_NAMES, _FIELD_NAMES))
+    names = (_PHRASE_NAMES + _PLURAL_NAMES, _VALUE_NAMES, _FIELD_NAMES)
+    keys = [contents.field(row, kind) for kind in names]
     phrases, values, field = (_strings(row[key]) if key else [] for key in keys)
-    if "input" in row and "synonyms" in row:
-        phrases, values = _strings(row["input"]), _strings(row["synonyms"])
+    if one_way := next((k for k, v in _ONE_WAY.items() if row.get(k) and v in row), None):
+        phrases, values = _strings(row[one_way]), _strings(row[_ONE_WAY[one_way]])
+    elif values and len(phrases) == 1 and cells.find([keys[0] or ""], _PLURAL_NAMES) == 0:
+        phrases = _strings(re.split("[,;|]", phrases[0]))
+    elif not values:
+        # The settings of an index may hold several lists of rules.
+        lists = [_strings(row[key]) for key in row if str(key).endswith(".synonyms")]
+        phrases = [rule for rules in lists for rule in rules] or phrases
     if phrases and values:
         yield from _pairs(phrases, values, place, "".join(field[:1]))
-    elif len(phrases) > 1:
+    elif len(phrases) > 1 and not all("=>" in rule or "," in rule for rule in phrases):
         yield from _pairs(phrases, phrases, place)
-    elif phrases and not contents.field(row, _VALUE_NAMES):
-        yield from _solr_rule(phrases[0], _terms(phrases[0]), place)
-    else:
+    elif phrases and not keys[1]:
+        yield from (alias for rule in phrases for alias in _solr_rule(rule, _terms(rule), place))
+    elif row.get("type") != "placeholder":  # Algolia's, which is no synonym
         raise InputError(f"{place}: expected a phrase and a value, not {item!r:.100}")
 
 
@@ -66,7 +108,7 @@ def _strings(cell: Any) -> list[str]:
     return [text for part in parts if part is not None and (text := cells.value(str(part)))]
 
 
-def _of_lines(content: contents.Content) -> list[Alias]:
+def _of_lines(content: contents.Content) -> Iterator[Alias]:
     rules = [
         (f"{content.name}:{number}", line)
         for number, line in enumerate(content.lines, 1)
@@ -74,20 +116,42 @@ def _of_lines(content: contents.Content) -> list[Alias]:
     ]
     mark = next((m for m in "\t;" if all(m in line and "=>" not in line for _, line in rules)), ",")
     found: list[Alias] = []
+    lone: list[tuple[str, str]] = []
     has_header = False
     for place, line in rules:
         try:
             written = next(csv.reader([line], delimiter=mark, skipinitialspace=True))
         except csv.Error as error:
             raise InputError(f"{place}: {error}; mend that line") from None
-        row = _terms(line) if "\\" in line and mark == "," else _strings(written)
-        if place == rules[0][0] and "=>" not in line and cells.find(row[:1], _PHRASE_NAMES) == 0:
+        is_plain = mark != "," or not re.search(r"[\\|]", line)
+        row = _strings(written) if is_plain else _terms(line)
+        if place == rules[0][0] and _is_header(line, row, place):
             has_header = True
-            continue
-        found += _solr_rule(line, row, place) if mark == "," else [_alias(row, place)]
-    if found and mark != "," and not has_header:
+        elif mark != ",":
+            found.append(_alias(row, place))
+        elif len(set(row)) == 1 and "=>" not in line:
+            lone.append((place, line))
+        else:
+            yield from _solr_rule(line, row, place)
+    if 2 * len(lone) >= len(rules) > 0:
+        raise _no_rule(*lone[0])
+    if lone:  # Solr allows them
+        log.warning("%s: %d line(s) have only one term; this is the first", lone[0][0], len(lone))
+    if found and not has_header:
         _check_order(found, content.name)
-    return found
+    yield from found
+
+
+def _is_header(line: str, row: list[str], place: str) -> bool:
+    """A header that `heading` did not find. A rule has an arrow, or spaces after its commas."""
+    if "=>" in line or ", " in line:
+        return False
+    if cells.find(row[:1], _PHRASE_NAMES) == 0:
+        log.info("%s: this line is taken for a header", place)
+        return True
+    if cells.find(row, (*_PLURAL_NAMES, "value", "canonical", "preferred", "replacement")) is None:
+        return False
+    raise InputError(f"{place}: this looks like a header; name its columns phrase and value")
 
 
 def _check_order(rows: list[Alias], name: str) -> None:
@@ -128,11 +192,16 @@ def _solr_rule(line: str, row: list[str], origin: str) -> Iterator[Alias]:
     """`a, b => c` says that both mean c. In `a, b, c`, each means the others."""
     phrases, values, *rest = map(_terms, line.split("=>")) if "=>" in line else (row, row)
     if rest or not (phrases and values) or ("=>" not in line and len(set(row)) < 2):
-        raise InputError(
-            f"{origin}: {line.strip()!r} is no rule; write `phrase => value`, or `one, other`"
-        )
+        raise _no_rule(origin, line)
     return _pairs(phrases, values, origin)
 
 
+def _no_rule(origin: str, line: str) -> InputError:
+    return InputError(
+        f"{origin}: {line.strip()!r:.200} is no rule; write `phrase => value`, or `one, other`"
+    )
+
+
 def _terms(text: str) -> list[str]:
-    return [re.sub(r"\\(.)", r"\1", term.strip()) for term in _COMMA.split(text) if term.strip()]
+    terms = (_BOOST.sub("", term.strip()) for term in _COMMA.split(text))
+    return [re.sub(r"\\(.)", r"\1", term) for term in terms if term]

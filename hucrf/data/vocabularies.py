@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
+import csv
 import itertools
 import re
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from hucrf.data import delimited
+from hucrf.data import cells, delimited
 from hucrf.data.nesting import inside, listed
 from hucrf.data.tables.contents import Content
 
 _SECTION = re.compile(r"\s*(?:- |## )(intent|synonym|regex|lookup):(.*)")
-_REPEATED = re.compile(r'("[^"]+"), ?\1(,|$)').match
 _ITEM = re.compile(r"\s*[-*+] +(.*\S)")
 
 
@@ -118,10 +118,18 @@ def _dialogflow(item: dict[str, Any], stem: str) -> Terms:
 
 
 def _dialogflow_csv(content: Content, stem: str) -> Terms:
-    """Each row quotes a value, the same again, and then its synonyms."""
-    if (head := list(filter(None, content.lines[:200]))) and all(map(_REPEATED, head)):
-        for _, row in delimited.read_rows(content.lines, ",", content.name):
-            yield from _with_synonyms("".join(row[:1]), row, stem)
+    """Each row has a value, mostly the same again, and then its synonyms."""
+    head = [line[:1000] for line in content.lines[:200] if line.strip(' ",;\t')]
+    if not (mark := delimited.common_delimiter(head, "\t;,")) or "=>" in "".join(head):
+        return
+    rows = [list(map(cells.key, next(csv.reader([line], delimiter=mark)))) for line in head]
+    repeats = [row[:1] == row[1:2] for row in rows]
+    # A third column of slots or counts would repeat, as synonyms do not.
+    rest = [cell for row in rows for cell in row[2:] if cell]
+    is_wide = len(set(rest)) > 0.9 * len(rest) or (not rest and head[0].startswith('"'))
+    if is_wide and 2 * sum(repeats) >= len(rows) and (repeats[0] or head[0].startswith('"')):
+        for _, row in delimited.read_rows(content.lines, mark, content.name):
+            yield from _with_synonyms(next(filter(None, row), ""), row, stem)
 
 
 def _luis(item: dict[str, Any], _: str) -> Terms:

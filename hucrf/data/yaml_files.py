@@ -16,6 +16,7 @@ _MARK = re.compile(
     r"""["']?nlu["']?\s*:\s*(#.*|\[.*)?$|type:\s*["']?(intent|entity)["']?\s*(#.*)?$"""
 ).match
 
+_ODD_SPACE = re.compile(r"[ -]*([\w-]+:)?\xa0").match
 _BLOCKS = re.compile(r"- (intent|lookup|synonym|regex):.*\n\s+examples:").match  # with no `nlu:`
 
 
@@ -47,6 +48,10 @@ def documents(lines: list[str], name: str) -> list[tuple[str, Any]]:
     except (yaml.YAMLError, UnicodeError) as error:
         mark = getattr(error, "problem_mark", None)
         cause = getattr(error, "problem", None) or str(error).splitlines()[0]
+        if spaced := next((n for n, line in enumerate(lines, 1) if _ODD_SPACE(line)), None):
+            raise InputError(
+                f"{name}:{spaced}: not valid YAML (a no-break space); type a plain space there"
+            ) from None
         raise InputError(
             f"{name}:{mark.line + 1 if mark else 1}: not valid YAML ({cause}); mend that line"
         ) from None

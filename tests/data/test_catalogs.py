@@ -1,6 +1,7 @@
 import bz2
 import json
 import logging
+import random
 
 import duckdb
 import openpyxl
@@ -152,3 +153,14 @@ def test_a_map_is_proposed_for_a_real_catalog(data):
     }
     assert proposed.items() <= true.items()
     assert set(proposed.values()) == set(true.values())
+
+
+def test_short_ids_are_keys_but_amounts_and_ranks_are_not():
+    draw = random.Random(0)
+    rows = [
+        {"article": article, "plu": n % 7, "rank": n, "sold": draw.randrange(3000)}
+        for n, article in enumerate(draw.sample(range(3000), 500))
+    ]
+    with tables.connect() as database:
+        catalog = catalogs.read(database, [rows], ReadOptions())
+        assert list(filter(catalog.is_key, catalog.columns)) == ["article", "plu"]

@@ -17,12 +17,15 @@ log = logging.getLogger(__name__)
 
 _SAMPLE_CELLS = 5000
 _KEY_NAME = re.compile(
-    r"(?i:(^|[\W_])(u?id|url|link|href|sku|key|[gu]uid|handle|slug))$|[a-z]I[dD]$"
+    r"(?i:(^|[\W_])(u?id|url|link|href|sku|key|[gu]uid|handle|slug"
+    r"|plu|upc|barcode|(ean|gtin|isbn)_?\d*))$|[a-z]I[dD]$"
 )
 _IS_MARKUP = re.compile(
     r'</?[A-Za-z][^<>]{0,200}>|^[\[\]{}],?$|"\w+"\s*:|^(- )?\w+:( |$)|^INSERT '
 ).search
 _IS_SERIAL = re.compile(r"\d{6,}").fullmatch
+_IS_RANK = re.compile(r"(?i)rank|position").search
+_FEWEST_NUMBERED, _NEIGHBOURS_PER_REPEAT = 200, 20
 
 
 @dataclasses.dataclass(frozen=True)
@@ -83,6 +86,7 @@ class Catalog:
         """Whether a column holds ids or addresses, by its name or by its cells."""
         values = [value for cell in self.sample(column) for value in cell]
         is_serial = all(map(_IS_SERIAL, values)) and len(set(values)) > 0.99 * len(values)
+        is_serial = is_serial or (_are_numbered(values) and not _IS_RANK(column))
         return bool(_KEY_NAME.search(column) or is_serial or "://" in values[0])
 
     def entries(self) -> Iterator[tuple[str, str, int]]:
@@ -149,6 +153,8 @@ def read(
     details = frozenset(column for table in opened for column in table.details)
     catalog = Catalog(database, name, columns, size, details=details)
     _check_for_markup(catalog)
+    for column in columns:
+        database.unescape("catalog", catalog.cell(column), is_list=True)
     chosen = {
         catalog.require(column, "--separator"): mark
         for column, mark in (options.separator or {}).items()
@@ -159,6 +165,15 @@ def read(
     marks = {c: chosen[c] if c in chosen else separators.detect(catalog.sample(c)) for c in columns}
     _split_cells(catalog, marks)
     return dataclasses.replace(catalog, separators=marks)
+
+
+def _are_numbered(values: list[str]) -> bool:
+    """Amounts that often lie one apart also repeat by chance. Ids do not."""
+    if len(values) < _FEWEST_NUMBERED or not all(v.isdecimal() and len(v) < 20 for v in values):
+        return False
+    numbers = set(map(int, values))
+    neighbours, repeats = sum(n + 1 in numbers for n in numbers), len(values) - len(numbers)
+    return neighbours >= _NEIGHBOURS_PER_REPEAT * (repeats + 1)
 
 
 def _check_for_markup(catalog: Catalog) -> None:
@@ -180,7 +195,7 @@ def _split_cells(catalog: Catalog, marks: Mapping[str, str]) -> None:
     for column in catalog.columns:
         cell = catalog.cell(column)
         if marks[column] == separators.LIST:
-            parts = "coalesce(try_cast(v AS VARCHAR[]), [v])"
+            parts = r"coalesce(try_cast(regexp_replace(v, '^\{(.*)\}$', '[\1]') AS VARCHAR[]), [v])"
         else:
             parts = "string_split(v, ?)"
             parameters += [marks[column]] * bool(marks[column])

@@ -19,7 +19,7 @@ from hucrf.errors import InputError
 log = logging.getLogger(__name__)
 
 MAX_SLOTS = 200
-_IS_DECIMAL = re.compile(r"\W?\d+[.,]\d+( [A-Z]{3})?").fullmatch
+_IS_DECIMAL = re.compile(r"\W?\d+[.,]\d+([Ee][+-]\d+| [A-Z]{3})?").fullmatch
 _LONGEST_MEAN_WORDS = 8
 # Fewer labelled queries, such as a handful of corrections, cannot be expected to show every slot.
 _ENOUGH_LABELS = 20
@@ -27,6 +27,7 @@ _ENOUGH_LABELS = 20
 _IS_BOOKKEEPING = re.compile(
     r"(?i)availability([ _]date)?|identifier[ _]exists|custom[ _]label[ _]\d|(shipping|tax)\..*"
     r"|(in|ex)cluded[ _]destination|gtin|(product[ _])?locale|_version_|_root_|_nest_\w+_"
+    r"|_(highlight|snippet)Result.*|shipping ?\(.*"
 ).fullmatch
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import collections
 
-LIST = "[]"  # a list written out as text, as in ['a', 'b']
+LIST = "[]"  # a list written out as text, as in ['a', 'b'], or PostgreSQL's {a,b}
 _SHARE = 0.05
 
 
@@ -21,7 +21,7 @@ def detect(cells: list[list[str]]) -> str:
     def share(mark: str) -> float:
         return sum(mark in text for text in texts) / len(texts)
 
-    if all(text.startswith("[") and text.endswith("]") for text in texts):
+    if all(text[0] + text[-1] in ("[]", "{}") for text in texts):
         return LIST
     if any("://" in text for text in texts):
         return ""

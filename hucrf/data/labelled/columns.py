@@ -7,6 +7,7 @@ import functools
 import itertools
 import operator
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -83,6 +84,8 @@ def read_conllu(lines: list[str], name: str, options: ReadOptions) -> list[Sente
 
 
 def read_columns(lines: list[str], name: str, options: ReadOptions) -> list[Sentence]:
+    if options.format_in == "auto" and options.tag_column is None and options.scheme == "auto":
+        _check_for_raw_queries(lines, name)
     blocks = _blocks(lines, name, options)
     if not blocks:
         return []
@@ -105,6 +108,23 @@ def read_columns(lines: list[str], name: str, options: ReadOptions) -> list[Sent
     if options.format_in == "auto":
         _check_words(columns[word], columns[tag], f"{name}:{blocks[0].line}")
     return [Sentence(f"{name}:{line}", list(own[word]), list(own[tag])) for line, own in blocks]
+
+
+def _check_for_raw_queries(lines: list[str], name: str) -> None:
+    """Lines of words, with no blank line between them and nothing like a tag."""
+    head = "\n".join(lines[:200]).strip().split("\n")
+    rows = list(map(str.split, head))
+    if len(rows) < 2 or not all(rows) or any("\t" in line for line in head):
+        return
+    words = {word.upper() for row in rows for word in row}
+    is_tagged = tags.OUTSIDE in words or any(word.startswith("B-") for word in words)
+    is_tagged = is_tagged or 2 * sum(row[-1].isupper() for row in rows) > len(rows)
+    if not is_tagged and not delimited.common_delimiter(head, ";,"):
+        raise InputError(
+            f"{name}: these look like queries with no labels, such as {head[0][:60]!r}; pass them "
+            "as --unlabelled, or mark their slots as in `[red](color) tent` (for a token and its "
+            "tag on each line, pass --tag-column)"
+        )
 
 
 def _check_words(words: list[str], written: list[str], place: str) -> None:
@@ -186,13 +206,17 @@ def _sheet_rows(
         numbering = (
             numbering if heading and cells.key(heading.written[numbering]) != "id" else None
         )  # of tokens
+    # Where every row names its sentence, an empty row is only layout.
+    is_named = heading and numbering is not None and "sent" in heading.written[numbering].lower()
+    if is_named and all(any(row[numbering:][:1]) for _, row in rows if any(row)):
+        rows = [(number, row) for number, row in rows if any(row)]
     for number, row in rows:
         if any("\n" in cell for cell in row):
             raise InputError(f"{name}:{number}: a cell runs over several lines; mend its quotes")
         named = [row[n] for n in places if n < len(row)] if places else row
         if numbering is not None and numbering < len(row):
             # A sheet may number its queries in place of blank rows, perhaps only at their starts.
-            if (label := row[numbering] or query) != query:
+            if (label := unicodedata.normalize("NFKC", row[numbering]) or query) != query:
                 yield number, []
             query = label
             # The numbers keep their place, so that --tag-column counts as the user does.

@@ -81,9 +81,8 @@ def _record(item: Mapping[str, Any], origin: str) -> dict[str, Any] | None:
     if not isinstance(item.get("data"), Mapping):
         if item.get("annotation_id") in (None, "") or item.get("was_cancelled"):
             return None
-        return _of_regions(
-            _text(item, origin), [v for key in item for v in listed(item[key])], origin
-        )
+        text, regions = _text(item, origin), [v for key in item for v in listed(item[key])]
+        return _of_regions(text, regions, origin) if text or regions else None
     try:
         done = [found for found in item.get("annotations") or () if not found.get("was_cancelled")]
         if not done:

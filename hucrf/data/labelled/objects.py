@@ -26,6 +26,7 @@ TEXT_KEYS = ("text", "query", "utterance", "sentence")
 TOKEN_KEYS = ("tokens", "words")
 TAG_KEYS = ("ner_tags", "tags", "labels", "slots", "pos_tags")
 SPAN_KEYS = ("spans", "entities", "ents", "label", "labels")
+_OFFSET_KEYS = ("start", "end", "start_offset", "end_offset", "offset")
 _SAMPLED_ITEMS = 2000
 _OBJECT = (dict, Mapping)  # the first is far quicker to test
 _CHOICE = "\x1f"  # stands between the labels of one span while it is read
@@ -61,7 +62,19 @@ def _listed_spans(item: Mapping[str, Any], keys: tuple[str, ...]) -> Any:
     for key in keys:
         if _is_list(found := item.get(key)):
             return found
+        if isinstance(found, dict) and key != "label":  # as in {"color": "teal"}
+            return quoted(found)
     return None
+
+
+def quoted(phrases: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """Spans with no offsets, from the phrase or phrases of each label."""
+    return [
+        {"label": label, "text": phrase}
+        for label, own in phrases.items()
+        for phrase in (own if _is_list(own) else [own])
+        if phrase not in (None, "")
+    ]
 
 
 def parse(item: Any, origin: str, options: ReadOptions, counting: str) -> Record | Sentence | None:
@@ -223,8 +236,20 @@ def _fields(span: Any) -> tuple[Any, Any, Any, Any]:
     )
 
 
+def _place(phrase: str, text: str, origin: str) -> tuple[int, int]:
+    if len(places := offsets.of_phrase(text, phrase)) != 1:
+        raise InputError(
+            f"{origin}: {phrase!r:.100} stands {'twice' if places else 'nowhere'} in the query "
+            f"{text!r:.200}; copy it as it was typed, or mark it there as [text](label)"
+        )
+    return places[0]
+
+
 def _span(span: Any, text: str, origin: str, counting: str) -> Span:
     start, end, label, written = _fields(span)
+    is_quoted = isinstance(span, _OBJECT) and span.keys().isdisjoint(_OFFSET_KEYS)
+    if is_quoted and label and isinstance(written, str | int):
+        (start, end), written, counting = _place(str(written), text, origin), None, "code-points"
     if not (isinstance(start, int) and isinstance(end, int) and label):
         raise InputError(
             f'{origin}: a span needs integer "start" and "end" and a "label": {span!r:.200}'

@@ -20,6 +20,8 @@ _FEWEST_SPANS, _MOSTLY_CUT, _NEARLY_ALL = 3, 0.2, 0.95
 _UNITS = {"utf-16": ("utf-16-le", 2), "utf-8": ("utf-8", 1)}
 # Some systems store an accent apart from its letter, and may rewrite text after it was labelled.
 _FORMS = {"NFC": "an accent and its letter as one character", "NFD": "accents as characters"}
+_UNPADDED = "unpadded"  # a spreadsheet may pad the text
+_REWRITINGS = _FORMS | {_UNPADDED: "from the first word"}
 _CAUSES = {"inclusive": "include the last character", "utf-8": "count the bytes of UTF-8"}
 _HAS_EMOJI = re.compile("[\U00010000-\U0010ffff]").search
 
@@ -42,6 +44,9 @@ def convert(text: str, start: int, end: int, counting: str) -> tuple[int, int]:
     """Half-open offsets in code points. Those that lie outside the text stay outside it."""
     if counting == "inclusive":
         return start, end + 1
+    if counting == _UNPADDED:
+        padding = len(text[:100]) - len(text[:100].lstrip())
+        return start + padding, end + padding
     if text.isascii() or start < 0 or not (counting in _UNITS or counting in _FORMS):
         return start, end
     edges = _edges(text, counting)
@@ -73,14 +78,26 @@ def _sizes(text: str, counting: str) -> Iterator[int]:
 
 def located(text: str, start: int, end: int, written: Any, counting: str) -> tuple[int, int] | None:
     """Where a span that gives its own text lies, under whichever counting finds that text."""
-    # A spreadsheet may pad the text.
-    padding = len(text[:100]) - len(text[:100].lstrip())
-    places = [convert(text, start, end, name) for name in (counting, "utf-16", *_FORMS)]
-    wanted = unicodedata.normalize("NFC", written) if isinstance(written, str) else None
-    for first, last in [*places, (start + padding, end + padding)]:
-        if unicodedata.normalize("NFC", text[first:last]) == wanted:
+    places = [convert(text, start, end, name) for name in (counting, "utf-16", *_REWRITINGS)]
+    wanted = _comparable(written) if isinstance(written, str) else None
+    for first, last in places:
+        if _comparable(text[first:last]) == wanted:
             return first, last
     return None
+
+
+def _comparable(text: str) -> str:
+    return unicodedata.normalize("NFC", text).replace("\xa0", " ")
+
+
+def of_phrase(text: str, phrase: str) -> list[tuple[int, int]]:
+    """The first two places where a phrase stands as whole words, in any case."""
+    words = phrase.split()
+    if not words or words[0].casefold() not in text.casefold():
+        return []
+    spans = (found.span() for found in re.finditer(r"\s+".join(map(re.escape, words)), text, re.I))
+    whole = (span for span in spans if not (_cuts(text, span[0]) or _cuts(text, span[1])))
+    return list(itertools.islice(whole, 2))
 
 
 def is_in_doubt(text: str) -> bool:
@@ -91,7 +108,7 @@ def is_in_doubt(text: str) -> bool:
 def choose(stretches: Sequence[Stretch], usual: str | None) -> str:
     """The counting under which spans hold whole words. `usual` settles a tie, if it is known."""
     fitting = [_fits(stretch, "code-points") for stretch in stretches]
-    if _is_renormalised(stretches, fitting, "NFC"):
+    if _is_rewritten(stretches, fitting, "NFC"):
         return "NFC"
     # A browser counts an emoji twice.
     differing = _changes(stretches, fitting, "utf-16")
@@ -107,10 +124,11 @@ def choose(stretches: Sequence[Stretch], usual: str | None) -> str:
         )
     if len(stretches) >= _FEWEST_SPANS and sum(fitting) <= _MOSTLY_CUT * len(fitting):
         _refuse_if_shifted(stretches, stretches[fitting.index(False)])
-    return "NFD" if _is_renormalised(stretches, fitting, "NFD") else "code-points"
+    later = (form for form in ("NFD", _UNPADDED) if _is_rewritten(stretches, fitting, form))
+    return next(later, "code-points")
 
 
-def _is_renormalised(stretches: Sequence[Stretch], fitting: list[bool], form: str) -> bool:
+def _is_rewritten(stretches: Sequence[Stretch], fitting: list[bool], form: str) -> bool:
     """Whether counting in that form mends some spans, and leaves all that it moves whole."""
     changes = [] if all(fitting) else _changes(stretches, fitting, form)
     mended = [stretch for stretch, vote in changes if vote > 0]
@@ -120,7 +138,7 @@ def _is_renormalised(stretches: Sequence[Stretch], fitting: list[bool], form: st
         "%s: the offsets count %s, but the text is written the other way, so the spans are moved "
         "to fit; to keep them, pass --offsets code-points",
         mended[0].origin,
-        _FORMS[form],
+        _REWRITINGS[form],
     )
     return True
 
@@ -137,6 +155,8 @@ def _changes(
 
 
 def _may_differ(text: str, counting: str) -> bool:
+    if counting == _UNPADDED:
+        return text[:1].isspace()
     if counting in _FORMS:
         return not unicodedata.is_normalized(counting, text)  # type: ignore[arg-type]
     return _HAS_EMOJI(text) is not None

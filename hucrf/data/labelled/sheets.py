@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
+import contextlib
 import itertools
+import logging
 import re
 from collections.abc import Iterator
 from typing import Any
 
 from hucrf.data import cells, delimited, nesting
-from hucrf.data.labelled import inline, objects
+from hucrf.data.labelled import inline, objects, offsets
 from hucrf.data.tables.contents import Content
 from hucrf.data.tables.exports import Placed
 from hucrf.errors import InputError
 
-_SAMPLE = 200
+log = logging.getLogger(__name__)
+
+_SAMPLE, _SEARCHED = 200, 2000
+_NO_SLOTS = ("word", "token", "words", "tokens", "lemma")  # of a table with a token on each row
 _TEXTS = (*objects.TEXT_KEYS, "annot_utt")
 _NAMES = (*_TEXTS, *objects.TOKEN_KEYS, "annotation_id")
 _SPACED_TAGS = re.compile(r"(O|[BIESLU]-\S+)( +(O|[BIESLU]-\S+))*").fullmatch
@@ -27,6 +32,11 @@ def find_heading(content: Content) -> delimited.Heading | None:
         return None
     if heading.find(objects.TEXT_KEYS) is not None and _lists_spans(heading):
         return heading
+    return heading if _has_marks(content, heading) or _slot_columns(content, heading) else None
+
+
+def _has_marks(content: Content, heading: delimited.Heading) -> bool:
+    """Whether its cells hold lists, tags or marked spans, or it is a tool's export."""
     lines = content.lines[: heading.line + _SAMPLE]
     rows = delimited.read_rows(lines, heading.delimiter, content.name, heading.line)
     place = heading.find(_NAMES) or 0
@@ -37,10 +47,30 @@ def find_heading(content: Content) -> delimited.Heading | None:
             if inline.has_spans(text) or any(
                 _LIST(c) or _ENTITIES(c) or (" " in c and _SPACED_TAGS(c)) for c in others
             ):
-                return heading
+                return True
     except InputError:
         pass  # The sample may end inside a cell. Whichever reader follows names a real fault.
-    return heading if heading.find(["annot_utt", "annotation_id"]) is not None else None
+    return heading.find(["annot_utt", "annotation_id"]) is not None
+
+
+def _slot_columns(content: Content, heading: delimited.Heading) -> list[str]:
+    """In a table such as `query,brand,color`, the columns whose cells mostly quote the query."""
+    if (place := heading.find(objects.TEXT_KEYS)) is None:
+        return []
+    query = heading.written[place]
+    rows: list[dict[str, str]] = []
+    with contextlib.suppress(InputError):  # its reader names the fault
+        rows += (row for _, row in itertools.islice(content.rows(heading), _SEARCHED))
+    found = []
+    for column in heading.written:
+        pairs = [(row.get(query, ""), cell) for row in rows for cell in _phrases(row, column)]
+        quotes = [
+            (text, cell) for text, cell in pairs if offsets.of_phrase(text[:1000], cell[:200])
+        ]
+        is_part = any(cells.key(text) != cells.key(cell) for text, cell in quotes)
+        if is_part and 2 * len(quotes) > len(pairs) and cells.find([column], _NO_SLOTS) is None:
+            found.append(column)
+    return found
 
 
 def items(content: Content, heading: delimited.Heading) -> Iterator[Placed]:
@@ -49,7 +79,27 @@ def items(content: Content, heading: delimited.Heading) -> Iterator[Placed]:
         (place, {cells.key(name).replace(" ", "_"): cell for name, cell in row.items()})
         for place, row in content.rows(heading, trim=False)
     ]
-    return _grouped(rows) if _lists_spans(heading) else with_parsed_cells(rows)
+    if _lists_spans(heading):
+        return _grouped(rows)
+    if not _has_marks(content, heading) and (slots := _slot_columns(content, heading)):
+        return _of_slot_columns(content, heading, slots)
+    return with_parsed_cells(rows)
+
+
+def _of_slot_columns(
+    content: Content, heading: delimited.Heading, slots: list[str]
+) -> Iterator[Placed]:
+    query = heading.written[heading.find(objects.TEXT_KEYS) or 0]
+    if others := [name for name in heading.written if name and name not in (query, *slots)]:
+        message = "%s: these columns do not quote the queries, so they are no slots: %s"
+        log.warning(message, content.name, ", ".join(others))
+    for place, row in content.rows(heading):
+        phrases = {slot: _phrases(row, slot) for slot in slots}
+        yield place, {"text": row.get(query, ""), "spans": objects.quoted(phrases)}
+
+
+def _phrases(row: dict[str, str], column: str) -> list[str]:
+    return list(filter(None, map(cells.value, row.get(column, "").split("|"))))
 
 
 def _lists_spans(heading: delimited.Heading) -> bool:

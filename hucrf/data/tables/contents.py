@@ -96,7 +96,8 @@ def load(
     if container == "Parquet":
         with database.connect() as scratch:
             pattern = parquet.stage(Path(path), scratch.scratch())
-            rows = _held(parquet.rows(scratch, pattern, name), name)
+            files.check_held(name, *parquet.size(scratch, pattern, name))
+            rows = list(parquet.rows(scratch, pattern, name))
             return Content(name, container, [], rows, parquet.class_names(scratch, pattern))
     return _of_lines(list(files.unfenced(files.read_lines(path, encoding))), name)
 
@@ -112,15 +113,6 @@ def _of_lines(lines: list[str], name: str) -> Content:
         return Content(name, "text", lines)
     export, items = exports.adapt(items)
     return Content(name, f"{layout} ({export.name})" if export else layout, lines, list(items))
-
-
-def _held(items: Iterator[Placed], name: str) -> list[Placed]:
-    held, size = [], 0
-    for item in items:
-        held.append(item)
-        size += len(str(item))
-        files.check_held(name, size, len(held))
-    return held
 
 
 def field(row: dict[str, Any], names: Collection[str]) -> str | None:

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
+import html.entities
 import os
+import re
 import tempfile
 import uuid
 from collections.abc import Iterator, Sequence
@@ -17,7 +19,8 @@ from hucrf.errors import InputError
 MEMORY_VARIABLE, _MEGABYTES = "HUCRF_TABLE_MEMORY_MB", 1500
 # DuckDB's docs ask for 125 MB a thread at the very least, and more for joins and grouping.
 _LEAST_MEGABYTES, _MEGABYTES_A_THREAD = 125, 375
-_ROWS_AT_ONCE = 20_000
+_ROWS_AT_ONCE, _MOST_REFERENCES = 20_000, 200
+_OF_WRITING = re.compile("(?i)write|space|quota|create").search
 
 # A cell as a person means it: no padding, no stand-in for nothing, no `.0` on a whole number.
 _STAND_INS = ", ".join(f"'{cell}'" for cell in sorted(cells.MISSING))
@@ -62,6 +65,25 @@ class Database:
             while rows := cursor.fetchmany(_ROWS_AT_ONCE):
                 yield from rows
 
+    def unescape(self, table: str, column: str, is_list: bool = False) -> None:
+        """Put characters in place of HTML's references, such as `&amp;`, which shops leave in."""
+        joined = f"array_to_string({column}, ' ')" if is_list else column
+        found = self.run(
+            f"SELECT reference FROM (SELECT unnest(regexp_extract_all({joined}, '&#?\\w{{2,8}};')) "
+            f"AS reference FROM {table} WHERE contains({joined}, '&')) "
+            f"GROUP BY ALL ORDER BY count(*) DESC, reference LIMIT {_MOST_REFERENCES}"
+        )
+        # Python would also read the start of a longer name, as in `&copyright;`.
+        known = [r for (r,) in found if r[1] == "#" or r[1:] in html.entities.html5]
+        plain, parameters = "v" if is_list else column, []
+        for reference in sorted(known, key="&amp;".__eq__):
+            plain = f"replace({plain}, ?, ?)"
+            parameters += [reference, html.unescape(reference).replace("\xa0", " ")]
+        if known:
+            plain = f"cleaned(list_transform({column}, lambda v: {plain}))" if is_list else plain
+            rows = f"SELECT * REPLACE ({plain} AS {column}) FROM {table}"
+            self.run(f"CREATE OR REPLACE TABLE {table} AS {rows}", *parameters)
+
     def scratch(self, suffix: str = "") -> Path:
         return self.folder / f"{uuid.uuid4().hex}{suffix}"
 
@@ -97,6 +119,14 @@ def connect() -> Iterator[Database]:
                     else f"ran out of memory on a table ({cause}); set {MEMORY_VARIABLE} to more "
                     f"than {megabytes}"
                 ) from None
+
+
+def is_lack_of_room(error: Exception) -> bool:
+    """Whether `connect` should name the cause. DuckDB also calls some damage an I/O error."""
+    import duckdb
+
+    is_of_disk = isinstance(error, duckdb.IOException) and _OF_WRITING(str(error)) is not None
+    return is_of_disk or isinstance(error, duckdb.OutOfMemoryException)
 
 
 def _megabytes() -> int:

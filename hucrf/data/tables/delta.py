@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import collections
 import json
+import os
 import re
 import urllib.parse
 from collections.abc import Iterator
@@ -51,7 +52,9 @@ def parts(folder: Path) -> list[tuple[Path, dict[str, Any]]]:
 
 def _file(folder: Path, written: str) -> Path:
     path = Path(urllib.parse.unquote(written))
-    if path.is_absolute() or ".." in path.parts or not (folder / path).is_file():
+    # Unlike Path's, this test also answers for a name that is too long.
+    is_file = os.path.isfile(folder / path)  # noqa: PTH113
+    if path.is_absolute() or ".." in path.parts or not is_file:
         raise InputError(
             f"{folder}: its Delta log lists {written!r:.200}, which is not in this folder; copy "
             f"the whole table, or {_REMEDY}"

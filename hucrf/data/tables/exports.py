@@ -10,18 +10,12 @@ from typing import Any, NamedTuple
 
 from hucrf.data import cells
 from hucrf.data.nesting import inside, listed
+from hucrf.data.tables import shops
+from hucrf.data.tables.shops import Placed
 
 log = logging.getLogger(__name__)
 
-Row = dict[str, Any]
-Placed = tuple[str, Any]  # where an item was read, and the item
-
 _BULK_ACTIONS = ({"index"}, {"create"}, {"update"}, {"delete"})
-_ATTRIBUTE = re.compile(r"(?i)((?:option|attribute)\s*\d+)\s+(name|value)(?:\W?s\W?)?\s*")
-_OF_A_VARIANT = re.compile(
-    r"(?i)variant|option\s*\d+ value|image|product image|sku|barcode|body|description|seo"
-).match
-_LISTED = re.compile(r"(?<!\\),| > ")
 
 
 class Export(NamedTuple):
@@ -126,86 +120,11 @@ def _search_console(items: Iterator[Placed]) -> Iterator[Placed]:
         yield place, dict(zip(names, values, strict=False)) | rest
 
 
-def _text(row: Row, column: str | None) -> str:
-    value = row.get(column) if column else None
-    return "" if value is None else str(value).strip()
-
-
-def _column(row: Row, *names: str) -> str | None:
-    place = cells.find(list(row), names)
-    return None if place is None else list(row)[place]
-
-
-def _with_attributes(row: Row, split: Callable[[str], Any]) -> Row:
-    """`Option1 Name: Color` and `Option1 Value: teal` become `Color: teal`."""
-    pairs: dict[str, dict[str, str]] = {}
-    plain: Row = {}
-    for column, value in row.items():
-        if found := _ATTRIBUTE.fullmatch(column):
-            pairs.setdefault(found[1].lower(), {})[found[2].lower()] = _text(row, column)
-        else:
-            plain[column] = value
-    for pair in pairs.values():
-        name, value = pair.get("name"), pair.get("value")
-        if name and value and value != "Default Title":
-            plain[name] = [plain[name], split(value)] if plain.get(name) else split(value)
-    return plain
-
-
-def _split(cell: str) -> list[str]:
-    return [part.strip().replace("\\,", ",") for part in _LISTED.split(cell) if part.strip()]
-
-
-def _shopify(items: Iterator[Placed]) -> Iterator[Placed]:
-    """A product's first row describes it. Later rows add a variant, or only a picture."""
-    products: dict[str, Row] = {}
-    columns: list[str | None] = []
-    for place, row in items:
-        if not isinstance(row, dict):
-            yield place, row
-            continue
-        names = (("handle", "url handle"), ("tags",), ("option1 value",), ("variant sku", "sku"))
-        handle, tags, *own = columns = columns or [_column(row, *name) for name in names]
-        row = {column: value for column, value in row.items() if _text(row, column)}
-        if (key := _text(row, handle)) in products:
-            if not any(_text(row, column) for column in own):
-                continue
-            row = products[key] | row
-        elif key:
-            products[key] = {c: value for c, value in row.items() if not _OF_A_VARIANT(c)}
-        split = {tags: _split(_text(row, tags))} if tags else {}
-        yield place, _with_attributes(row | split, str)
-
-
-def _woocommerce(items: Iterator[Placed]) -> Iterator[Placed]:
-    """A variation names its parent by SKU or as `id:7`, and may come before it."""
-    parents: dict[str, Row] = {}
-    waiting: list[tuple[str, Row, str]] = []
-    columns: list[str | None] = []
-    for place, row in items:
-        if not isinstance(row, dict):
-            yield place, row
-            continue
-        names = ("id", "sku", "type", "parent", "categories", "tags", "brands")
-        number, sku, kind, parent, *lists = columns = columns or [_column(row, n) for n in names]
-        split = {column: _split(_text(row, column)) for column in lists if column}
-        own = _with_attributes({c: v for c, v in (row | split).items() if v or v == 0}, _split)
-        if "variable" in _text(row, kind):
-            keys = (_text(row, sku), f"id:{_text(row, number)}")
-            shared = {c: v for c, v in own.items() if isinstance(v, list)}
-            parents |= dict.fromkeys(filter(None, keys), shared)
-        if (key := _text(row, parent)) and key not in parents:
-            waiting.append((place, own, key))
-        else:
-            yield place, own | parents.get(key, {}) | own
-    yield from ((place, own | parents.get(key, {}) | own) for place, own, key in waiting)
-
-
 EXPORTS = (
     Export(
         "Shopify",
         lambda row: _has(row, "option1 value") and (_has(row, "handle") or _has(row, "url handle")),
-        _shopify,
+        shops.shopify,
         r"(?i)published.*|status|gift card|(product )?image .*|seo .*|included / .*|option\d .*"
         r"|variant .*|.*price.*|cost .*|body.*|description"
         r"|barcode|(charge )?tax.*|inventory.*|continue selling.*|weight .*"
@@ -217,11 +136,30 @@ EXPORTS = (
             _has(row, "type", "sku", "name", "published", "parent")
             or _has(row, "attribute 1 name", "attribute 1 value(s)")
         ),
-        _woocommerce,
+        shops.woocommerce,
         r"(?i)type|published|.*\?|visibility.*|date .*|tax .*|(low )?stock.*|purchase note|parent"
         r"|shipping class|download.*|grouped products|upsells|cross-sells|button text|position"
         r"|attribute \d+ .*|meta:.*|.*description|gtin.*|.* price",
     ),
+    Export(
+        "Shopify API",
+        lambda row: (
+            str(row.get("id")).startswith("gid://shopify/Product/")
+            or {"handle", "vendor", "variants"} <= row.keys()
+        ),
+        shops.shopify_api,
+        r"(variants|images?|media|seo)(\..*)?|.*(_at|At|_?[hH]tml)|status|description"
+        r"|published_scope|template_suffix|.*[pP]rice.*|inventory.*",
+    ),
+    Export(
+        "Magento",
+        lambda row: _has(row, "sku", "attribute set code", "product type"),
+        shops.magento,
+        r"(?i)store_view_code|attribute_set_code|product_(type|websites|online)|visibility"
+        r"|.*description|.*(price|qty|image|stock|_date|_at|_skus|_position|config|layout).*"
+        r"|(meta|tax|msrp|custom|bundle|configurable|gift|display|allow|has|required)_.*",
+    ),
+    Export("Attribute rows", shops.is_attribute_row, shops.attribute_rows),
     Export(
         "Elasticsearch hits",
         lambda row: isinstance(row.get("_source"), dict) or bool(listed(row, "hits", "hits")),

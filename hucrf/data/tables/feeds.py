@@ -94,6 +94,10 @@ def _elements(lines: Lines, name: str, depth: int | None) -> Iterator[tuple[tupl
 def _check_root(root: Any, name: str) -> None:
     if _local(root.tag).lower() == "html":
         raise InputError(f"{name}: this is a web page, not a table; pass it as --pages or --lists")
+    if _local(root.tag) == "Workbook":
+        raise InputError(
+            f"{name}: this is a workbook in Excel's XML of 2003; save it as xlsx or CSV"
+        )
     if (declared := root.getroottree().docinfo.internalDTD) is not None and declared.entities():
         raise InputError(
             f"{name}: this XML declares entities, which are never expanded; write their text out"

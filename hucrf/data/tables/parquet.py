@@ -11,7 +11,7 @@ from typing import Any
 
 from hucrf.data import binary, files
 from hucrf.data.tables import delta
-from hucrf.data.tables.database import Database
+from hucrf.data.tables.database import Database, is_lack_of_room
 from hucrf.errors import InputError
 
 # Takes the pattern that `stage` returns.
@@ -19,13 +19,18 @@ READER = (
     "read_parquet(?, union_by_name = true, hive_partitioning = true, hive_types_autocast = false)"
 )
 _PARTITION = re.compile(r"[^=*?\[\]]+=[^=]*").fullmatch
-_RESERVED = re.compile(r"[\x00-\x1f%/\\=*?\[\]:]")
+_RESERVED = re.compile(r"[\x00-\x1f%/\\=*?\[\]:\ud800-\udfff]")
+_LONGEST_NAME = 255
 
 
 def stage(source: Path, target: Path) -> str:
     """Copy the parts, unpacked and under plain names, and return a pattern that finds them."""
     for number, (part, partitions) in enumerate(_parts(source)):
         copy = target.joinpath(*partitions, f"{number:06}")
+        if any(len(name.encode(errors="replace")) > _LONGEST_NAME for name in partitions):
+            raise InputError(
+                f"{part}: a partition's value is too long; write the table unpartitioned"
+            )
         copy.parent.mkdir(parents=True, exist_ok=True)
         with files.open_bytes(part) as stream, copy.open("wb") as written:
             shutil.copyfileobj(stream, written)
@@ -50,7 +55,10 @@ def _parts(source: Path) -> list[tuple[Path, list[str]]]:
                 if path.suffix == ".parquet" or stream.peek(4).startswith(binary.PARQUET):
                     found.append((path, list(filter(_PARTITION, names[:-1]))))
     if not found:
-        raise InputError(f"{source}: this folder holds no .parquet file; name a file")
+        raise InputError(
+            f"{source}: this folder holds no .parquet file, and only Parquet is read by the "
+            "folder; name the files in it, repeating the flag for each"
+        )
     return found
 
 
@@ -66,7 +74,20 @@ def schema(database: Database, pattern: str, name: str) -> list[tuple[str, str]]
 
     try:
         return [row[:2] for row in database.run(f"DESCRIBE SELECT * FROM {READER}", pattern)]
-    except duckdb.Error as error:
+    except (duckdb.Error, UnicodeError) as error:
+        raise _damaged(name, error) from None
+
+
+def size(database: Database, pattern: str, name: str) -> tuple[int, int]:
+    """The characters and the number of the rows as JSON. Repeats take next to no room on disk."""
+    import duckdb
+
+    try:
+        (count,) = database.one(f"SELECT count(*) FROM {READER}", pattern)
+        files.check_held(name, 0, count)
+        sql = f"SELECT coalesce(sum(length(to_json(_row))), 0) FROM {READER} AS _row"
+        return database.one(sql, pattern)[0], count
+    except (duckdb.Error, UnicodeError) as error:
         raise _damaged(name, error) from None
 
 
@@ -77,9 +98,7 @@ def rows(database: Database, pattern: str, name: str) -> Iterator[tuple[str, Any
         found = database.stream(f"SELECT to_json(_row) FROM {READER} AS _row", [pattern])
         for number, (text,) in enumerate(found, 1):
             yield f"{name}, row {number}", files.parse_json(text, name, number)
-    except duckdb.OutOfMemoryException:
-        raise
-    except duckdb.Error as error:
+    except (duckdb.Error, UnicodeError) as error:
         raise _damaged(name, error) from None
 
 
@@ -98,7 +117,9 @@ def class_names(database: Database, pattern: str) -> dict[str, list[str]]:
     return found
 
 
-def _damaged(name: str, error: Exception) -> InputError:
+def _damaged(name: str, error: Exception) -> Exception:
+    if is_lack_of_room(error):
+        return error
     if "partition mismatch" in str(error):
         return InputError(f"{name}: its parts lie under different partition keys; name one folder")
     return InputError(f"{name}: damaged Parquet; write it again")

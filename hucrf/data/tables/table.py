@@ -11,7 +11,7 @@ from typing import Any
 
 from hucrf.data import cells, delimited, files, nesting
 from hucrf.data.tables import exports, parquet, staging
-from hucrf.data.tables.database import Database
+from hucrf.data.tables.database import Database, is_lack_of_room
 from hucrf.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -108,6 +108,19 @@ class Table:
         except duckdb.Error:
             return {}  # `insert` will name the fault
 
+    def holds_lists(self, column: int) -> bool:
+        """By the first rows."""
+        import duckdb
+
+        if self.kinds[column] != "json":
+            return self.kinds[column] == "list"
+        source, parameters = self._source()
+        sql = f"SELECT bool_or(starts_with(c{column}, '[')) FROM (FROM {source} LIMIT 10000)"
+        try:
+            return bool(self.database.one(sql, *parameters)[0])
+        except duckdb.Error:
+            return False  # `insert` will name the fault
+
     def rows(self) -> Iterator[exports.Placed]:
         """Each row of delimited text as an object. Columns of one name make a list."""
         width, names = len(self.columns), self.columns
@@ -132,11 +145,9 @@ class Table:
         self.database.run("DROP TABLE IF EXISTS reject_errors; DROP TABLE IF EXISTS reject_scans")
         try:
             (good,) = self.database.one(sql, *parameters)
-        except (
-            duckdb.InvalidInputException,
-            duckdb.BinderException,
-            duckdb.ConversionException,
-        ) as error:
+        except (duckdb.Error, UnicodeError) as error:
+            if is_lack_of_room(error):
+                raise
             raise InputError(
                 f"{self.name}: cannot read it ({self._cause(error)}); mend the file"
             ) from None
@@ -250,6 +261,8 @@ def _open(database: Database, staged: staging.Staged, name: str, role: str) -> T
             staged.path,
         )
         described = [(key, "json") for (key,) in keys if key]
+    if not described and staged.export:
+        raise InputError(f"{name}: this {staged.export.name} export has no rows; export it again")
     if not 0 < len(described) <= MAX_COLUMNS:
         raise InputError(
             f"{name}: found {len(described)} columns; a {role} has from 1 to {MAX_COLUMNS}"

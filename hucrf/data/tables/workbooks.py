@@ -19,7 +19,7 @@ from hucrf.errors import InputError
 
 log = logging.getLogger(__name__)
 
-_MOST_CELLS = 100_000_000
+_MOST_CELLS, _CELLS_A_ROW = 100_000_000, 30  # an empty row takes memory too
 _SAMPLED_ROWS, _MOST_COVER_ROWS = 100, 10
 _COVER_TITLE = re.compile(
     r"(?i)\W*(cover|read ?me|about|info(rmation)?|instructions?|notes?|intro(duction)?|contents"
@@ -39,7 +39,7 @@ def lines(path: Path, wanted: Collection[str] = ()) -> list[str]:
             with zipfile.ZipFile(stream) as archive:
                 unpacked = sum(member.file_size for member in archive.infolist())
             files.check_unpacked(str(path), path.stat().st_size, unpacked)
-            rows = _rows(_choose(_open(stream), wanted, str(path)), str(path))
+            rows = _rows(_choose(_open(stream), wanted, str(path)), path)
     except InputError:
         raise
     except _DAMAGE:
@@ -112,12 +112,15 @@ def _is_cover(title: str, head: list[list[str]], following: list[list[str]]) -> 
     return bool(_COVER_TITLE(title)) or (is_slight and is_smaller)
 
 
-def _rows(sheet: Any, name: str) -> list[list[str]]:
+def _rows(sheet: Any, path: Path) -> list[list[str]]:
+    """Cells may share one string, so the text can be far longer than the unpacked file."""
     sheet.reset_dimensions()
-    rows, size = [], 0
+    rows, size, characters, packed = [], 0, 0, path.stat().st_size
     for values in sheet.iter_rows(values_only=True):
-        size += len(values) + 10
-        _check_size(size, name)
+        size += len(values) + _CELLS_A_ROW
+        _check_size(size, str(path))
+        characters += sum(len(value) for value in values if isinstance(value, str))
+        files.check_unpacked(str(path), packed, characters)
         row = list(map(_cell, values))
         while row and not row[-1]:
             row.pop()
