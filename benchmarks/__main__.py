@@ -13,6 +13,8 @@ NAMES = {
     "taggers": "F1 on five sets against CRFsuite",
     "grocery": "spans on a real grocery shop, against CRFsuite with the same catalog",
     "hardware": "brand filters on a real hardware shop, and nDCG in OpenSearch",
+    "transformer": "F1 and latency against a fine-tuned MiniLM",
+    "vectors": "English against multilingual vectors on Russian queries",
     "typed_queries": "movie queries with simulated slips, as keywords, and with surnames",
     "values": "canonical values on four dialogue services",
     "training_speed": "cold training against CRFsuite",
