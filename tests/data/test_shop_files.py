@@ -289,3 +289,8 @@ def test_offsets_in_a_query_that_was_padded_later_or_from_the_first(write, start
     sheet = f'text,spans\n teal mug ,"[[{start}, {start + 4}, ""color""]]"\n'
     assert slots(hucrf.read_labelled(write(sheet))) == [[("color", "teal")]]
     assert ("the offsets count from the first word" in caplog.text) == (start == 0)
+
+
+def test_an_export_with_no_products_says_so(write):
+    with pytest.raises(InputError, match="found no filled row"):
+        load(write("Handle,Title,Option1 Name,Option1 Value\n"))

@@ -261,8 +261,8 @@ def _open(database: Database, staged: staging.Staged, name: str, role: str) -> T
             staged.path,
         )
         described = [(key, "json") for (key,) in keys if key]
-    if not described and staged.export:
-        raise InputError(f"{name}: this {staged.export.name} export has no rows; export it again")
+    if staged.columns == []:
+        raise InputError(f"{name}: found no filled row; a {role} needs at least one")
     if not 0 < len(described) <= MAX_COLUMNS:
         raise InputError(
             f"{name}: found {len(described)} columns; a {role} has from 1 to {MAX_COLUMNS}"
