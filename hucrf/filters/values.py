@@ -163,14 +163,13 @@ def _values_of(index: ValueIndex, entry: int) -> list[int]:
     """An entry's values, the likeliest first.
 
     A shop's brands and colours come in families, such as Acme and Acme Pro, so the whole family
-    is meant. Elsewhere a phrase that is a whole value does not also mean the longer ones.
+    is meant. Elsewhere a phrase that is a whole value does not also mean the longer ones. Nor
+    does a synonym, which says what the phrase means.
     """
     values, shares = index.values_of(entry)
-    is_whole = (
-        index.arrays["member_kinds"][slice(*index.arrays["entry_bounds"][entry : entry + 2])]
-        <= ALIAS
-    )
-    if index.title is None and is_whole.any():
+    kinds = index.arrays["member_kinds"][slice(*index.arrays["entry_bounds"][entry : entry + 2])]
+    is_whole = kinds <= ALIAS
+    if is_whole.any() and (index.title is None or (kinds == ALIAS).any()):
         shares = shares * is_whole
     order = np.argsort(-shares - is_whole, kind="stable")[:_MAX_VALUES]
     kept = bisect.bisect_left((shares[order] == 0).tolist(), True)

@@ -21,7 +21,8 @@ def other_forms(
     """For the number of a value, its other forms in lower case.
 
     A plural has a singular if its records' titles prefer that, or if its column holds both. In the
-    second case, the singular value has the plural too.
+    second case, the singular value has the plural too. With no titles, a singular that begins
+    another value counts too, or else `laptop` would name only Laptop Bags.
     """
     fields = arrays["value_fields"]
     records, values = np.bincount(fields, arrays["value_counts"]), np.bincount(fields)
@@ -30,15 +31,17 @@ def other_forms(
         numbers[fields[number], texts[number].casefold()].append(number)
     plurals = {n: text for (_, text), same in numbers.items() if _IS_PLURAL(text) for n in same}
     words, forms = _title_words(list(plurals), arrays, titles), collections.defaultdict(list)
+    starts = {(field, text.partition(" ")[0]) for field, text in numbers}
     for number, plural in plurals.items():
+        own = words.get(number, [])
         for singular in _singulars(plural):
             for twin in (twins := numbers.get((fields[number], singular), [])):
                 forms[twin].append(plural)
             uses, plural_uses = (
-                sum(form.split()[-1] in title for title in words[number])
-                for form in (singular, plural)
+                sum(form.split()[-1] in title for title in own) for form in (singular, plural)
             )
-            if twins or (uses > plural_uses and uses >= _LEAST_SHARE * len(words[number])):
+            preferred = uses > plural_uses and uses >= _LEAST_SHARE * len(own)
+            if twins or preferred or (not words and (fields[number], singular) in starts):
                 forms[number].append(singular)
     return dict(forms)
 

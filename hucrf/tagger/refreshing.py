@@ -84,4 +84,6 @@ def _mapped_as_before(
             f"{catalog.name}: the model needs columns for exactly {', '.join(needed)}, and "
             f"this {fault}; name a column's slot with --map COLUMN=SLOT"
         )
-    return dataclasses.replace(catalog, slots=slots)
+    names = [*before.get("dropped", ()), *(name for name, slot in chosen.items() if not slot)]
+    dropped = frozenset(filter(None, map(catalog.find, names)))
+    return dataclasses.replace(catalog, slots=slots, dropped=dropped)

@@ -8,6 +8,7 @@ import pytest
 import hucrf
 from hucrf.cli.demo import EXAMPLE
 from hucrf.config.settings import Config
+from hucrf.data import catalogs, tables
 from hucrf.pipeline.stages import supervised
 from tests.shops import BRANDS, PRODUCTS, TYPES
 
@@ -128,3 +129,29 @@ def test_a_plural_value_answers_to_the_singular_that_its_catalog_uses():
         assert values == [["Cat", "Cats"], ["Beds"]], query
     # The titles spell the brand as it is, so its singular is no name for it.
     assert "paw" not in tagger._model.filters.index.speller.spellings
+
+
+def test_an_untidy_export_gives_only_the_filters_that_customers_want():
+    paths = ["Computers > Laptops", "Extras > Laptop Bags", "Phones > Smartphones", "Phone Cases"]
+    products = [
+        {
+            "Item No.": f"EL-{n:05}",
+            "category": paths[n % 4],
+            "storage": ["128 GB", "n/a", "512 GB", "-"][n % 4],
+            "cost": 10.5 + n,
+            "Qty On Hand": n % 9,
+            "Active?": "YN"[n % 2],
+        }
+        for n in range(60)
+    ]
+    options = hucrf.ReadOptions(map={"cost": "", "storage": "storage", "category": "category"})
+    tagger = hucrf.train(
+        catalog=products, synonyms=[("phone", "Smartphones")], options=options, config=QUICK
+    )
+    for each in (tagger, tagger.with_catalog(products)):
+        assert [c.name for c in each._model.filters.columns] == ["storage", "Qty On Hand"]
+        assert filters_of(each, "laptop") == ["category is Laptops"]
+        assert filters_of(each, "phone") == ["category is Phones or Smartphones"]
+    with tables.connect() as database:
+        guessed = catalogs.map_columns(catalogs.read(database, [products], options), [], None)
+    assert list(guessed.slots) == ["category", "storage"]

@@ -18,7 +18,8 @@ log = logging.getLogger(__name__)
 _SAMPLE_CELLS = 5000
 _KEY_NAME = re.compile(
     r"(?i:(^|[\W_])(u?id|url|link|href|sku|key|[gu]uid|handle|slug"
-    r"|plu|upc|barcode|(ean|gtin|isbn)_?\d*))$|[a-z]I[dD]$"
+    r"|plu|upc|barcode|(ean|gtin|isbn)_?\d*"
+    r"|(item|article|product|stock)[\W_]*(#|no\.?|nr\.?|number|code)))\s*$|[a-z]I[dD]$"
 )
 _IS_MARKUP = re.compile(
     r'</?[A-Za-z][^<>]{0,200}>|^[\[\]{}],?$|"\w+"\s*:|^(- )?\w+:( |$)|^INSERT '
@@ -39,6 +40,7 @@ class Catalog:
             title is no value: it holds a type, a brand and sizes.
         title_slot: The slot type of the words of a title that no value explains; "" for none.
         details: Columns that hold a slot only if the user says so, such as a shop's stock policy.
+        dropped: Columns that the user wants neither as slots nor for ranges.
     """
 
     database: tables.Database
@@ -50,6 +52,7 @@ class Catalog:
     title: str | None = None
     title_slot: str = ""
     details: frozenset[str] = frozenset()
+    dropped: frozenset[str] = frozenset()
 
     @property
     def types(self) -> list[str]:

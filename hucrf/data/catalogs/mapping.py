@@ -28,7 +28,9 @@ _IS_BOOKKEEPING = re.compile(
     r"(?i)availability([ _]date)?|identifier[ _]exists|custom[ _]label[ _]\d|(shipping|tax)\..*"
     r"|(in|ex)cluded[ _]destination|gtin|(product[ _])?locale|_version_|_root_|_nest_\w+_"
     r"|_(highlight|snippet)Result.*|shipping ?\(.*"
+    r"|(.*[ _])?(qty|inventory|in[ _]?stock|on[ _]?hand)([ _].*)?|stock([ _](level|quantity))?"
 ).fullmatch
+_YES_OR_NO = {"y", "n", "yes", "no", "true", "false"}
 
 
 def map_columns(
@@ -68,7 +70,7 @@ def map_columns(
             f"{catalog.name}: over {MAX_SLOTS} slot types; choose columns with --map COLUMN=SLOT"
         )
     _report(catalog, slots)
-    return dataclasses.replace(catalog, slots=slots)
+    return dataclasses.replace(catalog, slots=slots, dropped=frozenset(dropped))
 
 
 def _is_named(column: str, key: str) -> bool:
@@ -108,6 +110,7 @@ def _may_be_slot(catalog: Catalog, column: str) -> bool:
     if (
         not values
         or _IS_BOOKKEEPING(column)
+        or {value.lower() for value in values} <= _YES_OR_NO
         or catalog.is_key(column)
         or 2 * sum("</" in value for value in values) > len(values)
         or 2 * sum(map(bool, map(_IS_DECIMAL, values))) > len(values)

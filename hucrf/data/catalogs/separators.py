@@ -30,6 +30,8 @@ def detect(cells: list[list[str]]) -> str:
         return "|" if share("|") else ""
     if share(";") >= 0.2:
         return ";"
+    if share(" > ") >= 0.2:  # a path of categories, each level of which is a value
+        return ">"
     return next((mark for mark in ";," if share(mark) >= _SHARE and _pieces_recur(texts, mark)), "")
 
 

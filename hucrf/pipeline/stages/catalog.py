@@ -142,7 +142,8 @@ def _write(
     marks |= inputs.options.separator or {}
     chosen = set(random.Random(config.seed).sample(range(index.size), min(index.size, _TITLES)))
     fields = {
-        "notes": {"slots": dict(catalog.slots), "separators": marks, "title": catalog.title},
+        "notes": {"slots": dict(catalog.slots), "separators": marks, "title": catalog.title}
+        | ({"dropped": sorted(catalog.dropped)} if catalog.dropped else {}),
         "filters": knowledge.to_json(),
         "swapped": [record.to_json() for record in swapped],
         "parents": parents,
