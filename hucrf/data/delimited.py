@@ -114,7 +114,9 @@ def sniff(lines: Sequence[str], name: str, loose_quotes: bool, marks: str = _DEL
         full = sum(len(row) == len(first) for _, row in rows)
         if len(first) > 1 and full > max(2, 0.2 * len(rows)):
             score = max(score, 0.6)
-        if score > best_score + 0.05:
+        # Commas in cells may be as regular as the true delimiter, but they leave the header whole.
+        keeps_header = skip < best.skip and len(first) > len(best.first_row)
+        if score > best_score + (-0.05 if keeps_header else 0.05):
             best, best_score = Dialect(delimiter, first, skip), score
     if not best.first_row:
         raise InputError(f"{name}: the file is empty; give it a header and rows")

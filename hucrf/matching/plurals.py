@@ -10,6 +10,8 @@ import numpy as np
 
 _ENDINGS = (("s", ""), ("es", ""), ("ies", "y"), ("ves", "f"), ("ves", "fe"))
 _IS_PLURAL = re.compile(r"(?i)[a-z]{2}[a-rt-z]s$").search
+# These differ from their singular by more than the speller allows a short word.
+_FAR_PLURAL = re.compile(r"(.*(?:ss|sh|ch|x))es|(.*[^aeiou])ies").fullmatch
 # Names hardly repeat, and `Aliens` is another film than `Alien`.
 _RECORDS_FOR_EACH_VALUE = 5
 _TITLES_FOR_EACH_VALUE, _LEAST_SHARE = 20, 0.25
@@ -34,6 +36,8 @@ def other_forms(
     starts = {(field, text.partition(" ")[0]) for field, text in numbers}
     for number, plural in plurals.items():
         own = words.get(number, [])
+        if far := _FAR_PLURAL(plural):
+            forms[number].append(far[1] or f"{far[2]}y")
         for singular in _singulars(plural):
             for twin in (twins := numbers.get((fields[number], singular), [])):
                 forms[twin].append(plural)
@@ -43,7 +47,7 @@ def other_forms(
             preferred = uses > plural_uses and uses >= _LEAST_SHARE * len(own)
             if twins or preferred or (not words and (fields[number], singular) in starts):
                 forms[number].append(singular)
-    return dict(forms)
+    return {number: list(dict.fromkeys(found)) for number, found in forms.items()}
 
 
 def _singulars(plural: str) -> Iterator[str]:

@@ -132,10 +132,10 @@ def test_a_plural_value_answers_to_the_singular_that_its_catalog_uses():
 
 
 def test_an_untidy_export_gives_only_the_filters_that_customers_want():
-    paths = ["Computers > Laptops", "Extras > Laptop Bags", "Phones > Smartphones", "Phone Cases"]
+    paths = ["Computers > Laptops", "Extras > Laptop Bags", "Phones > Smartphones", "Watches"]
     products = [
         {
-            "Item No.": f"EL-{n:05}",
+            "Art.-Nr.": f"EL-{n:05}",
             "category": paths[n % 4],
             "storage": ["128 GB", "n/a", "512 GB", "-"][n % 4],
             "cost": 10.5 + n,
@@ -151,7 +151,8 @@ def test_an_untidy_export_gives_only_the_filters_that_customers_want():
     for each in (tagger, tagger.with_catalog(products)):
         assert [c.name for c in each._model.filters.columns] == ["storage", "Qty On Hand"]
         assert filters_of(each, "laptop") == ["category is Laptops"]
-        assert filters_of(each, "phone") == ["category is Phones or Smartphones"]
+        assert filters_of(each, "phone") == ["category is Smartphones"]
+        assert filters_of(each, "watch strap")[0] == "category is Watches"
     with tables.connect() as database:
         guessed = catalogs.map_columns(catalogs.read(database, [products], options), [], None)
     assert list(guessed.slots) == ["category", "storage"]

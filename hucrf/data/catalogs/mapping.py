@@ -30,6 +30,8 @@ _IS_BOOKKEEPING = re.compile(
     r"|_(highlight|snippet)Result.*|shipping ?\(.*"
     r"|(.*[ _])?(qty|inventory|in[ _]?stock|on[ _]?hand)([ _].*)?|stock([ _](level|quantity))?"
 ).fullmatch
+_IS_CODE, _FEWEST_ARTICLES = re.compile(r"[A-Za-z]{1,6}[-_ ]?\d{3,}").fullmatch, 20
+_IS_MAKERS_CODE = re.compile(r"(?i)model|part|mpn").search
 _YES_OR_NO = {"y", "n", "yes", "no", "true", "false"}
 
 
@@ -112,11 +114,18 @@ def _may_be_slot(catalog: Catalog, column: str) -> bool:
         or _IS_BOOKKEEPING(column)
         or {value.lower() for value in values} <= _YES_OR_NO
         or catalog.is_key(column)
+        or _are_article_numbers(column, values)
         or 2 * sum("</" in value for value in values) > len(values)
         or 2 * sum(map(bool, map(_IS_DECIMAL, values))) > len(values)
     ):
         return False
     return statistics.mean(len(value.split()) for value in values) <= _LONGEST_MEAN_WORDS
+
+
+def _are_article_numbers(column: str, values: list[str]) -> bool:
+    """Customers do search for a maker's model or part number, though those are distinct too."""
+    distinct = len(set(values)) == len(values) >= _FEWEST_ARTICLES
+    return distinct and all(map(_IS_CODE, values)) and not _IS_MAKERS_CODE(column)
 
 
 def _by_overlap(catalog: Catalog, columns: list[str], records: Sequence[Record]) -> dict[str, str]:
