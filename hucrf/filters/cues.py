@@ -18,7 +18,8 @@ LISTS = (
 )
 MONEY = "money"
 # Under each of `LISTS`, its words. Under `units`, each word's unit, dimension and size in base
-# units. Under `columns`, the words for a price, a year and a rating.
+# units. Under `columns`, the words for a price, a year and a rating. Under `local money`, the
+# words that mean a currency only in a shop that charges in it.
 Cues = dict[str, Any]
 _IS_CURRENCY = re.compile(r"[A-Z]{3}").fullmatch
 
@@ -33,8 +34,8 @@ def read(more: str = "") -> Cues:
             _add(cues, language)
         except (KeyError, TypeError, AttributeError) as error:
             raise InputError(
-                f"{path}: not a language file, because of {error}; copy the layout of "
-                f"{FOLDER / 'en.json'}"
+                f"{path}: not a language file, because of {error}; name a currency by "
+                f"its code, such as GBP, and copy the layout of {FOLDER / 'en.json'}"
             ) from None
     return cues
 
@@ -56,9 +57,9 @@ def _add(cues: Cues, language: dict[str, Any]) -> None:
             for unit, words in listed.items():
                 measure = (MONEY, 1.0) if _IS_CURRENCY(unit) else _measures()[unit]
                 cues["units"] |= {word: [unit, *measure] for word in _words(words)}
-        elif name == "columns":
+        elif name in ("columns", "local money"):
             for role, words in listed.items():
-                cues["columns"].setdefault(role, []).extend(_words(words))
+                cues.setdefault(name, {}).setdefault(role, []).extend(_words(words))
         else:
             cues[name] += _words(listed)
 

@@ -32,7 +32,10 @@ class RangeReader:
     """Finds the ranges that a catalog's numeric columns can answer."""
 
     def __init__(self, columns: Sequence[Column], cues: Cues) -> None:
-        self._columns, self._units = columns, cues["units"]
+        currencies = (column.unit for column in columns if column.unit and column.role == "price")
+        local = cues.get("local money", {})
+        money = {word: unit for unit in currencies for word in local.get(unit[0], ())}
+        self._columns, self._units = columns, cues["units"] | money
         self._names = [{*c.words, *cues["columns"].get(c.role, ())} for c in columns]
         before = (*COMPARISONS, *_OF_TIME, "from", "between")
         self._cues = {word: name for name in reversed(before) for word in cues[name]}

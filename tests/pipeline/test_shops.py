@@ -156,3 +156,11 @@ def test_an_untidy_export_gives_only_the_filters_that_customers_want():
     with tables.connect() as database:
         guessed = catalogs.map_columns(catalogs.read(database, [products], options), [], None)
     assert list(guessed.slots) == ["category", "storage"]
+
+
+@pytest.mark.parametrize(("sign", "field"), [("£", "price"), ("$", "weight")])
+def test_pounds_are_money_only_where_prices_are_in_them(sign, field):
+    products = [{"kind": "sofa", "price": f"{sign}{n}.99", "weight": f"{n} lb"} for n in range(30)]
+    options = hucrf.ReadOptions(map={"kind": "kind"})
+    tagger = hucrf.train(catalog=products, options=options, config=QUICK)
+    assert filters_of(tagger, "under 20 pounds") == [f"{field} < 20"]
