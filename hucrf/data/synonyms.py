@@ -9,9 +9,10 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from hucrf.data import cells, files, sources, vocabularies
+from hucrf.data import cells, files, nesting, sources, vocabularies
 from hucrf.data.nesting import inside, listed
 from hucrf.data.tables import contents
+from hucrf.data.tables.exports import Placed
 from hucrf.data.vocabularies import Alias
 from hucrf.errors import InputError
 
@@ -25,7 +26,8 @@ _VALUE_NAMES = ("value", "canonical", "to", "replacement", "target", "preferred"
 _FIELD_NAMES = ("field", "slot", "label", "class")
 # In the JSON of Algolia and Typesense, the key of a phrase and that of what it may mean.
 _ONE_WAY = {"input": "synonyms", "root": "synonyms", "word": "corrections"}
-_WORDNET = re.compile(r"s\((\d+),\d+,'(.+)',\w,").match
+_WORDNET = re.compile(r"s\((\d+),\d+,'(.+)',\w[,)]").match
+_OF_A_FILTER = re.compile(r"((?:.*\.)?filter\..+)\.synonyms(_path|_set)?").fullmatch
 _BOOST = re.compile(r"\|\d*\.\d+$")
 _COMMA = re.compile(r"(?<!\\),")
 _MOST_TERMS = 300  # in one rule; each is paired with all the others
@@ -41,14 +43,13 @@ def read_source(source: Any, encoding: str | None = None) -> list[Alias]:
     if terms := vocabularies.terms(content):
         pairs = terms
     elif content.items is not None:
-        items = content.flat_items(_PHRASE_NAMES)
-        pairs = _of_mapping(content) or (
-            a for place, item in items for a in _of_record(item, place)
-        )
+        pairs = _of_items(content)
     elif heading := content.heading(_PHRASE_NAMES + _PLURAL_NAMES, _VALUE_NAMES):
         pairs = (alias for place, row in content.rows(heading) for alias in _of_record(row, place))
+    elif groups := _wordnet_groups(content.lines):
+        pairs = (alias for words in groups for alias in _pairs(words, words, content.name))
     else:
-        pairs = _of_wordnet(content) if any(map(_WORDNET, content.lines)) else _of_lines(content)
+        pairs = _of_lines(content)
     found = list(itertools.islice((a for a in pairs if a.phrase != a.value), _MOST_PAIRS + 1))
     if len(found) > _MOST_PAIRS:
         raise InputError(
@@ -60,23 +61,71 @@ def read_source(source: Any, encoding: str | None = None) -> list[Alias]:
     return found
 
 
-def _of_mapping(content: contents.Content) -> list[Alias]:
+def _of_items(content: contents.Content) -> Iterator[Alias]:
+    if (mapping := _mapping(content)) is not None:
+        for phrase, values in mapping.items():
+            yield from _pairs([phrase], _strings(values), content.name)
+        return
+    for place, rule in _rules(content.records(_PHRASE_NAMES)):
+        item = nesting.flatten(rule) if isinstance(rule, dict) else rule
+        if not isinstance(item, dict):
+            yield from _of_record(item, place)
+        elif any(map(_OF_A_FILTER, item)):
+            yield from _of_settings(item, place)
+        else:  # Algolia's search repeats each field with its highlights.
+            own = {key: v for key, v in item.items() if not key.startswith("_highlightResult")}
+            yield from _of_record(own, place)
+
+
+def _rules(items: Iterable[Placed], depth: int = 2) -> Iterator[Placed]:
+    """Each rule on its own, though Typesense and Algolia list them inside other objects."""
+    for place, item in items:
+        inner = [rule for key in ("synonym_sets", "items", "hits") for rule in listed(item, key)]
+        if depth and inner and all(isinstance(rule, dict) for rule in inner):
+            yield from _rules(((place, rule) for rule in inner), depth - 1)
+        elif inside(item, "items") != []:
+            yield place, item
+
+
+def _mapping(content: contents.Content) -> dict[str, Any] | None:
     """One object that lists what each phrase may mean, as Meilisearch keeps it."""
-    (place, item), *rest = content.items or [("", None)]
-    item = inside(item, "synonyms") or item
-    if rest or not isinstance(item, dict) or contents.field(item, _PHRASE_NAMES):
-        return []
-    lists = {phrase: listed(values) or [values] for phrase, values in item.items()}
-    if not all(isinstance(value, str) for values in lists.values() for value in values):
-        return []
-    return [alias for key in lists for alias in _pairs([key], _strings(lists[key]), place)]
+    (_, item), *rest = content.items or [("", None)]
+    is_setting = isinstance(inside(item, "synonyms"), dict)
+    item = inside(item, "synonyms") if is_setting else item
+    if rest or not isinstance(item, dict):
+        return None
+    if not all(isinstance(v, str) for values in item.values() for v in listed(values) or [values]):
+        return None
+    # A phrase may itself be a word such as `input`, which one rule would have as a key.
+    is_rule = len(item) <= 4 and contents.field(item, _PLURAL_NAMES + _VALUE_NAMES)
+    is_listed = all(map(listed, item.values())) and not is_rule
+    return item if is_setting or is_listed or not contents.field(item, _PHRASE_NAMES) else None
 
 
-def _of_wordnet(content: contents.Content) -> Iterator[Alias]:
+def _of_settings(row: dict[str, Any], place: str) -> Iterator[Alias]:
+    """The synonym filters of an Elasticsearch index."""
+    filters = list(filter(None, map(_OF_A_FILTER, row)))
+    if elsewhere := ", ".join(str(row[found[0]]) for found in filters if found[2]):
+        message = f"{place}: these settings only name {elsewhere}; pass that as --synonyms"
+        if all(found[2] for found in filters):
+            raise InputError(message)
+        log.warning("%s too", message)
+    for found in (found for found in filters if not found[2]):
+        written = listed(row[found[0]]) or [row[found[0]] or ""]
+        lines = [line.strip() for rules in written for line in str(rules).splitlines()]
+        rules = [line for line in lines if not line.startswith("#") and not _WORDNET(line)]
+        # Without `expand`, all the terms of a rule mean its first.
+        most = 1 if str(row.get(f"{found[1]}.expand")).lower() == "false" else None
+        for terms in (*_wordnet_groups(lines), *(_terms(r) for r in rules if "=>" not in r)):
+            yield from _pairs(terms, terms[:most], place)
+        yield from (a for rule in rules if "=>" in rule for a in _solr_rule(rule, [], place))
+
+
+def _wordnet_groups(lines: Iterable[str]) -> list[list[str]]:
     groups: dict[str, list[str]] = {}
-    for found in filter(None, map(_WORDNET, content.lines)):
+    for found in filter(None, map(_WORDNET, lines)):
         groups.setdefault(found[1], []).append(found[2].replace("''", "'"))
-    return (alias for words in groups.values() for alias in _pairs(words, words, content.name))
+    return list(groups.values())
 
 
 def _of_record(item: Any, place: str) -> Iterator[Alias]:
@@ -90,7 +139,7 @@ def _of_record(item: Any, place: str) -> Iterator[Alias]:
     elif values and len(phrases) == 1 and cells.find([keys[0] or ""], _PLURAL_NAMES) == 0:
         phrases = _strings(re.split("[,;|]", phrases[0]))
     elif not values:
-        # The settings of an index may hold several lists of rules.
+        # One object may hold several lists of rules.
         lists = [_strings(row[key]) for key in row if str(key).endswith(".synonyms")]
         phrases = [rule for rules in lists for rule in rules] or phrases
     if phrases and values:

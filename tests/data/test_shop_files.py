@@ -29,6 +29,18 @@ CATALOGS = {
             ]
         }
     ),
+    "Shopify, options without values": lines(
+        {"handle": "a", "vendor": "Brisk", "options": [{"name": "color"}]}
+        | {"variants": [{"option1": "teal"}, {"option1": "grey"}]},
+        {"vendor": "Orla", "options": [{"name": "Title"}], "variants": [{"option1": "Plain"}]},
+    ),
+    "Shopify, nested variants": lines(
+        {"id": f"{PRODUCT}1", "vendor": "Brisk"}
+        | {"options": [{"name": "color", "optionValues": [{"name": "teal"}, {"name": "grey"}]}]},
+        {"vendor": "Orla", "variants": {"edges": [{"node": {"selectedOptions": [NO_OPTION]}}]}},
+    ),
+    "attribute rows with ids": "meta_id,post_id,meta_key,meta_value\n1,7,color,teal\n"
+    "2,7,color,grey\n3,7,vendor,Brisk\n4,8,vendor,Orla\n",
     "GraphQL": lines(
         {
             "data": {
@@ -74,6 +86,32 @@ def test_variants_of_a_bulk_export_inherit_from_their_product(write):
 def test_magentos_categories_leave_out_their_root(write):
     text = 'sku,attribute_set_code,product_type,categories\nA,Top,simple,"Shop/Men/Tees,Shop/Men"\n'
     assert load(write(text)) == [{"categories": "Men|Tees"}]
+    text = text.replace("Shop/Men/Tees,Shop/Men", r"Default Category,Default Category/AC\/DC")
+    assert load(write(text)) == [{"categories": "AC/DC"}]
+
+
+def test_shopifys_answer_about_one_product(write):
+    product = {"handle": "a", "vendor": "Brisk", "variants": [{"grams": 200}]}
+    assert load(write(lines({"product": product}))) == [{"vendor": "Brisk"}]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Item,ID,Name,Type,SKU,Options,Brand\nProduct,1,Mug,physical,M,,Brisk\n"
+        "Variant,2,,,S1,Type=Radio|Name=Size|Value=XLType=Swatch|Name=Color|Value=teal[#008080],\n"
+        "Image,3,,,,,\nProduct,4,Rug,physical,R,,\nVariant,5,,,S2,Type=Radio|Name=Size|Value=S,\n",
+        "Item Type,Product ID,Product Name,Product Code/SKU,Brand\nProduct,1,Mug,M,Brisk\n"
+        '  SKU,2,"[RB]Size=XL,[CS]Color=teal:#008080",S1,\n  Rule,3,,S1,\n'
+        "Product,4,Rug,R,\n  SKU,5,[S]Size=S,S2,\n",
+    ],
+    ids=["newer", "older"],
+)
+def test_bigcommerces_variants_inherit_from_their_product(write, content):
+    name = "Product Name" if "Product Name" in content else "Name"
+    mug, rug = {name: "Mug", "Brand": "Brisk"}, {name: "Rug"}
+    variants = mug | {"Size": "XL", "Color": "teal"}, rug | {"Size": "S"}
+    assert load(write(content)) == [mug, variants[0], rug, variants[1]]
 
 
 def test_references_of_html_are_characters_in_catalogs_and_logs(write):
@@ -192,6 +230,37 @@ FILTERS = {"a": {"synonyms": ["gray => grey"]}, "b": {"synonyms": ["couch => sof
 def test_synonyms(write, content):
     found = [alias[:2] for alias in synonyms.read_source(write(content))]
     assert found == [("gray", "grey"), ("couch", "sofa")]
+
+
+def settings(**own):
+    return {"shop": {"settings": {"index": {"analysis": {"filter": {"words": own}}}}}}
+
+
+HIGHLIGHTS = {"_highlightResult": {"type": {"value": "synonym"}}}
+BOTH_WAYS = [("term", "word"), ("word", "term")]
+ONE_WAY = [{"root": phrase, "synonyms": [value]} for phrase, value in BOTH_WAYS]
+
+
+@pytest.mark.parametrize(
+    ("item", "expected"),
+    [
+        (settings(synonyms=["# a, b", "term, word", "", "lamp"]), BOTH_WAYS),
+        (settings(synonyms=["term, word"], expand="false"), BOTH_WAYS[1:]),
+        (settings(synonyms=["s(101,1,'term',n,1,0).", "s(101,2,'word',n)."]), BOTH_WAYS),
+        ({"hits": [{"synonyms": ["term", "word"]} | HIGHLIGHTS], "nbHits": 1}, BOTH_WAYS),
+        ({"stopWords": ["a"], "synonyms": {"term": ["word"], "word": ["term"]}}, BOTH_WAYS),
+        ({"term": ["word"], "word": ["term"]}, BOTH_WAYS),
+        ({"stopWords": ["a"], "synonyms": {}}, []),
+        ([{"name": "a", "items": ONE_WAY}, {"name": "b", "items": []}], BOTH_WAYS),
+    ],
+)
+def test_synonyms_as_engines_answer(write, item, expected):
+    assert [alias[:2] for alias in synonyms.read_source(write(json.dumps(item)))] == expected
+
+
+def test_settings_that_only_name_their_synonyms(write):
+    with pytest.raises(InputError, match=r"only name words\.txt; pass that as --synonyms"):
+        synonyms.read_source(write(json.dumps(settings(synonyms_path="words.txt"))))
 
 
 def test_synonyms_that_resemble_another_layout(write):

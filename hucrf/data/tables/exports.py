@@ -120,6 +120,12 @@ def _search_console(items: Iterator[Placed]) -> Iterator[Placed]:
         yield place, dict(zip(names, values, strict=False)) | rest
 
 
+def _is_of_shopify(item: Mapping[str, Any]) -> bool:
+    row = shops.shopify_product(item)
+    has_id = str(row.get("id")).startswith("gid://shopify/Product/")
+    return has_id or {"handle", "vendor", "variants"} <= row.keys()
+
+
 EXPORTS = (
     Export(
         "Shopify",
@@ -143,13 +149,10 @@ EXPORTS = (
     ),
     Export(
         "Shopify API",
-        lambda row: (
-            str(row.get("id")).startswith("gid://shopify/Product/")
-            or {"handle", "vendor", "variants"} <= row.keys()
-        ),
+        _is_of_shopify,
         shops.shopify_api,
         r"(variants|images?|media|seo)(\..*)?|.*(_at|At|_?[hH]tml)|status|description"
-        r"|published_scope|template_suffix|.*[pP]rice.*|inventory.*",
+        r"|published_scope|template_suffix|.*[pP]rice.*|inventory.*|position",
     ),
     Export(
         "Magento",
@@ -157,7 +160,20 @@ EXPORTS = (
         shops.magento,
         r"(?i)store_view_code|attribute_set_code|product_(type|websites|online)|visibility"
         r"|.*description|.*(price|qty|image|stock|_date|_at|_skus|_position|config|layout).*"
-        r"|(meta|tax|msrp|custom|bundle|configurable|gift|display|allow|has|required)_.*",
+        r"|(meta|tax|msrp|custom|bundle|configurable|gift|display|allow|has|required)_.*"
+        r"|is_decimal_divided|map_enabled|product_options_container|hide_from_product_page"
+        r"|shipment_type|downloadable_.*",
+    ),
+    Export(
+        "BigCommerce",
+        lambda row: (
+            _has(row, "item", "name", "sku", "options")
+            or _has(row, "item type", "product name", "product code/sku")
+        ),
+        shops.bigcommerce,
+        r"(?i)item( type)?|(product )?type|options|option set.*|categories|channels|.*\?|is .*"
+        r"|.*(price|cost|stock|inventory|description|image|video|shipping|keywords|warranty).*"
+        r"|.*(tax|sort order|availability|file|date).*|(bin|page|show|gps|myob|peachtree) .*",
     ),
     Export("Attribute rows", shops.is_attribute_row, shops.attribute_rows),
     Export(

@@ -19,9 +19,18 @@ _OF_A_VARIANT = re.compile(
 _LISTED = re.compile(r"(?<!\\),| > ")
 _NO_OPTION = "Default Title"
 _OF_A_PRODUCT = {"title", "handle", "vendor", "productType", "category", "tags"}
-_PAIR_NAMES = ("attribute", "attribute name", "attribute code", "property", "property name")
-_PAIR_VALUES = ("value", "attribute value", "property value")
+_PAIR_NAMES = (
+    *("attribute", "attribute name", "attribute code", "property", "property name", "meta key"),
+)
+_PAIR_VALUES = ("value", "attribute value", "property value", "meta value")
+_PAIR_KEYS = ("sku", "product id", "post id", "entity id", "item id")
+_IS_ID = re.compile(r"(?i)(^|[ _])(id|sku)$").search
 _NEXT_PAIR = re.compile(r",(?=\w+=)")
+_NEXT_LEVEL = re.compile(r"(?<!\\)/")
+# BigCommerce writes `Type=Swatch|Name=Color|Value=Teal[#008080]`, or once `[CS]Color=Teal:#008080`.
+_NEXT_OPTION = re.compile(r"\|?Type=\w{1,30}\|Name=|(?:^|,)\[[A-Z]{1,2}\]")
+_SWATCH = re.compile(r"[:\[](#[0-9A-Fa-f]{3}|https?://)")
+_OF_ONE_ITEM = re.compile(r"(?i).*\b(id|sku|upc|ean|gtin|number|stock|url|description)\b").match
 
 
 def _text(row: Row, column: str | None) -> str:
@@ -99,6 +108,34 @@ def woocommerce(items: Iterator[Placed]) -> Iterator[Placed]:
     yield from ((place, own | parents.get(key, {}) | own) for place, own, key in waiting)
 
 
+def shopify_product(row: Mapping[str, Any]) -> Row:
+    """The answer about one product wraps it."""
+    inner = row.get("product") if len(row) == 1 else None
+    return dict(inner if isinstance(inner, dict) else row)
+
+
+def _with_options(row: Row, is_variant: bool = False) -> Row:
+    """An option may leave its values to the variants. `Title` stands for no option."""
+    edges = [inside(edge, "node") for edge in listed(row, "variants", "edges")]
+    variants = edges or listed(row, "variants", "nodes") or listed(row, "variants")
+    if variants and not is_variant:
+        row["variants"] = [_with_options(dict(v), True) for v in variants if isinstance(v, dict)]
+    for key in row.keys() & {"options", "selectedOptions", "option_values"}:
+        options = []
+        for number, option in enumerate(listed(row[key]), 1):
+            name = option if isinstance(option, str) else inside(option, "name")
+            values = (
+                listed(option, "values")
+                or [inside(value, "name") for value in listed(option, "optionValues")]
+                or [inside(option, "value"), *(inside(v, f"option{number}") for v in variants)]
+            )
+            values = [*dict.fromkeys(v for v in values if isinstance(v, str | int | float))]
+            if name not in (None, "Title") and values:
+                options.append({"name": name, "values": values})
+        row[key] = options
+    return row
+
+
 def shopify_api(items: Iterator[Placed]) -> Iterator[Placed]:
     """A bulk export puts each variant on a line of its own, after its product's."""
     products: dict[str, Row] = {}
@@ -106,13 +143,7 @@ def shopify_api(items: Iterator[Placed]) -> Iterator[Placed]:
         if not isinstance(row, dict):
             yield place, row
             continue
-        row = dict(row)
-        for key in row.keys() & {"options", "selectedOptions"}:
-            row[key] = [
-                option
-                for option in listed(row[key])
-                if _NO_OPTION not in (inside(option, "value"), *listed(option, "values"))
-            ]
+        row = _with_options(shopify_product(row))
         if isinstance(row.get("tags"), str):
             row["tags"] = _split(row["tags"])
         if "__parentId" not in row:
@@ -135,13 +166,43 @@ def magento(items: Iterator[Placed]) -> Iterator[Placed]:
                 row[name] = [value.strip('"') for value in values.split("|")]
         if column := _column(row, "categories"):
             # Every path starts at the shop's root category.
-            paths = (path.split("/") for path in _text(row, column).split(","))
-            row[column] = list(dict.fromkeys(name for path in paths for name in path[1:] or path))
+            paths = map(_NEXT_LEVEL.split, _text(row, column).split(","))
+            names = (name.replace("\\/", "/") for path in paths for name in path[1:] or path)
+            row[column] = [name for name in dict.fromkeys(names) if name != "Default Category"]
         yield place, row
 
 
+def bigcommerce(items: Iterator[Placed]) -> Iterator[Placed]:
+    """Variants follow their product. Rules, images and videos are no records."""
+    product: Row = {}
+    columns: list[str | None] = []
+    for place, row in items:
+        if not isinstance(row, dict):
+            yield place, row
+            continue
+        names = (("item type", "item"), ("options", "product name"), ("category",))
+        kind, options, category = columns = columns or [_column(row, *name) for name in names]
+        own = {column: value for column, value in row.items() if _text(row, column)}
+        if category in own:
+            levels = map(_NEXT_LEVEL.split, _text(row, category).split(";"))
+            own[category] = [*dict.fromkeys(n.replace("\\/", "/") for ns in levels for n in ns)]
+        if (role := _text(row, kind).lower()) in ("variant", "sku"):
+            written = str(own.pop(options or "", ""))
+            for option in _NEXT_OPTION.split(written)[1:]:
+                name, _, value = option.replace("|Value=", "=", 1).partition("=")
+                own[name.strip()] = _SWATCH.split(value)[0].strip()
+            yield place, own | product | own
+        elif role not in ("rule", "image", "video"):
+            product = {column: v for column, v in own.items() if not _OF_ONE_ITEM(column)}
+            yield place, own
+
+
 def is_attribute_row(row: Mapping[str, Any]) -> bool:
-    return len(row) == 3 and all(_column(row, *names) for names in (_PAIR_NAMES, _PAIR_VALUES))
+    """Beside a name and a value, it has the product's key, or several ids."""
+    pair = [_column(row, *names) for names in (_PAIR_NAMES, _PAIR_VALUES)]
+    rest = [str(column) for column in row if column not in pair]
+    has_ids = all(map(_IS_ID, rest)) and _column(row, *_PAIR_KEYS) is not None
+    return all(pair) and (len(rest) == 1 or has_ids)
 
 
 def attribute_rows(items: Iterator[Placed]) -> Iterator[Placed]:
@@ -151,7 +212,7 @@ def attribute_rows(items: Iterator[Placed]) -> Iterator[Placed]:
         if not (isinstance(row, dict) and is_attribute_row(row)):
             continue
         name, value = _column(row, *_PAIR_NAMES), _column(row, *_PAIR_VALUES)
-        key = next(column for column in row if column not in (name, value))
+        key = _column(row, *_PAIR_KEYS) or next(c for c in row if c not in (name, value))
         _, product = products.setdefault(_text(row, key), (place, {key: _text(row, key)}))
         if _text(row, name) not in ("", key):
             product.setdefault(_text(row, name), []).append(_text(row, value))
