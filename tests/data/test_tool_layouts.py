@@ -84,7 +84,7 @@ def test_a_merchant_feed_gives_what_shoppers_name(write, root, item):
     assert load(write(f'<?xml version="1.0"?>\n{feed}'))[0] == {
         "brand": "Brisk",
         "color": "teal",
-        "product_type": "Home > Mugs",
+        "product_type": "Home|Mugs",
         "Glaze": "matt",
     }
 
