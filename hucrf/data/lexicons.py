@@ -157,6 +157,7 @@ def _of_lines(content: contents.Content) -> Iterator[Row]:
     headers = ("phrase", own, own.removesuffix("s")) if is_sheet else ("phrase",)
     skip = bool(head) and cells.key(head[0]) in headers
     rows = list(delimited.read_rows(content.lines, delimiter, name, skip))
+    _check_columns([row for _, row in rows if any(row[1:])], name)
     seconds = [cell for _, row in rows for cell in row[1:2] if cell]
     is_counted = all(map(str.isdecimal, seconds)) and bool(seconds)
     if is_counted:
@@ -170,6 +171,23 @@ def _of_lines(content: contents.Content) -> Iterator[Row]:
         text = cells.value("".join(row[:1])) or "".join(row) * (len(row) == 1)
         label = "" if is_counted else cells.value("".join(row[1:2]))
         yield f"{name}:{number}", text, label or None, None
+
+
+def _check_columns(rows: list[list[str]], name: str) -> None:
+    """With no header, phrases come first. They outnumber their classes, and are seldom numbers."""
+    firsts, seconds, thirds = ({c for row in rows for c in row[n : n + 1] if c} for n in range(3))
+    has_words = [not all(map(str.isdecimal, column)) for column in (firsts, seconds, thirds)]
+    is_swapped = has_words[1] and len(seconds) > max(len(firsts), 2)
+    if is_swapped or (has_words[2] and not all(has_words[:2])):
+        raise InputError(
+            f"{name}: with no header, {rows[0][0][:60]!r} would be a phrase, but the columns "
+            "seem to be in another order; add a header that names the columns phrase and class"
+        )
+    if thirds:
+        message = (
+            "%s: only two columns are read; to choose them, add a header with phrase and class"
+        )
+        log.warning(message, name)
 
 
 def _entries(rows: Iterable[Row], name: str) -> list[Graded]:

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from hucrf.data import cells, tables
-from hucrf.data.catalogs import separators
+from hucrf.data.catalogs import separators, sheets
 from hucrf.data.options import ReadOptions
 from hucrf.errors import InputError
 
@@ -141,6 +141,7 @@ def read(
             [n for n, key in enumerate(keys) if key == tables.column_key(column)]
             for column in columns
         )
+        (start,) = database.one("SELECT count(*) FROM catalog")
         rows, _ = table.insert(
             "catalog",
             [
@@ -149,6 +150,7 @@ def read(
             ],
         )
         log.info("%s: %s, %d rows of %d columns", table.name, table.layout, rows, len(keys))
+        sheets.tidy(table, columns, start)
     filled = " OR ".join(f"len(c{n}) > 0" for n in range(len(columns)))
     (size,) = database.one(f"SELECT count(*) FROM catalog WHERE {filled}")
     if not size:
@@ -165,8 +167,18 @@ def read(
     chosen = {
         c: mark for name, mark in (earlier or {}).items() if (c := catalog.find(name))
     } | chosen
-    marks = {c: chosen[c] if c in chosen else separators.detect(catalog.sample(c)) for c in columns}
+    marks, zeros = {}, {}
+    for column in columns:
+        sample = catalog.sample(column)
+        marks[column] = chosen[column] if column in chosen else separators.detect(sample)
+        pattern = sheets.zero_ending(column, [value for cell in sample for value in cell])
+        if pattern and not marks[column] and not catalog.is_key(column):
+            zeros[catalog.cell(column)] = pattern
     _split_cells(catalog, marks)
+    for cell, pattern in zeros.items():
+        whole = rf"list_transform({cell}, lambda v: regexp_replace(v, ?, '\1')) AS {cell}"
+        rows_sql = f"SELECT * REPLACE ({whole}) FROM catalog"
+        database.run(f"CREATE OR REPLACE TABLE catalog AS {rows_sql}", pattern)
     return dataclasses.replace(catalog, separators=marks)
 
 
