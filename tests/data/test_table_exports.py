@@ -30,7 +30,8 @@ def load(catalog, clicks=None, labels=None, **options):
     options, labelled = ReadOptions(**options), hucrf.read_labelled(labels) if labels else []
     with tables.connect() as database:
         found = catalogs.read(database, [catalog], options)
-        found = catalogs.map_columns(found, labelled, options.map)
+        # Beside only a few labels, every column would stay a slot.
+        found = catalogs.map_columns(found, [*labelled] * 2, options.map)
         records = [
             {
                 slot: "|".join(values)
