@@ -28,6 +28,9 @@ _ONE_THREAD: dict[str, Any] = {
     "xla_backend_optimization_level": 1,
     "xla_cpu_experimental_ynn_fusion_type": "",
 }
+# XLA's older code generator, where it still exists, compiles a linear scorer in half the time and
+# runs it as fast. It makes the Gibbs sampler four times slower.
+_LINEAR_SCORER = {"xla_cpu_use_fusion_emitters": False}
 _DETERMINISTIC = contextvars.ContextVar("deterministic", default=False)
 _DEVICE_FILES = {"nvidia0": "cuda", "accel0": "tpu"}
 
@@ -135,6 +138,7 @@ def _compiler_options(one_thread: bool, storing: bool) -> dict[str, Any]:
         return {}
     skipped = ["cpu-parallel-task-assigner"] * one_thread + ["cse_barrier_expander"] * storing
     wanted = _CPU_OPTIONS | (_ONE_THREAD if one_thread else {})
+    wanted |= _LINEAR_SCORER if one_thread and storing else {}
     wanted |= {"xla_disable_hlo_passes": ",".join(skipped)} if skipped else {}
     if _accepts(wanted):
         return wanted

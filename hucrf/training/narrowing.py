@@ -7,6 +7,7 @@ training drifts toward giving them those slots too, and the model forgets the re
 from __future__ import annotations
 
 import dataclasses
+import functools
 from typing import TYPE_CHECKING
 
 import jax
@@ -65,8 +66,9 @@ def narrow(
     params, lattices = jax.device_put(first.params), examples.lattices
     allowed = lattices.sets[np.append(lattices.ids, 0)]
     plans = dataclasses.replace(examples, visits=examples.visits * weak).plan(_POSITIONS, None)
+    plausible = functools.partial(_plausible, first.architecture.is_linear, first.architecture)
     for planned, batch in zip(plans, examples.batches(plans), strict=True):
-        kept, _ = devices.exact_if_needed(_plausible, first.architecture, params, batch, share)
+        kept, _ = devices.exact_if_needed(plausible, params, batch, share)
         allowed[examples.rows(planned).tokens] = kept
     changed = weak[lattices.tokens.owners]
     sets, places = np.unique(np.packbits(allowed[:-1][changed], 1), axis=0, return_inverse=True)
@@ -76,8 +78,7 @@ def narrow(
     return dataclasses.replace(examples, lattices=lattices._replace(ids=ids, sets=sets))
 
 
-@devices.program(static_argnames=("architecture", "exact"))
-def _plausible(
+def _plausible_tags(
     architecture: Architecture, params: Params, batch: Batch, share: float, exact: bool
 ) -> tuple[Bool[Array, "R L K"], Bool[Array, ""]]:
     potentials = scorer.score(architecture, params, batch.inputs)
@@ -89,3 +90,6 @@ def _plausible(
         packed.best_path(inside, architecture.schedule), likely.shape[-1], dtype=bool
     )
     return likely | best, posterior.trusted
+
+
+_plausible = devices.scorer_program(_plausible_tags, static_argnames=("architecture", "exact"))
