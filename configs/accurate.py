@@ -1,7 +1,6 @@
 """Word vectors and two hidden layers.
 
-Expected span F1: 88.3, with all labels of MIT Movie.
-`python -m benchmarks taggers` measures that.
+docs/results.md has its figures, which `python -m benchmarks taggers` measures.
 
 hucrf train --config configs/accurate.py --workdir run --labelled queries.bio
 """

@@ -1,7 +1,6 @@
 """The default preset.
 
-Expected span F1: 87.1, with all labels of MIT Movie.
-`python -m benchmarks taggers` measures that.
+docs/results.md has its figures, which `python -m benchmarks taggers` measures.
 
 hucrf train --config configs/fast.py --workdir run --labelled queries.bio
 """

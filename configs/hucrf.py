@@ -1,7 +1,6 @@
 """HUCRF of Kim et al. (2015).
 
-Expected span F1: 83.7, with all labels of MIT Movie.
-`python -m benchmarks hidden_units` measures that.
+docs/papers.md has its figures, which `python -m benchmarks hidden_units` measures.
 
 hucrf train --config configs/hucrf.py --workdir run --labelled queries.bio
 """

@@ -1,7 +1,6 @@
 """Algorithm I of Wang et al. (2009).
 
-Expected span F1: 73.6, with 5% of MIT Movie and derived lists.
-`python -m benchmarks lexicons` measures that.
+docs/papers.md has its figures, which `python -m benchmarks list_algorithms` measures.
 
 hucrf train --config configs/lexicon_1.py --workdir run --labelled queries.bio \\
     --lists lists.jsonl

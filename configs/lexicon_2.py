@@ -1,7 +1,6 @@
 """Algorithm II of Wang et al. (2009).
 
-Expected span F1: 78.0, with 5% of MIT Movie and derived lists.
-`python -m benchmarks lexicons` measures that.
+docs/papers.md has its figures, which `python -m benchmarks list_algorithms` measures.
 
 hucrf train --config configs/lexicon_2.py --workdir run --labelled queries.bio \\
     --lists lists.jsonl

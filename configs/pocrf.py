@@ -1,7 +1,6 @@
 """POCRF of Kim et al. (2015).
 
-Expected span F1: 73.9, on the movie benchmark with 100 labels and simulated clicks.
-`python -m benchmarks click_systems` measures that.
+docs/papers.md has its figures, which `python -m benchmarks click_systems` measures.
 
 hucrf train --config configs/pocrf.py --workdir run --labelled queries.bio \\
     --catalog films.csv --clicks log.tsv --unlabelled queries.txt

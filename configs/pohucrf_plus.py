@@ -1,7 +1,6 @@
 """POHUCRF+ of Kim et al. (2015).
 
-Expected span F1: 74.6, on the movie benchmark with 100 labels and simulated clicks.
-`python -m benchmarks click_systems` measures that.
+docs/papers.md has its figures, which `python -m benchmarks click_systems` measures.
 
 hucrf train --config configs/pohucrf_plus.py --workdir run --labelled queries.bio \\
     --catalog films.csv --clicks log.tsv --unlabelled queries.txt

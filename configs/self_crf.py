@@ -1,7 +1,6 @@
 """Self-CRF of Celikyilmaz et al. (2013).
 
-Expected span F1: 77.4, on the movie benchmark with 500 labels (draw 0).
-`python -m benchmarks semisupervised` measures that.
+docs/papers.md has its figures, which `python -m benchmarks semisupervised` measures.
 
 hucrf train --config configs/self_crf.py --workdir run --labelled queries.bio \\
     --unlabelled queries.txt

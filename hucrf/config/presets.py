@@ -1,5 +1,6 @@
 """The presets, each as changes to the default settings."""
 
+from collections.abc import Mapping
 from typing import Any
 
 # Kim et al. (2015): n-grams, gazetteers and clusters, and none of our additions.
@@ -31,11 +32,14 @@ _HUCRF = {
     **_CRF,
     "model.direct": False,
     "model.hidden": "binary",
+    "model.units": 128,
+    "dropout.feature": 0.25,
     "train.trainer": "perceptron",
     "train.transition_step_scale": 30.0,
-    "train.margin": 1000.0,
-    "train.effort": 0.7,
-    "train.batch_tokens": 128,
+    "train.margin": 500.0,
+    "train.late_average": True,
+    "train.effort": 2.4,
+    "train.batch_tokens": 32,
 }
 _HUCRF_PLUS = {**_HUCRF, "pretrain.enabled": True}
 # Celikyilmaz et al. (2013): the same CRF by stochastic gradient steps, and then rounds.
@@ -91,6 +95,26 @@ BEFORE_THEY_EXISTED = {
     "features.plain_marks": False,
     "features.spelling": False,
     "generation.variants": 0,
+    "train.late_average": False,
     "train.quantize": False,
     "train.recall_margin": 0.0,
 }
+# What the hidden-unit presets held in releases that had no `train.late_average`.
+_BEFORE_TUNING = {
+    "model.units": 300,
+    "dropout.feature": 0.0,
+    "train.margin": 1000.0,
+    "train.effort": 0.7,
+    "train.batch_tokens": 128,
+}
+
+
+def retuned(stored: Mapping[str, Any], wanted: Mapping[str, Any]) -> dict[str, Any]:
+    """The stored values that differ from the wanted ones only because their preset has changed."""
+    if "train.late_average" in stored or not wanted["train.late_average"]:
+        return {}
+    return {
+        key: former
+        for key, former in _BEFORE_TUNING.items()
+        if stored.get(key) == former and wanted[key] == _HUCRF_PLUS[key]
+    }

@@ -55,7 +55,7 @@ class ModelSettings:
     )
     units: int = setting(300, "Hidden units", POSITIVE)
     coupled: bool = setting(False, "Tie binary or hard units to pairs of labels")
-    spread: float = setting(0.0, "Their first output weights' deviation; 0 is 1, or 100 steps")
+    spread: float = setting(0.0, "Their first output weights' deviation; 0 is 1, or 400 steps")
     schedule: str = setting(
         "auto",
         "How JAX [scans a chain](../concepts/lattice.md#two-schedules)",
@@ -262,6 +262,7 @@ class TrainSettings:
     input_step_scale: float = setting(1.0, "Multiplies that step for input weights")
     transition_step_scale: float = setting(1.0, "Multiplies that step for transitions")
     margin: float = setting(0.0, "The perceptron's margin")
+    late_average: bool = setting(False, "The perceptron's average weights a step by its square")
     quantize: bool = setting(True, "Round large tables to 8 bits, for a smaller file")
     max_in_memory: int = setting(200_000, "Further records are streamed from disk", POSITIVE)
     all_devices: bool = setting(True, "Split batches over all devices")

@@ -9,8 +9,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from hucrf import hosts
-from hucrf.config import keys, loading
-from hucrf.config.presets import BEFORE_THEY_EXISTED
+from hucrf.config import keys, loading, presets
 from hucrf.config.settings import Config
 from hucrf.data import files, sources
 from hucrf.data import synonyms as synonym_files
@@ -112,8 +111,9 @@ def train(
 
 def _train_in(workdir: files.PathLike, inputs: Inputs, config: Config, overwrite: bool) -> Tagger:
     """Start the run in its work directory, resume it there, or load its finished model."""
-    run = workdirs.describe(inputs.parts, inputs.options, config)
     with workdirs.claim(workdir) as home:
+        config = config if overwrite else _as_begun(home, config)
+        run = workdirs.describe(inputs.parts, inputs.options, config)
         status = home.status(run, overwrite)
         if status == "finished" and not hosts.are_several():
             log.info("%s already holds this run's model; --overwrite trains it again", workdir)
@@ -148,13 +148,20 @@ def _train_in(workdir: files.PathLike, inputs: Inputs, config: Config, overwrite
         return tagger
 
 
+def _as_begun(home: workdirs.Workdir, config: Config) -> Config:
+    """The same command still names the same run after its preset has been tuned anew."""
+    stored = keys.flatten((home.earlier() or {}).get("config", {}))
+    return keys.changed(config, presets.retuned(stored, keys.flatten(config)))
+
+
 def _resumable(
     home: workdirs.Workdir, inputs: Inputs, config: Config
 ) -> tuple[Literal["new", "stopped"], Config]:
     """How to go on with a stopped run, which an earlier release may have begun."""
     stored = keys.flatten(home.read(workdirs.RUN)["config"])
-    missing = {key: value for key, value in BEFORE_THEY_EXISTED.items() if key not in stored}
-    if missing and (inputs.parts["catalog"] or inputs.parts["pages"]):
+    missing = {k: value for k, value in presets.BEFORE_THEY_EXISTED.items() if k not in stored}
+    other_features = any(not key.startswith("train.") for key in missing)
+    if other_features and (inputs.parts["catalog"] or inputs.parts["pages"]):
         log.warning(
             "an earlier release began this run, with other catalog features; training starts again"
         )

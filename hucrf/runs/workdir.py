@@ -47,7 +47,7 @@ class Workdir:
             with contextlib.suppress(InputError):
                 return "stopped" if self.status(run) == "stopped" else "new"
             return "new"
-        earlier = self._earlier()
+        earlier = self.earlier()
         if not earlier:
             return "new"
         changes = _changes(earlier, json.loads(json.dumps(run)))
@@ -118,7 +118,8 @@ class Workdir:
             if (self.path / name).exists():
                 raise InputError(f"{self.path} already holds {name}; {remedy}")
 
-    def _earlier(self) -> dict[str, Any] | None:
+    def earlier(self) -> dict[str, Any] | None:
+        """The config and inputs of the run that is here, if any, and whether it finished."""
         if not (self.path / RUN).exists():
             self.refuse_if_taken("choose another --workdir, or pass --overwrite")
             return None

@@ -58,7 +58,7 @@ def architecture_of(featurizer: Featurizer, labels: LabelSet, config: Config) ->
     features, sizes = config.features, featurizer.sizes
     # A perceptron's fixed steps would swamp output weights that did not start far apart.
     stepwise = config.train.trainer == "perceptron"
-    usual_spread = 100 * config.train.step_size if stepwise else 1.0
+    usual_spread = 400 * config.train.step_size if stepwise else 1.0
     return Architecture(
         labels=labels,
         templates=tuple((column, offset, sizes[column]) for column, offset in featurizer.templates),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import functools
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -28,8 +28,8 @@ if TYPE_CHECKING:
 class State(NamedTuple):
     """The weights, and what is needed to average them over all steps.
 
-    `lag` sums each update times the number of steps before it, so the average is
-    `params - lag / steps`. This saves adding every weight to a running sum at each step.
+    `lag` sums each update times the total weight of the steps before it, so the average is
+    `params - lag / total`. This saves adding every weight to a running sum at each step.
     """
 
     params: Params
@@ -55,9 +55,9 @@ class Perceptron:
 
     def weights(self, state: State) -> dict[str, np.ndarray]:
         """Return the weights averaged over all steps so far."""
-        steps = max(float(state.steps), 1)
+        total = max(self._total_weight(float(state.steps)), 1)
         return {
-            name: np.array(value) - np.array(state.lag[name]) / steps
+            name: np.array(value) - np.array(state.lag[name]) / total
             for name, value in state.params.items()
         }
 
@@ -88,8 +88,12 @@ class Perceptron:
                 result[name] = objective.add_rows(weights[name], lookup, steps, found.sums[name])
             return result
 
-        lag = moved(state.lag, self.settings.step_size * state.steps)
+        lag = moved(state.lag, self.settings.step_size * self._total_weight(state.steps))
         return State(moved(state.params, self.settings.step_size), lag, state.steps + 1), found.loss
+
+    def _total_weight(self, steps: Any) -> Any:
+        """What the first `steps` steps count for in the average."""
+        return steps**3 if self.settings.late_average else steps
 
     def _step_scale(self, name: str) -> float:
         if name == "transitions":

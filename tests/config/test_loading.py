@@ -33,7 +33,9 @@ def test_wrong_settings_are_named(changes, message):
 def test_each_config_file_is_valid(path):
     changed = loading.resolve("fast", loading.read_file(path)) != loading.resolve("fast")
     assert changed == (path.stem != "fast")
-    assert re.search(r"Expected .*\d\.\d.*(hucrf train|python -m)", path.read_text(), re.DOTALL)
+    assert re.search(
+        r"docs/\w+\.md has its figures.*(hucrf train|python -m)", path.read_text(), re.DOTALL
+    )
 
 
 @pytest.mark.parametrize("name", ["weighing", "source_selection"])

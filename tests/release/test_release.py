@@ -77,6 +77,21 @@ def test_a_stored_run_remembers_a_setting_that_was_renamed(unpack):
         hucrf.train(**arguments | {"config": config}, workdir=folder)
 
 
+def test_a_run_is_known_after_its_preset_was_tuned_anew(tmp_path, caplog):
+    arguments = {"labelled": runs.HERE / "inputs/labelled.txt", "workdir": tmp_path}
+    former = {"train.margin": 1000, "train.effort": 0.7, "train.batch_tokens": 128}
+    former |= {"model.units": 300, "dropout.feature": 0, "train.late_average": False}
+    hucrf.train(**arguments, preset="hucrf", config=former)
+    run = json.loads((tmp_path / "run.json").read_text())
+    del run["config"]["train"]["late_average"]
+    (tmp_path / "run.json").write_text(json.dumps(run))
+    with caplog.at_level(logging.INFO, "hucrf"):
+        hucrf.train(**arguments, preset="hucrf")
+    assert "already holds this run's model" in caplog.text
+    with pytest.raises(hucrf.InputError, match="units was 300 and is now 64"):
+        hucrf.train(**arguments, preset="hucrf", config={"model.units": 64})
+
+
 @pytest.mark.slow
 def test_an_interrupted_run_with_a_catalog_starts_again_and_says_so(unpack, caplog):
     folder, _ = unpack("interrupted")

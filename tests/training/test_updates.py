@@ -63,6 +63,19 @@ def test_the_perceptron_scales_the_steps_of_its_transitions():
     assert_allclose(scaled["direct"], plain["direct"])
 
 
+@pytest.mark.parametrize(("late", "counts"), [(False, [1, 1, 1, 1]), (True, [1, 7, 19, 37])])
+def test_the_perceptrons_lazy_average_is_the_mean_of_its_steps(late, counts):
+    model, batch = prepared(FULL, {"features.context": False}, scale=0.0)
+    settings = TrainSettings(margin=50.0, late_average=late)
+    trainer = Perceptron(model.architecture, settings, Dropout(feature=0.0))
+    step, state, tables = jax.jit(trainer.step, static_argnums=3), trainer.init(model.params), []
+    for _ in counts:
+        state = step(state, batch, np.uint32(0), False)[0]
+        tables.append(np.array(state.params["direct"]))
+    assert not np.allclose(tables[0], tables[-1])
+    assert_allclose(trainer.weights(state)["direct"], np.average(tables, 0, counts), atol=1e-5)
+
+
 @pytest.mark.parametrize(
     ("averaging", "expected"), [(True, (1 + 8 + 27) / (1 + 4 + 9)), (False, 3)]
 )
