@@ -6,10 +6,18 @@ import re
 from collections.abc import Iterator
 
 import hucrf
-from benchmarks import common
-from benchmarks.few_labels import f1_over_draws, source
+from benchmarks import common, hidden_units, intervals
+from benchmarks.few_labels import DRAWS
+from benchmarks.movie_data import source
 from hucrf.data import folding
 
+SYSTEMS = {
+    "CRF": ("", "crf", {}),
+    "POCRF": ("simulated clicks", "pocrf", {}),
+    "Perceptron": ("the perceptron, a margin and dropout", "pohucrf", hidden_units.NO_UNITS),
+    "POHUCRF": ("hidden units", "pohucrf", {}),
+    "POHUCRF+": ("pre-training", "pohucrf_plus", {}),
+}
 # Model-written, as a developer might write them before any log exists. Every fourth is held out.
 TEMPLATES = """\
 show me {GENRE} movies
@@ -56,30 +64,43 @@ def engineered(templates: list[str], count: int, seed: int) -> list[dict]:
     return records
 
 
-def sources(preset: str) -> dict[str, object]:
-    clicks = source("clicks.tsv") if preset.startswith("po") else None
-    return {
-        "preset": preset,
-        "catalog": source("catalog.jsonl"),
-        "unlabelled": source("unlabelled.txt"),
-        "clicks": clicks,
-    }
-
-
-def table_2() -> Iterator[list[object]]:
-    train = engineered([t for n, t in enumerate(TEMPLATES) if n % 4 != 3], 2000, 0)
-    tests = engineered(TEMPLATES[3::4], 1000, 1), hucrf.datasets.load("mit_movie", "test")
-    for name, preset in (("CRF, no clicks", "crf"), ("POCRF, with simulated clicks", "pocrf")):
-        tagger = hucrf.train(train, **sources(preset))
-        yield [name, *(100 * tagger.evaluate(test).f1 for test in tests)]
+def tagger(labelled: object, preset: str, changes: dict[str, object]) -> hucrf.Tagger:
+    """Every system has the same features: n-grams, the catalog's gazetteers and clusters."""
+    return hucrf.train(
+        labelled,
+        preset=preset,
+        config=hidden_units.QUIET | changes,
+        catalog=source("catalog.jsonl"),
+        unlabelled=source("unlabelled.txt"),
+        clicks=source("clicks.tsv") if preset.startswith("po") else None,
+    )
 
 
 def main() -> None:
-    systems = {"CRF": "crf", "POCRF": "pocrf", "POHUCRF": "pohucrf", "POHUCRF+": "pohucrf_plus"}
+    real, found = hucrf.datasets.load("mit_movie", "test"), {}
+    made = engineered([t for n, t in enumerate(TEMPLATES) if n % 4 != 3], 2000, 0)
+    made_test = hucrf.read_labelled(engineered(TEMPLATES[3::4], 1000, 1))
+    draws = [source(f"labelled_100_{draw}.bio") for draw in DRAWS]
+
+    def rows() -> Iterator[list[object]]:
+        for name, (change, *system) in SYSTEMS.items():
+            first, *others = (tagger(labelled, *system) for labelled in (made, *draws))
+            found[name] = [
+                intervals.span_f1(real, [each._tag_records(real) for each in taggers])
+                for taggers in ([first], others)
+            ]
+            own = 100 * first.evaluate(made_test).f1
+            yield [name, change, own, *(scores[0] for scores in found[name])]
+
+    heading = ["Engineered, on new templates", "Engineered, on real queries", "100 real labels"]
+    common.table(["Span F1", "What it adds", *heading], rows())
+    claims = [
+        ("Clicks help", "+6.3", "POCRF", "CRF"),
+        ("POHUCRF beats POCRF", "+1.2", "POHUCRF", "POCRF"),
+        ("POHUCRF beats a perceptron with no units", "+1.2", "POHUCRF", "Perceptron"),
+        ("Pre-training adds to POHUCRF", "+0.9", "POHUCRF+", "POHUCRF"),
+    ]
     common.table(
-        ["100 labels", "Span F1"],
-        ([name, f1_over_draws(**sources(preset))] for name, preset in systems.items()),
-    )
-    common.table(
-        ["Trained on 2,000 engineered queries", "Held-out templates", "Real queries"], table_2()
+        intervals.CLAIMS,
+        (intervals.claim(text, theirs, found[a][0], found[b][0]) for text, theirs, a, b in claims),
     )

@@ -8,14 +8,11 @@ from pathlib import Path
 
 import hucrf
 from benchmarks import common, crfsuite
+from benchmarks.movie_data import source
 from hucrf.data import tags
 from hucrf.data.records import token_offsets
 
 DRAWS = (0, 1, 2)
-
-
-def source(name: str) -> Path:
-    return hucrf.datasets.path(f"movie_benchmark/{name}")
 
 
 def f1_over_draws(**sources: object) -> str:

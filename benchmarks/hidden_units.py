@@ -1,24 +1,76 @@
-"""Table 4 of Kim et al. (2015) on public sets. Pre-training reads the training text."""
+"""Table 4 of Kim et al. (2015) on public sets."""
 
+import random
 from collections.abc import Iterator
 
+import numpy as np
+
 import hucrf
-from benchmarks import common
+from benchmarks import common, grocery, intervals
 
-SEEDS = (0, 1, 2)
+SEEDS = (0, 1)
+# No setting was chosen on these.
+UNSEEN = {"mit_movie_trivia": "MIT Movie trivia", "conll2000": "CoNLL-2000", "grocery": "Grocery"}
+QUIET = {"calibration.enabled": False}
+# The hidden-unit CRF's trainer, dropout and epochs, with no units. Its margin was tuned apart.
+NO_UNITS = {"model.hidden": "none", "model.direct": True, "train.margin": 20.0}
+NO_UNITS |= {"train.transition_step_scale": 1.0}
+
+Scores = dict[str, list[np.ndarray]]
 
 
-def row(name: str) -> Iterator[str]:
-    train, test = (hucrf.datasets.load(name, split) for split in ("train", "test"))
-    yield common.QUERY_SETS[name]
+def load(name: str) -> tuple[list[hucrf.Record], list[hucrf.Record]]:
+    splits = ("train", "test")
+    if name == "grocery":
+        return tuple(hucrf.read_labelled(grocery.source(f"{split}.jsonl")) for split in splits)
+    return tuple(hucrf.datasets.load(name, split) for split in splits)
+
+
+def f1(train: list, test: list, preset: str, changes: object = (), **sources: object) -> np.ndarray:
     # L-BFGS starts from zero and draws nothing, so one run stands for every seed.
-    yield f"{100 * hucrf.train(train, preset='crf').evaluate(test).f1:.1f}"
-    for preset in ("hucrf", "hucrf_plus"):
-        taggers = (hucrf.train(train, preset=preset, seed=seed) for seed in SEEDS)
-        yield common.spread([tagger.evaluate(test).f1 for tagger in taggers])
+    seeds = SEEDS[:1] if preset == "crf" else SEEDS
+    arguments = {"preset": preset, "config": QUIET | dict(changes), **sources}
+    runs = [intervals.tagged(test, train, seed=seed, **arguments) for seed in seeds]
+    return intervals.span_f1(test, runs)
+
+
+def with_all_labels(name: str) -> list[np.ndarray]:
+    data = load(name)
+    return [f1(*data, "crf"), f1(*data, "hucrf", NO_UNITS), f1(*data, "hucrf")]
+
+
+def with_raw_text(name: str) -> list[np.ndarray]:
+    """A third of the labels, and all the training text for clusters and for pre-training."""
+    train, test = load(name)
+    third, raw = random.Random(0).sample(train, len(train) // 3), [r.text for r in train]
+    return [f1(third, test, preset, unlabelled=raw) for preset in ("crf", "hucrf", "hucrf_plus")]
+
+
+def rows(sets: dict[str, str], measure: object, found: Scores, mean: str) -> Iterator[list]:
+    for name, title in sets.items():
+        found[title] = measure(name)
+        yield [title, *(scores[0] for scores in found[title])]
+    found[mean] = list(intervals.mean([found[title] for title in sets.values()]))
+    yield [mean, *(scores[0] for scores in found[mean])]
 
 
 def main() -> None:
-    common.table(
-        ["Span F1", "CRF", "HUCRF", "HUCRF+"], (list(row(name)) for name in common.QUERY_SETS)
-    )
+    full, third, five, three = {}, {}, "Mean of the five", "Mean of the three unseen"
+    heading = ["All labels", "CRF", "Perceptron with no units", "HUCRF"]
+    groups = (common.QUERY_SETS, five), (UNSEEN, three)
+    common.table(heading, (r for s, mean in groups for r in rows(s, with_all_labels, full, mean)))
+    heading = ["A third of the labels, and raw text", "CRF", "HUCRF", "HUCRF+"]
+    common.table(heading, rows(common.QUERY_SETS, with_raw_text, third, five))
+    claims = [
+        ("HUCRF beats CRF, on five sets", "+0.6", full[five][2], full[five][0]),
+        ("The same, on three unseen sets", "+0.6", full[three][2], full[three][0]),
+        (
+            "HUCRF beats a perceptron with no units, on the five",
+            "+0.6",
+            full[five][2],
+            full[five][1],
+        ),
+        ("HUCRF beats CRF, with raw text", "+0.6", third[five][1], third[five][0]),
+        ("Pre-training adds to HUCRF", "+0.3", third[five][2], third[five][1]),
+    ]
+    common.table(intervals.CLAIMS, (intervals.claim(*claim) for claim in claims))

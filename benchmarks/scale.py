@@ -9,7 +9,7 @@ from pathlib import Path
 
 import hucrf
 from benchmarks import common
-from benchmarks.few_labels import source
+from benchmarks.movie_data import source
 
 COUNT = 2_000_000
 

@@ -1,16 +1,15 @@
-"""Table 2 of Celikyilmaz et al. (2013): six systems, for slots and for parts of speech."""
+"""Table 2 of Celikyilmaz et al. (2013): labels in one domain, and raw text in another."""
 
-import collections
 import dataclasses
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 import hucrf
-from benchmarks import common, few_labels
-from benchmarks.topic_models import NAMED
-from hucrf.data import folding
-from hucrf.data.records import token_offsets
+from benchmarks import click_systems, common, intervals
+from benchmarks.movie_data import source
+from hucrf.data import files, folding
 
 SYSTEMS = {
     "CRF": "sgd_crf",
@@ -20,44 +19,52 @@ SYSTEMS = {
     "R-SSL-Graph": "r_ssl_graph",
     "R-SSL-MTR": "r_ssl_mtr",
 }
-SHORT = {"rounds.sweeps": 30}
+SHORT = {"rounds.sweeps": 30, "calibration.enabled": False}
+# The paper's slot tagger sees only the words of a five-word window, and dictionaries.
+WORDS_ALONE = {"features.shape_window": -1} | {
+    f"features.{name}": () for name in ("ngrams", "prefixes", "suffixes")
+}
+# The types that MIT Movie and its trivia set both label, and label alike.
+SHARED_TYPES = {name.upper(): name.upper() for name in ("actor", "director", "genre", "year")} | {
+    "CHARACTER": "CHARACTER",
+    "CHARACTER_NAME": "CHARACTER",
+}
 
 
-def f1_of(gold: Sequence, results: Sequence, named: bool) -> float:
-    def only(item: hucrf.Record | hucrf.Tagged) -> hucrf.Record:
-        return hucrf.Record(item.text, [s for s in item.spans if (s.label in NAMED) == named])
+class Shift(NamedTuple):
+    """Labelled queries of the source domain, and raw and test queries of the target domain."""
 
-    return hucrf.score(list(map(only, gold)), list(map(only, results))).f1
+    labelled: list[hucrf.Record]
+    raw: list[str]
+    test: list[hucrf.Record]
+    arguments: dict[str, object]
 
-
-def word_types(record: hucrf.Record, spans: Sequence[hucrf.Span]) -> Iterator[tuple[str, str]]:
-    for start, end in token_offsets(record.text, record.tokens):
-        yield (
-            record.text[start:end],
-            next((s.label for s in spans if s.start <= start < s.end), "O"),
-        )
+    def tagged(self, preset: str, seed: int = 0) -> list[hucrf.Tagged]:
+        sources = {"unlabelled": self.raw, **self.arguments}
+        return intervals.tagged(self.test, self.labelled, preset=preset, seed=seed, **sources)
 
 
-def ambiguous_accuracy(train: Sequence, gold: Sequence, results: Sequence) -> float:
-    """Of the slot type, on words that the labelled queries show with several."""
-    seen = collections.Counter(w for w, _ in {p for r in train for p in word_types(r, r.spans)})
-    pairs = (
-        (true, found)
-        for record, result in zip(gold, results, strict=True)
-        for true, found in zip(
-            *(word_types(record, x.spans) for x in (record, result)), strict=True
-        )
-    )
-    return float(np.mean([true == found for true, found in pairs if seen[true[0]] > 1]))
+def with_types(names: dict[str, str], records: Sequence[hucrf.Record]) -> list[hucrf.Record]:
+    """The records with only these slot types, under their new names."""
+
+    def kept(spans: list[hucrf.Span]) -> list[hucrf.Span]:
+        renamed = (span._replace(label=names.get(span.label.upper())) for span in spans)
+        return [span for span in renamed if span.label]
+
+    return [dataclasses.replace(r, tags=None, spans=kept(r.spans)) for r in records]
 
 
-def slot_scores(preset: str) -> list[float]:
-    test, raw = hucrf.datasets.load("mit_movie", "test"), few_labels.source("unlabelled.txt")
-    train = hucrf.read_labelled(few_labels.source("labelled_500_0.bio"))
-    results = hucrf.train(train, unlabelled=raw, preset=preset, config=SHORT)._tag_records(test)
-    by_kind = [f1_of(test, results, named) for named in (False, True)]
-    found = [*by_kind, hucrf.score(test, results).f1, ambiguous_accuracy(train, test, results)]
-    return [100 * score for score in found]
+def movie_shifts(test: list[hucrf.Record]) -> dict[str, Shift]:
+    """Two sources of labels for real movie queries. No tested query is among the raw ones."""
+    tested = {record.text for record in test}
+    raw = [text for text in files.read_lines(source("unlabelled.txt")) if text not in tested]
+    arguments = {"config": SHORT | WORDS_ALONE}
+    engineered = hucrf.read_labelled(click_systems.engineered(click_systems.TEMPLATES, 2000, 0))
+    trivia = with_types(SHARED_TYPES, hucrf.datasets.load("mit_movie_trivia", "train"))
+    return {
+        "Engineered to real": Shift(engineered, raw, test, arguments),
+        "Trivia to queries": Shift(trivia, raw, with_types(SHARED_TYPES, test), arguments),
+    }
 
 
 def questions() -> tuple[list[hucrf.Record], list[hucrf.Record], list[str]]:
@@ -76,18 +83,51 @@ def questions() -> tuple[list[hucrf.Record], list[hucrf.Record], list[str]]:
 
     taken = set(keys([record.text for record in bank]))
     raw = [line for line, key in zip(lines, keys(lines), strict=True) if key not in taken]
-    print(f"{len(lines) - len(raw):,} of {len(lines):,} TREC questions are in QuestionBank")
     return bank[:2000], bank[2000:], raw
 
 
+def slot_scores(shift: Shift, presets: Iterable[str]) -> list[np.ndarray]:
+    return [intervals.span_f1(shift.test, [shift.tagged(preset)]) for preset in presets]
+
+
+def tag_scores() -> list[np.ndarray]:
+    """Newswire tags for questions. The raw text also has QuestionBank's first half, unlabelled."""
+    (first, test, raw), news = questions(), hucrf.datasets.load("conll2000_pos", "train")
+    raw += [record.text for record in first]
+    shift = Shift(news, raw, test, {"config": SHORT | {"train.epochs": 4}})
+    return [intervals.word_accuracy(test, [shift.tagged(preset)]) for preset in SYSTEMS.values()]
+
+
+def claims(slots: np.ndarray, tags: list[np.ndarray]) -> Iterator[list[str]]:
+    for task, found, theirs in (
+        ("Slots", slots, ("+3.4", "", "+3.1", "+6.4")),
+        ("Parts of speech", tags, ("+0.2", "+2.3", "+1.0", "+3.5")),
+    ):
+        scores = dict(zip(SYSTEMS, found, strict=True))
+        pairs = (
+            ("Self-CRF", "CRF"),
+            ("SSL-MTR", "Self-CRF"),
+            ("R-SSL-MTR", "SSL-MTR"),
+            ("R-SSL-MTR", "CRF"),
+        )
+        for (better, worse), difference in zip(pairs, theirs, strict=True):
+            text = f"{task}: {better} beats {worse}"
+            if difference:  # On slots, the paper's SSL-MTR and Self-CRF tie.
+                yield intervals.claim(text, difference, scores[better], scores[worse])
+
+
 def main() -> None:
-    (dev, test, raw), news = questions(), hucrf.datasets.load("conll2000_pos", "train")
-    config = SHORT | {"calibration.enabled": False, "train.epochs": 4}
+    found, catalog = {}, {"catalog": source("catalog.jsonl")}
 
-    def accuracy(preset: str) -> float:
-        tagger = hucrf.train(news, dev=dev, unlabelled=raw, preset=preset, config=config)
-        return 100 * tagger.evaluate(test).token_accuracy
+    def rows() -> Iterator[list[object]]:
+        for name, shift in movie_shifts(hucrf.datasets.load("mit_movie", "test")).items():
+            with_catalog = shift._replace(arguments=shift.arguments | catalog)
+            for title, each in ((name, shift), (f"{name}, with a catalog", with_catalog)):
+                found[title] = slot_scores(each, SYSTEMS.values())
+                yield [title, *(scores[0] for scores in found[title])]
+        found["tags"] = tag_scores()
+        yield ["Newswire to questions, word accuracy", *(scores[0] for scores in found["tags"])]
 
-    heading = ["System", "Descriptive", "Named entities", "All", "Words with several tags"]
-    rows = ([name, *slot_scores(preset), accuracy(preset)] for name, preset in SYSTEMS.items())
-    common.table([*heading, "QuestionBank"], rows)
+    common.table(["Span F1", *SYSTEMS], rows())
+    tags = found.pop("tags")
+    common.table(intervals.CLAIMS, claims(intervals.mean(list(found.values())), tags))

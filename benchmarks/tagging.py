@@ -16,7 +16,7 @@ import numpy as np
 
 import hucrf
 from benchmarks import common, crfsuite, hardware
-from benchmarks.few_labels import source
+from benchmarks.movie_data import source
 
 SHARES = (("median", 0.5), ("99th percentile", 0.99))
 

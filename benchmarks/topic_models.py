@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 import hucrf
-from benchmarks import common
+from benchmarks import common, movie_data
 from hucrf import topics
 from hucrf.data import files
 from hucrf.data.records import Record
@@ -30,7 +30,7 @@ class Experiment:
     """One CRF, one corpus and one set of queries to score."""
 
     def __init__(self, held_out: bool) -> None:
-        folder = hucrf.datasets.path("movie_benchmark/unlabelled.txt").parent
+        folder = movie_data.source("unlabelled.txt").parent
         records = hucrf.read_labelled(folder / "labelled_500_0.bio")
         texts = files.read_lines(folder / "unlabelled.txt")
         scored = hucrf.datasets.load("mit_movie", "test")

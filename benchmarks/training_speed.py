@@ -1,6 +1,8 @@
 """Training as whole cold processes on one file, against both CRFsuite trainers."""
 
+import compileall
 import itertools
+import re
 import sys
 import tempfile
 from collections.abc import Iterator, Sequence
@@ -12,7 +14,7 @@ import hucrf
 from benchmarks import common, crfsuite, scale
 from hucrf.data import writing
 
-TURNS = 3
+TURNS, WARM = 3, ", with a warm compilation cache"
 
 
 def rows(title: str, train: Sequence, test: Sequence, systems: Sequence[str]) -> Iterator[list]:
@@ -24,10 +26,15 @@ def rows(title: str, train: Sequence, test: Sequence, systems: Sequence[str]) ->
 
         def cost(system: str, turn: int) -> tuple[float, float]:
             model = Path(folder, f"{system}{turn}")
-            ours = ["hucrf", "train", "--labelled", data, "--preset", system, "--workdir", model]
+            preset = system.removesuffix(WARM)
+            ours = ["hucrf", "train", "--labelled", data, "--preset", preset, "--workdir", model]
             command = ["benchmarks.crfsuite", system, data, model] if system in names else ours
-            return common.process_cost(sys.executable, "-m", *command)
+            cache = f"JAX_COMPILATION_CACHE_DIR={Path(folder, 'cache') if preset != system else ''}"
+            environment = ["env", cache, "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS=0"]
+            return common.process_cost(*environment, sys.executable, "-m", *command)
 
+        for system in (system for system in systems if system.endswith(WARM)):
+            cost(system, TURNS)  # fills the cache
         costs = [[cost(system, turn) for system in systems] for turn in range(TURNS)]
         times, peaks = np.median(costs, axis=0).T.tolist()
         for system, seconds, peak in zip(systems, times, peaks, strict=True):
@@ -36,14 +43,15 @@ def rows(title: str, train: Sequence, test: Sequence, systems: Sequence[str]) ->
                 f1 = crfsuite.f1(model, test)
             else:
                 f1 = hucrf.Tagger.load(model).evaluate(test).f1
-            name, ratio = names.get(system, f"`{system}`"), f"{times[0] / seconds:.1f}×"
+            name = names.get(system, re.sub(r"^\w+", r"`\g<0>`", system))
+            ratio = f"{times[0] / seconds:.1f}×"
             yield [title, name, 100 * f1, seconds, ratio, f"{peak:.2f}"]
 
 
 def every_row() -> Iterator[list]:
-    for name in ("mit_movie", "snips"):
+    for name, more in (("mit_movie", ["accurate", "lbfgs"]), ("snips", [])):
         train, test = (hucrf.datasets.load(name, split) for split in ("train", "test"))
-        yield from rows(common.QUERY_SETS[name], train, test, ["lbfgs", "ap", "fast", "accurate"])
+        yield from rows(common.QUERY_SETS[name], train, test, ["ap", "fast", f"fast{WARM}", *more])
     made = hucrf.read_labelled(itertools.islice(scale.generated(), 100_000))
     yield from rows(
         "100,000 generated", made, hucrf.datasets.load("mit_movie", "test"), ["ap", "fast"]
@@ -51,5 +59,6 @@ def every_row() -> Iterator[list]:
 
 
 def main() -> None:
+    compileall.compile_dir(Path(hucrf.__file__).parent, quiet=1)  # as installing a wheel does
     heading = ["Queries", "System", "F1", "Seconds", "Speed", "Peak GB"]
     common.table(heading, every_row())

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import hucrf
 from benchmarks import common
-from benchmarks.few_labels import source
+from benchmarks.movie_data import source
 
 SERVICES, LABELS = ("Events_1", "Hotels_1", "Music_1", "Restaurants_1"), 500
 Pairs = set[tuple[int, str, str]]

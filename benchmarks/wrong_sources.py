@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import hucrf
 from benchmarks import common, sources
-from benchmarks.few_labels import source
+from benchmarks.movie_data import source
 from hucrf.data import files
 from hucrf.evaluation.calibration import Outcomes
 

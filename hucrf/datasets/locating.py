@@ -33,17 +33,21 @@ def path(name: str) -> Path:
         raise InputError(
             f"{name} is not under $HUCRF_DATA, and has no public source to download it from"
         )
-    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "hucrf" / name
-    if cache.is_file() and files.checksum(cache) == source["sha256"]:
-        return cache
+    kept = cache() / name
+    if kept.is_file() and files.checksum(kept) == source["sha256"]:
+        return kept
     origin = os.environ.get("HUCRF_MIRROR", ORIGIN).rstrip("/")
     # One source cuts a file in two at a blank line.
     content = b"\n".join(_download(f"{origin}/{part}") for part in source["from"])
     if hashlib.sha256(content).hexdigest() != source["sha256"]:
         raise InputError(f"{name}: the download has the wrong checksum and was dropped; try again")
-    with files.atomic_path(cache) as scratch:
+    with files.atomic_path(kept) as scratch:
         scratch.write_bytes(content)
-    return cache
+    return kept
+
+
+def cache() -> Path:
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "hucrf"
 
 
 def local(name: str) -> Path | None:
