@@ -21,6 +21,8 @@ ID_NAMES = ("sku", "asin", "item id", "product id", "record id", "doc id", "obje
 NAME_NAMES = ("name", "title", "item", "product", "clicked", "click")
 _IS_KEY = re.compile(r"(?i).(id|sku|key|code|handle)$").search
 _IS_PRODUCT_KEY = re.compile(r"(?i)(product|item|article|variant).*(id|sku|code|url)$").match
+_LOOKS_LIKE_KEY = re.compile(r"(?=.*[\d/])\S+$").match
+_IS_LONG = re.compile(r"\d{6}").match
 
 log = logging.getLogger(__name__)
 
@@ -134,7 +136,7 @@ def _columns(
         *QUERY_NAMES,
         *URL_NAMES,
         *ID_NAMES,
-        *filter(None, (options.query_column, chosen)),
+        *(name for name in (options.query_column, chosen) if name and not name.isdecimal()),
     ]
     headless = table.dialect is not None and table.find(known) is None
     query: int | None
@@ -151,8 +153,9 @@ def _columns(
         if len(table.columns) != 2 + counted and not (options.query_column and chosen):
             raise InputError(
                 f"{table.name}: cannot tell its columns apart; name them in a header (query, url, "
-                "clicks), or pass --query-column and --join"
+                "clicks), or pass --query-column, --join and --count-column with their numbers"
             )
+        _check_order(table, options, counted)
     else:
         query = table.find(QUERY_NAMES)
     if options.query_column:
@@ -160,6 +163,7 @@ def _columns(
     count = counting.choose(table, count_column, [query, table.find([chosen or ""])])
     others = [n for n, name in enumerate(table.columns) if n not in (query, *count.columns)]
     others = [n for n in others if table.columns[n]] or others
+    others = others[:1] if headless else others  # a third column is only ever a number
     keys = filter(_IS_KEY, shared)
     names = (*URL_NAMES, *ID_NAMES, *keys, *NAME_NAMES, "page", "top pages", "id", *shared)
     names += tuple(filter(_IS_PRODUCT_KEY, table.columns))
@@ -177,6 +181,25 @@ def _columns(
             f"{table.name}: cannot tell which column of {', '.join(table.columns)} holds {missing}"
         )
     return table, query, target, count
+
+
+def _check_order(table: tables.Table, options: ReadOptions, counted: bool) -> None:
+    """With no header, the query comes first and the count last, unless the cells deny it."""
+
+    def share(column: int) -> float:
+        found = table.commonest(column)
+        return sum(map(bool, map(_LOOKS_LIKE_KEY, found))) / max(len(found), 1)
+
+    if not options.query_column and share(0) > 0.9 and share(1) < 0.5:
+        raise InputError(
+            f"{table.name}: with no header, the queries should come first, but that column looks "
+            "like ids or addresses; pass --query-column with the number of their column"
+        )
+    if counted and options.count_column is None and all(map(_IS_LONG, table.commonest(2))):
+        raise InputError(
+            f"{table.name}: its third column looks like times or ids; pass --count-column with "
+            "the number of the counts' column, or '' to count each row once"
+        )
 
 
 def apply_aliases(database: tables.Database, aliases: Sequence[Any], options: ReadOptions) -> None:

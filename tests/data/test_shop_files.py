@@ -363,3 +363,29 @@ def test_offsets_in_a_query_that_was_padded_later_or_from_the_first(write, start
 def test_an_export_with_no_products_says_so(write):
     with pytest.raises(InputError, match="found no filled row"):
         load(write("Handle,Title,Option1 Name,Option1 Value\n"))
+
+
+@pytest.mark.parametrize(
+    ("log", "flag", "options"),
+    [
+        ("A1,teal mug,2\nB2,rug,1\n", "--query-column", {"query_column": "2"}),
+        (
+            "teal mug,A1,1700000001\nteal mug,A1,1700000002\nrug,B2,1700000003\n",
+            "--count-column",
+            {"count_column": ""},
+        ),
+        (
+            "2,teal mug,A1\n1,rug,B2\n",
+            "--query-column, --join and --count-column",
+            {"query_column": "2", "join": "3=sku", "count_column": "1"},
+        ),
+    ],
+)
+def test_a_log_with_no_header_in_another_order(write, log, flag, options):
+    with pytest.raises(InputError, match=f"pass {flag}"):
+        clicks(write(log))
+    found = clicks(write(log), **options)
+    assert [row[:2] for row in found for _ in range(row[2])] == [
+        ("rug", "B2"),
+        *[("teal mug", "A1")] * 2,
+    ]
