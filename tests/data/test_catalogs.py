@@ -92,8 +92,9 @@ def test_columns_map_by_name_by_flag_or_by_overlap(caplog):
     records = labelled.read_source(
         [{"text": "c d 1999 x", "spans": [[0, 3, "ACTOR"], [4, 8, "YEAR"], [9, 10, "PLOT"]]}]
     )
-    assert load(ROWS, records=records)[0].slots["Title"] == "Title"  # One label shows little.
-    records *= 20
+    # One label shows little, so a column whose values repeat stays a slot.
+    assert "Title" in load(ROWS * 3, records=records)[0].slots
+    assert "Title" not in load(ROWS * 3, records=records * 20)[0].slots
     with caplog.at_level(logging.INFO, "hucrf"):
         assert load(ROWS, records=records)[0].slots == {"Cast": "ACTOR", "Year": "YEAR"}
     assert "--map Cast=ACTOR" in caplog.text

@@ -22,7 +22,7 @@ MAX_SLOTS = 200
 _IS_DECIMAL = re.compile(r"\W?\d+[.,]\d+([Ee][+-]\d+| [A-Z]{3})?").fullmatch
 _LONGEST_MEAN_WORDS = 8
 # Fewer labelled queries, such as a handful of corrections, cannot be expected to show every slot.
-_ENOUGH_LABELS = 20
+_ENOUGH_LABELS, _RECORDS_FOR_EACH_VALUE = 20, 3
 # What product feeds and search engines keep for themselves.
 _IS_BOOKKEEPING = re.compile(
     r"(?i)availability([ _]date)?|identifier[ _]exists|custom[ _]label[ _]\d|(shipping|tax)\..*"
@@ -65,7 +65,7 @@ def map_columns(
             log.info("proposed from the overlap with labelled values, and used: %s", flags)
         slots |= proposed
         if types and len(records) < _ENOUGH_LABELS:
-            slots |= {c: c for c in rest if c not in slots}
+            slots |= {c: c for c in rest if c not in slots and _repeats(catalog, c)}
     slots = {column: slots[column] for column in catalog.columns if slots.get(column)}
     if len(set(slots.values())) > MAX_SLOTS:
         raise InputError(
@@ -120,6 +120,12 @@ def _may_be_slot(catalog: Catalog, column: str) -> bool:
     ):
         return False
     return statistics.mean(len(value.split()) for value in values) <= _LONGEST_MEAN_WORDS
+
+
+def _repeats(catalog: Catalog, column: str) -> bool:
+    """Whether its values are shared by several records each, as brands and categories are."""
+    values = [value for cell in catalog.sample(column) for value in cell]
+    return len(values) >= _RECORDS_FOR_EACH_VALUE * len(set(values))
 
 
 def _are_article_numbers(column: str, values: list[str]) -> bool:
