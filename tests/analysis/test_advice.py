@@ -49,7 +49,7 @@ def test_suggestions_go_through_label_studio_and_back(run, workdir, write, tagge
     records = hucrf.read_labelled(write(json.dumps(tasks), "export.json"))
     assert len(records) == 2
     assert hucrf.score(records, tagger.tag([record.text for record in records])).f1 == 1
-    assert "1 task(s) with no finished annotation" in caplog.text
+    assert "1 example(s) are left out: unfinished" in caplog.text
 
 
 def test_inline_suggestions_are_read_back_as_labels(run, workdir, write, tagger):
