@@ -19,6 +19,7 @@ _RULES = [
     )
 ]
 _LONGEST = 40  # characters
+has_digit = regex.compile(r"\d").search  # No rule applies without one.
 
 
 def rewritten(value: str, rng: random.Random) -> str:

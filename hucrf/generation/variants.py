@@ -47,6 +47,8 @@ def respell_codes(
         if len(copies) >= count:
             break
         record = records[place]
+        if not codes.has_digit(record.text):
+            continue
         written = phrases_of(record)
         phrases = [p._replace(text=codes.rewritten(p.text, rng)) if p.label else p for p in written]
         if phrases != written:
