@@ -116,6 +116,7 @@ class Parser:
                 and not any(start <= mention.start < end for end, start in negations.items())
                 and not self._is_cue(text, mention)
                 and not self._is_other_amount(text, mention)
+                and not self._has_other_number(text, mention)
             ]
             yield mentions[:MAX_FILTERS], ranges[:MAX_FILTERS], negations
 
@@ -128,6 +129,13 @@ class Parser:
         """`500 watt` is no volume of 500. With a unit that fits, it would have been a range."""
         following = text[mention.end :].lower().split()[:1]
         return mention.field in self._measured and any(word in self._units for word in following)
+
+    def _has_other_number(self, text: str, mention: Mention) -> bool:
+        """The `year` of `9 year` is no part of `3-5 years`."""
+        if mention.is_whole or not "".join(text[: mention.start].split()[-1:]).isdigit():
+            return False
+        values = self._knowledge.index.values
+        return all(values[value][0].isdigit() for value in mention.values)
 
     def _is_in_name(
         self, text: str, found: Range, names: Sequence, mentions: list[Mention]

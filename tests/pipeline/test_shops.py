@@ -164,3 +164,17 @@ def test_pounds_are_money_only_where_prices_are_in_them(sign, field):
     options = hucrf.ReadOptions(map={"kind": "kind"})
     tagger = hucrf.train(catalog=products, options=options, config=QUICK)
     assert filters_of(tagger, "under 20 pounds") == [f"{field} < 20"]
+
+
+def test_names_that_variants_share_are_titles_and_an_age_needs_its_own_number():
+    products = [
+        {"Product Name": f"{brand} Deluxe {toy}", "brand": brand, "toy": toy, "age": age}
+        for brand in ("Lumora", "Tarnwell", "Ondaro")
+        for toy in ("Doll", "Puzzle", "Kite")
+        for age in ("3-5 years", "3+", "8+", "12+")
+    ]
+    tagger = hucrf.train(catalog=products, config=QUICK)
+    assert filters_of(tagger, "deluxe doll") == ["toy is Doll"]
+    assert filters_of(tagger, "kite 3-5 years") == ["toy is Kite", "age is 3-5 years"]
+    (parsed,) = tagger.parse(["kite for 9 years"])
+    assert [found.field for found in parsed.filters + parsed.boosts] == ["toy"]

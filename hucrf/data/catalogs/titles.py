@@ -15,6 +15,7 @@ from hucrf.data.tokenizer import space_apart
 _SAMPLE = 1000
 _TITLE_NAME = re.compile(r"(?i)title|name")
 _FEWEST_WORDS, _WORDS_OF_A_LONG_NAME, _MOST_WORDS = 3, 6, 40
+_DISTINCT_SHARE_OF_NAMES = 0.1  # A product's sizes and colours share its name.
 _DISTINCT_SHARE, _HOLDING_SHARE, _LABELLED_SHARE = 0.5, 0.3, 0.3
 
 
@@ -30,7 +31,9 @@ def find(catalog: Catalog, records: Sequence[Record], dropped: Collection[str]) 
     ranks = {}
     for column, cells_as_written, texts in zip(catalog.columns, written, folded, strict=True):
         filled = list(filter(None, texts))
-        if column in dropped or not filled or len(set(filled)) < _DISTINCT_SHARE * len(texts):
+        named = bool(_TITLE_NAME.search(column))
+        least = _DISTINCT_SHARE_OF_NAMES if named else _DISTINCT_SHARE
+        if column in dropped or not filled or len(set(filled)) < least * len(texts):
             continue
         words = statistics.mean(text.count(" ") + 1 for text in filled)
         is_address = 2 * sum(" " not in cell and cell.isascii() for cell in cells_as_written) > len(
@@ -44,7 +47,6 @@ def find(catalog: Catalog, records: Sequence[Record], dropped: Collection[str]) 
             )
             for n, text in enumerate(texts)
         )
-        named = bool(_TITLE_NAME.search(column))
         if holding >= _HOLDING_SHARE or (named and words >= _WORDS_OF_A_LONG_NAME):
             ranks[column] = named, -words
     ranked = sorted(ranks, key=ranks.__getitem__, reverse=True)
