@@ -204,7 +204,13 @@ def pairs(arguments: Arguments, name: str) -> dict[str, str] | None:
     given = getattr(arguments, name, [])
     if wrong := [item for item in given if "=" not in item]:
         raise UsageError(f"--{name} takes NAME=VALUE, but {wrong[0]!r} has no equals sign")
-    return dict(item.split("=", 1) for item in given) or None
+    found = dict(item.split("=", 1) for item in given)
+    for key, value in (item.split("=", 1) for item in given):
+        if value != found[key]:
+            log.warning(
+                "--%s takes one value for %s, so %r replaces %r", name, key, found[key], value
+            )
+    return found or None
 
 
 def read_options(arguments: Arguments) -> ReadOptions:

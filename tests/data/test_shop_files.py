@@ -2,11 +2,13 @@
 
 import html.entities
 import json
+import types
 
 import pytest
 
 import hucrf
 from hucrf import InputError, ReadOptions
+from hucrf.cli import shared
 from hucrf.clicks import logs
 from hucrf.data import lexicons, queries, synonyms, tables
 from hucrf.lexicons import lists
@@ -389,3 +391,14 @@ def test_a_log_with_no_header_in_another_order(write, log, flag, options):
         ("rug", "B2"),
         *[("teal mug", "A1")] * 2,
     ]
+
+
+def test_an_inline_label_may_be_a_columns_name_with_brackets(write):
+    (record,) = hucrf.read_labelled(write("[red](Colour(s)) hat (small)\n"))
+    assert (record.text, record.spans[0][:3]) == ("red hat (small)", (0, 3, "Colour(s)"))
+
+
+def test_a_second_separator_for_one_column_is_not_passed_over_in_silence(caplog):
+    arguments = types.SimpleNamespace(separator=["skin=/", "size=|", "skin=,"])
+    assert shared.pairs(arguments, "separator") == {"skin": ",", "size": "|"}
+    assert caplog.messages == ["--separator takes one value for skin, so ',' replaces '/'"]

@@ -12,8 +12,9 @@ from hucrf.data.nesting import listed
 from hucrf.errors import InputError
 
 _OBJECT = r"\{[^{}]{0,600}\}"
+_LABEL = r"(?:[^():]|\([^():]{0,40}\)){1,100}"  # A column's name may be `Colour(s)`.
 _MARKED = re.compile(
-    rf"\[([^\[\]]+)\](?:\(([^():]{{1,100}})(?::([^()]{{0,300}}))?\)"
+    rf"\[([^\[\]]+)\](?:\(({_LABEL})(?::([^()]{{0,300}}))?\)"
     rf"|({_OBJECT}|\[\s*{_OBJECT}(?:\s*,\s*{_OBJECT}){{0,20}}\s*\]))"
 )
 _BROKEN = re.compile(r"\][({]|\]\[\{|^text: \|$")
