@@ -129,6 +129,8 @@ class Resolver:
                 chosen.append(match)
         size = span.end - span.start
         if not any(match.end - match.start >= size for match in chosen):
+            if match_of_all := self._respelled(span):
+                return [self._mention(match_of_all)._replace(span_probability=probability)]
             if values := self._abbreviated(span):
                 place = span.start, span.end, span.label
                 return [Mention(*place, values, _ABBREVIATION_LIKELIHOOD, 1.0, False, probability)]
@@ -142,6 +144,17 @@ class Resolver:
 
     def _mention(self, match: _Match) -> Mention:
         return Mention(*match[:3], self._values(match.entry), *match[4:])  # type: ignore[call-arg]
+
+    def _respelled(self, span: Span) -> _Match | None:
+        """The search drops a mistyped first word that starts no value, as a synonym's does not."""
+        index, words = self._index, span.text.split()
+        if len(words) < 2 or (corrected := index.speller.correct(words)) == words:
+            return None
+        entry = int(index.entries_of([" ".join(corrected)], [span.label])[0])
+        _, likelihoods, kinds = self._entries
+        if entry < 0 or kinds[entry] != ALIAS:
+            return None
+        return _Match(span.start, span.end, span.label, entry, likelihoods[entry], 1.0, True)
 
     def _abbreviated(self, span: Span) -> list[int]:
         """The commonest value whose words the span's letters or words begin: `SF`, `San Fran`."""

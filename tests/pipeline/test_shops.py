@@ -109,9 +109,11 @@ def test_a_few_corrections_take_effect_and_lose_no_slot():
 
 def test_a_synonym_works_though_no_label_uses_it():
     synonyms = [("anorak", "Jacket"), ("dark blue", "Navy"), ("nothing", "in the catalog")]
+    synonyms.append(("knapsack bag", "Backpack"))
     tagger = hucrf.train(SHOP / "labelled.txt", catalog=SHOP / "catalog.csv", synonyms=synonyms)
     assert filters_of(tagger, "anorak") == ["category is Jacket"]
     assert filters_of(tagger, "dark blue tent") == ["color is Navy", "category is Tent"]
+    assert filters_of(tagger, "knaspack bag") == ["category is Backpack"]
 
 
 def test_a_plural_value_answers_to_the_singular_that_its_catalog_uses():
