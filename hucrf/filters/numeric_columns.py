@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 NUMBER = r"[1-9]\d{0,2}(?:[, \u00a0\u202f']\d{3}){1,4}(?:\.\d+)?(?!\d)|\d{1,15}(?:[.,]\d+)?|\.\d+"
 _GROUPED = re.compile(r"[1-9]\d{0,2}(?:[, \u00a0\u202f']\d{3})+(?:\.\d+)?")
 _NAME_PARTS = re.compile(r"[^\W\d_]+|[$€£₽%]")
+_IS_COST = re.compile(r"(?i)cost|wholesale|purchase").search
 _IS_BLANK = re.compile(r"(?i)\W*|n/?a|none|null").fullmatch
 _NUMERIC_SHARE, _DIMENSION_SHARE = 0.8, 0.05
 _YEARS = (1800, 2100)
@@ -64,7 +65,8 @@ def rounded(amount: float) -> float:
 def find(catalog: Catalog, cues: Cues) -> tuple[list[Column], Float[np.ndarray, "columns records"]]:
     """The numeric columns, and each record's amount in them, which is NaN where it has none."""
     read, columns, amounts = _cell_reader(cues), [], []
-    for name in catalog.columns:
+    # A price limit goes to the first price column, which should not be what the shop itself pays.
+    for name in sorted(catalog.columns, key=lambda name: bool(_IS_COST(name))):
         sample = [read(cell[0]) for cell in catalog.sample(name) if not _IS_BLANK(cell[0])]
         if (
             not sample

@@ -180,3 +180,11 @@ def test_names_that_variants_share_are_titles_and_an_age_needs_its_own_number():
     assert filters_of(tagger, "kite 3-5 years") == ["toy is Kite", "age is 3-5 years"]
     (parsed,) = tagger.parse(["kite for 9 years"])
     assert [found.field for found in parsed.filters + parsed.boosts] == ["toy"]
+
+
+def test_a_price_limit_is_not_about_the_shops_own_cost(caplog):
+    products = [{"kind": "sofa", "Cost (USD)": n + 0.5, "Price (USD)": n + 9.5} for n in range(30)]
+    with caplog.at_level(logging.INFO, "hucrf"):
+        tagger = hucrf.train(catalog=products, config=QUICK)
+    assert filters_of(tagger, "under $20") == ["Price (USD) < 20"]
+    assert "drop that one with --map 'Price (USD)='" in caplog.text

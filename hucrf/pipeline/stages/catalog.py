@@ -9,6 +9,7 @@ import functools
 import json
 import logging
 import random
+import shlex
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 
@@ -134,6 +135,10 @@ def _write(
     np.save(folder / _AMOUNTS, knowledge.amounts)
     if names := ", ".join(dict.fromkeys(column.name for column in knowledge.columns)):
         log.info("numeric columns, for filters such as 'under 50': %s", names)
+    prices = [column.name for column in knowledge.columns if column.role == "price"]
+    if len(set(prices)) > 1:
+        message = "price limits go to %s; to use another price, drop that one with --map %s"
+        log.info(message, prices[0], shlex.quote(f"{prices[0]}="))
     count = min(config.catalog.swaps * len(records), config.catalog.max_swaps)
     swapped, parents = swapping.swap(records, index, count, config.seed)
     # With no labels the model trusts every match, and needs no such examples.
