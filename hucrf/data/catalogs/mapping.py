@@ -90,12 +90,12 @@ def _report(catalog: Catalog, slots: Mapping[str, str]) -> None:
         )
 
     unused = ", ".join(c for c in catalog.columns if c not in (*slots, catalog.title))
-    used = list(map(described, slots))
-    if catalog.title:
-        source = f", for {catalog.title_slot}" if catalog.title_slot else ""
-        used.append(f"{catalog.title} as product titles{source}")
-    if used:
-        log.info("catalog: %d records; using %s", catalog.size, ", ".join(used))
+    used = ", ".join(map(described, slots))
+    if used or catalog.title:
+        log.info("catalog: %d records; using %s", catalog.size, used or "only their titles")
+        if catalog.title:
+            source = f", for the slot {catalog.title_slot}" if catalog.title_slot else ""
+            log.info("product titles are in the column %s%s", catalog.title, source)
         if unused:
             log.info("catalog columns unused as slots: %s", unused)
     else:
