@@ -162,9 +162,11 @@ def _accuracy(model: Model, inputs: Inputs) -> Findings:
     basis, gold = ("held-out", inputs.held_out) if inputs.held_out else ("dev", inputs.dev)
     gold = gold[:: max(-(-len(gold) // _MAX_SCORED), 1)]
     found = uncertainty.estimate(gold, Tagger(model)._tag_records(gold)) if gold else None
+    if found is None:
+        return {}
     trained_on = {record.text.lower() for record in inputs.labelled}
     seen = sum(record.text.lower() in trained_on for record in gold)
-    return {"accuracy": {"basis": basis, **found._asdict(), "seen": seen}} if found else {}
+    return {"accuracy": {"basis": basis, **found._asdict(), "seen": seen}}
 
 
 def plan(inputs: Inputs, config: Config) -> list[str]:

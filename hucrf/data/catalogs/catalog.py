@@ -85,9 +85,12 @@ class Catalog:
         )
         return [values for (values,) in self.database.run(sql)]
 
+    def sampled_values(self, column: str) -> list[str]:
+        return [value for cell in self.sample(column) for value in cell]
+
     def is_key(self, column: str) -> bool:
         """Whether a column holds ids or addresses, by its name or by its cells."""
-        values = [value for cell in self.sample(column) for value in cell]
+        values = self.sampled_values(column)
         is_serial = all(map(_IS_SERIAL, values)) and len(set(values)) > 0.99 * len(values)
         is_serial = is_serial or (_are_numbered(values) and not _IS_RANK(column))
         return bool(_KEY_NAME.search(column) or is_serial or "://" in values[0])

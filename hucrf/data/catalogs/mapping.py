@@ -108,7 +108,7 @@ def _report(catalog: Catalog, slots: Mapping[str, str]) -> None:
 
 def _may_be_slot(catalog: Catalog, column: str) -> bool:
     """Keys, addresses, measurements such as prices, and running text are no slots."""
-    values = [value for cell in catalog.sample(column) for value in cell]
+    values = catalog.sampled_values(column)
     if (
         not values
         or _IS_BOOKKEEPING(column)
@@ -124,7 +124,7 @@ def _may_be_slot(catalog: Catalog, column: str) -> bool:
 
 def _repeats(catalog: Catalog, column: str) -> bool:
     """Whether its values are shared by several records each, as brands and categories are."""
-    values = [value for cell in catalog.sample(column) for value in cell]
+    values = catalog.sampled_values(column)
     return len(values) >= _RECORDS_FOR_EACH_VALUE * len(set(values))
 
 

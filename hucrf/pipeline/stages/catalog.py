@@ -131,7 +131,8 @@ def _write(
     if not index.slots:
         return
     index_files.save(index, folder)
-    _report_idle(given, index.values)
+    if given:
+        _report_idle(given, index.values)
     knowledge = Knowledge.of(catalog, index, cues.read(config.filters.languages))
     np.save(folder / _AMOUNTS, knowledge.amounts)
     if names := ", ".join(dict.fromkeys(column.name for column in knowledge.columns)):
@@ -170,7 +171,7 @@ def _given_synonyms(inputs: Inputs, catalog: catalogs.Catalog) -> list[synonyms.
 
 def _report_idle(given: Sequence[synonyms.Alias], values: Sequence[str]) -> None:
     """A two-way synonym works if either of its sides is a value."""
-    known = set(map(str.casefold, values)) if given else set()
+    known = set(map(str.casefold, values))
     known |= {alias.phrase.casefold() for alias in given if alias.value.casefold() in known}
     if idle := [a for a in given if not {a.phrase.casefold(), a.value.casefold()} & known]:
         message = "%d synonym(s) lead to no value of a slot, such as '%s => %s'"
