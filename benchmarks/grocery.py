@@ -14,6 +14,11 @@ def source(name: str) -> Path:
     return hucrf.datasets.path(f"shop_benchmark/grocery/{name}")
 
 
+def splits() -> list[list[hucrf.Record]]:
+    """All the labelled training queries, and the test queries."""
+    return [hucrf.read_labelled(source(f"{split}.jsonl")) for split in ("train", "test")]
+
+
 def cells(scores: Sequence[hucrf.Scores]) -> list[object]:
     brand = statistics.mean(found.per_label["brand"].f1 for found in scores)
     return [

@@ -19,11 +19,10 @@ NO_UNITS |= {"train.transition_step_scale": 1.0}
 Scores = dict[str, list[np.ndarray]]
 
 
-def load(name: str) -> tuple[list[hucrf.Record], list[hucrf.Record]]:
-    splits = ("train", "test")
+def load(name: str) -> list[list[hucrf.Record]]:
     if name == "grocery":
-        return tuple(hucrf.read_labelled(grocery.source(f"{split}.jsonl")) for split in splits)
-    return tuple(hucrf.datasets.load(name, split) for split in splits)
+        return grocery.splits()
+    return [hucrf.datasets.load(name, split) for split in ("train", "test")]
 
 
 def f1(train: list, test: list, preset: str, changes: object = (), **sources: object) -> np.ndarray:

@@ -1,6 +1,5 @@
 """Section 5 of Wang et al. (2009): word accuracy, with the paper's features and grown lexicons."""
 
-import csv
 import functools
 import random
 from collections.abc import Iterator
@@ -67,12 +66,11 @@ class Setting(NamedTuple):
 
 
 def column(name: str, heading: str, encoding: str = "utf-8") -> list[str]:
-    with hucrf.datasets.path(f"catalogs/{name}").open(encoding=encoding, newline="") as stream:
-        return [row[heading] for row in csv.DictReader(stream)]
+    return [row[heading] for row in movie_data.read_csv(name, encoding)]
 
 
 def settings() -> Iterator[Setting]:
-    shop = (hucrf.read_labelled(grocery.source(f"{split}.jsonl")) for split in ("train", "test"))
+    shop = grocery.splits()
     catalog = {"catalog": grocery.source("catalog.jsonl")}
     yield Setting("Grocery, derived lists", *shop, derived_lists.of_groceries(), catalog)
     movie = [hucrf.datasets.load("mit_movie", split) for split in ("train", "test")]

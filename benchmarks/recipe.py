@@ -17,15 +17,16 @@ from pathlib import Path
 from typing import Any
 from unittest import mock
 
+# The name of a cached stage, or MODULE:FUNCTION.
 STAGES = {
-    "Cluster the raw queries": ["clusters"],
-    "Read and index the catalog": ["catalog"],
-    "Label queries by their clicks": ["clicks"],
-    "Test which sources help": ["source_selection"],
-    "Generate example queries": ["hucrf.pipeline.stages.generated_queries:source"],
-    "Train": ["hucrf.pipeline.train:fit"],
-    "Self-train": ["hucrf.pipeline.stages.self_training:run"],
-    "Fit the filters": ["hucrf.pipeline.stages.filters:attach"],
+    "Cluster the raw queries": "clusters",
+    "Read and index the catalog": "catalog",
+    "Label queries by their clicks": "clicks",
+    "Test which sources help": "source_selection",
+    "Generate example queries": "hucrf.pipeline.stages.generated_queries:source",
+    "Train": "hucrf.pipeline.train:fit",
+    "Self-train": "hucrf.pipeline.stages.self_training:run",
+    "Fit the filters": "hucrf.pipeline.stages.filters:attach",
 }
 
 
@@ -46,13 +47,13 @@ def seconds_by_stage() -> dict[str, float]:
     with contextlib.ExitStack() as stack:
         cached = timed(Cache.run, lambda _, stage: getattr(stage, "name", ""))
         stack.enter_context(mock.patch.object(Cache, "run", cached))
-        for name in (name for names in STAGES.values() for name in names if ":" in name):
+        for name in (name for name in STAGES.values() if ":" in name):
             module, attribute = importlib.import_module(name.split(":")[0]), name.split(":")[1]
             function = timed(getattr(module, attribute), lambda *_, name=name: name)
             stack.enter_context(mock.patch.object(module, attribute, function))
         if status := command(sys.argv[1:]):
             raise SystemExit(status)
-    return {title: sum(spent[name] for name in names) for title, names in STAGES.items()}
+    return {title: spent[name] for title, name in STAGES.items()}
 
 
 def hardware_inputs(folder: Path) -> list[object]:

@@ -39,9 +39,9 @@ class Shift(NamedTuple):
     test: list[hucrf.Record]
     arguments: dict[str, object]
 
-    def tagged(self, preset: str, seed: int = 0) -> list[hucrf.Tagged]:
+    def tagged(self, preset: str) -> list[hucrf.Tagged]:
         sources = {"unlabelled": self.raw, **self.arguments}
-        return intervals.tagged(self.test, self.labelled, preset=preset, seed=seed, **sources)
+        return intervals.tagged(self.test, self.labelled, preset=preset, **sources)
 
 
 def with_types(names: dict[str, str], records: Sequence[hucrf.Record]) -> list[hucrf.Record]:

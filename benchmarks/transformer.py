@@ -15,7 +15,7 @@ import torch
 import transformers
 
 import hucrf
-from benchmarks import common, few_labels, grocery
+from benchmarks import common, grocery, movie_data
 from hucrf.config import loading
 from hucrf.data import sources, tags
 from hucrf.data.records import token_offsets
@@ -138,13 +138,13 @@ def tasks() -> Iterator[Task]:
         held_out = random.Random(0).sample([r for r in train if r.text not in seen], HELD_OUT)
         return Task(name, encoder, labelled, held_out, test, catalog)
 
-    splits = [hucrf.read_labelled(grocery.source(f"{name}.jsonl")) for name in ("train", "test")]
+    splits = grocery.splits()
     for size in (100, 500):
         draw = grocery.source(f"labelled_{size}_0.jsonl")
         yield task("Grocery", MULTILINGUAL, draw, *splits, grocery.source("catalog.jsonl"))
     splits = [hucrf.datasets.load("mit_movie", name) for name in ("train", "test")]
-    draw = few_labels.source("labelled_100_0.bio")
-    yield task("MIT Movie", ENGLISH, draw, *splits, few_labels.source("catalog.jsonl"))
+    draw = movie_data.source("labelled_100_0.bio")
+    yield task("MIT Movie", ENGLISH, draw, *splits, movie_data.source("catalog.jsonl"))
 
 
 def our_examples(task: Task) -> list[hucrf.Record]:
