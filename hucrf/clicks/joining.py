@@ -52,9 +52,12 @@ def join(
     database = catalog.database
     urls.define(database)
     counts, target = logs.read(database, sources, options, catalog.columns)
+    named = options.join.partition("=")[2] if options.join else ""
+    chosen = catalog.require(named, "--join") if named else None
     if aliases:
-        logs.apply_aliases(database, aliases, options)
-    kind, column = _choose_key(catalog, target, options, bool(aliases))
+        cells = [catalog.cell(column) for column in ([chosen] if chosen else catalog.columns)]
+        logs.apply_aliases(database, aliases, options, cells)
+    kind, column = _choose_key(catalog, target, chosen, bool(aliases))
     log.info("clicks: matched to records by the %s in the catalog's column %s", kind, column)
     key = _KEYS[kind]
     database.run(
@@ -108,13 +111,11 @@ def _clicked(catalog: Catalog, every: bool) -> Iterator[Clicked]:
 
 
 def _choose_key(
-    catalog: Catalog, target: str, options: ReadOptions, aliased: bool
+    catalog: Catalog, target: str, column: str | None, aliased: bool
 ) -> tuple[str, str]:
     """How to compare keys, and the catalog's column that holds the most of the log's first ones."""
     sample = [value for (value,) in catalog.database.run("SELECT target FROM log LIMIT 2000")]
     is_url = 2 * sum(map(bool, map(_LOOKS_LIKE_URL, sample))) > len(sample)
-    named = options.join.partition("=")[2] if options.join else ""
-    column = catalog.require(named, "--join") if named else None
     if is_url:
         column = column or next(
             filter(None, map(catalog.find, (target, *logs.URL_NAMES, "page"))), None

@@ -8,7 +8,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from hucrf.clicks import counting
+from hucrf.clicks import alias_tables, counting
 from hucrf.data import tables
 from hucrf.data.options import ReadOptions
 from hucrf.data.queries import NAMES as QUERY_NAMES
@@ -202,21 +202,19 @@ def _check_order(table: tables.Table, options: ReadOptions, counted: bool) -> No
         )
 
 
-def apply_aliases(database: tables.Database, aliases: Sequence[Any], options: ReadOptions) -> None:
+def apply_aliases(
+    database: tables.Database,
+    aliases: Sequence[Any],
+    options: ReadOptions,
+    catalog_cells: Sequence[str] = (),
+) -> None:
     """Replace each target that the aliases list. A header is one more alias, which nothing has."""
     database.run("CREATE TABLE aliases (target VARCHAR, meant VARCHAR)")
     for source in aliases:
         table = tables.open_table(
             database, _named(source), "table of aliases", options.encoding
         ).without_header()
-        every = range(len(table.columns))
-        filled = [n for n in every if len(every) == 2 or table.commonest(n)]
-        if len(filled) != 2:
-            raise InputError(
-                f"{table.name}: aliases need two columns, the log's key and the catalog's"
-            )
-        rows, _ = table.insert("aliases", [f"whole(trimmed({table.text(n)}))" for n in filled])
-        log.info("%s: %s, %d rows of aliases", table.name, table.layout, rows)
+        alias_tables.add(table, catalog_cells)
     for column in ("target", "meant"):
         database.unescape("aliases", column)
     if not database.run("FROM log SEMI JOIN aliases USING (target) LIMIT 1"):

@@ -135,6 +135,35 @@ def test_aliases_bridge_two_kinds_of_key(mine, write):
     assert records["spielberg"]["spans"][0]["label"] == "director"
 
 
+@pytest.mark.parametrize(
+    "aliases",
+    [
+        "new,old\nJaws,X1\nAnnie Hall,X2\n",
+        "note,old,director,new\nseen,X1,Steven Spielberg,Jaws\nseen,X2,,Annie Hall\n",
+        '{"new": "Jaws", "old": "X1"}\n{"new": "Annie Hall", "old": "X2"}\n',
+        "old,new\nX1,Jaws\nX2,Annie Hall\nAnnie Hall,\n",
+    ],
+    ids=["reversed", "more columns", "objects", "an empty cell"],
+)
+def test_the_keys_tell_the_columns_of_aliases(mine, write, aliases):
+    # The log holds more of the new keys than of the old.
+    log = "query,sku\nspielberg,X1\nannie hall,Annie Hall\njaws,Jaws\n"
+    records, funnel = mine(log, "--aliases", write(aliases))
+    assert records["spielberg"]["spans"][0]["label"] == "director"
+    assert funnel["queries joined"] == 3
+
+
+def test_aliases_that_the_log_does_not_need_are_not_turned_round(mine, write):
+    _, funnel = mine("query,sku\njaws,Jaws\n", "--aliases", write("old,new\nX1,Jaws\n"))
+    assert funnel["queries joined"] == 1
+
+
+def test_wide_aliases_that_lead_nowhere_are_an_error(run, write):
+    files = "--catalog", write(CATALOG, "c"), "--clicks", write("query,sku\njaws,X1\n", "log")
+    outcome = run("mine", *files, "--aliases", write("X1,Y1,Z1\nX2,Y2,Z2\n"))
+    assert "no two of its 3 columns lead from a key of the log" in outcome.err
+
+
 def test_one_word_names_fold_and_a_log_may_miss_altogether(mine):
     assert list(mine("query,movie\nsee jaws,JAWS\n")[0]) == ["see jaws"]
     records, funnel = mine("query,url\njaws,https://other.example/1\n")
