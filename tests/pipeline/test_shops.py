@@ -109,9 +109,10 @@ def test_a_few_corrections_take_effect_and_lose_no_slot():
 
 def test_a_synonym_works_though_no_label_uses_it(caplog):
     synonyms = [("anorak", "Jacket"), ("dark blue", "Navy"), ("nothing", "in the catalog")]
-    synonyms.append(("knapsack bag", "Backpack"))
+    synonyms += [("knapsack bag", "Backpack"), ("Tent", "wigwam"), ("Navy", "dark blue")]
     tagger = hucrf.train(SHOP / "labelled.txt", catalog=SHOP / "catalog.csv", synonyms=synonyms)
     assert "1 synonym(s) lead to no value of a slot, such as 'nothing => in" in caplog.text
+    assert "1 synonym(s) lead from a value to a word that the catalog lacks" in caplog.text
     assert filters_of(tagger, "anorak") == ["category is Jacket"]
     assert filters_of(tagger, "dark blue tent") == ["color is Navy", "category is Tent"]
     assert filters_of(tagger, "knaspack bag") == ["category is Backpack"]

@@ -110,7 +110,7 @@ def _write(
 ) -> None:
     from hucrf.filters.knowledge import Knowledge
     from hucrf.generation import from_synonyms, swapping
-    from hucrf.matching import building, usage
+    from hucrf.matching import building, idle_synonyms, usage
     from hucrf.matching import files as index_files
     from hucrf.pipeline import column_selection
 
@@ -132,7 +132,7 @@ def _write(
         return
     index_files.save(index, folder)
     if given:
-        _report_idle(given, index.values)
+        idle_synonyms.report(given, index, catalog.titles())
     knowledge = Knowledge.of(catalog, index, cues.read(config.filters.languages))
     np.save(folder / _AMOUNTS, knowledge.amounts)
     if names := ", ".join(dict.fromkeys(column.name for column in knowledge.columns)):
@@ -167,15 +167,6 @@ def _given_synonyms(inputs: Inputs, catalog: catalogs.Catalog) -> list[synonyms.
     slots = {tables.column_key(slot): slot for slot in catalog.types}
     given += inputs.lexicon.aliases
     return [alias._replace(field=slots.get(tables.column_key(alias.field), "")) for alias in given]
-
-
-def _report_idle(given: Sequence[synonyms.Alias], values: Sequence[str]) -> None:
-    """A two-way synonym works if either of its sides is a value."""
-    known = set(map(str.casefold, values))
-    known |= {alias.phrase.casefold() for alias in given if alias.value.casefold() in known}
-    if idle := [a for a in given if not {a.phrase.casefold(), a.value.casefold()} & known]:
-        message = "%d synonym(s) lead to no value of a slot, such as '%s => %s'"
-        log.warning(message, len(idle), idle[0].phrase, idle[0].value)
 
 
 def _labelled_aliases(inputs: Inputs, config: Config) -> list[synonyms.Alias]:
