@@ -27,9 +27,12 @@ _RULE = re.compile(r'"?# ?-{10}').match
 _UNDERLINE = re.compile(r"\|? *+:?-++:? *+([|+] *+:?-++:? *+)+\|?").fullmatch
 _ROW_COUNT = re.compile(r"\(\d+ rows?\)").fullmatch
 _TOTAL = re.compile(r"[\d.,;\t]*[,;\t]Grand total").fullmatch
+_IS_NAME = re.compile(r"[^\W\d]{2}[^\d/]*").fullmatch
+_IS_NUMBER = re.compile(r"\d[\d.,]*").fullmatch
 _OPEN = re.compile(r'(?:^|\t)"(?:[^"\t]|"")++$')
 _CLOSING = re.compile(r'(?:[^"\t]|"")++"(?:\t|$)')
 _QUOTED = re.compile(r'"((?:[^"]|"")*)"')
+_TABBED_CELL = re.compile(r'("(?:[^"]|"")*+"|[^\t]*+)\t').findall
 # In tab-separated logs a quote is often just a character, as in `"star wars" dvd`.
 _LOOSE_QUOTE = re.compile(r'(?:^|\t)"(?:[^"]|"")*+(?:"[^\t\n]|\Z)', re.MULTILINE)
 
@@ -134,7 +137,21 @@ def header_place(rows: Sequence[Sequence[object]]) -> int:
     # A title may hold a comma, but it is narrower than the header below it.
     width = collections.Counter(map(len, rows)).most_common(1)[0][0]
     narrow = (n for n in range(first, min(len(rows), _TITLE_LINES)) if len(rows[n]) >= width)
-    return next(narrow, first)
+    first = next(narrow, first)
+    return first + _names_groups(rows[first : first + _TITLE_LINES])
+
+
+def _names_groups(rows: Sequence[Sequence[object]]) -> bool:
+    """Whether the first row only names groups of columns, as `Product,,Sales` does.
+
+    It has a gap, and the row below it has a name over every column, even one of numbers.
+    """
+    top, *below = (["" if cell is None else str(cell).strip() for cell in row] for row in rows)
+    if len(below) < 3 or all(top[1:]) or {len(row) for row in below} != {len(top)}:
+        return False
+    names, *records = below
+    is_named = all(map(_IS_NAME, names)) and len(set(names)) == len(names)
+    return is_named and any(all(map(_IS_NUMBER, column)) for column in zip(*records, strict=True))
 
 
 def _sample_rows(
@@ -198,13 +215,21 @@ def common_delimiter(lines: list[str], marks: str = _DELIMITERS) -> str | None:
 
 
 def read_rows(
-    lines: Iterable[str], delimiter: str, name: str, skip: int = 0, trim: bool = True
+    lines: Iterable[str],
+    delimiter: str,
+    name: str,
+    skip: int = 0,
+    trim: bool = True,
+    width: int | None = None,
 ) -> Iterator[tuple[int, list[str]]]:
-    """Each row's line and trimmed cells. Between tabs, only a whole cell can be quoted."""
+    """Each row's line and trimmed cells.
+
+    Between tabs, only a whole cell can be quoted. It holds a tab if that gives its row `width`.
+    """
     lines = itertools.islice(lines, skip, None)
     tidy = str.strip if trim else str
     if delimiter == "\t":
-        yield from _tabbed_rows(lines, skip + 1, tidy)
+        yield from _tabbed_rows(lines, skip + 1, tidy, width)
         return
     ended: list[bool] = []
 
@@ -224,7 +249,7 @@ def read_rows(
 
 
 def _tabbed_rows(
-    lines: Iterator[str], number: int, tidy: Callable[[str], str]
+    lines: Iterator[str], number: int, tidy: Callable[[str], str], width: int | None
 ) -> Iterator[tuple[int, list[str]]]:
     ahead: collections.deque[str] = collections.deque()
     while (line := ahead.popleft() if ahead else next(lines, None)) is not None:
@@ -244,7 +269,10 @@ def _tabbed_rows(
         line = "\n".join([line, *(ahead.popleft() for _ in range(count - 1))])
         # `""` is an empty cell where other cells are quoted, and otherwise a token.
         quotes_all = '"' in line.replace('""', "")
-        yield number, [_unquoted(tidy(cell), quotes_all) for cell in line.split("\t")]
+        row = line.split("\t")
+        if width and len(row) > width and len(joined := _TABBED_CELL(f"{line}\t")) == width:
+            row = joined
+        yield number, [_unquoted(tidy(cell), quotes_all) for cell in row]
         number += count
 
 

@@ -49,6 +49,13 @@ def width_twins(labels: Iterable[str]) -> dict[str, str]:
     return renamed
 
 
+def case_twins(labels: Iterable[str]) -> list[tuple[str, str]]:
+    """Each label that differs only in case from another, with that other."""
+    spellings: dict[str, str] = {}
+    pairs = ((label, spellings.setdefault(label.casefold(), label)) for label in sorted(labels))
+    return [(label, twin) for label, twin in pairs if label != twin]
+
+
 def lower_all(words: Sequence[str]) -> list[str]:
     """Words, which hold no space, in one case and one Unicode form. Accents stay."""
     joined = "\n".join(words)

@@ -5,10 +5,11 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 import logging
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from hucrf.data import cells, delimited, files, folding, sources, vocabularies, yaml_files
+from hucrf.data import cells, delimited, files, folding, headless, sources, vocabularies, yaml_files
 from hucrf.data.nesting import inside, listed
 from hucrf.data.tables import contents
 from hucrf.data.vocabularies import Alias
@@ -149,14 +150,20 @@ def _lists_classes(item: dict[str, Any]) -> bool:
 
 
 def _of_lines(content: contents.Content) -> Iterator[Row]:
-    name, head = content.name, content.lines[:200]
-    usual = "," if name.lower().removesuffix(".gz").endswith(".csv") else "\t"
-    delimiter = delimited.common_delimiter(head, "\t;") or usual
+    name = content.name
+    is_csv = name.lower().removesuffix(".gz").endswith(".csv")
+    body = headless.body(content.lines, "\t;," if is_csv else "\t;")
+    if not body.delimiter and _has_classes_after_commas(other := headless.body(body.lines, ",")):
+        body = other
+    body.report(name)
+    delimiter = body.delimiter or ("," if is_csv else "\t")
     own = cells.key(vocabularies.class_of(name))
     is_sheet = content.layout == "xlsx" or name.lower().endswith((".csv", ".tsv"))
     headers = ("phrase", own, own.removesuffix("s")) if is_sheet else ("phrase",)
-    skip = bool(head) and cells.key(head[0]) in headers
-    rows = list(delimited.read_rows(content.lines, delimiter, name, skip))
+    first, top = next(((n, line) for n, line in enumerate(body.lines) if line.strip()), (0, ""))
+    skip = first + (cells.key(top) in headers)
+    head = body.lines[skip : skip + 200]
+    rows = list(delimited.read_rows(body.lines, delimiter, name, skip))
     _check_columns([row for _, row in rows if any(row[1:])], name)
     seconds = [cell for _, row in rows for cell in row[1:2] if cell]
     is_counted = all(map(str.isdecimal, seconds)) and bool(seconds)
@@ -171,6 +178,14 @@ def _of_lines(content: contents.Content) -> Iterator[Row]:
         text = cells.value("".join(row[:1])) or "".join(row) * (len(row) == 1)
         label = "" if is_counted else cells.value("".join(row[1:2]))
         yield f"{name}:{number}", text, label or None, None
+
+
+def _has_classes_after_commas(body: headless.Body) -> bool:
+    """As in `teal,color`. The comma of a phrase has a space after it, or a digit."""
+    rows = [line.rpartition(",") for line in body.lines[:200] if line.strip(" ,")]
+    classes = [row[2] for row in rows]
+    is_tight = all(row[1] and re.match(r'"?[^\W\d]', row[2]) for row in rows)
+    return bool(body.delimiter) and is_tight and len(set(classes)) < len(classes)
 
 
 def _check_columns(rows: list[list[str]], name: str) -> None:
@@ -201,13 +216,18 @@ def _entries(rows: Iterable[Row], name: str) -> list[Graded]:
         label = cells.value(str(kind)) if kind is not None else ""
         if bool(label) != classed:
             raise InputError(
-                f"{place}: give a class for every phrase or for none; if each column is a class, "
-                "pass the file as --catalog"
+                f"{place}: {text!r:.60} has {'no' if classed else 'a'} class, unlike the first "
+                "phrase; give a class for every phrase or for none (if each column is a class, "
+                "pass the file as --catalog)"
             )
         entries.append(
             Graded(text, label or own, 0 if stratum is None else _stratum(stratum, place))
         )
-    twins = folding.width_twins({entry.label for entry in entries})
+    classes = {entry.label for entry in entries}
+    twins = folding.width_twins(classes)
+    for label, twin in folding.case_twins(classes - twins.keys()):
+        message = "%s: the class %r differs only in case from %r; they are kept apart"
+        log.warning(message, name, label, twin)
     return [e._replace(label=twins.get(e.label, e.label)) for e in entries] if twins else entries
 
 

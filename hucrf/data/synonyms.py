@@ -9,7 +9,7 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from hucrf.data import cells, files, nesting, sources, vocabularies
+from hucrf.data import cells, files, headless, nesting, sources, vocabularies
 from hucrf.data.nesting import inside, listed
 from hucrf.data.tables import contents
 from hucrf.data.tables.exports import Placed
@@ -158,9 +158,11 @@ def _strings(cell: Any) -> list[str]:
 
 
 def _of_lines(content: contents.Content) -> Iterator[Alias]:
+    body = headless.body(content.lines, "\t;")
+    body.report(content.name)
     rules = [
         (f"{content.name}:{number}", line)
-        for number, line in enumerate(content.lines, 1)
+        for number, line in enumerate(body.lines, 1)
         if line.strip(" \t,;") and not line.lstrip().startswith("#")
     ]
     mark = next((m for m in "\t;" if all(m in line and "=>" not in line for _, line in rules)), ",")

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from hucrf.data import cells, delimited
+from hucrf.data import cells, delimited, headless
 from hucrf.data.nesting import inside, listed
 from hucrf.data.tables.contents import Content
 
@@ -119,8 +119,9 @@ def _dialogflow(item: dict[str, Any], stem: str) -> Terms:
 
 def _dialogflow_csv(content: Content, stem: str) -> Terms:
     """Each row has a value, mostly the same again, and then its synonyms."""
-    head = [line[:1000] for line in content.lines[:200] if line.strip(' ",;\t')]
-    if not (mark := delimited.common_delimiter(head, "\t;,")) or "=>" in "".join(head):
+    body = headless.body(content.lines, "\t;,")
+    head = [line[:1000] for line in body.lines[:200] if line.strip(' ",;\t')]
+    if not (mark := body.delimiter) or not head or "=>" in "".join(head):
         return
     rows = [list(map(cells.key, next(csv.reader([line], delimiter=mark)))) for line in head]
     repeats = [row[:1] == row[1:2] for row in rows]
@@ -128,7 +129,8 @@ def _dialogflow_csv(content: Content, stem: str) -> Terms:
     rest = [cell for row in rows for cell in row[2:] if cell]
     is_wide = len(set(rest)) > 0.9 * len(rest) or (not rest and head[0].startswith('"'))
     if is_wide and 2 * sum(repeats) >= len(rows) and (repeats[0] or head[0].startswith('"')):
-        for _, row in delimited.read_rows(content.lines, mark, content.name):
+        body.report(content.name)
+        for _, row in delimited.read_rows(body.lines, mark, content.name):
             yield from _with_synonyms(next(filter(None, row), ""), row, stem)
 
 

@@ -1,5 +1,6 @@
 import pytest
 
+import hucrf
 from hucrf.data import delimited
 
 
@@ -14,3 +15,8 @@ from hucrf.data import delimited
 def test_the_delimiter_that_also_splits_the_header_wins(header, row, delimiter):
     dialect = delimited.sniff([header, *map(row.format, range(30))], "export.csv", False)
     assert (dialect.delimiter, dialect.skip) == (delimiter, 0)
+
+
+def test_a_quoted_cell_may_hold_a_tab(write):
+    path = write('text\tspans\n"teal\tmug"\t"[[0, 4, ""color""]]"\nrug\t[]\n')
+    assert [record.text for record in hucrf.read_labelled(path)] == ["teal\tmug", "rug"]

@@ -81,3 +81,22 @@ def test_a_lexicons_further_columns_are_not_dropped_in_silence(write, caplog):
     found = lexicons.read(write("teal\tcolor\tchecked\ngrey\tcolor\n"))
     assert [entry[:2] for entry in found] == [("teal", "color"), ("grey", "color")]
     assert "only two columns are read" in caplog.text
+
+
+@pytest.mark.parametrize("subtotal", [",{} Total,26,27.75", "Subtotal:,,26,", ",Summe {},,27.75"])
+def test_subtotals_are_no_records(write, caplog, subtotal):
+    body = "".join(f"{ROWS}{subtotal.format(group)}\n" for group in ("Mugs", "Rugs"))
+    assert load(write(HEADER + body + ROWS + ROWS)) == RECORDS * 4
+    assert "2 row(s) of subtotals are left out" in caplog.text
+
+
+def test_a_brand_named_total_stays_in_mid_file(write, caplog):
+    rows = "D,Total Wine,26,27.75\nE,Total,,\n,Totally,5,1.00\n"
+    assert len(load(write(HEADER + ROWS + rows + ROWS + ROWS))) == 12
+    assert not caplog.text
+
+
+def test_a_row_that_names_groups_of_columns_is_no_header(write):
+    assert load(write(f"Product,Details,,Sales\n{HEADER}{ROWS}")) == RECORDS
+    unnamed = load(write("brand,,size\nBrisk,mug,12\nOrla,rug,14\nBrisk,cup,16\nOrla,hat,9\n"))
+    assert unnamed[:3] == RECORDS

@@ -17,6 +17,9 @@ _IS_TOTAL = re.compile(
     r"(?i)(grand |sub-?)?(total[es]?|totaal|sum|summe|gesamt|итого|всего|[合总][计計])"
     r"( ?[:(].{0,30}| \d+ \w+)?"
 ).fullmatch
+# Excel names a subtotal after its group, as in `Mugs Total`.
+_SUBTOTAL = r"(?i)(^| )(sub-?)?(total[es]?|totaal|summe|ergebnis|итого?|[合小][计計])([ :]|$)"
+_MOST_SUBTOTALS = 100_000
 _IS_UNIT = re.compile(
     r"(?i)[(\[]\D{1,20}[)\]]|[\W_]+|[mck]?[mgl]|oz|lbs?|in|inch(es)?|ft|[kmgt]b|k?w|v|m?ah|°[cf]"
     r"|pcs|each|ea|units?|count|days|years|eur|usd|gbp|chf|rub|jpy|[кмс]?[гмл]|шт\.?|руб\.?"
@@ -61,9 +64,39 @@ def tidy(table: tables.Table, columns: Sequence[str], start: int) -> None:
             kind, shown = "units" if is_units else "totals", ", ".join(filter(None, row))
             log.warning("%s: a row of %s is left out (%.80s)", table.name, kind, shown)
             dropped.append(place)
-    if dropped:
-        kept = f"FROM catalog WHERE rowid NOT IN ({', '.join(map(str, dropped))})"
-        database.run(f"CREATE OR REPLACE TABLE catalog AS {kept}")
+    subtotals = _subtotals(database, start, list(rows.values()))
+    if subtotals := {n: row for n, row in subtotals.items() if n not in dropped}:
+        shown = ", ".join(filter(None, subtotals[min(subtotals)]))
+        message = "%s: %d row(s) of subtotals are left out (%.80s)"
+        log.warning(message, table.name, len(subtotals), shown)
+    if dropped or subtotals:
+        kept = "FROM catalog WHERE rowid NOT IN (SELECT unnest(?::BIGINT[])) ORDER BY rowid"
+        database.run(f"CREATE OR REPLACE TABLE catalog AS {kept}", [*dropped, *subtotals])
+
+
+def _subtotals(database: tables.Database, start: int, sample: Sequence[Row]) -> dict[int, Row]:
+    """Rows of the word, a number, and no other word, though all records have several."""
+    wordy = [{n for n, cell in enumerate(row) if cell and not _IS_NUMBER(cell)} for row in sample]
+    records = [own for own in wordy if len(own) > 1]
+    if 2 * len(records) <= len(sample):
+        return {}
+    width = range(len(sample[0]))
+    usual = [n for n in width if sum(n in own for own in records) > 0.9 * len(records)]
+    if len(usual) < 2:
+        return {}
+    found = database.run(
+        f"SELECT rowid, * FROM catalog WHERE rowid >= ? AND "
+        f"{' + '.join(f'len(c{n})' for n in usual[:100])} <= 1 AND regexp_matches("
+        f"concat_ws(' ', {', '.join(f'c{n}[1]' for n in width)}), ?) LIMIT {_MOST_SUBTOTALS}",
+        *(start, _SUBTOTAL),
+    )
+    rows = {n: ["|".join(cell) for cell in row] for n, *row in found}
+    return {n: row for n, row in rows.items() if _has_one_word_beside_numbers(row)}
+
+
+def _has_one_word_beside_numbers(row: Row) -> bool:
+    filled = list(filter(None, row))
+    return len(filled) > 1 and sum(not _IS_NUMBER(cell) for cell in filled) == 1
 
 
 def _is_units(row: Row, others: Sequence[Row]) -> bool:

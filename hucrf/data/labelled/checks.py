@@ -36,17 +36,15 @@ def checked(records: list[Record]) -> list[Record]:
 
 
 def _warn_of_case(first_seen: dict[str, Record]) -> None:
-    spellings: dict[str, str] = {}
     if "o" in first_seen and not first_seen["o"].plain:
         log.warning(
             "%s: the tag 'o' is read as a slot; for no slot, write O", first_seen["o"].origin
         )
-    for label, record in sorted(first_seen.items()):
-        if (twin := spellings.setdefault(label.casefold(), label)) != label:
-            log.warning(
-                "%s: the label %r differs only in case from %r at %s; they are kept apart",
-                record.origin,
-                label,
-                twin,
-                first_seen[twin].origin,
-            )
+    for label, twin in folding.case_twins(first_seen):
+        log.warning(
+            "%s: the label %r differs only in case from %r at %s; they are kept apart",
+            first_seen[label].origin,
+            label,
+            twin,
+            first_seen[twin].origin,
+        )

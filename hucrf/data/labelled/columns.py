@@ -11,7 +11,7 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from hucrf.data import cells, delimited, tags
+from hucrf.data import cells, delimited, headless, tags
 from hucrf.data.labelled.sentences import Sentence
 from hucrf.data.options import ReadOptions
 from hucrf.errors import InputError
@@ -119,7 +119,7 @@ def _check_for_raw_queries(lines: list[str], name: str) -> None:
     words = {word.upper() for row in rows for word in row}
     is_tagged = tags.OUTSIDE in words or any(word.startswith("B-") for word in words)
     is_tagged = is_tagged or 2 * sum(row[-1].isupper() for row in rows) > len(rows)
-    if not is_tagged and not delimited.common_delimiter(head, ";,"):
+    if not is_tagged and not headless.body(head, ";,").delimiter:
         raise InputError(
             f"{name}: these look like queries with no labels, such as {head[0][:60]!r}; pass them "
             "as --unlabelled, or mark their slots as in `[red](color) tent` (for a token and its "

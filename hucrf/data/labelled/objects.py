@@ -95,6 +95,8 @@ def parse(item: Any, origin: str, options: ReadOptions, counting: str) -> Record
     text = _text(item)
     text = " ".join(tokens) if text is None and tokens is not None else text
     listed = _listed_spans(item, SPAN_KEYS if tokens is None else SPAN_KEYS[:3])
+    if text is None and listed:
+        raise InputError(f'{origin}: this has spans, but no query; put the query in "text"')
     if not isinstance(text, str) or (
         listed is None and not (item.get("partial") or "answer" in item)
     ):

@@ -38,7 +38,8 @@ def find_heading(content: Content) -> delimited.Heading | None:
 def _has_marks(content: Content, heading: delimited.Heading) -> bool:
     """Whether its cells hold lists, tags or marked spans, or it is a tool's export."""
     lines = content.lines[: heading.line + _SAMPLE]
-    rows = delimited.read_rows(lines, heading.delimiter, content.name, heading.line)
+    width = len(heading.written)
+    rows = delimited.read_rows(lines, heading.delimiter, content.name, heading.line, width=width)
     place = heading.find(_NAMES) or 0
     try:
         for _, row in rows:

@@ -68,7 +68,7 @@ class Content:
         trim = trim or f"{heading.delimiter} " in self.lines[heading.line - 1]
         has_twins = len(set(names)) < len(names)
         for number, row in delimited.read_rows(
-            lines, heading.delimiter, self.name, heading.line, trim
+            lines, heading.delimiter, self.name, heading.line, trim, len(names)
         ):
             if len(row) > len(names) and any(map(str.strip, row[len(names) :])):
                 raise InputError(
