@@ -23,6 +23,7 @@ _NAME_PARTS = re.compile(r"[^\W\d_]+|[$€£₽%]")
 _IS_COST = re.compile(r"(?i)cost|wholesale|purchase").search
 _IS_BLANK = re.compile(r"(?i)\W*|n/?a|none|null").fullmatch
 _NUMERIC_SHARE, _DIMENSION_SHARE = 0.8, 0.05
+_CENTS = {"cent", "cents", "pence"}
 _YEARS = (1800, 2100)
 
 
@@ -45,6 +46,11 @@ class Column(NamedTuple):
     words: list[str]
     unit: tuple[str, str, float] | None
     spellings: dict[str, float] | None
+
+    @property
+    def scale(self) -> int:
+        """What one unit of a query is in the column: 100 for a price in cents."""
+        return 100 if self.role == "price" and _CENTS.intersection(self.words) else 1
 
 
 def number(text: str) -> float:
@@ -129,6 +135,8 @@ def _own_units(units: list[tuple | None]) -> list:
 def _role(words: list[str], unit: tuple | None, amounts: np.ndarray, cues: Cues) -> str:
     if unit:
         return "price" if unit[1] == MONEY else ""
+    if words[-2:] == ["cent", "amount"]:  # as commercetools names a price
+        return "price"
     if named := next(
         (role for role, said in cues["columns"].items() if set(words) & set(said)), ""
     ):

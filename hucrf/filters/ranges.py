@@ -133,6 +133,7 @@ class RangeReader:
         if column is None or (of_time and self._columns[column].role != "year"):
             return None
         own = self._columns[column].unit
+        amounts = [amount * self._columns[column].scale for amount in amounts]
         low, high = (
             rounded(amounts[n] * (units[n][2] / own[2] if units[n] and own else 1)) for n in (0, -1)
         )
