@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import logging
 import math
 import re
 from collections.abc import Collection
 from typing import NamedTuple
 
-from hucrf.data import tables
+from hucrf.data import cells, tables
 from hucrf.data.tables.table import MALFORMED_SHARE
 from hucrf.errors import InputError
 
@@ -22,6 +23,8 @@ EVENT_NAMES = ("action name", "event name", "event type", "event", "action")
 # Beside other columns, these may describe the product instead.
 _VAGUE_GRADE_NAMES = ("rating", "grade", "rel")
 _COUNTS = re.compile(r"(?i)clicks$|(click|event)s?[ _]?count$|^total[ _]?events$").search
+_GRADES = re.compile(r"(?i)relevan(t|ce|cy)|judge?ment").search
+_NO_GRADES = re.compile(r"(?i)id$|pos|rank|page|index|price|variance|time|date").search
 _MAYBE_COUNTS = re.compile(r"(?i)count|total|events|views|sessions|users|hits").search
 _FLAGS = {"0", "1", "0.0", "1.0", "true", "false", "yes", "no"}
 _RELEVANT = ("e", "exact", "relevant", "perfect", "excellent", "good", "true", "yes")
@@ -29,6 +32,8 @@ _IRRELEVANT = (
     *("s", "c", "i", "substitute", "complement", "irrelevant", "partial", "not relevant"),
     *("fair", "bad", "false", "no"),
 )
+_IS_GRADE, _IS_SMALL = (re.compile(p).fullmatch for p in (r"[0-5](\.0+)?", r"\d{1,2}(\.\d+)?"))
+_MOST_JUDGES, _SAMPLE = 5, 10_000
 _TOP_GRADE = 5  # of the usual scales; a higher one may be a row of totals
 _CLICK_EVENT = "click|^select_(item|content)$"
 
@@ -86,17 +91,47 @@ def _found(table: tables.Table, taken: Collection[int | None]) -> Count:
             f"(it holds {', '.join(odd[:5]) or 'none'}); write them as numbers, or pass "
             "--count-column '' to count each row as a click"
         )
-    for column in columns("label", *_VAGUE_GRADE_NAMES):
-        is_grade = len(table.columns) == 3 or column in columns("label")
-        if is_grade and (count := _by_words(table, column) or _by_grade(table, column)):
+    graded = [*columns("label", *filter(_GRADES, table.columns)), *(n for n, _ in table.spread)]
+    for column in columns(*filter(_GRADES, table.columns), "label", *_VAGUE_GRADE_NAMES, "score"):
+        if len(table.columns) != 3 and column not in graded:
+            continue
+        # An engine's own score is no judgement.
+        is_sure = column in columns("label", *_VAGUE_GRADE_NAMES) or _is_scale(table, column)
+        if count := _by_words(table, column) or (_by_grade(table, column) if is_sure else None):
             return count
-    for column in columns(*_VAGUE_GRADE_NAMES, *filter(_MAYBE_COUNTS, table.columns))[:1]:
+    return _ONCE
+
+
+def may_count(name: str) -> bool:
+    """Whether a column's name is that of a count, a flag or a grade."""
+    names = (*FLAG_NAMES, *COUNT_NAMES, *GRADE_NAMES, *_VAGUE_GRADE_NAMES)
+    return cells.find([name], names) is not None
+
+
+def holds_judgements(table: tables.Table, column: int) -> bool:
+    """Whether its cells are flags, grades or small counts, and no keys."""
+    words = {*_FLAGS, *_RELEVANT, *_IRRELEVANT}
+    return all(cell in words or _IS_SMALL(cell) for cell in table.commonest(column, _SAMPLE))
+
+
+def _is_scale(table: tables.Table, column: int) -> bool:
+    seen = table.commonest(column, _SAMPLE)
+    is_whole = all(_IS_GRADE(cell) for cell in seen)
+    return is_whole and len(seen) > 1 and any(cell[0] == "0" for cell in seen)
+
+
+def warn_of_unused(table: tables.Table, taken: Collection[int]) -> None:
+    """Name a column that may say how many clicks a row has, or that it has none."""
+    free = {n: name for n, name in enumerate(table.columns) if n not in taken and name}
+    counts = (n for n, name in free.items() if may_count(name) or _MAYBE_COUNTS(name))
+    few = free.items() if len(free) <= _MOST_JUDGES else ()
+    grades = (n for n, name in few if not _NO_GRADES(name) and _is_scale(table, n))
+    if (column := next(itertools.chain(counts, grades), None)) is not None:
         log.warning(
             "%s: each row counts as one click; if %s says how many, pass --count-column",
             table.name,
             table.columns[column],
         )
-    return _ONCE
 
 
 def _by_count(table: tables.Table, column: int) -> Count:

@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
-from hucrf.clicks import logs, urls
+from hucrf.clicks import log_columns, logs, urls
 from hucrf.data import tables
 from hucrf.data.catalogs import Catalog
 from hucrf.data.options import ReadOptions
@@ -118,7 +118,7 @@ def _choose_key(
     is_url = 2 * sum(map(bool, map(_LOOKS_LIKE_URL, sample))) > len(sample)
     if is_url:
         column = column or next(
-            filter(None, map(catalog.find, (target, *logs.URL_NAMES, "page"))), None
+            filter(None, map(catalog.find, (target, *log_columns.URL_NAMES, "page"))), None
         )
         # A shop's export may hold only the last part of each product's address.
         handles = list(filter(None, map(catalog.find, _HANDLE_NAMES)))
@@ -135,7 +135,7 @@ def _choose_key(
     is_id = id_name or (
         not any(" " in v for v in sample)
         and any(map(_HAS_DIGIT, sample))
-        and tables.column_key(column or target) not in logs.NAME_NAMES
+        and tables.column_key(column or target) not in log_columns.NAME_NAMES
     )
     kind = "URL" if is_url else "id" if is_id else "name"
     if column:

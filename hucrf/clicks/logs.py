@@ -4,25 +4,15 @@ from __future__ import annotations
 
 import dataclasses
 import logging
-import re
 from collections.abc import Sequence
 from typing import Any
 
-from hucrf.clicks import alias_tables, counting
+from hucrf.clicks import alias_tables, log_columns
 from hucrf.data import tables
 from hucrf.data.options import ReadOptions
-from hucrf.data.queries import NAMES as QUERY_NAMES
 from hucrf.data.queries import are_encoded
 from hucrf.data.tables.table import MALFORMED_SHARE
 from hucrf.errors import InputError
-
-URL_NAMES = ("url", "clicked url", "click url", "link", "href", "address")
-ID_NAMES = ("sku", "asin", "item id", "product id", "record id", "doc id", "object id", "key")
-NAME_NAMES = ("name", "title", "item", "product", "clicked", "click")
-_IS_KEY = re.compile(r"(?i).(id|sku|key|code|handle)$").search
-_IS_PRODUCT_KEY = re.compile(r"(?i)(product|item|article|variant).*(id|sku|code|url)$").match
-_LOOKS_LIKE_KEY = re.compile(r"(?=.*[\d/])\S+$").match
-_IS_LONG = re.compile(r"\d{6}").match
 
 log = logging.getLogger(__name__)
 
@@ -39,12 +29,12 @@ def read(
     for source in logs:
         table = tables.open_table(database, _named(source), "click log", options.encoding)
         # A search with no click may lack its last cells.
-        table, query, target, count = _columns(
+        table, query, target, count = log_columns.choose(
             dataclasses.replace(table, padded=True), options, shared
         )
         selection = [
             rf"trimmed(regexp_replace({table.text(query)}, '[\s\pZ]+', ' ', 'g'))",
-            f"whole(trimmed({_clicked(table, target)}))",
+            f"whole(trimmed({table.text(target)}))",
             count.sql,
         ]
         rows, bad = table.insert("log", selection)
@@ -54,6 +44,7 @@ def read(
         read, malformed = read + rows, malformed + bad
         _check_counts(database, table.name, rows)
     _decode(database)
+    database.run("UPDATE log SET clicks = 0 WHERE starts_with(query, 'Total: ')")  # Google Ads
     (blank,) = database.one("SELECT count(*) FROM log WHERE concat(query, target) = ''")
     (unclicked,) = database.one(
         "SELECT count(*) FROM log WHERE present(query) "
@@ -72,21 +63,6 @@ def read(
     if lacking := unusable - unclicked - blank:
         log.warning("%d rows of the click log have no query or count, and are skipped", lacking)
     return counts, table.columns[target]
-
-
-def _clicked(table: tables.Table, target: int) -> str:
-    """SQL for what was clicked. A list makes a row for each of its items."""
-    if not table.holds_lists(target):
-        return table.text(target)
-    for column in (table.find([name]) for name in (*counting.FLAG_NAMES, *counting.COUNT_NAMES)):
-        if column not in (None, target) and table.holds_lists(column or 0):
-            name = table.columns[column or 0]
-            raise InputError(
-                f"{table.name}: a row lists several results, and so does its {name}; write a row "
-                f"for each click, or if that lists what was clicked, pass --join {name}=COLUMN"
-            )
-    values = table.values(target)
-    return f"unnest(CASE WHEN len({values}) > 0 THEN {values} ELSE [NULL] END)"
 
 
 def _decode(database: tables.Database) -> None:
@@ -124,82 +100,6 @@ def _named(source: Any) -> Any:
         else row
         for row in source
     ]
-
-
-def _columns(
-    table: tables.Table, options: ReadOptions, shared: Sequence[str]
-) -> tuple[tables.Table, int, int, counting.Count]:
-    chosen = options.join.partition("=")[0] if options.join else None
-    known = [
-        "id",
-        "page",
-        *QUERY_NAMES,
-        *URL_NAMES,
-        *ID_NAMES,
-        *(name for name in (options.query_column, chosen) if name and not name.isdecimal()),
-    ]
-    headless = table.dialect is not None and table.find(known) is None
-    query: int | None
-    count_column = options.count_column
-    if headless:
-        counted = len(table.columns) == 3 and table.columns[2].isdecimal()
-        table, query = table.without_header(), 0
-        count_column = "3" if counted and count_column is None else count_column
-        if len(table.columns) == 1:
-            raise InputError(
-                f"{table.name}: this has one column, but a click log needs the query and what was "
-                "clicked; pass queries without clicks as --unlabelled"
-            )
-        if len(table.columns) != 2 + counted and not (options.query_column and chosen):
-            raise InputError(
-                f"{table.name}: cannot tell its columns apart; name them in a header (query, url, "
-                "clicks), or pass --query-column, --join and --count-column with their numbers"
-            )
-        _check_order(table, options, counted)
-    else:
-        query = table.find(QUERY_NAMES)
-    if options.query_column:
-        query = table.require(options.query_column, "--query-column")
-    count = counting.choose(table, count_column, [query, table.find([chosen or ""])])
-    others = [n for n, name in enumerate(table.columns) if n not in (query, *count.columns)]
-    others = [n for n in others if table.columns[n]] or others
-    others = others[:1] if headless else others  # a third column is only ever a number
-    keys = filter(_IS_KEY, shared)
-    names = (*URL_NAMES, *ID_NAMES, *keys, *NAME_NAMES, "page", "top pages", "id", *shared)
-    names += tuple(filter(_IS_PRODUCT_KEY, table.columns))
-    named = (table.find([name]) for name in names)
-    target = others[0] if len(others) == 1 else next((n for n in named if n in others), None)
-    if chosen:
-        target = table.require(chosen, "--join")
-    if query is None or target is None:
-        missing = (
-            "the queries; pass --query-column"
-            if query is None
-            else "what was clicked; pass --join LOG_COLUMN=CATALOG_COLUMN"
-        )
-        raise InputError(
-            f"{table.name}: cannot tell which column of {', '.join(table.columns)} holds {missing}"
-        )
-    return table, query, target, count
-
-
-def _check_order(table: tables.Table, options: ReadOptions, counted: bool) -> None:
-    """With no header, the query comes first and the count last, unless the cells deny it."""
-
-    def share(column: int) -> float:
-        found = table.commonest(column)
-        return sum(map(bool, map(_LOOKS_LIKE_KEY, found))) / max(len(found), 1)
-
-    if not options.query_column and share(0) > 0.9 and share(1) < 0.5:
-        raise InputError(
-            f"{table.name}: with no header, the queries should come first, but that column looks "
-            "like ids or addresses; pass --query-column with the number of their column"
-        )
-    if counted and options.count_column is None and all(map(_IS_LONG, table.commonest(2))):
-        raise InputError(
-            f"{table.name}: its third column looks like times or ids; pass --count-column with "
-            "the number of the counts' column, or '' to count each row once"
-        )
 
 
 def apply_aliases(

@@ -24,9 +24,8 @@ _DELIMITERS = "\t,;|"
 _TITLE_LINES, _CELL_LINES, _DIVIDED = 20, 32, 0.6
 _NOTE = re.compile(r'"?(#|//)').match
 _RULE = re.compile(r'"?# ?-{10}').match
-_UNDERLINE = re.compile(r"\|? *+:?-++:? *+([|+] *+:?-++:? *+)+\|?").fullmatch
-_ROW_COUNT = re.compile(r"\(\d+ rows?\)").fullmatch
 _TOTAL = re.compile(r"[\d.,;\t]*[,;\t]Grand total").fullmatch
+_IS_KEY = re.compile(r"[a-z][a-z0-9_]*").fullmatch
 _IS_NAME = re.compile(r"[^\W\d]{2}[^\d/]*").fullmatch
 _IS_NUMBER = re.compile(r"\d[\d.,]*").fullmatch
 _OPEN = re.compile(r'(?:^|\t)"(?:[^"\t]|"")++$')
@@ -63,19 +62,15 @@ def without_notes(lines: Iterable[str], name: str | None) -> Iterator[str]:
     kept = 2 if len(notes) > 1 and _is_header(*notes[-2:]) else 1
     top = [""] * (len(notes) - kept) + notes[-kept:]
     is_report = any(map(_RULE, notes[:-kept]))
-    below = list(itertools.islice(lines, 1))
-    if any(
-        _UNDERLINE(line) and "--" in line for line in below
-    ):  # as psql and Markdown print a table
-        return itertools.chain(top, [""], ("" if _ROW_COUNT(line) else line for line in lines))
-    lines = itertools.chain(below, lines)
     return itertools.chain(top, _first_table(lines, len(top), name) if is_report else lines)
 
 
 def _is_header(note: str, row: str) -> bool:
-    """As in `#id,name`."""
+    """As in `#id,name`. Some templates have a comment over each column instead."""
     return any(
-        0 < note.count(mark) == row.count(mark) and all(map(str.strip, note.split(mark)))
+        0 < note.count(mark) == row.count(mark)
+        and all(map(str.strip, names := note.split(mark)))
+        and not all(map(_NOTE, names))
         for mark in _DELIMITERS
         if f"{mark} " not in note
     )
@@ -118,7 +113,7 @@ def sniff(lines: Sequence[str], name: str, loose_quotes: bool, marks: str = _DEL
         if len(first) > 1 and full > max(2, 0.2 * len(rows)):
             score = max(score, 0.6)
         # Commas in cells may be as regular as the true delimiter, but they leave the header whole.
-        keeps_header = skip < best.skip and len(first) > len(best.first_row)
+        keeps_header = skip <= best.skip and len(first) > len(best.first_row)
         if score > best_score + (-0.05 if keeps_header else 0.05):
             best, best_score = Dialect(delimiter, first, skip), score
     if not best.first_row:
@@ -138,15 +133,31 @@ def header_place(rows: Sequence[Sequence[object]]) -> int:
     width = collections.Counter(map(len, rows)).most_common(1)[0][0]
     narrow = (n for n in range(first, min(len(rows), _TITLE_LINES)) if len(rows[n]) >= width)
     first = next(narrow, first)
-    return first + _names_groups(rows[first : first + _TITLE_LINES])
+    top = [
+        ["" if c is None else str(c).strip() for c in row] for row in rows[first:][:_TITLE_LINES]
+    ]
+    return first + (_row_of_keys(top) or _names_groups(top))
 
 
-def _names_groups(rows: Sequence[Sequence[object]]) -> bool:
+def _row_of_keys(rows: Sequence[Sequence[str]]) -> int:
+    """A template may have rows of notes and captions, and then its keys, such as `brand_name`."""
+    are_keys = [
+        len(set(row)) == len(row) > 2
+        and all(map(_IS_KEY, row))
+        and 2 * sum("_" in cell for cell in row) > len(row)
+        for row in rows
+    ]
+    found = are_keys.index(True) if True in are_keys[:3] else 0
+    is_alone = len(rows) > found + 1 and sum(are_keys) == 1
+    return found if is_alone and not all(map(_IS_KEY, rows[0])) else 0
+
+
+def _names_groups(rows: Sequence[Sequence[str]]) -> bool:
     """Whether the first row only names groups of columns, as `Product,,Sales` does.
 
     It has a gap, and the row below it has a name over every column, even one of numbers.
     """
-    top, *below = (["" if cell is None else str(cell).strip() for cell in row] for row in rows)
+    top, *below = rows
     if len(below) < 3 or all(top[1:]) or {len(row) for row in below} != {len(top)}:
         return False
     names, *records = below

@@ -2,20 +2,35 @@
 
 from __future__ import annotations
 
+import itertools
+import re
 from typing import Any
 
 from hucrf.data.nesting import inside, listed
 
-_ENVELOPES = ("data", "result", "results", "response", "payload", "assets")
+_ENVELOPES = ("data", "result", "results", "response", "payload", "assets", "_embedded")
+_OF_ROWS = ("data", "items", "results", "products", "records", "hits", "documents", "utterances")
+_OF_PAGING = re.compile(
+    "(?i)next|prev|cursor|token|pag[ei]|status|meta$|links|extensions|count|total|limit|offset"
+).search
 _DEEPEST = 3
 
 
 def rows(document: dict[str, Any], depth: int = 0) -> list[Any] | None:
     """None if the document is itself one row."""
-    if found := _of_report(document) or _of_frame(document) or _keyed(document):
+    if (
+        found := _of_report(document)
+        or _of_frame(document)
+        or _of_sheet(document)
+        or _keyed(document)
+    ):
         return found
-    lists = [value for value in document.values() if _is_rows(value)]
-    filled = list(filter(None, lists))
+    is_product = any(isinstance(document.get(key), str) for key in ("sku", "handle"))
+    if depth and is_product and document.keys().isdisjoint(_OF_ROWS):
+        return [document]
+    filled = [value for value in document.values() if value and _is_rows(value)]
+    if len(filled) > 1:  # The others may list errors, facets or related objects.
+        filled = [document[key] for key in _OF_ROWS if listed(document, key) in filled] or filled
     # One record may well have one list of objects, such as a film's cast.
     is_envelope = depth or len(document) == 1 or any(len(value) > 1 for value in filled)
     if len(filled) == 1 and is_envelope:
@@ -68,6 +83,26 @@ def _of_frame(document: dict[str, Any]) -> list[Any]:
         for number, cell in column.items():
             found.setdefault(number, {})[name] = cell
     return list(found.values())
+
+
+def _of_sheet(document: dict[str, Any]) -> list[Any]:
+    """Google Sheets' API gives a list of cells for each row, or for each column."""
+    lines = listed(document, "values")
+    if "majorDimension" not in document or not lines or not all(isinstance(v, list) for v in lines):
+        return []
+    is_by_column = document["majorDimension"] == "COLUMNS"
+    names, *cells = list(itertools.zip_longest(*lines) if is_by_column else lines) or [[]]
+    return [dict(zip(map(str, names), row, strict=False)) for row in cells]
+
+
+def is_page(item: Any, depth: int = 0) -> bool:
+    """Whether a line of JSON is a whole answer of an API: rows, and only words of paging."""
+    if not isinstance(item, dict) or not (depth or item.keys() & {*_ENVELOPES, *_OF_ROWS}):
+        return False
+    own = [value for key, value in item.items() if not _OF_PAGING(key)]
+    if len(own) != 1 or depth > _DEEPEST:
+        return False
+    return bool(own[0] and _is_rows(own[0])) or is_page(own[0], depth + 1)
 
 
 def _keyed(document: dict[str, Any]) -> list[Any]:

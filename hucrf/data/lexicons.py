@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import contextlib
-import dataclasses
 import logging
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from hucrf.data import cells, delimited, files, folding, headless, sources, vocabularies, yaml_files
-from hucrf.data.nesting import inside, listed
+from hucrf.data import cells, delimited, files, folding, headless, sources, vocabularies
+from hucrf.data.nesting import listed
 from hucrf.data.tables import contents
 from hucrf.data.vocabularies import Alias
 from hucrf.errors import InputError
@@ -59,11 +58,7 @@ def read(path: files.PathLike, encoding: str | None = None) -> list[Graded]:
 
 
 def _read(path: files.PathLike, encoding: str | None) -> Lexicon:
-    content, heading = contents.load(path, encoding), None
-    if content.items is None and content.name.lower().endswith((".yml", ".yaml")):
-        parts = yaml_files.documents(content.lines, content.name)
-        items = [(place, inside(part, "nlu") or part) for place, part in parts]
-        content = dataclasses.replace(content, layout="YAML", items=items)
+    content, heading = contents.load(path, encoding).as_yaml(), None
     if terms := vocabularies.terms(content):
         found = of_terms(terms)
     elif content.items is not None:
@@ -158,12 +153,15 @@ def _of_lines(content: contents.Content) -> Iterator[Row]:
     body.report(name)
     delimiter = body.delimiter or ("," if is_csv else "\t")
     own = cells.key(vocabularies.class_of(name))
-    is_sheet = content.layout == "xlsx" or name.lower().endswith((".csv", ".tsv"))
+    is_sheet = content.is_tabbed or name.lower().endswith((".csv", ".tsv"))
     headers = ("phrase", own, own.removesuffix("s")) if is_sheet else ("phrase",)
     first, top = next(((n, line) for n, line in enumerate(body.lines) if line.strip()), (0, ""))
     skip = first + (cells.key(top) in headers)
     head = body.lines[skip : skip + 200]
     rows = list(delimited.read_rows(body.lines, delimiter, name, skip))
+    if len(filled := [row for _, row in rows if any(row)]) == 1 and filled[0][0].count(",") > 2:
+        rows = [(first + 1, [phrase]) for phrase in filled[0][0].split(",")]
+    _check_for_rules([row[0] for row in filled[:200]], name)
     _check_columns([row for _, row in rows if any(row[1:])], name)
     seconds = [cell for _, row in rows for cell in row[1:2] if cell]
     is_counted = all(map(str.isdecimal, seconds)) and bool(seconds)
@@ -178,6 +176,15 @@ def _of_lines(content: contents.Content) -> Iterator[Row]:
         text = cells.value("".join(row[:1])) or "".join(row) * (len(row) == 1)
         label = "" if is_counted else cells.value("".join(row[1:2]))
         yield f"{name}:{number}", text, label or None, None
+
+
+def _check_for_rules(phrases: list[str], name: str) -> None:
+    for mark, advice in (("=>", "pass it as --synonyms"), (" > ", "pass it as --catalog")):
+        if 2 * len(marked := [phrase for phrase in phrases if mark in phrase]) > len(phrases):
+            raise InputError(
+                f"{name}: its lines are no phrases, such as {marked[0]!r:.80}; write a phrase on "
+                f"each line, or {advice}"
+            )
 
 
 def _has_classes_after_commas(body: headless.Body) -> bool:
@@ -196,7 +203,8 @@ def _check_columns(rows: list[list[str]], name: str) -> None:
     if is_swapped or (has_words[2] and not all(has_words[:2])):
         raise InputError(
             f"{name}: with no header, {rows[0][0][:60]!r} would be a phrase, but the columns "
-            "seem to be in another order; add a header that names the columns phrase and class"
+            "seem to be in another order; add a header that names the columns phrase and class, "
+            "or if each column is a class, pass the file as --catalog"
         )
     if thirds:
         message = (

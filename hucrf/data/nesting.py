@@ -16,8 +16,14 @@ _MOST_KEYS = 100  # a larger object is keyed by data, such as ids, and not by th
 _LONGEST_LITERAL = 1 << 20  # Python's parser takes hundreds of bytes for each character
 _ITEM = r"""'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+"|-?\d++"""
 _PRINTED_ARRAY = re.compile(rf"\[\s*+(?:(?:{_ITEM})\s*+)++\]")
-_NAMES = ("name", "key", "attribute_name", "attribute_code", "trait_type")
-_VALUES = ("value", "values", "option", "options", "attribute_value")
+_NAMES = (
+    *("name", "key", "attribute_name", "attribute_code", "trait_type"),
+    *("FNAME", "PARAM_NAME", "Name", "Key"),
+)
+_VALUES = (
+    *("value", "values", "option", "options", "attribute_value", "terms"),
+    *("FVALUE", "VAL", "Value", "Values"),
+)
 # MongoDB and BigQuery put a value in an object that names its type.
 _IS_TYPE = re.compile(r"\$\w+|(string|int|float|double)_value").fullmatch
 _SCALARS = frozenset({str, int, float, bool, type(None)})

@@ -22,9 +22,13 @@ NAMES = (
 _USUAL = (*NAMES, "utterance", "utt", "question", "sentence", "phrase")
 _TOTAL = re.compile(r"(?i)(grand )?totals?:?").fullmatch
 _ADDRESS = re.compile(r"(^|\s)(https?:/)?/\S*\?").search
+_TIME = re.compile(r".{0,12}\d{4}-\d\d-\d\d[T ]\d\d:\d\d").match
+# In an address, or among the fields of a line of Solr's log or another program's.
 _PARAMETER = re.compile(
-    r"(?i)[?&](?:q|query|s|k|search\w*|term|text|keywords?)=([^&#\s\"]*)"
+    r"(?i)(?:[?&](?:s|k|term|text)|[?&{\s](?:q|query|search\w{0,20}|keywords?))="
+    r'(?:"(?=\w)([^"]*)"|([^&#\s"}]*))'
 ).search
+_BEFORE_COUNT = re.compile(r"(.*\S)(?:  +|, ?)\+?\d+%?").fullmatch
 _COUNTED = re.compile(r"(?=[ \d]{6}\d ) *\d+ (.*)").fullmatch  # as `uniq -c` prints
 _ENCODED = re.compile(r"\w\w\+\w\w|%[0-9A-F]{2}").search
 _TABLE_NAME = re.compile(r"\.([ct]sv|xlsx)(\.\w+)?$", re.I)
@@ -49,8 +53,8 @@ def read(path: files.PathLike, encoding: str | None = None, column: str | None =
     texts, wrapping = _unwrapped([text for text in texts if text.strip()], content.name)
     level = logging.INFO if texts else logging.WARNING
     log.log(level, "%s: %s%s, %d queries", content.name, found, wrapping, len(texts))
-    if 2 * sum(map(str.isdecimal, texts)) > len(texts):
-        log.warning("%s: most queries are numbers; is this the right --query-column?", content.name)
+    if 2 * sum(map(str.isdecimal, texts)) >= len(texts) > 0:
+        log.warning("%s: many queries are numbers; is this the right --query-column?", content.name)
     return texts
 
 
@@ -66,14 +70,20 @@ def _unwrapped(texts: list[str], name: str) -> tuple[list[str], str]:
     if sample and all(map(_COUNTED, sample)):
         texts = [found[1] if (found := _COUNTED(text)) else text for text in texts]
         return _unwrapped(texts, name)[0], ", after their counts"
-    if 2 * sum(bool(_ADDRESS(text) or " HTTP/" in text) for text in sample) > len(sample):
-        first, wrapping = texts[0], " inside addresses"
-        texts = [found[1] for text in texts if (found := _PARAMETER(text))]
+    if 2 * sum(bool(_ADDRESS(t) or " HTTP/" in t or _TIME(t)) for t in sample) > len(sample):
+        first, wrapping = texts[0], " inside addresses or a log's lines"
+        parameters = filter(None, map(_PARAMETER, texts))
+        texts = [urllib.parse.quote(found[1]) if found[1] else found[2] for found in parameters]
         if not texts:
             raise InputError(
-                f"{name}: holds addresses with no parameter such as q or query, as in "
-                f"{first[:80]!r}; give the queries alone, or name their --query-column"
+                f"{name}: holds a log's lines or addresses with no parameter such as q or query, "
+                f"as in {first[:80]!r}; give the queries alone, or name their --query-column"
             )
+    elif 3 * sum(bool(_BEFORE_COUNT(text[:300])) for text in sample) > 2 * len(sample) > 4:
+        kept = [found[1] for text in texts if (found := _BEFORE_COUNT(text[:300]))]
+        if lacking := len(texts) - len(kept):
+            log.warning("%s: %d line(s) have no count, and are taken for headings", name, lacking)
+        return kept, ", before their counts"
     if wrapping or are_encoded(sample):
         texts, wrapping = list(map(urllib.parse.unquote_plus, texts)), wrapping or " URL-encoded"
     return [text for text in texts if text.strip()], f",{wrapping}" * bool(wrapping)
@@ -131,8 +141,8 @@ def _ends_in_sums(rows: list[dict[str, str]]) -> bool:
 def _unnamed(
     content: contents.Content, names: tuple[str, ...], number: int | None
 ) -> tuple[list[str], str]:
-    name, is_table = content.name, bool(_TABLE_NAME.search(content.name))
-    is_tabbed = content.layout == "xlsx" or ".tsv" in name.lower()
+    name, is_table = content.name, content.is_tabbed or bool(_TABLE_NAME.search(content.name))
+    is_tabbed = content.is_tabbed or ".tsv" in name.lower()
     lines = list(delimited.without_notes(content.lines, None))
     marks = "\t,;|" if (is_table or len(lines) > 50) and content.layout == "text" else "\t"
     if mark := delimited.common_delimiter(lines, marks):
@@ -141,7 +151,7 @@ def _unnamed(
         texts = [cells.value(row[place]) for row in rows[is_headed:]]
         return texts, f"{delimited.layout_name(mark)}, column {place + 1}"
     if not is_table:
-        return content.lines, "a query on each line"
+        return content.lines, "a query on each line" if content.layout == "text" else content.layout
     found = delimited.read_rows(lines, "\t" if is_tabbed else ",", name)
     texts = [", ".join(filter(None, row)) for _, row in found if any(row)]
     header = next((n for n, text in enumerate(texts[:1]) if cells.find([text], names) == 0), -1)

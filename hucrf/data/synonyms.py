@@ -9,8 +9,9 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from hucrf.data import cells, files, headless, nesting, sources, vocabularies
+from hucrf.data import cells, files, nesting, sources, synonym_rules, vocabularies
 from hucrf.data.nesting import inside, listed
+from hucrf.data.synonym_rules import PHRASE_NAMES, PLURAL_NAMES, strings
 from hucrf.data.tables import contents
 from hucrf.data.tables.exports import Placed
 from hucrf.data.vocabularies import Alias
@@ -20,36 +21,42 @@ __all__ = ["Alias", "read_source", "write"]
 
 log = logging.getLogger(__name__)
 
-_PHRASE_NAMES = ("phrase", "synonym", "synonyms", "alias", "term", "from", "input", "query")
-_PLURAL_NAMES = ("synonyms", "aliases", "variants")
-_VALUE_NAMES = ("value", "canonical", "to", "replacement", "target", "preferred")
+_VALUE_NAMES = ("value", "canonical", "to", "replacement", "target", "preferred", "search")
+_LIST_NAMES = ("synonyms", "synonym 1")
+_HEAD_NAMES = ("term", "word", "keyword", "phrase", "query")
+_IS_NUMBERED = re.compile(r"(?i)(synonym|alias|variant)[ _]?\d+").fullmatch
 _FIELD_NAMES = ("field", "slot", "label", "class")
 # In the JSON of Algolia and Typesense, the key of a phrase and that of what it may mean.
 _ONE_WAY = {"input": "synonyms", "root": "synonyms", "word": "corrections"}
-_WORDNET = re.compile(r"s\((\d+),\d+,'(.+)',\w[,)]").match
 _OF_A_FILTER = re.compile(r"((?:.*\.)?filter\..+)\.synonyms(_path|_set)?").fullmatch
-_BOOST = re.compile(r"\|\d*\.\d+$")
-_COMMA = re.compile(r"(?<!\\),")
-_MOST_TERMS = 300  # in one rule; each is paired with all the others
 _MOST_PAIRS = 2_000_000
 
 
 def read_source(source: Any, encoding: str | None = None) -> list[Alias]:
     """From a path, or from pairs of a phrase and a value in memory."""
     if not sources.is_path(source):
-        return [_alias(row, f"synonym {number}") for number, row in enumerate(source, 1)]
-    content, heading = contents.load(source, encoding), None
+        return [
+            synonym_rules.checked(row, f"synonym {number}") for number, row in enumerate(source, 1)
+        ]
+    content, heading = contents.load(source, encoding).as_yaml(), None
     pairs: Iterable[Alias]
     if terms := vocabularies.terms(content):
         pairs = terms
     elif content.items is not None:
         pairs = _of_items(content)
-    elif heading := content.heading(_PHRASE_NAMES + _PLURAL_NAMES, _VALUE_NAMES):
-        pairs = (alias for place, row in content.rows(heading) for alias in _of_record(row, place))
-    elif groups := _wordnet_groups(content.lines):
-        pairs = (alias for words in groups for alias in _pairs(words, words, content.name))
+    elif heading := content.heading(PHRASE_NAMES + PLURAL_NAMES, _VALUE_NAMES) or content.heading(
+        _LIST_NAMES
+    ):
+        rows = content.rows(heading)
+        pairs = (alias for place, row in rows for alias in _of_record(_with_list(row), place))
+    elif synonym_rules.is_querqy(content.lines):
+        pairs = synonym_rules.querqy(content.lines)
+    elif groups := synonym_rules.wordnet_groups(content.lines):
+        pairs = (
+            alias for words in groups for alias in synonym_rules.pairs(words, words, content.name)
+        )
     else:
-        pairs = _of_lines(content)
+        pairs = synonym_rules.of_lines(content)
     found = list(itertools.islice((a for a in pairs if a.phrase != a.value), _MOST_PAIRS + 1))
     if len(found) > _MOST_PAIRS:
         raise InputError(
@@ -64,9 +71,12 @@ def read_source(source: Any, encoding: str | None = None) -> list[Alias]:
 def _of_items(content: contents.Content) -> Iterator[Alias]:
     if (mapping := _mapping(content)) is not None:
         for phrase, values in mapping.items():
-            yield from _pairs([phrase], _strings(values), content.name)
+            # An engine's JSON says what the key may mean. People list a value's synonyms instead.
+            group = [phrase, *strings(values)]
+            sides = (group, group) if content.layout == "YAML" else (group[:1], group[1:])
+            yield from synonym_rules.pairs(*sides, content.name)
         return
-    for place, rule in _rules(content.records(_PHRASE_NAMES)):
+    for place, rule in _rules(content.records(PHRASE_NAMES)):
         item = nesting.flatten(rule) if isinstance(rule, dict) else rule
         if not isinstance(item, dict):
             yield from _of_record(item, place)
@@ -97,9 +107,9 @@ def _mapping(content: contents.Content) -> dict[str, Any] | None:
     if not all(isinstance(v, str) for values in item.values() for v in listed(values) or [values]):
         return None
     # A phrase may itself be a word such as `input`, which one rule would have as a key.
-    is_rule = len(item) <= 4 and contents.field(item, _PLURAL_NAMES + _VALUE_NAMES)
+    is_rule = len(item) <= 4 and contents.field(item, PLURAL_NAMES + _VALUE_NAMES)
     is_listed = all(map(listed, item.values())) and not is_rule
-    return item if is_setting or is_listed or not contents.field(item, _PHRASE_NAMES) else None
+    return item if is_setting or is_listed or not contents.field(item, PHRASE_NAMES) else None
 
 
 def _of_settings(row: dict[str, Any], place: str) -> Iterator[Alias]:
@@ -113,146 +123,62 @@ def _of_settings(row: dict[str, Any], place: str) -> Iterator[Alias]:
     for found in (found for found in filters if not found[2]):
         written = listed(row[found[0]]) or [row[found[0]] or ""]
         lines = [line.strip() for rules in written for line in str(rules).splitlines()]
-        rules = [line for line in lines if not line.startswith("#") and not _WORDNET(line)]
+        rules = [
+            line for line in lines if not line.startswith("#") and not synonym_rules.WORDNET(line)
+        ]
         # Without `expand`, all the terms of a rule mean its first.
         most = 1 if str(row.get(f"{found[1]}.expand")).lower() == "false" else None
-        for terms in (*_wordnet_groups(lines), *(_terms(r) for r in rules if "=>" not in r)):
-            yield from _pairs(terms, terms[:most], place)
-        yield from (a for rule in rules if "=>" in rule for a in _solr_rule(rule, [], place))
+        for terms in (
+            *synonym_rules.wordnet_groups(lines),
+            *(synonym_rules.terms(r) for r in rules if "=>" not in r),
+        ):
+            yield from synonym_rules.pairs(terms, terms[:most], place)
+        yield from (
+            a for rule in rules if "=>" in rule for a in synonym_rules.solr_rule(rule, [], place)
+        )
 
 
-def _wordnet_groups(lines: Iterable[str]) -> list[list[str]]:
-    groups: dict[str, list[str]] = {}
-    for found in filter(None, map(_WORDNET, lines)):
-        groups.setdefault(found[1], []).append(found[2].replace("''", "'"))
-    return list(groups.values())
+def _with_list(row: dict[str, Any]) -> dict[str, Any]:
+    """A table lists synonyms in one cell, or in numbered columns."""
+    own = [key for key in row if _IS_NUMBERED(key) or cells.find([key], PLURAL_NAMES) == 0]
+    if not own or any("=>" in row[key] for key in own):
+        return row
+    phrases = [phrase for key in own for phrase in strings(re.split("[,;|]", row[key]))]
+    return {key: cell for key, cell in row.items() if key not in own} | {"synonyms": phrases}
 
 
 def _of_record(item: Any, place: str) -> Iterator[Alias]:
     """A phrase with its value; or a rule, as search engines keep them in JSON."""
     row = item if isinstance(item, dict) else {"synonyms": item}
-    names = (_PHRASE_NAMES + _PLURAL_NAMES, _VALUE_NAMES, _FIELD_NAMES)
+    names = (PHRASE_NAMES + PLURAL_NAMES, _VALUE_NAMES, _FIELD_NAMES)
     keys = [contents.field(row, kind) for kind in names]
-    phrases, values, field = (_strings(row[key]) if key else [] for key in keys)
+    phrases, values, field = (strings(row[key]) if key else [] for key in keys)
     if one_way := next((k for k, v in _ONE_WAY.items() if row.get(k) and v in row), None):
-        phrases, values = _strings(row[one_way]), _strings(row[_ONE_WAY[one_way]])
-    elif values and len(phrases) == 1 and cells.find([keys[0] or ""], _PLURAL_NAMES) == 0:
-        phrases = _strings(re.split("[,;|]", phrases[0]))
+        phrases, values = strings(row[one_way]), strings(row[_ONE_WAY[one_way]])
+    elif values and len(phrases) == 1 and cells.find([keys[0] or ""], PLURAL_NAMES) == 0:
+        phrases = strings(re.split("[,;|]", phrases[0]))
+    elif not values and "synonyms" in row and (head := contents.field(row, _HEAD_NAMES)):
+        phrases = strings(row[head]) + strings(row["synonyms"])
     elif not values:
         # One object may hold several lists of rules.
-        lists = [_strings(row[key]) for key in row if str(key).endswith(".synonyms")]
+        lists = [strings(row[key]) for key in row if str(key).endswith(".synonyms")]
         phrases = [rule for rules in lists for rule in rules] or phrases
+        if isinstance(written := row.get("synonyms"), str) and "\n" in written.strip():
+            phrases = strings(written.splitlines())
     if phrases and values:
-        yield from _pairs(phrases, values, place, "".join(field[:1]))
+        yield from synonym_rules.pairs(phrases, values, place, "".join(field[:1]))
     elif len(phrases) > 1 and not all("=>" in rule or "," in rule for rule in phrases):
-        yield from _pairs(phrases, phrases, place)
+        yield from synonym_rules.pairs(phrases, phrases, place)
     elif phrases and not keys[1]:
-        yield from (alias for rule in phrases for alias in _solr_rule(rule, _terms(rule), place))
+        yield from (
+            alias
+            for rule in phrases
+            for alias in synonym_rules.solr_rule(rule, synonym_rules.terms(rule), place)
+        )
     elif row.get("type") != "placeholder":  # Algolia's, which is no synonym
         raise InputError(f"{place}: expected a phrase and a value, not {item!r:.100}")
-
-
-def _strings(cell: Any) -> list[str]:
-    parts = cell if isinstance(cell, list) else [cell]
-    return [text for part in parts if part is not None and (text := cells.value(str(part)))]
-
-
-def _of_lines(content: contents.Content) -> Iterator[Alias]:
-    body = headless.body(content.lines, "\t;")
-    body.report(content.name)
-    rules = [
-        (f"{content.name}:{number}", line)
-        for number, line in enumerate(body.lines, 1)
-        if line.strip(" \t,;") and not line.lstrip().startswith("#")
-    ]
-    mark = next((m for m in "\t;" if all(m in line and "=>" not in line for _, line in rules)), ",")
-    found: list[Alias] = []
-    lone: list[tuple[str, str]] = []
-    has_header = False
-    for place, line in rules:
-        try:
-            written = next(csv.reader([line], delimiter=mark, skipinitialspace=True))
-        except csv.Error as error:
-            raise InputError(f"{place}: {error}; mend that line") from None
-        is_plain = mark != "," or not re.search(r"[\\|]", line)
-        row = _strings(written) if is_plain else _terms(line)
-        if place == rules[0][0] and _is_header(line, row, place):
-            has_header = True
-        elif mark != ",":
-            found.append(_alias(row, place))
-        elif len(set(row)) == 1 and "=>" not in line:
-            lone.append((place, line))
-        else:
-            yield from _solr_rule(line, row, place)
-    if 2 * len(lone) >= len(rules) > 0:
-        raise _no_rule(*lone[0])
-    if lone:  # Solr allows them
-        log.warning("%s: %d line(s) have only one term; this is the first", lone[0][0], len(lone))
-    if found and not has_header:
-        _check_order(found, content.name)
-    yield from found
-
-
-def _is_header(line: str, row: list[str], place: str) -> bool:
-    """A header that `heading` did not find. A rule has an arrow, or spaces after its commas."""
-    if "=>" in line or ", " in line:
-        return False
-    if cells.find(row[:1], _PHRASE_NAMES) == 0:
-        log.info("%s: this line is taken for a header", place)
-        return True
-    if cells.find(row, (*_PLURAL_NAMES, "value", "canonical", "preferred", "replacement")) is None:
-        return False
-    raise InputError(f"{place}: this looks like a header; name its columns phrase and value")
-
-
-def _check_order(rows: list[Alias], name: str) -> None:
-    """With no header, phrases should differ most from row to row, and slots least."""
-    phrases, values, slots = (len(set(column) - {""}) for column in zip(*rows, strict=True))
-    is_odd = phrases < values or slots > min(phrases, values)
-    log.log(
-        logging.WARNING if is_odd else logging.INFO,
-        "%s: with no header, the first row says that %r means %r%s%s; if that is wrong, add a "
-        "header that names the columns phrase, value and slot",
-        name,
-        rows[0].phrase,
-        rows[0].value,
-        f" in the slot {rows[0].field!r}" if rows[0].field else "",
-        ", but the columns seem to be in another order" if is_odd else "",
-    )
-
-
-def _pairs(phrases: list[str], values: list[str], place: str, field: str = "") -> Iterator[Alias]:
-    if min(len(phrases), len(values)) > _MOST_TERMS:
-        raise InputError(f"{place}: a rule has over {_MOST_TERMS} terms; write `a, b => value`")
-    return (Alias(phrase, value, field) for phrase in phrases for value in values)
 
 
 def write(path: files.PathLike, aliases: Iterable[Alias]) -> None:
     with files.open_output(path) as stream:
         csv.writer(stream, delimiter="\t", lineterminator="\n").writerows([Alias._fields, *aliases])
-
-
-def _alias(row: Any, origin: str) -> Alias:
-    fits = isinstance(row, list | tuple) and len(row) in (2, 3)
-    if not (fits and all(isinstance(cell, str) for cell in row)):
-        raise InputError(f"{origin}: expected a phrase, a value and perhaps a slot, not {row!r}")
-    return Alias(*row)
-
-
-def _solr_rule(line: str, row: list[str], origin: str) -> Iterator[Alias]:
-    """`a, b => c` says that both mean c. In `a, b, c`, each means the others."""
-    phrases, values, *rest = map(_terms, line.split("=>")) if "=>" in line else (row, row)
-    if rest or not (phrases and values) or ("=>" not in line and len(set(row)) < 2):
-        raise _no_rule(origin, line)
-    return _pairs(phrases, values, origin)
-
-
-def _no_rule(origin: str, line: str) -> InputError:
-    return InputError(
-        f"{origin}: {line.strip()!r:.200} is no rule; write `phrase => value`, or `one, other`"
-    )
-
-
-def _terms(text: str) -> list[str]:
-    terms = (_BOOST.sub("", term.strip()) for term in _COMMA.split(text))
-    return [re.sub(r"\\(.)", r"\1", term) for term in terms if term]

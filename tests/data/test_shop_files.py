@@ -163,7 +163,10 @@ def test_logs(write, log, options, caplog):
 
 
 def test_results_that_were_only_shown_are_no_clicks(write):
-    results = [{"sku": "A", "clicked": True}, {"sku": "B", "clicked": False}]
+    results = [{"sku": "A", "clicked": False}, {"sku": "B", "clicked": True}]
+    assert clicks(write(lines({"query": "mug", "results": results}, {}))) == [("mug", "B", 1)]
+    # Here the flags cannot be lined up with their results.
+    results = [{"sku": "A"}, {"sku": "B", "clicked": True}, {"sku": "C", "clicked": False}]
     for log in (SHOWN, lines(*[{"query": "mug", "results": results}] * 2)):
         with pytest.raises(InputError, match="write a row for each click"):
             clicks(write(log))
@@ -204,7 +207,7 @@ def test_what_only_resembles_those_stays_as_it_was_typed(write):
 
 def test_raw_queries_that_are_none_are_named(write, caplog):
     queries.read(write("12\n3\nmug\n"))
-    assert "most queries are numbers" in caplog.text
+    assert "many queries are numbers" in caplog.text
     with pytest.raises(InputError, match="addresses with no parameter such as q"):
         queries.read(write("/find?was=mug\n/find?was=rug\n"))
 

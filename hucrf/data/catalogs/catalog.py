@@ -15,14 +15,14 @@ from hucrf.errors import InputError
 
 log = logging.getLogger(__name__)
 
-_SAMPLE_CELLS = 5000
+_SAMPLE_CELLS, _MOST_VALUES_OF_ONE = 5000, 5
 _KEY_NAME = re.compile(
     r"(?i:(^|[\W_])(u?id|url|link|href|sku|key|[gu]uid|handle|slug"
     r"|plu|upc|barcode|(ean|gtin|isbn)_?\d*"
     r"|(item|article|product|stock)[\W_]*(#|no\.?|nr\.?|number|code)))\s*$|[a-z]I[dD]$"
 )
 _IS_MARKUP = re.compile(
-    r'</?[A-Za-z][^<>]{0,200}>|^[\[\]{}],?$|"\w+"\s*:|^(- )?\w+:( |$)|^INSERT '
+    r'</?[A-Za-z][^<>]{0,200}>|^[\[\]{}],?$|"\w+"\s*:|^(- )?\w+:( |$)|^INSERT |^\w+ (= |\| )'
 ).search
 _IS_SERIAL = re.compile(r"\d{6,}").fullmatch
 _IS_RANK = re.compile(r"(?i)rank|position").search
@@ -161,6 +161,7 @@ def read(
     details = frozenset(column for table in opened for column in table.details)
     catalog = Catalog(database, name, columns, size, details=details)
     _check_for_markup(catalog)
+    _check_for_one_giant_record(catalog)
     for column in columns:
         database.unescape("catalog", catalog.cell(column), is_list=True)
     chosen = {
@@ -204,6 +205,18 @@ def _check_for_markup(catalog: Catalog) -> None:
             f"{catalog.name}: this reads as one column of markup, such as {marked[0][:60]!r}; give "
             "a table, JSON or an XML feed, or pass web pages as --pages"
         )
+
+
+def _check_for_one_giant_record(catalog: Catalog) -> None:
+    """If the rows inside a document are not found, the whole of it reads as one record."""
+    if catalog.size == 1:
+        sizes = {column: len(catalog.sampled_values(column)) for column in catalog.columns}
+        if sizes[longest := max(sizes, key=sizes.__getitem__)] > _MOST_VALUES_OF_ONE:
+            log.warning(
+                "%s: this reads as one record, with %d values in %s; if those are your products, "
+                "save their list alone",
+                *(catalog.name, sizes[longest], longest),
+            )
 
 
 def _split_cells(catalog: Catalog, marks: Mapping[str, str]) -> None:

@@ -18,11 +18,31 @@ _MARKED = re.compile(
     rf"|({_OBJECT}|\[\s*{_OBJECT}(?:\s*,\s*{_OBJECT}){{0,20}}\s*\]))"
 )
 _BROKEN = re.compile(r"\][({]|\]\[\{|^text: \|$")
+# Other people's ways to mark a span, and `hucrf tag`'s own when it prints for people.
+_NOTATIONS = (
+    re.compile(r"<(?P<label>[\w.-]{1,60})>(?P<text>[^<>\[\]]{1,300})</(?P=label)>"),
+    re.compile(r"\[(?P<label>[^\[\]:()]{1,60}?) : (?P<text>[^\[\]]{1,300})\]"),
+    re.compile(r"\[(?P<text>[^\[\]]{1,300})\](?P<label>[^\W\d]\w{0,60}(?:[.-]\w{1,60}){0,5})"),
+)
 Piece = tuple[str, dict[str, Any] | None]  # some text, and its span's fields if it is one
 
 
 def has_spans(text: str) -> bool:
     return any(found[2] or '"entity"' in found[4] for found in _MARKED.finditer(text))
+
+
+def unmarked(text: str) -> str:
+    return _MARKED.sub(r"\1", text)
+
+
+def in_our_notation(lines: list[str]) -> list[str]:
+    """The lines, rewritten if many of them mark spans in one other way."""
+    head = [line for line in lines[:200] if line.strip()]
+    if not any("\t" in line.strip() or has_spans(line) for line in head):
+        for notation in _NOTATIONS:
+            if 3 * sum(map(bool, map(notation.search, head))) > len(head):
+                return [notation.sub(r"[\g<text>](\g<label>)", line) for line in lines]
+    return lines
 
 
 def looks_inline(lines: list[str]) -> bool:

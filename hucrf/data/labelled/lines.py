@@ -1,4 +1,4 @@
-"""One query a line: `seq.in` with `seq.out`, and bracketed trees."""
+"""One query a line: `seq.in` with `seq.out`, `word/tag`, and bracketed trees."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from hucrf.data.options import ReadOptions
 from hucrf.errors import InputError
 
 _LEAF = re.compile(r"\(([^\s()]+)\s+([^\s()]+)\s*\)")
+_SLASHED = re.compile(r"(\S+)/(O|[BIESLU]-[^\s/]+)").fullmatch
 _TREE_START = re.compile(r"\s*\(\s*[^\s()]*\s*\(")
 
 
@@ -35,6 +36,24 @@ def _trimmed(lines: list[str]) -> list[str]:
     while lines and not lines[-1].strip():
         lines.pop()
     return lines
+
+
+def looks_slashed(lines: list[str]) -> bool:
+    words = [word for line in lines[:200] for word in line.split()]
+    return sum(map(bool, map(_SLASHED, words))) > 0.9 * len(words)
+
+
+def read_slashed(lines: list[str], name: str) -> list[Sentence]:
+    """As in `teal/B-color mug/O`."""
+    sentences = []
+    for number, line in enumerate(lines, 1):
+        found = list(filter(None, map(_SLASHED, words := line.split())))
+        if len(found) < len(words):
+            raise InputError(f"{name}:{number}: a word has no tag; write each as word/tag")
+        if found:
+            tokens, tags = ([pair[n] for pair in found] for n in (1, 2))
+            sentences.append(Sentence(f"{name}:{number}", tokens, tags))
+    return sentences
 
 
 def looks_like_trees(first_line: str) -> bool:

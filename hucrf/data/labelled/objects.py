@@ -46,6 +46,20 @@ def stretches(items: list[tuple[str, Any]]) -> list[offsets.Stretch]:
     return found
 
 
+def is_ours(item: Mapping[str, Any]) -> bool:
+    """Whether an object has tags, or its text and spans, under names that `parse` knows."""
+    tokens = item.get("tokens", item.get("words"))
+    lists = (v for v in item.values() if _is_list(v) and v is not tokens and _is_list(tokens))
+    if any(len(v) == len(tokens) and not any(isinstance(t, dict) for t in v) for v in lists):
+        return True
+    spans = _listed_spans(item, SPAN_KEYS)
+    if spans is None or (_text(item) is None and tokens is None):
+        return bool(item.get("partial") or "answer" in item)
+    start, _, label, written = _fields(spans[0]) if spans else (0, 0, "none", None)
+    is_quoted = start is None and written is not None
+    return bool(label) and (start is not None or is_quoted)
+
+
 def _unpaired(item: Any) -> Any:
     is_pair = _is_list(item) and len(item) == 2 and isinstance(item[1], Mapping)
     return {"text": item[0], **item[1]} if is_pair else item  # spaCy's pairs
@@ -272,6 +286,8 @@ def _span(span: Any, text: str, origin: str, counting: str) -> Span:
         raise InputError(
             f"{origin}: the span [{start}, {end}) is {value!r}, not {written!r}; "
             "offsets count code points, with the end left out"
+            + " (pass --offsets inclusive)"
+            * (written == text[start : end + 1])
         )
     if unicodedata.combining(text[end : end + 1] or " ") and text[end - 1].isascii():
         raise InputError(

@@ -75,7 +75,10 @@ def _read_content(content: contents.Content, options: ReadOptions) -> Labelled:
         return read_json(files.json_items(text, name), options)
     if layout == "auto" and (heading := sheets.find_heading(content)):
         return read_json(sheets.items(content, heading), options, content.described(heading))
-    layout = _detect(text) if layout == "auto" else layout
+    text = inline.in_our_notation(text) if layout in ("auto", "inline") else text
+    if layout == "auto" and lines.looks_slashed(text):
+        return Labelled(_finish(lines.read_slashed(text, name), options), "word/tag")
+    layout = _detect(text, name) if layout == "auto" else layout
     if layout == "inline":
         found = read_json(inline.items(text, name), options, "inline spans", exact=True)
         return found._replace(terms=vocabularies.terms(content))
@@ -148,7 +151,9 @@ def read_objects(items: Iterable[Any], options: ReadOptions | None = None) -> li
     return read_json(placed, options, exact=options.offsets == "auto").records
 
 
-def _detect(text: list[str]) -> str:
+def _detect(text: list[str], name: str) -> str:
+    if text and text[0].startswith("#FORMAT=WebAnno"):
+        raise InputError(f"{name}: WebAnno's own TSV is not read; export it as CoNLL 2002")
     if lines.looks_like_trees(next((line for line in text if line.strip()), "")):
         return "trees"
     if columns.looks_like_conllu(text):

@@ -19,6 +19,8 @@ log = logging.getLogger(__name__)
 
 _SAMPLE, _SEARCHED = 200, 2000
 _NO_SLOTS = ("word", "token", "words", "tokens", "lemma")  # of a table with a token on each row
+_PHRASE_NAMES = ("entity", "span", "phrase", "mention", "value", "entity text", "span text")
+_LABEL_NAMES = ("label", "slot", "entity type", "type", "attribute", "class")
 _TEXTS = (*objects.TEXT_KEYS, "annot_utt")
 _NAMES = (*_TEXTS, *objects.TOKEN_KEYS, "annotation_id")
 _SPACED_TAGS = re.compile(r"(O|[BIESLU]-\S+)( +(O|[BIESLU]-\S+))*").fullmatch
@@ -46,12 +48,19 @@ def _has_marks(content: Content, heading: delimited.Heading) -> bool:
             text = "".join(row[place : place + 1])
             others = (cell for n, cell in enumerate(row) if n != place)
             if inline.has_spans(text) or any(
-                _LIST(c) or _ENTITIES(c) or (" " in c and _SPACED_TAGS(c)) for c in others
+                _LIST(c) or _ENTITIES(c) or (" " in c and _SPACED_TAGS(c)) or _marks(c, text)
+                for c in others
             ):
                 return True
     except InputError:
         pass  # The sample may end inside a cell. Whichever reader follows names a real fault.
     return heading.find(["annot_utt", "annotation_id"]) is not None
+
+
+def _marks(cell: Any, text: str) -> bool:
+    """Whether a cell is this query with its spans marked."""
+    is_marked = isinstance(cell, str) and inline.has_spans(cell)
+    return is_marked and cells.key(inline.unmarked(cell)) == cells.key(text)
 
 
 def _slot_columns(content: Content, heading: delimited.Heading) -> list[str]:
@@ -91,6 +100,10 @@ def _of_slot_columns(
     content: Content, heading: delimited.Heading, slots: list[str]
 ) -> Iterator[Placed]:
     query = heading.written[heading.find(objects.TEXT_KEYS) or 0]
+    kind = heading.find(_LABEL_NAMES)
+    if kind is not None and len(slots) == 1 and cells.find(slots, _PHRASE_NAMES) == 0:
+        yield from _of_phrase_rows(content.rows(heading), query, slots[0], heading.written[kind])
+        return
     if others := [name for name in heading.written if name and name not in (query, *slots)]:
         message = "%s: these columns do not quote the queries, so they are no slots: %s"
         log.warning(message, content.name, ", ".join(others))
@@ -99,8 +112,22 @@ def _of_slot_columns(
         yield place, {"text": row.get(query, ""), "spans": objects.quoted(phrases)}
 
 
+def _of_phrase_rows(
+    rows: Iterator[Placed], query: str, phrase: str, label: str
+) -> Iterator[Placed]:
+    """A row for each span, as in `query,entity,label`."""
+    records: dict[str, Placed] = {}
+    for place, row in rows:
+        text = row.get(query, "")
+        _, record = records.setdefault(text, (place, {"text": text, "spans": []}))
+        spans = objects.quoted({row.get(label, ""): _phrases(row, phrase)})
+        record["spans"] += [span for span in spans if span not in record["spans"]]
+    return iter(records.values())
+
+
 def _phrases(row: dict[str, str], column: str) -> list[str]:
-    return list(filter(None, map(cells.value, row.get(column, "").split("|"))))
+    found = map(cells.value, row.get(column, "").split("|"))
+    return [phrase for phrase in found if phrase and phrase not in cells.NO_VALUE]
 
 
 def _lists_spans(heading: delimited.Heading) -> bool:
@@ -162,6 +189,9 @@ def _with_spaced_tags(item: dict[str, Any], place: str) -> dict[str, Any]:
         if cell is not text and is_tags and _SPACED_TAGS(" ".join(tags)):
             return item | {"tokens": text.split(), key: tags, "ner_tags": tags}
     lists = [key for key, value in item.items() if isinstance(value, list | tuple)]
+    marked = (c for c in (text, *item.values()) if isinstance(c, str) and inline.has_spans(c))
+    # A note may hold a link, but the marks of a query that was corrected must not be lost.
+    text = next((c for c in marked if c is text or not (lists or "://" in c)), text)
     if inline.has_spans(text) or not lists:
         return item | inline.parse(text, place)
     is_unnamed = len(lists) == 1 and lists[0] not in (*objects.TAG_KEYS, *objects.SPAN_KEYS)

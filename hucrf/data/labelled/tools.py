@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
-from hucrf.data.labelled import assistants, label_studio
+from hucrf.data import nesting
+from hucrf.data.labelled import assistants, label_studio, other_keys
 from hucrf.data.nesting import inside, listed
 from hucrf.data.tables.exports import Placed
+from hucrf.errors import InputError
 
 _SAMPLE = 100
 
@@ -59,6 +62,55 @@ def _overlaps(span: Any, others: list[Any]) -> bool:
         return False  # the span's reader names the fault
 
 
+def _gliner(items: list[Placed]) -> Iterator[Placed]:
+    """A span names its first token and its last."""
+    for place, item in items:
+        tokens = list(map(str, listed(item, "tokenized_text")))
+        starts = [0, *itertools.accumulate(len(token) + 1 for token in tokens)]
+        spans = []
+        for span in listed(item, "ner"):
+            first, last, label = (*listed(span), None, None, None)[:3]
+            if not (type(first) is type(last) is int and 0 <= first <= last < len(tokens)):
+                raise InputError(f"{place}: {span!r:.100} is no span of these tokens; mend it")
+            spans.append([starts[first], starts[last + 1] - 1, label])
+        yield place, {"text": " ".join(tokens), "tokens": tokens, "spans": spans}
+
+
+def _is_chat(item: dict[str, Any]) -> bool:
+    return any(inside(turn, "role") == "assistant" for turn in listed(item, "messages"))
+
+
+def _chat(items: list[Placed]) -> Iterable[Placed]:
+    """The user's last turn is the query, and the assistant answers in JSON."""
+    found = []
+    for place, item in items:
+        turns = {str(inside(t, "role")): inside(t, "content") for t in listed(item, "messages")}
+        answer = nesting.parsed(
+            str(turns.get("assistant")).strip().strip("`").removeprefix("json").strip()
+        )
+        if not isinstance(answer, dict | list):
+            raise InputError(f'{place}: the answer must be JSON, such as {{"color": "teal"}}')
+        spans = inside(answer, "entities") if inside(answer, "entities") is not None else answer
+        found.append((place, {"text": turns.get("user"), "entities": spans}))
+    is_renamed = any(other_keys.has_spans(item) for _, item in found[:_SAMPLE])
+    return other_keys.records(found) if is_renamed else found
+
+
+def _is_of_wit(item: dict[str, Any]) -> bool:
+    return any("body" in e for e in listed(item, "entities") if ":" in str(inside(e, "entity")))
+
+
+def _wit(items: list[Placed]) -> Iterator[Placed]:
+    """An entity is written `name:role`, and its usual role has its own name."""
+    for place, item in items:
+        spans = []
+        for entity in listed(item, "entities"):
+            name, _, role = str(inside(entity, "entity") or "").removeprefix("wit$").partition(":")
+            label = name if role in (name, "") else f"{name}.{role}"
+            spans.append([inside(entity, "start"), inside(entity, "end"), label])
+        yield place, {"text": inside(item, "text"), "spans": spans}
+
+
 TOOLS = (
     Tool("Label Studio", label_studio.is_task, label_studio.records),
     Tool("Rasa", lambda item: "nlu" in item and "text" not in item, assistants.rasa_yaml),
@@ -69,4 +121,8 @@ TOOLS = (
     Tool("MASSIVE", lambda item: "annot_utt" in item, assistants.massive),
     Tool("Prodigy", lambda item: "_input_hash" in item or "_view_id" in item, _prodigy),
     Tool("doccano", lambda item: "Comments" in item and "text" in item, list, "utf-16"),
+    Tool("GLiNER", lambda item: "tokenized_text" in item and "ner" in item, _gliner),
+    Tool("Wit.ai", _is_of_wit, _wit, None),
+    Tool("Chat", _is_chat, _chat, None),
+    Tool("Other keys", other_keys.has_spans, other_keys.records, None),
 )

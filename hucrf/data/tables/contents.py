@@ -12,7 +12,7 @@ from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 
-from hucrf.data import cells, delimited, envelopes, files, nesting, yaml_files
+from hucrf.data import cells, delimited, envelopes, files, nesting, printed, yaml_files
 from hucrf.data.tables import database, exports, feeds, parquet, staging, workbooks
 from hucrf.data.tables.exports import Placed
 from hucrf.errors import InputError
@@ -24,8 +24,9 @@ class Content:
 
     Attributes:
         name: The file's name, for messages.
-        layout: `text`, `xlsx`, `JSON`, `YAML`, `XML` or `Parquet`, and perhaps the tool.
-        lines: The lines of text, or a sheet's rows with tabs between their cells.
+        layout: Such as `text`, `xlsx`, `JSON`, `YAML`, `XML` or `Parquet`, and perhaps the tool.
+        lines: The lines of text, or the rows of a sheet or a printed table, with tabs
+            between their cells.
         items: The objects of JSON, YAML, XML or Parquet; None for text.
         class_names: For columns of integers, what the file says that they stand for.
     """
@@ -35,6 +36,19 @@ class Content:
     lines: list[str]
     items: list[Placed] | None = None
     class_names: dict[str, list[str]] = dataclasses.field(default_factory=dict)
+
+    @property
+    def is_tabbed(self) -> bool:
+        """Whether it is known to be a table, whose cells were joined by tabs."""
+        return self.layout in staging.TABBED
+
+    def as_yaml(self) -> Content:
+        """The same, but parsed if it is text in a file whose name says YAML."""
+        if self.items is not None or not self.name.lower().endswith((".yml", ".yaml")):
+            return self
+        parts = yaml_files.documents(self.lines, self.name)
+        items = [(place, nesting.inside(part, "nlu") or part) for place, part in parts]
+        return dataclasses.replace(self, layout="YAML", items=items)
 
     def records(self, names: Collection[str]) -> list[Placed]:
         """The items. One object with none of these keys stands for the list of objects in it."""
@@ -109,8 +123,11 @@ def _of_lines(lines: list[str], name: str) -> Content:
         layout, items = "XML", feeds.rows(lambda: lines, name)
     elif yaml_files.is_training_data(lines):
         return Content(name, "YAML", lines, yaml_files.documents(lines, name))
+    elif listed := printed.unnumbered(lines, name):
+        return Content(name, "numbered list", listed)
     else:
-        return Content(name, "text", lines)
+        is_printed, rows = printed.tabbed(lines)
+        return Content(name, printed.LAYOUT if is_printed else "text", list(rows))
     export, items = exports.adapt(items)
     return Content(name, f"{layout} ({export.name})" if export else layout, lines, list(items))
 

@@ -22,16 +22,20 @@ _LEAST_MEGABYTES, _MEGABYTES_A_THREAD = 125, 375
 _ROWS_AT_ONCE, _MOST_REFERENCES = 20_000, 200
 _OF_WRITING = re.compile("(?i)write|space|quota|create").search
 
-# A cell as a person means it: no padding, no stand-in for nothing, no `.0` on a whole number.
+# A cell as a person means it: no padding, no stand-in for nothing, no `.0` on a whole number,
+# and no formula around an id, as in `="007"`.
 _STAND_INS = ", ".join(f"'{cell}'" for cell in sorted(cells.MISSING))
+_NO_VALUE = ", ".join(f"'{cell}'" for cell in sorted(cells.NO_VALUE))
 _MACROS = (
     f"CREATE MACRO present(v) AS v NOT IN ({_STAND_INS});"
+    f"CREATE MACRO is_value(v) AS present(v) AND v NOT IN ({_NO_VALUE});"
     + r"""
 CREATE MACRO trimmed(v) AS trim(v, E' \t\r\n' || chr(160) || chr(65279));
-CREATE MACRO whole(v) AS
-    CASE WHEN v LIKE '%.0' THEN regexp_replace(v, '^(\d{3,})\.0$', '\1') ELSE v END;
+CREATE MACRO whole(v) AS CASE
+    WHEN v LIKE '%.0' THEN regexp_replace(v, '^(\d{3,})\.0$', '\1')
+    WHEN v LIKE '="%"' THEN v[3:-2] ELSE v END;
 CREATE MACRO cleaned(cells) AS list_filter(
-    list_transform(coalesce(cells, []), lambda v: whole(trimmed(v))), lambda v: present(v));
+    list_transform(coalesce(cells, []), lambda v: whole(trimmed(v))), lambda v: is_value(v));
 CREATE MACRO narrow(v) AS translate(v, '０１２３４５６７８９．，', '0123456789.,');
 CREATE MACRO written_count(v) AS CASE
     WHEN NOT coalesce(present(trimmed(v)), false) THEN NULL

@@ -8,13 +8,22 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
-from hucrf.data import cells
+from hucrf.data import cells, nesting
 from hucrf.data.nesting import inside, listed
-from hucrf.data.tables import shops
+from hucrf.data.tables import pairs, shops
 from hucrf.data.tables.shops import Placed
+from hucrf.errors import InputError
 
 log = logging.getLogger(__name__)
 
+_TYPES = ("S", "N", "B", "BOOL", "NULL", "SS", "NS", "BS", "L", "M")  # DynamoDB's
+_OF_ATTRIBUTE_ROWS = (
+    r"(?i)_.*|(attribute|property|meta)?[ _]?(code|key|value)?|attribute.name|locale"
+)
+_OF_OPTION_COLUMNS = (
+    r"(?i).*(option|at+ribut|propert|spec\b|feature|param|eigensch|атрибут).*(\d|name|value|/).*"
+    r"|.*(name|nom|valeur|valor).*at+ribut.*|field ?type|.*status|.*\[non editable\]"
+)
 _BULK_ACTIONS = ({"index"}, {"create"}, {"update"}, {"delete"})
 
 
@@ -40,10 +49,16 @@ def find(first: Any) -> Export | None:
 
 def adapt(items: Iterable[Placed]) -> tuple[Export | None, Iterator[Placed]]:
     """The layout that the first item shows, if any, and all items as ordinary rows."""
+    first, items = peek(items)
+    export = find(first)
+    return export, export.rows(items) if export else items
+
+
+def peek(items: Iterable[Placed]) -> tuple[Any, Iterator[Placed]]:
+    """The first item, and all of them."""
     items = iter(items)
     head = list(itertools.islice(items, 1))
-    export, items = find(head[0][1]) if head else None, itertools.chain(head, items)
-    return export, export.rows(items) if export else items
+    return head[0][1] if head else None, itertools.chain(head, items)
 
 
 def _has(row: Mapping[str, Any], *names: str) -> bool:
@@ -120,6 +135,45 @@ def _search_console(items: Iterator[Placed]) -> Iterator[Placed]:
         yield place, dict(zip(names, values, strict=False)) | rest
 
 
+def _is_typed(value: Any) -> bool:
+    return isinstance(value, dict) and len(value) == 1 and next(iter(value)) in _TYPES
+
+
+def _is_of_dynamodb(row: Mapping[str, Any]) -> bool:
+    item = row.get("Item", row)
+    return isinstance(item, dict) and bool(item) and all(map(_is_typed, item.values()))
+
+
+def _dynamodb(items: Iterator[Placed]) -> Iterator[Placed]:
+    """Each value lies in an object that names its type."""
+
+    def plain(value: Any, depth: int) -> Any:
+        if not _is_typed(value) or depth > nesting.DEEPEST:
+            return None
+        ((kind, inner),) = value.items()
+        if kind == "M" and isinstance(inner, dict):
+            return {key: plain(part, depth + 1) for key, part in inner.items()}
+        if kind == "L":
+            return [plain(part, depth + 1) for part in listed(inner)]
+        return None if kind in ("NULL", "B", "BS") else inner
+
+    for place, row in items:
+        if not isinstance(row, dict):
+            yield place, row
+            continue
+        # The typed columns stay, for `--map`.
+        values = plain({"M": row.get("Item", row)}, 0) or {}
+        yield place, values | nesting.flatten(row)
+
+
+def _phpmyadmin(items: Iterator[Placed]) -> Iterator[Placed]:
+    tables = [(place, item) for place, item in items if listed(item, "data")]
+    if len(tables) > 1:
+        names = ", ".join(str(table.get("name")) for _, table in tables[:10])
+        raise InputError(f"{tables[1][0]}: this export has several tables ({names}); export one")
+    yield from ((place, row) for place, table in tables for row in table["data"])
+
+
 def _is_of_shopify(item: Mapping[str, Any]) -> bool:
     row = shops.shopify_product(item)
     has_id = str(row.get("id")).startswith("gid://shopify/Product/")
@@ -134,6 +188,7 @@ EXPORTS = (
         r"(?i)published.*|status|gift card|(product )?image .*|seo .*|included / .*|option\d .*"
         r"|variant .*|.*price.*|cost .*|body.*|description"
         r"|barcode|(charge )?tax.*|inventory.*|continue selling.*|weight .*"
+        r"|.*\(product\.metafields\..*"
         r"|requires shipping|fulfillment.*|google shopping / (custom|ad|mpn|cond).*",
     ),
     Export(
@@ -173,9 +228,25 @@ EXPORTS = (
         shops.bigcommerce,
         r"(?i)item( type)?|(product )?type|options|option set.*|categories|channels|.*\?|is .*"
         r"|.*(price|cost|stock|inventory|description|image|video|shipping|keywords|warranty).*"
-        r"|.*(tax|sort order|availability|file|date).*|(bin|page|show|gps|myob|peachtree) .*",
+        r"|.*(tax|sort order|availability|file|date).*|(bin|page|show|myob|peachtree) .*"
+        r"|gps (?!color|size|material|pattern|gender|age).*|(product )?(weight|width|height|depth)",
     ),
-    Export("Attribute rows", shops.is_attribute_row, shops.attribute_rows),
+    Export(
+        "WooCommerce Store API",
+        lambda row: inside(row, "prices", "currency_minor_unit") is not None,
+        shops.woocommerce_store,
+        r"(prices|add_to_cart|images|extensions)(\..*)?|type|.*description|.*_html",
+    ),
+    Export(
+        "Akeneo",
+        shops.is_of_akeneo,
+        shops.akeneo,
+        r"(values|_links|\w*associations|metadata|quality_scores)\..*|created|updated|parent",
+    ),
+    Export("Attribute rows", pairs.is_attribute_row, pairs.attribute_rows, _OF_ATTRIBUTE_ROWS),
+    Export("Option columns", pairs.has_columns, pairs.of_columns, _OF_OPTION_COLUMNS),
+    Export("DynamoDB", _is_of_dynamodb, _dynamodb, rf"Item\..*|.*\.({'|'.join(_TYPES)})(\..*)?"),
+    Export("phpMyAdmin", lambda row: "PHPMyAdmin" in str(row.get("comment")), _phpmyadmin),
     Export(
         "Elasticsearch hits",
         lambda row: isinstance(row.get("_source"), dict) or bool(listed(row, "hits", "hits")),

@@ -11,6 +11,7 @@ from hucrf.errors import InputError
 
 _RECORD_NAMES = {"item", "entry", "offer", "product", "shopitem", "record", "row", "doc"}
 _SOLR_FIELDS = ("field", "str")  # named even when they are empty
+_PAIRS = "attributes"
 _DEEPEST_RECORD, _MOST_PATHS, _PIECE = 6, 10_000, 1 << 16
 Lines = Callable[[], Iterable[str]]
 
@@ -119,9 +120,11 @@ def _value(element: Any, is_record: bool = False) -> Any:
         # As in <param name="Color">teal</param>, and Solr's <arr name="tags"><str>new</str></arr>.
         is_list = child.tag == "arr" and "name" in child.attrib
         value = [_value(item) for item in child.iterchildren("*")] if is_list else _value(child)
-        named = (is_list or isinstance(value, str) or child.tag in _SOLR_FIELDS) and child.get(
-            "name"
-        )
+        is_plain = is_list or isinstance(value, str) or child.tag in _SOLR_FIELDS
+        named = is_plain and child.get("name")
+        if key := child.get("attribute-id"):  # Salesforce's; a list has a child for each value
+            texts = [text for part in child.itertext() if (text := part.strip())]
+            fields.setdefault(_PAIRS, []).append({"name": key, "values": texts})
         fields.setdefault(named or _local(child.tag), []).append(
             value or (None if named else dict(child.attrib) or None)
         )

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import logging
 import re
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from hucrf.data import cells
 from hucrf.data.nesting import inside, listed
+
+log = logging.getLogger(__name__)
 
 Row = dict[str, Any]
 Placed = tuple[str, Any]  # where an item was read, and the item
@@ -17,14 +20,9 @@ _OF_A_VARIANT = re.compile(
     r"(?i)variant|option\s*\d+ value|image|product image|sku|barcode|body|description|seo"
 ).match
 _LISTED = re.compile(r"(?<!\\),| > ")
+_METAFIELD = re.compile(r"(.+) \(product\.metafields\.(?!mc-|mm-|shopify--|reviews).*\)").fullmatch
 _NO_OPTION = "Default Title"
 _OF_A_PRODUCT = {"title", "handle", "vendor", "productType", "category", "tags"}
-_PAIR_NAMES = (
-    *("attribute", "attribute name", "attribute code", "property", "property name", "meta key"),
-)
-_PAIR_VALUES = ("value", "attribute value", "property value", "meta value")
-_PAIR_KEYS = ("sku", "product id", "post id", "entity id", "item id")
-_IS_ID = re.compile(r"(?i)(^|[ _])(id|sku)$").search
 _NEXT_PAIR = re.compile(r",(?=\w+=)")
 _NEXT_LEVEL = re.compile(r"(?<!\\)/")
 # BigCommerce writes `Type=Swatch|Name=Color|Value=Teal[#008080]`, or once `[CS]Color=Teal:#008080`.
@@ -33,12 +31,12 @@ _SWATCH = re.compile(r"[:\[](#[0-9A-Fa-f]{3}|https?://)")
 _OF_ONE_ITEM = re.compile(r"(?i).*\b(id|sku|upc|ean|gtin|number|stock|url|description)\b").match
 
 
-def _text(row: Row, column: str | None) -> str:
+def cell_of(row: Row, column: str | None) -> str:
     value = row.get(column) if column else None
     return "" if value is None else str(value).strip()
 
 
-def _column(row: Mapping[str, Any], *names: str) -> str | None:
+def column_of(row: Mapping[str, Any], *names: str) -> str | None:
     place = cells.find(list(row), names)
     return None if place is None else list(row)[place]
 
@@ -49,7 +47,7 @@ def _with_attributes(row: Row, split: Callable[[str], Any]) -> Row:
     plain: Row = {}
     for column, value in row.items():
         if found := _ATTRIBUTE.fullmatch(column):
-            pairs.setdefault(found[1].lower(), {})[found[2].lower()] = _text(row, column)
+            pairs.setdefault(found[1].lower(), {})[found[2].lower()] = cell_of(row, column)
         else:
             plain[column] = value
     for pair in pairs.values():
@@ -59,7 +57,7 @@ def _with_attributes(row: Row, split: Callable[[str], Any]) -> Row:
     return plain
 
 
-def _split(cell: str) -> list[str]:
+def split_list(cell: str) -> list[str]:
     return [part.strip().replace("\\,", ",") for part in _LISTED.split(cell) if part.strip()]
 
 
@@ -72,16 +70,27 @@ def shopify(items: Iterator[Placed]) -> Iterator[Placed]:
             yield place, row
             continue
         names = (("handle", "url handle"), ("tags",), ("option1 value",), ("variant sku", "sku"))
-        handle, tags, *own = columns = columns or [_column(row, *name) for name in names]
-        row = {column: value for column, value in row.items() if _text(row, column)}
-        if (key := _text(row, handle)) in products:
-            if not any(_text(row, column) for column in own):
+        handle, tags, *own = columns = columns or [column_of(row, *name) for name in names]
+        row = {column: value for column, value in row.items() if cell_of(row, column)}
+        if (key := cell_of(row, handle)) in products:
+            if not any(cell_of(row, column) for column in own):
                 continue
             row = products[key] | row
         elif key:
             products[key] = {c: value for c, value in row.items() if not _OF_A_VARIANT(c)}
-        split = {tags: _split(_text(row, tags))} if tags else {}
-        yield place, _with_attributes(row | split, str)
+        split = {tags: split_list(cell_of(row, tags))} if tags else {}
+        yield place, _with_metafields(_with_attributes(row | split, str))
+
+
+def _with_metafields(row: Row) -> Row:
+    """A metafield goes by its short name. An option of that name is the variant's own value."""
+    taken = set(map(str.lower, row))
+    named = ((found[1], value) for column, value in row.items() if (found := _METAFIELD(column)))
+    return row | {
+        name: [part.strip() for part in re.split("[;\n]", str(value))]
+        for name, value in named
+        if name.lower() not in taken
+    }
 
 
 def woocommerce(items: Iterator[Placed]) -> Iterator[Placed]:
@@ -94,14 +103,14 @@ def woocommerce(items: Iterator[Placed]) -> Iterator[Placed]:
             yield place, row
             continue
         names = ("id", "sku", "type", "parent", "categories", "tags", "brands")
-        number, sku, kind, parent, *lists = columns = columns or [_column(row, n) for n in names]
-        split = {column: _split(_text(row, column)) for column in lists if column}
-        own = _with_attributes({c: v for c, v in (row | split).items() if v or v == 0}, _split)
-        if "variable" in _text(row, kind):
-            keys = (_text(row, sku), f"id:{_text(row, number)}")
+        number, sku, kind, parent, *lists = columns = columns or [column_of(row, n) for n in names]
+        split = {column: split_list(cell_of(row, column)) for column in lists if column}
+        own = _with_attributes({c: v for c, v in (row | split).items() if v or v == 0}, split_list)
+        if "variable" in cell_of(row, kind):
+            keys = (cell_of(row, sku), f"id:{cell_of(row, number)}")
             shared = {c: v for c, v in own.items() if isinstance(v, list)}
             parents |= dict.fromkeys(filter(None, keys), shared)
-        if (key := _text(row, parent)) and key not in parents:
+        if (key := cell_of(row, parent)) and key not in parents:
             waiting.append((place, own, key))
         else:
             yield place, own | parents.get(key, {}) | own
@@ -139,36 +148,50 @@ def _with_options(row: Row, is_variant: bool = False) -> Row:
 def shopify_api(items: Iterator[Placed]) -> Iterator[Placed]:
     """A bulk export puts each variant on a line of its own, after its product's."""
     products: dict[str, Row] = {}
+    metafields = 0
     for place, row in items:
         if not isinstance(row, dict):
             yield place, row
             continue
         row = _with_options(shopify_product(row))
         if isinstance(row.get("tags"), str):
-            row["tags"] = _split(row["tags"])
+            row["tags"] = split_list(row["tags"])
         if "__parentId" not in row:
-            products[_text(row, "id")] = {k: v for k, v in row.items() if k in _OF_A_PRODUCT}
+            products[cell_of(row, "id")] = {k: v for k, v in row.items() if k in _OF_A_PRODUCT}
             yield place, row
-        elif "/ProductVariant/" in _text(row, "id") or "sku" in row:
-            yield place, row | products.get(_text(row, "__parentId"), {})
+        elif "/ProductVariant/" in cell_of(row, "id") or "sku" in row:
+            yield place, row | products.get(cell_of(row, "__parentId"), {})
+        else:
+            metafields += "key" in row and "value" in row
+    if metafields:
+        log.warning("%d line(s) of metafields are left out; the CSV export has them", metafields)
 
 
 def magento(items: Iterator[Placed]) -> Iterator[Placed]:
-    """One cell holds most attributes, as in `color=Teal,material=Wool|Cotton`."""
+    """One cell holds most attributes, as in `color=Teal,material=Wool|Cotton`.
+
+    The row of a store view follows its product's, and has only what differs.
+    """
+    product: Row = {}
     for place, row in items:
         if not isinstance(row, dict):
             yield place, row
             continue
         row = dict(row)
-        written = str(row.pop(_column(row, "additional attributes") or "", None) or "")
+        written = str(row.pop(column_of(row, "additional attributes") or "", None) or "")
         for name, _, values in (pair.partition("=") for pair in _NEXT_PAIR.split(written)):
             if values:
                 row[name] = [value.strip('"') for value in values.split("|")]
-        if column := _column(row, "categories"):
+        if column := column_of(row, "categories"):
             # Every path starts at the shop's root category.
-            paths = map(_NEXT_LEVEL.split, _text(row, column).split(","))
+            paths = map(_NEXT_LEVEL.split, cell_of(row, column).split(","))
             names = (name.replace("\\/", "/") for path in paths for name in path[1:] or path)
             row[column] = [name for name in dict.fromkeys(names) if name != "Default Category"]
+        sku = column_of(row, "sku")
+        if not cell_of(row, column_of(row, "store view code")):
+            product = row
+        elif cell_of(row, sku) == cell_of(product, sku):
+            row = product | {name: value for name, value in row.items() if value}
         yield place, row
 
 
@@ -181,12 +204,12 @@ def bigcommerce(items: Iterator[Placed]) -> Iterator[Placed]:
             yield place, row
             continue
         names = (("item type", "item"), ("options", "product name"), ("category",))
-        kind, options, category = columns = columns or [_column(row, *name) for name in names]
-        own = {column: value for column, value in row.items() if _text(row, column)}
+        kind, options, category = columns = columns or [column_of(row, *name) for name in names]
+        own = {column: value for column, value in row.items() if cell_of(row, column)}
         if category in own:
-            levels = map(_NEXT_LEVEL.split, _text(row, category).split(";"))
+            levels = map(_NEXT_LEVEL.split, cell_of(row, category).split(";"))
             own[category] = [*dict.fromkeys(n.replace("\\/", "/") for ns in levels for n in ns)]
-        if (role := _text(row, kind).lower()) in ("variant", "sku"):
+        if (role := cell_of(row, kind).lower()) in ("variant", "sku"):
             written = str(own.pop(options or "", ""))
             for option in _NEXT_OPTION.split(written)[1:]:
                 name, _, value = option.replace("|Value=", "=", 1).partition("=")
@@ -197,23 +220,34 @@ def bigcommerce(items: Iterator[Placed]) -> Iterator[Placed]:
             yield place, own
 
 
-def is_attribute_row(row: Mapping[str, Any]) -> bool:
-    """Beside a name and a value, it has the product's key, or several ids."""
-    pair = [_column(row, *names) for names in (_PAIR_NAMES, _PAIR_VALUES)]
-    rest = [str(column) for column in row if column not in pair]
-    has_ids = all(map(_IS_ID, rest)) and _column(row, *_PAIR_KEYS) is not None
-    return all(pair) and (len(rest) == 1 or has_ids)
-
-
-def attribute_rows(items: Iterator[Placed]) -> Iterator[Placed]:
-    """A row for each value, as in `sku,attribute,value`. A product's rows may lie apart."""
-    products: dict[str, Placed] = {}
+def woocommerce_store(items: Iterator[Placed]) -> Iterator[Placed]:
+    """Its prices count the currency's smallest unit."""
     for place, row in items:
-        if not (isinstance(row, dict) and is_attribute_row(row)):
-            continue
-        name, value = _column(row, *_PAIR_NAMES), _column(row, *_PAIR_VALUES)
-        key = _column(row, *_PAIR_KEYS) or next(c for c in row if c not in (name, value))
-        _, product = products.setdefault(_text(row, key), (place, {key: _text(row, key)}))
-        if _text(row, name) not in ("", key):
-            product.setdefault(_text(row, name), []).append(_text(row, value))
-    yield from products.values()
+        price, digits = (inside(row, "prices", key) for key in ("price", "currency_minor_unit"))
+        is_priced = re.fullmatch(r"\d{1,15} \d", f"{price} {digits}", re.ASCII)
+        yield place, {"price": int(price) / 10 ** int(digits), **row} if is_priced else row
+
+
+def is_of_akeneo(row: Mapping[str, Any]) -> bool:
+    values = row.get("values")
+    firsts = [listed(value)[:1] for value in values.values()] if isinstance(values, dict) else []
+    return any(isinstance(v, dict) and {"data", "locale"} <= v.keys() for vs in firsts for v in vs)
+
+
+def akeneo(items: Iterator[Placed]) -> Iterator[Placed]:
+    """Each attribute lists its data for each language and channel."""
+    for place, row in items:
+        values = inside(row, "values")
+        if isinstance(values, dict):
+            found = {code: [inside(v, "data") for v in listed(own)] for code, own in values.items()}
+            row = {code: _akeneo_values(data) for code, data in found.items()} | row
+        yield place, row
+
+
+def _akeneo_values(data: list[Any]) -> list[str]:
+    def written(value: Any) -> Any:
+        unit = inside(value, "currency") or inside(value, "symbol") or inside(value, "unit")
+        return f"{value.get('amount')} {unit}" if unit else value
+
+    values = (written(value) for own in data for value in listed(own) or [own])
+    return [*dict.fromkeys(str(v) for v in values if isinstance(v, str | int | float))]

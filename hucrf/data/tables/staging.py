@@ -11,13 +11,14 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from hucrf.data import binary, cells, delimited, files, nesting
+from hucrf.data import binary, cells, delimited, envelopes, files, nesting, printed
 from hucrf.data.tables import exports, feeds, parquet, workbooks
 from hucrf.data.tables.exports import Export, Placed
 from hucrf.errors import InputError
 
 log = logging.getLogger(__name__)
 
+TABBED = ("xlsx", printed.LAYOUT)
 _MOST_NESTED_COLUMNS, _MOST_KEYS = 150, 100_000
 _XML_START = re.compile(r"\s*<(\?xml|!DOCTYPE|!--|[A-Za-z_][\w:.-]*(\s+[\w:]+=|>\s*(<|$)))", re.I)
 
@@ -85,7 +86,8 @@ def stage(source: Any, target: Path, name: str, encoding: str | None) -> Staged:
 
 def _copy(blocks: Iterable[list[str]], target: Path, name: str) -> tuple[Staged, bool]:
     """Also says whether some line holds more than one brace, as a nested object does."""
-    lines = delimited.without_notes(files.unfenced(itertools.chain.from_iterable(blocks)), name)
+    is_printed, lines = printed.tabbed(files.unfenced(itertools.chain.from_iterable(blocks)))
+    lines, origin = delimited.without_notes(lines, name), printed.LAYOUT if is_printed else "text"
     head: list[str] = []
     filled, quoted, loose, nested = 0, False, False, False
     with target.open("w", encoding="utf-8", errors="replace", newline="\n") as copy:
@@ -97,7 +99,7 @@ def _copy(blocks: Iterable[list[str]], target: Path, name: str) -> tuple[Staged,
             quoted, loose = quoted or '"' in text, loose or delimited.has_loose_quotes(text)
             nested = nested or text.count("{") > len(block) - block.count("")
             copy.write(text + "\n")
-    return Staged("delimited", str(target), "text", tuple(head), quoted, loose), nested
+    return Staged("delimited", str(target), origin, tuple(head), quoted, loose), nested
 
 
 def _beside(path: Path) -> Path:
@@ -129,7 +131,9 @@ def flattened_lines(staged: Staged) -> Staged:
 
 def flattened(items: Iterable[Placed], target: Path, origin: str, numbered: bool = False) -> Staged:
     """Write objects as flat JSON Lines. With `numbered`, an item's place is its line."""
-    export, items = exports.adapt((place, _as_dict(item)) for place, item in items)
+    first, items = exports.peek((place, _as_dict(item)) for place, item in items)
+    is_paged = numbered and envelopes.is_page(first) and not exports.find(first)
+    export, items = exports.adapt(_rows_of_pages(items) if is_paged else items)
     spellings: dict[str, str] = {}
     counts: collections.Counter[str] = collections.Counter()
     encode = json.JSONEncoder(ensure_ascii=False, default=_plain).encode
@@ -150,6 +154,12 @@ def flattened(items: Iterable[Placed], target: Path, origin: str, numbered: bool
             copy.write("\n" * skipped + encode(row) + "\n")
     origin = f"{origin} ({export.name})" if export else origin
     return Staged("jsonl", str(target), origin, columns=_usual(counts), export=export)
+
+
+def _rows_of_pages(pages: Iterable[Placed]) -> Iterator[Placed]:
+    for place, page in pages:
+        rows = (envelopes.rows(page, 1) or []) if isinstance(page, dict) else [page]
+        yield from ((place, row) for row in rows)
 
 
 def _as_dict(item: Any) -> Any:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import logging
 import os
@@ -10,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from hucrf.data import cells, delimited, files, nesting
-from hucrf.data.tables import exports, parquet, staging
+from hucrf.data.tables import exports, pairs, parquet, staging
 from hucrf.data.tables.database import Database, is_lack_of_room
 from hucrf.errors import InputError
 
@@ -18,6 +19,9 @@ log = logging.getLogger(__name__)
 
 MAX_COLUMNS = 1000
 MALFORMED_SHARE = 0.01
+_WRAPPERS = ("attributes", "fields", "properties", "data", "document", "node", "metadata")
+# An id may stand in braces too, as Windows writes a GUID.
+_WRITTEN_LIST = r"\[.*\]|\{([^{}]{0,35}|[^{}]{37,}|[^{}]*,[^{}]*)\}"
 _NESTED_TYPE = re.compile(r"STRUCT|MAP|JSON|\]\[").search
 _NESTED_CELL = re.compile(r"""(^|[\t,;|])"?\[?\{\s*["']""").search
 
@@ -27,6 +31,8 @@ class Table:
     """`kinds` says of each column whether it holds `text`, a `list`, or any `json`.
 
     With `padded`, the cells that a short row lacks are empty; otherwise that row is malformed.
+    The cells of the `paired` columns list names and values, which are columns too.
+    `spread` has the columns that give a row for each of their items, with SQL for their lists.
     """
 
     database: Database
@@ -37,6 +43,8 @@ class Table:
     dialect: delimited.Dialect | None = None
     headed: bool = True
     padded: bool = False
+    paired: frozenset[str] = frozenset()
+    spread: tuple[tuple[int, str], ...] = ()
 
     def find(self, names: Sequence[str]) -> int | None:
         """The column that has the earliest of these names."""
@@ -57,10 +65,14 @@ class Table:
         """The columns that a tool keeps for itself, and the other fields of named objects."""
         pattern = self.staged.export and self.staged.export.bookkeeping
         named = set(self.staged.columns or ())  # only flattened rows have nested fields
-        return {
+        # The object that holds all of a record's fields has its name among them.
+        wrappers = {name for name in named if name in _WRAPPERS and f"{name}.name" in named}
+        named -= wrappers
+        return wrappers | {
             column
             for column in self.columns
-            if (pattern and re.fullmatch(pattern, column))
+            if column in self.paired
+            or (pattern and re.fullmatch(pattern, column))
             or any(column[: dot.start()] in named for dot in re.finditer(r"\.", column))
         }
 
@@ -94,11 +106,12 @@ class Table:
             return f"list_transform({items}, lambda j: j ->> '$')"
         return f"c{column}::VARCHAR[]" if self.kinds[column] == "list" else f"[c{column}::VARCHAR]"
 
-    def commonest(self, column: int) -> dict[str, int]:
-        """A column's commonest filled cells, in lower case, with their counts."""
+    def commonest(self, column: int, rows: int | None = None) -> dict[str, int]:
+        """The commonest filled cells of all rows or of the first, in lower case, with counts."""
         import duckdb
 
         source, parameters = self._source()
+        source = f"(FROM {source} LIMIT {rows})" if rows else source
         sql = (
             f"SELECT lower(trimmed({self.text(column)})) AS cell, count(*) AS uses FROM {source} "
             "WHERE present(cell) GROUP BY cell ORDER BY uses DESC, cell LIMIT 1000"
@@ -109,17 +122,42 @@ class Table:
             return {}  # `insert` will name the fault
 
     def holds_lists(self, column: int) -> bool:
-        """By the first rows."""
+        """By the first rows. Text may be a list as JSON, Python or PostgreSQL writes it."""
         import duckdb
 
-        if self.kinds[column] != "json":
-            return self.kinds[column] == "list"
+        if self.kinds[column] == "list":
+            return True
         source, parameters = self._source()
-        sql = f"SELECT bool_or(starts_with(c{column}, '[')) FROM (FROM {source} LIMIT 10000)"
+        test = f"bool_and(regexp_full_match({self.text(column)}, '{_WRITTEN_LIST}'))"
+        test += f" OR bool_or(starts_with(c{column}, '['))" * (self.kinds[column] == "json")
+        sql = f"SELECT {test} FROM (FROM {source} LIMIT 10000) WHERE present({self.text(column)})"
         try:
             return bool(self.database.one(sql, *parameters)[0])
         except duckdb.Error:
             return False  # `insert` will name the fault
+
+    def with_rows_for_items(self, columns: Sequence[int]) -> Table | None:
+        """These columns' lists side by side, an item on each row. None if their lengths differ."""
+        import duckdb
+
+        lists = {n: self._items(n) for n in columns}
+        source, parameters = self._source()
+        lengths = ", ".join(f"len({items})" for items in lists.values())
+        sql = f"FROM {source} WHERE least({lengths}) <> greatest({lengths}) LIMIT 1"
+        with contextlib.suppress(duckdb.Error):  # `insert` will name the fault
+            if len(lists) > 1 and self.database.run(sql, *parameters):
+                return None
+        kinds = ["text" if n in lists else kind for n, kind in enumerate(self.kinds)]
+        return dataclasses.replace(self, kinds=kinds, spread=tuple(lists.items()))
+
+    def _items(self, column: int) -> str:
+        items = self.values(column)
+        if self.kinds[column] != "list":
+            written = rf"regexp_replace({self.text(column)}, '^\{{(.*)\}}$', '[\1]')"
+            is_json = f"starts_with(c{column}, '[')" if self.kinds[column] == "json" else "false"
+            parsed = f"CASE WHEN NOT {is_json} THEN try_cast({written} AS VARCHAR[]) END"
+            items = f"coalesce({parsed}, {items})"
+        return f"CASE WHEN len({items}) > 0 THEN {items} ELSE [NULL] END"
 
     def rows(self) -> Iterator[exports.Placed]:
         """Each row of delimited text as an object. Columns of one name make a list."""
@@ -157,7 +195,10 @@ class Table:
     def _source(self) -> tuple[str, list[Any]]:
         reader, parameters = self._reader()
         aliases = ", ".join(f"c{n}" for n in range(len(self.columns)))
-        return f"{reader} AS t({aliases})", parameters
+        source = f"{reader} AS t({aliases})"
+        if items := ", ".join(f"unnest({sql}) AS c{n}" for n, sql in self.spread):
+            source = f"(SELECT * REPLACE ({items}) FROM {source})"
+        return source, parameters
 
     def _reader(self) -> tuple[str, list[Any]]:
         path = self.staged.path
@@ -234,16 +275,32 @@ def open_table(database: Database, source: Any, role: str, encoding: str | None 
     else:
         has_header = not any(map(nesting.holds_objects, table.columns))
         is_nested, rows = has_header and any(map(_NESTED_CELL, staged.head)), table.rows()
-    if is_nested or exports.find(dict.fromkeys(table.columns)):
+    export = exports.find(dict.fromkeys(table.columns))
+    paired = _columns_of_pairs(table) if role == "catalog" else []
+    if export:  # Its own pairs are the adapter's to read.
+        paired = [column for column in paired if cells.column_key(column).endswith("customfields")]
+    if is_nested or export or paired:
+        rows = pairs.of_cells(rows, paired) if paired else rows
         flat = staging.flattened(rows, database.scratch(), table.layout)
-        return _open(database, flat, name, role)
+        return dataclasses.replace(_open(database, flat, name, role), paired=frozenset(paired))
     return table
+
+
+def _columns_of_pairs(table: Table) -> list[str]:
+    if table.dialect is None:
+        return []
+    delimiter, _, skip = table.dialect
+    sample: list[list[str]] = []
+    with contextlib.suppress(InputError):  # The head may end inside a cell.
+        rows = delimited.read_rows(table.staged.head, delimiter, table.name, skip + 1)
+        sample += (row for _, row in rows)
+    return pairs.columns_of_pairs(table.columns, sample)
 
 
 def _open(database: Database, staged: staging.Staged, name: str, role: str) -> Table:
     dialect = None
     if staged.layout == "delimited":
-        marks = ["\t"] * (staged.origin == "xlsx")
+        marks = ["\t"] * (staged.origin in staging.TABBED)
         dialect = delimited.sniff(staged.head, name, staged.loose_quotes, *marks)
         described = [(cell.strip(), "text") for cell in dialect.first_row]
     elif staged.layout == "parquet":
