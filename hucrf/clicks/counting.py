@@ -23,7 +23,7 @@ EVENT_NAMES = ("action name", "event name", "event type", "event", "action")
 # Beside other columns, these may describe the product instead.
 _VAGUE_GRADE_NAMES = ("rating", "grade", "rel")
 _COUNTS = re.compile(r"(?i)clicks$|(click|event)s?[ _]?count$|^total[ _]?events$").search
-_GRADES = re.compile(r"(?i)relevan(t|ce|cy)|judge?ment").search
+_GRADES = re.compile(r"(?i)(is[ _]?)?relevant|(relevance|judge?ment)[ _]?(label|grade)").fullmatch
 _NO_GRADES = re.compile(r"(?i)id$|pos|rank|page|index|price|variance|time|date").search
 _MAYBE_COUNTS = re.compile(r"(?i)count|total|events|views|sessions|users|hits").search
 _FLAGS = {"0", "1", "0.0", "1.0", "true", "false", "yes", "no"}
@@ -32,7 +32,7 @@ _IRRELEVANT = (
     *("s", "c", "i", "substitute", "complement", "irrelevant", "partial", "not relevant"),
     *("fair", "bad", "false", "no"),
 )
-_IS_GRADE, _IS_SMALL = (re.compile(p).fullmatch for p in (r"[0-5](\.0+)?", r"\d{1,2}(\.\d+)?"))
+_IS_GRADE = re.compile(r"[0-5](\.0+)?").fullmatch
 _MOST_JUDGES, _SAMPLE = 5, 10_000
 _TOP_GRADE = 5  # of the usual scales; a higher one may be a row of totals
 _CLICK_EVENT = "click|^select_(item|content)$"
@@ -102,16 +102,12 @@ def _found(table: tables.Table, taken: Collection[int | None]) -> Count:
     return _ONCE
 
 
-def may_count(name: str) -> bool:
-    """Whether a column's name is that of a count, a flag or a grade."""
-    names = (*FLAG_NAMES, *COUNT_NAMES, *GRADE_NAMES, *_VAGUE_GRADE_NAMES)
-    return cells.find([name], names) is not None
-
-
-def holds_judgements(table: tables.Table, column: int) -> bool:
-    """Whether its cells are flags, grades or small counts, and no keys."""
-    words = {*_FLAGS, *_RELEVANT, *_IRRELEVANT}
-    return all(cell in words or _IS_SMALL(cell) for cell in table.commonest(column, _SAMPLE))
+def judges_a_result(name: str) -> bool:
+    """Whether a nested field is a flag, a count or a grade. `items.rating` may be a product's."""
+    parent = name.rpartition(".")[0]
+    vague = _VAGUE_GRADE_NAMES if re.search("(?i)rating|judg", parent) else ()
+    names = (*FLAG_NAMES, *COUNT_NAMES, *GRADE_NAMES, *vague)
+    return bool(parent) and cells.find([name], names) is not None
 
 
 def _is_scale(table: tables.Table, column: int) -> bool:
@@ -123,7 +119,11 @@ def _is_scale(table: tables.Table, column: int) -> bool:
 def warn_of_unused(table: tables.Table, taken: Collection[int]) -> None:
     """Name a column that may say how many clicks a row has, or that it has none."""
     free = {n: name for n, name in enumerate(table.columns) if n not in taken and name}
-    counts = (n for n, name in free.items() if may_count(name) or _MAYBE_COUNTS(name))
+    counts = (
+        n
+        for n, name in free.items()
+        if _MAYBE_COUNTS(name) or cells.find([name], _VAGUE_GRADE_NAMES) == 0
+    )
     few = free.items() if len(free) <= _MOST_JUDGES else ()
     grades = (n for n, name in few if not _NO_GRADES(name) and _is_scale(table, n))
     if (column := next(itertools.chain(counts, grades), None)) is not None:

@@ -62,8 +62,9 @@ def choose(
         query = table.require(options.query_column, "--query-column")
     taken = [query, table.find([chosen or ""])]
     named = table.find([count_column or ""])
-    lists = [n for n, name in enumerate(table.columns) if n == named or counting.may_count(name)]
+    guessed = [n for n, name in enumerate(table.columns) if counting.judges_a_result(name)]
     # A count that is listed for each result is chosen once the results are known.
+    lists = guessed if count_column is None else [named] if named is not None else []
     lists = [n for n in lists if n not in taken and table.holds_lists(n)]
     count = counting.choose(table, count_column, taken) if not lists else None
     counted_by = count.columns if count else lists
@@ -91,8 +92,9 @@ def _check_for_queries(table: tables.Table, options: ReadOptions) -> None:
     """Benchmarks keep their judgements apart from the text of their queries."""
     named = table.find([options.query_column] if options.query_column else QUERY_NAMES)
     columns = table.columns if named is None else [table.columns[named]]
+    is_graded = len(columns) == 3 and table.find(["score", *counting.GRADE_NAMES]) == 2
     is_qrels = len(columns) == 1 and re.fullmatch(r"\S+ (0|Q0) \S+ -?\d", columns[0])
-    if is_qrels or (any(map(_IS_ID_OF_QUERY, columns)) and len(table.columns) <= 3):
+    if is_qrels or (any(map(_IS_ID_OF_QUERY, columns)) and (named is not None or is_graded)):
         raise InputError(
             f"{table.name}: this seems to hold only the ids of its queries; add a column named "
             "query with their text"
@@ -102,7 +104,7 @@ def _check_for_queries(table: tables.Table, options: ReadOptions) -> None:
 def _target(
     table: tables.Table, others: Sequence[int], lists: Sequence[int], shared: Sequence[str]
 ) -> int | None:
-    """The column of what was clicked. A name that says so wins over one of all that was shown."""
+    """The column of what was clicked. A list that says so wins over one of all that was shown."""
     if len(others) == 1:
         return others[0]
     keys = filter(_IS_KEY, shared)
@@ -112,7 +114,8 @@ def _target(
     names = (*(f"{p}.{name}" for p in parents for name in (*names, "id")), *names, "id", *shared)
     names += (*filter(_IS_PRODUCT_KEY, table.columns), *(f"{name}s" for name in ID_NAMES))
     clicked = [name for name in table.columns if _IS_CLICKED_KEY(name)]
-    named = (table.find([name]) for name in (*clicked, *names))
+    listed = [name for name in clicked if table.holds_lists(table.columns.index(name))]
+    named = (table.find([name]) for name in (*listed, *names, *clicked))
     return next((n for n in named if n in others), None)
 
 
@@ -150,10 +153,12 @@ def _with_a_row_for_each_result(
     parent = name.rpartition(".")[0]
     beside = [n for n in lists if n != target and table.columns[n].rpartition(".")[0] == parent]
     spread = table.with_rows_for_items([target, *beside])
-    if spread is None or not all(counting.holds_judgements(spread, n) for n in beside):
-        other = table.columns[beside[0]]
+    found = (table.find([other]) for other in (*counting.FLAG_NAMES, *counting.COUNT_NAMES))
+    others = [n for n in found if n is not None and n not in (target, *beside)]
+    if odd := beside if spread is None else list(filter(table.holds_lists, others)):
+        other = table.columns[odd[0]]
         raise InputError(
             f"{table.name}: a row lists several results, and so does its {other}; write a row "
             f"for each click, or if that lists what was clicked, pass --join {other}=COLUMN"
         )
-    return spread
+    return spread or table

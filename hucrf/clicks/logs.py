@@ -44,7 +44,8 @@ def read(
         read, malformed = read + rows, malformed + bad
         _check_counts(database, table.name, rows)
     _decode(database)
-    database.run("UPDATE log SET clicks = 0 WHERE starts_with(query, 'Total: ')")  # Google Ads
+    # A report has a dash where nothing was clicked, as in its row of totals.
+    database.run("UPDATE log SET target = '' WHERE NOT is_value(target)")
     (blank,) = database.one("SELECT count(*) FROM log WHERE concat(query, target) = ''")
     (unclicked,) = database.one(
         "SELECT count(*) FROM log WHERE present(query) "

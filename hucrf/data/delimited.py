@@ -70,7 +70,7 @@ def _is_header(note: str, row: str) -> bool:
     return any(
         0 < note.count(mark) == row.count(mark)
         and all(map(str.strip, names := note.split(mark)))
-        and not all(map(_NOTE, names))
+        and not all(name.lstrip('"').startswith("# ") for name in names)
         for mark in _DELIMITERS
         if f"{mark} " not in note
     )
@@ -113,7 +113,8 @@ def sniff(lines: Sequence[str], name: str, loose_quotes: bool, marks: str = _DEL
         if len(first) > 1 and full > max(2, 0.2 * len(rows)):
             score = max(score, 0.6)
         # Commas in cells may be as regular as the true delimiter, but they leave the header whole.
-        keeps_header = skip <= best.skip and len(first) > len(best.first_row)
+        is_earlier = skip < best.skip or (skip == best.skip and best.delimiter == ",")
+        keeps_header = is_earlier and len(first) > len(best.first_row)
         if score > best_score + (-0.05 if keeps_header else 0.05):
             best, best_score = Dialect(delimiter, first, skip), score
     if not best.first_row:
@@ -149,7 +150,8 @@ def _row_of_keys(rows: Sequence[Sequence[str]]) -> int:
     ]
     found = are_keys.index(True) if True in are_keys[:3] else 0
     is_alone = len(rows) > found + 1 and sum(are_keys) == 1
-    return found if is_alone and not all(map(_IS_KEY, rows[0])) else 0
+    above = zip(rows[found - 1], rows[found], strict=False) if found and is_alone else ()
+    return found if any(cells.column_key(a) == cells.column_key(b) for a, b in above) else 0
 
 
 def _names_groups(rows: Sequence[Sequence[str]]) -> bool:
@@ -158,7 +160,7 @@ def _names_groups(rows: Sequence[Sequence[str]]) -> bool:
     It has a gap, and the row below it has a name over every column, even one of numbers.
     """
     top, *below = rows
-    if len(below) < 3 or all(top[1:]) or {len(row) for row in below} != {len(top)}:
+    if len(below) < 3 or all(top[1:-1]) or {len(row) for row in below} != {len(top)}:
         return False
     names, *records = below
     is_named = all(map(_IS_NAME, names)) and len(set(names)) == len(names)

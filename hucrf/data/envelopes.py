@@ -11,7 +11,7 @@ from hucrf.data.nesting import inside, listed
 _ENVELOPES = ("data", "result", "results", "response", "payload", "assets", "_embedded")
 _OF_ROWS = ("data", "items", "results", "products", "records", "hits", "documents", "utterances")
 _OF_PAGING = re.compile(
-    "(?i)next|prev|cursor|token|pag[ei]|status|meta$|links|extensions|count|total|limit|offset"
+    "(?i)next|prev|cursor|token|^(current|per)?_?pag[ei]|status|meta$|links|extensions|count$|total|limit|offset"
 ).search
 _DEEPEST = 3
 
@@ -26,7 +26,7 @@ def rows(document: dict[str, Any], depth: int = 0) -> list[Any] | None:
     ):
         return found
     is_product = any(isinstance(document.get(key), str) for key in ("sku", "handle"))
-    if depth and is_product and document.keys().isdisjoint(_OF_ROWS):
+    if depth and is_product and "options" in document:
         return [document]
     filled = [value for value in document.values() if value and _is_rows(value)]
     if len(filled) > 1:  # The others may list errors, facets or related objects.

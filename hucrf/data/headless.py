@@ -13,6 +13,7 @@ log = logging.getLogger(__name__)
 _MOST_LINES_ABOVE = 20
 # `#1 seller` is a phrase. Excel writes `sep=;` to name the delimiter.
 _IS_NOTE = re.compile(r'"?(#|//)+(\s|$)|"?sep=.\W*$').match
+_QUOTED = re.compile(r'"[^"]*"')
 _PADDING = ' \t,;"'
 
 
@@ -34,17 +35,21 @@ class Body(NamedTuple):
 
 
 def body(lines: list[str], marks: str) -> Body:
-    """A title is a line of one cell above rows that all have several."""
+    """A title is a line of one cell, with a gap between it and rows that all have several."""
     head = lines[: _MOST_LINES_ABOVE + delimited.SAMPLE_LINES]
     filled = [(n, line) for n, line in enumerate(head) if line.strip(_PADDING)]
     is_note = [_IS_NOTE(line) is not None for _, line in filled]
     first = is_note.index(False) if False in is_note else len(filled)
     for mark in marks:
-        has_cells = [mark in line.strip(_PADDING) for _, line in filled]
+        has_cells = [
+            mark in _QUOTED.sub("x", line.replace('""', "")).strip(_PADDING) or "=>" in line
+            for _, line in filled
+        ]
         below = (n for n in range(first, len(filled)) if has_cells[n] and not is_note[n])
         start = next(below, len(filled))
         rest = has_cells[start:]
-        if first < start < min(len(rest), _MOST_LINES_ABOVE) + first and all(rest):
+        is_short = first < start < min(len(rest), _MOST_LINES_ABOVE) + first
+        if is_short and all(rest) and filled[start][0] > filled[start - 1][0] + 1:
             titles = [
                 (filled[n][0] + 1, filled[n][1].strip(_PADDING))
                 for n in range(start)

@@ -85,7 +85,10 @@ def _read(path: files.PathLike, encoding: str | None) -> Lexicon:
 
 
 def _other_heading(content: contents.Content) -> delimited.Heading | None:
-    """A header with no usual name for the phrases. `drill, label` is none if `label` recurs."""
+    """A header with only one usual name. `drill, label` is none if `label` recurs."""
+    named = content.heading(("phrase", "name"))
+    if named and named.line == 1 and named.find(("phrase", "name")) == 0:
+        return named
     if not (heading := content.heading(_SURE_NAMES)) or heading.line > 3:
         return None
     place = heading.find(_SURE_NAMES) or 0
@@ -159,7 +162,8 @@ def _of_lines(content: contents.Content) -> Iterator[Row]:
     skip = first + (cells.key(top) in headers)
     head = body.lines[skip : skip + 200]
     rows = list(delimited.read_rows(body.lines, delimiter, name, skip))
-    if len(filled := [row for _, row in rows if any(row)]) == 1 and filled[0][0].count(",") > 2:
+    filled = [row for _, row in rows if any(row)]
+    if len(filled) == 1 and filled[0][0].count(",") > 2 and not top.startswith('"'):
         rows = [(first + 1, [phrase]) for phrase in filled[0][0].split(",")]
     _check_for_rules([row[0] for row in filled[:200]], name)
     _check_columns([row for _, row in rows if any(row[1:])], name)
@@ -181,10 +185,8 @@ def _of_lines(content: contents.Content) -> Iterator[Row]:
 def _check_for_rules(phrases: list[str], name: str) -> None:
     for mark, advice in (("=>", "pass it as --synonyms"), (" > ", "pass it as --catalog")):
         if 2 * len(marked := [phrase for phrase in phrases if mark in phrase]) > len(phrases):
-            raise InputError(
-                f"{name}: its lines are no phrases, such as {marked[0]!r:.80}; write a phrase on "
-                f"each line, or {advice}"
-            )
+            message = "%s: its lines look like no phrases, such as %.80r; perhaps %s"
+            log.warning(message, name, marked[0], advice)
 
 
 def _has_classes_after_commas(body: headless.Body) -> bool:

@@ -16,14 +16,10 @@ _MOST_KEYS = 100  # a larger object is keyed by data, such as ids, and not by th
 _LONGEST_LITERAL = 1 << 20  # Python's parser takes hundreds of bytes for each character
 _ITEM = r"""'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+"|-?\d++"""
 _PRINTED_ARRAY = re.compile(rf"\[\s*+(?:(?:{_ITEM})\s*+)++\]")
-_NAMES = (
-    *("name", "key", "attribute_name", "attribute_code", "trait_type"),
-    *("FNAME", "PARAM_NAME", "Name", "Key"),
-)
-_VALUES = (
-    *("value", "values", "option", "options", "attribute_value", "terms"),
-    *("FVALUE", "VAL", "Value", "Values"),
-)
+_NAMES = ("name", "key", "attribute_name", "attribute_code", "trait_type")
+_VALUES = ("value", "values", "option", "options", "attribute_value")
+# BMEcat's and Heureka's. Their own columns stay too, for `--map`.
+_PAIRS_OF_FEEDS = (("FNAME", "FVALUE"), ("PARAM_NAME", "VAL"))
 # MongoDB and BigQuery put a value in an object that names its type.
 _IS_TYPE = re.compile(r"\$\w+|(string|int|float|double)_value").fullmatch
 _SCALARS = frozenset({str, int, float, bool, type(None)})
@@ -107,6 +103,9 @@ def _add(found: dict[str, list[Any]], path: str, value: Any, depth: int) -> None
     elif value and all(_IS_TYPE(str(key)) for key in value):
         _add(found, path, list(value.values()), depth + 1)
     else:
+        for name, own in _PAIRS_OF_FEEDS:
+            if isinstance(value.get(name), str):
+                _add(found, value[name], value.get(own), depth + 1)
         if "name" in value:
             _add(found, path, value["name"], depth + 1)
         for key, inner in value.items() if len(value) <= _MOST_KEYS else ():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import logging
 import re
@@ -29,27 +30,29 @@ def tabbed(lines: Iterable[str]) -> tuple[bool, Iterator[str]]:
     head = list(itertools.islice(lines, _HEAD_LINES))
     lines = itertools.chain(head, lines)
     for number, (header, rule) in enumerate(itertools.pairwise(head)):
-        if "\t" in header:
+        if "\t" in header or (number and "|" in head[number - 1]):
             break
-        if _IS_RULE(rule) and (split := _splitter(header, rule)):
+        below = "".join(head[number + 2 : number + 3])
+        if _IS_RULE(rule) and (split := _splitter(header, rule, below)):
             # DuckDB prints each column's type below its name.
             is_typed = number > 1 and head[number - 1].startswith("│")
             return True, _rows(lines, number - is_typed, number + 1, split)
     return False, lines
 
 
-def _splitter(header: str, rule: str) -> Splitter | None:
+def _splitter(header: str, rule: str, below: str) -> Splitter | None:
     if not re.search(r"\w", header):
         return None
     if _BAR.search(header):
         is_boxed = _BAR.match(header.lstrip()) is not None
-        return _between_bars if not is_boxed else lambda line: _between_bars(line, is_boxed=True)
+        split = functools.partial(_between_bars, is_boxed=is_boxed)
+        return split if len(re.findall("[-─]+", rule)) == len(split(header)) else None
     starts = [found.start() for found in _DASHES.finditer(rule)]
     if rule.strip("- ") or "---" not in rule or len(rule) < len(header.rstrip()):
         return None
-    if len(starts) == 1:  # psql centres the name; a heading of a text starts at the margin
-        return (lambda line: [line]) if header.startswith(" ") else None
-    if any(header[start - 1 : start].strip() for start in starts[1:]):
+    if len(starts) == 1:  # psql pads the name and the cells, unlike a heading and its text
+        return (lambda line: [line]) if header[:1] == below[:1] == " " else None
+    if any(line[start - 1 : start].strip() for start in starts[1:] for line in (header, below)):
         return None
     return lambda line: [line[a:b] for a, b in itertools.pairwise([0, *starts[1:], None])]
 

@@ -23,12 +23,15 @@ _USUAL = (*NAMES, "utterance", "utt", "question", "sentence", "phrase")
 _TOTAL = re.compile(r"(?i)(grand )?totals?:?").fullmatch
 _ADDRESS = re.compile(r"(^|\s)(https?:/)?/\S*\?").search
 _TIME = re.compile(r".{0,12}\d{4}-\d\d-\d\d[T ]\d\d:\d\d").match
-# In an address, or among the fields of a line of Solr's log or another program's.
 _PARAMETER = re.compile(
-    r"(?i)(?:[?&](?:s|k|term|text)|[?&{\s](?:q|query|search\w{0,20}|keywords?))="
-    r'(?:"(?=\w)([^"]*)"|([^&#\s"}]*))'
+    r"(?i)[?&](?:q|query|s|k|search\w*|term|text|keywords?)=(?P<coded>[^&#\s\"}]*)"
 ).search
-_BEFORE_COUNT = re.compile(r"(.*\S)(?:  +|, ?)\+?\d+%?").fullmatch
+# Among the fields of a line of Solr's log or another program's.
+_FIELD = re.compile(
+    r"(?i)[{\s](?:q|query|search_?(?:term|query)?|keywords?)="
+    r'(?:"(?P<plain>[^"]*)"|(?P<coded>[^&#\s"}]*))'
+).search
+_BEFORE_COUNT = re.compile(r"(.*\S)(?:  +|, ?)(?:(\d{1,15})|\+\d+%)").fullmatch
 _COUNTED = re.compile(r"(?=[ \d]{6}\d ) *\d+ (.*)").fullmatch  # as `uniq -c` prints
 _ENCODED = re.compile(r"\w\w\+\w\w|%[0-9A-F]{2}").search
 _TABLE_NAME = re.compile(r"\.([ct]sv|xlsx)(\.\w+)?$", re.I)
@@ -50,6 +53,8 @@ def read(path: files.PathLike, encoding: str | None = None, column: str | None =
         found = f"{content.described(heading)}, column {key}"
     else:
         texts, found = _unnamed(content, names, number)
+        if ranked := _before_counts(texts, content.name):
+            texts, found = ranked, "queries before their counts"
     texts, wrapping = _unwrapped([text for text in texts if text.strip()], content.name)
     level = logging.INFO if texts else logging.WARNING
     log.log(level, "%s: %s%s, %d queries", content.name, found, wrapping, len(texts))
@@ -72,21 +77,29 @@ def _unwrapped(texts: list[str], name: str) -> tuple[list[str], str]:
         return _unwrapped(texts, name)[0], ", after their counts"
     if 2 * sum(bool(_ADDRESS(t) or " HTTP/" in t or _TIME(t)) for t in sample) > len(sample):
         first, wrapping = texts[0], " inside addresses or a log's lines"
-        parameters = filter(None, map(_PARAMETER, texts))
-        texts = [urllib.parse.quote(found[1]) if found[1] else found[2] for found in parameters]
+        fields = filter(None, (_PARAMETER(text) or _FIELD(text) for text in texts))
+        texts = [f["coded"] or urllib.parse.quote(f.groupdict().get("plain") or "") for f in fields]
         if not texts:
             raise InputError(
                 f"{name}: holds a log's lines or addresses with no parameter such as q or query, "
                 f"as in {first[:80]!r}; give the queries alone, or name their --query-column"
             )
-    elif 3 * sum(bool(_BEFORE_COUNT(text[:300])) for text in sample) > 2 * len(sample) > 4:
-        kept = [found[1] for text in texts if (found := _BEFORE_COUNT(text[:300]))]
-        if lacking := len(texts) - len(kept):
-            log.warning("%s: %d line(s) have no count, and are taken for headings", name, lacking)
-        return kept, ", before their counts"
     if wrapping or are_encoded(sample):
         texts, wrapping = list(map(urllib.parse.unquote_plus, texts)), wrapping or " URL-encoded"
     return [text for text in texts if text.strip()], f",{wrapping}" * bool(wrapping)
+
+
+def _before_counts(texts: list[str], name: str) -> list[str]:
+    """As pandas and Google Trends rank them. The years in `honda civic, 2015` do not only fall."""
+    head = [text[:300] for text in texts[:200] if text.strip()]
+    found = list(filter(None, map(_BEFORE_COUNT, head)))
+    counts = [int(line[2]) for line in found if line[2]]
+    if 3 * len(found) <= 2 * len(head) or len(set(counts)) < 3 or counts != sorted(counts)[::-1]:
+        return []
+    kept = [line[1] for text in texts if (line := _BEFORE_COUNT(text[:300]))]
+    if lacking := sum(map(bool, map(str.strip, texts))) - len(kept):
+        log.warning("%s: %d line(s) have no count, and are taken for headings", name, lacking)
+    return kept
 
 
 def _of_records(content: contents.Content, names: tuple[str, ...]) -> tuple[list[str], str]:

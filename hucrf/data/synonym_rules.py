@@ -93,9 +93,13 @@ def _is_header(line: str, row: list[str], place: str) -> bool:
     if cells.find(row[:1], PHRASE_NAMES) == 0:
         log.info("%s: this line is taken for a header", place)
         return True
-    if cells.find(row, (*PLURAL_NAMES, "value", "canonical", "preferred", "replacement")) is None:
+    names = (*PLURAL_NAMES, "value", "canonical", "preferred", "replacement")
+    is_of_words = cells.find(row[:1], ("word", "keyword")) == 0
+    if cells.find(row, names + ("label", "group", "slot", "field", "type") * is_of_words) is None:
         return False
-    raise InputError(f"{place}: this looks like a header; name its columns phrase and value")
+    raise InputError(
+        f"{place}: this looks like a header; name its columns phrase and value, and perhaps slot"
+    )
 
 
 def _check_order(rows: list[Alias], name: str) -> None:

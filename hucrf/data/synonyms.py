@@ -9,7 +9,7 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from hucrf.data import cells, files, nesting, sources, synonym_rules, vocabularies
+from hucrf.data import cells, delimited, files, nesting, sources, synonym_rules, vocabularies
 from hucrf.data.nesting import inside, listed
 from hucrf.data.synonym_rules import PHRASE_NAMES, PLURAL_NAMES, strings
 from hucrf.data.tables import contents
@@ -21,9 +21,19 @@ __all__ = ["Alias", "read_source", "write"]
 
 log = logging.getLogger(__name__)
 
-_VALUE_NAMES = ("value", "canonical", "to", "replacement", "target", "preferred", "search")
+_VALUE_NAMES = (
+    "value",
+    "canonical",
+    "to",
+    "replacement",
+    "target",
+    "preferred",
+    "canonical term",
+    "canonical value",
+)
 _LIST_NAMES = ("synonyms", "synonym 1")
 _HEAD_NAMES = ("term", "word", "keyword", "phrase", "query")
+_IS_YAML_KEY = re.compile(r"[^#,=]+:( *| \[.*)").fullmatch
 _IS_NUMBERED = re.compile(r"(?i)(synonym|alias|variant)[ _]?\d+").fullmatch
 _FIELD_NAMES = ("field", "slot", "label", "class")
 # In the JSON of Algolia and Typesense, the key of a phrase and that of what it may mean.
@@ -38,17 +48,17 @@ def read_source(source: Any, encoding: str | None = None) -> list[Alias]:
         return [
             synonym_rules.checked(row, f"synonym {number}") for number, row in enumerate(source, 1)
         ]
-    content, heading = contents.load(source, encoding).as_yaml(), None
+    content, heading = contents.load(source, encoding), None
+    if any(map(_IS_YAML_KEY, content.lines[:200])):
+        content = content.as_yaml()
     pairs: Iterable[Alias]
     if terms := vocabularies.terms(content):
         pairs = terms
     elif content.items is not None:
         pairs = _of_items(content)
-    elif heading := content.heading(PHRASE_NAMES + PLURAL_NAMES, _VALUE_NAMES) or content.heading(
-        _LIST_NAMES
-    ):
-        rows = content.rows(heading)
-        pairs = (alias for place, row in rows for alias in _of_record(_with_list(row), place))
+    elif heading := _heading(content):
+        rows = ((place, _with_list(row)) for place, row in content.rows(heading))
+        pairs = (alias for place, row in rows if row for alias in _of_record(row, place))
     elif synonym_rules.is_querqy(content.lines):
         pairs = synonym_rules.querqy(content.lines)
     elif groups := synonym_rules.wordnet_groups(content.lines):
@@ -66,6 +76,16 @@ def read_source(source: Any, encoding: str | None = None) -> list[Alias]:
     level = logging.INFO if found else logging.WARNING
     log.log(level, "%s: %s, %d synonyms", content.name, content.described(heading), len(found))
     return found
+
+
+def _heading(content: contents.Content) -> delimited.Heading | None:
+    """Rows that are longer than a header with no column of values are Solr's groups."""
+    if heading := content.heading(PHRASE_NAMES + PLURAL_NAMES, _VALUE_NAMES):
+        return heading
+    if not (heading := content.heading(_LIST_NAMES)):
+        return None
+    rows = delimited.read_rows(content.lines, heading.delimiter, content.name, heading.line)
+    return None if any(any(row[len(heading.written) :]) for _, row in rows) else heading
 
 
 def _of_items(content: contents.Content) -> Iterator[Alias]:
@@ -139,12 +159,32 @@ def _of_settings(row: dict[str, Any], place: str) -> Iterator[Alias]:
 
 
 def _with_list(row: dict[str, Any]) -> dict[str, Any]:
-    """A table lists synonyms in one cell, or in numbered columns."""
-    own = [key for key in row if _IS_NUMBERED(key) or cells.find([key], PLURAL_NAMES) == 0]
-    if not own or any("=>" in row[key] for key in own):
+    """A table lists synonyms in one cell, or in numbered columns. Nothing, if a row has none."""
+    is_wide = any(map(_IS_NUMBERED, row))
+    names = PLURAL_NAMES + ("synonym", "alias") * is_wide
+    own = [key for key in row if _IS_NUMBERED(key) or cells.find([key], names) == 0]
+    rest = {key: cell for key, cell in row.items() if key not in own}
+    head, value = (contents.field(rest, names) for names in (PHRASE_NAMES, _VALUE_NAMES))
+    if (head and value) or any("=>" in row[key] for key in own):
         return row
-    phrases = [phrase for key in own for phrase in strings(re.split("[,;|]", row[key]))]
-    return {key: cell for key, cell in row.items() if key not in own} | {"synonyms": phrases}
+    phrases = [phrase for key in own for phrase in _listed(row[key])]
+    if not own:  # The row may end before its synonyms.
+        return row if value else {}
+    if len(rest) == 1 and not (head or value or re.search("(?i)id$|^input$", *rest)):
+        rest = dict(zip(["term"], rest.values(), strict=True))
+    is_alone = len(phrases) == 1 and not (head or value or contents.field(rest, _HEAD_NAMES))
+    return rest | {"synonyms": phrases} if phrases and not is_alone else {}
+
+
+def _listed(cell: Any) -> list[str]:
+    return strings(re.split("[,;|\n]", cell) if isinstance(cell, str) else cell)
+
+
+def _with_its_term(row: dict[str, Any]) -> list[str]:
+    """A term and its synonyms, unless those are whole rules."""
+    head, own = contents.field(row, _HEAD_NAMES), _listed(row.get("synonyms"))
+    are_rules = any("=>" in phrase or "," in phrase for phrase in own)
+    return strings(row[head]) + own if head and own and not are_rules else []
 
 
 def _of_record(item: Any, place: str) -> Iterator[Alias]:
@@ -156,9 +196,9 @@ def _of_record(item: Any, place: str) -> Iterator[Alias]:
     if one_way := next((k for k, v in _ONE_WAY.items() if row.get(k) and v in row), None):
         phrases, values = strings(row[one_way]), strings(row[_ONE_WAY[one_way]])
     elif values and len(phrases) == 1 and cells.find([keys[0] or ""], PLURAL_NAMES) == 0:
-        phrases = strings(re.split("[,;|]", phrases[0]))
-    elif not values and "synonyms" in row and (head := contents.field(row, _HEAD_NAMES)):
-        phrases = strings(row[head]) + strings(row["synonyms"])
+        phrases = _listed(phrases[0])
+    elif not values and (group := _with_its_term(row)):
+        phrases = group
     elif not values:
         # One object may hold several lists of rules.
         lists = [strings(row[key]) for key in row if str(key).endswith(".synonyms")]

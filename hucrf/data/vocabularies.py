@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import itertools
+import logging
 import re
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
@@ -12,6 +13,8 @@ from typing import Any, NamedTuple
 from hucrf.data import cells, delimited, headless
 from hucrf.data.nesting import inside, listed
 from hucrf.data.tables.contents import Content
+
+log = logging.getLogger(__name__)
 
 _SECTION = re.compile(r"\s*(?:- |## )(intent|synonym|regex|lookup):(.*)")
 _ITEM = re.compile(r"\s*[-*+] +(.*\S)")
@@ -130,6 +133,12 @@ def _dialogflow_csv(content: Content, stem: str) -> Terms:
     is_wide = len(set(rest)) > 0.9 * len(rest) or (not rest and head[0].startswith('"'))
     if is_wide and 2 * sum(repeats) >= len(rows) and (repeats[0] or head[0].startswith('"')):
         body.report(content.name)
+        if not any(rows[0][1:]):
+            log.warning(
+                "%s: %.60r is read as a value; if it is a title, remove it",
+                content.name,
+                rows[0][0],
+            )
         for _, row in delimited.read_rows(body.lines, mark, content.name):
             yield from _with_synonyms(next(filter(None, row), ""), row, stem)
 

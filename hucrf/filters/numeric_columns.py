@@ -23,7 +23,7 @@ _NAME_PARTS = re.compile(r"[^\W\d_]+|[$€£₽%]")
 _IS_COST = re.compile(r"(?i)cost|wholesale|purchase").search
 _IS_BLANK = re.compile(r"(?i)\W*|n/?a|none|null").fullmatch
 _NUMERIC_SHARE, _DIMENSION_SHARE = 0.8, 0.05
-_CENTS = {"cent", "cents", "pence"}
+CENTS = {"cent", "cents", "pence"}
 _YEARS = (1800, 2100)
 
 
@@ -50,7 +50,7 @@ class Column(NamedTuple):
     @property
     def scale(self) -> int:
         """What one unit of a query is in the column: 100 for a price in cents."""
-        return 100 if self.role == "price" and _CENTS.intersection(self.words) else 1
+        return 100 if self.role == "price" and CENTS.intersection(self.words) else 1
 
 
 def number(text: str) -> float:

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from hucrf.filters.cues import MONEY, Cues, either, key
-from hucrf.filters.numeric_columns import NUMBER, Column, number, rounded
+from hucrf.filters.numeric_columns import CENTS, NUMBER, Column, number, rounded
 
 COMPARISONS = {"gt": operator.gt, "gte": operator.ge, "lt": operator.lt, "lte": operator.le}
 _OF_TIME = {"before": "lt", "after": "gt", "since": "gte"}
@@ -133,7 +133,8 @@ class RangeReader:
         if column is None or (of_time and self._columns[column].role != "year"):
             return None
         own = self._columns[column].unit
-        amounts = [amount * self._columns[column].scale for amount in amounts]
+        scale = 1 if name in CENTS else self._columns[column].scale
+        amounts = [amount * scale for amount in amounts]
         low, high = (
             rounded(amounts[n] * (units[n][2] / own[2] if units[n] and own else 1)) for n in (0, -1)
         )

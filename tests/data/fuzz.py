@@ -29,6 +29,24 @@ SEEDS = [
     b"a 1 0\nb 0 1\n",
     b"a, b => c\nd, e\n",
     b"type: entity\nname: a\nvalues:\n- [b, c]\n---\ntype: intent\nutterances:\n- a [b](c)\n",
+    b"+---+---+\n| a | b |\n+---+---+\n| 1 | 2 |\n",
+    b"a    b\n---  ---\n1    2\n(1 row)\n",
+    b'Here:\n1. "a"\n2. <b>c</b>\n3. [d]e [f : g]\n',
+    b"a/B-x b/O\n",
+    b"A title\n\na\tb\nc\td\n",
+    b"a =>\n SYNONYM(0.5): f:b\n",
+    b"term,Synonym 1,synonyms\na,b,c|d\n",
+    b'2025-01-02 10:00 params={q=a+b} query="c"\n',
+    b"id,name,Option Name 1,Option Value 1,specs\n1,a,b,c,d: e; f=g\n,,b,h,d:i;f:j\n",
+    b'{"Item": {"a": {"M": {"b": {"L": [{"S": "c"}]}}}}}\n{"Item": {"a": {"N": "1"}}}\n',
+    b'{"data": {"items": [{"values": {"a": [{"locale": null, "data": {"unit": "g"}}]}}]}}\n{}\n',
+    b'{"query": "a", "judgments": {"b": 1}}\n{"prices": {"price": "1", "currency_minor_unit": 2}}',
+    b'{"majorDimension": "COLUMNS", "values": [["a", "b"], ["c"]]}',
+    b'{"tokenized_text": ["a"], "ner": [[0, 0, "x"]]}\n',
+    b'{"input": "a", "job": {"slots": [{"type": "x", "value": "a"}]}}\n',
+    b'{"messages": [{"role": "user", "content": "a"}, {"role": "assistant", "content": "{}"}]}\n'
+    * 2,
+    b"query,entity,label,marked\na b,a,x,[a](x) b\n",
     b"text;spans\na b;[(0, 1, 'x')]\n",
 ]
 SEEDS += [
@@ -42,7 +60,7 @@ def read_in_every_way(content, path):
     import hucrf
     from hucrf import extraction
     from hucrf.data import cluster_files, delimited, lexicons, queries, synonyms, writing
-    from hucrf.data.tables import contents, staging
+    from hucrf.data.tables import contents, pairs, staging
     from hucrf.features import vector_sources
     from hucrf.lexicons import lists
     from hucrf.topics import arpa
@@ -53,7 +71,8 @@ def read_in_every_way(content, path):
         if staged.layout == "delimited":
             skip, header = (found := delimited.sniff(staged.head, "", False)).skip, found.first_row
             heading = delimited.Heading(skip + 1, found.delimiter, header)
-            staging.flattened(contents.load(path).rows(heading), path.with_name("flat"), "")
+            rows = pairs.of_cells(contents.load(path).rows(heading), header)
+            staging.flattened(rows, path.with_name("flat"), "")
 
     path.write_bytes(content)
     readers = (

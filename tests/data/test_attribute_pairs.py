@@ -197,3 +197,22 @@ def test_dashes_errors_and_formulas_around_ids(write):
     content = 'sku,color\n"=""007""",-\nB,#REF!\nC,teal\n'
     found = load(write(content), map={"sku": "sku", "color": "color"})
     assert found == [{"sku": "007"}, {"sku": "B"}, {"sku": "C", "color": "teal"}]
+
+
+def test_an_option_replaces_no_cell_and_a_product_with_no_title_inherits_nothing(write):
+    content = "sku,Title,brand,Option Name,Option Value\nA,Mug,Brisk,Title,x\nB,,,Size,0.5 l\n"
+    found = load(write(content), map={"Title": "Title", "brand": "brand", "Size": "Size"})
+    assert found == [{"Title": "Mug", "brand": "Brisk"}, {"Size": "0.5 l"}]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Name\tSize (W, H, D)\nMug\t1, 2, 3\nRug\t4, 5, 6\n",
+        "Name,Group,Kind\nmug,home_kitchen,big_cup\nRug,Floor,Mat\n",
+        "  Export\n--------\nName,brand\nMug,Brisk\nRug,Orla\n",
+    ],
+)
+def test_the_first_full_row_stays_the_header(write, content):
+    found = load(write(content), map={"Name": "name"})
+    assert [record["name"].lower() for record in found] == ["mug", "rug"]

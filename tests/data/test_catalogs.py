@@ -9,6 +9,7 @@ import pytest
 
 from hucrf import InputError, ReadOptions, read_labelled
 from hucrf.data import catalogs, labelled, tables
+from hucrf.data.catalogs import separators
 
 ROWS = [
     {"Title": "Amélie, Again", "Cast": ["A B", "C D"], "Year": 1999},
@@ -165,3 +166,20 @@ def test_short_ids_are_keys_but_amounts_and_ranks_are_not():
     with tables.connect() as database:
         catalog = catalogs.read(database, [rows], ReadOptions())
         assert list(filter(catalog.is_key, catalog.columns)) == ["article", "plu"]
+
+
+@pytest.mark.parametrize(
+    ("written", "mark"),
+    [
+        (["S,M,L", "M,L,XL", "S,L,XL"], ","),
+        (["Home,Mugs", "Home,Rugs"], ","),
+        (["Aloe, Zinc, Salt", "Clay, Zinc", "Mint, Salt"], ","),
+        (["Home>Mugs", "Home>Rugs & Mats"], ">"),
+        (["Austin, TX", "Dallas, TX", "Waco, TX"], ""),
+        (["Austin, TX, USA", "Dallas, TX, USA"], ""),
+        (["1,5 l", "2,5 l", "0,5 l"], ""),
+        (["<b>new</b>", "a<br>b", "age>5"], ""),
+    ],
+)
+def test_what_divides_a_columns_cells(written, mark):
+    assert separators.detect([[cell] for cell in written]) == mark

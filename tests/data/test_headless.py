@@ -10,7 +10,7 @@ ABOVE = {
     "comments": ("# Exported by Ada, 2025\n# Source: shop\n", False),
     "delimiter": ("sep=,\n", False),
     "title": ("Shop words{mark}\n{mark}\n", True),
-    "title and comment": ("# Draft\nShop words\n", True),
+    "title and comment": ("# Draft\nShop words\n\n", True),
 }
 above = pytest.mark.parametrize(("top", "is_title"), ABOVE.values(), ids=ABOVE)
 

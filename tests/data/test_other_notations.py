@@ -47,6 +47,7 @@ LABELS = {
             },
         }
     ),
+    "tags as labels": f"text;spans\n{TEXT};[(0, 4, 'B-color'), (5, 9, 'I-color'), (10, 13, 'O')]",
     "GLiNER": lines({"tokenized_text": TEXT.split(), "ner": [[0, 1, "color"]]}),
     "Wit.ai": lines(
         {"text": TEXT, "entities": [{"entity": "color:color", "start": 0, "end": 9, "body": "x"}]}
@@ -101,12 +102,14 @@ LOGS = {
     "Python in a cell": "query,sku\nmug,\"['A', 'B']\"\n",
     "PostgreSQL": 'query,sku\nmug,"{A,B}"\n',
     "shown and clicked": 'query,product_ids,clicked_product_ids\nmug,"[A,B,C]","[A,B]"\n',
+    "a list named clicked": lines({"query": "mug", "session": "s1", "clicked": ["A", "B"]}),
     "a flag": judged("is_relevant", "TRUE", "FALSE"),
     "words": judged("relevance_label", "Exact", "Irrelevant"),
     "a score": judged("score", 1, 0),
     "grades in a list": lines(
         {"requests": [{"id": "q1", "params": {"query": "mug"}, "ratings": GRADES}]}
     ),
+    "grades by id": lines({"query": "mug", "judgments": {"A": 3, "B": 2, "C": 0}}),
     "totals": "query,sku,clicks\nmug,A,1\nmug,B,1\nTotal: Search terms,--,2\n",
 }
 
@@ -117,8 +120,12 @@ def test_clicks(write, caplog, log):
     assert not caplog.text
 
 
-def test_an_engines_score_is_no_judgement(write):
-    assert len(clicks(write(judged("score", 7.25, 0.5)))) == 3
+@pytest.mark.parametrize(
+    "log",
+    [judged("score", 7.25, 0.5), judged("relevance_rank", 0, 2), judged("clicked_item", 1, 1)],
+)
+def test_an_engines_own_columns_are_no_judgements(write, log):
+    assert clicks(write(log)) == [("mug", key, 1) for key in "ABC"]
 
 
 def test_an_id_in_braces_is_no_list(write):
@@ -165,10 +172,14 @@ sofa* =>
         (QUERQY, "rules.txt", ONE_WAY),
         (lines({"name": "m", "synonyms": "coat => jacket\nparka => jacket"}), "a.json", ONE_WAY),
         ("value,Synonym 1,Synonym 2\njacket,coat,parka\n", "a.csv", ONE_WAY),
+        ("value,alias,alias 2\njacket,coat,parka\nrug,,\n", "a.csv", ONE_WAY),
+        ("coat, parka => jacket\n", "a.yml", ONE_WAY),
         ("id,synonyms,input\n1,jacket,coat\n2,jacket,parka\n", "a.csv", ONE_WAY),
         ("jacket: coat, parka\n", "a.txt", GROUP),
         ("jacket:\n  - coat\n  - parka\n", "a.yml", GROUP),
         ('term,synonyms\njacket,"coat, parka"\n', "a.csv", GROUP),
+        ('Keyword,Synonyms\njacket,"coat\nparka"\n', "a.csv", GROUP),
+        ("term,canonical_term\ncoat,jacket\nparka,jacket\n", "a.csv", ONE_WAY),
         ("Keyword,Synonym 1,Synonym 2\njacket,coat,parka\n", "a.csv", GROUP),
         ('group_id,synonyms,store_id\n1,"jacket,coat,parka",0\n', "a.csv", GROUP),
         (lines({"term": "jacket", "synonyms": ["coat", "parka"]}), "a.json", GROUP),
@@ -185,6 +196,27 @@ def test_a_lexicon_on_one_line(write):
 
 
 @pytest.mark.parametrize(("line", "flag"), [("coat=>jacket", "synonyms"), ("A > B", "catalog")])
-def test_rules_and_paths_are_no_lexicon(write, line, flag):
-    with pytest.raises(InputError, match=f"pass it as --{flag}"):
-        lexicons.read(write(line))
+def test_rules_and_paths_in_a_lexicon_get_a_warning(write, caplog, line, flag):
+    lexicons.read(write(line))
+    assert f"pass it as --{flag}" in caplog.text
+
+
+def test_a_spans_quotation_may_differ_in_its_spaces():
+    span = {"start": 0, "end": 14, "label": "color", "text": "navy blue\\nink"}
+    (record,) = hucrf.read_labelled([{"text": "navy  blue\nink", "spans": [span]}])
+    assert record.spans[0].text == record.text
+
+
+def test_an_unknown_header_of_synonyms_is_refused(write):
+    with pytest.raises(InputError, match="this looks like a header"):
+        synonyms.read_source(write("word,group,label\nnavy,color,blue\n"))
+
+
+def test_a_lexicon_with_names_and_other_columns(write):
+    found = lexicons.read(write("name,slug,hex\nTeal,teal,#088\nNavy,navy,#008\n", "color.csv"))
+    assert [entry[:2] for entry in found] == [("Teal", "color"), ("Navy", "color")]
+
+
+def test_a_column_of_guesses_does_not_replace_the_labels(write):
+    path = write("query,guess\n[navy blue](color) mug,[navy](brand) blue mug\nrug,[rug](brand)\n")
+    assert slots(hucrf.read_labelled(path)) == [[("color", "navy blue")], []]

@@ -82,8 +82,7 @@ def test_numbers_that_do_not_count_stay(write):
         "2025-01-02 10:00:00.1 INFO path=/select params={{rows=9&q={plus}}} hits=4",
         "2025-01-02 10:00:00 GET /search q={plus} 443 200",
         'time=2025-01-02T10:00:00Z msg=search query="{plain}" hits=4',
-        "{plain}        29",
-        "{plain},+250%",
+        "2025-01-02 10:00:00 search_id=7 GET /s?q={plus} 200",
     ],
 )
 def test_queries_among_other_fields(write, line):
@@ -96,3 +95,10 @@ def test_queries_among_other_fields(write, line):
 def test_a_log_with_no_parameter_is_refused(write):
     with pytest.raises(InputError, match="with no parameter such as q"):
         queries.read(write("2025-01-02 10:00:00 searched mug\n" * 3))
+
+
+def test_only_falling_numbers_are_counts(write):
+    ranked = "teal mug     29\n55 inch tv   28\nrug           3\n"
+    assert queries.read(write(ranked)) == ["teal mug", "55 inch tv", "rug"]
+    typed = ["honda civic, 2015", "ford ka, 2019", "fiat uno, 1999"]
+    assert queries.read(write("\n".join(typed))) == typed

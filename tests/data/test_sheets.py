@@ -85,13 +85,13 @@ def test_a_lexicons_further_columns_are_not_dropped_in_silence(write, caplog):
 
 @pytest.mark.parametrize("subtotal", [",{} Total,26,27.75", "Subtotal:,,26,", ",Summe {},,27.75"])
 def test_subtotals_are_no_records(write, caplog, subtotal):
-    body = "".join(f"{ROWS}{subtotal.format(group)}\n" for group in ("Mugs", "Rugs"))
+    body = "".join(f"{ROWS}{subtotal.format(group)}\n" for group in ("Brisk", "Orla"))
     assert load(write(HEADER + body + ROWS + ROWS)) == RECORDS * 4
     assert "2 row(s) of subtotals are left out" in caplog.text
 
 
 def test_a_brand_named_total_stays_in_mid_file(write, caplog):
-    rows = "D,Total Wine,26,27.75\nE,Total,,\n,Totally,5,1.00\n"
+    rows = "D,Total Wine,26,27.75\nE,Total,,\n,Total Recall,5,1.00\n"
     assert len(load(write(HEADER + ROWS + rows + ROWS + ROWS))) == 12
     assert not caplog.text
 
@@ -100,3 +100,24 @@ def test_a_row_that_names_groups_of_columns_is_no_header(write):
     assert load(write(f"Product,Details,,Sales\n{HEADER}{ROWS}")) == RECORDS
     unnamed = load(write("brand,,size\nBrisk,mug,12\nOrla,rug,14\nBrisk,cup,16\nOrla,hat,9\n"))
     assert unnamed[:3] == RECORDS
+
+
+@pytest.mark.parametrize("again", ["{header}", "SKU,Brand,Size (EU),Price\n"])
+def test_a_second_header_is_no_record(write, again):
+    assert load(write(HEADER + again.format(header=HEADER) + ROWS + HEADER + ROWS)) == RECORDS * 2
+
+
+SHOP = [
+    {"name": name, "brand": "Brisk", "price": 9.5, "image": f"img/{n}.jpg", "quantity": n}
+    | {"updated": f"2025-01-0{n}T10:00:00Z", "description": "Soft and warm"}
+    for n, name in enumerate(["Sophie Top", "Ada Skirt", "Noor Dress"], 1)
+]
+
+
+def test_a_shops_names_files_times_and_stock_are_no_slots():
+    assert load(SHOP) == [{"brand": "Brisk"}] * 3
+
+
+def test_short_names_stay_a_slot_if_mapped_or_not_in_a_shop():
+    assert load(SHOP, map={"name": "model"})[0] == {"model": "Sophie Top"}
+    assert load([{"name": row["name"], "price": 9.5} for row in SHOP])[0] == {"name": "Sophie Top"}

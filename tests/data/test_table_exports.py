@@ -54,7 +54,7 @@ def test_shopify_variants_inherit_from_their_product():
         "large orla rug": [{"brand": "Orla", "product": "rug", "size": "large"}],
     }
     last = load(EXPORTS / "shopify.csv")[-1]
-    assert last == {"Title": "Pexa vase", "Vendor": "Pexa", "Type": "vase", "Tags": "home|gift"}
+    assert last == {"Vendor": "Pexa", "Type": "vase", "Tags": "home|gift"}
 
 
 def test_addresses_meet_a_shops_handles():

@@ -22,3 +22,11 @@ def test_a_limit_is_in_the_columns_own_unit(name, limit):
         columns, _ = numeric_columns.find(catalog, cues.read())
     (found,) = ranges.RangeReader(columns, cues.read()).read("under $19.50")
     assert (columns[found.column].name, found.bounds) == (name, {"lt": limit})
+
+
+def test_a_limit_in_cents_stays():
+    with tables.connect() as database:
+        catalog = catalogs.read(database, [[{"price_cents": 1990}]], ReadOptions())
+        columns, _ = numeric_columns.find(catalog, cues.read())
+    (found,) = ranges.RangeReader(columns, cues.read()).read("under 50 cents")
+    assert found.bounds == {"lt": 50}

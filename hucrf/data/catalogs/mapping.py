@@ -27,10 +27,15 @@ _ENOUGH_LABELS, _RECORDS_FOR_EACH_VALUE = 20, 3
 _IS_BOOKKEEPING = re.compile(
     r"(?i)availability([ _]date)?|identifier[ _]exists|custom[ _]label[ _]\d|(shipping|tax)\..*"
     r"|(in|ex)cluded[ _]destination|gtin|(product[ _])?locale|_version_|_root_|_nest_\w+_"
-    r"|_(highlight|snippet)Result.*|shipping ?\(.*|.*\.custom-attribute"
+    r"|_(highlight|snippet)Result.*|shipping ?\(.*"
+    r"|.*\.(custom-attribute|FNAME|FVALUE|PARAM_NAME)|PARAM\.VAL"
     r"|(.*[ _])?(qty|inventory|in[ _]?stock|on[ _]?hand)([ _].*)?|stock([ _](level|quantity))?"
+    r"|(short|long|product|meta)?[ _]?description"
 ).fullmatch
 _IS_CODE, _FEWEST_ARTICLES = re.compile(r"[A-Za-z]{1,6}[-_ ]?\d{3,}").fullmatch, 20
+_IS_FILE_OR_TIME = re.compile(
+    r"(?i).*\.(jpe?g|png|gif|webp|avif|svg|mp4|webm|pdf)(\?.*)?|\d{4}-\d\d-\d\d[T ]\d\d:\d\d.*"
+).fullmatch
 _IS_MAKERS_CODE = re.compile(r"(?i)model|part|mpn").search
 _YES_OR_NO = {"y", "n", "yes", "no", "true", "false"}
 
@@ -49,7 +54,7 @@ def map_columns(
     for column, slot in (chosen or {}).items():
         slots[catalog.require(column, "--map")] = types.get(tables.column_key(slot), slot)
     dropped = [column for column, slot in slots.items() if not slot]
-    if title := titles.find(catalog, records, [*dropped, *catalog.details]):
+    if title := titles.find(catalog, records, [*dropped, *catalog.details], slots):
         catalog = dataclasses.replace(catalog, title=title, title_slot=slots.pop(title, ""))
     if not any((chosen or {}).values()):
         rest = [
@@ -107,7 +112,7 @@ def _report(catalog: Catalog, slots: Mapping[str, str]) -> None:
 
 
 def _may_be_slot(catalog: Catalog, column: str) -> bool:
-    """Keys, addresses, measurements such as prices, and running text are no slots."""
+    """Keys, files, times, measurements such as prices, and running text are no slots."""
     values = catalog.sampled_values(column)
     if (
         not values
@@ -116,6 +121,8 @@ def _may_be_slot(catalog: Catalog, column: str) -> bool:
         or catalog.is_key(column)
         or _are_article_numbers(column, values)
         or 2 * sum("</" in value for value in values) > len(values)
+        or 2 * sum(map(bool, map(_IS_FILE_OR_TIME, values))) > len(values)
+        or (column.lower() == "quantity" and all(map(str.isdecimal, values)))
         or 2 * sum(map(bool, map(_IS_DECIMAL, values))) > len(values)
     ):
         return False

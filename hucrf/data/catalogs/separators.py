@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import collections
+import re
 
 LIST = "[]"  # a list written out as text, as in ['a', 'b'], or PostgreSQL's {a,b}
-_SHARE = 0.05
+_SHARE, _RECURRING_SHARE, _LONGEST_PIECE_WORDS = 0.05, 0.3, 4
+_IS_PATH = re.compile(r"[^<>]*[^\W\d]>[^\W\d][^<]*").fullmatch
+_IN_NUMBER = re.compile(r"\d,\d").search
 
 
 def detect(cells: list[list[str]]) -> str:
@@ -30,7 +33,8 @@ def detect(cells: list[list[str]]) -> str:
         return "|" if share("|") else ""
     if share(";") >= 0.2:
         return ";"
-    if share(" > ") >= 0.2:  # a path of categories, each level of which is a value
+    # Each level of a path of categories is a value.
+    if share(" > ") >= 0.2 or sum(map(bool, map(_IS_PATH, texts))) >= 0.2 * len(texts):
         return ">"
     return next((mark for mark in ";," if share(mark) >= _SHARE and _pieces_recur(texts, mark)), "")
 
@@ -45,4 +49,13 @@ def _pieces_recur(texts: list[str], mark: str) -> bool:
     pieces = [piece for row in rows if len(row) > 1 for piece in row]
     if all(piece.isdigit() for piece in pieces):
         return False
-    return sum(len(places[piece]) > 1 for piece in pieces) >= 0.3 * len(pieces)
+    if sum(len(places[piece]) > 1 for piece in pieces) >= _RECURRING_SHARE * len(pieces):
+        return True
+    # Sorted lists keep their pieces in place. But no name is written `S,M`, and names and
+    # addresses have a fixed number of parts.
+    divided = [text for text in set(texts) if mark in text]
+    is_tight = not any(f"{mark} " in text or _IN_NUMBER(text) for text in divided)
+    is_ragged = len({len(row) for row in rows if len(row) > 1}) > 1 and len(divided) > len(rows) / 2
+    counts = collections.Counter(pieces)
+    recurring = sum(counts[p] > 1 for p in pieces if p.count(" ") < _LONGEST_PIECE_WORDS)
+    return (is_tight or is_ragged) and recurring >= _RECURRING_SHARE * len(pieces)

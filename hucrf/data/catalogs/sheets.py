@@ -60,8 +60,10 @@ def tidy(table: tables.Table, columns: Sequence[str], start: int) -> None:
     for place in dict.fromkeys(places[:_TOP] + places[-_BOTTOM:]):
         row, others = rows[place], [rows[n] for n in places if n != place]
         is_units = place in places[:_TOP] and _is_units(row, others)
-        if is_units or _is_total(database, start, row, others):
-            kind, shown = "units" if is_units else "totals", ", ".join(filter(None, row))
+        is_captions = place == places[0] and bool(others) and _is_captions(row, columns)
+        if is_units or is_captions or _is_total(database, start, row, others):
+            kind = "units" if is_units else "captions" if is_captions else "totals"
+            shown = ", ".join(filter(None, row))
             log.warning("%s: a row of %s is left out (%.80s)", table.name, kind, shown)
             dropped.append(place)
     subtotals = _subtotals(database, start, list(rows.values()))
@@ -69,13 +71,36 @@ def tidy(table: tables.Table, columns: Sequence[str], start: int) -> None:
         shown = ", ".join(filter(None, subtotals[min(subtotals)]))
         message = "%s: %d row(s) of subtotals are left out (%.80s)"
         log.warning(message, table.name, len(subtotals), shown)
-    if dropped or subtotals:
+    if headers := _repeated_headers(table, columns, start):
+        log.info("%s: the header stands %d more time(s), and is left out", table.name, len(headers))
+    if dropped or subtotals or headers:
         kept = "FROM catalog WHERE rowid NOT IN (SELECT unnest(?::BIGINT[])) ORDER BY rowid"
-        database.run(f"CREATE OR REPLACE TABLE catalog AS {kept}", [*dropped, *subtotals])
+        database.run(f"CREATE OR REPLACE TABLE catalog AS {kept}", [*dropped, *subtotals, *headers])
+
+
+def _is_captions(row: Row, columns: Sequence[str]) -> bool:
+    """The columns' names again, as people would write them."""
+    same = sum(
+        tables.column_key(cell[:200]) == tables.column_key(name)
+        for cell, name in zip(row, columns, strict=True)
+    )
+    return same > max(1, len(columns) / 2)
+
+
+def _repeated_headers(table: tables.Table, columns: Sequence[str], start: int) -> list[int]:
+    """As in files that were joined end to end."""
+    own = [(n, name) for n, name in enumerate(columns) if name in table.columns][:2]
+    if len(own) < 2:
+        return []
+    sql = " AND ".join(["rowid >= ?", *(f"c{n}[1] = ?" for n, _ in own)])
+    found = table.database.run(
+        f"SELECT rowid FROM catalog WHERE {sql}", start, *(c for _, c in own)
+    )
+    return [place for (place,) in found]
 
 
 def _subtotals(database: tables.Database, start: int, sample: Sequence[Row]) -> dict[int, Row]:
-    """Rows of the word, a number, and no other word, though all records have several."""
+    """Rows of numbers, the word, and at most a value of that column; not `Total Recall`."""
     wordy = [{n for n, cell in enumerate(row) if cell and not _IS_NUMBER(cell)} for row in sample]
     records = [own for own in wordy if len(own) > 1]
     if 2 * len(records) <= len(sample):
@@ -91,12 +116,21 @@ def _subtotals(database: tables.Database, start: int, sample: Sequence[Row]) -> 
         *(start, _SUBTOTAL),
     )
     rows = {n: ["|".join(cell) for cell in row] for n, *row in found}
-    return {n: row for n, row in rows.items() if _has_one_word_beside_numbers(row)}
+    groups = {n: group for n, row in rows.items() if (group := _group_of(row))}
+    known = {(place, "") for place in width}
+    for place in {place for place, _ in groups.values()}:
+        names = [name for own, name in groups.values() if own == place]
+        sql = f"SELECT DISTINCT c{place}[1] AS v FROM catalog WHERE v IN (SELECT unnest(?))"
+        known.update((place, name) for (name,) in database.run(sql, names))
+    return {n: rows[n] for n, group in groups.items() if group in known}
 
 
-def _has_one_word_beside_numbers(row: Row) -> bool:
-    filled = list(filter(None, row))
-    return len(filled) > 1 and sum(not _IS_NUMBER(cell) for cell in filled) == 1
+def _group_of(row: Row) -> tuple[int, str] | None:
+    """The column of a row's only words, and what they say beside the word for a total."""
+    words = [n for n, cell in enumerate(row) if cell and not _IS_NUMBER(cell)]
+    if len(words) != 1 or sum(map(bool, row)) < 2:
+        return None
+    return words[0], re.sub(_SUBTOTAL, " ", row[words[0]]).strip(" :")
 
 
 def _is_units(row: Row, others: Sequence[Row]) -> bool:

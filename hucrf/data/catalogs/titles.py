@@ -14,15 +14,23 @@ from hucrf.data.tokenizer import space_apart
 
 _SAMPLE = 1000
 _TITLE_NAME = re.compile(r"(?i)title|name")
+_PRODUCT_NAME = re.compile(r"(?i)(product|item)?[ _]?(?:title|name)").fullmatch
+_FEWEST_WORDS_IN_A_SHOP = 2
 _FEWEST_WORDS, _WORDS_OF_A_LONG_NAME, _MOST_WORDS = 3, 6, 40
 _DISTINCT_SHARE_OF_NAMES = 0.1  # A product's sizes and colours share its name.
 _DISTINCT_SHARE, _HOLDING_SHARE, _LABELLED_SHARE = 0.5, 0.3, 0.3
 
 
-def find(catalog: Catalog, records: Sequence[Record], dropped: Collection[str]) -> str | None:
+def find(
+    catalog: Catalog,
+    records: Sequence[Record],
+    dropped: Collection[str],
+    mapped: Collection[str] = (),
+) -> str | None:
     """A column of many different phrases that hold the values of other columns, or are long.
 
     The name of a film is no such title. Nor is a column whose whole cells the labels mark.
+    Short names are titles too if a shop sells them, unless they are `mapped` to a slot.
     """
     cells = ", ".join(f"{catalog.cell(column)}[1]" for column in catalog.columns)
     rows = catalog.database.run(f"SELECT {cells} FROM catalog ORDER BY hash(rowid) LIMIT {_SAMPLE}")
@@ -39,7 +47,11 @@ def find(catalog: Catalog, records: Sequence[Record], dropped: Collection[str]) 
         is_address = 2 * sum(" " not in cell and cell.isascii() for cell in cells_as_written) > len(
             texts
         )
-        if is_address or not _FEWEST_WORDS <= words <= _MOST_WORDS:
+        is_sold = (
+            column not in mapped and words >= _FEWEST_WORDS_IN_A_SHOP and _is_sold(catalog, column)
+        )
+        is_measure = not named and 2 * sum(text[0].isdecimal() for text in filled) > len(filled)
+        if is_address or is_measure or not (is_sold or _FEWEST_WORDS <= words <= _MOST_WORDS):
             continue
         holding = statistics.mean(
             any(
@@ -47,10 +59,20 @@ def find(catalog: Catalog, records: Sequence[Record], dropped: Collection[str]) 
             )
             for n, text in enumerate(texts)
         )
-        if holding >= _HOLDING_SHARE or (named and words >= _WORDS_OF_A_LONG_NAME):
+        if is_sold or holding >= _HOLDING_SHARE or (named and words >= _WORDS_OF_A_LONG_NAME):
             ranks[column] = named, -words
     ranked = sorted(ranks, key=ranks.__getitem__, reverse=True)
     return next((column for column in ranked if not _is_labelled(catalog, column, records)), None)
+
+
+def _is_sold(catalog: Catalog, column: str) -> bool:
+    """Whether a column names products, which also have a brand or a category."""
+    found, others = (
+        _PRODUCT_NAME(column),
+        " ".join(c for c in catalog.columns if c != column).lower(),
+    )
+    is_priced = bool(found and (found[1] or "price" in others))
+    return is_priced and re.search("brand|vendor|manufacturer|categor", others) is not None
 
 
 def _is_labelled(catalog: Catalog, column: str, records: Sequence[Record]) -> bool:

@@ -7,16 +7,18 @@ import logging
 import re
 
 from hucrf.data import folding
-from hucrf.data.records import Record
+from hucrf.data.records import Record, Span
 from hucrf.errors import InputError
 
 log = logging.getLogger(__name__)
 
+_IS_TAG = re.compile(r"O|[BI]-.+").fullmatch
 _LIKE_DATA = re.compile(r"""[\[({].*[\s,'"\d].*[\])}]$|\[\]$|https?://|.{200}""", re.S).match
 
 
 def checked(records: list[Record]) -> list[Record]:
     """The records, with one spelling for labels that differ only in width."""
+    records = _with_tags_joined(records)
     first_seen = {span.label: record for record in reversed(records) for span in record.spans}
     for label in filter(_LIKE_DATA, first_seen):
         raise InputError(
@@ -33,6 +35,25 @@ def checked(records: list[Record]) -> list[Record]:
         )
         for r in records
     ]
+
+
+def _with_tags_joined(records: list[Record]) -> list[Record]:
+    """Some files give each word a span, whose label is its tag, such as `B-brand` or `O`."""
+    labels = {span.label for record in records for span in record.spans}
+    if labels <= {"O"} or not all(map(_IS_TAG, labels)) or any(r.plain or r.tags for r in records):
+        return records
+    log.info("%s: the spans' labels are tags, so those of one slot are joined", records[0].origin)
+    joined = []
+    for record in records:
+        spans: list[Span] = []
+        before = "O"
+        for start, end, tag in (span[:3] for span in record.spans):
+            if tag[0] == "I" and before[2:] == tag[2:]:
+                start = spans.pop().start
+            spans += [Span(start, end, tag[2:], record.text[start:end])] * (tag != "O")
+            before = tag
+        joined.append(dataclasses.replace(record, spans=spans, values=None))
+    return joined
 
 
 def _warn_of_case(first_seen: dict[str, Record]) -> None:

@@ -22,7 +22,7 @@ from hucrf.errors import InputError
 if TYPE_CHECKING:
     import numpy as np
 
-TEXT_KEYS = ("text", "query", "utterance", "sentence")
+TEXT_KEYS = ("text", "query", "utterance", "sentence", "search_query")
 TOKEN_KEYS = ("tokens", "words")
 TAG_KEYS = ("ner_tags", "tags", "labels", "slots", "pos_tags")
 SPAN_KEYS = ("spans", "entities", "ents", "label", "labels")

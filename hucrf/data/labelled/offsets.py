@@ -87,7 +87,8 @@ def located(text: str, start: int, end: int, written: Any, counting: str) -> tup
 
 
 def _comparable(text: str) -> str:
-    return unicodedata.normalize("NFC", text).replace("\xa0", " ")
+    """Label Studio quotes a span as the browser showed it, with a line break as `\\n`."""
+    return re.sub(r"(\s|\\n)+", " ", unicodedata.normalize("NFC", text))
 
 
 def of_phrase(text: str, phrase: str) -> list[tuple[int, int]]:

@@ -34,7 +34,8 @@ def find_heading(content: Content) -> delimited.Heading | None:
         return None
     if heading.find(objects.TEXT_KEYS) is not None and _lists_spans(heading):
         return heading
-    return heading if _has_marks(content, heading) or _slot_columns(content, heading) else None
+    tests = (_has_marks, _slot_columns, _marked_column)
+    return heading if any(test(content, heading) for test in tests) else None
 
 
 def _has_marks(content: Content, heading: delimited.Heading) -> bool:
@@ -48,8 +49,7 @@ def _has_marks(content: Content, heading: delimited.Heading) -> bool:
             text = "".join(row[place : place + 1])
             others = (cell for n, cell in enumerate(row) if n != place)
             if inline.has_spans(text) or any(
-                _LIST(c) or _ENTITIES(c) or (" " in c and _SPACED_TAGS(c)) or _marks(c, text)
-                for c in others
+                _LIST(c) or _ENTITIES(c) or (" " in c and _SPACED_TAGS(c)) for c in others
             ):
                 return True
     except InputError:
@@ -57,20 +57,35 @@ def _has_marks(content: Content, heading: delimited.Heading) -> bool:
     return heading.find(["annot_utt", "annotation_id"]) is not None
 
 
-def _marks(cell: Any, text: str) -> bool:
-    """Whether a cell is this query with its spans marked."""
-    is_marked = isinstance(cell, str) and inline.has_spans(cell)
-    return is_marked and cells.key(inline.unmarked(cell)) == cells.key(text)
+def _marked_column(content: Content, heading: delimited.Heading) -> str | None:
+    """The one column that has the queries again, with their spans marked."""
+    query = heading.written[heading.find(objects.TEXT_KEYS) or 0]
+    found = {
+        column
+        for row in _first_rows(content, heading)
+        for column, cell in row.items()
+        if inline.has_spans(cell)
+        and cells.key(inline.unmarked(cell)) == cells.key(row.get(query, ""))
+    }
+    if len(found) > 1:
+        raise InputError(
+            f"{content.name}: the columns {' and '.join(sorted(found))} all mark spans; keep one"
+        )
+    return next(iter(found), None)
+
+
+def _first_rows(content: Content, heading: delimited.Heading) -> list[dict[str, str]]:
+    rows: list[dict[str, str]] = []
+    with contextlib.suppress(InputError):  # its reader names the fault
+        rows += (row for _, row in itertools.islice(content.rows(heading), _SEARCHED))
+    return rows
 
 
 def _slot_columns(content: Content, heading: delimited.Heading) -> list[str]:
     """In a table such as `query,brand,color`, the columns whose cells mostly quote the query."""
     if (place := heading.find(objects.TEXT_KEYS)) is None:
         return []
-    query = heading.written[place]
-    rows: list[dict[str, str]] = []
-    with contextlib.suppress(InputError):  # its reader names the fault
-        rows += (row for _, row in itertools.islice(content.rows(heading), _SEARCHED))
+    query, rows = heading.written[place], _first_rows(content, heading)
     found = []
     for column in heading.written:
         pairs = [(row.get(query, ""), cell) for row in rows for cell in _phrases(row, column)]
@@ -91,9 +106,13 @@ def items(content: Content, heading: delimited.Heading) -> Iterator[Placed]:
     ]
     if _lists_spans(heading):
         return _grouped(rows)
-    if not _has_marks(content, heading) and (slots := _slot_columns(content, heading)):
+    if _has_marks(content, heading):
+        return with_parsed_cells(rows)
+    if slots := _slot_columns(content, heading):
         return _of_slot_columns(content, heading, slots)
-    return with_parsed_cells(rows)
+    column = _marked_column(content, heading) or ""
+    marked = ((place, row.get(column)) for place, row in content.rows(heading))
+    return ((place, inline.parse(cell, place) if cell else None) for place, cell in marked)
 
 
 def _of_slot_columns(
@@ -189,9 +208,6 @@ def _with_spaced_tags(item: dict[str, Any], place: str) -> dict[str, Any]:
         if cell is not text and is_tags and _SPACED_TAGS(" ".join(tags)):
             return item | {"tokens": text.split(), key: tags, "ner_tags": tags}
     lists = [key for key, value in item.items() if isinstance(value, list | tuple)]
-    marked = (c for c in (text, *item.values()) if isinstance(c, str) and inline.has_spans(c))
-    # A note may hold a link, but the marks of a query that was corrected must not be lost.
-    text = next((c for c in marked if c is text or not (lists or "://" in c)), text)
     if inline.has_spans(text) or not lists:
         return item | inline.parse(text, place)
     is_unnamed = len(lists) == 1 and lists[0] not in (*objects.TAG_KEYS, *objects.SPAN_KEYS)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 from hucrf.data import nesting
-from hucrf.data.labelled import assistants, label_studio, other_keys
+from hucrf.data.labelled import assistants, label_studio, objects, other_keys
 from hucrf.data.nesting import inside, listed
 from hucrf.data.tables.exports import Placed
 from hucrf.errors import InputError
@@ -62,6 +62,10 @@ def _overlaps(span: Any, others: list[Any]) -> bool:
         return False  # the span's reader names the fault
 
 
+def _is_of_gliner(item: dict[str, Any]) -> bool:
+    return "tokenized_text" in item and "ner" in item and not objects.is_ours(item)
+
+
 def _gliner(items: list[Placed]) -> Iterator[Placed]:
     """A span names its first token and its last."""
     for place, item in items:
@@ -77,7 +81,8 @@ def _gliner(items: list[Placed]) -> Iterator[Placed]:
 
 
 def _is_chat(item: dict[str, Any]) -> bool:
-    return any(inside(turn, "role") == "assistant" for turn in listed(item, "messages"))
+    roles = (inside(turn, "role") for turn in listed(item, "messages"))
+    return "assistant" in roles and not objects.is_ours(item)
 
 
 def _chat(items: list[Placed]) -> Iterable[Placed]:
@@ -121,7 +126,7 @@ TOOLS = (
     Tool("MASSIVE", lambda item: "annot_utt" in item, assistants.massive),
     Tool("Prodigy", lambda item: "_input_hash" in item or "_view_id" in item, _prodigy),
     Tool("doccano", lambda item: "Comments" in item and "text" in item, list, "utf-16"),
-    Tool("GLiNER", lambda item: "tokenized_text" in item and "ner" in item, _gliner),
+    Tool("GLiNER", _is_of_gliner, _gliner),
     Tool("Wit.ai", _is_of_wit, _wit, None),
     Tool("Chat", _is_chat, _chat, None),
     Tool("Other keys", other_keys.has_spans, other_keys.records, None),

@@ -21,9 +21,11 @@ _OF_ATTRIBUTE_ROWS = (
     r"(?i)_.*|(attribute|property|meta)?[ _]?(code|key|value)?|attribute.name|locale"
 )
 _OF_OPTION_COLUMNS = (
-    r"(?i).*(option|at+ribut|propert|spec\b|feature|param|eigensch|атрибут).*(\d|name|value|/).*"
-    r"|.*(name|nom|valeur|valor).*at+ribut.*|field ?type|.*status|.*\[non editable\]"
+    r"(?i)(?=.*(option|at+ribut|propert|spec|feature|param|eigensch|атрибут))"
+    r".*(name|nom|naam|value|valeur|valor|wert|waarde|назв|имя|знач|description|type|/attribute).*"
+    r"|field ?type|.*\[non editable\]"
 )
+_OF_GRADES = re.compile("judge?ments|ratings|qrels|relevance").fullmatch
 _BULK_ACTIONS = ({"index"}, {"create"}, {"update"}, {"delete"})
 
 
@@ -135,6 +137,22 @@ def _search_console(items: Iterator[Placed]) -> Iterator[Placed]:
         yield place, dict(zip(names, values, strict=False)) | rest
 
 
+def _graded_key(row: Any) -> str | None:
+    """The field that maps each product's id to its grade."""
+    named = (key for key in row if _OF_GRADES(str(key))) if isinstance(row, dict) else ()
+    grades = ((key, row[key]) for key in named if isinstance(row[key], dict) and "query" in row)
+    return next((k for k, own in grades if {type(v) for v in own.values()} <= {int, float}), None)
+
+
+def _grades_by_id(items: Iterator[Placed]) -> Iterator[Placed]:
+    for place, row in items:
+        if (key := _graded_key(row)) is None:
+            yield place, row
+            continue
+        for product, grade in row[key].items():
+            yield place, {"query": row["query"], "product id": product, "relevance": grade}
+
+
 def _is_typed(value: Any) -> bool:
     return isinstance(value, dict) and len(value) == 1 and next(iter(value)) in _TYPES
 
@@ -235,7 +253,7 @@ EXPORTS = (
         "WooCommerce Store API",
         lambda row: inside(row, "prices", "currency_minor_unit") is not None,
         shops.woocommerce_store,
-        r"(prices|add_to_cart|images|extensions)(\..*)?|type|.*description|.*_html",
+        r"(prices|attributes|add_to_cart|images|extensions)(\..*)?|type|.*description|.*_html",
     ),
     Export(
         "Akeneo",
@@ -254,5 +272,6 @@ EXPORTS = (
     ),
     Export("Elasticsearch bulk", _is_action, _bulk),
     Export("Solr response", lambda row: bool(listed(row, "response", "docs")), _solr),
+    Export("Grades by id", lambda row: _graded_key(row) is not None, _grades_by_id),
     Export("Search Console", _is_search_console, _search_console),
 )

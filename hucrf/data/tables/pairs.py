@@ -11,7 +11,9 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from hucrf.data.tables.shops import Placed, Row, cell_of, column_of, split_list
+from hucrf.data import cells
+from hucrf.data.nesting import listed
+from hucrf.data.tables.shops import Placed, Row, cell_of, column_of
 
 _WORDS = re.compile(r"[^\W\d_A-Z]+|[A-Z]+(?![a-z])|[A-Z][^\W\d_A-Z]*|\d+")
 _OF_ATTRIBUTES = re.compile(r"option|at+ribut|propert|spec$|feature|param|eigensch|атрибут").match
@@ -22,18 +24,19 @@ _VALUE_WORDS = {
     "description",  # Wix's word
 }
 _IS_TITLE = re.compile(r"(?i)(product ?)?(name|title|nom|nombre|nome|naam)").fullmatch
-_IS_OWN = re.compile(r"(?i)sku|variant|barcode").search
+_NEXT_VALUE = re.compile(r"[;|]|,(?!\d)|(?<!\d),")
 _PAIR = re.compile(
     r"""\s*"?([^\W\d][^:=",;|/]{0,40}?)"?\s*(?:=>|[:=])\s*(?!//)(.*)""", re.S
 ).fullmatch
 _NEXT_PAIR = re.compile(r"""[,;|\n](?=\s*"?[^\W\d][^:=",;|/\n]{0,40}"?\s*[:=])""")
 _POSITION = re.compile(r"(:\d+){1,2}$")  # PrestaShop's
-_NEARLY_ALL, _MOST_OTHER_COLUMNS = 0.9, 4
+_NEARLY_ALL, _MOST_VALUES = 0.9, 1000
 _ROW_NAMES = (
     *("attribute", "attribute name", "attribute code", "property", "property name", "meta key"),
 )
 _ROW_VALUES = ("value", "attribute value", "property value", "meta value")
 _ROW_KEYS = ("sku", "product id", "post id", "entity id", "item id", "id")
+_IS_BESIDE = re.compile(r"(?i)locale|language|scope|post[ _]title|product[ _]name").fullmatch
 _IS_ID = re.compile(r"(?i)(^|[ _])(id|sku)$").search
 
 
@@ -64,11 +67,12 @@ def paired_columns(columns: tuple[str, ...]) -> list[tuple[str, str]]:
 
 
 def has_columns(row: Mapping[str, Any]) -> bool:
-    return bool(paired_columns(tuple(map(str, row))))
+    is_of_queries = any(str(column).lower() in ("query", "text") for column in row)
+    return not is_of_queries and bool(paired_columns(tuple(map(str, row))))
 
 
 def of_columns(items: Iterator[Placed]) -> Iterator[Placed]:
-    """A row with no title goes on with the product above: as a variant, or with more attributes.
+    """A row with no title or key of its own is a variant of the product above, or more of it.
 
     In any language, WooCommerce calls a row `variable` or `variation`, and names its parent's key.
     """
@@ -76,33 +80,52 @@ def of_columns(items: Iterator[Placed]) -> Iterator[Placed]:
     parents: dict[str, Row] = {}
     held: list[Placed] = []
     for place, row in items:
-        if not isinstance(row, dict):
+        if not (isinstance(row, dict) and row):
             yield from (*held, (place, row))
             held = []
             continue
-        pairs, own = paired_columns(tuple(row)), {c: v for c, v in row.items() if cell_of(row, c)}
-        title = next(filter(_IS_TITLE, row), None)
-        goes_on = bool(title and product and own) and title not in own
-        written = [cell_of(own, column) for column in own]
-        named = (parents[cell] for cell in written[2:] if cell in parents)
-        whole = (product if goes_on else next(named, {}) if "variation" in written else {}) | own
-        found = {
-            name: split_list(values.replace(";", ","))
-            for n, v in pairs
-            if (name := cell_of(whole, n)) and (values := cell_of(own, v))
-        }
+        columns = tuple(map(str, row))
+        pairs, title = paired_columns(columns), _title_column(columns)
+        written = {column: cell_of(row, column) for column in columns}
+        own = {column: row[column] for column, cell in written.items() if cell}
+        key, kind, sku = (*written.values(), "", "")[:3]
+        goes_on = title and title not in own and key in ("", cell_of(product, columns[0]))
+        named = (parents[cell] for cell in written.values() if cell in parents)
+        whole = (product if goes_on else next(named, {}) if kind == "variation" else {}) | own
+        found = _attributes(whole, own, pairs, columns)
         if goes_on and held and own.keys() <= {column for pair in pairs for column in pair}:
-            last = held[0][1]
-            last |= {name: [last.get(name), values] for name, values in found.items()}
+            for name, values in found.items():
+                held[0][1][name] = [*listed(held[0][1], name), *values][:_MOST_VALUES]
             continue
         yield from held
-        held = [(place, whole | found)]
+        held = [(place, row | whole | found)]
         if not goes_on:
-            product = {c: v for c, v in (own | found).items() if not _IS_OWN(c)}
-        if "variable" in written[:2]:
-            keys = (f"id:{written[0]}", cell_of(row, next(iter(list(row)[2:]), None)))
-            parents |= dict.fromkeys(filter(None, keys), product)
+            product = {c: v for c, v in (own | found).items() if not _is_own(c)}
+        if kind == "variable":
+            parents |= dict.fromkeys(filter(None, (f"id:{key}", sku)), product)
     yield from held
+
+
+@functools.lru_cache(16)
+def _title_column(columns: tuple[str, ...]) -> str | None:
+    return next(filter(_IS_TITLE, columns), None)
+
+
+@functools.lru_cache(1024)
+def _is_own(column: str) -> bool:
+    return re.search("(?i)sku|variant|barcode", column) is not None
+
+
+def _attributes(
+    whole: Row, own: Row, pairs: list[tuple[str, str]], columns: tuple[str, ...]
+) -> Row:
+    """A variant may leave the names to its product. No attribute replaces a filled cell."""
+    named = ((cell_of(whole, name), cell_of(own, values)) for name, values in pairs)
+    return {
+        name: [part.strip() for part in _NEXT_VALUE.split(values)]
+        for name, values in named
+        if name and values not in ("", "Default Title") and not (name in columns and name in own)
+    }
 
 
 def in_cell(cell: Any) -> list[tuple[str, str]]:
@@ -115,7 +138,9 @@ def in_cell(cell: Any) -> list[tuple[str, str]]:
     pairs = [(pair[1], pair[2].strip(' ",;')) for pair in found if pair]
     if all(_POSITION.search(value) for _, value in pairs):
         pairs = [(name, _POSITION.sub("", value)) for name, value in pairs]
-    return pairs if len(pairs) == len(found) else []
+    # In `material:clay, sale, fit:slim`, the comma divides tags.
+    has_tags = bool(pairs) and not re.search(r"[;|\n]", cell) and any("," in v for _, v in pairs)
+    return pairs if len(pairs) == len(found) and not has_tags else []
 
 
 def columns_of_pairs(columns: Sequence[str], sample: Sequence[Sequence[str]]) -> list[str]:
@@ -135,17 +160,17 @@ def of_cells(items: Iterator[Placed], columns: Sequence[str]) -> Iterator[Placed
         added = collections.defaultdict(list)
         for name, value in (pair for c in columns for pair in in_cell(row.get(c))):
             added[name].append(value)
-        own = {name: v[0] if len(v) == 1 else v for name, v in added.items() if not row.get(name)}
+        taken = {cells.column_key(column) for column, cell in row.items() if cell}
+        own = {name: v for name, v in added.items() if cells.column_key(name) not in taken}
         yield place, row | own
 
 
 def is_attribute_row(row: Mapping[str, Any]) -> bool:
-    """Beside a name and a value, it has the product's key, and little else."""
+    """Beside a name and a value, it has the product's key, and perhaps ids, a title or a locale."""
     pair = [column_of(row, *names) for names in (_ROW_NAMES, _ROW_VALUES)]
     rest = [str(column) for column in row if column not in pair]
-    most = 0 if "propert" in str(pair[0]).lower() else _MOST_OTHER_COLUMNS
-    is_small = sum(not _IS_ID(column) for column in rest) <= most
-    return all(pair) and (len(rest) == 1 or (is_small and column_of(row, *_ROW_KEYS) is not None))
+    is_plain = all(_IS_ID(column) or _IS_BESIDE(column) for column in rest)
+    return all(pair) and (len(rest) == 1 or (is_plain and column_of(row, *_ROW_KEYS) is not None))
 
 
 def attribute_rows(items: Iterator[Placed]) -> Iterator[Placed]:
@@ -157,12 +182,11 @@ def attribute_rows(items: Iterator[Placed]) -> Iterator[Placed]:
         name, value = column_of(row, *_ROW_NAMES), column_of(row, *_ROW_VALUES)
         key = column_of(row, *_ROW_KEYS) or next(c for c in row if c not in (name, value))
         _, product = products.setdefault(cell_of(row, key), (place, {key: cell_of(row, key)}))
-        others = [
-            (c, cell_of(row, c)) for c in row if c not in (key, name, value) and not _IS_ID(c)
-        ]
-        # With other columns, this may be a table of products whose own pair was mapped.
-        others += [(c, cell_of(row, c)) for c in (name, value) if others and c]
-        for column, cell in [(cell_of(row, name), cell_of(row, value)), *others]:
-            if column not in ("", key) and cell not in product.setdefault(column, []):
-                product[column].append(cell)
+        beside = [column for column in row if column != key and _IS_BESIDE(str(column))]
+        found = [(cell_of(row, name), value)]
+        found += [(c, c) for c in (name, value) if c and beside]  # They stay, for `--map`.
+        found += [(c, c) for c in beside if c not in product]
+        for column, source in found:
+            if column not in ("", key):
+                product.setdefault(column, []).append(cell_of(row, source))
     yield from products.values()

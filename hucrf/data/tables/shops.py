@@ -221,11 +221,19 @@ def bigcommerce(items: Iterator[Placed]) -> Iterator[Placed]:
 
 
 def woocommerce_store(items: Iterator[Placed]) -> Iterator[Placed]:
-    """Its prices count the currency's smallest unit."""
+    """Its attributes list `terms`, and its prices count the currency's smallest unit."""
     for place, row in items:
+        if not isinstance(row, dict):
+            yield place, row
+            continue
+        added: Row = {
+            str(inside(attribute, "name")): [inside(t, "name") for t in listed(attribute, "terms")]
+            for attribute in listed(row, "attributes")
+        }
         price, digits = (inside(row, "prices", key) for key in ("price", "currency_minor_unit"))
-        is_priced = re.fullmatch(r"\d{1,15} \d", f"{price} {digits}", re.ASCII)
-        yield place, {"price": int(price) / 10 ** int(digits), **row} if is_priced else row
+        if re.fullmatch(r"\d{1,15} \d", f"{price} {digits}", re.ASCII):
+            added["price"] = int(price) / 10 ** int(digits)
+        yield place, added | row
 
 
 def is_of_akeneo(row: Mapping[str, Any]) -> bool:

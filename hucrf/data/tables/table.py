@@ -19,7 +19,7 @@ log = logging.getLogger(__name__)
 
 MAX_COLUMNS = 1000
 MALFORMED_SHARE = 0.01
-_WRAPPERS = ("attributes", "fields", "properties", "data", "document", "node", "metadata")
+_WRAPPERS = ("attributes", "fields", "properties", "data", "document", "node")
 # An id may stand in braces too, as Windows writes a GUID.
 _WRITTEN_LIST = r"\[.*\]|\{([^{}]{0,35}|[^{}]{37,}|[^{}]*,[^{}]*)\}"
 _NESTED_TYPE = re.compile(r"STRUCT|MAP|JSON|\]\[").search
