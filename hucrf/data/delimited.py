@@ -22,6 +22,7 @@ log = logging.getLogger(__name__)
 SAMPLE_LINES = 200
 _DELIMITERS = "\t,;|"
 _TITLE_LINES, _CELL_LINES, _DIVIDED = 20, 32, 0.6
+_TEMPLATE_LINES = 6
 _NOTE = re.compile(r'"?(#|//)').match
 _RULE = re.compile(r'"?# ?-{10}').match
 _TOTAL = re.compile(r"[\d.,;\t]*[,;\t]Grand total").fullmatch
@@ -66,11 +67,9 @@ def without_notes(lines: Iterable[str], name: str | None) -> Iterator[str]:
 
 
 def _is_header(note: str, row: str) -> bool:
-    """As in `#id,name`. Some templates have a comment over each column instead."""
+    """As in `#id,name`."""
     return any(
-        0 < note.count(mark) == row.count(mark)
-        and all(map(str.strip, names := note.split(mark)))
-        and not all(name.lstrip('"').startswith("# ") for name in names)
+        0 < note.count(mark) == row.count(mark) and all(map(str.strip, note.split(mark)))
         for mark in _DELIMITERS
         if f"{mark} " not in note
     )
@@ -137,7 +136,9 @@ def header_place(rows: Sequence[Sequence[object]]) -> int:
     top = [
         ["" if c is None else str(c).strip() for c in row] for row in rows[first:][:_TITLE_LINES]
     ]
-    return first + (_row_of_keys(top) or _names_groups(top))
+    # Some templates have a comment over each column.
+    has_comments = len(top) > 2 and all(cell.startswith("# ") for cell in filter(None, top[0]))
+    return first + (_row_of_keys(top) or has_comments or _names_groups(top))
 
 
 def _row_of_keys(rows: Sequence[Sequence[str]]) -> int:
@@ -146,12 +147,12 @@ def _row_of_keys(rows: Sequence[Sequence[str]]) -> int:
         len(set(row)) == len(row) > 2
         and all(map(_IS_KEY, row))
         and 2 * sum("_" in cell for cell in row) > len(row)
-        for row in rows
+        for row in (list(filter(None, row)) for row in rows)
     ]
-    found = are_keys.index(True) if True in are_keys[:3] else 0
+    found = are_keys.index(True) if True in are_keys[:_TEMPLATE_LINES] else 0
     is_alone = len(rows) > found + 1 and sum(are_keys) == 1
     above = zip(rows[found - 1], rows[found], strict=False) if found and is_alone else ()
-    return found if any(cells.column_key(a) == cells.column_key(b) for a, b in above) else 0
+    return found if any(b and cells.column_key(a) == cells.column_key(b) for a, b in above) else 0
 
 
 def _names_groups(rows: Sequence[Sequence[str]]) -> bool:

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable, Iterator
 log = logging.getLogger(__name__)
 
 LAYOUT = "printed table"
-_HEAD_LINES = 8
+_HEAD_LINES, _WIDEST = 8, 20_000
 _IS_RULE = re.compile(r"(?=.*[-─]{2})[-─:+| ├┼┤┌┬┐└┴┘]++").fullmatch
 _IS_COUNT = re.compile(r"\(\d+ rows?( affected)?\)|\d+ rows? in set.*").fullmatch
 _BAR = re.compile(r"(?<!\\)[|│]")
@@ -48,7 +48,7 @@ def _splitter(header: str, rule: str, below: str) -> Splitter | None:
         split = functools.partial(_between_bars, is_boxed=is_boxed)
         return split if len(re.findall("[-─]+", rule)) == len(split(header)) else None
     starts = [found.start() for found in _DASHES.finditer(rule)]
-    if rule.strip("- ") or "---" not in rule or len(rule) < len(header.rstrip()):
+    if rule.strip("- ") or "---" not in rule or not len(header.rstrip()) <= len(rule) <= _WIDEST:
         return None
     if len(starts) == 1:  # psql pads the name and the cells, unlike a heading and its text
         return (lambda line: [line]) if header[:1] == below[:1] == " " else None
@@ -65,7 +65,7 @@ def _between_bars(line: str, is_boxed: bool = False) -> list[str]:
 def _rows(lines: Iterator[str], header: int, rule: int, split: Splitter) -> Iterator[str]:
     for number, line in enumerate(lines):
         is_border = not line.strip() or ("|" not in line and len(line) > 3 and _IS_RULE(line))
-        is_row = number == header or (number > rule and not (is_border or _IS_COUNT(line)))
+        is_row = number == header or (number > rule and not (is_border or _IS_COUNT(line.strip())))
         yield "\t".join(cell.strip().replace("\t", " ") for cell in split(line)) if is_row else ""
 
 

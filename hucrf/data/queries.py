@@ -91,12 +91,12 @@ def _unwrapped(texts: list[str], name: str) -> tuple[list[str], str]:
 
 def _before_counts(texts: list[str], name: str) -> list[str]:
     """As pandas and Google Trends rank them. The years in `honda civic, 2015` do not only fall."""
-    head = [text[:300] for text in texts[:200] if text.strip()]
+    head = [text[:300].rstrip() for text in texts[:200] if text.strip()]
     found = list(filter(None, map(_BEFORE_COUNT, head)))
     counts = [int(line[2]) for line in found if line[2]]
     if 3 * len(found) <= 2 * len(head) or len(set(counts)) < 3 or counts != sorted(counts)[::-1]:
         return []
-    kept = [line[1] for text in texts if (line := _BEFORE_COUNT(text[:300]))]
+    kept = [line[1] for text in texts if (line := _BEFORE_COUNT(text[:300].rstrip()))]
     if lacking := sum(map(bool, map(str.strip, texts))) - len(kept):
         log.warning("%s: %d line(s) have no count, and are taken for headings", name, lacking)
     return kept

@@ -22,7 +22,9 @@ _BOOST = re.compile(r"\|\d*\.\d+$")
 _COMMA = re.compile(r"(?<!\\),")
 _MOST_TERMS = 300  # in one rule; each is paired with all the others
 _MEANS = re.compile(r"(?<!\\)=>")
-_ARROW = re.compile(r" (?:->|→|>) ")
+_ARROW = re.compile(r"\s(?:->|→|>)\s")
+_COLON = re.compile(r":\s")
+_QUOTED_CELLS = re.compile(r'"(?:[^"]|""|",")*+"').fullmatch
 _QUERQY_SYNONYM = re.compile(r"(?i)\s*synonym\s*(?:\([^()]*\))?\s*:(.+)").fullmatch
 _QUERQY_COMMENT = re.compile(r"(?<!\\)#.*")
 _QUERQY_FIELD = re.compile(r"(?<!\S)(?:\{[^{}]*\}|\w+):(?=\S)")
@@ -79,11 +81,17 @@ def of_lines(content: contents.Content) -> Iterator[Alias]:
 
 def _in_solrs_signs(rules: list[tuple[str, str]]) -> list[tuple[str, str]]:
     """People draw other arrows. A colon shows no direction, so its rule goes both ways."""
-    if not any("=>" in line or "\t" in line for _, line in rules):
-        for sign, meant in ((_ARROW, " => "), (re.compile(": "), ", ")):
-            if all(len(sign.findall(line)) == 1 for _, line in rules):
-                return [(place, sign.sub(meant, line)) for place, line in rules]
+    for sign, meant in ((_MEANS, "=>"), (_ARROW, " => "), (_COLON, ", ")):
+        # In the rows of a table, such a sign is part of a cell.
+        is_table = sign is not _MEANS and all(re.search("[;\t]", line) for _, line in rules)
+        if not is_table and all(len(sign.findall(line)) == 1 for _, line in rules):
+            return [(place, sign.sub(meant, _unquoted(line))) for place, line in rules]
     return rules
+
+
+def _unquoted(line: str) -> str:
+    """A spreadsheet quotes a rule that holds commas."""
+    return line[1:-1].replace('","', ",").replace('""', '"') if _QUOTED_CELLS(line) else line
 
 
 def _is_header(line: str, row: list[str], place: str) -> bool:

@@ -163,7 +163,7 @@ def _with_list(row: dict[str, Any]) -> dict[str, Any]:
     is_wide = any(map(_IS_NUMBERED, row))
     names = PLURAL_NAMES + ("synonym", "alias") * is_wide
     own = [key for key in row if _IS_NUMBERED(key) or cells.find([key], names) == 0]
-    rest = {key: cell for key, cell in row.items() if key not in own}
+    rest = {cells.key(key): cell for key, cell in row.items() if key not in own}
     head, value = (contents.field(rest, names) for names in (PHRASE_NAMES, _VALUE_NAMES))
     if (head and value) or any("=>" in row[key] for key in own):
         return row

@@ -32,12 +32,16 @@ LAYOUTS = {
     "A,Color,teal,Fit,slim\nB,Fit,loose,Color,navy\n",
     "French": "sku,Nom de l’attribut 1,Valeur(s) de l’attribut 1,Nom de l’attribut 2,"
     "Valeur(s) de l’attribut 2\nA,Color,teal,Fit,slim\nB,Fit,loose,Color,navy\n",
+    "capitals": "SKU,OPTIONNAME1,OPTIONVALUE1,OPTIONNAME2,OPTIONVALUE2\n"
+    "A,Color,teal,Fit,slim\nB,Fit,loose,Color,navy\n",
+    "Odoo": "Attributes/Attribute,Attributes/Values,sku,Name\n"
+    + each("Color,{Color},{sku},{Color} mug for {Fit} hands\nFit,{Fit},,\n"),
     "one cell": "sku,specs\n" + each("{sku},Color: {Color}; Fit: {Fit}\n"),
     "PrestaShop": "sku;Feature(Name:Value:Position)\n"
     + each("{sku};Color:{Color}:1,Fit:{Fit}:2\n"),
     "hstore": "sku\tspecs\n" + each('{sku}\t"""Color""=>""{Color}"", ""Fit""=>""{Fit}"""\n'),
-    "rows with a locale": "sku,locale,attribute,value\n"
-    + each("{sku},en,Color,{Color}\n{sku},en,Fit,{Fit}\n"),
+    "rows with a locale": "sku,locale,attribute,value,\n"
+    + each("{sku},en,Color,{Color},\n{sku},en,Fit,{Fit},\n"),
     "WordPress": "meta_id,post_id,meta_key,meta_value\n"
     + each("1,{sku},Color,{Color}\n2,{sku},Fit,{Fit}\n3,{sku},_tax_status,none\n"),
     "Salesforce": "<catalog>"
@@ -68,7 +72,7 @@ LAYOUTS = {
     ),
     "two lists": lines({"included": [{"id": 1}, {"id": 2}], "data": ITEMS}),
     "pages": lines(*({"data": {"products": {"nodes": [i], "pageInfo": {}}}} for i in ITEMS)),
-    "comments over columns": "# Required,# Optional,# Optional\nsku,Color,Fit\n"
+    "comments over columns": "My feed\n\n# Required,# Optional,# Optional\nsku,Color,Fit\n"
     + each("{sku},{Color},{Fit}\n"),
 }
 

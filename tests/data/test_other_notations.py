@@ -169,6 +169,8 @@ sofa* =>
     ("content", "name", "expected"),
     [
         ("coat, parka -> jacket\n", "a.txt", ONE_WAY),
+        ('"coat, parka => jacket"\n', "a.csv", ONE_WAY),
+        ("ID,SYNONYMS,INPUT\n1,jacket,coat\n2,jacket,parka\n", "a.csv", ONE_WAY),
         (QUERQY, "rules.txt", ONE_WAY),
         (lines({"name": "m", "synonyms": "coat => jacket\nparka => jacket"}), "a.json", ONE_WAY),
         ("value,Synonym 1,Synonym 2\njacket,coat,parka\n", "a.csv", ONE_WAY),

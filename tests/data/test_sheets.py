@@ -108,7 +108,14 @@ def test_a_second_header_is_no_record(write, again):
 
 
 SHOP = [
-    {"name": name, "brand": "Brisk", "price": 9.5, "image": f"img/{n}.jpg", "quantity": n}
+    {
+        "name": name,
+        "brand": "Brisk",
+        "price": 9.5,
+        "image": f"img/{n}.jpg",
+        "quantity": n,
+        "active": 1,
+    }
     | {"updated": f"2025-01-0{n}T10:00:00Z", "description": "Soft and warm"}
     for n, name in enumerate(["Sophie Top", "Ada Skirt", "Noor Dress"], 1)
 ]

@@ -37,7 +37,7 @@ _IS_FILE_OR_TIME = re.compile(
     r"(?i).*\.(jpe?g|png|gif|webp|avif|svg|mp4|webm|pdf)(\?.*)?|\d{4}-\d\d-\d\d[T ]\d\d:\d\d.*"
 ).fullmatch
 _IS_MAKERS_CODE = re.compile(r"(?i)model|part|mpn").search
-_YES_OR_NO = {"y", "n", "yes", "no", "true", "false"}
+_YES_OR_NO = {"y", "n", "yes", "no", "true", "false", "0", "1"}
 
 
 def map_columns(

@@ -26,6 +26,7 @@ _OF_OPTION_COLUMNS = (
     r"|field ?type|.*\[non editable\]"
 )
 _OF_GRADES = re.compile("judge?ments|ratings|qrels|relevance").fullmatch
+_IS_NUMBER = re.compile(r"-?\d+(\.\d+)?").fullmatch
 _BULK_ACTIONS = ({"index"}, {"create"}, {"update"}, {"delete"})
 
 
@@ -141,7 +142,7 @@ def _graded_key(row: Any) -> str | None:
     """The field that maps each product's id to its grade."""
     named = (key for key in row if _OF_GRADES(str(key))) if isinstance(row, dict) else ()
     grades = ((key, row[key]) for key in named if isinstance(row[key], dict) and "query" in row)
-    return next((k for k, own in grades if {type(v) for v in own.values()} <= {int, float}), None)
+    return next((k for k, own in grades if all(map(_IS_NUMBER, map(str, own.values())))), None)
 
 
 def _grades_by_id(items: Iterator[Placed]) -> Iterator[Placed]:

@@ -15,14 +15,10 @@ from hucrf.data import cells
 from hucrf.data.nesting import listed
 from hucrf.data.tables.shops import Placed, Row, cell_of, column_of
 
-_WORDS = re.compile(r"[^\W\d_A-Z]+|[A-Z]+(?![a-z])|[A-Z][^\W\d_A-Z]*|\d+")
-_OF_ATTRIBUTES = re.compile(r"option|at+ribut|propert|spec$|feature|param|eigensch|атрибут").match
-_ONLY_OF_ATTRIBUTES = re.compile(r"option|at+ribut|param").match
-_NAME_WORDS = {"name", "nom", "nombre", "nome", "naam", "название", "имя"}
-_VALUE_WORDS = {
-    *("value", "values", "valeur", "wert", "valor", "valore", "waarde", "значение", "значения"),
-    "description",  # Wix's word
-}
+_OF_ATTRIBUTES = re.compile("option|at+ribut|propert|spec|feature|param|eigensch|атрибут").search
+_ONLY_OF_ATTRIBUTES = re.compile("option|at+ribut|param").search
+_NAME = re.compile("name|nombre|nome?|naam|название|имя|(?<=attributes)attribute$")  # Odoo's last
+_VALUE = re.compile("values?|valeur|valore?|wert|waarde|значени[ея]|description")  # Wix's last
 _IS_TITLE = re.compile(r"(?i)(product ?)?(name|title|nom|nombre|nome|naam)").fullmatch
 _NEXT_VALUE = re.compile(r"[;|]|,(?!\d)|(?<!\d),")
 _PAIR = re.compile(
@@ -47,22 +43,19 @@ def paired_columns(columns: tuple[str, ...]) -> list[tuple[str, str]]:
     >>> paired_columns(("Product Name", "Option Name 1", "Option Value 1", "Product Description"))
     [('Option Name 1', 'Option Value 1')]
     """
-    names: dict[tuple[str, ...], str] = {}
-    values: dict[tuple[str, ...], str] = {}
+    names: dict[str, str] = {}
+    values: dict[str, str] = {}
     for column in columns:
-        words = [word.lower() for word in _WORDS.findall(re.sub(r"\(\w{1,2}\)", "", column))]
+        key = cells.column_key(re.sub(r"[(（]\w{1,2}[)）]", "", column))
         # `Property Name` may name a hotel, but `Property Name 1` does not.
-        is_numbered = any(map(str.isdecimal, words))
-        is_pair = any(map(_OF_ATTRIBUTES if is_numbered else _ONLY_OF_ATTRIBUTES, words))
-        if "." in column or not is_pair or ("description" in words and not is_numbered):
+        is_numbered = any(map(str.isdecimal, key))
+        is_pair = _OF_ATTRIBUTES(key) if is_numbered else _ONLY_OF_ATTRIBUTES(key)
+        if "." in column or not is_pair or ("description" in key and not is_numbered):
             continue
-        rest = tuple(word for word in words if word not in _NAME_WORDS | _VALUE_WORDS)
-        if _VALUE_WORDS.intersection(words):
-            values.setdefault(rest, column)
-        elif _NAME_WORDS.intersection(words):
-            names[rest] = column
-        elif "/" in column and words[-1] == "attribute":  # Odoo's
-            names[rest[:-1]] = column
+        if _VALUE.search(key):
+            values.setdefault(_VALUE.sub("", key), column)
+        elif _NAME.search(key):
+            names[_NAME.sub("", key)] = column
     return [(column, values[rest]) for rest, column in names.items() if rest in values]
 
 
@@ -89,7 +82,10 @@ def of_columns(items: Iterator[Placed]) -> Iterator[Placed]:
         written = {column: cell_of(row, column) for column in columns}
         own = {column: row[column] for column, cell in written.items() if cell}
         key, kind, sku = (*written.values(), "", "")[:3]
-        goes_on = title and title not in own and key in ("", cell_of(product, columns[0]))
+        first = next((c for c in columns if not any(c in pair for pair in pairs)), None)
+        goes_on = (
+            title and title not in own and cell_of(row, first) in ("", cell_of(product, first))
+        )
         named = (parents[cell] for cell in written.values() if cell in parents)
         whole = (product if goes_on else next(named, {}) if kind == "variation" else {}) | own
         found = _attributes(whole, own, pairs, columns)
@@ -168,7 +164,7 @@ def of_cells(items: Iterator[Placed], columns: Sequence[str]) -> Iterator[Placed
 def is_attribute_row(row: Mapping[str, Any]) -> bool:
     """Beside a name and a value, it has the product's key, and perhaps ids, a title or a locale."""
     pair = [column_of(row, *names) for names in (_ROW_NAMES, _ROW_VALUES)]
-    rest = [str(column) for column in row if column not in pair]
+    rest = [str(column) for column in row if column and column not in pair]
     is_plain = all(_IS_ID(column) or _IS_BESIDE(column) for column in rest)
     return all(pair) and (len(rest) == 1 or (is_plain and column_of(row, *_ROW_KEYS) is not None))
 
@@ -180,7 +176,7 @@ def attribute_rows(items: Iterator[Placed]) -> Iterator[Placed]:
         if not (isinstance(row, dict) and is_attribute_row(row)):
             continue
         name, value = column_of(row, *_ROW_NAMES), column_of(row, *_ROW_VALUES)
-        key = column_of(row, *_ROW_KEYS) or next(c for c in row if c not in (name, value))
+        key = column_of(row, *_ROW_KEYS) or next(c for c in row if c not in (name, value, ""))
         _, product = products.setdefault(cell_of(row, key), (place, {key: cell_of(row, key)}))
         beside = [column for column in row if column != key and _IS_BESIDE(str(column))]
         found = [(cell_of(row, name), value)]

@@ -132,7 +132,7 @@ def flattened_lines(staged: Staged) -> Staged:
 def flattened(items: Iterable[Placed], target: Path, origin: str, numbered: bool = False) -> Staged:
     """Write objects as flat JSON Lines. With `numbered`, an item's place is its line."""
     first, items = exports.peek((place, _as_dict(item)) for place, item in items)
-    is_paged = numbered and envelopes.is_page(first) and not exports.find(first)
+    is_paged = envelopes.is_page(first) and not exports.find(first)
     export, items = exports.adapt(_rows_of_pages(items) if is_paged else items)
     spellings: dict[str, str] = {}
     counts: collections.Counter[str] = collections.Counter()

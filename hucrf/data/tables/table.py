@@ -72,7 +72,10 @@ class Table:
             column
             for column in self.columns
             if column in self.paired
-            or (pattern and re.fullmatch(pattern, column))
+            or (
+                pattern
+                and any(re.fullmatch(pattern, c) for c in (column, column.replace(" ", "_")))
+            )
             or any(column[: dot.start()] in named for dot in re.finditer(r"\.", column))
         }
 
