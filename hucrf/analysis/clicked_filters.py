@@ -57,7 +57,7 @@ def score(
     given = {name: v for name, v in vars(options or ReadOptions()).items() if v and v != "auto"}
     options = dataclasses.replace(ReadOptions(**run.get("options", {})), **given)
     with tables.connect() as database:
-        loaded = catalog_stage.load(database, parts, options, model.notes["catalog"]["separators"])
+        loaded = catalog_stage.load(database, parts, options, refreshing.separators_of(model))
         model, mapped = refreshing.refreshed(model, loaded, {})
         funnel, joined = joining.join(
             mapped, parts["clicks"], parts["aliases"], options, every=True

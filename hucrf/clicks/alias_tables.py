@@ -46,7 +46,9 @@ def _choose(table: tables.Table, catalog_cells: Sequence[str]) -> tuple[int, int
     is_usual = len(filled) == 2 and filled[1] not in logged
     reached = {} if is_usual or not catalog_cells else _records_reached(database, catalog_cells)
     database.run("DROP TABLE alias_cells")
-    if reached:
+    if len(filled) == 2 and (filled[0], filled[1]) in reached:
+        return filled[0], filled[1]
+    if any(reached.values()):
         # Of two keys, the better is the one that the log's other rows hold already.
         return max(sorted(reached), key=lambda pair: (reached[pair], logged.get(pair[1], 0)))
     if len(filled) > 2:
@@ -60,15 +62,16 @@ def _choose(table: tables.Table, catalog_cells: Sequence[str]) -> tuple[int, int
 def _records_reached(
     database: tables.Database, catalog_cells: Sequence[str]
 ) -> dict[tuple[int, int], int]:
-    """For each pair of columns, the catalog's keys that only its aliases let the log reach."""
+    """For each pair of columns from the log to the catalog, the keys that only it reaches."""
     values = f"list_concat({', '.join(catalog_cells)}, [])"
     rows = database.run(
         f"""
         WITH held AS MATERIALIZED (
             FROM alias_cells WHERE lower(cell) IN (SELECT lower(unnest({values})) FROM catalog))
-        SELECT old.place, held.place, count(DISTINCT held.cell)
-        FROM (FROM alias_cells ANTI JOIN held USING (line, place) WHERE is_logged) AS old
-        JOIN held USING (line) GROUP BY ALL
+        SELECT old.place, held.place, count(DISTINCT held.cell) FILTER (own.cell IS NULL)
+        FROM alias_cells AS old LEFT JOIN held AS own USING (line, place)
+        JOIN held ON held.line = old.line AND held.place <> old.place
+        WHERE old.is_logged GROUP BY ALL
         """
     )
     return {(old, new): count for old, new, count in rows}

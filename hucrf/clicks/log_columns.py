@@ -38,7 +38,7 @@ def choose(
         *(name for name in (options.query_column, chosen) if name and not name.isdecimal()),
     ]
     headless = table.dialect is not None and table.find(known) is None
-    _check_for_queries(table, options)
+    _check_for_queries(table, options, headless)
     query: int | None
     count_column = options.count_column
     if headless:
@@ -88,16 +88,19 @@ def choose(
     return table, query, target, count
 
 
-def _check_for_queries(table: tables.Table, options: ReadOptions) -> None:
+def _check_for_queries(table: tables.Table, options: ReadOptions, headless: bool) -> None:
     """Benchmarks keep their judgements apart from the text of their queries."""
     named = table.find([options.query_column] if options.query_column else QUERY_NAMES)
     columns = table.columns if named is None else [table.columns[named]]
     is_graded = len(columns) == 3 and table.find(["score", *counting.GRADE_NAMES]) == 2
+    is_unnamed = headless and not options.query_column
     is_qrels = len(columns) == 1 and re.fullmatch(r"\S+ (0|Q0) \S+ -?\d", columns[0])
-    if is_qrels or (any(map(_IS_ID_OF_QUERY, columns)) and (named is not None or is_graded)):
+    if is_qrels or (
+        any(map(_IS_ID_OF_QUERY, columns)) and (named is not None or is_graded or is_unnamed)
+    ):
         raise InputError(
             f"{table.name}: this seems to hold only the ids of its queries; add a column named "
-            "query with their text"
+            "query with their text, or if it has one, name it with --query-column"
         )
 
 

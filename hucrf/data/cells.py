@@ -12,6 +12,7 @@ OF_ANALYTICS = frozenset({"(not set)", "(not provided)", "(other)"})
 MISSING = OF_ANALYTICS | {"", "N/A", "n/a", "#N/A", "NULL", "null", "NaN", "nan", "\\N"}
 # In a cell that should hold a value, but not in one of tokens or of counts.
 NO_VALUE = frozenset({"-", "--", "–", "—", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!"})
+NO_VALUE |= {"#N/D", "#NV", "#Н/Д"}  # `#N/A` in other languages
 _FORMULA = re.compile(r"'*[=+\-@]")
 _WHOLE = re.compile(r"(\d{3,})\.0")
 

@@ -67,8 +67,8 @@ def without_notes(lines: Iterable[str], name: str | None) -> Iterator[str]:
 
 
 def _is_header(note: str, row: str) -> bool:
-    """As in `#id,name`."""
-    return any(
+    """As in `#id,name`, or where `#` names the column of row numbers."""
+    return bool(re.match(r"#[,;\t]\w", note)) or any(
         0 < note.count(mark) == row.count(mark) and all(map(str.strip, note.split(mark)))
         for mark in _DELIMITERS
         if f"{mark} " not in note
@@ -138,6 +138,7 @@ def header_place(rows: Sequence[Sequence[object]]) -> int:
     ]
     # Some templates have a comment over each column.
     has_comments = len(top) > 2 and all(cell.startswith("# ") for cell in filter(None, top[0]))
+    has_comments = has_comments and not any(map(_IS_NUMBER, top[1]))
     return first + (_row_of_keys(top) or has_comments or _names_groups(top))
 
 

@@ -20,7 +20,18 @@ Entry = tuple[str, str, int]  # a class, a phrase and its count
 STRATA, MAX_CLASSES = 10, 500
 _PHRASE_NAMES = ("phrase", "synonym", "alias", "value", "text", "term", "word", "entry", "name")
 _OTHER_NAMES = ("id", "count", "frequency", "probability", "stratum", "synonyms")
-_CLASS_NAMES = ("class", "label", "slot", "field", "type", "category", "tag")
+_CLASS_NAMES = (
+    "class",
+    "label",
+    "slot",
+    "field",
+    "type",
+    "category",
+    "tag",
+    "entity type",
+    "kind",
+    "group",
+)
 _SURE_NAMES = (*_CLASS_NAMES[:3], *_OTHER_NAMES)  # hardly ever the name of a class
 Row = tuple[
     str, Any, Any, Any
@@ -88,7 +99,9 @@ def _other_heading(content: contents.Content) -> delimited.Heading | None:
     """A header with only one usual name. `drill, label` is none if `label` recurs."""
     named = content.heading(("phrase", "name"))
     if named and named.line == 1 and named.find(("phrase", "name")) == 0:
-        return named
+        seconds = [line.split(named.delimiter)[1:2] for line in content.lines[1:200] if line]
+        if len(set(map(tuple, seconds))) == len(seconds):  # If they repeat, they are classes.
+            return named
     if not (heading := content.heading(_SURE_NAMES)) or heading.line > 3:
         return None
     place = heading.find(_SURE_NAMES) or 0
@@ -159,7 +172,7 @@ def _of_lines(content: contents.Content) -> Iterator[Row]:
     is_sheet = content.is_tabbed or name.lower().endswith((".csv", ".tsv"))
     headers = ("phrase", own, own.removesuffix("s")) if is_sheet else ("phrase",)
     first, top = next(((n, line) for n, line in enumerate(body.lines) if line.strip()), (0, ""))
-    skip = first + (cells.key(top) in headers)
+    skip = first + (cells.key(top).removesuffix(" name") in headers)
     head = body.lines[skip : skip + 200]
     rows = list(delimited.read_rows(body.lines, delimiter, name, skip))
     filled = [row for _, row in rows if any(row)]

@@ -19,7 +19,7 @@ NAMES = (
     *("user query", "top queries", "search terms", "search keyword", "search phrase"),
     *("keywords", "keyword", "text"),
 )
-_USUAL = (*NAMES, "utterance", "utt", "question", "sentence", "phrase")
+_USUAL = (*NAMES, "utterance", "utt", "question", "sentence", "phrase", "term")
 _TOTAL = re.compile(r"(?i)(grand )?totals?:?").fullmatch
 _ADDRESS = re.compile(r"(^|\s)(https?:/)?/\S*\?").search
 _TIME = re.compile(r".{0,12}\d{4}-\d\d-\d\d[T ]\d\d:\d\d").match

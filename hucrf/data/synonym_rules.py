@@ -22,7 +22,8 @@ _BOOST = re.compile(r"\|\d*\.\d+$")
 _COMMA = re.compile(r"(?<!\\),")
 _MOST_TERMS = 300  # in one rule; each is paired with all the others
 _MEANS = re.compile(r"(?<!\\)=>")
-_ARROW = re.compile(r"\s(?:->|→|>)\s")
+_ARROW = re.compile(r"\s(?:->|→)\s")
+_OF_SPHINX = re.compile(r"\s>\s")
 _COLON = re.compile(r":\s")
 _QUOTED_CELLS = re.compile(r'"(?:[^"]|""|",")*+"').fullmatch
 _QUERQY_SYNONYM = re.compile(r"(?i)\s*synonym\s*(?:\([^()]*\))?\s*:(.+)").fullmatch
@@ -81,9 +82,10 @@ def of_lines(content: contents.Content) -> Iterator[Alias]:
 
 def _in_solrs_signs(rules: list[tuple[str, str]]) -> list[tuple[str, str]]:
     """People draw other arrows. A colon shows no direction, so its rule goes both ways."""
-    for sign, meant in ((_MEANS, "=>"), (_ARROW, " => "), (_COLON, ", ")):
+    for sign, meant in ((_MEANS, "=>"), (_ARROW, " => "), (_OF_SPHINX, " => "), (_COLON, ", ")):
         # In the rows of a table, such a sign is part of a cell.
-        is_table = sign is not _MEANS and all(re.search("[;\t]", line) for _, line in rules)
+        marks = "[;\t,]" if sign is _OF_SPHINX else "[;\t]"
+        is_table = sign is not _MEANS and all(re.search(marks, line) for _, line in rules)
         if not is_table and all(len(sign.findall(line)) == 1 for _, line in rules):
             return [(place, sign.sub(meant, _unquoted(line))) for place, line in rules]
     return rules

@@ -33,7 +33,7 @@ _VALUE_NAMES = (
 )
 _LIST_NAMES = ("synonyms", "synonym 1")
 _HEAD_NAMES = ("term", "word", "keyword", "phrase", "query")
-_IS_YAML_KEY = re.compile(r"[^#,=]+:( *| \[.*)").fullmatch
+_IS_YAML_KEY = re.compile(r"[^#,=]+:( *| \[.*)|- \w+: .*").fullmatch
 _IS_NUMBERED = re.compile(r"(?i)(synonym|alias|variant)[ _]?\d+").fullmatch
 _FIELD_NAMES = ("field", "slot", "label", "class")
 # In the JSON of Algolia and Typesense, the key of a phrase and that of what it may mean.
@@ -79,13 +79,18 @@ def read_source(source: Any, encoding: str | None = None) -> list[Alias]:
 
 
 def _heading(content: contents.Content) -> delimited.Heading | None:
-    """Rows that are longer than a header with no column of values are Solr's groups."""
+    """With no column of values, rows that have cells under no name are Solr's groups."""
     if heading := content.heading(PHRASE_NAMES + PLURAL_NAMES, _VALUE_NAMES):
         return heading
     if not (heading := content.heading(_LIST_NAMES)):
         return None
-    rows = delimited.read_rows(content.lines, heading.delimiter, content.name, heading.line)
-    return None if any(any(row[len(heading.written) :]) for _, row in rows) else heading
+    names = heading.written
+    lines = delimited.read_rows(content.lines, heading.delimiter, content.name, heading.line)
+    rows = [row for _, row in lines]
+    named = {n for n, name in enumerate(names) if name and names.count(name) == 1}
+    if any(cell for row in rows for n, cell in enumerate(row) if n not in named):
+        return None
+    return heading if any(_with_list(dict(zip(names, r, strict=False))) for r in rows) else None
 
 
 def _of_items(content: contents.Content) -> Iterator[Alias]:
@@ -170,8 +175,6 @@ def _with_list(row: dict[str, Any]) -> dict[str, Any]:
     phrases = [phrase for key in own for phrase in _listed(row[key])]
     if not own:  # The row may end before its synonyms.
         return row if value else {}
-    if len(rest) == 1 and not (head or value or re.search("(?i)id$|^input$", *rest)):
-        rest = dict(zip(["term"], rest.values(), strict=True))
     is_alone = len(phrases) == 1 and not (head or value or contents.field(rest, _HEAD_NAMES))
     return rest | {"synonyms": phrases} if phrases and not is_alone else {}
 

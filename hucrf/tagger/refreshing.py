@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import collections
 import dataclasses
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -16,6 +17,8 @@ from hucrf.models.model import Model
 if TYPE_CHECKING:
     from hucrf.matching.index import ValueIndex
 
+_MARKED_SHARE = 0.05
+
 
 def with_catalog(
     model: Model, source: files.PathLike | Iterable[Any], options: ReadOptions
@@ -24,8 +27,22 @@ def with_catalog(
         raise InputError("this model was trained without a catalog; train it again with --catalog")
     parts = sources.gather({"catalog": source})["catalog"] or [[]]
     with tables.connect() as database:
-        catalog = catalogs.read(database, parts, options, model.notes["catalog"]["separators"])
+        catalog = catalogs.read(database, parts, options, separators_of(model))
         return refreshed(model, catalog, options.map or {})[0]
+
+
+def separators_of(model: Model) -> dict[str, str]:
+    """Columns are divided as in training. One whose values kept their commas stays whole."""
+    notes = model.notes["catalog"]
+    index = model.filters.index if model.filters else model.featurizer.index
+    if index is None:
+        return dict(notes["separators"])
+    marked = collections.defaultdict(list)
+    for value, field in zip(index.values, index.arrays["value_fields"].tolist(), strict=True):
+        marked[index.fields[field]].append("," in value or ">" in value)
+    whole = {slot for slot, own in marked.items() if sum(own) >= _MARKED_SHARE * len(own)}
+    kept = {column: "" for column, slot in notes["slots"].items() if slot in whole}
+    return kept | notes["separators"]
 
 
 def refreshed(

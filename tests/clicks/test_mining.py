@@ -158,6 +158,12 @@ def test_aliases_that_the_log_does_not_need_are_not_turned_round(mine, write):
     assert funnel["queries joined"] == 1
 
 
+def test_aliases_between_two_keys_of_the_catalog_keep_their_order(mine, write):
+    log = "query,sku\nspielberg,Annie Hall\nallen,X9\n"
+    records, _ = mine(log, "--aliases", write("old,new\nAnnie Hall,Jaws\nJaws,X9\n"))
+    assert records["spielberg"]["spans"][0]["label"] == "director"
+
+
 def test_wide_aliases_that_lead_nowhere_are_an_error(run, write):
     files = "--catalog", write(CATALOG, "c"), "--clicks", write("query,sku\njaws,X1\n", "log")
     outcome = run("mine", *files, "--aliases", write("X1,Y1,Z1\nX2,Y2,Z2\n"))

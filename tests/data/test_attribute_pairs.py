@@ -220,3 +220,15 @@ def test_an_option_replaces_no_cell_and_a_product_with_no_title_inherits_nothing
 def test_the_first_full_row_stays_the_header(write, content):
     found = load(write(content), map={"Name": "name"})
     assert [record["name"].lower() for record in found] == ["mug", "rug"]
+
+
+def test_a_yandex_offer_gets_the_names_of_its_categories(write):
+    content = """<yml_catalog><shop><categories><category id="1">Home</category>
+    <category id="2" parentId="1">Mugs</category></categories><offers><offer id="A">
+    <categoryId>2</categoryId><currencyId>EUR</currencyId></offer></offers></shop></yml_catalog>"""
+    assert load(write(content)) == [{"category": "Home|Mugs"}]
+
+
+def test_a_header_may_start_with_the_sign_for_a_number(write):
+    content = '#,brand,"Size (W, H)",price\n1,Brisk,big,"EGP1,850.00"\n2,Orla,small,EGP9.00\n'
+    assert load(write(content))[0] == {"brand": "Brisk", "Size (W, H)": "big"}

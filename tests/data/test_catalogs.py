@@ -173,8 +173,11 @@ def test_short_ids_are_keys_but_amounts_and_ranks_are_not():
     [
         (["S,M,L", "M,L,XL", "S,L,XL"], ","),
         (["Home,Mugs", "Home,Rugs"], ","),
-        (["Aloe, Zinc, Salt", "Clay, Zinc", "Mint, Salt"], ","),
-        (["Home>Mugs", "Home>Rugs & Mats"], ">"),
+        (["Aloe, Zinc, Salt", "Aloe, Zinc", "Mint, Salt"], ","),
+        (["Home>Mugs", "Home>Floor>Rugs & Mats"], ">"),
+        (["HDMI>VGA", "HDMI>DVI"], ""),
+        (["Brisk Co.,Ltd", "Orla Co.,Ltd"], ""),
+        (["Lee, Ang", "Lee, Bo", "Wu, Li", "Ray, Al", "Wu, Jo, Jr."], ""),
         (["Austin, TX", "Dallas, TX", "Waco, TX"], ""),
         (["Austin, TX, USA", "Dallas, TX, USA"], ""),
         (["1,5 l", "2,5 l", "0,5 l"], ""),

@@ -4,7 +4,7 @@ import pytest
 
 import hucrf
 from hucrf import InputError
-from hucrf.data import lexicons, synonyms
+from hucrf.data import lexicons, queries, synonyms
 
 ABOVE = {
     "comments": ("# Exported by Ada, 2025\n# Source: shop\n", False),
@@ -68,3 +68,8 @@ def test_classes_that_differ_in_case_get_a_warning(write, caplog):
 def test_comments_above_a_sheet_of_tokens(write):
     path = write("# Exported: 2025\nSentence #,Word,Tag\n1,teal,B-color\n1,mug,O\n2,rug,O\n")
     assert [record.text for record in hucrf.read_labelled(path)] == ["teal mug", "rug"]
+
+
+def test_the_name_over_one_column_is_no_entry(write):
+    assert entries(write("BRAND_NAME\nBrisk\n", "brands.csv")) == [("Brisk", "brands")]
+    assert queries.read(write("term\nteal mug\n", "a.csv")) == ["teal mug"]

@@ -116,7 +116,7 @@ SHOP = [
         "quantity": n,
         "active": 1,
     }
-    | {"updated": f"2025-01-0{n}T10:00:00Z", "description": "Soft and warm"}
+    | {"updated": f"2025-01-0{n}T10:00:00Z", "description": "Soft and warm in any weather"}
     for n, name in enumerate(["Sophie Top", "Ada Skirt", "Noor Dress"], 1)
 ]
 

@@ -190,3 +190,12 @@ def test_a_price_limit_is_not_about_the_shops_own_cost(caplog):
         tagger = hucrf.train(catalog=products, config=QUICK)
     assert filters_of(tagger, "under $20") == ["Price (USD) < 20"]
     assert "drop that one with --map 'Price (USD)='" in caplog.text
+
+
+def test_a_refresh_does_not_split_values_that_were_whole():
+    def products(*kinds):
+        return [{"brand": brand, "kind": kind} for brand in ("Brisk", "Orla") for kind in kinds]
+
+    tagger = hucrf.train(catalog=products("Tea,Coffee", "Mug", "Rug"))
+    refreshed = tagger.with_catalog(products("Tea,Coffee", "Tea,Herbs", "Mug"))
+    assert filters_of(refreshed, "tea coffee") == ["kind is Tea,Coffee"]

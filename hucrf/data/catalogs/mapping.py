@@ -19,8 +19,10 @@ from hucrf.errors import InputError
 log = logging.getLogger(__name__)
 
 MAX_SLOTS = 200
-_IS_DECIMAL = re.compile(r"\W?\d+[.,]\d+([Ee][+-]\d+| [A-Z]{3})?").fullmatch
-_LONGEST_MEAN_WORDS = 8
+_IS_DECIMAL = re.compile(
+    r"(\W|[A-Z]{3} ?(?=[\d,]+\.\d\d$))?\d+(,\d{3})*[.,]\d+([Ee][+-]\d+| [A-Z]{3})?"
+).fullmatch
+_LONGEST_MEAN_WORDS, _LONGEST_OF_A_DESCRIPTION = 8, 4
 # Fewer labelled queries, such as a handful of corrections, cannot be expected to show every slot.
 _ENOUGH_LABELS, _RECORDS_FOR_EACH_VALUE = 20, 3
 # What product feeds and search engines keep for themselves.
@@ -28,9 +30,8 @@ _IS_BOOKKEEPING = re.compile(
     r"(?i)availability([ _]date)?|identifier[ _]exists|custom[ _]label[ _]\d|(shipping|tax)\..*"
     r"|(in|ex)cluded[ _]destination|gtin|(product[ _])?locale|_version_|_root_|_nest_\w+_"
     r"|_(highlight|snippet)Result.*|shipping ?\(.*"
-    r"|.*\.(custom-attribute|FNAME|FVALUE|PARAM_NAME)|PARAM\.VAL"
+    r"|.*\.(custom-attribute|FNAME|FVALUE|PARAM_NAME)|PARAM\.VAL|.*currency(_?(code|id))?"
     r"|(.*[ _])?(qty|inventory|in[ _]?stock|on[ _]?hand)([ _].*)?|stock([ _](level|quantity))?"
-    r"|(short|long|product|meta)?[ _]?description"
 ).fullmatch
 _IS_CODE, _FEWEST_ARTICLES = re.compile(r"[A-Za-z]{1,6}[-_ ]?\d{3,}").fullmatch, 20
 _IS_FILE_OR_TIME = re.compile(
@@ -122,11 +123,18 @@ def _may_be_slot(catalog: Catalog, column: str) -> bool:
         or _are_article_numbers(column, values)
         or 2 * sum("</" in value for value in values) > len(values)
         or 2 * sum(map(bool, map(_IS_FILE_OR_TIME, values))) > len(values)
-        or (column.lower() == "quantity" and all(map(str.isdecimal, values)))
+        or _is_stock(column, values)
         or 2 * sum(map(bool, map(_IS_DECIMAL, values))) > len(values)
     ):
         return False
-    return statistics.mean(len(value.split()) for value in values) <= _LONGEST_MEAN_WORDS
+    longest = _LONGEST_OF_A_DESCRIPTION if "description" in column.lower() else _LONGEST_MEAN_WORDS
+    return statistics.mean(len(value.split()) for value in values) <= longest
+
+
+def _is_stock(column: str, values: list[str]) -> bool:
+    """The quantity in a pack takes only a few values, and is never 0."""
+    is_count = column.lower() == "quantity" and all(map(str.isdecimal, values))
+    return is_count and ("0" in values or 2 * len(set(values)) > len(values))
 
 
 def _repeats(catalog: Catalog, column: str) -> bool:

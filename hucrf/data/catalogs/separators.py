@@ -7,6 +7,7 @@ import re
 
 LIST = "[]"  # a list written out as text, as in ['a', 'b'], or PostgreSQL's {a,b}
 _SHARE, _RECURRING_SHARE, _LONGEST_PIECE_WORDS = 0.05, 0.3, 4
+_USUAL_SHARE = 0.7
 _IS_PATH = re.compile(r"[^<>]*[^\W\d]>[^\W\d][^<]*").fullmatch
 _IN_NUMBER = re.compile(r"\d,\d").search
 
@@ -34,7 +35,9 @@ def detect(cells: list[list[str]]) -> str:
     if share(";") >= 0.2:
         return ";"
     # Each level of a path of categories is a value.
-    if share(" > ") >= 0.2 or sum(map(bool, map(_IS_PATH, texts))) >= 0.2 * len(texts):
+    paths = list(filter(_IS_PATH, texts))
+    is_deep = any(path.count(">") > 1 for path in paths)  # unlike `HDMI>VGA`
+    if share(" > ") >= 0.2 or (is_deep and len(paths) >= 0.2 * len(texts)):
         return ">"
     return next((mark for mark in ";," if share(mark) >= _SHARE and _pieces_recur(texts, mark)), "")
 
@@ -51,11 +54,12 @@ def _pieces_recur(texts: list[str], mark: str) -> bool:
         return False
     if sum(len(places[piece]) > 1 for piece in pieces) >= _RECURRING_SHARE * len(pieces):
         return True
-    # Sorted lists keep their pieces in place. But no name is written `S,M`, and names and
-    # addresses have a fixed number of parts.
-    divided = [text for text in set(texts) if mark in text]
-    is_tight = not any(f"{mark} " in text or _IN_NUMBER(text) for text in divided)
-    is_ragged = len({len(row) for row in rows if len(row) > 1}) > 1 and len(divided) > len(rows) / 2
-    counts = collections.Counter(pieces)
-    recurring = sum(counts[p] > 1 for p in pieces if p.count(" ") < _LONGEST_PIECE_WORDS)
-    return (is_tight or is_ragged) and recurring >= _RECURRING_SHARE * len(pieces)
+    # Sorted lists keep their pieces in place. They are written tightly, as `S,M`, or differ in
+    # length. Of names and addresses, only the last piece recurs, as `Ltd` does.
+    divided = [row for row in rows if len(row) > 1]
+    is_tight = not any(f"{mark} " in text or _IN_NUMBER(text) for text in texts)
+    commonest = max(collections.Counter(map(len, divided)).values())
+    is_ragged = commonest < _USUAL_SHARE * len(divided) and len(divided) > len(rows) / 2
+    counts, leading = collections.Counter(pieces), [p for row in divided for p in row[:-1]]
+    recurring = sum(counts[p] > 1 for p in leading if p.count(" ") < _LONGEST_PIECE_WORDS)
+    return (is_tight or is_ragged) and recurring >= _RECURRING_SHARE * len(leading)

@@ -47,11 +47,7 @@ def find(
         is_address = 2 * sum(" " not in cell and cell.isascii() for cell in cells_as_written) > len(
             texts
         )
-        is_sold = (
-            column not in mapped and words >= _FEWEST_WORDS_IN_A_SHOP and _is_sold(catalog, column)
-        )
-        is_measure = not named and 2 * sum(text[0].isdecimal() for text in filled) > len(filled)
-        if is_address or is_measure or not (is_sold or _FEWEST_WORDS <= words <= _MOST_WORDS):
+        if is_address or not _FEWEST_WORDS_IN_A_SHOP <= words <= _MOST_WORDS:
             continue
         holding = statistics.mean(
             any(
@@ -59,20 +55,23 @@ def find(
             )
             for n, text in enumerate(texts)
         )
-        if is_sold or holding >= _HOLDING_SHARE or (named and words >= _WORDS_OF_A_LONG_NAME):
-            ranks[column] = named, -words
+        is_telling = holding >= _HOLDING_SHARE or (named and words >= _WORDS_OF_A_LONG_NAME)
+        if words >= _FEWEST_WORDS and is_telling:
+            ranks[column] = True, named, -words
+        elif column not in mapped and _is_sold(catalog, column, len(set(filled)) / len(texts)):
+            ranks[column] = False, named, -words
     ranked = sorted(ranks, key=ranks.__getitem__, reverse=True)
     return next((column for column in ranked if not _is_labelled(catalog, column, records)), None)
 
 
-def _is_sold(catalog: Catalog, column: str) -> bool:
-    """Whether a column names products, which also have a brand or a category."""
-    found, others = (
-        _PRODUCT_NAME(column),
-        " ".join(c for c in catalog.columns if c != column).lower(),
-    )
-    is_priced = bool(found and (found[1] or "price" in others))
-    return is_priced and re.search("brand|vendor|manufacturer|categor", others) is not None
+def _is_sold(catalog: Catalog, column: str, distinct_share: float) -> bool:
+    """Whether a column names products with a brand or a category. Models of cars repeat instead."""
+    found = _PRODUCT_NAME(column)
+    others = " ".join(other for other in catalog.columns if other != column).lower()
+    if not (found and re.search("brand|vendor|manufacturer|categor", others)):
+        return False
+    is_of_one = distinct_share >= _DISTINCT_SHARE or "handle" in others
+    return bool(found[1]) or ("price" in others and is_of_one)
 
 
 def _is_labelled(catalog: Catalog, column: str, records: Sequence[Record]) -> bool:

@@ -48,7 +48,8 @@ def _with_tags_joined(records: list[Record]) -> list[Record]:
         spans: list[Span] = []
         before = "O"
         for start, end, tag in (span[:3] for span in record.spans):
-            if tag[0] == "I" and before[2:] == tag[2:]:
+            is_next = bool(spans) and not record.text[spans[-1].end : start].strip()
+            if tag[0] == "I" and before[2:] == tag[2:] and is_next:
                 start = spans.pop().start
             spans += [Span(start, end, tag[2:], record.text[start:end])] * (tag != "O")
             before = tag

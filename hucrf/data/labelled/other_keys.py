@@ -21,7 +21,7 @@ _FIELDS = {
     "text": ("text", "extraction text", "phrase", "span", "mention"),
     "label": (
         *("label", "entity group", "entity type", "extraction class", "type", "category"),
-        *("display name", "slot", "tag", "attribute", "entity"),
+        *("display name", "slot", "tag", "tag name", "attribute", "entity"),
     ),
 }
 _DEEPEST, _SAMPLE = 3, 100

@@ -47,7 +47,11 @@ class Content:
         if self.items is not None or not self.name.lower().endswith((".yml", ".yaml")):
             return self
         parts = yaml_files.documents(self.lines, self.name)
-        items = [(place, nesting.inside(part, "nlu") or part) for place, part in parts]
+        items: list[Placed] = []
+        for place, part in parts:
+            part = nesting.inside(part, "nlu") or part
+            are_objects = isinstance(part, list) and all(isinstance(item, dict) for item in part)
+            items += [(place, item) for item in (part if are_objects else [part])]
         return dataclasses.replace(self, layout="YAML", items=items)
 
     def records(self, names: Collection[str]) -> list[Placed]:

@@ -22,11 +22,12 @@ _OF_ATTRIBUTE_ROWS = (
 )
 _OF_OPTION_COLUMNS = (
     r"(?i)(?=.*(option|at+ribut|propert|spec|feature|param|eigensch|атрибут))"
-    r".*(name|nom|naam|value|valeur|valor|wert|waarde|назв|имя|знач|description|type|/attribute).*"
+    r".*(name|nom|naam|value|valeur|valor|wert|waarde|назв|имя|знач|/attribute|option(type|description)\d).*"
     r"|field ?type|.*\[non editable\]"
 )
 _OF_GRADES = re.compile("judge?ments|ratings|qrels|relevance").fullmatch
 _IS_NUMBER = re.compile(r"-?\d+(\.\d+)?").fullmatch
+_OF_A_QUERY = re.compile("query|(query_?|q)?id|notes?|intent").fullmatch
 _BULK_ACTIONS = ({"index"}, {"create"}, {"update"}, {"delete"})
 
 
@@ -139,10 +140,14 @@ def _search_console(items: Iterator[Placed]) -> Iterator[Placed]:
 
 
 def _graded_key(row: Any) -> str | None:
-    """The field that maps each product's id to its grade."""
-    named = (key for key in row if _OF_GRADES(str(key))) if isinstance(row, dict) else ()
-    grades = ((key, row[key]) for key in named if isinstance(row[key], dict) and "query" in row)
-    return next((k for k, own in grades if all(map(_IS_NUMBER, map(str, own.values())))), None)
+    """The field that maps each product's id to its grade, in a row with only a query beside it."""
+    if not isinstance(row, dict) or "query" not in row:
+        return None
+    key, *rest = [str(k) for k in row if not _OF_A_QUERY(str(k))] or [""]
+    grades = row.get(key)
+    if rest or not (_OF_GRADES(key) and isinstance(grades, dict)):
+        return None
+    return key if all(_IS_NUMBER(str(grade)) for grade in grades.values()) else None
 
 
 def _grades_by_id(items: Iterator[Placed]) -> Iterator[Placed]:

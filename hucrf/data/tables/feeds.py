@@ -13,21 +13,38 @@ _RECORD_NAMES = {"item", "entry", "offer", "product", "shopitem", "record", "row
 _SOLR_FIELDS = ("field", "str")  # named even when they are empty
 _PAIRS = "attributes"
 _DEEPEST_RECORD, _MOST_PATHS, _PIECE = 6, 10_000, 1 << 16
+_DEEPEST_CATEGORY = 10
+Categories = dict[str, tuple[str, str | None]]  # by id: the name, and the parent's id
 Lines = Callable[[], Iterable[str]]
 
 
 def rows(lines: Lines, name: str) -> Iterator[tuple[str, dict[str, Any]]]:
     """`lines` is called twice: the first pass finds the element that is a record."""
-    record = _record_path(lines, name)
+    record, categories = _survey(lines, name)
     for path, element in _elements(lines, name, len(record)):
         if path == record and isinstance(row := _value(element, True), dict):
+            if levels := _levels(row.get("categoryId"), categories):
+                row.setdefault("category", levels)
             yield f"{name}:{element.sourceline}", row
 
 
-def _record_path(lines: Lines, name: str) -> tuple[str, ...]:
+def _levels(key: Any, categories: Categories) -> list[str]:
+    """The names of a category and of those above it."""
+    names: list[str] = []
+    while isinstance(key, str) and key in categories and len(names) < _DEEPEST_CATEGORY:
+        text, key = categories[key]
+        names.insert(0, text)
+    return names
+
+
+def _survey(lines: Lines, name: str) -> tuple[tuple[str, ...], Categories]:
+    """The path of a record, and the categories that Yandex's feeds list apart from the offers."""
+    categories: Categories = {}
     counts: collections.Counter[tuple[str, ...]] = collections.Counter()
     parents = set()
     for path, element in _elements(lines, name, None):
+        if path[-2:] == ("categories", "category") and element.get("id") and element.text:
+            categories[element.get("id")] = element.text.strip(), element.get("parentId")
         has_fields = len(element) or len(element.attrib) > 1
         is_counted = len(counts) < _MOST_PATHS or path in counts
         if has_fields and is_counted and 1 < len(path) <= _DEEPEST_RECORD:
@@ -42,7 +59,7 @@ def _record_path(lines: Lines, name: str) -> tuple[str, ...]:
         raise InputError(
             f"{name}: found no element with fields in this XML; give a feed of records"
         )
-    return max(counts, key=rank)
+    return max(counts, key=rank), categories
 
 
 def _elements(lines: Lines, name: str, depth: int | None) -> Iterator[tuple[tuple[str, ...], Any]]:

@@ -50,7 +50,7 @@ def paired_columns(columns: tuple[str, ...]) -> list[tuple[str, str]]:
         # `Property Name` may name a hotel, but `Property Name 1` does not.
         is_numbered = any(map(str.isdecimal, key))
         is_pair = _OF_ATTRIBUTES(key) if is_numbered else _ONLY_OF_ATTRIBUTES(key)
-        if "." in column or not is_pair or ("description" in key and not is_numbered):
+        if "." in column or not is_pair or ("description" in key and "productoption" not in key):
             continue
         if _VALUE.search(key):
             values.setdefault(_VALUE.sub("", key), column)
