@@ -57,7 +57,8 @@ def read_source(source: Any, encoding: str | None = None) -> list[Alias]:
     elif content.items is not None:
         pairs = _of_items(content)
     elif heading := _heading(content):
-        rows = ((place, _with_list(row)) for place, row in content.rows(heading))
+        blank = dict.fromkeys(heading.written, "")
+        rows = ((place, _with_list(blank | row)) for place, row in content.rows(heading))
         pairs = (alias for place, row in rows if row for alias in _of_record(row, place))
     elif synonym_rules.is_querqy(content.lines):
         pairs = synonym_rules.querqy(content.lines)
@@ -90,7 +91,8 @@ def _heading(content: contents.Content) -> delimited.Heading | None:
     named = {n for n, name in enumerate(names) if name and names.count(name) == 1}
     if any(cell for row in rows for n, cell in enumerate(row) if n not in named):
         return None
-    return heading if any(_with_list(dict(zip(names, r, strict=False))) for r in rows) else None
+    padded = (dict(itertools.zip_longest(names, row[: len(names)], fillvalue="")) for row in rows)
+    return heading if any(map(_with_list, padded)) else None
 
 
 def _of_items(content: contents.Content) -> Iterator[Alias]:
@@ -170,11 +172,9 @@ def _with_list(row: dict[str, Any]) -> dict[str, Any]:
     own = [key for key in row if _IS_NUMBERED(key) or cells.find([key], names) == 0]
     rest = {cells.key(key): cell for key, cell in row.items() if key not in own}
     head, value = (contents.field(rest, names) for names in (PHRASE_NAMES, _VALUE_NAMES))
-    if (head and value) or any("=>" in row[key] for key in own):
+    if not own or (head and value) or any("=>" in row[key] for key in own):
         return row
     phrases = [phrase for key in own for phrase in _listed(row[key])]
-    if not own:  # The row may end before its synonyms.
-        return row if value else {}
     is_alone = len(phrases) == 1 and not (head or value or contents.field(rest, _HEAD_NAMES))
     return rest | {"synonyms": phrases} if phrases and not is_alone else {}
 

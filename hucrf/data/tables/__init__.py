@@ -2,6 +2,7 @@
 
 from hucrf.data.cells import column_key
 from hucrf.data.tables.database import Database, connect
-from hucrf.data.tables.table import Table, open_table
+from hucrf.data.tables.opening import open_table
+from hucrf.data.tables.table import Table
 
 __all__ = ["Database", "Table", "column_key", "connect", "open_table"]
