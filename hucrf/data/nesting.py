@@ -27,6 +27,12 @@ _MAY_NEST = re.compile(r"\[|\s*\{").match
 holds_objects = re.compile(r"""\[?\s*\{\s*["']""").match
 
 
+class Attribute(str):
+    """A column's name that was read from the data. A large shop has thousands of rare ones."""
+
+    __slots__ = ()
+
+
 def parsed(cell: Any) -> Any:
     """A list or an object as JSON, Python or NumPy writes it. Any other cell stays as it is.
 
@@ -76,7 +82,8 @@ def flatten(row: Mapping[Any, Any]) -> dict[str, Any]:
     for key, value in row.items():
         if isinstance(value, str) and holds_objects(value):
             value = parsed(value)
-        _add(found, str(key), None if isinstance(value, str) and value == "[]" else value, 0)
+        name = key if isinstance(key, Attribute) else str(key)
+        _add(found, name, None if isinstance(value, str) and value == "[]" else value, 0)
     return {
         path: values[0] if len(values) == 1 else values or None for path, values in found.items()
     }
@@ -105,7 +112,7 @@ def _add(found: dict[str, list[Any]], path: str, value: Any, depth: int) -> None
     else:
         for name, own in _PAIRS_OF_FEEDS:
             if isinstance(value.get(name), str):
-                _add(found, value[name], value.get(own), depth + 1)
+                _add(found, Attribute(value[name]), value.get(own), depth + 1)
         if "name" in value:
             _add(found, path, value["name"], depth + 1)
         for key, inner in value.items() if len(value) <= _MOST_KEYS else ():

@@ -13,7 +13,7 @@ log = logging.getLogger(__name__)
 LAYOUT = "printed table"
 _HEAD_LINES, _WIDEST = 8, 20_000
 _IS_RULE = re.compile(r"(?=.*[-─]{2})[-─:+| ├┼┤┌┬┐└┴┘]++").fullmatch
-_IS_COUNT = re.compile(r"\(\d+ rows?( affected)?\)|\d+ rows? in set.*").fullmatch
+_IS_COUNT = re.compile(r"\(\d+ rows?( affected)?\)|\d+ rows? in set.*|│ \d+ rows? [^│]*│").fullmatch
 _BAR = re.compile(r"(?<!\\)[|│]")
 _DASHES = re.compile(r"-++")
 _NUMBERED = re.compile(r' *(\d{1,6})[.)] ++(?:"([^"\t]*+)" *|([^\t]+))').fullmatch

@@ -232,3 +232,21 @@ def test_a_yandex_offer_gets_the_names_of_its_categories(write):
 def test_a_header_may_start_with_the_sign_for_a_number(write):
     content = '#,brand,"Size (W, H)",price\n1,Brisk,big,"EGP1,850.00"\n2,Orla,small,EGP9.00\n'
     assert load(write(content))[0] == {"brand": "Brisk", "Size (W, H)": "big"}
+
+
+@pytest.mark.parametrize(
+    ("top", "row", "end"),
+    [
+        ("sku,Option Name,Option Value\n", "{0},{1},teal\n", ""),
+        (
+            "<SHOP>\n",
+            "<SHOPITEM><PARAM><PARAM_NAME>{1}</PARAM_NAME><VAL>teal</VAL></PARAM></SHOPITEM>\n",
+            "</SHOP>",
+        ),
+    ],
+)
+def test_of_very_many_attributes_the_common_ones_stay(write, caplog, top, row, end):
+    names = [f"Rare {n}" for n in range(1200)] + ["Color"] * 2
+    content = top + "".join(row.format(*pair) for pair in enumerate(names)) + end
+    assert load(write(content))[-1] == {"Color": "teal"}
+    assert "of 1201 attributes, the 1200 rarest are left out" in caplog.text

@@ -30,7 +30,7 @@ _IS_BOOKKEEPING = re.compile(
     r"(?i)availability([ _]date)?|identifier[ _]exists|custom[ _]label[ _]\d|(shipping|tax)\..*"
     r"|(in|ex)cluded[ _]destination|gtin|(product[ _])?locale|_version_|_root_|_nest_\w+_"
     r"|_(highlight|snippet)Result.*|shipping ?\(.*"
-    r"|.*\.(custom-attribute|FNAME|FVALUE|PARAM_NAME)|PARAM\.VAL|.*currency(_?(code|id))?"
+    r"|.*\.(custom-attribute|FNAME|FVALUE|FUNIT|PARAM_NAME)|PARAM\.VAL|.*currency(_?(code|id))?"
     r"|(.*[ _])?(qty|inventory|in[ _]?stock|on[ _]?hand)([ _].*)?|stock([ _](level|quantity))?"
 ).fullmatch
 _IS_CODE, _FEWEST_ARTICLES = re.compile(r"[A-Za-z]{1,6}[-_ ]?\d{3,}").fullmatch, 20

@@ -187,7 +187,7 @@ def _dynamodb(items: Iterator[Placed]) -> Iterator[Placed]:
             continue
         # The typed columns stay, for `--map`.
         values = plain({"M": row.get("Item", row)}, 0) or {}
-        yield place, values | nesting.flatten(row)
+        yield place, {nesting.Attribute(k): v for k, v in values.items()} | nesting.flatten(row)
 
 
 def _phpmyadmin(items: Iterator[Placed]) -> Iterator[Placed]:

@@ -7,6 +7,7 @@ import html
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
+from hucrf.data.nesting import Attribute
 from hucrf.errors import InputError
 
 _RECORD_NAMES = {"item", "entry", "offer", "product", "shopitem", "record", "row", "doc"}
@@ -141,7 +142,7 @@ def _value(element: Any, is_record: bool = False) -> Any:
         named = is_plain and child.get("name")
         if key := child.get("attribute-id"):  # Salesforce's; a list has a child for each value
             texts = [text for part in child.itertext() if (text := part.strip())]
-            fields.setdefault(_PAIRS, []).append({"name": key, "values": texts})
+            fields.setdefault(_PAIRS, []).append({"name": Attribute(key), "values": texts})
         fields.setdefault(named or _local(child.tag), []).append(
             value or (None if named else dict(child.attrib) or None)
         )

@@ -12,7 +12,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from hucrf.data import cells
-from hucrf.data.nesting import listed
+from hucrf.data.nesting import Attribute, listed
 from hucrf.data.tables.shops import Placed, Row, cell_of, column_of
 
 _OF_ATTRIBUTES = re.compile("option|at+ribut|propert|spec|feature|param|eigensch|атрибут").search
@@ -118,7 +118,7 @@ def _attributes(
     """A variant may leave the names to its product. No attribute replaces a filled cell."""
     named = ((cell_of(whole, name), cell_of(own, values)) for name, values in pairs)
     return {
-        name: [part.strip() for part in _NEXT_VALUE.split(values)]
+        Attribute(name): [part.strip() for part in _NEXT_VALUE.split(values)]
         for name, values in named
         if name and values not in ("", "Default Title") and not (name in columns and name in own)
     }
@@ -157,7 +157,9 @@ def of_cells(items: Iterator[Placed], columns: Sequence[str]) -> Iterator[Placed
         for name, value in (pair for c in columns for pair in in_cell(row.get(c))):
             added[name].append(value)
         taken = {cells.column_key(column) for column, cell in row.items() if cell}
-        own = {name: v for name, v in added.items() if cells.column_key(name) not in taken}
+        own = {
+            Attribute(name): v for name, v in added.items() if cells.column_key(name) not in taken
+        }
         yield place, row | own
 
 
@@ -179,7 +181,7 @@ def attribute_rows(items: Iterator[Placed]) -> Iterator[Placed]:
         key = column_of(row, *_ROW_KEYS) or next(c for c in row if c not in (name, value, ""))
         _, product = products.setdefault(cell_of(row, key), (place, {key: cell_of(row, key)}))
         beside = [column for column in row if column != key and _IS_BESIDE(str(column))]
-        found = [(cell_of(row, name), value)]
+        found = [((Attribute if beside else str)(cell_of(row, name)), value)]
         found += [(c, c) for c in (name, value) if c and beside]  # They stay, for `--map`.
         found += [(c, c) for c in beside if c not in product]
         for column, source in found:

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from hucrf.data import cells
-from hucrf.data.nesting import inside, listed
+from hucrf.data.nesting import Attribute, inside, listed
 
 log = logging.getLogger(__name__)
 
@@ -227,7 +227,9 @@ def woocommerce_store(items: Iterator[Placed]) -> Iterator[Placed]:
             yield place, row
             continue
         added: Row = {
-            str(inside(attribute, "name")): [inside(t, "name") for t in listed(attribute, "terms")]
+            Attribute(inside(attribute, "name")): [
+                inside(t, "name") for t in listed(attribute, "terms")
+            ]
             for attribute in listed(row, "attributes")
         }
         price, digits = (inside(row, "prices", key) for key in ("price", "currency_minor_unit"))
@@ -248,7 +250,7 @@ def akeneo(items: Iterator[Placed]) -> Iterator[Placed]:
         values = inside(row, "values")
         if isinstance(values, dict):
             found = {code: [inside(v, "data") for v in listed(own)] for code, own in values.items()}
-            row = {code: _akeneo_values(data) for code, data in found.items()} | row
+            row = {Attribute(code): _akeneo_values(data) for code, data in found.items()} | row
         yield place, row
 
 

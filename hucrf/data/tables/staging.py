@@ -182,11 +182,15 @@ def _merged(row: dict[str, Any], spellings: dict[str, str]) -> dict[str, Any]:
 
 
 def _usual(counts: collections.Counter[str]) -> list[str]:
-    nested = [key for key, _ in counts.most_common() if "." in key]
-    if rare := set(nested[_MOST_NESTED_COLUMNS:]):
-        rare.update(key for key in nested if counts[key] == 1)
-        log.warning("of %d nested fields, the %d rarest are left out", len(nested), len(rare))
-    return [key for key in counts if key not in rare and cells.column_key(key)]
+    ranked, rare = [key for key, _ in counts.most_common()], set()
+    attributes = [key for key in ranked if isinstance(key, nesting.Attribute)]
+    nested = [key for key in ranked if "." in key and not isinstance(key, nesting.Attribute)]
+    for kind, keys in (("nested fields", nested), ("attributes", attributes)):
+        if own := set(keys[_MOST_NESTED_COLUMNS:]):
+            own.update(key for key in keys if counts[key] == 1)
+            log.warning("of %d %s, the %d rarest are left out", len(keys), kind, len(own))
+            rare |= own
+    return [str(key) for key in counts if key not in rare and cells.column_key(key)]
 
 
 def _plain(value: Any) -> Any:
