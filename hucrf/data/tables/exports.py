@@ -22,7 +22,7 @@ _OF_ATTRIBUTE_ROWS = (
 )
 _OF_OPTION_COLUMNS = (
     r"(?i)(?=.*(option|at+ribut|propert|spec|feature|param|eigensch|атрибут))"
-    r".*(name|nom|naam|value|valeur|valor|wert|waarde|назв|имя|знач|/attribute|option(type|description)\d).*"
+    r".*(name|nom|naam|value|valeur|valor|wert|waarde|назв|имя|знач|/attribute|option.?(type|description).?\d).*"
     r"|field ?type|.*\[non editable\]"
 )
 _OF_GRADES = re.compile("judge?ments|ratings|qrels|relevance").fullmatch
