@@ -32,7 +32,8 @@ def add(table: tables.Table, catalog_cells: Sequence[str]) -> None:
 def _choose(table: tables.Table, catalog_cells: Sequence[str]) -> tuple[int, int]:
     """The columns that lead to the most records. If none lead to any, two keep their order."""
     database, every = table.database, range(len(table.columns))
-    filled = [n for n in every if len(every) == 2 or table.commonest(n)]
+    has_cell = "FROM alias_rows WHERE present(lower(cells[?])) LIMIT 1"
+    filled = [n for n in every if len(every) == 2 or database.run(has_cell, n + 1)]
     if len(filled) < 2:
         raise InputError(f"{table.name}: aliases need two columns, the log's key and the catalog's")
     database.run(

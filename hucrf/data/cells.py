@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import functools
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 from hucrf.data import folding
 
@@ -44,6 +45,13 @@ def _find(columns: tuple[str, ...], names: tuple[str, ...]) -> int | None:
             if key and key in keys:
                 return keys.index(key)
     return None
+
+
+def field(row: Mapping[str, Any], names: Iterable[str]) -> str | None:
+    """The key of a row that has the earliest of these names."""
+    keys = tuple(map(str, row))
+    place = find(keys, names)
+    return None if place is None else keys[place]
 
 
 def value(cell: str) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import logging
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -175,10 +176,10 @@ def _of_lines(content: contents.Content) -> Iterator[Row]:
     skip = first + (cells.key(top).removesuffix(" name") in headers)
     head = body.lines[skip : skip + 200]
     rows = list(delimited.read_rows(body.lines, delimiter, name, skip))
-    filled = [row for _, row in rows if any(row)]
+    filled = list(itertools.islice((row for _, row in rows if any(row)), 200))
     if len(filled) == 1 and filled[0][0].count(",") > 2 and not top.startswith('"'):
         rows = [(first + 1, [phrase]) for phrase in filled[0][0].split(",")]
-    _check_for_rules([row[0] for row in filled[:200]], name)
+    _check_for_rules([row[0] for row in filled], name)
     _check_columns([row for _, row in rows if any(row[1:])], name)
     seconds = [cell for _, row in rows for cell in row[1:2] if cell]
     is_counted = all(map(str.isdecimal, seconds)) and bool(seconds)

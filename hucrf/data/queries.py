@@ -109,7 +109,7 @@ def _of_records(content: contents.Content, names: tuple[str, ...]) -> tuple[list
     for place, item in content.flat_items(names):
         value = item
         if isinstance(item, dict):
-            if (key := contents.field(item, names)) is None:
+            if (key := cells.field(item, names)) is None:
                 lacking.append((place, list(item)))
                 continue
             value, keys[key] = item[key], None

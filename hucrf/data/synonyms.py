@@ -134,9 +134,9 @@ def _mapping(content: contents.Content) -> dict[str, Any] | None:
     if not all(isinstance(v, str) for values in item.values() for v in listed(values) or [values]):
         return None
     # A phrase may itself be a word such as `input`, which one rule would have as a key.
-    is_rule = len(item) <= 4 and contents.field(item, PLURAL_NAMES + _VALUE_NAMES)
+    is_rule = len(item) <= 4 and cells.field(item, PLURAL_NAMES + _VALUE_NAMES)
     is_listed = all(map(listed, item.values())) and not is_rule
-    return item if is_setting or is_listed or not contents.field(item, PHRASE_NAMES) else None
+    return item if is_setting or is_listed or not cells.field(item, PHRASE_NAMES) else None
 
 
 def _of_settings(row: dict[str, Any], place: str) -> Iterator[Alias]:
@@ -171,11 +171,11 @@ def _with_list(row: dict[str, Any]) -> dict[str, Any]:
     names = PLURAL_NAMES + ("synonym", "alias") * is_wide
     own = [key for key in row if _IS_NUMBERED(key) or cells.find([key], names) == 0]
     rest = {cells.key(key): cell for key, cell in row.items() if key not in own}
-    head, value = (contents.field(rest, names) for names in (PHRASE_NAMES, _VALUE_NAMES))
+    head, value = (cells.field(rest, names) for names in (PHRASE_NAMES, _VALUE_NAMES))
     if not own or (head and value) or any("=>" in row[key] for key in own):
         return row
     phrases = [phrase for key in own for phrase in _listed(row[key])]
-    is_alone = len(phrases) == 1 and not (head or value or contents.field(rest, _HEAD_NAMES))
+    is_alone = len(phrases) == 1 and not (head or value or cells.field(rest, _HEAD_NAMES))
     return rest | {"synonyms": phrases} if phrases and not is_alone else {}
 
 
@@ -185,7 +185,7 @@ def _listed(cell: Any) -> list[str]:
 
 def _with_its_term(row: dict[str, Any]) -> list[str]:
     """A term and its synonyms, unless those are whole rules."""
-    head, own = contents.field(row, _HEAD_NAMES), _listed(row.get("synonyms"))
+    head, own = cells.field(row, _HEAD_NAMES), _listed(row.get("synonyms"))
     are_rules = any("=>" in phrase or "," in phrase for phrase in own)
     return strings(row[head]) + own if head and own and not are_rules else []
 
@@ -194,7 +194,7 @@ def _of_record(item: Any, place: str) -> Iterator[Alias]:
     """A phrase with its value; or a rule, as search engines keep them in JSON."""
     row = item if isinstance(item, dict) else {"synonyms": item}
     names = (PHRASE_NAMES + PLURAL_NAMES, _VALUE_NAMES, _FIELD_NAMES)
-    keys = [contents.field(row, kind) for kind in names]
+    keys = [cells.field(row, kind) for kind in names]
     phrases, values, field = (strings(row[key]) if key else [] for key in keys)
     if one_way := next((k for k, v in _ONE_WAY.items() if row.get(k) and v in row), None):
         phrases, values = strings(row[one_way]), strings(row[_ONE_WAY[one_way]])

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from hucrf.data import catalogs, files, sources, tables
-from hucrf.data.catalogs import titles
+from hucrf.data.catalogs import separators, titles
 from hucrf.data.options import ReadOptions
 from hucrf.errors import InputError
 from hucrf.features.gazetteer import Gazetteer
@@ -16,8 +16,6 @@ from hucrf.models.model import Model
 
 if TYPE_CHECKING:
     from hucrf.matching.index import ValueIndex
-
-_MARKED_SHARE = 0.05
 
 
 def with_catalog(
@@ -40,7 +38,7 @@ def separators_of(model: Model) -> dict[str, str]:
     marked = collections.defaultdict(list)
     for value, field in zip(index.values, index.arrays["value_fields"].tolist(), strict=True):
         marked[index.fields[field]].append("," in value or ">" in value)
-    whole = {slot for slot, own in marked.items() if sum(own) >= _MARKED_SHARE * len(own)}
+    whole = {slot for slot, own in marked.items() if sum(own) >= separators.MARKED_SHARE * len(own)}
     kept = {column: "" for column, slot in notes["slots"].items() if slot in whole}
     return kept | notes["separators"]
 

@@ -226,7 +226,7 @@ def _split_cells(catalog: Catalog, marks: Mapping[str, str]) -> None:
     for column in catalog.columns:
         cell = catalog.cell(column)
         if marks[column] == separators.LIST:
-            parts = r"coalesce(try_cast(regexp_replace(v, '^\{(.*)\}$', '[\1]') AS VARCHAR[]), [v])"
+            parts = "coalesce(written_list(v), [v])"
         else:
             parts = "string_split(v, ?)"
             parameters += [marks[column]] * bool(marks[column])

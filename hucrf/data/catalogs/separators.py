@@ -6,7 +6,7 @@ import collections
 import re
 
 LIST = "[]"  # a list written out as text, as in ['a', 'b'], or PostgreSQL's {a,b}
-_SHARE, _RECURRING_SHARE, _LONGEST_PIECE_WORDS = 0.05, 0.3, 4
+MARKED_SHARE, _RECURRING_SHARE, _LONGEST_PIECE_WORDS = 0.05, 0.3, 4
 _USUAL_SHARE = 0.7
 _IS_PATH = re.compile(r"[^<>]*[^\W\d]>[^\W\d][^<]*").fullmatch
 _IN_NUMBER = re.compile(r"\d,\d").search
@@ -39,7 +39,9 @@ def detect(cells: list[list[str]]) -> str:
     is_deep = any(path.count(">") > 1 for path in paths)  # unlike `HDMI>VGA`
     if share(" > ") >= 0.2 or (is_deep and len(paths) >= 0.2 * len(texts)):
         return ">"
-    return next((mark for mark in ";," if share(mark) >= _SHARE and _pieces_recur(texts, mark)), "")
+    return next(
+        (mark for mark in ";," if share(mark) >= MARKED_SHARE and _pieces_recur(texts, mark)), ""
+    )
 
 
 def _pieces_recur(texts: list[str], mark: str) -> bool:

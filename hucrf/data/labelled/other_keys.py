@@ -6,10 +6,9 @@ import logging
 from collections.abc import Iterator
 from typing import Any
 
-from hucrf.data import nesting
+from hucrf.data import cells, nesting
 from hucrf.data.labelled import objects
 from hucrf.data.nesting import inside, listed
-from hucrf.data.tables.contents import field
 from hucrf.data.tables.exports import Placed
 
 log = logging.getLogger(__name__)
@@ -24,7 +23,7 @@ _FIELDS = {
         *("display name", "slot", "tag", "tag name", "attribute", "entity"),
     ),
 }
-_DEEPEST, _SAMPLE = 3, 100
+_DEEPEST = 3
 
 
 def has_spans(item: dict[str, Any]) -> bool:
@@ -33,19 +32,19 @@ def has_spans(item: dict[str, Any]) -> bool:
 
 def records(items: list[Placed]) -> Iterator[Placed]:
     """A record with no list in that place is yet to be labelled."""
-    sample = (item for _, item in items[:_SAMPLE] if isinstance(item, dict) and has_spans(item))
+    sample = (item for _, item in items if isinstance(item, dict) and has_spans(item))
     path = _place_of_spans(next(sample)) or ()
     log.info("%s: the spans are read from %s", items[0][0], ".".join(path))
     for place, item in items:
         if isinstance(spans := inside(item, *path), list):
-            text = item.get(field(item, _TEXTS))
+            text = item.get(cells.field(item, _TEXTS))
             yield place, {"text": text, "spans": [_span(span) or span for span in spans]}
         else:
             yield place, None
 
 
 def _place_of_spans(item: dict[str, Any]) -> tuple[str, ...] | None:
-    if not isinstance(item.get(field(item, _TEXTS) or ""), str):
+    if not isinstance(item.get(cells.field(item, _TEXTS) or ""), str):
         return None
     level: list[tuple[tuple[str, ...], dict[str, Any]]] = [((), item)]
     for _ in range(_DEEPEST):
@@ -62,7 +61,7 @@ def _place_of_spans(item: dict[str, Any]) -> tuple[str, ...] | None:
 def _span(span: Any) -> dict[str, Any] | None:
     """With our keys. None unless it has a label, and offsets or the phrase."""
     flat = nesting.flatten(span) if isinstance(span, dict) else {}
-    keys = {ours: field(flat, names) for ours, names in _FIELDS.items()}
+    keys = {ours: cells.field(flat, names) for ours, names in _FIELDS.items()}
     found = {ours: flat[key] for ours, key in keys.items() if key and flat[key] is not None}
     if "start" not in found and "text" not in found:
         # With offsets, these would be the canonical value, or pieces of words.

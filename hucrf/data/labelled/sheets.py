@@ -100,19 +100,22 @@ def _slot_columns(content: Content, heading: delimited.Heading) -> list[str]:
 
 def items(content: Content, heading: delimited.Heading) -> Iterator[Placed]:
     """The rows as JSON would hold them."""
-    rows = [
-        (place, {cells.key(name).replace(" ", "_"): cell for name, cell in row.items()})
-        for place, row in content.rows(heading, trim=False)
-    ]
     if _lists_spans(heading):
-        return _grouped(rows)
+        return _grouped(_keyed_rows(content, heading))
     if _has_marks(content, heading):
-        return with_parsed_cells(rows)
+        return with_parsed_cells(_keyed_rows(content, heading))
     if slots := _slot_columns(content, heading):
         return _of_slot_columns(content, heading, slots)
     column = _marked_column(content, heading) or ""
     marked = ((place, row.get(column)) for place, row in content.rows(heading))
     return ((place, inline.parse(cell, place) if cell else None) for place, cell in marked)
+
+
+def _keyed_rows(content: Content, heading: delimited.Heading) -> list[Placed]:
+    return [
+        (place, {cells.key(name).replace(" ", "_"): cell for name, cell in row.items()})
+        for place, row in content.rows(heading, trim=False)
+    ]
 
 
 def _of_slot_columns(

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 from hucrf.data import nesting
-from hucrf.data.labelled import assistants, label_studio, objects, other_keys
+from hucrf.data.labelled import assistants, inline, label_studio, objects, other_keys
 from hucrf.data.nesting import inside, listed
+from hucrf.data.records import token_offsets
 from hucrf.data.tables.exports import Placed
 from hucrf.errors import InputError
 
@@ -70,14 +70,15 @@ def _gliner(items: list[Placed]) -> Iterator[Placed]:
     """A span names its first token and its last."""
     for place, item in items:
         tokens = list(map(str, listed(item, "tokenized_text")))
-        starts = [0, *itertools.accumulate(len(token) + 1 for token in tokens)]
+        text = " ".join(tokens)
+        places = token_offsets(text, tokens)
         spans = []
         for span in listed(item, "ner"):
             first, last, label = (*listed(span), None, None, None)[:3]
             if not (type(first) is type(last) is int and 0 <= first <= last < len(tokens)):
                 raise InputError(f"{place}: {span!r:.100} is no span of these tokens; mend it")
-            spans.append([starts[first], starts[last + 1] - 1, label])
-        yield place, {"text": " ".join(tokens), "tokens": tokens, "spans": spans}
+            spans.append([places[first][0], places[last][1], label])
+        yield place, {"text": text, "tokens": tokens, "spans": spans}
 
 
 def _is_chat(item: dict[str, Any]) -> bool:
@@ -111,7 +112,7 @@ def _wit(items: list[Placed]) -> Iterator[Placed]:
         spans = []
         for entity in listed(item, "entities"):
             name, _, role = str(inside(entity, "entity") or "").removeprefix("wit$").partition(":")
-            label = name if role in (name, "") else f"{name}.{role}"
+            label = name if role == name else inline.with_role(name, role)
             spans.append([inside(entity, "start"), inside(entity, "end"), label])
         yield place, {"text": inside(item, "text"), "spans": spans}
 

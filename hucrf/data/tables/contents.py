@@ -60,7 +60,7 @@ class Content:
         only = items[0][1] if len(items) == 1 else None
         if (
             isinstance(only, dict)
-            and not isinstance(only.get(field(only, names)), str | list)
+            and not isinstance(only.get(cells.field(only, names)), str | list)
             and (inner := envelopes.rows(only))
         ):
             return [(f"{self.name}, item {n}", item) for n, item in enumerate(inner, 1)]
@@ -134,10 +134,3 @@ def _of_lines(lines: list[str], name: str) -> Content:
         return Content(name, printed.LAYOUT if is_printed else "text", list(rows))
     export, items = exports.adapt(items)
     return Content(name, f"{layout} ({export.name})" if export else layout, lines, list(items))
-
-
-def field(row: dict[str, Any], names: Collection[str]) -> str | None:
-    """The key of a row that has the earliest of these names."""
-    keys = tuple(map(str, row))
-    place = cells.find(keys, names)
-    return None if place is None else keys[place]

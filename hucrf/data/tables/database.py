@@ -36,6 +36,7 @@ CREATE MACRO whole(v) AS CASE
     WHEN v LIKE '="%"' THEN v[3:-2] ELSE v END;
 CREATE MACRO cleaned(cells) AS list_filter(
     list_transform(coalesce(cells, []), lambda v: whole(trimmed(v))), lambda v: is_value(v));
+CREATE MACRO written_list(v) AS try_cast(regexp_replace(v, '^\{(.*)\}$', '[\1]') AS VARCHAR[]);
 CREATE MACRO narrow(v) AS translate(v, '０１２３４５６７８９．，', '0123456789.,');
 CREATE MACRO written_count(v) AS CASE
     WHEN NOT coalesce(present(trimmed(v)), false) THEN NULL

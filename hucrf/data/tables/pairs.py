@@ -13,7 +13,7 @@ from typing import Any
 
 from hucrf.data import cells
 from hucrf.data.nesting import Attribute, listed
-from hucrf.data.tables.shops import Placed, Row, cell_of, column_of
+from hucrf.data.tables.shops import NO_OPTION, Placed, Row, cell_of, column_of
 
 _OF_ATTRIBUTES = re.compile("option|at+ribut|propert|spec|feature|param|eigensch|атрибут").search
 _ONLY_OF_ATTRIBUTES = re.compile("option|at+ribut|param").search
@@ -78,11 +78,10 @@ def of_columns(items: Iterator[Placed]) -> Iterator[Placed]:
             held = []
             continue
         columns = tuple(map(str, row))
-        pairs, title = paired_columns(columns), _title_column(columns)
+        pairs, (title, first) = paired_columns(columns), _title_and_first(columns)
         written = {column: cell_of(row, column) for column in columns}
         own = {column: row[column] for column, cell in written.items() if cell}
         key, kind, sku = (*written.values(), "", "")[:3]
-        first = next((c for c in columns if not any(c in pair for pair in pairs)), None)
         goes_on = (
             title and title not in own and cell_of(row, first) in ("", cell_of(product, first))
         )
@@ -103,8 +102,11 @@ def of_columns(items: Iterator[Placed]) -> Iterator[Placed]:
 
 
 @functools.lru_cache(16)
-def _title_column(columns: tuple[str, ...]) -> str | None:
-    return next(filter(_IS_TITLE, columns), None)
+def _title_and_first(columns: tuple[str, ...]) -> tuple[str | None, str | None]:
+    """The column of titles, and the first that is of no pair."""
+    paired = {column for pair in paired_columns(columns) for column in pair}
+    plain = (column for column in columns if column not in paired)
+    return next(filter(_IS_TITLE, columns), None), next(plain, None)
 
 
 @functools.lru_cache(1024)
@@ -120,7 +122,7 @@ def _attributes(
     return {
         Attribute(name): [part.strip() for part in _NEXT_VALUE.split(values)]
         for name, values in named
-        if name and values not in ("", "Default Title") and not (name in columns and name in own)
+        if name and values not in ("", NO_OPTION) and not (name in columns and name in own)
     }
 
 

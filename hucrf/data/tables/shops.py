@@ -21,7 +21,7 @@ _OF_A_VARIANT = re.compile(
 ).match
 _LISTED = re.compile(r"(?<!\\),| > ")
 _METAFIELD = re.compile(r"(.+) \(product\.metafields\.(?!mc-|mm-|shopify--|reviews).*\)").fullmatch
-_NO_OPTION = "Default Title"
+NO_OPTION = "Default Title"
 _OF_A_PRODUCT = {"title", "handle", "vendor", "productType", "category", "tags"}
 _NEXT_PAIR = re.compile(r",(?=\w+=)")
 _NEXT_LEVEL = re.compile(r"(?<!\\)/")
@@ -37,8 +37,7 @@ def cell_of(row: Row, column: str | None) -> str:
 
 
 def column_of(row: Mapping[str, Any], *names: str) -> str | None:
-    place = cells.find(list(row), names)
-    return None if place is None else list(row)[place]
+    return cells.field(row, names)
 
 
 def _with_attributes(row: Row, split: Callable[[str], Any]) -> Row:
@@ -52,12 +51,12 @@ def _with_attributes(row: Row, split: Callable[[str], Any]) -> Row:
             plain[column] = value
     for pair in pairs.values():
         name, value = pair.get("name"), pair.get("value")
-        if name and value and value != _NO_OPTION:
+        if name and value and value != NO_OPTION:
             plain[name] = [plain[name], split(value)] if plain.get(name) else split(value)
     return plain
 
 
-def split_list(cell: str) -> list[str]:
+def _split(cell: str) -> list[str]:
     return [part.strip().replace("\\,", ",") for part in _LISTED.split(cell) if part.strip()]
 
 
@@ -78,7 +77,7 @@ def shopify(items: Iterator[Placed]) -> Iterator[Placed]:
             row = products[key] | row
         elif key:
             products[key] = {c: value for c, value in row.items() if not _OF_A_VARIANT(c)}
-        split = {tags: split_list(cell_of(row, tags))} if tags else {}
+        split = {tags: _split(cell_of(row, tags))} if tags else {}
         yield place, _with_metafields(_with_attributes(row | split, str))
 
 
@@ -104,8 +103,8 @@ def woocommerce(items: Iterator[Placed]) -> Iterator[Placed]:
             continue
         names = ("id", "sku", "type", "parent", "categories", "tags", "brands")
         number, sku, kind, parent, *lists = columns = columns or [column_of(row, n) for n in names]
-        split = {column: split_list(cell_of(row, column)) for column in lists if column}
-        own = _with_attributes({c: v for c, v in (row | split).items() if v or v == 0}, split_list)
+        split = {column: _split(cell_of(row, column)) for column in lists if column}
+        own = _with_attributes({c: v for c, v in (row | split).items() if v or v == 0}, _split)
         if "variable" in cell_of(row, kind):
             keys = (cell_of(row, sku), f"id:{cell_of(row, number)}")
             shared = {c: v for c, v in own.items() if isinstance(v, list)}
@@ -155,7 +154,7 @@ def shopify_api(items: Iterator[Placed]) -> Iterator[Placed]:
             continue
         row = _with_options(shopify_product(row))
         if isinstance(row.get("tags"), str):
-            row["tags"] = split_list(row["tags"])
+            row["tags"] = _split(row["tags"])
         if "__parentId" not in row:
             products[cell_of(row, "id")] = {k: v for k, v in row.items() if k in _OF_A_PRODUCT}
             yield place, row

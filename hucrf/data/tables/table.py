@@ -152,9 +152,8 @@ class Table:
     def _items(self, column: int) -> str:
         items = self.values(column)
         if self.kinds[column] != "list":
-            written = rf"regexp_replace({self.text(column)}, '^\{{(.*)\}}$', '[\1]')"
             is_json = f"starts_with(c{column}, '[')" if self.kinds[column] == "json" else "false"
-            parsed = f"CASE WHEN NOT {is_json} THEN try_cast({written} AS VARCHAR[]) END"
+            parsed = f"CASE WHEN NOT {is_json} THEN written_list({self.text(column)}) END"
             items = f"coalesce({parsed}, {items})"
         return f"CASE WHEN len({items}) > 0 THEN {items} ELSE [NULL] END"
 
