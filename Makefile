@@ -9,7 +9,7 @@ PYTEST := $(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
 # The README's example.
 demo: $(VENV)/.base
 	$(BIN)/hucrf train --catalog hucrf/demo/shop/catalog.csv --workdir run-shop --overwrite
-	echo "fjelvik jaket under 200" | $(BIN)/hucrf parse --model run-shop --format pretty
+	echo "fjelvik jaket under 200" | $(BIN)/hucrf search --model run-shop --format pretty
 
 test: $(VENV)/.kernels
 	$(PYTEST) -m "not slow"

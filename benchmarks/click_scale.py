@@ -38,10 +38,12 @@ TO '{path}'
 BUILD = """
 import sys
 from hucrf.data import catalogs, options, tables
+from hucrf.schema import guessing
+from hucrf.text import cues
 from hucrf.matching import building
 with tables.connect() as database:
     catalog = catalogs.read(database, [sys.argv[1]], options.ReadOptions())
-    building.build(catalogs.map_columns(catalog, [], None)).look_up("one query")
+    building.build(guessing.guess(catalog, cues.read()).applied_to(catalog)).look_up("one query")
 """
 
 

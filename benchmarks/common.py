@@ -38,14 +38,14 @@ def calibration_error(tagger: Any, gold: Sequence[Any]) -> float:
     import numpy as np
 
     from hucrf.evaluation.calibration import Outcomes
-    from hucrf.filters.parser import LEAST_BOOST
-    from hucrf.filters.probabilities import probability
     from hucrf.pipeline.stages.filters import by_labels
+    from hucrf.query.policy import LEAST_PROBABILITY
+    from hucrf.query.probabilities import probability
 
-    knowledge = tagger._model.filters
-    outcomes = by_labels(knowledge, gold, tagger._tag_records(gold))
-    pairs = ((probability(mention, knowledge.weights), right) for mention, right in outcomes)
-    predicted, right = np.array([pair for pair in pairs if pair[0] >= LEAST_BOOST]).T
+    catalog = tagger._model.filters
+    outcomes = by_labels(catalog, gold, tagger._tag_records(gold))
+    pairs = ((probability(mention, catalog.weights), right) for mention, right in outcomes)
+    predicted, right = np.array([pair for pair in pairs if pair[0] >= LEAST_PROBABILITY]).T
     return Outcomes(predicted, right > 0).error
 
 

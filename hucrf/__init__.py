@@ -20,18 +20,20 @@ if TYPE_CHECKING:
     from hucrf.data.records import Alternative, Record, Span, Tagged
     from hucrf.errors import InputError
     from hucrf.evaluation import Scores, score
-    from hucrf.filters.results import Filter, Parsed
     from hucrf.pipeline.api import train
+    from hucrf.query.results import Filter, Hit, Parsed, Results
     from hucrf.tagger import Tagger
 
 __version__ = VERSION
 __all__ = [
     "Alternative",
     "Filter",
+    "Hit",
     "InputError",
     "Parsed",
     "ReadOptions",
     "Record",
+    "Results",
     "Scores",
     "Span",
     "Tagged",
@@ -47,8 +49,10 @@ __all__ = [
 
 _HOMES = {
     "Alternative": "data.records:Alternative",
-    "Filter": "filters.results:Filter",
-    "Parsed": "filters.results:Parsed",
+    "Filter": "query.results:Filter",
+    "Hit": "query.results:Hit",
+    "Parsed": "query.results:Parsed",
+    "Results": "query.results:Results",
     "InputError": "errors:InputError",
     "ReadOptions": "data.options:ReadOptions",
     "Record": "data.records:Record",

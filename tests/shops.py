@@ -6,6 +6,8 @@ from hucrf.data import catalogs, tables
 from hucrf.data.options import ReadOptions
 from hucrf.data.tokenizer import Tokenizer
 from hucrf.matching import building, usage
+from hucrf.schema import guessing
+from hucrf.text import cues
 
 BRANDS = ["Norvalt", "Halden Bay", "Quillon", "Brisk+Stone", "Vexomat"]
 TYPES = ["cordless drill", "garden hose", "door handle", "ceiling fan", "hammer", "door mat"]
@@ -22,8 +24,13 @@ PRODUCTS = [
 ] + [{"sku": "200000", "name": "Door Guard steel lock in red", "brand": "Door Guard"}]
 
 
+def mapped(catalog, records=(), options=None):
+    """The catalog with the schema that is guessed for it."""
+    return guessing.guess(catalog, cues.read(), records, options).applied_to(catalog)
+
+
 def index_of(records, queries=(), aliases=(), **options):
     with tables.connect() as database:
         catalog = catalogs.read(database, [records], ReadOptions())
-        index = building.build(catalogs.map_columns(catalog, [], options.get("map")), aliases)
+        index = building.build(mapped(catalog, [], ReadOptions(**options)), aliases)
     return usage.with_queries(index, usage.sample_queries(queries, Tokenizer()))

@@ -1,21 +1,22 @@
-"""Score a run's filters against a click log, with no labels."""
+"""Score a run's filters and search against a click log, with no labels."""
 
 from __future__ import annotations
 
 import dataclasses
 import itertools
 import logging
+import math
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
+from hucrf.analysis import search_scores
 from hucrf.clicks import joining
 from hucrf.data import sources, tables
 from hucrf.data.options import ReadOptions
 from hucrf.errors import InputError
-from hucrf.filters import click_scores
-from hucrf.filters.knowledge import Knowledge
 from hucrf.pipeline.stages import catalog as catalog_stage
+from hucrf.query import click_scores
 from hucrf.runs import workdir
 from hucrf.tagger import Tagger, refreshing
 
@@ -33,11 +34,14 @@ def score(
 ) -> dict[str, Any]:
     """The scores of `click_scores.score`, for the most clicked queries of a log.
 
+    Under `search` are those of `search_scores.score`. A product's gain grows with the logarithm of
+    its clicks, so that one bestseller does not decide a query's score.
+
     Args:
         folder: The work directory.
         clicks: The log's files.
-        catalog: The catalog that it points into. A model holds no ids or addresses, so by default
-            the run's own files are read again.
+        catalog: The catalog that it points into. A log may name any of its columns, so by
+            default the run's own files are read again.
         options: How to read the log, where that differs from the run's.
         threshold: Replaces the usual one.
     """
@@ -67,6 +71,11 @@ def score(
         raise InputError("no click names a record of the catalog; pass --join LOG=CATALOG")
     log.info("scoring %d of the log's %d queries", len(queries), funnel["distinct queries"])
     tagger, records = Tagger(model), [clicked.records for clicked in queries]
-    texts, knowledge = [clicked.query for clicked in queries], cast("Knowledge", model.filters)
+    texts, sets = [clicked.query for clicked in queries], tagger._searcher.statistics.sets
     threshold = tagger.THRESHOLD if threshold is None else threshold
-    return click_scores.score(lambda at: tagger.parse(texts, at), records, knowledge, threshold)
+    found = click_scores.score(lambda at: tagger.parse(texts, at), records, sets, threshold)
+    gains = {
+        clicked.query: {record: math.log2(1 + count) for record, count in clicked.records.items()}
+        for clicked in queries
+    }
+    return found | {"search": search_scores.score(tagger, gains)}

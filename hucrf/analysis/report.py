@@ -20,7 +20,10 @@ MAX_ERRORS = 2000
 
 
 def render(tagger: Tagger, gold: Sequence[Record], run: Mapping[str, Any]) -> str:
-    """`run` holds `name`, `tested`, `metrics`, `findings`, `config`, `ablations` and `clicked`."""
+    """`run` holds `name`, `tested`, `metrics`, `findings`, `config` and `ablations`.
+
+    It may also hold the filters' scores as `clicked`, and those of search by basis as `searched`.
+    """
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("hucrf.analysis", "."),
         autoescape=True,

@@ -17,23 +17,32 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
+_SYSTEMS = {"hucrf": "hucrf", "tuned_bm25": "tuned BM25", "plain_bm25": "plain BM25"}
+
 
 def run(arguments: Arguments) -> None:
-    """Score a model on labelled queries, or score its filters on a click log.
+    """Score a model's search on judgements or clicks, or its spans on labelled queries.
 
-    Use data that training never saw. A span counts as right only if its start, end and slot all
-    match the label. With clicks, a good filter keeps the clicked records and removes most others.
+    Use data that training never saw. Search is scored beside plain and tuned BM25, in the same
+    engine. With clicks, the filters are scored too: a good one keeps the clicked records and
+    removes most others. A span counts as right only if its start, end and slot all match the label.
     """
     if bool(arguments.model) == bool(arguments.predicted):
         raise UsageError("give either --model or --predicted")
-    if bool(arguments.files) == bool(arguments.clicks) or (
-        arguments.clicks and arguments.predicted
-    ):
-        raise UsageError("give either a labelled FILE to score on, or --clicks with --model")
+    given = sum(map(bool, (arguments.files, arguments.clicks, arguments.judgements)))
+    if given != 1 or (arguments.predicted and not arguments.files):
+        raise UsageError(
+            "give either a labelled FILE to score on, or --clicks or --judgements with --model"
+        )
+    if arguments.judgements:
+        found = shared.judged_scores(arguments)
+        print(json.dumps(found, ensure_ascii=False) if arguments.json else search_table(found))
+        return
     if arguments.clicks:
         found = shared.click_scores(arguments)
         _warn_if_trained_on(arguments.model, "clicks", arguments.clicks)
-        print(json.dumps(found, ensure_ascii=False) if arguments.json else click_table(found))
+        tables = f"{search_table(found['search'])}\n\n{click_table(found)}"
+        print(json.dumps(found, ensure_ascii=False) if arguments.json else tables)
         return
     options, (path,) = shared.read_options(arguments), arguments.files
     gold = labelled.read(path, options)
@@ -78,11 +87,36 @@ def table(scores: Scores, mode: str) -> str:
     )
 
 
+def search_table(scores: dict[str, Any]) -> str:
+    def gain(found: dict[str, float | None]) -> str:
+        mean, low, high = (f"{100 * (value or 0):+.1f}" for value in found.values())
+        return mean if found["low"] is None else f"{mean} ({low} to {high})"
+
+    lines = [f"Search, on {scores['queries']:,} queries", ""]
+    lines.append(f"{'':<24}{'nDCG@10':>24}{'hiding, % of queries':>24}")
+    for system, row in scores["systems"].items():
+        lines.append(f"{_SYSTEMS[system]:<24}" + "".join(f"{100 * f:>24.1f}" for f in row.values()))
+    for system, row in scores["against"].items():
+        name = f"hucrf less {_SYSTEMS[system]}"
+        lines.append(f"{name:<24}" + "".join(f"{gain(found):>24}" for found in row.values()))
+    lines += ["", "In brackets are 95% intervals, paired over queries."]
+    lines += ["", "The queries that lose most to tuned BM25:"] * bool(scores["worst"])
+    for case in scores["worst"][:10]:
+        ours, tuned = case["hucrf"], case["tuned_bm25"]
+        figures = f"{100 * ours['ndcg']:.0f} against {100 * tuned['ndcg']:.0f}"
+        first = " ".join(ours["first"].split())[:60] or "nothing"
+        lines.append(f"  {case['text']}  ->  {first}  ({figures}{', hiding' * ours['hiding']})")
+    return "\n".join(lines)
+
+
 def click_table(scores: dict[str, Any]) -> str:
     rows = [("all filters", scores), *scores["by_field"].items()]
     rows += [(f"at threshold {row['threshold']}", row) for row in scores["by_threshold"]]
     width = max(len(name) for name, _ in rows)
-    lines = [f"{scores['queries']} clicked queries, at threshold {scores['threshold']}", ""]
+    lines = [
+        f"Filters, on {scores['queries']} clicked queries, at threshold {scores['threshold']}",
+        "",
+    ]
     lines.append(f"{'':<{width}}  queries filtered       clicks kept   catalog removed")
     for name, row in rows:
         shares = (row[key] for key in ("filtered", "clicks_kept", "catalog_removed"))
@@ -122,9 +156,10 @@ FLAGS = [
 EXAMPLE = """
     hucrf eval --model shop held_out.txt
     hucrf eval --model shop --clicks later_clicks.csv
+    hucrf eval --model shop --judgements judgements.csv
 """
 VERB = Verb(
-    "(--model DIR | --predicted FILE) (FILE | --clicks FILE) [flags]",
+    "(--model DIR | --predicted FILE) (FILE | --judgements FILE | --clicks FILE) [flags]",
     run,
     FLAGS,
     files=(0, 1),

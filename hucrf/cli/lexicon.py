@@ -46,7 +46,7 @@ def run(arguments: Arguments) -> None:
     inputs = Inputs(parts, options, records, overflow=(), dev=dev, held_out=[], unlabelled=[])
     with tempfile.TemporaryDirectory(prefix="hucrf-") as folder:
         cache = Cache(Path(folder), {})
-        with catalog.opened(inputs) as open_catalog:
+        with catalog.opened(inputs, config) as open_catalog:
             values = cache.run(
                 catalog.stage(inputs, open_catalog, Tokenizer.fit(records), config)
             ).phrases

@@ -19,18 +19,24 @@ GROUPS = {
     "Everyday": {
         "demo": "see it work on a small, made-up example",
         "train": "train a model on a catalog, clicks or labelled queries",
-        "parse": "turn queries into filters for a search engine",
+        "search": "find the products for queries, with no server to set up",
+        "parse": "turn queries into filters for an index of your own",
         "tag": "mark the slots in queries, such as the brand",
-        "serve": "parse and tag queries over HTTP",
+        "serve": "search, parse and tag over HTTP",
         "refresh": "give a model a newer catalog, without training again",
     },
+    "OpenSearch and Elasticsearch": {
+        "index": "write or load the index of a catalog",
+        "query": "turn queries into requests for that index",
+    },
     "Measure and improve a model": {
-        "eval": "score a model on labelled queries, or its filters on clicks",
+        "eval": "score a model on judgements, clicks or labelled queries",
         "suggest": "choose queries to label next, or find wrong labels",
         "explain": "show why a query was tagged as it was",
         "report": "write an HTML page of a model's scores and mistakes",
     },
     "Prepare data": {
+        "schema": "write what each column of a catalog is taken for",
         "convert": "rewrite labelled queries as JSON Lines or columns",
         "extract": "turn saved web pages into catalog records",
         "mine": "turn a click log into partly labelled queries",
@@ -124,9 +130,9 @@ def _overview() -> str:
         for heading, verbs in GROUPS.items()
     )
     opening = (
-        "hucrf turns search queries into filters, and learns how from your catalog.\n\n"
+        "hucrf finds the products that a query asks for, and learns how from your catalog.\n\n"
         "  hucrf train --catalog catalog.csv --workdir shop\n"
-        '  echo "red jaket under 100" | hucrf parse --model shop --format pretty\n\n'
+        '  echo "red jaket under 100" | hucrf search --model shop --format pretty\n\n'
         "usage: hucrf VERB [flags]"
     )
     return "\n\n".join([opening, *groups, "`hucrf VERB --help` shows an example and the flags."])

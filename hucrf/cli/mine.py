@@ -33,7 +33,7 @@ def run(arguments: Arguments) -> None:
     parts = sources.gather({flag.name: getattr(arguments, flag.name) for flag in SOURCES})
     records = labelled.read_source(arguments.labelled, options)
     with tables.connect() as database, spark.engine(arguments.engine, arguments.master) as engine:
-        mapped = catalog.require_slots(catalog.read(database, parts, records, options))
+        mapped = catalog.require_slots(catalog.read(database, parts, records, options, settings)[0])
         index = building.build(mapped)
         joined = joining.join(mapped, parts["clicks"], parts["aliases"], options)
         with files.open_output(arguments.output) as output:

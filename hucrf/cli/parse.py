@@ -6,7 +6,6 @@ import sys
 
 from hucrf.cli import shared
 from hucrf.cli.options import MANY, Arguments, Flag, Verb, group
-from hucrf.data import files
 
 
 def run(arguments: Arguments) -> None:
@@ -23,17 +22,13 @@ def run(arguments: Arguments) -> None:
     tagger, layout = Tagger.load(arguments.model), arguments.format
     tagger._engine_names(fields)  # A wrong name is refused before any input is awaited.
     engines = {"sql": tagger.to_sql, "opensearch": tagger.to_opensearch}
-    for path in shared.query_files(arguments):
-        for lines in files.line_blocks(path, arguments.encoding, shared.LONGEST_LINE):
-            for parsed in tagger.parse(lines, threshold):
-                if layout == "pretty":
-                    print(parsed)
-                else:
-                    record = (
-                        engines[layout](parsed, fields) if layout in engines else parsed.to_json()
-                    )
-                    sys.stdout.write(writing.json_line(record))
-            sys.stdout.flush()
+    for lines in shared.query_blocks(arguments):
+        for parsed in tagger.parse(lines, threshold):
+            if layout == "pretty":
+                print(parsed)
+            else:
+                record = engines[layout](parsed, fields) if layout in engines else parsed.to_json()
+                sys.stdout.write(writing.json_line(record))
 
 
 FLAGS = [

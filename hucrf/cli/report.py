@@ -33,6 +33,9 @@ def run(arguments: Arguments) -> None:
         from hucrf.analysis import ablation
 
         ablations = ablation.without_each(described, gold)
+    clicked = shared.click_scores(arguments) if arguments.clicks else None
+    searched = {"clicks": clicked["search"]} if clicked else {}
+    searched |= {"judgements": shared.judged_scores(arguments)} if arguments.judgements else {}
     fields = {
         "name": home.path.resolve().name,
         "tested": ", ".join(Path(path).name for path in arguments.files) or "the development set",
@@ -40,7 +43,8 @@ def run(arguments: Arguments) -> None:
         "findings": home.read(workdir.FINDINGS),
         "config": keys.flatten(described.get("config", {})),
         "ablations": ablations,
-        "clicked": shared.click_scores(arguments) if arguments.clicks else None,
+        "clicked": clicked,
+        "searched": searched,
     }
     output = arguments.output or home.path / "report.html"
     with files.open_output(output) as stream:

@@ -13,10 +13,11 @@ from typing import TYPE_CHECKING, Any
 from hucrf.cli.options import Arguments, Flag, Repeated, UsageError, group
 from hucrf.data import files
 from hucrf.data.options import FORMATS, OFFSETS, SCHEMES, ReadOptions
+from hucrf.engines import NAMES as ENGINE_NAMES
 from hucrf.errors import InputError
 
 if TYPE_CHECKING:
-    from collections.abc import Sequence
+    from collections.abc import Iterator, Sequence
 
     from hucrf.config.settings import Config
 
@@ -63,6 +64,11 @@ CATALOG = Repeated(
     "FILE",
     "Your products or other records, as CSV, JSON or another table. Columns such as brand "
     "become slots.",
+)
+SCHEMA = Flag(
+    "schema",
+    "FILE",
+    "What the catalog's columns are, from `hucrf schema`. By default it is guessed.",
 )
 CLICKS = Repeated(
     "clicks", "FILE", "A click log: queries, each with the id, URL or name of what was clicked."
@@ -119,10 +125,20 @@ FIELD = Repeated(
     "Your search engine's name for a field, as in brand=brand.keyword. keywords=title,text says "
     "where keywords are searched.",
 )
+SEARCH_ENGINE = Flag(
+    "engine",
+    "NAME",
+    "The search engine. OpenSearch 1 and 2 score as `elasticsearch` does.",
+    ENGINE_NAMES[0],
+    ENGINE_NAMES,
+)
 CLICK_SCORING = (
     *group(
-        "Scoring filters by clicks",
-        CLICKS.but("Score the filters against this click log. Use one that training never saw."),
+        "Scoring search and filters",
+        Repeated(
+            "judgements", "FILE", "Score search by these: a query, an id and a grade in each row."
+        ),
+        CLICKS.but("Score search and filters by this click log. Use one that training never saw."),
         CATALOG.but("The catalog that those clicks point into, if it has moved since training."),
         THRESHOLD,
     ),
@@ -154,6 +170,14 @@ def query_files(arguments: Arguments) -> list[str]:
     if not arguments.files and sys.stdin and sys.stdin.isatty():
         log.info("type a query on each line; Ctrl-D ends")
     return arguments.files or [files.STDIN]
+
+
+def query_blocks(arguments: Arguments) -> Iterator[list[str]]:
+    """The queries as they arrive. The output is flushed after each block, so that pipes answer."""
+    for path in query_files(arguments):
+        for lines in files.line_blocks(path, arguments.encoding, LONGEST_LINE):
+            yield lines
+            sys.stdout.flush()
 
 
 def connect(arguments: Arguments) -> tuple[int, int]:
@@ -191,12 +215,23 @@ def threshold(arguments: Arguments) -> float | None:
 
 
 def click_scores(arguments: Arguments) -> dict[str, Any]:
-    """How the filters of --model do on --clicks."""
+    """How the filters of --model do on --clicks; and under `search`, how its search does."""
     at, options = threshold(arguments), read_options(arguments)
     from hucrf.analysis import clicked_filters
 
     folder = Path(arguments.model)
     return clicked_filters.score(folder, arguments.clicks, arguments.catalog, options, at)
+
+
+def judged_scores(arguments: Arguments) -> dict[str, Any]:
+    """How the search of --model does on --judgements."""
+    from hucrf.analysis import search_scores
+    from hucrf.clicks import judgements
+    from hucrf.tagger import Tagger
+
+    tagger = Tagger.load(arguments.model)
+    gains = judgements.read(arguments.judgements, tagger._searcher.products.ids, arguments.encoding)
+    return search_scores.score(tagger, gains)
 
 
 def pairs(arguments: Arguments, name: str) -> dict[str, str] | None:

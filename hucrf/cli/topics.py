@@ -91,6 +91,7 @@ def _lines(paths: list[str], options: ReadOptions) -> list[str]:
 
 
 def _entities(arguments: Arguments, records: list[Record], options: ReadOptions) -> list[Entry]:
+    from hucrf.config.settings import Config
     from hucrf.data import lexicons, sources, tables
     from hucrf.pipeline.stages import catalog
 
@@ -99,7 +100,7 @@ def _entities(arguments: Arguments, records: list[Record], options: ReadOptions)
     if arguments.catalog:
         parts = sources.gather({"catalog": arguments.catalog})
         with tables.connect() as database:
-            entries += catalog.read(database, parts, records, options).entries()
+            entries += catalog.read(database, parts, records, options, Config())[0].entries()
     return entries
 
 

@@ -16,6 +16,7 @@ SOURCES = (
     *group(
         "What to learn from",
         shared.CATALOG,
+        shared.SCHEMA,
         shared.CLICKS,
         shared.LABELLED,
         shared.UNLABELLED,

@@ -18,12 +18,13 @@ Parts = Mapping[str, list[Any]]
 
 NAMES = (
     *("labelled", "dev", "catalog", "clicks", "aliases", "pages", "rules", "lists", "seeds"),
-    *("lexicon", "unlabelled", "clusters", "weak", "synonyms"),
+    *("lexicon", "unlabelled", "clusters", "weak", "synonyms", "schema"),
 )
 _NEEDS = {
     "clicks": ("catalog", "pages"),
     "aliases": ("clicks",),
     "synonyms": ("catalog", "pages"),
+    "schema": ("catalog", "pages"),
     "rules": ("pages",),
     "seeds": ("lists",),
 }
@@ -38,7 +39,7 @@ def gather(given: Mapping[str, Source]) -> Parts:
     parts = collections.defaultdict(
         list, {name: _as_parts(source, name) for name, source in given.items()}
     )
-    for name in ("pages", "rules", "clusters"):
+    for name in ("pages", "rules", "clusters", "schema"):
         if not all(map(is_path, parts[name])):
             raise InputError(f"{name} must be given as a path")
     for name, needed in _NEEDS.items():

@@ -17,11 +17,11 @@ from hucrf.data.tokens import Tokens, cut_at, replace_with_pieces, split_at_spac
 
 JOINERS = "-‐‑'’.&/_"
 # Scripts written without spaces. Each character is a token, so a span may start anywhere.
-_UNSPACED = r"\p{Han}\p{Hiragana}\p{Katakana}ー\p{Thai}\p{Lao}\p{Khmer}\p{Myanmar}"
-_LETTERS = rf"(?:(?![{_UNSPACED}])[\p{{L}}\p{{N}}][\p{{M}}\u00ad\u200c\u200d]*)+"
-_UNSPACED_CHARACTER = regex.compile(rf"(?=[{_UNSPACED}])\X")
+UNSPACED = r"\p{Han}\p{Hiragana}\p{Katakana}ー\p{Thai}\p{Lao}\p{Khmer}\p{Myanmar}"
+_LETTERS = rf"(?:(?![{UNSPACED}])[\p{{L}}\p{{N}}][\p{{M}}\u00ad\u200c\u200d]*)+"
+_UNSPACED_CHARACTER = regex.compile(rf"(?=[{UNSPACED}])\X")
 _IS_CLITIC = regex.compile(r"['’]\p{L}{1,2}|n['’]t", regex.IGNORECASE).fullmatch
-_IS_CUT = regex.compile(rf"[{_UNSPACED}]\p{{M}}*\s+\S|\S\s+[{_UNSPACED}]").search
+_IS_CUT = regex.compile(rf"[{UNSPACED}]\p{{M}}*\s+\S|\S\s+[{UNSPACED}]").search
 # What keyboards and word processors put in place of a plain mark. One character stands for one.
 _LOOK_ALIKES = {"'": "’‘‛`´ʼ′＇", '"': "”“„‟″＂", "-": "‐‑‒–−﹣－", "/": "／⁄", "&": "＆"}
 _PLAIN_MARKS = {ord(mark): plain for plain, marks in _LOOK_ALIKES.items() for mark in marks}

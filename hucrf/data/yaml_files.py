@@ -37,13 +37,14 @@ def is_training_data(lines: list[str]) -> bool:
     return any(map(_MARK, filter(lambda line: line.startswith(("nlu", "type:", "'", '"')), lines)))
 
 
-def documents(lines: list[str], name: str) -> list[tuple[str, Any]]:
+def documents(lines: list[str], name: str, unique_keys: bool = False) -> list[tuple[str, Any]]:
+    """Of a key that is repeated the last counts, or with `unique_keys` it is refused."""
     import yaml
 
     source = "\n".join(lines)
     try:
         events = yaml.parse(source, getattr(yaml, "CBaseLoader", yaml.BaseLoader))
-        found = _build(events, name, len(source))
+        found = _build(events, name, len(source), unique_keys)
         return [(name, {"nlu": part} if isinstance(part, list) else part) for part in found]
     except (yaml.YAMLError, UnicodeError) as error:
         mark = getattr(error, "problem_mark", None)
@@ -57,7 +58,7 @@ def documents(lines: list[str], name: str) -> list[tuple[str, Any]]:
         ) from None
 
 
-def _build(events: Iterator[Any], name: str, length: int) -> list[Any]:
+def _build(events: Iterator[Any], name: str, length: int, unique_keys: bool) -> list[Any]:
     """From the parser's events, since PyYAML's own builder has no limit on depth or aliases."""
     import yaml
 
@@ -85,6 +86,8 @@ def _build(events: Iterator[Any], name: str, length: int) -> list[Any]:
             event, before, value = stack.pop()
             size += 1
             if isinstance(event, yaml.MappingStartEvent):
+                if unique_keys:
+                    _refuse_repeats(value[::2])
                 pairs = itertools.zip_longest(value[::2], value[1::2])
                 value = {key: inner for key, inner in pairs if isinstance(key, str)}
         else:
@@ -95,3 +98,11 @@ def _build(events: Iterator[Any], name: str, length: int) -> list[Any]:
             anchors[event.anchor] = value, size - before
         stack[-1][2].append(value)
     return [document for document in stack[0][2] if document]
+
+
+def _refuse_repeats(keys: list[Any]) -> None:
+    seen = set()
+    for key in (key for key in keys if isinstance(key, Text)):
+        if key in seen:
+            raise InputError(f"{key.name}:{key.line}: {key!r} is given twice; keep one")
+        seen.add(key)

@@ -1,1 +1,1 @@
-"""From a query and its spans to filters that a search engine can run."""
+"""The names by which stored pickles find their classes. The code is in `hucrf.query`."""

@@ -14,7 +14,7 @@ from hucrf.features.featurizer import Encoded, Featurizer
 from hucrf.models.architecture import TEMPERATURE, Architecture, Inputs
 
 if TYPE_CHECKING:
-    from hucrf.filters.knowledge import Knowledge
+    from hucrf.query.statistics import CatalogStatistics
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -22,7 +22,7 @@ class Model:
     """A tokenizer, features and the weights that score them.
 
     `notes` holds what later changes need, such as how the catalog's columns were mapped.
-    `filters` holds the catalog as `parse` needs it, if there was one.
+    `filters` holds the catalog as `parse` and `search` need it, if there was one.
 
     An old pickle lacks any field that is added here or to a part of the model. Give such a field a
     plain default, which the class then supplies, and not a default factory.
@@ -33,7 +33,7 @@ class Model:
     architecture: Architecture
     params: dict[str, np.ndarray]
     notes: dict[str, Any] = dataclasses.field(default_factory=dict)
-    filters: Knowledge | None = None
+    filters: CatalogStatistics | None = None
 
     @property
     def temperature(self) -> float:

@@ -21,7 +21,7 @@ from hucrf.models import quantization
 from hucrf.models.architecture import Architecture
 from hucrf.models.model import Model
 
-FORMAT = 2
+FORMAT = 3
 MANIFEST = "model.json"
 
 
@@ -30,14 +30,14 @@ def save(model: Model, folder: files.PathLike) -> None:
     folder, featurizer = Path(folder), model.featurizer
     groups = {"params": model.params, "ngrams": featurizer.ngrams}
     # Features and filters share one index. Features that lack it may have a speller of their own.
-    speller, knowledge = featurizer.speller, model.filters
-    index = featurizer.index or (knowledge.index if knowledge else None)
+    speller, statistics = featurizer.speller, model.filters
+    index = featurizer.index or (statistics.index if statistics else None)
     lists = {name: g for name, g in featurizer.gazetteers.items() if isinstance(g, Gazetteer)}
     groups |= {f"gazetteer.{name}": gazetteer.arrays for name, gazetteer in lists.items()}
     groups["index"] = index.arrays if index else {}
     groups["index.speller"] = index.speller.arrays if index else {}
     groups["speller"] = speller.arrays if speller and not featurizer.index else {}
-    groups["filters"] = {"amounts": knowledge.amounts} if knowledge else {}
+    groups["filters"] = statistics.arrays if statistics else {}
     groups["vectors"] = featurizer.vectors.arrays if featurizer.vectors else {}
     arrays = {
         f"{g}:{name}": np.ascontiguousarray(a) for g in groups for name, a in groups[g].items()
@@ -52,7 +52,7 @@ def save(model: Model, folder: files.PathLike) -> None:
         "notes": model.notes,
         "tokenizer": model.tokenizer.to_json(),
         "index": index and index.to_json(),
-        "filters": knowledge and knowledge.to_json(),
+        "filters": statistics and statistics.to_json(),
         "features": {
             "windows": featurizer.windows,
             "ngrams": list(featurizer.ngrams),
@@ -80,18 +80,18 @@ def save(model: Model, folder: files.PathLike) -> None:
 def load(folder: files.PathLike) -> Model:
     """Open the model in a folder. A damaged or altered file raises `InputError`."""
     fields, groups = _read(Path(folder))
-    features, speller, index, knowledge = fields["features"], None, None, None
+    features, speller, index, statistics = fields["features"], None, None, None
     if fields.get("index") or features.get("speller"):
         # These load Numba, which a model without them can start without.
         from hucrf.features.catalog import CatalogFeatures
-        from hucrf.filters.knowledge import Knowledge
         from hucrf.matching.index import ValueIndex
         from hucrf.matching.speller import Speller
+        from hucrf.query.statistics import CatalogStatistics
     if fields.get("index"):
         speller = Speller(groups["index.speller"])
         index = ValueIndex.from_json(fields["index"], speller, groups["index"])
         if fields["filters"]:
-            knowledge = Knowledge.from_json(fields["filters"], index, groups["filters"]["amounts"])
+            statistics = CatalogStatistics.from_json(fields["filters"], index, groups["filters"])
     if "speller" in groups:
         speller = Speller(groups["speller"])
 
@@ -112,7 +112,7 @@ def load(folder: files.PathLike) -> Model:
     )
     architecture = Architecture.from_json(fields["architecture"])
     tokenizer = Tokenizer.from_json(fields["tokenizer"])
-    return Model(tokenizer, featurizer, architecture, groups["params"], fields["notes"], knowledge)
+    return Model(tokenizer, featurizer, architecture, groups["params"], fields["notes"], statistics)
 
 
 def _read(folder: Path) -> tuple[dict[str, Any], dict[str, dict[str, np.ndarray]]]:

@@ -44,6 +44,7 @@ def train(
     lexicon: Source = None,
     unlabelled: Source = None,
     clusters: files.PathLike | None = None,
+    schema: files.PathLike | None = None,
     preset: str = "fast",
     config: files.PathLike | Mapping[str, Any] | Any = None,
     seed: int | None = None,
@@ -80,6 +81,7 @@ def train(
         unlabelled: Raw queries as people typed them. They show which words are used and how.
         clusters: A file of word clusters from `hucrf clusters`, to use in place of those that
             are made from `unlabelled`.
+        schema: A YAML file that says what the catalog's columns are, from `hucrf schema`.
         preset: The settings to start from. `accurate` adds pretrained word vectors and is slower.
         config: Changes to the preset: a mapping such as `{"train.epochs": 20}`, a result of
             `get_config`, or the path of a config file.
@@ -137,7 +139,7 @@ def _train_in(workdir: files.PathLike, inputs: Inputs, config: Config, overwrite
 
         hooks = loop.Hooks(record=home.record, checkpoints=checkpoints)
         model, findings = pipeline.run(inputs, config, cache, hooks, begin)
-        tagger = Tagger(model)
+        tagger = Tagger(model, home.path.absolute())
         tagger.save(home.path)
         files.write_json(home.path / workdirs.FINDINGS, findings)
         if model.filters and (aliases := model.filters.index.aliases):

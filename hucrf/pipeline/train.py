@@ -100,7 +100,7 @@ def prepare(
     plain_lexicon, graded = lexicons.read(inputs)
     from_raw = cache.run(raw_queries.stage(inputs, tokenizer, features))
     trusted = source_selection.without_foreign_queries(inputs, tokenizer, config)
-    with catalog.opened(inputs) as open_catalog:
+    with catalog.opened(inputs, config) as open_catalog:
         from_catalog = cache.run(catalog.stage(trusted, open_catalog, tokenizer, config))
         from_clicks = cache.run(clicks.stage(trusted, open_catalog, from_catalog, config))
     from_lists = cache.run(lexicons.stage(inputs, graded, from_catalog.phrases, config.lists))

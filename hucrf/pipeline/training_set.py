@@ -22,8 +22,8 @@ if TYPE_CHECKING:
     from hucrf.clicks.joining import Clicked
     from hucrf.features.featurizer import AnyGazetteer
     from hucrf.features.vectors import WordVectors
-    from hucrf.filters.knowledge import Knowledge
     from hucrf.matching.index import ValueIndex
+    from hucrf.query.statistics import CatalogStatistics
 
 
 class Group(NamedTuple):
@@ -61,8 +61,9 @@ class Source:
         gazetteer: Its phrases, as features.
         fold_gazetteers: For each fold of the labelled queries, the gazetteer made without them.
         index: The catalog's values, with all that this source and those before it know of them.
-        knowledge: The catalog as filters need it.
+        statistics: The catalog as filters and search need it.
         held_out_clicks: Clicked queries that are no examples, for calibrating filters.
+        sampled_clicks: Some clicked queries that are examples.
         titles: Some of the catalog's titles, by the number of the record.
         clusters: The cluster of each word, as features.
         texts: Raw queries, for pre-training and self-training.
@@ -79,8 +80,9 @@ class Source:
     gazetteer: AnyGazetteer | None = None
     fold_gazetteers: Sequence[Gazetteer] = ()
     index: ValueIndex | None = None
-    knowledge: Knowledge | None = None
+    statistics: CatalogStatistics | None = None
     held_out_clicks: Sequence[Clicked] = ()
+    sampled_clicks: Sequence[Clicked] = ()
     titles: Mapping[int, str] = dataclasses.field(default_factory=dict)
     clusters: Mapping[str, str] = dataclasses.field(default_factory=dict)
     texts: Sequence[str] = ()

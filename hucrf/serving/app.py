@@ -18,12 +18,15 @@ from starlette.requests import Request
 from starlette.responses import HTMLResponse, JSONResponse, Response
 from starlette.types import Receive, Scope, Send
 
+from hucrf import engines
 from hucrf.data.writing import json_line
+from hucrf.errors import InputError
 from hucrf.serving import metrics, openapi, validation
 from hucrf.serving.reloading import Reloader
 from hucrf.serving.scheduling import Scheduler, Work
 from hucrf.serving.settings import Settings
 from hucrf.serving.validation import Refusal
+from hucrf.tagger.searching import Searcher
 
 log = logging.getLogger(__name__)
 
@@ -44,6 +47,8 @@ class App:
         self._routes: dict[str, tuple[Handler, tuple[str, ...]]] = {
             "/tag": (self._tag, _QUERY),
             "/parse": (self._parse, _QUERY),
+            "/search": (self._search, _QUERY),
+            "/query": (self._query, _QUERY),
             "/health": (self._health, _READ),
             "/metrics": (self._exposition, _READ),
             "/openapi.json": (self._schema, _READ),
@@ -110,14 +115,38 @@ class App:
         tagger, fields = self.reloader.current.tagger, self._settings.fields
         given = _parameters(request, "format", "threshold")
         threshold = validation.threshold(given, self._settings.threshold)
-        engines = {"opensearch": tagger.to_opensearch, "sql": tagger.to_sql}
-        engine = engines.get(validation.layout(given))
+        writers = {"opensearch": tagger.to_opensearch, "sql": tagger.to_sql}
+        engine = writers.get(validation.choice(given, "format", validation.FORMATS))
 
         def work(texts: list[str]) -> list[str]:
             results = tagger.parse(texts, threshold)
             return [json_line(engine(r, fields) if engine else r.to_json()) for r in results]
 
         return await self._answer(request, given, work)
+
+    async def _search(self, request: Request) -> Response:
+        searcher, given = self._searcher(), _parameters(request, "top")
+        top = validation.top(given)
+
+        def work(texts: list[str]) -> list[str]:
+            return [json_line(results.to_json()) for results in searcher.search(texts, top)]
+
+        return await self._answer(request, given, work)
+
+    async def _query(self, request: Request) -> Response:
+        searcher, given = self._searcher(), _parameters(request, "engine")
+        engine = validation.choice(given, "engine", engines.NAMES)
+
+        def work(texts: list[str]) -> list[str]:
+            return list(map(json_line, searcher.requests(texts, engine)))
+
+        return await self._answer(request, given, work)
+
+    def _searcher(self) -> Searcher:
+        try:
+            return self.reloader.current.tagger._searcher
+        except InputError as error:
+            raise Refusal(422, str(error)) from None
 
     async def _answer(self, request: Request, given: Mapping[str, str], work: Work) -> Response:
         is_batch = request.method == "POST"

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from hucrf.filters.results import SIGNS
+from hucrf import engines
+from hucrf.query.results import SIGNS
 from hucrf.serving import limits, validation
 from hucrf.version import VERSION
 
@@ -21,6 +22,10 @@ def document(guarded: bool) -> Schema:
         ),
         _parameter("threshold", "The least probability of a filter.", _probability()),
     ]
+    hits = {"type": "integer", "minimum": 0, "maximum": limits.HITS, "default": limits.DEFAULT_HITS}
+    top = _parameter("top", "The most products to list.", hits)
+    names = {"type": "string", "enum": list(engines.NAMES), "default": engines.NAMES[0]}
+    engine = _parameter("engine", "The engine that holds the index of `hucrf index`.", names)
     parsed = {"anyOf": [_named("Parsed"), _named("OpenSearch"), _named("Sql")]}
     health = _operation("health", "The model that answers.", _named("Health"))
     text = {"type": "string"}
@@ -32,6 +37,10 @@ def document(guarded: bool) -> Schema:
             "/tag": _query_route("tag", "Find the slots in", _named("Tagged"), []),
             "/parse": _query_route(
                 "parse", "Make filters, boosts and keywords of", parsed, options
+            ),
+            "/search": _query_route("search", "Find the products for", _named("Results"), [top]),
+            "/query": _query_route(
+                "query", "Write an engine's request for", _named("OpenSearch"), [engine]
             ),
             "/health": {"get": health | {"security": []}},
             "/metrics": {"get": _operation("metrics", "Prometheus metrics.", text, "text/plain")},
@@ -84,6 +93,10 @@ def _schemas() -> dict[str, Schema]:
         "Filter": _object(field=text, negated=flag, **place) | condition,
         "Tagged": _object(**tagged),
         "Parsed": _object(**tagged, keywords=text, filters=filters, boosts=filters),
+        "Hit": _object(id=text, score={"type": "number"}, title=text),
+        "Results": _object(
+            text=text, total={"type": "integer"}, hits=_array(_named("Hit")), relaxed=_array(text)
+        ),
         "OpenSearch": _object(query={"type": "object"}),
         "Sql": _object(
             where=text, parameters=_array({"type": ["string", "number"]}), keywords=text

@@ -47,6 +47,8 @@ def load(settings: Settings) -> Loaded:
     # One query and several take different paths.
     for texts in (*([text] for text in _WARM_UP), _WARM_UP):
         tagger.to_opensearch(tagger.parse(texts)[0], settings.fields)
+    if tagger._model.filters and tagger._model.filters.products:
+        tagger.search(_WARM_UP)  # This opens the index, which then outlives its files.
     return Loaded(tagger, json.loads(manifest)["checksum"])
 
 

@@ -6,7 +6,7 @@ import asyncio
 import contextlib
 import json
 import urllib.parse
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from starlette.requests import ClientDisconnect, Request
@@ -60,10 +60,18 @@ def threshold(given: Mapping[str, str], default: float | None) -> float | None:
     raise Refusal(422, f"threshold must be from 0 to 1, not {given['threshold'][:40]!r}")
 
 
-def layout(given: Mapping[str, str]) -> str:
-    if (name := given.get("format", FORMATS[0])) not in FORMATS:
-        raise Refusal(422, f"format must be one of {', '.join(FORMATS)}, not {name[:40]!r}")
-    return name
+def choice(given: Mapping[str, str], name: str, choices: Sequence[str]) -> str:
+    """The first choice is the default."""
+    if (chosen := given.get(name, choices[0])) not in choices:
+        raise Refusal(422, f"{name} must be one of {', '.join(choices)}, not {chosen[:40]!r}")
+    return chosen
+
+
+def top(given: Mapping[str, str]) -> int:
+    text = given.get("top", str(limits.DEFAULT_HITS))
+    if not (text.isascii() and text.isdecimal() and len(text) < 10 and int(text) <= limits.HITS):
+        raise Refusal(422, f"top must be from 0 to {limits.HITS}, not {text[:40]!r}")
+    return int(text)
 
 
 async def batch(request: Request) -> list[str]:

@@ -5,17 +5,23 @@ from __future__ import annotations
 import collections
 import dataclasses
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from hucrf.data import catalogs, files, sources, tables
-from hucrf.data.catalogs import separators, titles
+from hucrf.data.catalogs import separators
 from hucrf.data.options import ReadOptions
 from hucrf.errors import InputError
+from hucrf.features.catalog import CatalogFeatures
 from hucrf.features.gazetteer import Gazetteer
+from hucrf.matching import building
 from hucrf.models.model import Model
+from hucrf.query.statistics import CatalogStatistics
+from hucrf.schema import guessing
+from hucrf.schema.columns import IGNORED, TEXT, TITLE, Column, Schema
+from hucrf.text import cues
+from hucrf.text.cues import Cues
 
-if TYPE_CHECKING:
-    from hucrf.matching.index import ValueIndex
+UNDECIDED = ""  # the role of a column of which an old model knows only the slot
 
 
 def with_catalog(
@@ -47,58 +53,72 @@ def refreshed(
     model: Model, catalog: catalogs.Catalog, chosen: Mapping[str, str]
 ) -> tuple[Model, catalogs.Catalog]:
     """The model with the values of a loaded catalog, and that catalog with its columns mapped."""
-    before, featurizer, knowledge = model.notes["catalog"], model.featurizer, model.filters
-    old = knowledge.index if knowledge else featurizer.index
+    featurizer, statistics = model.featurizer, model.filters
+    old = statistics.index if statistics else featurizer.index
+    own_cues = statistics.cues if statistics else cues.read()
     needed = old.fields if old else featurizer.gazetteers["catalog"].classes
-    catalog = _mapped_as_before(catalog, before, needed, old, chosen)
+    schema = _as_before(catalog, _schema_of(model), own_cues, chosen)
+    catalog = schema.applied_to(catalog)
+    _check_slots(catalog, needed)
     gazetteers, speller = dict(featurizer.gazetteers), featurizer.speller
-    if old:
-        from hucrf.features.catalog import CatalogFeatures
-        from hucrf.filters.knowledge import Knowledge
-        from hucrf.matching import building
-
-        index = building.rebuild(old, catalog)
-        if featurizer.index:
-            gazetteers["catalog"], speller = CatalogFeatures(index), speller and index.speller
-        if knowledge:
-            renewed = Knowledge.of(catalog, index, knowledge.cues)
-            knowledge = dataclasses.replace(renewed, weights=knowledge.weights)
-    else:  # Format 1 has a plain gazetteer.
+    index = building.rebuild(old, catalog) if old else building.build(catalog)
+    if featurizer.index:
+        gazetteers["catalog"], speller = CatalogFeatures(index), speller and index.speller
+    elif not old:  # Format 1 has a plain gazetteer.
         gazetteers["catalog"] = Gazetteer.build(catalog.types, catalog.entries())
+    renewed = CatalogStatistics.of(catalog, schema, index, own_cues)
+    if statistics:
+        learned = {"weights": statistics.weights, "click_losses": statistics.click_losses}
+        renewed = dataclasses.replace(renewed, **learned)  # type: ignore[arg-type]
     featurizer = dataclasses.replace(featurizer, gazetteers=gazetteers, speller=speller)
-    notes = {**model.notes, "catalog": {**before, "slots": catalog.slots, "title": catalog.title}}
-    return dataclasses.replace(
-        model, featurizer=featurizer, notes=notes, filters=knowledge
-    ), catalog
+    mapped = {"slots": catalog.slots, "title": catalog.title}
+    notes = {**model.notes, "catalog": model.notes["catalog"] | mapped}
+    return dataclasses.replace(model, featurizer=featurizer, notes=notes, filters=renewed), catalog
 
 
-def _mapped_as_before(
-    catalog: catalogs.Catalog,
-    before: Mapping[str, Any],
-    needed: Sequence[str],
-    index: ValueIndex | None,
-    chosen: Mapping[str, str],
-) -> catalogs.Catalog:
-    """Columns keep their slots. `chosen` maps those that have new names."""
-    slots = {found: slot for name, slot in before["slots"].items() if (found := catalog.find(name))}
-    slots |= {catalog.require(name, "--map"): slot for name, slot in chosen.items()}
+def _schema_of(model: Model) -> Schema:
+    """A model from before schemas noted only some of the roles."""
+    statistics, notes = model.filters, model.notes["catalog"]
+    if statistics and statistics.products:
+        return statistics.products.schema
+    index = statistics.index if statistics else model.featurizer.index
+    columns = [Column(name, IGNORED) for name in notes.get("dropped", ())]
     if index and index.title is not None:
-        title = catalog.find(before["title"]) or titles.find(catalog, [], ())
-        if title is None:
-            raise InputError(
-                f"{catalog.name}: the model needs product titles; name their column "
-                f"{before['title']}"
-            )
-        slots.pop(title, None)
-        catalog = dataclasses.replace(catalog, title=title, title_slot=index.title)
-    slots = {column: slot for column, slot in slots.items() if slot}
-    if differing := sorted(set(needed) ^ set(slots.values())):
+        columns.append(Column(notes["title"], TITLE, words=index.title))
+    return Schema(
+        (*columns, *(Column(name, UNDECIDED, slot) for name, slot in notes["slots"].items()))
+    )
+
+
+def _as_before(
+    catalog: catalogs.Catalog, before: Schema, own_cues: Cues, chosen: Mapping[str, str]
+) -> Schema:
+    """Columns keep their roles. `chosen` maps those that have new names, and no other is a slot."""
+    known = [column for column in before.columns if catalog.find(column.name)]
+    slots = {column.name: column.slot for column in known if column.role == UNDECIDED}
+    given = before.with_columns(column for column in known if column.role != UNDECIDED)
+    options = ReadOptions(map=slots | dict(chosen))
+    schema = guessing.guess(catalog, own_cues, (), options, given, new_slots=False)
+    had, has = (found.product_titles for found in (before, schema))
+    if had and not has:
+        raise InputError(
+            f"{catalog.name}: the model needs product titles; name their column {had.name}"
+        )
+    if had and has:
+        return schema.with_columns(
+            c.but(words=had.words) if c is has else c for c in schema.columns
+        )
+    # The weights know nothing of product titles, so those are only searched.
+    return schema.with_columns(
+        c.but(role=TEXT, words="") if c is has else c for c in schema.columns
+    )
+
+
+def _check_slots(catalog: catalogs.Catalog, needed: Sequence[str]) -> None:
+    if differing := sorted(set(needed) ^ set(catalog.types)):
         lacking = [slot for slot in differing if slot in needed]
         fault = f"lacks {', '.join(lacking)}" if lacking else f"adds {', '.join(differing)}"
         raise InputError(
             f"{catalog.name}: the model needs columns for exactly {', '.join(needed)}, and "
             f"this {fault}; name a column's slot with --map COLUMN=SLOT"
         )
-    names = [*before.get("dropped", ()), *(name for name, slot in chosen.items() if not slot)]
-    dropped = frozenset(filter(None, map(catalog.find, names)))
-    return dataclasses.replace(catalog, slots=slots, dropped=dropped)

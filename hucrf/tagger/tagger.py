@@ -8,6 +8,7 @@ import gc
 import importlib.util
 import logging
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,19 +19,20 @@ from hucrf.data.options import ReadOptions
 from hucrf.data.records import Record, Tagged, token_offsets
 from hucrf.data.tokenizer import Tokenizer
 from hucrf.data.tokens import Tokens
+from hucrf.engines import own_index
 from hucrf.errors import InputError
 from hucrf.features.given import stack_given
-from hucrf.filters import engines
-from hucrf.filters.results import Parsed
 from hucrf.models import model_files
 from hucrf.models.model import Model
+from hucrf.query.results import Parsed, Results
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-    from hucrf.filters.parser import Parser
     from hucrf.models.by_word import Folded
+    from hucrf.query.planner import Planner
     from hucrf.tagger.compiled import Compiled
+    from hucrf.tagger.searching import Searcher
 
 log = logging.getLogger(__name__)
 
@@ -53,7 +55,7 @@ def _collector_paused() -> Iterator[None]:
 
 
 class Tagger:
-    """A trained model, which finds the slots in queries and turns them into filters.
+    """A trained model, which finds the slots in queries, and turns them into filters and products.
 
     A slot is a kind of thing that a query can name, such as a brand. Get a tagger from
     `hucrf.train` or `Tagger.load`, and do not call the class itself. Threads may share one, and it
@@ -65,8 +67,8 @@ class Tagger:
 
     THRESHOLD = 0.6
 
-    def __init__(self, model: Model) -> None:
-        self._model = model
+    def __init__(self, model: Model, folder: Path | None = None) -> None:
+        self._model, self._folder = model, folder
 
     @functools.cached_property
     def _scorer(self) -> Folded:
@@ -81,13 +83,21 @@ class Tagger:
         return compiled.Compiled(self._model) if compiled.supports(self._model) else None
 
     @functools.cached_property
-    def _parser(self) -> Parser | None:
+    def _planner(self) -> Planner | None:
         if self._model.filters is None:
             log.warning("this model makes no filters; train it again with --catalog")
             return None
-        from hucrf.filters.parser import Parser
+        from hucrf.query.planner import Planner
 
-        return Parser(self._model.filters)
+        return Planner(self._model.filters)
+
+    @functools.cached_property
+    def _searcher(self) -> Searcher:
+        from hucrf.tagger.searching import Searcher
+
+        if self._model.filters is None or self._planner is None:
+            raise InputError("this model has no products to search; train it again with --catalog")
+        return Searcher(self._planner, self.tag, self.THRESHOLD, self._folder)
 
     @classmethod
     def load(cls, workdir: files.PathLike) -> Tagger:
@@ -99,7 +109,7 @@ class Tagger:
         Raises:
             InputError: If the folder holds no model that this release can read.
         """
-        return cls(model_files.load(workdir))
+        return cls(model_files.load(workdir), Path(workdir).absolute())
 
     def save(self, workdir: files.PathLike) -> None:
         """Write the model where `load`, or `--model` on the command line, can open it.
@@ -107,7 +117,9 @@ class Tagger:
         Args:
             workdir: The folder to write to. It gets only the model, with no record of training.
         """
-        model_files.save(self._model, workdir)
+        from hucrf.tagger import searching
+
+        searching.save(self._model, Path(workdir))
 
     def __reduce__(self) -> tuple[type[Tagger], tuple[Model]]:
         return Tagger, (self._model,)
@@ -143,7 +155,9 @@ class Tagger:
             A result for each query, in order.
         """
         if isinstance(texts, str | bytes):
-            raise InputError("tag and parse take a list of queries; for one, write tag([query])")
+            raise InputError(
+                "tag, parse and search take a list of queries; for one, write tag([query])"
+            )
         texts = list(texts)
         is_one = len(texts) == 1 and isinstance(texts[0], str) and len(texts[0]) <= _SHORT_QUERY
         if is_one and nbest is None and vectors is None and self._compiled:
@@ -174,10 +188,25 @@ class Tagger:
         threshold = self.THRESHOLD if threshold is None else threshold
         if not 0 <= threshold <= 1:
             raise InputError(f"threshold must be from 0 to 1, not {threshold}")
-        if self._parser is None:
+        if self._planner is None:
             results = self.tag(texts)
             return [Parsed(r.text, r.spans, " ".join(r.text.split()), [], []) for r in results]
-        return self._parser.parse(texts, self.tag, threshold)
+        return self._planner.parse(texts, self.tag, threshold)
+
+    def search(self, texts: Iterable[str], top: int = 10) -> list[Results]:
+        """Find the catalog's products for each query. It needs no server.
+
+        Args:
+            texts: The queries. For a single one, pass a list of one.
+            top: The most products to list for each, up to 10,000.
+
+        Returns:
+            The products for each query, in order.
+
+        Raises:
+            InputError: If the model has no catalog, or needs `with_catalog` to learn its products.
+        """
+        return self._searcher.search(texts, top)
 
     def to_opensearch(
         self, parsed: Parsed, fields: Mapping[str, str] | None = None
@@ -194,9 +223,7 @@ class Tagger:
             A dictionary to send as JSON to the index's `_search` route.
         """
         _require_one(parsed)
-        knowledge = self._model.filters
-        needs_keywords = knowledge is None or knowledge.needs_keywords(parsed)
-        return engines.opensearch(parsed, self._engine_names(fields), needs_keywords)
+        return own_index.opensearch(parsed, self._engine_names(fields), self._model.filters)
 
     def to_sql(self, parsed: Parsed, fields: Mapping[str, str] | None = None) -> dict[str, Any]:
         """Write the filters of a parsed query as a condition in SQL.
@@ -211,10 +238,10 @@ class Tagger:
                 placeholders, and the `keywords` that are left for a text search.
         """
         _require_one(parsed)
-        return engines.sql(parsed, self._engine_names(fields))
+        return own_index.sql(parsed, self._engine_names(fields))
 
-    def _engine_names(self, fields: Mapping[str, str] | None) -> engines.Names:
-        return engines.names(
+    def _engine_names(self, fields: Mapping[str, str] | None) -> own_index.Names:
+        return own_index.names(
             self._model.filters.sources if self._model.filters else {}, fields or {}
         )
 

@@ -10,6 +10,7 @@ import pytest
 from hucrf import InputError, ReadOptions, read_labelled
 from hucrf.data import catalogs, labelled, tables
 from hucrf.data.catalogs import separators
+from tests import shops
 
 ROWS = [
     {"Title": "Amélie, Again", "Cast": ["A B", "C D"], "Year": 1999},
@@ -28,9 +29,7 @@ CSV = 'Title,Cast,Year\n"Amélie, Again",A B|C D,1999.0\n"The ""End""",C D,N/A\n
 def load(*sources, records=(), **options):
     options = ReadOptions(**options)
     with tables.connect() as database:
-        catalog = catalogs.map_columns(
-            catalogs.read(database, sources, options), records, options.map
-        )
+        catalog = shops.mapped(catalogs.read(database, sources, options), records, options)
         return catalog, sorted(catalog.entries())
 
 
@@ -99,7 +98,6 @@ def test_columns_map_by_name_by_flag_or_by_overlap(caplog):
     with caplog.at_level(logging.INFO, "hucrf"):
         assert load(ROWS, records=records)[0].slots == {"Cast": "ACTOR", "Year": "YEAR"}
     assert "--map Cast=ACTOR" in caplog.text
-    assert "unused as slots: Title" in caplog.text
     assert load(ROWS, records=records, map={"title": "plot", "year": ""})[0].slots == {
         "Title": "PLOT"
     }

@@ -17,6 +17,7 @@ from hucrf.data import catalogs, lexicons, queries, tables
 from hucrf.data.labelled import tools
 from hucrf.data.tables import database as databases
 from hucrf.data.tables import exports
+from tests import shops
 
 EXPORTS = Path(__file__).parent / "exports"
 QUERIES = [
@@ -31,7 +32,7 @@ def load(catalog, clicks=None, labels=None, **options):
     with tables.connect() as database:
         found = catalogs.read(database, [catalog], options)
         # Beside only a few labels, every column would stay a slot.
-        found = catalogs.map_columns(found, [*labelled] * 2, options.map)
+        found = shops.mapped(found, [*labelled] * 2, options)
         records = [
             {
                 slot: "|".join(values)

@@ -10,6 +10,7 @@ from hucrf.cli.demo import EXAMPLE
 from hucrf.config.settings import Config
 from hucrf.data import catalogs, tables
 from hucrf.pipeline.stages import supervised
+from tests import shops
 from tests.shops import BRANDS, PRODUCTS, TYPES
 
 SHOP = EXAMPLE / "shop"
@@ -158,7 +159,7 @@ def test_an_untidy_export_gives_only_the_filters_that_customers_want():
         assert filters_of(each, "phone") == ["category is Smartphones"]
         assert filters_of(each, "watch strap")[0] == "category is Watches"
     with tables.connect() as database:
-        guessed = catalogs.map_columns(catalogs.read(database, [products], options), [], None)
+        guessed = shops.mapped(catalogs.read(database, [products], options))
     assert list(guessed.slots) == ["category", "storage"]
 
 

@@ -13,7 +13,6 @@ from hucrf.config import loading
 from hucrf.data import catalogs, sources, tables
 from hucrf.data.tokenizer import Tokenizer
 from hucrf.features import strata
-from hucrf.filters import probabilities
 from hucrf.hosts import Spread
 from hucrf.lexicons import diagnostics
 from hucrf.matching import building
@@ -28,8 +27,10 @@ from hucrf.pipeline.stages import (
     supervised,
 )
 from hucrf.pipeline.training_set import Group, Source, TrainingSet, folds_of
+from hucrf.query import probabilities
 from hucrf.runs.cache import Cache
 from hucrf.semisupervised import rounds
+from tests import shops
 from tests.shops import BRANDS, PRODUCTS, TYPES
 
 LABELLED, HELD_OUT, CATALOG, CLICKS, RAW = (
@@ -85,7 +86,7 @@ def test_a_column_that_is_seldom_right_stays_if_it_beats_random_tokens():
     inputs, _ = set_up(labelled=rows)
     with tables.connect() as database:
         films = catalogs.read(database, [[{"title": "Show"}]], inputs.options)
-        films = catalogs.map_columns(films, inputs.labelled, None)
+        films = shops.mapped(films, inputs.labelled)
         index, queries = building.build(films), Tokenizer().split([])
         assert column_selection.select(films, index, inputs.labelled, queries)[0].slots
 
@@ -222,7 +223,7 @@ def test_filters_learn_from_held_out_labels_which_field_to_distrust(tagger, prep
     data = prepare(labelled=LABELLED, catalog=CATALOG)
     model, findings = filters.attach(tagger._model, data, *set_up(labelled=LABELLED, dev=gold))
     weights = model.filters.weights
-    assert weights != probabilities.USUAL
+    assert weights != probabilities.DEFAULT_WEIGHTS
     assert weights["field genre"] < 0 < weights["field director"]
     stored = json.loads(json.dumps(findings))["filters"]
     assert stored["basis"] == "held-out labels"

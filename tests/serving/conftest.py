@@ -7,10 +7,12 @@ import pytest
 from hucrf.cli.demo import EXAMPLE
 from hucrf.data import catalogs, tables
 from hucrf.data.options import ReadOptions
-from hucrf.filters import cues
-from hucrf.filters.knowledge import Knowledge
 from hucrf.matching import building
 from hucrf.models import model_files
+from hucrf.query.statistics import CatalogStatistics
+from hucrf.schema import guessing
+from hucrf.tagger import Tagger
+from hucrf.text import cues
 from tests.release import runs
 from tests.serving import servers
 
@@ -35,10 +37,11 @@ def films(older, tmp_path_factory):
     with tables.connect() as database:
         catalog = catalogs.read(database, [EXAMPLE / "catalog.csv"], ReadOptions())
         slots = {name: name for name in ("title", "year", "director", "actor", "genre")}
-        catalog = catalogs.map_columns(catalog, [], slots)
-        knowledge = Knowledge.of(catalog, building.build(catalog, ()), cues.read())
+        schema = guessing.guess(catalog, cues.read(), [], ReadOptions(map=slots))
+        catalog = schema.applied_to(catalog)
+        statistics = CatalogStatistics.of(catalog, schema, building.build(catalog), cues.read())
     folder = tmp_path_factory.mktemp("films")
-    model_files.save(dataclasses.replace(model_files.load(older), filters=knowledge), folder)
+    Tagger(dataclasses.replace(model_files.load(older), filters=statistics)).save(folder)
     return folder
 
 

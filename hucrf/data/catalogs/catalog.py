@@ -33,6 +33,8 @@ _FEWEST_NUMBERED, _NEIGHBOURS_PER_REPEAT = 200, 20
 class Catalog:
     """The table `catalog` has a column `c0`, `c1`, ... for each of `columns`.
 
+    `Schema.applied_to` sets the slots and the title.
+
     Attributes:
         slots: The slot type of each column that is used.
         separators: What divides the cells of each column; "" for nothing.
@@ -40,7 +42,6 @@ class Catalog:
             title is no value: it holds a type, a brand and sizes.
         title_slot: The slot type of the words of a title that no value explains; "" for none.
         details: Columns that hold a slot only if the user says so, such as a shop's stock policy.
-        dropped: Columns that the user wants neither as slots nor for ranges.
     """
 
     database: tables.Database
@@ -52,7 +53,6 @@ class Catalog:
     title: str | None = None
     title_slot: str = ""
     details: frozenset[str] = frozenset()
-    dropped: frozenset[str] = frozenset()
 
     @property
     def types(self) -> list[str]:
@@ -93,7 +93,8 @@ class Catalog:
         values = self.sampled_values(column)
         is_serial = all(map(_IS_SERIAL, values)) and len(set(values)) > 0.99 * len(values)
         is_serial = is_serial or (_are_numbered(values) and not _IS_RANK(column))
-        return bool(_KEY_NAME.search(column) or is_serial or "://" in values[0])
+        addresses = sum("://" in value and " " not in value for value in values)
+        return bool(_KEY_NAME.search(column) or is_serial or 2 * addresses > len(values))
 
     def entries(self) -> Iterator[tuple[str, str, int]]:
         """Each slot type with each of its values, and how many records hold that."""
@@ -158,6 +159,8 @@ def read(
     (size,) = database.one(f"SELECT count(*) FROM catalog WHERE {filled}")
     if not size:
         raise InputError(f"{name}: the catalog has no record; it needs a header and rows below it")
+    if size < database.one("SELECT count(*) FROM catalog")[0]:
+        database.run(f"CREATE OR REPLACE TABLE catalog AS SELECT * FROM catalog WHERE {filled}")
     details = frozenset(column for table in opened for column in table.details)
     catalog = Catalog(database, name, columns, size, details=details)
     _check_for_markup(catalog)

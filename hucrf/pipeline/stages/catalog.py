@@ -10,6 +10,7 @@ import json
 import logging
 import random
 import shlex
+import textwrap
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 
@@ -22,34 +23,39 @@ from hucrf.data.records import Record
 from hucrf.data.sources import Parts
 from hucrf.data.tokenizer import Tokenizer
 from hucrf.errors import InputError
-from hucrf.filters import cues
 from hucrf.pipeline.inputs import Inputs
 from hucrf.pipeline.stages import source_selection
 from hucrf.pipeline.training_set import Group, Source
 from hucrf.runs.cache import Stage
+from hucrf.schema import Schema, guessing, yaml_file
+from hucrf.text import cues
 
 log = logging.getLogger(__name__)
 
-OpenCatalog = Callable[[], catalogs.Catalog]
+OpenCatalog = Callable[[], tuple[catalogs.Catalog, Schema]]
 # The data flags that decide the index.
-READS = ("catalog", "pages", "rules", "labelled", "weak", "unlabelled", "synonyms", "lexicon")
+READS = (
+    *("catalog", "pages", "rules", "schema"),
+    *("labelled", "weak", "unlabelled", "synonyms", "lexicon"),
+)
 _SEED_VALUES = 5000  # of each slot type
-_AMOUNTS = "amounts.npy"
+_ARRAYS = "statistics.npz"
+_LAYOUT = 2  # of the stage's files, so that those of an earlier release are not read
 _TITLES = 20_000  # kept for generating queries
 
 
 @contextlib.contextmanager
-def opened(inputs: Inputs) -> Iterator[OpenCatalog]:
-    """Gives a function that returns the catalog, which stays open inside the `with` block.
+def opened(inputs: Inputs, config: Config) -> Iterator[OpenCatalog]:
+    """Gives a function that returns the catalog, open inside the `with` block, and its schema.
 
     The files are read on its first call, so a run whose stages are all cached never reads them.
     """
     with contextlib.ExitStack() as stack:
 
         @functools.cache
-        def open_catalog() -> catalogs.Catalog:
+        def open_catalog() -> tuple[catalogs.Catalog, Schema]:
             database = stack.enter_context(tables.connect())
-            return read(database, inputs.parts, inputs.exemplars, inputs.options)
+            return read(database, inputs.parts, inputs.exemplars, inputs.options, config)
 
         yield open_catalog
 
@@ -61,7 +67,7 @@ def stage(
     if not (inputs.parts["catalog"] or inputs.parts["pages"]):
         return Source("catalog")
     selects = source_selection.applies(inputs, config)
-    settings: list[object] = [config.catalog, config.seed, selects, tokenizer.segmented]
+    settings: list[object] = [_LAYOUT, config.catalog, config.seed, selects, tokenizer.segmented]
     settings += [config.filters.learn_aliases, cues.read(config.filters.languages)]
     settings.append(len(inputs.unlabelled))  # 0 if they were turned down
     write = functools.partial(_write, inputs, open_catalog, tokenizer, config)
@@ -69,15 +75,27 @@ def stage(
 
 
 def read(
-    database: tables.Database, parts: Parts, records: Sequence[Record], options: ReadOptions
-) -> catalogs.Catalog:
-    """Load the catalog's files and pages, and map their columns to the slots of the records."""
+    database: tables.Database,
+    parts: Parts,
+    records: Sequence[Record],
+    options: ReadOptions,
+    config: Config,
+) -> tuple[catalogs.Catalog, Schema]:
+    """Load the catalog's files and pages, with a schema that fits the slots of the records."""
     if any(record.plain for record in records):
         raise InputError(
             "--catalog needs labels that mark spans, such as B-brand, but these are plain tags "
             "like parts of speech; pass the catalog's values as --lexicon"
         )
-    return catalogs.map_columns(load(database, parts, options), records, options.map)
+    own_cues = cues.read(config.filters.languages)
+    given = yaml_file.read(parts["schema"][0], own_cues) if parts["schema"] else Schema()
+    catalog = load(database, parts, options, given.separators)
+    yaml_file.check_against(given, catalog)
+    schema = guessing.guess(catalog, own_cues, records, options, given)
+    if not (schema.slots or schema.product_titles):
+        message = "%s: no column matches a slot type, so all go unused (%s); pass --map COLUMN=SLOT"
+        log.warning(message, catalog.name, ", ".join(catalog.columns))
+    return schema.applied_to(catalog), schema
 
 
 def load(
@@ -108,13 +126,13 @@ def require_slots(catalog: catalogs.Catalog) -> catalogs.Catalog:
 def _write(
     inputs: Inputs, open_catalog: OpenCatalog, tokenizer: Tokenizer, config: Config, folder: Path
 ) -> None:
-    from hucrf.filters.knowledge import Knowledge
     from hucrf.generation import from_synonyms, swapping
     from hucrf.matching import building, idle_synonyms, usage
     from hucrf.matching import files as index_files
     from hucrf.pipeline import column_selection
+    from hucrf.query.statistics import CatalogStatistics
 
-    catalog, records = open_catalog(), inputs.labelled
+    (catalog, schema), records = open_catalog(), inputs.labelled
     if not inputs.exemplars:
         require_slots(catalog)
     texts = [*inputs.unlabelled, *(record.text for record in inputs.exemplars)]
@@ -133,11 +151,16 @@ def _write(
     index_files.save(index, folder)
     if given:
         idle_synonyms.report(given, index, catalog.titles())
-    knowledge = Knowledge.of(catalog, index, cues.read(config.filters.languages))
-    np.save(folder / _AMOUNTS, knowledge.amounts)
-    if names := ", ".join(dict.fromkeys(column.name for column in knowledge.columns)):
-        log.info("numeric columns, for filters such as 'under 50': %s", names)
-    prices = [column.name for column in knowledge.columns if column.role == "price"]
+    schema = _as_used(schema, catalog, index.title)
+    described = yaml_file.text_of(schema, heading=False).rstrip()
+    log.info(
+        "catalog: %d records, read by this schema:\n%s",
+        catalog.size,
+        textwrap.indent(described, "  "),
+    )
+    statistics = CatalogStatistics.of(catalog, schema, index, cues.read(config.filters.languages))
+    np.savez(folder / _ARRAYS, allow_pickle=False, **statistics.arrays)
+    prices = [column.name for column in statistics.columns if column.role == "price"]
     if len(set(prices)) > 1:
         message = "price limits go to %s; to use another price, drop that one with --map %s"
         log.info(message, prices[0], shlex.quote(f"{prices[0]}="))
@@ -145,19 +168,24 @@ def _write(
     swapped, parents = swapping.swap(records, index, count, config.seed)
     # With no labels the model trusts every match, and needs no such examples.
     uses = from_synonyms.generate(index, given, config.seed) if given and records else []
-    marks = {column: mark for column, mark in catalog.separators.items() if mark}
-    marks |= inputs.options.separator or {}
     chosen = set(random.Random(config.seed).sample(range(index.size), min(index.size, _TITLES)))
     fields = {
-        "notes": {"slots": dict(catalog.slots), "separators": marks, "title": catalog.title}
-        | ({"dropped": sorted(catalog.dropped)} if catalog.dropped else {}),
-        "filters": knowledge.to_json(),
+        "notes": {"slots": schema.slots, "separators": schema.separators, "title": catalog.title},
+        "filters": statistics.to_json(),
         "swapped": [record.to_json() for record in swapped],
         "parents": parents,
         "synonyms": [record.to_json() for record in uses],
         "titles": [pair for pair in enumerate(catalog.titles()) if pair[0] in chosen],
     }
     files.write_json(folder / "catalog.json", fields, None)
+
+
+def _as_used(schema: Schema, catalog: catalogs.Catalog, title_slot: str | None) -> Schema:
+    """The labels may have turned a slot down, or given one to the words of titles."""
+    columns = (c if c.name in catalog.slots else c.without_slot() for c in schema.columns)
+    return schema.with_columns(
+        c.but(words=title_slot or "") if c.name == catalog.title else c for c in columns
+    )
 
 
 def _given_synonyms(inputs: Inputs, catalog: catalogs.Catalog) -> list[synonyms.Alias]:
@@ -189,10 +217,12 @@ def _read(folder: Path) -> Source:
         )
         return Source("catalog")
     from hucrf.features.catalog import CatalogFeatures
-    from hucrf.filters.knowledge import Knowledge
     from hucrf.matching import files as index_files
+    from hucrf.query.statistics import CatalogStatistics
 
     fields, index = json.loads((folder / "catalog.json").read_bytes()), index_files.load(folder)
+    with np.load(folder / _ARRAYS) as stored:
+        arrays = dict(stored)
     swapped, uses = (
         labelled.read_source(fields[name]) if fields.get(name) else []
         for name in ("swapped", "synonyms")
@@ -206,7 +236,7 @@ def _read(folder: Path) -> Source:
         ],
         gazetteer=CatalogFeatures(index),
         index=index,
-        knowledge=Knowledge.from_json(fields["filters"], index, np.load(folder / _AMOUNTS)),
+        statistics=CatalogStatistics.from_json(fields["filters"], index, arrays),
         titles=dict(fields["titles"]),
         phrases=lambda: [
             (f, v, 1) for f in index.fields for v, _ in index.commonest(f, _SEED_VALUES)

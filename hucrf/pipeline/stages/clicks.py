@@ -32,7 +32,7 @@ log = logging.getLogger(__name__)
 
 # From a log of this size, one query in eight is held out to calibrate filters, up to a limit.
 _QUERIES_TO_HOLD_OUT, _ONE_IN, _MAX_HELD_OUT, _HELD_OUT = 800, 8, 2000, "held-out.json"
-_ALIAS_QUERIES = 100_000
+_ALIAS_QUERIES, _SAMPLED = 100_000, "sampled.json"
 
 
 def stage(
@@ -73,7 +73,7 @@ def stage(
     calibrates = config.calibration.enabled and not inputs.labelled
 
     def write(folder: Path) -> None:
-        mapped = dataclasses.replace(open_catalog(), slots=catalog.notes["slots"])
+        mapped = dataclasses.replace(open_catalog()[0], slots=catalog.notes["slots"])
         funnel, joined = joining.join(mapped, parts["clicks"], parts["aliases"], inputs.options)
         held_out: list[Clicked] = []
         if calibrates and funnel["queries joined"] >= _QUERIES_TO_HOLD_OUT:
@@ -87,9 +87,15 @@ def stage(
         funnel |= {"queries held out for calibration": len(held_out)} if held_out else {}
         index_files.save(known, folder)
         files.write_json(folder / FUNNEL, funnel)
-        files.write_json(
-            folder / _HELD_OUT, [[*c[:2], list(c.records.items())] for c in held_out], None
-        )
+        sampled = sample[:: len(sample) // _MAX_HELD_OUT + 1]
+        for name, listed in ((_HELD_OUT, held_out), (_SAMPLED, sampled)):
+            files.write_json(
+                folder / name, [[*c[:2], list(c.records.items())] for c in listed], None
+            )
+
+    def clicked_in(path: Path) -> list[Clicked]:
+        rows = json.loads(path.read_bytes())
+        return [joining.Clicked(query, count, dict(records)) for query, count, records in rows]
 
     def read(folder: Path) -> Source:
         funnel, limit = json.loads((folder / FUNNEL).read_bytes()), config.train.records_in_memory
@@ -103,17 +109,15 @@ def stage(
             ("clicks",),
             groups=[group._replace(records=mined, overflow=overflow)],
             index=index_files.load(folder),
-            held_out_clicks=[
-                joining.Clicked(query, count, dict(clicked))
-                for query, count, clicked in json.loads((folder / _HELD_OUT).read_bytes())
-            ],
+            held_out_clicks=clicked_in(folder / _HELD_OUT),
+            sampled_clicks=clicked_in(folder / _SAMPLED),
             diagnostics={"clicks": funnel},
             files=[folder / MINED, folder / FUNNEL],
         )
 
     used: list[object] = [settings.threshold, settings.outside_count, settings.outside_share]
     used += [settings.similarity, settings.least_likelihood, index.to_json()]
-    used += [calibrates, config.filters, len(inputs.unlabelled)]
+    used += [calibrates, config.filters, len(inputs.unlabelled), _SAMPLED]
     return Stage("clicks", [*READS, "clicks", "aliases"], used, write, read)
 
 

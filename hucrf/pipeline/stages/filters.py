@@ -23,8 +23,8 @@ from hucrf.tagger import Tagger
 
 if TYPE_CHECKING:
     from hucrf.clicks.joining import Clicked
-    from hucrf.filters.knowledge import Knowledge
-    from hucrf.filters.values import Mention
+    from hucrf.query.mentions import Mention
+    from hucrf.query.statistics import CatalogStatistics
 
 log = logging.getLogger(__name__)
 
@@ -39,38 +39,77 @@ def attach(
     That data is `--dev`, or else cross-validated labels, or else the clicks that were held out.
     If labels are cross-validated, the tagger's `accuracy` on them is among the findings.
     """
-    if data.catalog is None or (knowledge := data.catalog.knowledge) is None:
+    if data.catalog is None or (statistics := data.catalog.statistics) is None:
         return model, {}
-    from hucrf.filters import click_scores, probabilities
+    from hucrf.query import click_scores, probabilities
 
-    knowledge = dataclasses.replace(knowledge, index=data.index or knowledge.index)
+    statistics = dataclasses.replace(statistics, index=data.index or statistics.index)
     if 0 < len(inputs.labelled) < FEWEST_QUERIES:
-        knowledge = dataclasses.replace(knowledge, weights=probabilities.CORRECTED)
+        statistics = dataclasses.replace(statistics, weights=probabilities.CORRECTED_WEIGHTS)
     notes = {**model.notes, "catalog": data.catalog.notes}
-    model = dataclasses.replace(model, filters=knowledge, notes=notes)
+    model = dataclasses.replace(model, filters=statistics, notes=notes)
     clicks = [clicked for source in data.sources for clicked in source.held_out_clicks]
+    model, findings = _calibrated(model, statistics, clicks, data, inputs, config)
+    sampled = [clicked for source in data.sources for clicked in source.sampled_clicks]
+    model = _with_click_losses(model, clicks or sampled)
+    if clicks and "filters" in findings:
+        tagger, texts = Tagger(model), [clicked.query for clicked in clicks]
+        findings["filters"]["clicks"] = click_scores.score(
+            lambda threshold: tagger.parse(texts, threshold),
+            [clicked.records for clicked in clicks],
+            statistics.sets,
+            tagger.THRESHOLD,
+        )
+    return model, findings
+
+
+def _with_click_losses(model: Model, clicks: Sequence[Clicked]) -> Model:
+    """Note how often each kind of requirement would have hidden what people clicked."""
+    from hucrf.query import click_scores
+
+    tagger = Tagger(model)
+    if not (clicks and model.filters and tagger._planner):
+        return model
+    decided = tagger._planner.decide([c.query for c in clicks], tagger.tag, tagger.THRESHOLD)
+    pairs = zip((decision for _, decision in decided), (c.records for c in clicks), strict=True)
+    losses = click_scores.losses(pairs, model.filters.sets)
+    return dataclasses.replace(
+        model, filters=dataclasses.replace(model.filters, click_losses=losses)
+    )
+
+
+def _calibrated(
+    model: Model,
+    statistics: CatalogStatistics,
+    clicks: Sequence[Clicked],
+    data: TrainingSet,
+    inputs: Inputs,
+    config: Config,
+) -> tuple[Model, dict[str, Any]]:
+    from hucrf.query import probabilities
+
     gold = [record for record in inputs.dev + inputs.held_out if not record.partial]
     if not config.calibration.enabled:
         return model, {}
     measured: dict[str, Any] = {}
     if len(gold) >= FEWEST_QUERIES:
         basis, tagged = "held-out labels", Tagger(model)._tag_records(gold)
-        pairs = list(by_labels(knowledge, gold, tagged))
+        pairs = list(by_labels(statistics, gold, tagged))
     elif len(inputs.labelled) >= FEWEST_QUERIES and config.filters.folds > 1:
         basis, (gold, tagged) = "cross-validated labels", _cross_validated(model, data, config)
-        pairs = list(by_labels(knowledge, gold, tagged))
+        pairs = list(by_labels(statistics, gold, tagged))
         if found := uncertainty.estimate(gold, tagged):
             measured["accuracy"] = {"basis": "cross-validation", **found._asdict()}
     else:
         basis, tagged = "held-out clicks", Tagger(model).tag([c.query for c in clicks])
-        pairs = list(by_clicks(knowledge, clicks, tagged))
+        pairs = list(by_clicks(statistics, clicks, tagged))
     if len(pairs) < _FEWEST_MENTIONS:
         log.info("filters keep their default probabilities: too few labels or clicks to fit them")
         return model, measured
     mentions, right = zip(*pairs, strict=True)
     weights = probabilities.fit(mentions, right)
-    knowledge = dataclasses.replace(knowledge, weights=weights)
-    model = dataclasses.replace(model, filters=knowledge)
+    statistics = dataclasses.replace(statistics, weights=weights)
+    model = dataclasses.replace(model, filters=statistics)
     log.info("fitted the filters' probabilities to %d matches in %s", len(pairs), basis)
     # The plot would flatter weights that had seen its points, so each half is scored by the other.
     halves = [probabilities.fit(mentions[n::2], right[n::2]) for n in (1, 0)]
@@ -78,28 +117,24 @@ def attach(
     outcomes = Outcomes(np.array(predicted), np.array(right))
     bins = [found._asdict() for found in outcomes.bins]
     findings: dict[str, Any] = {"basis": basis, "bins": bins, "error": outcomes.error}
-    if clicks:
-        tagger, texts = Tagger(model), [clicked.query for clicked in clicks]
-        records = [clicked.records for clicked in clicks]
-        findings["clicks"] = click_scores.score(
-            lambda threshold: tagger.parse(texts, threshold), records, knowledge, tagger.THRESHOLD
-        )
     return model, {"filters": findings, **measured}
 
 
 def by_labels(
-    knowledge: Knowledge, gold: Sequence[Record], predicted: Sequence[Tagged]
+    statistics: CatalogStatistics, gold: Sequence[Record], predicted: Sequence[Tagged]
 ) -> Iterator[tuple[Mention, bool]]:
     """Each mention, and whether a gold span there has its field and one of its values.
 
     A gold span with no `value` stands for the values that the index finds in it.
     """
-    from hucrf.filters.parser import Parser
-    from hucrf.filters.values import is_apart
+    from hucrf.query.mentions import is_apart
+    from hucrf.query.planner import Planner
 
-    parser, values = Parser(knowledge), knowledge.index.values
-    truths = parser.read([Tagged(record.text, record.spans) for record in gold])
-    for record, (true, *_), (found, *_) in zip(gold, truths, parser.read(predicted), strict=True):
+    planner, values = Planner(statistics), statistics.index.values
+    truths = planner.mentions([Tagged(record.text, record.spans) for record in gold])
+    for record, (true, _), (found, _) in zip(
+        gold, truths, planner.mentions(predicted), strict=True
+    ):
         given = [(s, v) for s, v in zip(record.spans, record.values or (), strict=False) if v]
         meant: list[tuple[Any, str, list[str]]] = [
             (span, span.label, [value]) for span, value in given
@@ -120,22 +155,22 @@ def by_labels(
 
 
 def by_clicks(
-    knowledge: Knowledge, clicks: Sequence[Clicked], predicted: Sequence[Tagged]
+    statistics: CatalogStatistics, clicks: Sequence[Clicked], predicted: Sequence[Tagged]
 ) -> Iterator[tuple[Mention, bool]]:
     """Each mention, and whether at least half of the query's clicks have one of its values.
 
     Clicks on records with an empty cell count against it, since the filter would remove those.
     """
-    from hucrf.filters.parser import Parser
+    from hucrf.query.planner import Planner
 
-    bounds, cells = (knowledge.index.arrays[name] for name in ("record_bounds", "record_values"))
-    for clicked, (found, _, negations) in zip(
-        clicks, Parser(knowledge).read(predicted), strict=True
+    bounds, cells = (statistics.index.arrays[name] for name in ("record_bounds", "record_values"))
+    for clicked, (found, is_negated) in zip(
+        clicks, Planner(statistics).mentions(predicted), strict=True
     ):
         held = [
             (set(cells[bounds[r] : bounds[r + 1]].tolist()), n) for r, n in clicked.records.items()
         ]
-        for mention in found if not negations else ():
+        for mention in found if not is_negated else ():
             kept = sum(count for values, count in held if values.intersection(mention.values))
             yield mention, 2 * kept >= sum(clicked.records.values())
 

@@ -51,7 +51,7 @@ class Mention(NamedTuple):
     words_lacking: int = 0
 
 
-class _Match(NamedTuple):
+class Match(NamedTuple):
     start: int
     end: int
     field: str
@@ -81,7 +81,7 @@ class Resolver:
         self._entries = [index.arrays[name].data for name in names]
         self._initials = functools.cache(functools.partial(_by_initials, index))
 
-    def mentions(self, results: Sequence[Tagged]) -> Iterator[tuple[list[Mention], list[_Match]]]:
+    def mentions(self, results: Sequence[Tagged]) -> Iterator[tuple[list[Mention], list[Match]]]:
         """For each query, its mentions in order and apart, and all that the index matched in it."""
         for result, matches in zip(results, self._matches([r.text for r in results]), strict=True):
             found: list[Mention] = []
@@ -90,7 +90,7 @@ class Resolver:
                 found += [m for m in self._of_span(span, matches) if is_apart(m, found)]
             for match in matches:
                 if match.likelihood >= _LIKELY and is_apart(match, found):
-                    found.append(self._mention(match))
+                    found.append(self.mention(match))
             yield [self._in_context(m, result.text) for m in sorted(found)], matches
 
     def _in_context(self, mention: Mention, text: str) -> Mention:
@@ -101,25 +101,25 @@ class Resolver:
         shared, lacking = cooccurrence.shared(self._index, mention.values, words)
         return mention._replace(words_shared=shared, words_lacking=lacking)
 
-    def _matches(self, texts: Sequence[str]) -> list[list[_Match]]:
+    def _matches(self, texts: Sequence[str]) -> list[list[Match]]:
         index, tokenizer = self._index, self._tokenizer
         tokens = tokenizer.split_one(texts[0]) if len(texts) == 1 else tokenizer.split(texts)
         rows, confidences = index.search(index.speller.read(tokens.words), tokens, every=True)
         # For one query, lists cost less than the calls into NumPy would.
         starts, ends, bounds = (part.tolist() for part in tokens[2:])
         fields, likelihoods, kinds = self._entries
-        matches: list[list[_Match]] = [[] for _ in texts]
+        matches: list[list[Match]] = [[] for _ in texts]
         for (first, length, entry, _), sure in zip(
             rows.tolist(), confidences.tolist(), strict=True
         ):
             place = starts[first], ends[first + length - 1], index.fields[fields[entry]], entry
-            match = _Match(*place, sure * likelihoods[entry], sure, kinds[entry] <= ALIAS)
+            match = Match(*place, sure * likelihoods[entry], sure, kinds[entry] <= ALIAS)
             matches[bisect.bisect_right(bounds, first) - 1].append(match)
         return [sorted(each, key=lambda match: match.rank) for each in matches]
 
-    def _of_span(self, span: Span, matches: list[_Match]) -> list[Mention]:
+    def _of_span(self, span: Span, matches: list[Match]) -> list[Mention]:
         """The best matches of the span's field that overlap it. `red or green` has two."""
-        probability, chosen = 1.0 if span.probability is None else span.probability, list[_Match]()
+        probability, chosen = 1.0 if span.probability is None else span.probability, list[Match]()
         for match in matches:
             inside = span.start <= match.start and match.end <= span.end
             # The tagger may stop short of a value's edge, as at the `No` of a film's name.
@@ -130,22 +130,22 @@ class Resolver:
         size = span.end - span.start
         if not any(match.end - match.start >= size for match in chosen):
             if match_of_all := self._respelled(span):
-                return [self._mention(match_of_all)._replace(span_probability=probability)]
+                return [self.mention(match_of_all)._replace(span_probability=probability)]
             if values := self._abbreviated(span):
                 place = span.start, span.end, span.label
                 return [Mention(*place, values, _ABBREVIATION_LIKELIHOOD, 1.0, False, probability)]
             chosen = [m for m in chosen if m.is_whole or m.likelihood >= _LIKELY / 5]
         coverage = min(sum(match.end - match.start + 1 for match in chosen) / (size + 1), 1)
         return [
-            self._mention(match)._replace(span_probability=probability, coverage=coverage)
+            self.mention(match)._replace(span_probability=probability, coverage=coverage)
             for match in chosen
             if coverage >= _LEAST_COVERAGE or match.is_whole
         ]
 
-    def _mention(self, match: _Match) -> Mention:
+    def mention(self, match: Match) -> Mention:
         return Mention(*match[:3], self._values(match.entry), *match[4:])  # type: ignore[call-arg]
 
-    def _respelled(self, span: Span) -> _Match | None:
+    def _respelled(self, span: Span) -> Match | None:
         """The search drops a mistyped first word that starts no value, as a synonym's does not."""
         index, words = self._index, span.text.split()
         if len(words) < 2 or (corrected := index.speller.correct(words)) == words:
@@ -154,7 +154,7 @@ class Resolver:
         _, likelihoods, kinds = self._entries
         if entry < 0 or kinds[entry] != ALIAS:
             return None
-        return _Match(span.start, span.end, span.label, entry, likelihoods[entry], 1.0, True)
+        return Match(span.start, span.end, span.label, entry, likelihoods[entry], 1.0, True)
 
     def _abbreviated(self, span: Span) -> list[int]:
         """The commonest value whose words the span's letters or words begin: `SF`, `San Fran`."""

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import collections
 import statistics
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
+from pyroaring import FrozenBitMap
 
-from hucrf.filters.knowledge import Knowledge
-from hucrf.filters.results import Filter, Parsed
+from hucrf.evaluation.search import HIDING_SHARE
+from hucrf.query.policy import Decision
+from hucrf.query.record_sets import RecordSets
+from hucrf.query.results import Filter, Parsed
 
 THRESHOLDS = (0.3, 0.5, 0.6, 0.7, 0.8, 0.9)
 _WORST_CASES = 20
@@ -22,10 +24,30 @@ class _Outcome(NamedTuple):
     removed: float  # the share of the catalog
 
 
+def losses(
+    decided: Iterable[tuple[Decision, Mapping[int, float]]], sets: RecordSets
+) -> dict[str, list[int]]:
+    """For each kind of requirement, how many queries have one, and for how many it hides clicks.
+
+    A click on a product that has nothing to do with its query is a stray one, and does not count.
+    """
+    counts: dict[str, list[int]] = collections.defaultdict(lambda: [0, 0])
+    for decision, clicked in decided:
+        related = sets.of(decision.subject)
+        clicked = {record: count for record, count in clicked.items() if record in related}
+        for requirement in decision.required if clicked else ():
+            if requirement.kind is not None:
+                passing = sets.of(requirement.matcher)
+                lost = sum(count for record, count in clicked.items() if record not in passing)
+                counts[requirement.kind][0] += 1
+                counts[requirement.kind][1] += lost > HIDING_SHARE * sum(clicked.values())
+    return dict(counts)
+
+
 def score(
     parse: Callable[[float], Sequence[Parsed]],
     clicks: Sequence[Mapping[int, float]],
-    knowledge: Knowledge,
+    sets: RecordSets,
     threshold: float,
 ) -> dict[str, Any]:
     """Score the filters of some clicked queries.
@@ -33,7 +55,7 @@ def score(
     Args:
         parse: Parses the queries at a threshold.
         clicks: For each query, the clicks on each record.
-        knowledge: The catalog that those records are numbered in.
+        sets: The catalog that those records are numbered in.
         threshold: The one for the totals, the fields and the worst cases.
 
     Returns:
@@ -42,9 +64,9 @@ def score(
     """
 
     def outcome(filters: Sequence[Filter], clicked: Mapping[int, float]) -> _Outcome:
-        passing = np.all(list(map(knowledge.passing, filters)), 0)
-        kept = sum(count for record, count in clicked.items() if passing[record])
-        return _Outcome(sum(clicked.values()), kept, 1 - np.count_nonzero(passing) / len(passing))
+        passing = FrozenBitMap.intersection(sets.all, *map(sets.passing, filters))
+        kept = sum(count for record, count in clicked.items() if record in passing)
+        return _Outcome(sum(clicked.values()), kept, 1 - len(passing) / len(sets.all))
 
     def summary(outcomes: Sequence[_Outcome]) -> dict[str, float | None]:
         total = sum(found.clicks for found in outcomes)

@@ -7,11 +7,11 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from hucrf.filters.values import Mention
+from hucrf.query.mentions import Mention
 
 Weights = Mapping[str, float]
 # Where nothing is held out, these stand. Fitting starts from them, and stays near with few data.
-USUAL: Weights = {
+DEFAULT_WEIGHTS: Weights = {
     "bias": -0.5,
     "tagged": 1.0,
     "span log odds": 0.4,
@@ -24,7 +24,7 @@ USUAL: Weights = {
     "share of words not in its titles": -0.8,
 }
 # A few labels are mostly corrections, so a match that the tagger turned down is at most a boost.
-CORRECTED: Weights = {**USUAL, "bias": -2.0, "tagged": 2.5}
+CORRECTED_WEIGHTS: Weights = {**DEFAULT_WEIGHTS, "bias": -2.0, "tagged": 2.5}
 _PRIOR_STRENGTH, _NEWTON_STEPS = 2.0, 25
 
 
@@ -34,11 +34,11 @@ def probability(mention: Mention, weights: Weights) -> float:
 
 
 def fit(mentions: Sequence[Mention], right: Sequence[bool]) -> dict[str, float]:
-    """Newton's method on the log-likelihood, under a Gaussian prior around the usual weights."""
+    """Newton's method on the log-likelihood, under a Gaussian prior around the default weights."""
     rows = list(map(_features, mentions))
-    names = sorted({*USUAL, *(name for row in rows for name in row)})
+    names = sorted({*DEFAULT_WEIGHTS, *(name for row in rows for name in row)})
     table = np.array([[row.get(name, 0.0) for name in names] for row in rows])
-    weights = prior = np.array([USUAL.get(name, 0.0) for name in names])
+    weights = prior = np.array([DEFAULT_WEIGHTS.get(name, 0.0) for name in names])
     for _ in range(_NEWTON_STEPS):
         predicted = 1 / (1 + np.exp(-(table @ weights).clip(-30, 30)))
         gradient = table.T @ (predicted - np.array(right)) + _PRIOR_STRENGTH * (weights - prior)

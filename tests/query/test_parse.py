@@ -6,8 +6,8 @@ import pytest
 from hypothesis import strategies as st
 
 import hucrf
-from hucrf.filters import cues
-from tests.filters.conftest import PRODUCTS, QUICK
+from hucrf.text import cues
+from tests.query.conftest import PRODUCTS, QUICK
 
 NORVALT = "brand is Norvalt or NORVALT"
 
@@ -115,8 +115,8 @@ def test_any_text_gives_filters_that_are_apart_and_find_a_record(parser, words):
     edges = [edge for found in parsed.filters for edge in (found.start, found.end)]
     assert edges == sorted(edges)
     assert all(0 <= f.probability <= 1 for f in parsed.filters + parsed.boosts)
-    passing = [parser._model.filters.passing(found) for found in parsed.filters]
-    assert not passing or any(map(all, zip(*passing, strict=True)))
+    passing = [set(parser._model.filters.sets.passing(found)) for found in parsed.filters]
+    assert not passing or set.intersection(*passing)
     json.dumps(parsed.to_json(), allow_nan=False)
 
 

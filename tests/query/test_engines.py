@@ -9,7 +9,7 @@ import pytest
 
 import hucrf
 from benchmarks import opensearch
-from tests.filters.conftest import PRODUCTS
+from tests.query.conftest import PRODUCTS
 
 TEXTS = [
     "nrovalt under $50",

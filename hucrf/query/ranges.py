@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import itertools
-import operator
 import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from hucrf.filters.cues import MONEY, Cues, either, key
-from hucrf.filters.numeric_columns import CENTS, NUMBER, Column, number, rounded
+from hucrf.query.matchers import COMPARISONS
+from hucrf.schema.amounts import CENTS, AmountColumn
+from hucrf.text.amounts import NUMBER, number, rounded
+from hucrf.text.cues import MONEY, Cues, either, key
 
-COMPARISONS = {"gt": operator.gt, "gte": operator.ge, "lt": operator.lt, "lte": operator.le}
 _OF_TIME = {"before": "lt", "after": "gt", "since": "gte"}
 # These probabilities are set by rule. A range is sure if its column is named by a unit or a word.
 # An exact amount is less often a demand, and a bare number may count the word after it.
@@ -21,27 +21,45 @@ _YEARS = range(1800, 2101)
 
 
 class Range(NamedTuple):
+    """
+    Attributes:
+        start, end: Its place in the text.
+        column: The number of the amount column that it is about.
+        bounds: In that column's unit.
+        probability: How likely it is that a limit or a size was meant.
+        step: What one more in the last written digit would add.
+        is_approximate: Whether the catalog may have rounded it otherwise, as after a conversion.
+    """
+
     start: int
     end: int
     column: int
     bounds: dict[str, float]
     probability: float
+    step: float
+    is_approximate: bool
+
+    @property
+    def is_exact(self) -> bool:
+        return len(set(self.bounds.values())) < len(self.bounds)
 
 
 class RangeReader:
     """Finds the ranges that a catalog's numeric columns can answer."""
 
-    def __init__(self, columns: Sequence[Column], cues: Cues) -> None:
-        currencies = (column.unit for column in columns if column.unit and column.role == "price")
+    def __init__(self, columns: Sequence[AmountColumn], cues: Cues) -> None:
+        currencies = [column.unit for column in columns if column.unit and column.role == "price"]
         local = cues.get("local money", {})
         money = {word: unit for unit in currencies for word in local.get(unit[0], ())}
+        # A currency that no language file lists goes by the sign that its cells have.
+        money |= {unit[0].lower(): unit for unit in currencies if not unit[0].isalpha()}
         self._columns, self._units = columns, cues["units"] | money
         self._names = [{*c.words, *cues["columns"].get(c.role, ())} for c in columns]
         before = (*COMPARISONS, *_OF_TIME, "from", "between")
         self._cues = {word: name for name in reversed(before) for word in cues[name]}
         self._and, self._or_less = set(cues["and"]), set(cues["or less"])
         signs = either(
-            word for word, unit in self._units.items() if unit[1] == MONEY and len(word) == 1
+            word for word, unit in self._units.items() if unit[1] == MONEY and not word.isalpha()
         )
         units = either(set(self._units) - set(cues["ordinary words"]))
         # A unit that is also an ordinary word, as `in` is, must touch its number or end the query.
@@ -84,10 +102,9 @@ class RangeReader:
         while place < len(text) and (longest := self._patterns[0].search(text, place)):
             shorter = (pattern.match(text, longest.start()) for pattern in self._patterns[1:])
             readings = filter(None, itertools.chain([longest], shorter))
-            read = next(filter(None, map(self._range, filter(self._is_coherent, readings))), None)
-            place = read.end if read else longest.end()
-            if read:
-                yield read
+            read = next(filter(None, map(self._ranges, filter(self._is_coherent, readings))), [])
+            place = read[0].end if read else longest.end()
+            yield from read
 
     def _is_coherent(self, found: re.Match[str]) -> bool:
         """Whether the parts of a match belong to one range."""
@@ -109,7 +126,8 @@ class RangeReader:
         is_spaced = " " in found["number1"] and not found["number1"].endswith("000")
         return not (is_spaced and (found["sign1"] or unit[1] != MONEY))
 
-    def _range(self, found: re.Match[str]) -> Range | None:
+    def _ranges(self, found: re.Match[str]) -> list[Range]:
+        """One for each column that the amount may be about."""
         cue, has_two = self._cues.get(key(found["cue"]), ""), bool(found["link"])
         amounts = [number(found[f"number{n}"]) for n in (1, 2)[: 1 + has_two]]
         thousands = [bool(found[f"thousand{n}"]) for n in (1, 2)]
@@ -126,52 +144,58 @@ class RangeReader:
         open_end = key(found["open"] or found["open_after"])
         is_bounded = cue in COMPARISONS or cue == "between" or bool(open_end)
         if of_time and not (are_years and (not found["decade"] or amounts[0] % 10 == 0)):
-            return None
-        column = self._column(
+            return []
+        columns = self._fitting(
             units, name, are_years and (of_time or cue not in COMPARISONS), is_bounded, are_years
         )
-        if column is None or (of_time and self._columns[column].role != "year"):
-            return None
-        own = self._columns[column].unit
-        scale = 1 if name in CENTS else self._columns[column].scale
-        amounts = [amount * scale for amount in amounts]
-        low, high = (
-            rounded(amounts[n] * (units[n][2] / own[2] if units[n] and own else 1)) for n in (0, -1)
-        )
-        high += 9 * bool(found["decade"])
         side = _OF_TIME.get(cue, cue if cue in COMPARISONS else "")
         if open_end:
             side = "lte" if open_end in self._or_less else "gte"
-        if side and not has_two:
-            bounds = {side: low if side in ("lt", "gte") else high}
-        else:
-            bounds = {"gte": min(low, high), "lte": max(low, high)}
-        is_exact, role = low == high and not side, self._columns[column].role
-        if is_exact:
-            probability = _DOUBTFUL if role == "price" or not (units[0] or name or cue) else _LIKELY
-        elif units[0] or name or role == "year":
-            probability = _SURE
-        else:
-            probability = _DOUBTFUL if self._noun_follows(found.string, found.end()) else _LIKELY
-        return Range(found.start(), found.end(), column, bounds, probability)
+        ranges = []
+        for place in columns:
+            column = self._columns[place]
+            if of_time and column.role != "year":
+                continue
+            scale = 1 if name in CENTS else column.scale
+            factors = [scale * (u[2] / column.unit[2] if u and column.unit else 1) for u in units]
+            low, high = (rounded(amounts[n] * factors[n]) for n in (0, -1))
+            high += 9 * bool(found["decade"])
+            if side and not has_two:
+                bounds = {side: low if side in ("lt", "gte") else high}
+            else:
+                bounds = {"gte": min(low, high), "lte": max(low, high)}
+            is_named = bool(units[0] or name)
+            probability = self._probability(found, low == high and not side, column.role, is_named)
+            decimals = f"{amounts[0]:f}".rstrip("0").partition(".")[2]
+            is_data = bool(column.unit and column.unit[1] == "data")  # 1 TB is 1000 GB or 1024
+            step, is_approximate = factors[0] / 10 ** len(decimals), is_data or factors[0] != 1
+            ranges.append(Range(*found.span(), place, bounds, probability, step, is_approximate))
+        return ranges
 
-    def _column(
+    def _probability(
+        self, found: re.Match[str], is_exact: bool, role: str, is_named: bool
+    ) -> float:
+        if is_exact:
+            return _LIKELY if role != "price" and (is_named or found["cue"]) else _DOUBTFUL
+        if is_named or role == "year":
+            return _SURE
+        return _DOUBTFUL if self._noun_follows(found.string, found.end()) else _LIKELY
+
+    def _fitting(
         self, units: list, name: str, is_time: bool, is_bounded: bool, may_be_years: bool
-    ) -> int | None:
-        """The column that the unit or the name says; for bare numbers, the year or the price."""
+    ) -> list[int]:
+        """The columns that the unit or the name says; for bare numbers, the year or the price."""
         columns = list(enumerate(self._columns))
         fitting = [n for n, c in columns if all(_measures(c, unit) for unit in filter(None, units))]
         if name:
-            return next((n for n in fitting if name in self._names[n]), None)
+            return [n for n in fitting if name in self._names[n]][:1]
         if units[0]:
-            # Width and height have the same unit, and a guess between them would often be wrong.
-            only = len(fitting) == 1 or units[0][1] == MONEY
-            return fitting[0] if fitting and only else None
+            return fitting[:1] if units[0][1] == MONEY else fitting
         roles = ["year"] * is_time + ["price"] * is_bounded + ["year"] * may_be_years
-        return next((n for role in roles for n, c in columns if c.role == role), None)
+        return [n for role in roles for n, c in columns if c.role == role][:1]
 
 
-def _measures(column: Column, unit: Sequence) -> bool:
+def _measures(column: AmountColumn, unit: Sequence) -> bool:
     """Whether an amount in this unit can be converted to the column's. Currencies cannot."""
     if unit[1] == MONEY:
         return column.role == "price" and (column.unit is None or column.unit[0] == unit[0])

@@ -1,0 +1,29 @@
+"""`hucrf query`."""
+
+from __future__ import annotations
+
+import sys
+
+from hucrf.cli import shared
+from hucrf.cli.options import MANY, Arguments, Verb
+
+
+def run(arguments: Arguments) -> None:
+    """Write each query as the body of a search request, for the index of `hucrf index`.
+
+    Queries come from FILE or standard input, one on each line. Add a size, a sort or aggregations
+    to a body as you need.
+    """
+    from hucrf.data import writing
+    from hucrf.tagger import Tagger
+
+    searcher = Tagger.load(arguments.model)._searcher
+    for lines in shared.query_blocks(arguments):
+        sys.stdout.writelines(map(writing.json_line, searcher.requests(lines, arguments.engine)))
+
+
+FLAGS = [shared.MODEL, shared.SEARCH_ENGINE, shared.ENCODING]
+EXAMPLE = """
+    echo "red jaket under 100" | hucrf query --model shop --engine opensearch
+"""
+VERB = Verb("--model DIR [FILE] [flags]", run, FLAGS, files=(0, MANY), example=EXAMPLE)

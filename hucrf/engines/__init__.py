@@ -1,0 +1,4 @@
+"""Search engines. Each writes an index's definition, a product's document and a plan's request."""
+
+# Those that `index` and `query` write for. The embedded one needs neither.
+NAMES = ("opensearch", "elasticsearch")

@@ -1,0 +1,90 @@
+"""The fields of hucrf's own index, and each product's document. All engines share them."""
+
+from __future__ import annotations
+
+import collections
+import itertools
+import math
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from hucrf.errors import InputError
+from hucrf.query import matchers as m
+from hucrf.query.products import POPULARITY_BITS, Products
+from hucrf.query.statistics import CatalogStatistics
+
+TEXTS = {field: f"hucrf_{field}" for field in m.TEXT_FIELDS}
+MARKS = "hucrf_marks"  # a keyword for each `Popular` and `NamedInTitle` that a product passes
+TITLE, RECORD = "title", "record"  # stored, and never searched
+# Lucene 8 dropped the factor k1 + 1 from BM25, and some engines keep it. Weights are without it.
+LEGACY_BM25_FACTOR = 2.2
+_LONGEST_NAME = 60
+
+
+def products_of(statistics: CatalogStatistics) -> Products:
+    if statistics.products is None:
+        raise InputError(
+            "this model is from a release that kept no products; give it its catalog once, with "
+            "`hucrf refresh --model DIR --catalog FILE`"
+        )
+    return statistics.products
+
+
+class Fields:
+    """Each field has one type. A slot that is also an amount has a field for each.
+
+    Attributes:
+        amounts: The name of the number field of each amount column.
+        slots: The name of the keyword field of each slot.
+    """
+
+    def __init__(self, statistics: CatalogStatistics) -> None:
+        self._statistics, self._products = statistics, products_of(statistics)
+        taken = {*TEXTS.values(), MARKS, TITLE, RECORD}
+
+        def free(wanted: str) -> str:
+            # Engines read dots and stars in a name as syntax, and keep `_id` for themselves.
+            name = re.sub(r"\W+", "_", wanted).strip("_")[:_LONGEST_NAME] or "field"
+            numbered = (f"{name}_value{n if n > 1 else ''}" for n in itertools.count(1))
+            taken.add(name := next(n for n in itertools.chain([name], numbered) if n not in taken))
+            return name
+
+        self.amounts = [free(column.field) for column in statistics.columns]
+        self.slots = {slot: free(slot) for slot in statistics.index.fields}
+
+    def of(self, field: str) -> list[str]:
+        """The names of all that hold a slot or an amount."""
+        pairs = zip(self.amounts, self._statistics.columns, strict=True)
+        own = [name for name, column in pairs if column.field == field]
+        return [*own, self.slots[field]] if field in self.slots else own
+
+    def mark(self, matcher: m.Popular | m.NamedInTitle) -> str:
+        is_popular = isinstance(matcher, m.Popular)
+        return f"popular {matcher.bit}" if is_popular else f"named {matcher.slot}"  # type: ignore[union-attr]
+
+    def documents(self) -> Iterator[dict[str, Any]]:
+        """In the order of the catalog. An empty cell has no field."""
+        index, products = self._statistics.index, self._products
+        names = [self.slots[index.fields[n]] for n in index.arrays["value_fields"].tolist()]
+        bounds, cells = index.arrays["record_bounds"], index.arrays["record_values"]
+        marks, texts = self._marks(), zip(*map(products.texts, TEXTS), strict=True)
+        for record, own_texts in enumerate(texts):
+            document: dict[str, Any] = dict(zip(TEXTS.values(), own_texts, strict=True))
+            document[MARKS] = marks.get(record)
+            for value in cells[bounds[record] : bounds[record + 1]].tolist():
+                document.setdefault(names[value], []).append(index.values[value])
+            amounts = self._statistics.amounts[:, record].tolist() if self.amounts else ()
+            pairs = zip(self.amounts, amounts, strict=True)
+            yield {name: listed for name, listed in document.items() if listed} | {
+                name: amount for name, amount in pairs if math.isfinite(amount)
+            }
+
+    def _marks(self) -> dict[int, list[str]]:
+        marked: list[m.Popular | m.NamedInTitle] = list(map(m.Popular, range(POPULARITY_BITS)))
+        found = collections.defaultdict(list)
+        for matcher in marked + list(map(m.NamedInTitle, self.slots)):
+            mark = self.mark(matcher)
+            for record in self._statistics.sets.of(matcher):
+                found[record].append(mark)
+        return found

@@ -1,0 +1,139 @@
+"""A parsed query for an index or a table that the user made from the catalog's own columns.
+
+The customer's text only ever becomes a JSON string or a bound parameter, and never syntax.
+"""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from hucrf.errors import InputError
+from hucrf.query.results import SIGNS, Filter, Parsed
+
+if TYPE_CHECKING:
+    from hucrf.query.statistics import CatalogStatistics
+
+# For each field, the engine's names for it, each with the separator of its several values.
+Names = Mapping[str, Mapping[str, str]]
+KEYWORDS = "keywords"
+# Engines refuse a request with over 1,024 clauses, and each term makes one for each field.
+_MOST_CLAUSES, _MOST_TERMS, _FIELDS_ASSUMED = 900, 32, 64
+_TERM = re.compile(r"[^\W\d_\u0e00-\u0eff\u3040-\u9fff]+|\d+|\w")
+_LARGEST_INTEGER = 2**31 - 1
+
+
+def names(columns: Names, renamed: Mapping[str, str]) -> Names:
+    """The catalog's own column names, except where the engine has others, listed with commas."""
+    if unknown := sorted(renamed.keys() - {*columns, KEYWORDS}):
+        known = ", ".join([*sorted(columns), KEYWORDS])
+        raise InputError(f"there is no field {unknown[0]!r} to rename; the fields are {known}")
+    found = dict(columns)
+    for field, listed in renamed.items():
+        separator = next(iter(columns.get(field, {}).values()), "")
+        found[field] = {name.strip(): separator for name in listed.split(",") if name.strip()}
+        if not found[field]:
+            raise InputError(f"the field {field} needs a name, as in {field}={field}.keyword")
+    return found
+
+
+def opensearch(
+    parsed: Parsed, names: Names, statistics: CatalogStatistics | None
+) -> dict[str, Any]:
+    """The body of a search request, which Elasticsearch takes too."""
+    from hucrf.query.ranking import DEFAULT_WEIGHTS
+
+    def condition(found: Filter) -> dict[str, Any]:
+        kind, wanted = ("terms", found.values) if found.range is None else ("range", found.range)
+        if found.range and statistics:
+            wanted = _within_integers(found.field, found.range, statistics)
+        clauses = [{kind: {name: wanted}} for name in names[found.field]]
+        clause = clauses[0] if len(clauses) == 1 else {"bool": {"should": clauses}}
+        return {"bool": {"must_not": [clause]}} if found.negated else clause
+
+    where = {"fields": list(names[KEYWORDS])} if KEYWORDS in names else {}
+    products = statistics.products if statistics else None
+    all_fields = len(products.schema.columns) if products else _FIELDS_ASSUMED
+    keywords = _first_terms(parsed.keywords, len(names.get(KEYWORDS, ())) or 2 * all_fields)
+    # If the index drops every keyword as a stop word, the filters alone decide.
+    options = {"lenient": True, "zero_terms_query": "all"}
+    words = [{"multi_match": {"query": keywords, **where, **options}}] * bool(keywords)
+    are_required = words and (statistics is None or _needs_keywords(parsed, statistics))
+    weight = DEFAULT_WEIGHTS["condition"]
+    boosts = [
+        {"constant_score": {"filter": condition(f), "boost": round(weight * f.probability, 3)}}
+        for f in parsed.boosts
+    ]
+    clauses = {
+        "must": words if are_required else [{"match_all": {}}],
+        "filter": list(map(condition, parsed.filters)),
+        "should": boosts if are_required else boosts + words,
+    }
+    return {"query": {"bool": {name: listed for name, listed in clauses.items() if listed}}}
+
+
+def _first_terms(keywords: str, fields: int) -> str:
+    most = min(max(_MOST_CLAUSES // fields, 1), _MOST_TERMS)
+    beyond = next(itertools.islice(_TERM.finditer(keywords), most, None), None)
+    return keywords[: beyond.start()].rstrip() if beyond else keywords
+
+
+def _within_integers(
+    field: str, bounds: Mapping[str, float], statistics: CatalogStatistics
+) -> dict[str, float]:
+    """An integer field refuses a larger bound. If no amount is so large, this is the same."""
+    own = [column.field == field for column in statistics.columns]
+    if (
+        max(bounds.values()) <= _LARGEST_INTEGER
+        or (statistics.amounts[own] >= _LARGEST_INTEGER).any()
+    ):
+        return dict(bounds)
+    return {side: min(bound, _LARGEST_INTEGER) for side, bound in bounds.items()}
+
+
+def _needs_keywords(parsed: Parsed, statistics: CatalogStatistics) -> bool:
+    """Whether a record must hold a keyword, beside passing the filters.
+
+    It must not if that would empty the page, as `movies by` or an unlisted model number would.
+    """
+    from hucrf.matching import cooccurrence
+
+    words, products = parsed.keywords.split()[:_MOST_TERMS], statistics.products
+    if parsed.filters and products and not products.names_kinds:
+        return False
+    for found in parsed.filters:
+        numbers = {} if found.negated else statistics.sets.numbers.get(found.field, {})
+        values = [numbers[value] for value in found.values or () if value in numbers]
+        having, lacking = cooccurrence.shared(statistics.index, values, words)
+        if not (having or (lacking and not values)):
+            return False
+    return True
+
+
+def sql(parsed: Parsed, names: Names) -> dict[str, Any]:
+    """A WHERE clause for the filters, with `?` for each of its parameters; and the keywords."""
+    parameters: list[Any] = []
+
+    def condition(found: Filter, name: str, separator: str) -> str:
+        column = '"' + name.replace('"', '""') + '"'
+        if found.range is not None:
+            parameters.extend(found.range.values())
+            return " AND ".join(f"{column} {SIGNS[bound]} ?" for bound in found.range)
+        if separator not in ("", "[]"):
+            parameters.append(separator)
+            column = f"list_transform(string_split({column}, ?), lambda v: trim(v))"
+        parameters.extend(found.values or ())
+        marks = ", ".join("?" * len(found.values or ()))
+        if separator:
+            return f"list_has_any({column}::VARCHAR[], [{marks}])"
+        return f"{column} IN ({marks})"
+
+    clauses = []
+    for found in parsed.filters:
+        any_column = " OR ".join(condition(found, *pair) for pair in names[found.field].items())
+        # A record with an empty cell lacks the value, so it passes a negated filter.
+        clauses.append(f"({any_column}) IS NOT TRUE" if found.negated else f"({any_column})")
+    where = " AND ".join(clauses) or "TRUE"
+    return {"where": where, "parameters": parameters, "keywords": parsed.keywords}

@@ -1,0 +1,48 @@
+"""How good a list of products is, and how sure a difference between two systems is."""
+
+from __future__ import annotations
+
+import math
+import statistics
+from collections.abc import Iterable, Mapping, Sequence
+
+import scipy.special
+from pyroaring import AbstractBitMap
+
+DEPTH = 10
+HIDING_SHARE = 0.25
+
+
+def ndcg(ranked: Iterable[int], gains: Mapping[int, float]) -> float:
+    """Of the first ten products. One that was not judged counts as irrelevant.
+
+    >>> round(ndcg([7, 3], {3: 1.0}), 3)
+    0.631
+    """
+
+    def discounted(found: Iterable[float]) -> float:
+        return sum(
+            gain / math.log2(rank + 2) for rank, gain in zip(range(DEPTH), found, strict=False)
+        )
+
+    ideal = discounted(sorted(gains.values(), reverse=True))
+    return discounted(gains.get(record, 0) for record in ranked) / ideal
+
+
+def hides(returned: AbstractBitMap, gains: Mapping[int, float]) -> bool:
+    """Whether over a quarter of the best products are not returned at all, on any page."""
+    highest = max(gains.values())
+    best = [record for record, gain in gains.items() if gain == highest]
+    return sum(record not in returned for record in best) > HIDING_SHARE * len(best)
+
+
+def paired(ours: Sequence[float], theirs: Sequence[float]) -> dict[str, float | None]:
+    """The mean `difference` over the same queries, with Student's 95% interval if there are two."""
+    differences = [float(a) - float(b) for a, b in zip(ours, theirs, strict=True)]
+    mean, count = statistics.fmean(differences), len(differences)
+    if count < 2:
+        return {"difference": mean, "low": None, "high": None}
+    reach = (
+        scipy.special.stdtrit(count - 1, 0.975) * statistics.stdev(differences) / math.sqrt(count)
+    )
+    return {"difference": mean, "low": float(mean - reach), "high": float(mean + reach)}

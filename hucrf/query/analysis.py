@@ -1,0 +1,162 @@
+"""All that is read from a query's text. It is made once, and every later step works from it."""
+
+from __future__ import annotations
+
+import bisect
+import itertools
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+from hucrf.data.records import Span, Tagged
+from hucrf.memory import Memory
+from hucrf.query.mentions import Mention, Resolver, is_apart
+from hucrf.query.ranges import Range, RangeReader
+from hucrf.query.readings import Readings
+from hucrf.query.statistics import CatalogStatistics
+from hucrf.text.cues import LISTS, either
+
+MAX_CHARACTERS = 2000  # of a query, the rest is not read
+MAX_CONDITIONS = 12  # on values, and as many on ranges
+_WORDS_REMEMBERED = 50_000
+_WORD = re.compile(r"(?<![\w'’-])[^\W\d_]{3,}(?![\w'’-])")
+Tag = Callable[[Iterable[str]], list[Tagged]]
+
+
+class Place(NamedTuple):
+    start: int
+    end: int
+
+
+class Analysis(NamedTuple):
+    """
+    Attributes:
+        typed: The query as it was given, with the tagger's spans.
+        text: The query with spaces put between words that were run together. All places below
+            are in this text.
+        cuts: Where those spaces went into the typed text.
+        mentions: The segments that may name values, in order.
+        ranges: The amounts. One that fits several columns is listed for each.
+        negations: Where each negating cue starts, by where it ends.
+        corrections: The spelling of each word that is surely mistyped.
+    """
+
+    typed: Tagged
+    text: str
+    cuts: list[int]
+    mentions: list[Mention]
+    ranges: list[Range]
+    negations: dict[int, int]
+    corrections: dict[str, str]
+
+    def as_typed(self, place: int) -> int:
+        added = [cut + count for count, cut in enumerate(self.cuts)]
+        return place - bisect.bisect_left(added, place)
+
+    def corrected(self, text: str) -> str:
+        return _WORD.sub(lambda word: self.corrections.get(word[0], word[0]), text)
+
+
+class QueryAnalyzer:
+    """Threads may share it."""
+
+    def __init__(self, statistics: CatalogStatistics) -> None:
+        self._speller, self._columns = statistics.index.speller, statistics.columns
+        self._resolver, cues = Resolver(statistics.index), statistics.cues
+        self._readings = Readings(statistics, self._resolver) if statistics.is_shop else None
+        self._ranges = RangeReader(statistics.columns, cues)
+        negation = rf"(?<!\w)(?:{either(cues['not'])})[\s-]+|(?<!\S)-(?=\w)"
+        self._negations = re.compile(negation, re.IGNORECASE).finditer
+        self.cue_words = {word for name in LISTS for cue in cues[name] for word in cue.split()}
+        self._cuts: Memory[int] = Memory(_WORDS_REMEMBERED)
+
+    def analyse(self, texts: Iterable[str], tag: Tag) -> list[Analysis]:
+        typed = tag(texts)
+        cuts = [self._missing_spaces(result.text) for result in typed]
+        spaced = [_cut(result.text, at) for result, at in zip(typed, cuts, strict=True) if at]
+        again = iter(tag(spaced) if spaced else ())
+        results = [next(again) if at else r for r, at in zip(typed, cuts, strict=True)]
+        analyses = []
+        for result, found, own, at in zip(results, self.read(results), typed, cuts, strict=True):
+            is_straddled = any(_straddles(s, r) for s in result.spans for r in found.ranges)
+            if found.negations or is_straddled:
+                # Few taggers have seen such cues, and they take them for part of a name.
+                cues = [*found.ranges, *(Place(s, e) for e, s in found.negations.items())]
+                blanked = tag([_blanked(_shortened(result.text), cues)])
+                found = found._replace(mentions=next(self.read(blanked)).mentions)
+            analyses.append(found._replace(typed=own, cuts=at))
+        return analyses
+
+    def read(self, results: Sequence[Tagged]) -> Iterator[Analysis]:
+        """The analysis of queries whose spans are given."""
+        shortened = [
+            Tagged(kept := _shortened(text), [span for span in spans if span.end <= len(kept)])
+            for text, spans, _ in results
+        ]
+        for result, (text, *_), (mentions, matches) in zip(
+            results, shortened, self._resolver.mentions(shortened), strict=True
+        ):
+            # A cue or a number inside a name is part of it: `No Country for Old Men`, `Xbox 360`.
+            names = [m for m in matches if m.is_whole and m.confidence == 1]
+            ranges = [
+                r for r in self._ranges.read(text) if not self._is_name(text, r, names, mentions)
+            ]
+            negations = {
+                cue.end: cue.start
+                for cue in (Place(*found.span()) for found in self._negations(text))
+                if is_apart(cue, ranges)
+                and not any(m.start <= cue.start and cue.end < m.end for m in matches if m.is_meant)
+            }
+            mentions = [
+                mention
+                for mention in mentions
+                if is_apart(mention, ranges)
+                and not any(start <= mention.start < end for end, start in negations.items())
+            ]
+            if readings := self._readings:
+                mentions = [best for m in mentions for best in readings.best(text, m, matches)]
+            words = [word for word in _WORD.findall(text) if word.lower() not in self.cue_words]
+            spellings = zip(words, self._speller.correct(words), strict=True)
+            yield Analysis(
+                *(result, result.text, [], mentions[:MAX_CONDITIONS], ranges[:MAX_CONDITIONS]),
+                negations,
+                {word: spelling for word, spelling in spellings if word != spelling},
+            )
+
+    def _missing_spaces(self, text: str) -> list[int]:
+        words = list(_WORD.finditer(text, 0, MAX_CHARACTERS))
+        cuts = self._cuts.recall([word[0] for word in words], self._speller.cuts)
+        return [word.start() + cut for word, cut in zip(words, cuts, strict=True) if cut]
+
+    def _is_name(self, text: str, found: Range, names: Sequence, mentions: list[Mention]) -> bool:
+        """Whether what reads as an amount is a value, or part of one."""
+        measured = {column.field for column in self._columns if column.unit}
+        field = self._columns[found.column].field
+        for name in names:
+            is_other = name.field != field and name.field not in measured
+            if is_other and name.start <= found.start and found.end <= name.end:
+                is_longer = name.end - name.start > found.end - found.start
+                if is_longer or any(m[:3] == name[:3] and m.span_probability for m in mentions):
+                    return True
+        # A bare value of a slot, such as a year, is a mention, with a calibrated probability.
+        is_bare = found.is_exact and text[found.start : found.end].isdigit()
+        return is_bare and any(not is_apart(mention, [found]) for mention in mentions)
+
+
+def _shortened(text: str) -> str:
+    """It is cut between words, since half a number would be another number."""
+    return text if len(text) <= MAX_CHARACTERS else text[:MAX_CHARACTERS].rpartition(" ")[0]
+
+
+def _cut(text: str, places: list[int]) -> str:
+    return " ".join(text[a:b] for a, b in itertools.pairwise([0, *places, len(text)]))
+
+
+def _straddles(span: Span, found: Range) -> bool:
+    return not is_apart(span, [found]) and (span.start < found.start or found.end < span.end)
+
+
+def _blanked(text: str, places: Sequence[Any]) -> str:
+    for place in places:
+        text = text[: place.start] + " " * (place.end - place.start) + text[place.end :]
+    return text

@@ -1,0 +1,255 @@
+"""What a query may mean. Producers turn its analysis into conditions, each with its evidence."""
+
+from __future__ import annotations
+
+import dataclasses
+import itertools
+import math
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from hucrf.query import matchers as m
+from hucrf.query import probabilities
+from hucrf.query.analysis import Analysis
+from hucrf.query.mentions import Mention
+from hucrf.query.ranges import Range
+from hucrf.query.results import Filter
+from hucrf.query.statistics import CatalogStatistics
+from hucrf.text.amounts import rounded
+from hucrf.text.cues import either, key
+
+# A size names what lies a little above it, as 15 inches do 15.6. Converted, it may lie a little
+# below, as 1000 GB does for 1024.
+_MOST_ABOVE, _MOST_BELOW = 1.1, 0.975
+_NEAR = 1.5  # A limit is about the column that has amounts within this factor of it.
+
+
+@dataclasses.dataclass(frozen=True)
+class Condition:
+    """One thing that a query may ask of a product.
+
+    Attributes:
+        filter: As `parse` gives it, with its place and its probability.
+        in_column: The column has the value, one of its family, or an amount in the range. Like
+            the other matchers, it is not negated.
+        whole: The column has the very value that was named, and not just one of its family.
+        phrase: What the values of its family have in common.
+        sayings: The terms with which a text would say so.
+        in_other_columns: Another slot's value says so.
+        is_limit: Whether it bounds an amount, as `under $50` does and `15 inch` does not.
+        conflict: Why its words more likely mean something else; "" if they do not.
+    """
+
+    filter: Filter
+    in_column: m.Matcher
+    whole: m.Matcher = m.NOTHING
+    phrase: str = ""
+    sayings: tuple[tuple[str, ...], ...] = ()
+    in_other_columns: m.Matcher = m.NOTHING
+    is_limit: bool = False
+    conflict: str = ""
+
+    @property
+    def is_stated(self) -> bool:
+        """Limits and negations are demands in so many words. Values are our reading of them."""
+        return self.is_limit or self.filter.negated
+
+    def said_in(self, field: str) -> m.Matcher:
+        return m.any_of(*(m.Phrase(field, terms) for terms in self.sayings))
+
+    def but(self, **changes: Any) -> Condition:
+        """The same condition with changes to its filter."""
+        return dataclasses.replace(self, filter=dataclasses.replace(self.filter, **changes))
+
+
+class Producers:
+    """Threads may share it."""
+
+    def __init__(self, statistics: CatalogStatistics, cue_words: set[str]) -> None:
+        self._statistics, self._cue_words, cues = statistics, cue_words, statistics.cues
+        self._is_or = re.compile(rf"(?:\s*(?:{either(cues['or'])}))+\s*", re.IGNORECASE).fullmatch
+        self._and = set(cues["and"])
+        self._units = set(cues["units"]) - set(cues["ordinary words"])
+        self._prices = {column.field for column in statistics.columns if column.role == "price"}
+        self._measured = {c.field: n for n, c in enumerate(statistics.columns) if c.unit}
+
+    def conditions(self, analysis: Analysis) -> list[Condition]:
+        """In the order of the text."""
+        found = [*self._of_mentions(analysis), *self._of_ranges(analysis)]
+        doubted = [condition for condition in found if condition.conflict]
+        joined = self._connected(analysis, [c for c in found if not c.conflict])
+        return sorted(joined + doubted, key=lambda condition: condition.filter.start)
+
+    def conflict(self, text: str, mention: Mention) -> str:
+        """Why the words of a mention are more likely something else than its values."""
+        typed, index = text[mention.start : mention.end], self._statistics.index
+        before, after = text[: mention.start].split()[-1:], text[mention.end :].lower().split()[:1]
+        is_sure = mention.is_whole and mention.confidence == 1 and mention.span_probability
+        if mention.field in self._prices:
+            return "a price is asked for as a range"
+        if typed.lower() in self._cue_words and not is_sure:
+            return "it is a cue word"
+        if mention.field in self._measured and self._units.intersection(after):
+            return "it has another unit"  # `500 watt` is no volume of 500.
+        is_counted = not mention.is_whole and "".join(before).isdigit()
+        if is_counted and all(index.values[value][0].isdigit() for value in mention.values):
+            return "it has another number"  # The `year` of `9 year` is no part of `3-5 years`.
+        if mention.confidence < 1 and self._is_other_word(typed, index.values[mention.values[0]]):
+            return "it is spelled as a word of the catalog"  # `card` is not `Cardigans`.
+        return ""
+
+    def _is_other_word(self, typed: str, value: str) -> bool:
+        statistics = self._statistics
+        terms, sets = statistics.analyzer.terms(typed), statistics.sets
+        is_known = len(terms) == 1 and len(sets.of(m.Phrase(m.TITLE, tuple(terms)))) > 0
+        return is_known and statistics.is_shop and terms[0] not in statistics.analyzer.terms(value)
+
+    def _of_mentions(self, analysis: Analysis) -> Iterator[Condition]:
+        sets = self._statistics.sets
+        found = [self._of_mention(analysis, mention) for mention in analysis.mentions]
+        sure = [
+            c
+            for c in found
+            if c.filter.probability > 0.5 and not c.conflict
+            if c.filter.start not in analysis.negations
+        ]
+        for condition in found:
+            field, values = condition.filter.field, condition.filter.values or []
+            others = tuple(c.in_column for c in sure if c.filter.field != field)
+            if others and len(values) > 1 and not self._statistics.is_shop:
+                # Of the people with one surname, those who go with the other spans come first.
+                kept = sets.of(m.AllOf(others))
+                fits = {v: kept.intersect(sets.of(m.Values(field, (v,)))) for v in values}
+                condition = condition.but(values=sorted(values, key=lambda v: not fits[v]))
+            yield condition
+
+    def _of_mention(self, analysis: Analysis, mention: Mention) -> Condition:
+        statistics, field = self._statistics, mention.field
+        typed, slots = (
+            analysis.corrected(analysis.text[mention.start : mention.end]),
+            statistics.slots,
+        )
+        phrase, values = slots.family(mention, typed)
+        named = tuple(statistics.index.values[value] for value in mention.values)
+        values = named if field in self._measured else values
+        others = [slot for slot in statistics.index.fields if slot != field]
+        elsewhere = (
+            m.Values(slot, found) for slot in others if (found := slots.holding(slot, phrase))
+        )
+        said = values[0] if mention.is_whole else phrase
+        sayings = (tuple(statistics.analyzer.terms(text)) for text in (said, typed))
+        whole = tuple(value for value in named if slots.is_just(value, phrase))
+        probability = probabilities.probability(mention, statistics.weights)
+        condition = Condition(
+            Filter(field, list(values), None, False, mention.start, mention.end, probability),
+            in_column=m.Values(field, values),
+            whole=m.Values(field, whole),
+            phrase=phrase,
+            sayings=tuple(filter(None, dict.fromkeys(sayings))),
+            in_other_columns=m.any_of(*elsewhere),
+            conflict=self.conflict(analysis.text, mention),
+        )
+        return self._as_amount(condition) if field in self._measured else condition
+
+    def _as_amount(self, condition: Condition) -> Condition:
+        """A column with a unit is always asked for a range, so that its field has one type."""
+        number = self._measured[condition.filter.field]
+        records = list(self._statistics.sets.of(condition.in_column))
+        amounts = self._statistics.amounts[number, records]
+        if self._statistics.columns[number].spellings is not None or np.isnan(amounts).all():
+            return condition
+        low, high = (rounded(float(extreme(amounts))) for extreme in (np.nanmin, np.nanmax))
+        ranged = condition.but(values=None, range={"gte": low, "lte": high})
+        # `GB` alone is part of every value.
+        conflict = condition.conflict or "it names no one amount" * (high > _MOST_ABOVE * low)
+        return dataclasses.replace(ranged, conflict=conflict)
+
+    def _of_ranges(self, analysis: Analysis) -> Iterator[Condition]:
+        for _, group in itertools.groupby(analysis.ranges, lambda found: found.start):
+            readings = list(group)
+            # `32 GB` is memory and `512 GB` storage, since those are the amounts that they have.
+            sizes = [len(self._amounts_near(found)) for found in readings]
+            share = (max(sizes) + 1) / (sum(sizes) + len(sizes))
+            best = readings[sizes.index(max(sizes))]
+            yield self._of_range(analysis.text, best._replace(probability=best.probability * share))
+
+    def _amounts_near(self, found: Range) -> np.ndarray:
+        """The catalog's amounts that an exact size names, or that lie near a limit."""
+        amounts, bounds = self._statistics.amounts[found.column], found.bounds.values()
+        if not found.is_exact:
+            return amounts[(amounts >= min(bounds) / _NEAR) & (amounts <= max(bounds) * _NEAR)]
+        size = found.bounds["gte"]
+        is_above = (amounts >= size) & (amounts < min(size + found.step, size * _MOST_ABOVE))
+        is_below = (amounts >= size * _MOST_BELOW) & (amounts <= size) & found.is_approximate
+        return amounts[is_above | is_below | (amounts == size)]
+
+    def _of_range(self, text: str, found: Range) -> Condition:
+        statistics, bounds = self._statistics, found.bounds
+        column, place = statistics.columns[found.column], (found.start, found.end)
+        exact = m.Between(found.column, tuple(bounds.items()))
+        is_size = found.is_exact and column.role != "price"
+        if is_size and column.unit and len(named := self._amounts_near(found)):
+            bounds = {"gte": rounded(float(named.min())), "lte": rounded(float(named.max()))}
+        own = Filter(column.field, None, bounds, False, *place, found.probability)
+        if column.spellings is not None:
+            values = [
+                cell
+                for cell, amount in column.spellings.items()
+                if all(m.COMPARISONS[name](amount, bound) for name, bound in bounds.items())
+            ]
+            own = Filter(
+                column.field, values, None, False, *place, found.probability * bool(values)
+            )
+        tokens = statistics.analyzer.tokens(text[found.start : found.end]) if is_size else []
+        return Condition(
+            own,
+            in_column=m.Between(found.column, tuple(bounds.items())),
+            whole=exact if is_size else m.NOTHING,
+            sayings=tuple(token.terms for token in tokens if len(token.terms) > 1),
+            is_limit=not is_size,
+        )
+
+    def _connected(self, analysis: Analysis, found: Sequence[Condition]) -> list[Condition]:
+        """Join alternatives into one condition, and apply each negation to the one after it."""
+        joined: list[Condition] = []
+        for condition in sorted(found, key=lambda c: c.filter.start):
+            this, last = condition.filter, (joined[-1] if joined else condition).filter
+            between = analysis.text[last.end : this.start]
+            # `without red and green` rules out both.
+            is_or = self._is_or(between) or (last.negated and key(between) in self._and)
+            is_alternative = last is not this and last.field == this.field and is_or
+            if is_alternative and last.range and this.range and "," not in between:
+                joined[-1:] = _either_range(joined[-1], condition)
+            elif is_alternative and last.values and this.values:
+                # Each side vouches for the other's field.
+                low, high = sorted([last.probability, this.probability])
+                values = list(dict.fromkeys(last.values + this.values))
+                either_one = _either(joined[-1], condition)
+                joined[-1] = either_one.but(values=values, probability=high * min(2 * low, 1))
+            elif this.start in analysis.negations:
+                joined.append(condition.but(negated=True, start=analysis.negations[this.start]))
+            else:
+                joined.append(condition)
+        return joined
+
+
+def _either(one: Condition, other: Condition) -> Condition:
+    names = ("in_column", "whole", "in_other_columns")
+    joined: dict[str, Any] = {n: m.any_of(getattr(one, n), getattr(other, n)) for n in names}
+    both = dataclasses.replace(one, sayings=one.sayings + other.sayings, **joined)
+    return both.but(end=other.filter.end)
+
+
+def _either_range(one: Condition, other: Condition) -> list[Condition]:
+    """A filter has one range. `80s or 90s` meet, and two that lie apart can only be boosts."""
+    (low, end), (start, high) = sorted(
+        [(c.filter.range or {}).get(side, math.nan) for side in ("gte", "lte")]
+        for c in (one, other)
+    )
+    if start - end <= 1 <= min(end - low, high - start) and not math.isnan(high):
+        return [_either(one, other).but(range={"gte": low, "lte": max(end, high)})]
+    halves = one, other.but(negated=one.filter.negated)
+    return [c.but(probability=c.filter.probability / (2 - c.filter.negated)) for c in halves]

@@ -1,0 +1,98 @@
+"""From queries to plans and to parses. Both come from the same analysis and the same decision."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterable, Iterator, Sequence
+
+from hucrf.data.records import Tagged
+from hucrf.query.analysis import Analysis, QueryAnalyzer, Tag
+from hucrf.query.conditions import Producers
+from hucrf.query.mentions import Mention
+from hucrf.query.policy import Decision, Policy, Requirement
+from hucrf.query.ranking import Plan, Ranker
+from hucrf.query.results import Filter, Parsed
+from hucrf.query.statistics import CatalogStatistics
+from hucrf.query.words import Word, Words
+
+
+class Planner:
+    """Threads may share it. Conditions under a `threshold` of probability only rank."""
+
+    def __init__(self, statistics: CatalogStatistics) -> None:
+        self.statistics = statistics
+        self._analyzer, self._words = QueryAnalyzer(statistics), Words(statistics)
+        self._producers = Producers(statistics, self._analyzer.cue_words)
+        self._policy = Policy(statistics, self._words)
+        self._ranker = Ranker(statistics, self._words)
+
+    def decide(
+        self, texts: Iterable[str], tag: Tag, threshold: float
+    ) -> Iterator[tuple[Analysis, Decision]]:
+        for analysis in self._analyzer.analyse(texts, tag):
+            conditions, words = self._producers.conditions(analysis), self._words.of(analysis)
+            yield analysis, self._policy.decide(conditions, words, threshold)
+
+    def mentions(self, results: Sequence[Tagged]) -> Iterator[tuple[list[Mention], bool]]:
+        """The mentions that each query's spans lead to, and whether the query has a negation."""
+        for found in self._analyzer.read(results):
+            kept = [m for m in found.mentions if not self._producers.conflict(found.text, m)]
+            yield kept, bool(found.negations)
+
+    def plan(self, texts: Iterable[str], tag: Tag, threshold: float) -> list[Plan]:
+        return [
+            Plan(
+                analysis.typed.text,
+                [requirement.matcher for requirement in decision.required],
+                self._ranker.clauses(decision),
+                [part for relaxed in decision.relaxed for part in _typed(analysis, relaxed)],
+            )
+            for analysis, decision in self.decide(texts, tag, threshold)
+        ]
+
+    def parse(self, texts: Iterable[str], tag: Tag, threshold: float) -> list[Parsed]:
+        return [_parsed(*pair, threshold) for pair in self.decide(texts, tag, threshold)]
+
+
+def _typed(analysis: Analysis, requirement: Requirement) -> list[str]:
+    places: list[Filter | Word] = [
+        *(condition.filter for condition in requirement.conditions),
+        *requirement.words,
+    ]
+    return [analysis.text[place.start : place.end] for place in places]
+
+
+def _parsed(analysis: Analysis, decision: Decision, threshold: float) -> Parsed:
+    filters = [condition.filter for condition in decision.filters]
+    boosts = [c.condition for c in decision.conditions if c.condition not in decision.filters]
+    # As keywords, `without zinc` would find what is not wanted, and `under $1` nothing.
+    spent = [
+        c.filter
+        for c in boosts
+        if c.filter.negated or (c.is_limit and c.filter.probability >= threshold)
+    ]
+    keywords = _keywords(analysis, sorted(filters + spent, key=lambda found: found.start))
+
+    def as_typed(found: Filter) -> Filter:
+        start, end = map(analysis.as_typed, (found.start, found.end))
+        return dataclasses.replace(found, start=start, end=end) if analysis.cuts else found
+
+    listed = (list(map(as_typed, own)) for own in (filters, [c.filter for c in boosts]))
+    return Parsed(analysis.typed.text, analysis.typed.spans, keywords, *listed)
+
+
+def _keywords(analysis: Analysis, used: Sequence[Filter]) -> str:
+    text = analysis.text
+    edges = [0, *(edge for found in used for edge in (found.start, found.end)), len(text)]
+    pieces = " ".join(text[start:end] for start, end in zip(edges[::2], edges[1::2], strict=True))
+    rest = [word for word in pieces.split() if any(map(str.isalnum, word))]
+    if used and rest and _is_begun(text, used[-1]):
+        rest.pop()
+    return analysis.corrected(" ".join(rest))
+
+
+def _is_begun(text: str, last: Filter) -> bool:
+    """Whether the query ends in the first letters of the value's next word, as `halden b` does."""
+    said, begun = text[last.start : last.end].lower(), text[last.end :].lower().split()
+    whole = f"{said} {''.join(begun)}"
+    return len(begun) == 1 and any(value.lower().startswith(whole) for value in last.values or ())

@@ -1,0 +1,224 @@
+"""The one policy: what a query requires of a product, what only ranks, and what is ignored."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from pyroaring import AbstractBitMap
+
+from hucrf.query import matchers as m
+from hucrf.query.conditions import Condition
+from hucrf.query.evidence import Weighed, Witnesses
+from hucrf.query.mentions import is_apart
+from hucrf.query.statistics import CatalogStatistics
+from hucrf.query.words import Word, Words
+
+LEAST_PROBABILITY = 0.15  # A less likely condition is ignored.
+# The share of wanted products that a requirement may be expected to hide, and a filter of `parse`,
+# which sees one column alone. Under the last, a value is required even if few products remain.
+MAX_LOSS, MAX_FILTER_LOSS, _NO_LOSS = 0.1, 0.15, 0.02
+# The share of clicked queries for which a kind of requirement may hide clicks. People also click
+# on what they did not ask for, so it is higher. The catalog counts as a few queries that lose none.
+MAX_CLICK_LOSS, _PRIOR_QUERIES = 0.2, 10
+WORDS = ""  # what `click_losses` lists the requirement of words under; no field has this name
+# Fewer products than a page are few. In a small catalog, a short list is more often complete.
+_PAGE, _PRODUCTS_FOR_EACH = 10, 500
+_NEARLY_ALL, _MOST_TITLES, _OFTEN, _RARE_VALUE = 0.95, 0.55, 0.3, 0.05
+
+
+class Requirement(NamedTuple):
+    """
+    Attributes:
+        matcher: What a product must pass.
+        conditions: Those that it stands for; none if it is about words.
+        words: Those that it stands for, of which a product needs any.
+        fewest: It is relaxed if it would leave fewer products.
+        kind: What clicks judge it under: its field, or `WORDS`. None if they have no say.
+    """
+
+    matcher: m.Matcher
+    conditions: Sequence[Condition] = ()
+    words: Sequence[Word] = ()
+    fewest: int = 1
+    kind: str | None = None
+
+
+class Decision(NamedTuple):
+    """
+    Attributes:
+        conditions: All that are not ignored. They rank the products.
+        words: The query's, except for those of its limits and negations. They rank too.
+        subject: What a product passes if it has anything to do with the query.
+        required: What every product must pass.
+        relaxed: What would have been required, had it left enough products.
+        filters: The conditions that are safe as filters on their column alone.
+    """
+
+    conditions: list[Weighed]
+    words: list[Word]
+    subject: m.Matcher
+    required: list[Requirement]
+    relaxed: list[Requirement]
+    filters: list[Condition]
+
+
+class Policy:
+    """Threads may share it."""
+
+    def __init__(self, statistics: CatalogStatistics, words: Words) -> None:
+        self._statistics, self._sets, self._words = statistics, statistics.sets, words
+        self._witnesses = Witnesses(statistics)
+        self._few = min(len(self._sets.all) // _PRODUCTS_FOR_EACH + 1, _PAGE)
+        self._name_slot = statistics.name_slot
+
+    def decide(
+        self, conditions: Sequence[Condition], words: Sequence[Word], threshold: float
+    ) -> Decision:
+        """Only conditions that are at least as likely as the threshold may be required."""
+        least = min(LEAST_PROBABILITY, threshold)
+        kept = [
+            self._witnesses.weigh(condition)
+            for condition in conditions
+            if not condition.conflict and condition.filter.probability >= least
+        ]
+        likely = sorted(
+            (c for c in kept if c.probability >= threshold), key=lambda c: -c.probability
+        )
+        stated = [c for c in likely if c.condition.is_stated]
+        safe = [c for c in likely if not c.condition.is_stated and self._is_safe(c)]
+        # As words, `without zinc` would find what is not wanted, and `under $50` a size.
+        spent = [c.filter for c in kept if c.filter.negated or c in stated]
+        words = [word for word in words if is_apart(word, spent)]
+        content = [word for word in words if not word.is_stop_word]
+        positive = [c for c in kept if not c.condition.is_stated]
+
+        # Whoever names a film wants that film, even with the wrong year beside it.
+        is_lookup = self._is_lookup(positive, content)
+        values = [] if is_lookup else list(self._of_values(safe))
+        if is_lookup and not self._statistics.is_calibrated:
+            safe = [c for c in safe if not any(is_apart(word, [c.filter]) for word in content)]
+        taken = [c.filter for c in safe] if values else []
+        others = [word for word in content if is_apart(word, taken)]
+        subject = self._any(content or words, positive)
+        # `laptop` is true of every product in a shop of laptops, though few of them say so.
+        is_implied = (values or stated) and not is_lookup and any(map(self._may_be_implied, others))
+        first = [Requirement(subject, (), content)] * bool((content or positive) and not is_implied)
+        first += [Requirement(c.holds, [c.condition]) for c in stated]
+        rest = None
+        # Beside the category `curtains`, `beaded` only describes, and may be put in other words.
+        if values and others and not is_implied and not any(map(self._names_the_product, safe)):
+            untaken = [c for c in positive if c.filter not in taken]
+            rest = Requirement(self._any(others, untaken), (), others, self._few, WORDS)
+            rest = rest if self._clicks_allow(WORDS) else None
+        required, relaxed = self._relaxing(first, values, rest)
+        if first and first[0].words and not required:  # The catalog has nothing of the kind.
+            required, relaxed = first[:1], []
+        return Decision(kept, words, subject, required, relaxed, self._filters(stated, safe, rest))
+
+    def _is_safe(self, weighed: Weighed) -> bool:
+        is_borne_out = not weighed.doubt and weighed.loss <= MAX_LOSS
+        return is_borne_out and self._clicks_allow(weighed.filter.field)
+
+    def _clicks_allow(self, kind: str) -> bool:
+        queries, lost = self._statistics.click_losses.get(kind, (0, 0))
+        return lost <= MAX_CLICK_LOSS * (queries + _PRIOR_QUERIES)
+
+    def _is_lookup(self, conditions: Sequence[Weighed], words: Sequence[Word]) -> bool:
+        """Whether the query has a record's name, or two words that follow each other in one."""
+        pairs = (first.corrected + second.corrected for first, second in itertools.pairwise(words))
+        return bool(self._name_slot) and (
+            any(condition.filter.field == self._name_slot for condition in conditions)
+            or any(self._sets.of(m.Phrase(m.TITLE, pair)) for pair in pairs)
+        )
+
+    def _of_values(self, safe: Sequence[Weighed]) -> Iterator[Requirement]:
+        for field in dict.fromkeys(condition.filter.field for condition in safe):
+            own = [condition for condition in safe if condition.filter.field == field]
+            # In `drill battery`, one category says what the other is for. Either will do.
+            for group in [own] if self._are_rivals(own) else [[condition] for condition in own]:
+                parts = [condition.holds for condition in group]
+                parts += [m.unknown(field)] * any(map(self._may_be_unsaid, group))
+                fewest = 1 if max(condition.loss for condition in group) <= _NO_LOSS else self._few
+                yield Requirement(m.any_of(*parts), [c.condition for c in group], (), fewest, field)
+
+    def _are_rivals(self, conditions: Sequence[Weighed]) -> bool:
+        together = m.AllOf(tuple(c.condition.in_column for c in conditions))
+        return len(conditions) > 1 and not self._sets.of(together)
+
+    def _may_be_unsaid(self, weighed: Weighed) -> bool:
+        """An empty cell is unknown. But it hides no rare brand that titles always name."""
+        sets, field = self._sets, weighed.filter.field
+        is_rare = len(sets.of(weighed.condition.in_column)) < _RARE_VALUE * len(sets.filled(field))
+        return bool(sets.of(m.unknown(field))) and not (is_rare and weighed.named >= _NEARLY_ALL)
+
+    def _names_the_product(self, weighed: Weighed) -> bool:
+        """Whether it is a category by which titles call their products. `Kitchen` is none."""
+        is_category = self._statistics.slots.profile(weighed.filter.field).is_category
+        return is_category and weighed.named >= _OFTEN
+
+    def _may_be_implied(self, word: Word) -> bool:
+        products = self._statistics.products
+        if not (products and products.names_kinds):
+            return True
+        return len(self._sets.of(word.found_in(m.TITLE))) > _MOST_TITLES * len(self._sets.all)
+
+    def _any(self, words: Sequence[Word], conditions: Sequence[Weighed]) -> m.Matcher:
+        # `shirt` is a typo away from `skirt`, but no one who asks for a skirt wants it.
+        rare = (word for word in words if len(self._sets.of(word.found_in(m.TEXT))) < self._few)
+        similar = (term for word in rare for term in self._words.similar(word.terms[0]))
+        return m.any_of(
+            *(word.found_in(*self._words.fields) for word in words),
+            *(m.Phrase(m.TEXT, word.terms[:1]) for word in words),
+            *(m.Phrase(m.TEXT, (term,)) for term in similar),
+            *(condition.holds for condition in conditions),
+        )
+
+    def _relaxing(
+        self, first: list[Requirement], values: list[Requirement], words: Requirement | None
+    ) -> tuple[list[Requirement], list[Requirement]]:
+        """What is required and what is relaxed. The words go first, and then the values."""
+        required, relaxed = self._narrowed([*first, *values, *filter(None, [words])])
+        if words and words in relaxed and len(self._sets.of(words.matcher)) >= self._few:
+            # The shop has such things, but next to none with these values. Either will do.
+            eased = [r._replace(matcher=m.any_of(r.matcher, words.matcher)) for r in values]
+            required, _ = self._narrowed([*(r for r in first if r in required), *eased])
+            relaxed = [*(r for r in first if r in relaxed), *values, words]
+        return required, relaxed
+
+    def _narrowed(
+        self, wanted: Sequence[Requirement]
+    ) -> tuple[list[Requirement], list[Requirement]]:
+        """Take the requirements in order, and relax each that would leave too few products."""
+        left: AbstractBitMap = self._sets.all
+        required, relaxed = [], []
+        for requirement in wanted:
+            passing = left & self._sets.of(requirement.matcher)
+            if len(passing) >= min(requirement.fewest, len(left)):
+                left = passing
+                required.append(requirement)
+            else:
+                relaxed.append(requirement)
+        return required, relaxed
+
+    def _filters(
+        self, stated: Sequence[Weighed], safe: Sequence[Weighed], words: Requirement | None
+    ) -> list[Condition]:
+        """Another index has only the column, so a filter must lose next to nothing without text."""
+        chosen = [c.condition for c in stated]
+        for weighed in safe:
+            field = weighed.filter.field
+            context = [c.holds for c in safe if c.filter.field != field]
+            context += [words.matcher] if words else []
+            loss = self._witnesses.loss_by_column(weighed, context)
+            are_rivals = self._are_rivals([c for c in safe if c.filter.field == field])
+            is_tags = self._statistics.slots.profile(field).is_tags
+            if loss <= MAX_FILTER_LOSS and not (are_rivals or is_tags):
+                chosen.append(weighed.condition)
+        wanted = [
+            Requirement(m.Not(c.in_column) if c.filter.negated else c.in_column, [c])
+            for c in chosen
+        ]
+        kept = (requirement.conditions[0] for requirement in self._narrowed(wanted)[0])
+        return sorted(kept, key=lambda condition: condition.filter.start)

@@ -1,0 +1,103 @@
+"""The catalog's products as search needs them: ids, titles, and the terms of their text."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import itertools
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from hucrf.matching import strings
+from hucrf.schema import Schema
+
+if TYPE_CHECKING:
+    from jaxtyping import Int
+
+GAP = 0  # the number of the empty term, which ends each value so that no phrase runs on
+POPULARITY_BITS = 4
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Products:
+    """
+    Attributes:
+        schema: What the catalog's columns were taken for.
+        names_kinds: Whether nearly every title says in plain words what its product is.
+        arrays: `ids`, `titles` and the vocabulary of `terms`, as packed strings. For each text
+            field, all its `_terms` end to end, and the `_bounds` of each product among them.
+            Each product's level of `popularity`. For each slot, the products for which it is only
+            `named_in_title`, as bits.
+    """
+
+    schema: Schema
+    names_kinds: bool
+    arrays: dict[str, np.ndarray]
+
+    @functools.cached_property
+    def ids(self) -> list[str]:
+        return strings.unpack(self.arrays["ids"])
+
+    @functools.cached_property
+    def titles(self) -> list[str]:
+        return strings.unpack(self.arrays["titles"])
+
+    @functools.cached_property
+    def terms(self) -> list[str]:
+        return strings.unpack(self.arrays["terms"])
+
+    @functools.cached_property
+    def numbers(self) -> dict[str, int]:
+        return {term: number for number, term in enumerate(self.terms)}
+
+    def has_field(self, field: str) -> bool:
+        return bool(len(self.arrays[f"{field}_terms"]))
+
+    def with_phrase(self, field: str, terms: Sequence[str]) -> Int[np.ndarray, " N"]:
+        """The products in whose field these terms follow each other, in order and with repeats."""
+        numbers = [self.numbers.get(term, GAP) for term in terms]
+        if not numbers or GAP in numbers:
+            return np.zeros(0, np.int64)
+        text, (bounds, places) = self.arrays[f"{field}_terms"], self._postings(field)
+        sizes = [bounds[number + 1] - bounds[number] for number in numbers]
+        rarest = sizes.index(min(sizes))
+        starts = places[bounds[numbers[rarest]] : bounds[numbers[rarest] + 1]] - rarest
+        starts = starts[starts >= 0]
+        for offset, number in enumerate(numbers):
+            starts = starts[text.take(starts + offset, mode="clip") == number]
+        return self.arrays[f"{field}_bounds"].searchsorted(starts, "right") - 1
+
+    def texts(self, field: str) -> Iterator[list[str]]:
+        """Each product's values of a text field, as terms with spaces between them."""
+        words = np.array(["\n", *self.terms[1:]], object)
+        text, bounds = self.arrays[f"{field}_terms"], self.arrays[f"{field}_bounds"].tolist()
+        for start, end in itertools.pairwise(bounds):
+            yield " ".join(words[text[start:end]]).removesuffix(" \n").split(" \n ")[: end - start]
+
+    def to_json(self) -> dict[str, Any]:
+        return {"schema": self.schema.to_json(), "names_kinds": self.names_kinds}
+
+    @classmethod
+    def from_json(cls, fields: dict[str, Any], arrays: dict[str, np.ndarray]) -> Products:
+        return cls(Schema.from_json(fields["schema"]), fields["names_kinds"], arrays)
+
+    def _postings(self, field: str) -> tuple[Int[np.ndarray, " terms+1"], Int[np.ndarray, " T"]]:
+        """The places of each term in a field, end to end, and where each term's begin."""
+        if field not in self._sorted:
+            text = self.arrays[f"{field}_terms"]
+            bounds = strings.bounds_of(np.bincount(text, minlength=len(self.terms)))
+            # Two passes over 16 bits each are radix sorts, so the time is linear.
+            places = text.astype(np.uint16).argsort(kind="stable").astype(np.int32)
+            if len(self.terms) > 1 << 16:
+                places = places[(text[places] >> 16).astype(np.uint16).argsort(kind="stable")]
+            self._sorted[field] = bounds, places
+        return self._sorted[field]
+
+    @functools.cached_property
+    def _sorted(self) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+        return {}
+
+    def __reduce__(self) -> tuple[type[Products], tuple[Any, ...]]:
+        return Products, (self.schema, self.names_kinds, self.arrays)

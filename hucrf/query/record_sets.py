@@ -1,0 +1,116 @@
+"""Which records of the catalog pass a matcher, as compressed bitmaps."""
+
+from __future__ import annotations
+
+import array
+import functools
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+from pyroaring import FrozenBitMap
+
+from hucrf.matching import strings
+from hucrf.query import indexing
+from hucrf.query import matchers as m
+from hucrf.query.results import Filter
+
+if TYPE_CHECKING:
+    from jaxtyping import Float, Int
+
+    from hucrf.matching.index import ValueIndex
+    from hucrf.query.products import Products
+    from hucrf.schema.amounts import AmountColumn
+
+_SETS_REMEMBERED = 2048  # each takes at most a bit for each record
+
+
+class RecordSets:
+    """Threads may share it. Without `products`, no record has any text."""
+
+    def __init__(
+        self,
+        index: ValueIndex,
+        columns: Sequence[AmountColumn],
+        amounts: Float[np.ndarray, "columns records"],
+        products: Products | None,
+    ) -> None:
+        self._index, self._columns, self._amounts = index, columns, amounts
+        self._products = products
+        self.all = FrozenBitMap(range(index.size))
+        self.of = functools.lru_cache(_SETS_REMEMBERED)(self._of)
+        self.filled = functools.cache(self._filled)
+
+    def _of(self, matcher: m.Matcher) -> FrozenBitMap:
+        products = self._products
+        match matcher:
+            case m.AnyOf(parts):
+                return FrozenBitMap.union(FrozenBitMap(), *map(self.of, parts))
+            case m.AllOf(parts):
+                return FrozenBitMap.intersection(self.all, *map(self.of, parts))
+            case m.Not(part):
+                return self.all - self.of(part)
+            case m.Values(slot, values):
+                numbers = self.numbers.get(slot, {})
+                own = [self.with_value(numbers[value]) for value in values if value in numbers]
+                return _bitmap(np.concatenate([np.zeros(0, np.int32), *own]))
+            case m.Between(column, bounds):
+                met = [m.COMPARISONS[name](self._amounts[column], at) for name, at in bounds]
+                return _bitmap(np.all(met, 0).nonzero()[0])
+            case m.NamedInTitle(slot) if products and slot in self._index.fields:
+                bits = products.arrays["named_in_title"][self._index.fields.index(slot)]
+                return _bitmap(np.unpackbits(bits).nonzero()[0])
+            case m.Empty(field):
+                return self.all - self.filled(field)
+            case m.Phrase(field, terms) if products:
+                return _bitmap(products.with_phrase(field, terms))
+            case m.Popular(bit) if products:
+                return _bitmap((products.arrays["popularity"] >> bit & 1).nonzero()[0])
+        return FrozenBitMap()
+
+    def passing(self, found: Filter) -> FrozenBitMap:
+        """The records that a filter keeps, on an index of the catalog's own columns."""
+        parts: list[m.Matcher] = [m.Values(found.field, tuple(found.values or ()))]
+        for number, column in enumerate(self._columns):
+            if column.field == found.field and found.range is not None:
+                parts.append(m.Between(number, tuple(found.range.items())))
+            elif column.field == found.field and column.spellings:
+                listed = {column.spellings[v] for v in found.values or () if v in column.spellings}
+                parts += [m.Between(number, (("gte", at), ("lte", at))) for at in listed]
+        return self.of(m.Not(m.any_of(*parts)) if found.negated else m.any_of(*parts))
+
+    def with_value(self, value: int) -> Int[np.ndarray, " N"]:
+        bounds, records = self._postings
+        return records[bounds[value] : bounds[value + 1]]
+
+    @functools.cached_property
+    def numbers(self) -> dict[str, dict[str, int]]:
+        """For each slot, the number of each of its values."""
+        index = self._index
+        numbers: dict[str, dict[str, int]] = {field: {} for field in index.fields}
+        for number, field in enumerate(index.arrays["value_fields"].tolist()):
+            numbers[index.fields[field]][index.values[number]] = number
+        return numbers
+
+    def _filled(self, field: str) -> FrozenBitMap:
+        """The records that have a value or an amount in this field."""
+        own = [column.field == field for column in self._columns]
+        rows = list(~np.isnan(self._amounts[own])) if any(own) else []
+        if field in self._index.fields:
+            rows.append(self._cells[self._index.fields.index(field)])
+        return _bitmap(np.any(rows, 0).nonzero()[0])
+
+    @functools.cached_property
+    def _cells(self) -> np.ndarray:
+        return indexing.filled(self._index)
+
+    @functools.cached_property
+    def _postings(self) -> tuple[Int[np.ndarray, " values+1"], Int[np.ndarray, " cells"]]:
+        arrays, size = self._index.arrays, self._index.size
+        owners = np.arange(size, dtype=np.int32).repeat(np.diff(arrays["record_bounds"]))
+        order = arrays["record_values"].argsort(kind="stable")
+        return strings.bounds_of(arrays["value_counts"]), owners[order]
+
+
+def _bitmap(records: Int[np.ndarray, " N"]) -> FrozenBitMap:
+    return FrozenBitMap(array.array("I", records.astype(np.uint32).tobytes()))

@@ -1,0 +1,117 @@
+"""The words of a query as terms of the index, each with the other ways that products write it."""
+
+from __future__ import annotations
+
+import bisect
+import functools
+from typing import NamedTuple
+
+from rapidfuzz import process
+from rapidfuzz.distance import OSA
+
+from hucrf.query import matchers as m
+from hucrf.query.analysis import MAX_CHARACTERS, Analysis
+from hucrf.query.statistics import CatalogStatistics
+
+MAX_WORDS = 24  # Each makes about 25 clauses at most, and engines refuse more than 1,024.
+# The lengths from which a word may be one edit and two edits off, as in `fuzziness: AUTO:5,9`.
+_ONE_EDIT, _TWO_EDITS, _MOST_TRIED, _MOST_SIMILAR = 5, 9, 50, 4
+_SHORTEST_PREFIX, _REMEMBERED = 3, 20_000
+
+
+class Word(NamedTuple):
+    """
+    Attributes:
+        start, end: Its place in the analysed text.
+        terms: It as typed. A number with its unit has two.
+        corrected: It as corrected, which is mostly the same.
+        joined: The terms that it makes with a neighbour: `barstool` for either word of `bar stool`.
+        is_stop_word: Whether it says nothing by itself, as `with` does.
+    """
+
+    start: int
+    end: int
+    terms: tuple[str, ...]
+    corrected: tuple[str, ...]
+    joined: tuple[tuple[str, ...], ...]
+    is_stop_word: bool
+
+    def found_in(self, *fields: str) -> m.Matcher:
+        forms = (self.terms, self.corrected, *self.joined)
+        return m.any_of(*(m.Phrase(field, terms) for field in fields for terms in forms))
+
+
+class Words:
+    """Threads may share it."""
+
+    def __init__(self, statistics: CatalogStatistics) -> None:
+        self._analyzer, self._products = statistics.analyzer, statistics.products
+        self._sets = statistics.sets
+        self.similar = functools.lru_cache(_REMEMBERED)(self._similar)
+        has_descriptions = bool(self._products and self._products.has_field(m.DESCRIPTION))
+        self.fields = (m.TEXT, m.DESCRIPTION)[: 1 + has_descriptions]
+
+    def of(self, analysis: Analysis) -> list[Word]:
+        tokens = self._analyzer.tokens(analysis.text[:MAX_CHARACTERS])[:MAX_WORDS]
+        typed = [analysis.text[token.start : token.end] for token in tokens]
+        # With the word before it, and with the word after it.
+        joined = [(), *map(self._joined, typed, typed[1:]), ()]
+        words = []
+        for number, (token, text) in enumerate(zip(tokens, typed, strict=True)):
+            spelling = analysis.corrections.get(text)
+            corrected = tuple(self._analyzer.terms(spelling)) if spelling else ()
+            compounds = (
+                *joined[number : number + 2],
+                self._parted(token.start, token.end, analysis),
+            )
+            is_stop_word = self._analyzer.is_stop_word(text)
+            words.append(
+                Word(*token, corrected or token.terms, tuple(filter(None, compounds)), is_stop_word)
+            )
+        return words
+
+    def _joined(self, first: str, second: str) -> tuple[str, ...]:
+        terms = tuple(self._analyzer.terms(first + second)) if (first + second).isalpha() else ()
+        return terms if len(terms) == 1 and self._sets.of(m.Phrase(m.TEXT, terms)) else ()
+
+    def _parted(self, start: int, end: int, analysis: Analysis) -> tuple[str, ...]:
+        """`bar stool` for `barstool`: the two words that most titles write in its place."""
+        word = analysis.text[start:end]
+        cuts = range(_SHORTEST_PREFIX, len(word) - _SHORTEST_PREFIX + 1) if word.isalpha() else ()
+        pairs = [
+            tuple(self._analyzer.terms(f"{word[:cut]} {word[cut:]}")) for cut in cuts[:_MOST_TRIED]
+        ]
+        known = self._products.numbers if self._products else {}
+        sizes = {
+            pair: len(self._sets.of(m.Phrase(m.TEXT, pair)))
+            for pair in pairs
+            if all(term in known for term in pair)
+        }
+        return max(sizes, key=sizes.__getitem__) if any(sizes.values()) else ()
+
+    def typos(self, term: str) -> list[str]:
+        """The other terms that have the same first letter, and are an edit or two away."""
+        edits = (len(term) >= _ONE_EDIT) + (len(term) >= _TWO_EDITS)
+        candidates = self._starting(term[0]) if edits and term.isalpha() else []
+        near = process.extract(
+            term, candidates, scorer=OSA.distance, score_cutoff=edits, limit=_MOST_TRIED
+        )
+        return [other for other, distance, _ in near if distance]
+
+    def _similar(self, term: str) -> tuple[str, ...]:
+        """The commonest of its typos. A term that no product has may also have been cut short."""
+        found = self.typos(term)
+        if not (found or self._size(term)) and term.isalpha() and len(term) >= _SHORTEST_PREFIX:
+            found = self._starting(term)[:_MOST_TRIED]
+        return tuple(sorted(found, key=self._size, reverse=True)[:_MOST_SIMILAR])
+
+    def _size(self, term: str) -> int:
+        return len(self._sets.of(m.Phrase(m.TEXT, (term,))))
+
+    def _starting(self, prefix: str) -> list[str]:
+        first, stop = (bisect.bisect(self._vocabulary, prefix + end) for end in ("", "\U0010ffff"))
+        return self._vocabulary[first:stop]
+
+    @functools.cached_property
+    def _vocabulary(self) -> list[str]:
+        return sorted(filter(str.isalpha, self._products.terms)) if self._products else []

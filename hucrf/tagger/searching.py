@@ -1,0 +1,63 @@
+"""A tagger's way to products: plans, and the engines that run them."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from hucrf.data import files
+from hucrf.engines import embedded, fields, opensearch
+from hucrf.errors import InputError
+from hucrf.models import model_files
+from hucrf.models.model import Model
+from hucrf.query.analysis import Tag
+from hucrf.query.planner import Planner
+from hucrf.query.ranking import Plan
+from hucrf.query.results import MAX_HITS, Hit, Results
+from hucrf.schema import yaml_file
+
+
+class Searcher:
+    """Threads may share it. `folder` may hold the embedded engine's index."""
+
+    def __init__(self, planner: Planner, tag: Tag, threshold: float, folder: Path | None) -> None:
+        self._planner, self._tag, self._threshold = planner, tag, threshold
+        self.statistics = planner.statistics
+        self.products = fields.products_of(self.statistics)
+        self.embedded = embedded.Engine(self.statistics, folder)
+        self.engine = functools.cache(self._engine)
+
+    def plans(self, texts: Iterable[str]) -> list[Plan]:
+        return self._planner.plan(texts, self._tag, self._threshold)
+
+    def search(self, texts: Iterable[str], top: int) -> list[Results]:
+        if not isinstance(top, int) or not 0 <= top <= MAX_HITS:
+            raise InputError(f"top must be from 0 to {MAX_HITS:,}, not {top!r}")
+        ids, titles, results = self.products.ids, self.products.titles, []
+        for plan in self.plans(texts):
+            total, best = self.embedded.search(plan, top)
+            hits = [Hit(ids[record], round(score, 4), titles[record]) for record, score in best]
+            results.append(Results(plan.text, total, hits, list(plan.relaxed)))
+        return results
+
+    def requests(self, texts: Iterable[str], engine: str) -> list[dict[str, Any]]:
+        """For the index that `hucrf index` writes."""
+        return list(map(self.engine(engine).request, self.plans(texts)))
+
+    def _engine(self, name: str) -> opensearch.Engine:
+        return opensearch.Engine(self.statistics, legacy_bm25=name == "elasticsearch")
+
+
+def save(model: Model, folder: Path) -> None:
+    """The index goes first and the old one last, so that a reader always finds its model's."""
+    products = model.filters.products if model.filters else None
+    engine = embedded.Engine(model.filters) if model.filters and products else None
+    if engine:
+        engine.save(folder)
+    model_files.save(model, folder)
+    if products:
+        with files.open_output(folder / yaml_file.NAME) as stream:
+            stream.write(yaml_file.text_of(products.schema))
+    embedded.remove_others(folder, engine.name if engine else None)

@@ -1,0 +1,1 @@
+"""Words, amounts and languages, as catalogs and queries both write them."""
