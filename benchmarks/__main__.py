@@ -10,9 +10,13 @@ import platform
 import sys
 
 NAMES = {
+    "search": "products on five shops against plain and tuned BM25, in OpenSearch and Tantivy",
+    "ranking": "what each part of the ranking adds, and its gain by the number of clicks",
+    "default_weights": "fit the default ranking, and score each shop with itself left out",
+    "search_scale": "indexing a million generated products, and learning from ten million clicks",
     "taggers": "F1 on five sets against CRFsuite",
     "grocery": "spans on a real grocery shop, against CRFsuite with the same catalog",
-    "hardware": "brand filters on a real hardware shop, and nDCG in OpenSearch",
+    "hardware": "brand filters on a real hardware shop",
     "transformer": "F1 and latency against a fine-tuned MiniLM",
     "vectors": "English against multilingual vectors on Russian queries",
     "typed_queries": "movie queries with simulated slips, as keywords, and with surnames",

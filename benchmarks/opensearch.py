@@ -23,7 +23,10 @@ Request = Callable[..., Any]
 
 @contextlib.contextmanager
 def running() -> Iterator[Request]:
-    """Gives `request(method, path, body)`, which takes JSON or a list of JSON lines."""
+    """Gives `request(method, path, body)`, which takes JSON or a list of JSON lines.
+
+    The server's address is `request.url`.
+    """
     prefix, port = Path(os.environ[VARIABLE]), _free_port()
     home = prefix / "libexec/opensearch"
     (home / "plugins").mkdir(exist_ok=True)
@@ -33,12 +36,11 @@ def running() -> Iterator[Request]:
         lines = body if isinstance(body, list) else [body] * (body is not None)
         data = "".join(json.dumps(line) + "\n" for line in lines).encode() or None
         headers = {"Content-Type": "application/json"}
-        asked = urllib.request.Request(
-            f"http://127.0.0.1:{port}{path}", data, headers, method=method
-        )
+        asked = urllib.request.Request(request.url + path, data, headers, method=method)
         with opener.open(asked, timeout=120) as answer:
             return json.load(answer)
 
+    request.url = f"http://127.0.0.1:{port}"
     with tempfile.TemporaryDirectory() as name, Path(name, "log").open("w+") as log:
         folder = Path(name)
         options = shutil.copytree(home / "config", folder / "config") / "jvm.options"

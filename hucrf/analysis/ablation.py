@@ -15,7 +15,7 @@ from hucrf.pipeline.api import train
 log = logging.getLogger(__name__)
 
 # These flags only say how to use another one, or are what the others are compared on.
-_NO_SOURCES = ("labelled", "dev", "aliases", "rules", "seeds", "synonyms")
+_NO_SOURCES = ("labelled", "dev", "aliases", "rules", "seeds", "synonyms", "schema", "judgements")
 _SOURCES = [name for name in sources.NAMES if name not in _NO_SOURCES]
 
 

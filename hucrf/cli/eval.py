@@ -36,6 +36,7 @@ def run(arguments: Arguments) -> None:
         )
     if arguments.judgements:
         found = shared.judged_scores(arguments)
+        _warn_if_trained_on(arguments.model, "judgements", arguments.judgements)
         print(json.dumps(found, ensure_ascii=False) if arguments.json else search_table(found))
         return
     if arguments.clicks:

@@ -73,6 +73,9 @@ SCHEMA = Flag(
 CLICKS = Repeated(
     "clicks", "FILE", "A click log: queries, each with the id, URL or name of what was clicked."
 )
+JUDGEMENTS = Repeated(
+    "judgements", "FILE", "Relevance judgements: on each row a query, a product's id and a grade."
+)
 PAGES = Repeated("pages", "PATH", "Saved web pages, read as records of the catalog.")
 RULES = Flag("rules", "FILE", "How to read those pages, from `hucrf extract --save-rules`.")
 ALIASES = Repeated(
@@ -135,9 +138,7 @@ SEARCH_ENGINE = Flag(
 CLICK_SCORING = (
     *group(
         "Scoring search and filters",
-        Repeated(
-            "judgements", "FILE", "Score search by these: a query, an id and a grade in each row."
-        ),
+        JUDGEMENTS.but("Score search by these judgements. Use ones that training never saw."),
         CLICKS.but("Score search and filters by this click log. Use one that training never saw."),
         CATALOG.but("The catalog that those clicks point into, if it has moved since training."),
         THRESHOLD,

@@ -25,6 +25,11 @@ _EXAMPLES = {
     "generated": "example queries generated from the catalog",
 }
 _FEATURES = {"lexicon": "the phrases of your lexicon", strata.NAME: "a lexicon grown from lists"}
+_RANKINGS = {
+    "learned": "the ranking learned from your data",
+    "default": "the default ranking",
+    "tuned_bm25": "tuned BM25",
+}
 _BASES = {
     "held-out": "on {} labelled queries that were set aside.",
     "dev": (
@@ -44,7 +49,11 @@ def describe(tagger: Tagger, arguments: Arguments) -> str:
     sections = {
         "It learned from": list(_sources(model, findings)),
         "What it finds": list(_abilities(model, arguments)),
-        "How good it is": [_accuracy(model, findings, arguments), *_on_clicks(findings)],
+        "How good it is": [
+            _accuracy(model, findings, arguments),
+            *_on_clicks(findings),
+            *_ranking(findings),
+        ],
     }
     parts = [f"The model is in {arguments.workdir}."]
     parts += [
@@ -128,17 +137,31 @@ def _on_clicks(findings: dict[str, Any]) -> Iterator[str]:
         yield text
 
 
+def _ranking(findings: dict[str, Any]) -> Iterator[str]:
+    if not (found := findings.get("ranking")):
+        return
+    if not found["queries"]:
+        yield "Search uses the default ranking: there were too few queries to learn a better one."
+        return
+    scores = {name: f"{100 * ndcg:.0f}" for name, ndcg in found["ndcg"].items()}
+    others = [f"{scores[name]} for {_RANKINGS[name]}" for name in scores if name != found["kept"]]
+    yield (
+        f"Search uses {_RANKINGS[found['kept']]}, which scores {scores[found['kept']]} out of 100 "
+        f"on {found['queries']:,} queries that were set aside, against {' and '.join(others)}."
+    )
+
+
 def _steps(
     model: Model, findings: dict[str, Any], arguments: Arguments
 ) -> Iterator[tuple[str, str]]:
-    flag, verb = f"--model {shlex.quote(arguments.workdir)}", "parse" if model.filters else "tag"
+    flag, verb = f"--model {shlex.quote(arguments.workdir)}", "search" if model.filters else "tag"
     yield "try it", f'echo "a query" | hucrf {verb} {flag} --format pretty'
     if arguments.dev:
         yield "see its mistakes", f"hucrf report {flag}"
     elif arguments.labelled and "accuracy" not in findings:
         yield "score it on labelled queries that it never saw", f"hucrf eval {flag} LABELLED_FILE"
     elif model.filters and not arguments.labelled:
-        purpose = "score its filters on clicks that it never saw"
+        purpose = "score its search on clicks that it never saw"
         yield purpose, f"hucrf eval {flag} --clicks CLICK_LOG"
     raw = [path for path in arguments.unlabelled if Path(path).is_file()]
     queries = shlex.quote(raw[0]) if raw else "QUERY_FILE"

@@ -18,6 +18,7 @@ SOURCES = (
         shared.CATALOG,
         shared.SCHEMA,
         shared.CLICKS,
+        shared.JUDGEMENTS,
         shared.LABELLED,
         shared.UNLABELLED,
         Repeated(

@@ -18,6 +18,7 @@ log = logging.getLogger(__name__)
 
 RECORDS_A_KEY = 20
 PAGES_A_QUERY = 3
+_LAST_POSITION = 20  # Later ones count as this, or one stray click would outweigh a whole query.
 _LOOKS_LIKE_URL = re.compile(r"(?i)(https?:)?//|www\.|[\w-]+(\.[a-z]{2,})+/").match
 _ID_NAME = re.compile(r"(?i)(id|sku|key|code)$").search
 _HAS_DIGIT = re.compile(r"\d").search
@@ -44,10 +45,11 @@ def join(
     aliases: Sequence[Any],
     options: ReadOptions,
     every: bool = False,
+    position_bias: float = 0.0,
 ) -> tuple[dict[str, int], Iterator[Clicked]]:
     """The counts so far for the funnel, and the joined queries, most clicked first.
 
-    Unless `every` click is wanted, a query keeps only its few most clicked pages.
+    `clicked` says what `every` and `position_bias` do.
     """
     database = catalog.database
     urls.define(database)
@@ -59,7 +61,7 @@ def join(
         logs.apply_aliases(database, aliases, options, cells)
     kind, column = _choose_key(catalog, target, chosen, bool(aliases))
     log.info("clicks: matched to records by the %s in the catalog's column %s", kind, column)
-    key = _KEYS[kind]
+    key, position = _KEYS[kind], f"least(greatest(position, 1), {_LAST_POSITION})"
     database.run(
         f"""
         CREATE TABLE pages AS
@@ -77,7 +79,9 @@ def join(
                 FROM (SELECT DISTINCT target FROM log))
             JOIN pages USING (key);
         CREATE TABLE pairs AS
-            SELECT lower(query) AS id, max(query) AS query, page, sum(clicks)::BIGINT AS clicks
+            SELECT
+                lower(query) AS id, max(query) AS query, page, sum(clicks)::BIGINT AS clicks,
+                sum(clicks * pow({position}, {float(position_bias)})) AS corrected
             FROM log LEFT JOIN targets USING (target) GROUP BY id, page;
         DROP TABLE log; DROP TABLE targets;
         """
@@ -88,20 +92,27 @@ def join(
     )
     names = ("clicks", "clicks joined", "distinct queries", "queries joined")
     counts |= {name: total or 0 for name, total in zip(names, totals, strict=True)}
-    return counts, _clicked(catalog, every)
+    return counts, clicked(catalog, every)
 
 
-def _clicked(catalog: Catalog, every: bool) -> Iterator[Clicked]:
-    # A page with a small share of a query's clicks is likely a stray one.
+def clicked(catalog: Catalog, every: bool) -> Iterator[Clicked]:
+    """The queries that `join` has joined to this catalog.
+
+    A page with a small share of a query's clicks is likely a stray one, so a query keeps only its
+    few most clicked pages. If `every` click is wanted, each is divided by the chance that its
+    result was seen, which is taken to be its position to the power of minus `position_bias`.
+    """
     rows = catalog.database.stream(
         f"""
         WITH ranked AS (
-            SELECT max(query) OVER same AS text, sum(clicks) OVER same AS total, records, clicks
+            SELECT
+                max(query) OVER same AS text, sum(clicks) OVER same AS total, records,
+                {"corrected" if every else "clicks"} AS weight
             FROM pairs JOIN pages ON page = pages.rowid
             WINDOW same AS (PARTITION BY id)
             QUALIFY {every} OR 4 * clicks >= max(clicks) OVER same AND {PAGES_A_QUERY}
                 >= row_number() OVER (PARTITION BY id ORDER BY clicks DESC, first, key))
-        SELECT text, total::BIGINT, records, clicks FROM ranked
+        SELECT text, total::BIGINT, records, weight FROM ranked
         ORDER BY total DESC, md5_number(text), records
         """
     )

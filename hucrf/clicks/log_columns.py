@@ -14,6 +14,10 @@ from hucrf.errors import InputError
 URL_NAMES = ("url", "clicked url", "click url", "link", "href", "address")
 ID_NAMES = ("sku", "asin", "item id", "product id", "record id", "doc id", "object id", "key")
 NAME_NAMES = ("name", "title", "item", "product", "clicked", "click")
+_POSITION_NAMES = (
+    *("position", "click position", "clicked position", "result position", "item list position"),
+    *("rank", "click rank", "result rank", "pos", "ordinal"),
+)
 _IS_KEY = re.compile(r"(?i).(id|sku|key|code|handle)$").search
 _IS_PRODUCT_KEY = re.compile(r"(?i)(product|item|article|variant).*(id|sku|code|url)$").match
 _IS_CLICKED_KEY = re.compile(
@@ -86,6 +90,12 @@ def choose(
     if count_column is None and not count.columns:
         counting.warn_of_unused(table, [query, target])
     return table, query, target, count
+
+
+def position(table: tables.Table, taken: Sequence[int]) -> int | None:
+    """The column that says how far down the page each result was, if there is one."""
+    found = table.find(_POSITION_NAMES)
+    return None if found in taken else found
 
 
 def _check_for_queries(table: tables.Table, options: ReadOptions, headless: bool) -> None:

@@ -24,7 +24,7 @@ def read(
 
     `shared` names the catalog's columns. A log that has one of them too may be joined on it.
     """
-    database.run("CREATE TABLE log (query VARCHAR, target VARCHAR, clicks BIGINT)")
+    database.run("CREATE TABLE log (query VARCHAR, target VARCHAR, clicks BIGINT, position DOUBLE)")
     read = malformed = 0
     for source in logs:
         table = tables.open_table(database, _named(source), "click log", options.encoding)
@@ -32,18 +32,26 @@ def read(
         table, query, target, count = log_columns.choose(
             dataclasses.replace(table, padded=True), options, shared
         )
+        position = log_columns.position(table, [query, target, *count.columns])
         selection = [
             rf"trimmed(regexp_replace({table.text(query)}, '[\s\pZ]+', ' ', 'g'))",
             f"whole(trimmed({table.text(target)}))",
             count.sql,
+            "NULL" if position is None else f"try_cast({table.text(position)} AS DOUBLE)",
         ]
         rows, bad = table.insert("log", selection)
         roles = table.columns[query], table.columns[target], count.described
         message = "%s: %s, %d rows; queries in column %s, what was clicked in %s, counting %s"
         log.info(message, table.name, table.layout, rows, *roles)
+        if position is not None:
+            log.info(
+                "clicks: the positions of the results are in column %s", table.columns[position]
+            )
         read, malformed = read + rows, malformed + bad
         _check_counts(database, table.name, rows)
     _decode(database)
+    if database.run("FROM log WHERE position = 0 LIMIT 1"):  # Some logs count from 0.
+        database.run("UPDATE log SET position = position + 1")
     # A report has a dash where nothing was clicked, as in its row of totals.
     database.run("UPDATE log SET target = '' WHERE NOT is_value(target)")
     (blank,) = database.one("SELECT count(*) FROM log WHERE concat(query, target) = ''")
@@ -121,7 +129,7 @@ def apply_aliases(
     if not database.run("FROM log SEMI JOIN aliases USING (target) LIMIT 1"):
         log.warning("no alias is in the click log; their first column must hold the log's keys")
     database.run(
-        "CREATE OR REPLACE TABLE log AS SELECT query, coalesce(meant, target) AS target, clicks "
-        "FROM log LEFT JOIN (SELECT target, min(meant) AS meant FROM aliases GROUP BY target) "
-        "USING (target)"
+        "CREATE OR REPLACE TABLE log AS SELECT query, coalesce(meant, target) AS target, clicks, "
+        "position FROM log "
+        "LEFT JOIN (SELECT target, min(meant) AS meant FROM aliases GROUP BY target) USING (target)"
     )

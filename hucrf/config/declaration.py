@@ -23,6 +23,7 @@ def one_of(*choices: Any) -> Range:
 
 USUAL = Range(lambda value: isinstance(value, str) or 0 <= value < math.inf)
 POSITIVE = Range(lambda value: 0 < value < math.inf, "a positive value such as {default!r}")
+POWER = Range(lambda value: 0 <= value <= 3, "a number from 0 to 3")
 SHARE = Range(lambda value: 0 <= value < 1, "a number from 0 up to, but not, 1")
 WINDOW = Range(lambda value: value >= -1)
 SIZES = Range(lambda sizes: all(type(size) is int and size > 0 for size in sizes))

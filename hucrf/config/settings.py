@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from hucrf.config.declaration import OFFSETS, POSITIVE, SHARE, SIZES, WINDOW, one_of, setting
+from hucrf.config.declaration import OFFSETS, POSITIVE, POWER, SHARE, SIZES, WINDOW, one_of, setting
 
 TOPIC_MODELS, SAMPLERS = ("mtr", "hmtm", "wlda", "lda"), ("fast", "collapsed")
 # These name files, so a run depends on what the files hold.
@@ -226,6 +226,16 @@ class FilterSettings:
 
 
 @dataclass(frozen=True)
+class RankingSettings:
+    """How clicks and judgements change the order of the products."""
+
+    learn: bool = setting(True, "Fit the ranking to them, if that beats the default one")
+    position_bias: float = setting(
+        1.0, "A click at position n counts n to this power; 0 ignores positions", POWER
+    )
+
+
+@dataclass(frozen=True)
 class PretrainSettings:
     """Pre-training the hidden units to predict word clusters."""
 
@@ -296,5 +306,6 @@ class Config:
     source_selection: SelectionSettings = SelectionSettings()
     calibration: CalibrationSettings = CalibrationSettings()
     filters: FilterSettings = FilterSettings()
+    ranking: RankingSettings = RankingSettings()
     pretrain: PretrainSettings = PretrainSettings()
     train: TrainSettings = TrainSettings()

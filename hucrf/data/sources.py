@@ -18,13 +18,14 @@ Parts = Mapping[str, list[Any]]
 
 NAMES = (
     *("labelled", "dev", "catalog", "clicks", "aliases", "pages", "rules", "lists", "seeds"),
-    *("lexicon", "unlabelled", "clusters", "weak", "synonyms", "schema"),
+    *("lexicon", "unlabelled", "clusters", "weak", "synonyms", "schema", "judgements"),
 )
 _NEEDS = {
     "clicks": ("catalog", "pages"),
     "aliases": ("clicks",),
     "synonyms": ("catalog", "pages"),
     "schema": ("catalog", "pages"),
+    "judgements": ("catalog", "pages"),
     "rules": ("pages",),
     "seeds": ("lists",),
 }

@@ -60,8 +60,9 @@ class Fields:
         return [*own, self.slots[field]] if field in self.slots else own
 
     def mark(self, matcher: m.Popular | m.NamedInTitle) -> str:
-        is_popular = isinstance(matcher, m.Popular)
-        return f"popular {matcher.bit}" if is_popular else f"named {matcher.slot}"  # type: ignore[union-attr]
+        if isinstance(matcher, m.Popular):
+            return f"{matcher.source} {matcher.bit}"
+        return f"named {matcher.slot}"
 
     def documents(self) -> Iterator[dict[str, Any]]:
         """In the order of the catalog. An empty cell has no field."""
@@ -81,7 +82,9 @@ class Fields:
             }
 
     def _marks(self) -> dict[int, list[str]]:
-        marked: list[m.Popular | m.NamedInTitle] = list(map(m.Popular, range(POPULARITY_BITS)))
+        marked: list[m.Popular | m.NamedInTitle] = [
+            m.Popular(source, bit) for source in m.POPULARITIES for bit in range(POPULARITY_BITS)
+        ]
         found = collections.defaultdict(list)
         for matcher in marked + list(map(m.NamedInTitle, self.slots)):
             mark = self.mark(matcher)

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 # For each field, the engine's names for it, each with the separator of its several values.
 Names = Mapping[str, Mapping[str, str]]
 KEYWORDS = "keywords"
+_BOOST = 2.0  # what a sure boost adds to a score, about as much as a common word does under BM25
 # Engines refuse a request with over 1,024 clauses, and each term makes one for each field.
 _MOST_CLAUSES, _MOST_TERMS, _FIELDS_ASSUMED = 900, 32, 64
 _TERM = re.compile(r"[^\W\d_\u0e00-\u0eff\u3040-\u9fff]+|\d+|\w")
@@ -43,7 +44,6 @@ def opensearch(
     parsed: Parsed, names: Names, statistics: CatalogStatistics | None
 ) -> dict[str, Any]:
     """The body of a search request, which Elasticsearch takes too."""
-    from hucrf.query.ranking import DEFAULT_WEIGHTS
 
     def condition(found: Filter) -> dict[str, Any]:
         kind, wanted = ("terms", found.values) if found.range is None else ("range", found.range)
@@ -61,9 +61,8 @@ def opensearch(
     options = {"lenient": True, "zero_terms_query": "all"}
     words = [{"multi_match": {"query": keywords, **where, **options}}] * bool(keywords)
     are_required = words and (statistics is None or _needs_keywords(parsed, statistics))
-    weight = DEFAULT_WEIGHTS["condition"]
     boosts = [
-        {"constant_score": {"filter": condition(f), "boost": round(weight * f.probability, 3)}}
+        {"constant_score": {"filter": condition(f), "boost": round(_BOOST * f.probability, 3)}}
         for f in parsed.boosts
     ]
     clauses = {

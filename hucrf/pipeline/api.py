@@ -35,6 +35,7 @@ def train(
     weak: Source = None,
     catalog: Source = None,
     clicks: Source = None,
+    judgements: Source = None,
     aliases: Source = None,
     synonyms: Source = None,
     pages: Source = None,
@@ -69,6 +70,7 @@ def train(
         weak: Queries labelled by rules or by another model. They count for less than `labelled`.
         catalog: Your products or other records. Columns such as the brand become slots.
         clicks: A click log: queries, each with the id, URL or name of the record that was clicked.
+        judgements: Rows of a query, a record's id and a grade, from which the ranking learns too.
         aliases: If the click log and the catalog use different ids, pairs of the log's id and the
             catalog's.
         synonyms: Other names for the catalog's values: a file, or pairs of a phrase and a value.

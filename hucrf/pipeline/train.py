@@ -6,9 +6,9 @@ import dataclasses
 import functools
 import logging
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from hucrf import devices
 from hucrf.config.settings import Config
@@ -29,6 +29,7 @@ from hucrf.pipeline.stages import (
     filters,
     generated_queries,
     lexicons,
+    ranking,
     raw_queries,
     self_training,
     source_selection,
@@ -40,6 +41,9 @@ from hucrf.runs.cache import Cache
 from hucrf.tagger import Tagger
 from hucrf.training import fit as trainers
 from hucrf.training import loop
+
+if TYPE_CHECKING:
+    from hucrf.ranking.candidates import Example
 
 log = logging.getLogger(__name__)
 
@@ -74,8 +78,9 @@ def run(
     with devices.deterministic(config.train.deterministic):
         data, findings, files = prepare(inputs, config, cache)
         config = supervised.adapted(config, data)
+        examples = ranking.examples_of(data, inputs)  # A faulty file is refused before training.
         first = fit(data, inputs, config, hooks, lambda: begin(files))
-        model, more_findings = finish(first, data, inputs, config, cache, spread)
+        model, more_findings = finish(first, data, examples, inputs, config, cache, spread)
     return model, findings | more_findings
 
 
@@ -108,7 +113,7 @@ def prepare(
     sources.append(weak_labels.source(inputs, config.weak))
 
     labelled = Group("labelled", inputs.labelled, overflow=inputs.overflow)
-    data = TrainingSet(tokenizer, labelled, sources, vectors, from_catalog)
+    data = TrainingSet(tokenizer, labelled, sources, vectors, from_catalog, from_clicks.clicks)
     selection = cache.run(source_selection.stage(inputs, data, config))
     data = data.without(selection.dropped)
     data = dataclasses.replace(
@@ -140,9 +145,15 @@ def fit(
 
 
 def finish(
-    first: Model, data: TrainingSet, inputs: Inputs, config: Config, cache: Cache, spread: Spread
+    first: Model,
+    data: TrainingSet,
+    examples: Sequence[Example],
+    inputs: Inputs,
+    config: Config,
+    cache: Cache,
+    spread: Spread,
 ) -> tuple[Model, Findings]:
-    """Improve the first model by self-training, shrink and calibrate it, and give it filters."""
+    """Improve the first model by self-training, shrink and calibrate it, and make it search."""
     model, rounds = self_training.run(first, data, inputs, config, cache.run, spread)
     findings: Findings = {"rounds": rounds} if rounds else {}
     findings |= {"weights": diagnostics.weights(model)} if data.gazetteers else {}
@@ -151,7 +162,11 @@ def finish(
     if config.calibration.enabled and (held_out := inputs.dev + inputs.held_out):
         model, findings["temperature"] = calibration.calibrate(model, held_out)
     model, of_filters = filters.attach(model, data, inputs, config)
-    return model, findings | _accuracy(model, inputs) | of_filters
+    model = ranking.with_losses(model, examples)
+    if "filters" in of_filters:
+        of_filters["filters"] |= filters.on_clicks(model, data)
+    model, of_ranking = ranking.attach(model, examples, config)
+    return model, findings | of_ranking | _accuracy(model, inputs) | of_filters
 
 
 def _accuracy(model: Model, inputs: Inputs) -> Findings:
@@ -188,5 +203,6 @@ def plan(inputs: Inputs, config: Config) -> list[str]:
         "train": True,
         "self-train on raw queries": texts and config.rounds.count,
         "calibrate": (inputs.dev or inputs.held_out) and config.calibration.enabled,
+        "learn the ranking": (parts["clicks"] or parts["judgements"]) and config.ranking.learn,
     }
     return [step for step, planned in steps.items() if planned]

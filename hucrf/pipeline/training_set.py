@@ -63,7 +63,7 @@ class Source:
         index: The catalog's values, with all that this source and those before it know of them.
         statistics: The catalog as filters and search need it.
         held_out_clicks: Clicked queries that are no examples, for calibrating filters.
-        sampled_clicks: Some clicked queries that are examples.
+        clicks: The most clicked queries, each with all its clicks, for the ranking.
         titles: Some of the catalog's titles, by the number of the record.
         clusters: The cluster of each word, as features.
         texts: Raw queries, for pre-training and self-training.
@@ -82,7 +82,7 @@ class Source:
     index: ValueIndex | None = None
     statistics: CatalogStatistics | None = None
     held_out_clicks: Sequence[Clicked] = ()
-    sampled_clicks: Sequence[Clicked] = ()
+    clicks: Sequence[Clicked] = ()
     titles: Mapping[int, str] = dataclasses.field(default_factory=dict)
     clusters: Mapping[str, str] = dataclasses.field(default_factory=dict)
     texts: Sequence[str] = ()
@@ -102,6 +102,7 @@ class TrainingSet:
     """All that a model is trained from.
 
     `catalog` stays when that source is turned down as features, since filters still need it.
+    So do the `clicks`, for the ranking.
     """
 
     tokenizer: Tokenizer
@@ -109,6 +110,7 @@ class TrainingSet:
     sources: Sequence[Source] = ()
     vectors: WordVectors | None = None
     catalog: Source | None = None
+    clicks: Sequence[Clicked] = ()
 
     def without(self, names: Collection[str]) -> TrainingSet:
         """A copy that lacks the sources of these names."""

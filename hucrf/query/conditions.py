@@ -40,6 +40,7 @@ class Condition:
         sayings: The terms with which a text would say so.
         in_other_columns: Another slot's value says so.
         is_limit: Whether it bounds an amount, as `under $50` does and `15 inch` does not.
+        is_predicted: Whether the query only implies it, as with a category that it does not name.
         conflict: Why its words more likely mean something else; "" if they do not.
     """
 
@@ -50,6 +51,7 @@ class Condition:
     sayings: tuple[tuple[str, ...], ...] = ()
     in_other_columns: m.Matcher = m.NOTHING
     is_limit: bool = False
+    is_predicted: bool = False
     conflict: str = ""
 
     @property

@@ -57,6 +57,8 @@ class Witnesses:
         statistics, sets, field = self._statistics, self._sets, condition.filter.field
         if condition.is_stated:
             return Weighed(condition, self._holds(condition))
+        if condition.is_predicted:
+            return Weighed(condition, condition.in_column, doubt="the query does not name it")
         having, said = sets.of(condition.in_column), sets.of(self._witness(condition))
         both, column = having.intersection_cardinality(said), statistics.slots.profile(field)
         denied = said.intersection_cardinality(sets.filled(field)) - both

@@ -57,7 +57,8 @@ def build(
     arrays |= {
         "ids": strings.pack(_ids(catalog, schema)),
         "titles": strings.pack(titles),
-        "popularity": _levels([counts[c.name] for c in schema.having(POPULARITY)], len(titles)),
+        "click_popularity": levels([], len(titles)),
+        "popularity": levels([counts[c.name] for c in schema.having(POPULARITY)], len(titles)),
         "named_in_title": np.packbits(_named(index, titles), axis=1),
     }
     return Products(schema, bool(catalog.title) and _name_kinds(titles), arrays)
@@ -116,6 +117,8 @@ def _terms(
     for title, (_, *row) in zip(titles, rows, strict=True):
         texts[matchers.TITLE].extend(title_terms := numbered(title))
         texts[matchers.TEXT].extend(title_terms)
+        if heads := analyzer.heads(title):
+            texts[matchers.HEAD].extend([*map(numbers.__getitem__, [*heads, matchers.END]), GAP])
         for value in itertools.chain.from_iterable(row[: len(short)]):
             texts[matchers.TEXT].extend(of_value(value[:MAX_CHARACTERS]))
         for value in itertools.chain.from_iterable(row[len(short) :]):
@@ -127,7 +130,7 @@ def _terms(
     return arrays | {"terms": strings.pack(list(numbers))}
 
 
-def _levels(counts: Sequence[Float[np.ndarray, " N"]], size: int) -> UInt8[np.ndarray, " N"]:
+def levels(counts: Sequence[Float[np.ndarray, " N"]], size: int) -> UInt8[np.ndarray, " N"]:
     """The share of products that are less popular, in even steps. An empty cell counts as none."""
     shares = np.zeros(size)
     for row in map(np.nan_to_num, counts):

@@ -6,8 +6,14 @@ import dataclasses
 import operator
 
 COMPARISONS = {"gt": operator.gt, "gte": operator.ge, "lt": operator.lt, "lte": operator.le}
-# The fields of terms. TEXT holds the title and the values of all slots.
-TITLE, TEXT, DESCRIPTION = TEXT_FIELDS = ("title", "text", "description")
+# The fields of terms. TEXT holds the title and the values of all slots, HEAD the words by which
+# the title names the product, and CLICKED the queries for which it was clicked.
+TITLE, TEXT, DESCRIPTION, HEAD, CLICKED = TEXT_FIELDS = (
+    *("title", "text", "description"),
+    *("head", "clicked"),
+)
+END = "$"  # the term after the last of HEAD, which no text can make
+POPULARITIES = ("popularity", "click_popularity")  # by the catalog's columns, and by the clicks
 
 
 @dataclasses.dataclass(frozen=True, slots=True)
@@ -50,8 +56,9 @@ class NamedInTitle:
 
 @dataclasses.dataclass(frozen=True, slots=True)
 class Popular:
-    """This bit of the product's level of popularity is set."""
+    """This bit of the product's level in one of `POPULARITIES` is set."""
 
+    source: str
     bit: int
 
 
@@ -84,3 +91,10 @@ def any_of(*parts: Matcher) -> Matcher:
     nested = (part.parts if isinstance(part, AnyOf) else (part,) for part in parts)
     flat = tuple(dict.fromkeys(part for group in nested for part in group))
     return flat[0] if len(flat) == 1 else AnyOf(flat)
+
+
+def leaves(matcher: Matcher) -> int:
+    """How many clauses an engine counts for it, at most."""
+    if isinstance(matcher, AnyOf | AllOf):
+        return sum(map(leaves, matcher.parts))
+    return leaves(matcher.part) + 1 if isinstance(matcher, Not) else 1

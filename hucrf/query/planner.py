@@ -7,10 +7,11 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from hucrf.data.records import Tagged
 from hucrf.query.analysis import Analysis, QueryAnalyzer, Tag
+from hucrf.query.categories import Categories
 from hucrf.query.conditions import Producers
-from hucrf.query.mentions import Mention
+from hucrf.query.mentions import Mention, is_apart
 from hucrf.query.policy import Decision, Policy, Requirement
-from hucrf.query.ranking import Plan, Ranker
+from hucrf.query.ranking import Features, Plan
 from hucrf.query.results import Filter, Parsed
 from hucrf.query.statistics import CatalogStatistics
 from hucrf.query.words import Word, Words
@@ -24,13 +25,16 @@ class Planner:
         self._analyzer, self._words = QueryAnalyzer(statistics), Words(statistics)
         self._producers = Producers(statistics, self._analyzer.cue_words)
         self._policy = Policy(statistics, self._words)
-        self._ranker = Ranker(statistics, self._words)
+        self._categories = Categories(statistics, self._words)
+        self._features = Features(statistics, self._words)
 
     def decide(
         self, texts: Iterable[str], tag: Tag, threshold: float
     ) -> Iterator[tuple[Analysis, Decision]]:
         for analysis in self._analyzer.analyse(texts, tag):
             conditions, words = self._producers.conditions(analysis), self._words.of(analysis)
+            stated = [condition.filter for condition in conditions if condition.is_stated]
+            conditions += self._categories.conditions([w for w in words if is_apart(w, stated)])
             yield analysis, self._policy.decide(conditions, words, threshold)
 
     def mentions(self, results: Sequence[Tagged]) -> Iterator[tuple[list[Mention], bool]]:
@@ -40,11 +44,12 @@ class Planner:
             yield kept, bool(found.negations)
 
     def plan(self, texts: Iterable[str], tag: Tag, threshold: float) -> list[Plan]:
+        """Their clauses have yet to be `weighted`."""
         return [
             Plan(
                 analysis.typed.text,
                 [requirement.matcher for requirement in decision.required],
-                self._ranker.clauses(decision),
+                self._features.of(decision),
                 [part for relaxed in decision.relaxed for part in _typed(analysis, relaxed)],
             )
             for analysis, decision in self.decide(texts, tag, threshold)
@@ -64,7 +69,13 @@ def _typed(analysis: Analysis, requirement: Requirement) -> list[str]:
 
 def _parsed(analysis: Analysis, decision: Decision, threshold: float) -> Parsed:
     filters = [condition.filter for condition in decision.filters]
-    boosts = [c.condition for c in decision.conditions if c.condition not in decision.filters]
+    named = {c.filter.field for c in decision.conditions if not c.condition.is_predicted}
+    boosts = [
+        condition
+        for condition, *_ in decision.conditions
+        if condition not in decision.filters
+        if not (condition.is_predicted and condition.filter.field in named)
+    ]
     # As keywords, `without zinc` would find what is not wanted, and `under $1` nothing.
     spent = [
         c.filter

@@ -92,7 +92,7 @@ class Policy:
         spent = [c.filter for c in kept if c.filter.negated or c in stated]
         words = [word for word in words if is_apart(word, spent)]
         content = [word for word in words if not word.is_stop_word]
-        positive = [c for c in kept if not c.condition.is_stated]
+        positive = [c for c in kept if not (c.condition.is_stated or c.condition.is_predicted)]
 
         # Whoever names a film wants that film, even with the wrong year beside it.
         is_lookup = self._is_lookup(positive, content)
@@ -169,7 +169,7 @@ class Policy:
         rare = (word for word in words if len(self._sets.of(word.found_in(m.TEXT))) < self._few)
         similar = (term for word in rare for term in self._words.similar(word.terms[0]))
         return m.any_of(
-            *(word.found_in(*self._words.fields) for word in words),
+            *(word.found_in(*self._words.fields, m.CLICKED) for word in words),
             *(m.Phrase(m.TEXT, word.terms[:1]) for word in words),
             *(m.Phrase(m.TEXT, (term,)) for term in similar),
             *(condition.holds for condition in conditions),
@@ -182,9 +182,10 @@ class Policy:
         required, relaxed = self._narrowed([*first, *values, *filter(None, [words])])
         if words and words in relaxed and len(self._sets.of(words.matcher)) >= self._few:
             # The shop has such things, but next to none with these values. Either will do.
-            eased = [r._replace(matcher=m.any_of(r.matcher, words.matcher)) for r in values]
-            required, _ = self._narrowed([*(r for r in first if r in required), *eased])
-            relaxed = [*(r for r in first if r in relaxed), *values, words]
+            kept = [r for r in values if r in required]
+            either = m.any_of(m.AllOf(tuple(r.matcher for r in kept)), words.matcher)
+            required = [r for r in required if r not in kept] + [Requirement(either)] * bool(kept)
+            relaxed = [*kept, *relaxed]
         return required, relaxed
 
     def _narrowed(

@@ -14,7 +14,7 @@ from hucrf.matching import strings
 from hucrf.schema import Schema
 
 if TYPE_CHECKING:
-    from jaxtyping import Int
+    from jaxtyping import Float, Int
 
 GAP = 0  # the number of the empty term, which ends each value so that no phrase runs on
 POPULARITY_BITS = 4
@@ -29,7 +29,7 @@ class Products:
         arrays: `ids`, `titles` and the vocabulary of `terms`, as packed strings. For each text
             field, all its `_terms` end to end, and the `_bounds` of each product among them.
             Each product's level of `popularity`. For each slot, the products for which it is only
-            `named_in_title`, as bits.
+            `named_in_title`, as bits. `click_memory` adds more.
     """
 
     schema: Schema
@@ -69,6 +69,27 @@ class Products:
             starts = starts[text.take(starts + offset, mode="clip") == number]
         return self.arrays[f"{field}_bounds"].searchsorted(starts, "right") - 1
 
+    def lengths(self, field: str) -> Float[np.ndarray, " records"]:
+        """How many terms each product has in a field, as a multiple of the mean."""
+        if field not in self._lengths:
+            counted = strings.bounds_of(self.arrays[f"{field}_terms"] != GAP)
+            lengths = np.diff(counted[self.arrays[f"{field}_bounds"]])
+            self._lengths[field] = lengths / max(lengths.mean(), 1e-9)
+        return self._lengths[field]
+
+    def importance(self, term: str) -> float:
+        """How often the products that were clicked for a word have it. Needs `click_memory`."""
+        return float(self.arrays["importance"][self.numbers.get(term, GAP)])
+
+    def expansions(self, term: str) -> list[tuple[str, float]]:
+        """Other terms of those products' titles, each with a weight. Needs `click_memory`."""
+        number = self.numbers.get(term, GAP)
+        own = slice(*self.arrays["expansion_bounds"][number : number + 2])
+        others, weights = (
+            self.arrays[f"expansion_{n}"][own].tolist() for n in ("terms", "weights")
+        )
+        return [(self.terms[other], weight) for other, weight in zip(others, weights, strict=True)]
+
     def texts(self, field: str) -> Iterator[list[str]]:
         """Each product's values of a text field, as terms with spaces between them."""
         words = np.array(["\n", *self.terms[1:]], object)
@@ -97,6 +118,10 @@ class Products:
 
     @functools.cached_property
     def _sorted(self) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+        return {}
+
+    @functools.cached_property
+    def _lengths(self) -> dict[str, np.ndarray]:
         return {}
 
     def __reduce__(self) -> tuple[type[Products], tuple[Any, ...]]:

@@ -1,30 +1,26 @@
-"""A plan's clauses. A product's score is the sum of the weights of those that it matches."""
+"""A plan's clauses. A product's score is the sum of the weights of those that it matches.
+
+A clause's weight is the product of a factor, which the query decides, and of the model's weight for
+the clause's name. So scores are linear in the model's weights, and those can be fitted to clicks.
+"""
 
 from __future__ import annotations
 
+import collections
 import itertools
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from hucrf.query import matchers as m
+from hucrf.query.evidence import Weighed
 from hucrf.query.policy import Decision
 from hucrf.query.products import POPULARITY_BITS
 from hucrf.query.statistics import CatalogStatistics
 from hucrf.query.words import Word, Words
 
-DEFAULT_WEIGHTS = {
-    "title": 0.5,
-    "text": 0.5,
-    "description": 0.2,
-    "word": 3.0,
-    "similar word": 3.0,
-    "number": 1.0,
-    "pair": 0.3,
-    "condition": 2.0,
-    "column": 1.0,
-    "whole value": 0.2,
-    "popularity": 1.0,
-}
+MAX_LEAVES = 500  # of all clauses together; engines refuse a request of over 1,024
+_LEAST_WEIGHT = 0.001
 
 
 class Clause(NamedTuple):
@@ -32,7 +28,7 @@ class Clause(NamedTuple):
 
     name: str
     matcher: m.Matcher
-    weight: float
+    weight: float = 1.0
     is_bm25: bool = False
 
 
@@ -51,55 +47,114 @@ class Plan(NamedTuple):
     clauses: Sequence[Clause]
     relaxed: Sequence[str] = ()
 
+    def weighted(self, weights: Mapping[str, float]) -> Plan:
+        """One clause for each matcher. Of more than an engine takes, the lightest are left out."""
+        groups = collections.defaultdict(list)
+        for clause in self.clauses:
+            if weight := clause.weight * weights.get(clause.name, 0.0):
+                groups[clause.matcher, clause.is_bm25].append(clause._replace(weight=weight))
+        merged = [own[0]._replace(weight=sum(c.weight for c in own)) for own in groups.values()]
+        merged.sort(key=lambda clause: -clause.weight)
+        totals = itertools.accumulate(m.leaves(clause.matcher) for clause in merged)
+        pairs = zip(merged, totals, strict=True)
+        kept = [c for c, total in pairs if total <= MAX_LEAVES and c.weight >= _LEAST_WEIGHT]
+        return self._replace(clauses=kept)
 
-class Ranker:
-    def __init__(
-        self,
-        statistics: CatalogStatistics,
-        words: Words,
-        weights: Mapping[str, float] = DEFAULT_WEIGHTS,
-    ) -> None:
-        self._sets, self._words = statistics.sets, words
-        self._weights = weights
 
-    def clauses(self, decision: Decision) -> list[Clause]:
-        """Each matcher once, and none that no product matches."""
+class Features:
+    """Threads may share it."""
+
+    def __init__(self, statistics: CatalogStatistics, words: Words) -> None:
+        self._sets, self._words, self._products = statistics.sets, words, statistics.products
+        lengths = (word for word, unit in statistics.cues["units"].items() if unit[1] == "length")
+        self._lengths = sorted({statistics.analyzer.terms(f"1 {word}")[-1] for word in lengths})
+
+    def of(self, decision: Decision) -> list[Clause]:
+        """The clauses that some product matches, with their factors in place of weights."""
+        content = [word for word in decision.words if not word.is_stop_word] or decision.words
         found = itertools.chain(
-            *map(self._of_word, decision.words),
-            self._of_pairs(decision.words),
-            self._of_conditions(decision),
+            *(self._of_word(word, 1 / len(content)) for word in content),
+            *map(self._of_clicks, content),
+            self._of_order(decision.words),
+            *map(self._of_condition, decision.conditions),
             self._of_popularity(),
         )
-        weighted = (c._replace(weight=c.weight * self._weights[c.name]) for c in found)
-        return [clause for clause in weighted if clause.weight and self._sets.of(clause.matcher)]
+        return [clause for clause in found if clause.weight and self._sets.of(clause.matcher)]
 
-    def _of_word(self, word: Word) -> Iterator[Clause]:
-        if word.is_stop_word:
-            return
-        for field in m.TEXT_FIELDS:
-            forms = dict.fromkeys([word.terms, word.corrected])
-            yield from (Clause(field, m.Phrase(field, form), 1, True) for form in forms)
-            yield from (Clause(field, m.Phrase(field, form), 0.5, True) for form in word.joined)
+    def _of_word(self, word: Word, share: float) -> Iterator[Clause]:
+        """`share` is the word's part of the query. With few words, each one matters more."""
+        # A compound stands for two words, and is a form of each.
+        forms = dict.fromkeys(word.joined, 0.5) | dict.fromkeys([word.terms, word.corrected], 1.0)
+        for field in (m.TITLE, m.TEXT, m.DESCRIPTION, m.CLICKED):
+            for terms, factor in forms.items():
+                yield Clause(f"BM25 of {field}", m.Phrase(field, terms), factor, True)
+        yield Clause("mean BM25 of title", m.Phrase(m.TITLE, word.corrected), share, True)
         found = word.found_in(*self._words.fields)
-        yield Clause("word", found, 1)
-        if len(word.terms) > 1:
-            yield Clause("number", m.Phrase(m.TEXT, word.terms[:1]), 1)
+        yield Clause("word", found)
+        yield Clause("share of words", found, share)
+        yield Clause("rare word", found, self._rarity(found))
+        yield Clause("word in title", word.found_in(m.TITLE))
+        yield Clause("word near head", word.found_in(m.HEAD))
+        if word.terms[0][0].isdigit():
+            yield Clause("number", m.Phrase(m.TEXT, word.terms[:1]))
+            yield Clause("number with unit", found, len(word.terms) > 1)
         similar = (m.Phrase(m.TEXT, (term,)) for term in self._words.similar(word.terms[0]))
-        yield Clause("similar word", m.any_of(word.found_in(m.TEXT), *similar), 1)
+        yield Clause("similar word", m.any_of(word.found_in(m.TEXT), *similar))
 
-    def _of_pairs(self, words: Sequence[Word]) -> Iterator[Clause]:
+    def _rarity(self, matcher: m.Matcher) -> float:
+        """From 0 for what every product has, to 1 for what one has."""
+        size = len(self._sets.all) + 1
+        return math.log(size / max(len(self._sets.of(matcher)), 1)) / math.log(size)
+
+    def _of_clicks(self, word: Word) -> Iterator[Clause]:
+        if not (self._products and self._products.has_field(m.CLICKED)):
+            return
+        importance = self._products.importance(word.corrected[0])
+        in_title = m.Phrase(m.TITLE, word.corrected)
+        yield Clause("important word", word.found_in(*self._words.fields), importance**2)
+        yield Clause("BM25 of important word", in_title, importance**2, True)
+        yield Clause("word was clicked", word.found_in(m.CLICKED))
+        # A word needs other words only so far as the products that it leads to lack it.
+        for term, gain in self._products.expansions(word.corrected[0]):
+            yield Clause("expansion", m.Phrase(m.TITLE, (term,)), gain * (1 - importance))
+
+    def _of_order(self, words: Sequence[Word]) -> Iterator[Clause]:
         for first, second in itertools.pairwise(words):
-            yield Clause("pair", m.Phrase(m.TEXT, first.corrected + second.corrected), 1, True)
+            pair = first.corrected + second.corrected
+            yield Clause("BM25 of pair", m.Phrase(m.TEXT, pair), 1, True)
+            yield Clause("pair in title", m.Phrase(m.TITLE, pair))
+            yield Clause("pair was clicked", m.Phrase(m.CLICKED, pair))
+        for word in self._words.head(words):
+            yield Clause("head is head", word.is_head)
+        for first, times, second in zip(words, words[1:], words[2:], strict=False):
+            if times.terms == ("x",) and first.terms[0][0].isdigit():
+                yield Clause("dimensions", self._dimensions(first.terms, second.terms[0]))
 
-    def _of_conditions(self, decision: Decision) -> Iterator[Clause]:
-        for weighed in decision.conditions:
-            condition = weighed.condition
-            yield Clause("condition", weighed.holds, weighed.probability)
-            if not condition.filter.negated:
-                yield Clause("column", condition.in_column, weighed.probability)
-                yield Clause("whole value", condition.whole, weighed.probability)
+    def _dimensions(self, first: tuple[str, ...], second: str) -> m.Matcher:
+        """`2x4` is also `2 in. x 4 in.`"""
+        firsts = [first, first[:1], *((*first, unit) for unit in self._lengths)]
+        phrases = (m.Phrase(m.TEXT, (*terms, "x", second)) for terms in firsts)
+        return m.any_of(*filter(self._sets.of, phrases))
+
+    def _of_condition(self, weighed: Weighed) -> Iterator[Clause]:
+        condition, probability = weighed.condition, weighed.probability
+        if condition.is_predicted:
+            yield Clause("category", condition.in_column, probability)
+        elif condition.is_stated or condition.filter.range:
+            yield Clause("amount or negation", weighed.holds, probability)
+            yield Clause(
+                "whole value", condition.whole, probability * (not condition.filter.negated)
+            )
+        else:
+            trust = probability * (1 - weighed.loss) ** 2 * (not weighed.doubt)
+            yield Clause("condition", weighed.holds, trust)
+            yield Clause("condition in column", condition.in_column, trust)
+            yield Clause("whole value", condition.whole, trust)
+            yield Clause(f"column {condition.filter.field}", condition.in_column, probability)
 
     def _of_popularity(self) -> Iterator[Clause]:
         """The bits of a level add up to it, so no engine needs a function of a field."""
         for bit in range(POPULARITY_BITS):
-            yield Clause("popularity", m.Popular(bit), 2**bit / 2**POPULARITY_BITS)
+            factor = 2**bit / 2**POPULARITY_BITS
+            yield Clause("popularity", m.Popular("popularity", bit), factor)
+            yield Clause("click popularity", m.Popular("click_popularity", bit), factor)

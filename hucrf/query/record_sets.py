@@ -64,8 +64,8 @@ class RecordSets:
                 return self.all - self.filled(field)
             case m.Phrase(field, terms) if products:
                 return _bitmap(products.with_phrase(field, terms))
-            case m.Popular(bit) if products:
-                return _bitmap((products.arrays["popularity"] >> bit & 1).nonzero()[0])
+            case m.Popular(source, bit) if products:
+                return _bitmap((products.arrays[source] >> bit & 1).nonzero()[0])
         return FrozenBitMap()
 
     def passing(self, found: Filter) -> FrozenBitMap:

@@ -11,6 +11,7 @@ import numpy as np
 
 from hucrf.matching.index import ValueIndex
 from hucrf.query import indexing, probabilities
+from hucrf.query.default_weights import NAME_WEIGHTS, PRODUCT_WEIGHTS
 from hucrf.query.products import Products
 from hucrf.query.record_sets import RecordSets
 from hucrf.query.slots import Slots
@@ -42,6 +43,7 @@ class CatalogStatistics:
         products: Its ids and text. Models of formats 1 and 2 lack them until they are refreshed.
         click_losses: For each kind of requirement, how many clicked queries had one, and for how
             many of those it would have hidden what was clicked.
+        ranking: The weight of each kind of clause.
     """
 
     index: ValueIndex
@@ -52,6 +54,7 @@ class CatalogStatistics:
     sources: dict[str, dict[str, str]]
     products: Products | None = None
     click_losses: Mapping[str, Sequence[int]] = dataclasses.field(default_factory=dict)
+    ranking: Mapping[str, float] = dataclasses.field(default_factory=dict)
 
     @classmethod
     def of(
@@ -68,11 +71,13 @@ class CatalogStatistics:
             zip(columns, amounts, strict=True),
         )
         products = indexing.build(catalog, schema, index, analyzer, list(rows))
-        return cls(index, columns, amounts, cues, probabilities.DEFAULT_WEIGHTS, sources, products)
+        found = cls(index, columns, amounts, cues, probabilities.DEFAULT_WEIGHTS, sources, products)
+        has_names = found.name_slot and not found.is_shop
+        return dataclasses.replace(found, ranking=NAME_WEIGHTS if has_names else PRODUCT_WEIGHTS)
 
     def to_json(self) -> dict[str, Any]:
         """All but the index and the `arrays`."""
-        names = ("columns", "cues", "weights", "sources", "click_losses")
+        names = ("columns", "cues", "weights", "sources", "click_losses", "ranking")
         products = self.products and self.products.to_json()
         return {name: getattr(self, name) for name in names} | {"products": products}
 
@@ -90,6 +95,7 @@ class CatalogStatistics:
             *(index, columns, amounts, fields["cues"], fields["weights"], fields["sources"]),
             products=Products.from_json(products, arrays) if products else None,
             click_losses=fields.get("click_losses", {}),
+            ranking=fields.get("ranking", {}),
         )
 
     @functools.cached_property

@@ -4,8 +4,11 @@ from __future__ import annotations
 
 import bisect
 import functools
+import itertools
+from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
 from rapidfuzz import process
 from rapidfuzz.distance import OSA
 
@@ -13,9 +16,10 @@ from hucrf.query import matchers as m
 from hucrf.query.analysis import MAX_CHARACTERS, Analysis
 from hucrf.query.statistics import CatalogStatistics
 
-MAX_WORDS = 24  # Each makes about 25 clauses at most, and engines refuse more than 1,024.
+MAX_WORDS = 16  # of a query; the rest do not rank
 # The lengths from which a word may be one edit and two edits off, as in `fuzziness: AUTO:5,9`.
 _ONE_EDIT, _TWO_EDITS, _MOST_TRIED, _MOST_SIMILAR = 5, 9, 50, 4
+_LENIENCE = 2  # letters that a term counts as longer if no product has it
 _SHORTEST_PREFIX, _REMEMBERED = 3, 20_000
 
 
@@ -35,6 +39,12 @@ class Word(NamedTuple):
     corrected: tuple[str, ...]
     joined: tuple[tuple[str, ...], ...]
     is_stop_word: bool
+
+    @property
+    def is_head(self) -> m.Matcher:
+        """What a product passes if its title names it by this word."""
+        forms = (self.terms, self.corrected, *self.joined)
+        return m.any_of(*(m.Phrase(m.HEAD, (*terms, m.END)) for terms in forms))
 
     def found_in(self, *fields: str) -> m.Matcher:
         forms = (self.terms, self.corrected, *self.joined)
@@ -60,6 +70,8 @@ class Words:
         for number, (token, text) in enumerate(zip(tokens, typed, strict=True)):
             spelling = analysis.corrections.get(text)
             corrected = tuple(self._analyzer.terms(spelling)) if spelling else ()
+            if len(token.terms) == 1 and not (corrected or self._size(token.terms[0])):
+                corrected = self.similar(token.terms[0])[:1]
             compounds = (
                 *joined[number : number + 2],
                 self._parted(token.start, token.end, analysis),
@@ -69,6 +81,13 @@ class Words:
                 Word(*token, corrected or token.terms, tuple(filter(None, compounds)), is_stop_word)
             )
         return words
+
+    def head(self, words: Sequence[Word]) -> list[Word]:
+        """The word that names the product, if any: `battery` in `drill battery for acme`."""
+        phrase = itertools.dropwhile(lambda word: word.is_stop_word, words)
+        first = itertools.takewhile(lambda word: not word.is_stop_word, phrase)
+        named = [w for w in first if w.corrected[0].isalpha() and len(w.corrected[0]) > 1]
+        return named[:1] if self._analyzer.is_head_first else named[-1:]
 
     def _joined(self, first: str, second: str) -> tuple[str, ...]:
         terms = tuple(self._analyzer.terms(first + second)) if (first + second).isalpha() else ()
@@ -89,9 +108,10 @@ class Words:
         }
         return max(sizes, key=sizes.__getitem__) if any(sizes.values()) else ()
 
-    def typos(self, term: str) -> list[str]:
+    def typos(self, term: str, lenience: int = 0) -> list[str]:
         """The other terms that have the same first letter, and are an edit or two away."""
-        edits = (len(term) >= _ONE_EDIT) + (len(term) >= _TWO_EDITS)
+        length = len(term) + lenience
+        edits = (length >= _ONE_EDIT) + (length >= _TWO_EDITS)
         candidates = self._starting(term[0]) if edits and term.isalpha() else []
         near = process.extract(
             term, candidates, scorer=OSA.distance, score_cutoff=edits, limit=_MOST_TRIED
@@ -100,7 +120,7 @@ class Words:
 
     def _similar(self, term: str) -> tuple[str, ...]:
         """The commonest of its typos. A term that no product has may also have been cut short."""
-        found = self.typos(term)
+        found = self.typos(term) or self.typos(term, 0 if self._size(term) else _LENIENCE)
         if not (found or self._size(term)) and term.isalpha() and len(term) >= _SHORTEST_PREFIX:
             found = self._starting(term)[:_MOST_TRIED]
         return tuple(sorted(found, key=self._size, reverse=True)[:_MOST_SIMILAR])
@@ -114,4 +134,8 @@ class Words:
 
     @functools.cached_property
     def _vocabulary(self) -> list[str]:
-        return sorted(filter(str.isalpha, self._products.terms)) if self._products else []
+        """Without the terms that only clicked queries have, which are often typos themselves."""
+        if self._products is None:
+            return []
+        used = np.flatnonzero(np.bincount(self._products.arrays[f"{m.TEXT}_terms"]))
+        return sorted(filter(str.isalpha, map(self._products.terms.__getitem__, used.tolist())))

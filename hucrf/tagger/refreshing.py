@@ -15,6 +15,7 @@ from hucrf.features.catalog import CatalogFeatures
 from hucrf.features.gazetteer import Gazetteer
 from hucrf.matching import building
 from hucrf.models.model import Model
+from hucrf.query import click_memory
 from hucrf.query.statistics import CatalogStatistics
 from hucrf.schema import guessing
 from hucrf.schema.columns import IGNORED, TEXT, TITLE, Column, Schema
@@ -67,13 +68,25 @@ def refreshed(
     elif not old:  # Format 1 has a plain gazetteer.
         gazetteers["catalog"] = Gazetteer.build(catalog.types, catalog.entries())
     renewed = CatalogStatistics.of(catalog, schema, index, own_cues)
-    if statistics:
-        learned = {"weights": statistics.weights, "click_losses": statistics.click_losses}
-        renewed = dataclasses.replace(renewed, **learned)  # type: ignore[arg-type]
+    renewed = _with_all_that_was_learned(statistics, renewed) if statistics else renewed
     featurizer = dataclasses.replace(featurizer, gazetteers=gazetteers, speller=speller)
     mapped = {"slots": catalog.slots, "title": catalog.title}
     notes = {**model.notes, "catalog": model.notes["catalog"] | mapped}
     return dataclasses.replace(model, featurizer=featurizer, notes=notes, filters=renewed), catalog
+
+
+def _with_all_that_was_learned(old: CatalogStatistics, new: CatalogStatistics) -> CatalogStatistics:
+    products = new.products
+    if old.products and products:
+        clicks = click_memory.recalled(old.products, products)
+        products = click_memory.remember(products, new.analyzer, clicks)
+    return dataclasses.replace(
+        new,
+        weights=old.weights,
+        products=products,
+        click_losses=old.click_losses,
+        ranking=old.ranking or new.ranking,
+    )
 
 
 def _schema_of(model: Model) -> Schema:

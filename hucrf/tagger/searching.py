@@ -29,8 +29,12 @@ class Searcher:
         self.embedded = embedded.Engine(self.statistics, folder)
         self.engine = functools.cache(self._engine)
 
-    def plans(self, texts: Iterable[str]) -> list[Plan]:
+    def features(self, texts: Iterable[str]) -> list[Plan]:
+        """Plans whose clauses have yet to be weighted."""
         return self._planner.plan(texts, self._tag, self._threshold)
+
+    def plans(self, texts: Iterable[str]) -> list[Plan]:
+        return [plan.weighted(self.statistics.ranking) for plan in self.features(texts)]
 
     def search(self, texts: Iterable[str], top: int) -> list[Results]:
         if not isinstance(top, int) or not 0 <= top <= MAX_HITS:

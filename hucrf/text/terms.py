@@ -26,6 +26,10 @@ LANGUAGES = (
     *("english", "german", "french", "spanish", "portuguese", "italian", "dutch", "russian"),
     *("swedish", "danish", "norwegian", "finnish", "hungarian"),
 )
+# In these languages a title starts with what its product is. In the others that ends a phrase.
+_HEAD_FIRST = ("french", "spanish", "portuguese", "italian", "russian")
+_HEADS, _SHORTEST_HEAD, _JOINERS = 2, 3, ("and", "or", "und", "oder")
+_ASIDE = regex.compile(r"(?<=\p{L}{3}\s\S*\p{L}{3})(?:\s*[(\[|]|,\s|\s[-–—]\s)")
 _LONGEST_TERM, _WORDS_REMEMBERED = 40, 200_000
 # Titles have few stop words, but the foreign names in an English catalog have fewer.
 _FEWEST_STOP_WORDS, _LEAST_STOP_WORD_SHARE = 3, 0.005
@@ -60,6 +64,8 @@ class Analyzer:
         self._without_stop_words = _filter(language, "stopword")
         self._lock = threading.Lock()  # Tantivy's analyzers refuse a second thread.
         self._terms_of = functools.lru_cache(_WORDS_REMEMBERED)(self._work_out)
+        self.is_stop_word = functools.lru_cache(_WORDS_REMEMBERED)(self._is_stop_word)
+        self.is_head_first = language in _HEAD_FIRST
 
     def tokens(self, text: str) -> list[Token]:
         matches = self._pattern.finditer(text)
@@ -69,7 +75,24 @@ class Analyzer:
     def terms(self, text: str) -> list[str]:
         return [term for groups in self._pattern.findall(text) for term in self._terms_of(groups)]
 
-    def is_stop_word(self, word: str) -> bool:
+    def heads(self, title: str) -> list[str]:
+        """The terms by which a title names its product, with the one that says most last.
+
+        They end its first phrase, or in some languages they start it.
+
+        >>> Analyzer("english", {}).heads("Acme 18 V Cordless Drill with 2 Batteries (Red)")
+        ['cordless', 'drill']
+        """
+        words: list[str] = []
+        for number, unit, word in self._pattern.findall(_ASIDE.split(title, maxsplit=1)[0]):
+            is_joiner = word.lower() in _JOINERS
+            if len(words) > 1 and word and not is_joiner and self.is_stop_word(word):
+                break
+            if len(word) >= _SHORTEST_HEAD and not is_joiner:
+                words += self._terms_of((number, unit, word))
+        return words[:_HEADS][::-1] if self.is_head_first else words[-_HEADS:]
+
+    def _is_stop_word(self, word: str) -> bool:
         with self._lock:
             return word.isalpha() and not self._without_stop_words.analyze(word.lower())
 

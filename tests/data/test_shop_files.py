@@ -132,7 +132,7 @@ def clicks(log, aliases=(), **options):
         logs.read(database, [log], ReadOptions(**options))
         if aliases:
             logs.apply_aliases(database, aliases, ReadOptions())
-        return database.run("FROM log ORDER BY ALL")
+        return database.run("SELECT query, target, clicks FROM log ORDER BY ALL")
 
 
 SHOWN = lines(

@@ -32,7 +32,7 @@ log = logging.getLogger(__name__)
 
 # From a log of this size, one query in eight is held out to calibrate filters, up to a limit.
 _QUERIES_TO_HOLD_OUT, _ONE_IN, _MAX_HELD_OUT, _HELD_OUT = 800, 8, 2000, "held-out.json"
-_ALIAS_QUERIES, _SAMPLED = 100_000, "sampled.json"
+_ALIAS_QUERIES, _FOR_RANKING = 100_000, "clicked.json"
 
 
 def stage(
@@ -66,15 +66,20 @@ def stage(
         guessed = _guess(inputs.unlabelled, index, config)
         return Source("clicks", groups=[group._replace(records=guessed)])
 
-    from hucrf.clicks import aliases, joining
+    from hucrf.clicks import aliases, joining, sanity
     from hucrf.matching import building
     from hucrf.matching import files as index_files
+    from hucrf.query import click_memory
 
     calibrates = config.calibration.enabled and not inputs.labelled
 
     def write(folder: Path) -> None:
         mapped = dataclasses.replace(open_catalog()[0], slots=catalog.notes["slots"])
-        funnel, joined = joining.join(mapped, parts["clicks"], parts["aliases"], inputs.options)
+        logs, bias = (parts["clicks"], parts["aliases"]), config.ranking.position_bias
+        funnel, joined = joining.join(mapped, *logs, inputs.options, position_bias=bias)
+        for_ranking = _first_pairs(joining.clicked(mapped, every=True), click_memory.MAX_PAIRS)
+        if catalog.statistics and not sanity.is_about_catalog(for_ranking, catalog.statistics):
+            joined, for_ranking = iter(()), []
         held_out: list[Clicked] = []
         if calibrates and funnel["queries joined"] >= _QUERIES_TO_HOLD_OUT:
             joined = _without_some(joined, held_out)
@@ -87,8 +92,7 @@ def stage(
         funnel |= {"queries held out for calibration": len(held_out)} if held_out else {}
         index_files.save(known, folder)
         files.write_json(folder / FUNNEL, funnel)
-        sampled = sample[:: len(sample) // _MAX_HELD_OUT + 1]
-        for name, listed in ((_HELD_OUT, held_out), (_SAMPLED, sampled)):
+        for name, listed in ((_HELD_OUT, held_out), (_FOR_RANKING, for_ranking)):
             files.write_json(
                 folder / name, [[*c[:2], list(c.records.items())] for c in listed], None
             )
@@ -110,15 +114,25 @@ def stage(
             groups=[group._replace(records=mined, overflow=overflow)],
             index=index_files.load(folder),
             held_out_clicks=clicked_in(folder / _HELD_OUT),
-            sampled_clicks=clicked_in(folder / _SAMPLED),
+            clicks=clicked_in(folder / _FOR_RANKING),
             diagnostics={"clicks": funnel},
             files=[folder / MINED, folder / FUNNEL],
         )
 
     used: list[object] = [settings.threshold, settings.outside_count, settings.outside_share]
     used += [settings.similarity, settings.least_likelihood, index.to_json()]
-    used += [calibrates, config.filters, len(inputs.unlabelled), _SAMPLED]
+    used += [calibrates, config.filters, len(inputs.unlabelled), config.ranking.position_bias]
     return Stage("clicks", [*READS, "clicks", "aliases"], used, write, read)
+
+
+def _first_pairs(queries: Iterator[Clicked], limit: int) -> list[Clicked]:
+    """The first queries, which together led to so many records."""
+    kept = []
+    for clicked in queries:
+        kept.append(clicked)
+        if (limit := limit - len(clicked.records)) <= 0:
+            break
+    return kept
 
 
 def _without_some(queries: Iterator[Clicked], held_out: list[Clicked]) -> Iterator[Clicked]:

@@ -41,7 +41,7 @@ def attach(
     """
     if data.catalog is None or (statistics := data.catalog.statistics) is None:
         return model, {}
-    from hucrf.query import click_scores, probabilities
+    from hucrf.query import probabilities
 
     statistics = dataclasses.replace(statistics, index=data.index or statistics.index)
     if 0 < len(inputs.labelled) < FEWEST_QUERIES:
@@ -49,33 +49,20 @@ def attach(
     notes = {**model.notes, "catalog": data.catalog.notes}
     model = dataclasses.replace(model, filters=statistics, notes=notes)
     clicks = [clicked for source in data.sources for clicked in source.held_out_clicks]
-    model, findings = _calibrated(model, statistics, clicks, data, inputs, config)
-    sampled = [clicked for source in data.sources for clicked in source.sampled_clicks]
-    model = _with_click_losses(model, clicks or sampled)
-    if clicks and "filters" in findings:
-        tagger, texts = Tagger(model), [clicked.query for clicked in clicks]
-        findings["filters"]["clicks"] = click_scores.score(
-            lambda threshold: tagger.parse(texts, threshold),
-            [clicked.records for clicked in clicks],
-            statistics.sets,
-            tagger.THRESHOLD,
-        )
-    return model, findings
+    return _calibrated(model, statistics, clicks, data, inputs, config)
 
 
-def _with_click_losses(model: Model, clicks: Sequence[Clicked]) -> Model:
-    """Note how often each kind of requirement would have hidden what people clicked."""
+def on_clicks(model: Model, data: TrainingSet) -> dict[str, Any]:
+    """How the finished model's filters do on the clicks that were held out, if any were."""
+    clicks = [clicked for source in data.sources for clicked in source.held_out_clicks]
+    if not (clicks and model.filters):
+        return {}
     from hucrf.query import click_scores
 
-    tagger = Tagger(model)
-    if not (clicks and model.filters and tagger._planner):
-        return model
-    decided = tagger._planner.decide([c.query for c in clicks], tagger.tag, tagger.THRESHOLD)
-    pairs = zip((decision for _, decision in decided), (c.records for c in clicks), strict=True)
-    losses = click_scores.losses(pairs, model.filters.sets)
-    return dataclasses.replace(
-        model, filters=dataclasses.replace(model.filters, click_losses=losses)
-    )
+    tagger, texts = Tagger(model), [clicked.query for clicked in clicks]
+    records, sets = [clicked.records for clicked in clicks], model.filters.sets
+    found = click_scores.score(lambda at: tagger.parse(texts, at), records, sets, tagger.THRESHOLD)
+    return {"clicks": found}
 
 
 def _calibrated(

@@ -1,0 +1,83 @@
+"""Fit the default weights of the ranking, and score each shop with itself left out.
+
+Only the training queries of the two shops that have any are fitted to. The other three shops have
+test queries alone, so they are always left out.
+"""
+
+import json
+import statistics
+from collections.abc import Iterator, Mapping
+
+import hucrf
+from benchmarks import common, shops
+from hucrf.evaluation import search
+from hucrf.query.baselines import Baselines
+from hucrf.query.ranking import Plan
+from hucrf.ranking import candidates, listwise
+from hucrf.ranking.candidates import Candidates
+
+# Set by hand. Neither shop has a category or a description, so those two keep these weights.
+PRIOR = {
+    "BM25 of title": 0.15,
+    "BM25 of text": 0.15,
+    "BM25 of description": 0.05,
+    "word": 0.8,
+    "similar word": 0.8,
+    "number": 0.2,
+    "BM25 of pair": 0.08,
+    "head is head": 0.3,
+    "condition": 0.3,
+    "condition in column": 0.2,
+    "whole value": 0.05,
+    "amount or negation": 1.0,
+    "category": 1.0,
+    "popularity": 0.3,
+}
+KINDS = {"PRODUCT_WEIGHTS": "hardware", "NAME_WEIGHTS": "films"}
+_OWN_SAY, _QUERIES = 0.85, 3000  # the say of the shop whose kind of title the weights are for
+
+
+def collect(shop: str) -> Candidates:
+    """Without the features that belong to one catalog's columns."""
+    tagger = shops.train(shop, clicks=False)
+    examples, searcher = shops.training_examples(shop, tagger), tagger._searcher
+    examples = examples[:: len(examples) // _QUERIES + 1]
+    found = candidates.collect(searcher.embedded, searcher, examples, PRIOR)
+    kept = [n for n, name in enumerate(found.names) if not name.startswith("column ")]
+    return found._replace(names=[found.names[n] for n in kept], features=found.features[..., kept])
+
+
+def fit(found: Mapping[str, Candidates], shop: str) -> dict[str, float]:
+    says = {name: _OWN_SAY if name == shop else 1 - _OWN_SAY for name in found}
+    first, second = (
+        c._replace(weights=c.weights * says[n] / len(c.weights)) for n, c in found.items()
+    )
+    return listwise.fit(first.joined(second), PRIOR)
+
+
+def ndcg(tagger: hucrf.Tagger, plans: list[Plan], gains: Mapping) -> float:
+    ranked = (tagger._searcher.embedded.search(plan, search.DEPTH)[1] for plan in plans)
+    pairs = zip(ranked, gains.values(), strict=True)
+    return 100 * statistics.fmean(search.ndcg(dict(hits), own) for hits, own in pairs)
+
+
+def rows(found: Mapping[str, Candidates], fitted: Mapping[str, Mapping]) -> Iterator[list[object]]:
+    for shop in shops.NAMES:
+        tagger = shops.train(shop, clicks=False)
+        gains = shops.test_gains(shop, tagger)
+        defaults = fitted.get(shop, fitted["hardware"])
+        others = [own for name, own in found.items() if name != shop]
+        left_out = listwise.fit(others[0], PRIOR) if shop in found else defaults
+        tuned = list(map(Baselines(tagger._searcher.statistics).tuned, gains))
+        features = tagger._searcher.features(gains)
+        ours = ([plan.weighted(weights) for plan in features] for weights in (defaults, left_out))
+        yield [f"`{shop}`", *(ndcg(tagger, plans, gains) for plans in (tuned, *ours))]
+
+
+def main() -> None:
+    found = {shop: collect(shop) for shop in shops.WITH_CLICKS}
+    fitted = {shop: fit(found, shop) for shop in found}
+    heading = ["nDCG@10, catalog alone", "Tuned BM25", "The defaults", "With the shop left out"]
+    common.table(heading, rows(found, fitted))
+    for name, shop in KINDS.items():
+        print(f"\n{name} = {json.dumps(fitted[shop], indent=4)}")

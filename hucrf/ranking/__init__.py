@@ -1,0 +1,1 @@
+"""Learning the weights of the ranking from clicks or judgements."""
