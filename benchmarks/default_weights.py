@@ -16,7 +16,8 @@ from hucrf.query.ranking import Plan
 from hucrf.ranking import candidates, listwise
 from hucrf.ranking.candidates import Candidates
 
-# Set by hand. Neither shop has a category or a description, so those two keep these weights.
+# Set by hand. Neither shop has a category or a description, and the default preset has no word
+# vectors, so those clauses keep these weights.
 PRIOR = {
     "BM25 of title": 0.15,
     "BM25 of text": 0.15,
@@ -32,8 +33,12 @@ PRIOR = {
     "amount or negation": 1.0,
     "category": 1.0,
     "popularity": 0.3,
+    "near meaning": 0.4,
+    "word or near meaning": 0.4,
 }
 KINDS = {"PRODUCT_WEIGHTS": "hardware", "NAME_WEIGHTS": "films"}
+# Two clauses that are twins in these shops may differ in another, so none is dropped.
+_FLOOR = 0.25
 _OWN_SAY, _QUERIES = 0.85, 3000  # the say of the shop whose kind of title the weights are for
 
 
@@ -52,7 +57,7 @@ def fit(found: Mapping[str, Candidates], shop: str) -> dict[str, float]:
     first, second = (
         c._replace(weights=c.weights * says[n] / len(c.weights)) for n, c in found.items()
     )
-    return listwise.fit(first.joined(second), PRIOR)
+    return listwise.fit(first.joined(second), PRIOR, _FLOOR)
 
 
 def ndcg(tagger: hucrf.Tagger, plans: list[Plan], gains: Mapping) -> float:
@@ -67,7 +72,7 @@ def rows(found: Mapping[str, Candidates], fitted: Mapping[str, Mapping]) -> Iter
         gains = shops.test_gains(shop, tagger)
         defaults = fitted.get(shop, fitted["hardware"])
         others = [own for name, own in found.items() if name != shop]
-        left_out = listwise.fit(others[0], PRIOR) if shop in found else defaults
+        left_out = listwise.fit(others[0], PRIOR, _FLOOR) if shop in found else defaults
         tuned = list(map(Baselines(tagger._searcher.statistics).tuned, gains))
         features = tagger._searcher.features(gains)
         ours = ([plan.weighted(weights) for plan in features] for weights in (defaults, left_out))

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from pyroaring import FrozenBitMap
 
 from hucrf.evaluation.search import HIDING_SHARE
-from hucrf.query.policy import Decision
+from hucrf.query.policy import Decision, as_filter
 from hucrf.query.record_sets import RecordSets
 from hucrf.query.results import Filter, Parsed
 
@@ -35,12 +35,14 @@ def losses(
     for decision, clicked in decided:
         related = sets.of(decision.subject)
         clicked = {record: count for record, count in clicked.items() if record in related}
-        for requirement in decision.required if clicked else ():
-            if requirement.kind is not None:
-                passing = sets.of(requirement.matcher)
-                lost = sum(count for record, count in clicked.items() if record not in passing)
-                counts[requirement.kind][0] += 1
-                counts[requirement.kind][1] += lost > HIDING_SHARE * sum(clicked.values())
+        tests = [(r.kind, r.matcher) for r in decision.required if r.kind is not None]
+        tests += [
+            (as_filter(c.filter.field), c.in_column) for c in decision.filters if not c.is_stated
+        ]
+        for kind, matcher in tests if clicked else ():
+            lost = sum(count for record, count in clicked.items() if record not in sets.of(matcher))
+            counts[kind][0] += 1
+            counts[kind][1] += lost > HIDING_SHARE * sum(clicked.values())
     return dict(counts)
 
 

@@ -83,6 +83,7 @@ class Producers:
         found = [*self._of_mentions(analysis), *self._of_ranges(analysis)]
         doubted = [condition for condition in found if condition.conflict]
         joined = self._connected(analysis, [c for c in found if not c.conflict])
+        joined = [self._unless_in_title(analysis.text, condition) for condition in joined]
         return sorted(joined + doubted, key=lambda condition: condition.filter.start)
 
     def conflict(self, text: str, mention: Mention) -> str:
@@ -102,6 +103,24 @@ class Producers:
         if mention.confidence < 1 and self._is_other_word(typed, index.values[mention.values[0]]):
             return "it is spelled as a word of the catalog"  # `card` is not `Cardigans`.
         return ""
+
+    def _unless_in_title(self, text: str, condition: Condition) -> Condition:
+        """`max 90` is no price in a shop that sells the Air Max 90, nor `non stick` a negation."""
+        typed = text[condition.filter.start : condition.filter.end]
+        tokens = self._statistics.analyzer.tokens(typed) if condition.is_stated else []
+        is_plain = (
+            all(len(t.terms) == 1 for t in tokens)
+            and typed.replace("-", " ").replace(" ", "").isalnum()
+        )
+        phrase = m.Phrase(m.TITLE, tuple(token.terms[0] for token in tokens))
+        if (
+            is_plain
+            and len(tokens) > 1
+            and self._statistics.is_shop
+            and self._statistics.sets.of(phrase)
+        ):
+            return dataclasses.replace(condition, conflict="it is part of a title")
+        return condition
 
     def _is_other_word(self, typed: str, value: str) -> bool:
         statistics = self._statistics

@@ -17,6 +17,7 @@ from hucrf.data.tokenizer import Tokenizer
 from hucrf.matching import strings
 from hucrf.query import matchers
 from hucrf.query.products import GAP, POPULARITY_BITS, Products
+from hucrf.schema import headers
 from hucrf.schema.columns import ID, POPULARITY, TEXT, TITLE, Column, Schema
 from hucrf.text.terms import Analyzer
 
@@ -33,6 +34,7 @@ MAX_CHARACTERS = 5000  # of a cell, the rest is not searched
 MAX_ID_BYTES = 500  # OpenSearch takes 512
 _VALUES_REMEMBERED, _TITLES_AT_ONCE, _SAMPLE = 100_000, 50_000, 5000
 _NAMING_SLOTS = 2  # With no titles, a product goes by its first slots, such as brand and model.
+_WORDS_OF_A_SHORT_TEXT = 10
 _LIKELY, _NAMING_SHARE = 0.5, 0.85
 _TAG = re.compile(r"</?[A-Za-z][^<>]{0,500}>")
 _PLAIN_WORD = re.compile(r"(?<![\w-])[^\W\d_]{3,}(?!\w)")
@@ -46,13 +48,15 @@ def build(
     amounts: Sequence[tuple[AmountColumn, Float[np.ndarray, " records"]]],
 ) -> Products:
     """`catalog` has the schema applied, and `index` holds its values."""
-    title_columns = schema.having(TITLE) or [c for c in schema.columns if c.slot][:_NAMING_SLOTS]
-    titles = list(_cells(catalog, title_columns))
-    others = [c for c in schema.columns if c.slot and c not in title_columns]
     # A short text, such as a category that is no slot, says as much about a product as a value.
     short = [column for column in schema.having(TEXT) if _is_short(catalog, column)]
     long = [column for column in schema.having(TEXT) if column not in short]
-    arrays = _terms(catalog, titles, others + short, long, analyzer)
+    naming = schema.having(TITLE) or [c for c in schema.columns if c.slot][:_NAMING_SLOTS]
+    if not catalog.title:  # A name such as `POÄNG` leaves it to the description to say `Armchair`.
+        naming += [column for column in short if headers.is_description(column.name)][:1]
+    titles = list(_cells(catalog, naming))
+    others = [c for c in schema.columns if (c.slot or c in short) and c not in naming]
+    arrays = _terms(catalog, titles, others, long, analyzer)
     counts = {column.name: row for column, row in amounts}
     arrays |= {
         "ids": strings.pack(_ids(catalog, schema)),
@@ -75,7 +79,7 @@ def _cells(catalog: Catalog, columns: Sequence[Column]) -> Iterator[str]:
 
 def _is_short(catalog: Catalog, column: Column) -> bool:
     values = catalog.sampled_values(column.name)
-    return sum(value.count(" ") + 1 for value in values) <= 8 * len(values)
+    return sum(len(value.split()) for value in values) <= _WORDS_OF_A_SHORT_TEXT * len(values)
 
 
 def _ids(catalog: Catalog, schema: Schema) -> list[str]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING
 
 from hucrf.data.records import Tagged
 from hucrf.query.analysis import Analysis, QueryAnalyzer, Tag
@@ -16,13 +17,16 @@ from hucrf.query.results import Filter, Parsed
 from hucrf.query.statistics import CatalogStatistics
 from hucrf.query.words import Word, Words
 
+if TYPE_CHECKING:
+    from hucrf.features.vectors import WordVectors
+
 
 class Planner:
     """Threads may share it. Conditions under a `threshold` of probability only rank."""
 
-    def __init__(self, statistics: CatalogStatistics) -> None:
+    def __init__(self, statistics: CatalogStatistics, vectors: WordVectors | None = None) -> None:
         self.statistics = statistics
-        self._analyzer, self._words = QueryAnalyzer(statistics), Words(statistics)
+        self._analyzer, self._words = QueryAnalyzer(statistics), Words(statistics, vectors)
         self._producers = Producers(statistics, self._analyzer.cue_words)
         self._policy = Policy(statistics, self._words)
         self._categories = Categories(statistics, self._words)
@@ -33,7 +37,11 @@ class Planner:
     ) -> Iterator[tuple[Analysis, Decision]]:
         for analysis in self._analyzer.analyse(texts, tag):
             conditions, words = self._producers.conditions(analysis), self._words.of(analysis)
-            stated = [condition.filter for condition in conditions if condition.is_stated]
+            stated = [
+                condition.filter
+                for condition in conditions
+                if condition.is_stated and not condition.conflict
+            ]
             conditions += self._categories.conditions([w for w in words if is_apart(w, stated)])
             yield analysis, self._policy.decide(conditions, words, threshold)
 

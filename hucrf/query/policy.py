@@ -28,6 +28,11 @@ _PAGE, _PRODUCTS_FOR_EACH = 10, 500
 _NEARLY_ALL, _MOST_TITLES, _OFTEN, _RARE_VALUE = 0.95, 0.55, 0.3, 0.05
 
 
+def as_filter(field: str) -> str:
+    """What `click_losses` lists a field's filters under, apart from its requirements in search."""
+    return f"{field} (filter)"
+
+
 class Requirement(NamedTuple):
     """
     Attributes:
@@ -71,51 +76,39 @@ class Policy:
         self._statistics, self._sets, self._words = statistics, statistics.sets, words
         self._witnesses = Witnesses(statistics)
         self._few = min(len(self._sets.all) // _PRODUCTS_FOR_EACH + 1, _PAGE)
-        self._name_slot = statistics.name_slot
+        self._name_slot = "" if statistics.is_shop else statistics.name_slot
 
     def decide(
         self, conditions: Sequence[Condition], words: Sequence[Word], threshold: float
     ) -> Decision:
         """Only conditions that are at least as likely as the threshold may be required."""
         least = min(LEAST_PROBABILITY, threshold)
-        kept = [
-            self._witnesses.weigh(condition)
-            for condition in conditions
-            if not condition.conflict and condition.filter.probability >= least
+        meant = (c for c in conditions if not c.conflict and c.filter.probability >= least)
+        kept = list(map(self._witnesses.weigh, meant))
+        likely = [
+            c for c in sorted(kept, key=lambda c: -c.probability) if c.probability >= threshold
         ]
-        likely = sorted(
-            (c for c in kept if c.probability >= threshold), key=lambda c: -c.probability
-        )
         stated = [c for c in likely if c.condition.is_stated]
         safe = [c for c in likely if not c.condition.is_stated and self._is_safe(c)]
+        positive = [c for c in kept if not (c.condition.is_stated or c.condition.is_predicted)]
         # As words, `without zinc` would find what is not wanted, and `under $50` a size.
         spent = [c.filter for c in kept if c.filter.negated or c in stated]
         words = [word for word in words if is_apart(word, spent)]
         content = [word for word in words if not word.is_stop_word]
-        positive = [c for c in kept if not (c.condition.is_stated or c.condition.is_predicted)]
-
-        # Whoever names a film wants that film, even with the wrong year beside it.
-        is_lookup = self._is_lookup(positive, content)
-        values = [] if is_lookup else list(self._of_values(safe))
-        if is_lookup and not self._statistics.is_calibrated:
-            safe = [c for c in safe if not any(is_apart(word, [c.filter]) for word in content)]
-        taken = [c.filter for c in safe] if values else []
-        others = [word for word in content if is_apart(word, taken)]
-        subject = self._any(content or words, positive)
-        # `laptop` is true of every product in a shop of laptops, though few of them say so.
-        is_implied = (values or stated) and not is_lookup and any(map(self._may_be_implied, others))
-        first = [Requirement(subject, (), content)] * bool((content or positive) and not is_implied)
-        first += [Requirement(c.holds, [c.condition]) for c in stated]
-        rest = None
-        # Beside the category `curtains`, `beaded` only describes, and may be put in other words.
-        if values and others and not is_implied and not any(map(self._names_the_product, safe)):
-            untaken = [c for c in positive if c.filter not in taken]
-            rest = Requirement(self._any(others, untaken), (), others, self._few, WORDS)
-            rest = rest if self._clicks_allow(WORDS) else None
-        required, relaxed = self._relaxing(first, values, rest)
-        if first and first[0].words and not required:  # The catalog has nothing of the kind.
-            required, relaxed = first[:1], []
-        return Decision(kept, words, subject, required, relaxed, self._filters(stated, safe, rest))
+        subject = Requirement(self._any(self._telling(content) or words, positive), (), content)
+        if self._is_lookup(positive, content):
+            # Whoever names a film wants that film, even with the wrong year beside it.
+            values, rest, is_about_it = [], None, True
+            safe = [c for c in safe if self._statistics.is_calibrated or _covers(c, content)]
+        else:
+            others = [word for word in content if is_apart(word, [c.filter for c in safe])]
+            # `laptop` is true of every product in a shop of laptops, though few of them say so.
+            is_implied = bool(safe or stated) and any(map(self._may_be_implied, others))
+            values, is_about_it = list(self._of_values(safe)), bool(content) and not is_implied
+            rest = None if is_implied else self._of_other_words(others, positive, safe)
+        required, relaxed = self._relaxing([subject] * is_about_it, stated, values, rest)
+        filters = self._filters(stated, safe, rest)
+        return Decision(kept, words, subject.matcher, required, relaxed, filters)
 
     def _is_safe(self, weighed: Weighed) -> bool:
         is_borne_out = not weighed.doubt and weighed.loss <= MAX_LOSS
@@ -143,6 +136,18 @@ class Policy:
                 fewest = 1 if max(condition.loss for condition in group) <= _NO_LOSS else self._few
                 yield Requirement(m.any_of(*parts), [c.condition for c in group], (), fewest, field)
 
+    def _of_other_words(
+        self, words: Sequence[Word], conditions: Sequence[Weighed], safe: Sequence[Weighed]
+    ) -> Requirement | None:
+        """Beside its values, a product needs one of the words that they leave over."""
+        # Beside the category `curtains`, `beaded` only describes, and may be put in other words.
+        if not (safe and words and self._clicks_allow(WORDS)) or any(
+            map(self._names_the_product, safe)
+        ):
+            return None
+        unrequired = [condition for condition in conditions if condition not in safe]
+        return Requirement(self._any(words, unrequired), (), words, self._few, WORDS)
+
     def _are_rivals(self, conditions: Sequence[Weighed]) -> bool:
         together = m.AllOf(tuple(c.condition.in_column for c in conditions))
         return len(conditions) > 1 and not self._sets.of(together)
@@ -158,28 +163,45 @@ class Policy:
         is_category = self._statistics.slots.profile(weighed.filter.field).is_category
         return is_category and weighed.named >= _OFTEN
 
+    def _telling(self, words: Sequence[Word]) -> Sequence[Word]:
+        """Without those that most titles have, as `shoes` in a shoe shop, if any other is known."""
+        kept = [word for word in words if not self._is_in_most_titles(word)]
+        return kept if any(self._sets.of(word.found_in(m.TEXT)) for word in kept) else words
+
+    def _is_in_most_titles(self, word: Word) -> bool:
+        return len(self._sets.of(word.found_in(m.TITLE))) > _MOST_TITLES * len(self._sets.all)
+
     def _may_be_implied(self, word: Word) -> bool:
         products = self._statistics.products
-        if not (products and products.names_kinds):
-            return True
-        return len(self._sets.of(word.found_in(m.TITLE))) > _MOST_TITLES * len(self._sets.all)
+        return not (products and products.names_kinds) or self._is_in_most_titles(word)
 
     def _any(self, words: Sequence[Word], conditions: Sequence[Weighed]) -> m.Matcher:
         # `shirt` is a typo away from `skirt`, but no one who asks for a skirt wants it.
-        rare = (word for word in words if len(self._sets.of(word.found_in(m.TEXT))) < self._few)
+        rare = [word for word in words if len(self._sets.of(word.found_in(m.TEXT))) < self._few]
         similar = (term for word in rare for term in self._words.similar(word.terms[0]))
         return m.any_of(
             *(word.found_in(*self._words.fields, m.CLICKED) for word in words),
             *(m.Phrase(m.TEXT, word.terms[:1]) for word in words),
             *(m.Phrase(m.TEXT, (term,)) for term in similar),
+            *(m.Phrase(m.TEXT, terms) for word in rare for terms, _ in word.near or ()),
             *(condition.holds for condition in conditions),
         )
 
     def _relaxing(
-        self, first: list[Requirement], values: list[Requirement], words: Requirement | None
+        self,
+        subject: list[Requirement],
+        stated: Sequence[Weighed],
+        values: list[Requirement],
+        words: Requirement | None,
     ) -> tuple[list[Requirement], list[Requirement]]:
-        """What is required and what is relaxed. The words go first, and then the values."""
+        """What is required and what is relaxed. The words go first, then values, then limits."""
+        demands = [Requirement(c.holds, [c.condition]) for c in stated]
+        # A limit gives way to what the query is about, but not to a word that few products have.
+        is_rare = any(len(self._sets.of(r.matcher)) < self._few for r in subject)
+        first = demands + subject if is_rare else subject + demands
         required, relaxed = self._narrowed([*first, *values, *filter(None, [words])])
+        if subject and not required:  # The catalog has nothing of the kind.
+            return subject, []
         if words and words in relaxed and len(self._sets.of(words.matcher)) >= self._few:
             # The shop has such things, but next to none with these values. Either will do.
             kept = [r for r in values if r in required]
@@ -215,7 +237,8 @@ class Policy:
             loss = self._witnesses.loss_by_column(weighed, context)
             are_rivals = self._are_rivals([c for c in safe if c.filter.field == field])
             is_tags = self._statistics.slots.profile(field).is_tags
-            if loss <= MAX_FILTER_LOSS and not (are_rivals or is_tags):
+            is_safe = loss <= MAX_FILTER_LOSS and self._clicks_allow(as_filter(field))
+            if is_safe and not (are_rivals or is_tags):
                 chosen.append(weighed.condition)
         wanted = [
             Requirement(m.Not(c.in_column) if c.filter.negated else c.in_column, [c])
@@ -223,3 +246,7 @@ class Policy:
         ]
         kept = (requirement.conditions[0] for requirement in self._narrowed(wanted)[0])
         return sorted(kept, key=lambda condition: condition.filter.start)
+
+
+def _covers(condition: Weighed, words: Sequence[Word]) -> bool:
+    return not any(is_apart(word, [condition.filter]) for word in words)

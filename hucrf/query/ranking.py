@@ -100,6 +100,11 @@ class Features:
             yield Clause("number with unit", found, len(word.terms) > 1)
         similar = (m.Phrase(m.TEXT, (term,)) for term in self._words.similar(word.terms[0]))
         yield Clause("similar word", m.any_of(word.found_in(m.TEXT), *similar))
+        if word.near is not None:
+            near = {m.Phrase(m.TEXT, terms): cosine for terms, cosine in word.near}
+            yield Clause("word or near meaning", m.any_of(word.found_in(m.TEXT), *near))
+            for phrase, cosine in near.items():
+                yield Clause("near meaning", m.AllOf((phrase, m.Not(found))), cosine)
 
     def _rarity(self, matcher: m.Matcher) -> float:
         """From 0 for what every product has, to 1 for what one has."""

@@ -6,7 +6,7 @@ import bisect
 import functools
 import itertools
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from rapidfuzz import process
@@ -14,7 +14,11 @@ from rapidfuzz.distance import OSA
 
 from hucrf.query import matchers as m
 from hucrf.query.analysis import MAX_CHARACTERS, Analysis
+from hucrf.query.meanings import Meanings, Near
 from hucrf.query.statistics import CatalogStatistics
+
+if TYPE_CHECKING:
+    from hucrf.features.vectors import WordVectors
 
 MAX_WORDS = 16  # of a query; the rest do not rank
 # The lengths from which a word may be one edit and two edits off, as in `fuzziness: AUTO:5,9`.
@@ -31,6 +35,7 @@ class Word(NamedTuple):
         corrected: It as corrected, which is mostly the same.
         joined: The terms that it makes with a neighbour: `barstool` for either word of `bar stool`.
         is_stop_word: Whether it says nothing by itself, as `with` does.
+        near: The catalog's terms of a near meaning, each with its cosine; None with no vectors.
     """
 
     start: int
@@ -39,6 +44,7 @@ class Word(NamedTuple):
     corrected: tuple[str, ...]
     joined: tuple[tuple[str, ...], ...]
     is_stop_word: bool
+    near: Near | None
 
     @property
     def is_head(self) -> m.Matcher:
@@ -54,9 +60,11 @@ class Word(NamedTuple):
 class Words:
     """Threads may share it."""
 
-    def __init__(self, statistics: CatalogStatistics) -> None:
+    def __init__(self, statistics: CatalogStatistics, vectors: WordVectors | None = None) -> None:
+        self._meanings = Meanings(statistics, vectors) if vectors and statistics.products else None
         self._analyzer, self._products = statistics.analyzer, statistics.products
         self._sets = statistics.sets
+        self._parted = functools.lru_cache(_REMEMBERED)(self._part)
         self.similar = functools.lru_cache(_REMEMBERED)(self._similar)
         has_descriptions = bool(self._products and self._products.has_field(m.DESCRIPTION))
         self.fields = (m.TEXT, m.DESCRIPTION)[: 1 + has_descriptions]
@@ -64,22 +72,18 @@ class Words:
     def of(self, analysis: Analysis) -> list[Word]:
         tokens = self._analyzer.tokens(analysis.text[:MAX_CHARACTERS])[:MAX_WORDS]
         typed = [analysis.text[token.start : token.end] for token in tokens]
-        # With the word before it, and with the word after it.
         joined = [(), *map(self._joined, typed, typed[1:]), ()]
         words = []
         for number, (token, text) in enumerate(zip(tokens, typed, strict=True)):
-            spelling = analysis.corrections.get(text)
-            corrected = tuple(self._analyzer.terms(spelling)) if spelling else ()
+            spelling = analysis.corrections.get(text, text)
+            with_before, with_after = joined[number : number + 2]
+            compounds = tuple(filter(None, (with_before, with_after, self._parted(text))))
+            near = self._meanings.near(spelling.lower()) if self._meanings else None
+            corrected = tuple(self._analyzer.terms(spelling)) if spelling != text else ()
             if len(token.terms) == 1 and not (corrected or self._size(token.terms[0])):
                 corrected = self.similar(token.terms[0])[:1]
-            compounds = (
-                *joined[number : number + 2],
-                self._parted(token.start, token.end, analysis),
-            )
             is_stop_word = self._analyzer.is_stop_word(text)
-            words.append(
-                Word(*token, corrected or token.terms, tuple(filter(None, compounds)), is_stop_word)
-            )
+            words.append(Word(*token, corrected or token.terms, compounds, is_stop_word, near))
         return words
 
     def head(self, words: Sequence[Word]) -> list[Word]:
@@ -93,9 +97,8 @@ class Words:
         terms = tuple(self._analyzer.terms(first + second)) if (first + second).isalpha() else ()
         return terms if len(terms) == 1 and self._sets.of(m.Phrase(m.TEXT, terms)) else ()
 
-    def _parted(self, start: int, end: int, analysis: Analysis) -> tuple[str, ...]:
+    def _part(self, word: str) -> tuple[str, ...]:
         """`bar stool` for `barstool`: the two words that most titles write in its place."""
-        word = analysis.text[start:end]
         cuts = range(_SHORTEST_PREFIX, len(word) - _SHORTEST_PREFIX + 1) if word.isalpha() else ()
         pairs = [
             tuple(self._analyzer.terms(f"{word[:cut]} {word[cut:]}")) for cut in cuts[:_MOST_TRIED]

@@ -32,6 +32,7 @@ def loss(
 @jax.jit
 def minimise(
     prior: Float[Array, " F"],
+    floor: Float[Array, " F"],
     features: Float[Array, "Q C F"],
     gains: Float[Array, "Q C"],
     real: Bool[Array, "Q C"],
@@ -47,15 +48,20 @@ def minimise(
     def step(state: tuple, _: None) -> tuple[tuple, None]:
         weights, moments = state
         updates, moments = optimizer.update(jax.grad(objective)(weights), moments)
-        return (jnp.maximum(weights + updates, 0), moments), None
+        return (jnp.maximum(weights + updates, floor), moments), None
 
     return jax.lax.scan(step, (prior, optimizer.init(prior)), length=_STEPS)[0][0]
 
 
-def fit(found: Candidates, prior: Mapping[str, float]) -> dict[str, float]:
-    """The weights that rank these candidates best. One that they lack keeps its prior."""
+def fit(found: Candidates, prior: Mapping[str, float], floor: float = 0.0) -> dict[str, float]:
+    """The weights that rank these candidates best. One that they lack keeps its prior.
+
+    No weight falls below `floor` times its prior.
+    """
     start = np.array([prior.get(name, 0.0) for name in found.names], np.float32)
     shares = found.weights / found.weights.mean()
-    weights = np.asarray(minimise(start, found.features, found.gains, found.real, shares), float)
+    weights = np.asarray(
+        minimise(start, floor * start, found.features, found.gains, found.real, shares), float
+    )
     fitted = dict(prior) | dict(zip(found.names, weights.round(3).tolist(), strict=True))
     return {name: weight for name, weight in sorted(fitted.items()) if weight}

@@ -48,7 +48,9 @@ is_popularity = _hint(
     r"|\b(review|rating|vote|sale|order|view)s? (\w+ )?count\b|beliebt|bewertungen|verkaufe"
     r"|\b(ventes|ventas|vendas|vendidos|votos|avaliacoes|отзывы|отзывов|продажи)\b"
 )
-is_category = _hint(r"[ck]ategor|\b(type|class|kind|typ|tipo|art|warengruppe)\b|категори|тип")
+is_category = _hint(
+    rf"[ck]ategor|категори|warengruppe|^(({_PRODUCT}) ?)?(type|class|kind|typ|tipo|art|тип)$"
+)
 is_tags = _hint(r"\btags?\b|keyword|feature|label|schlagw|stichw|etiquet|mots? cles?|теги")
 is_rank = _hint(r"rank|position")
 is_size = _hint(r"size|waist|inseam|grosse|taille|talla|tamanho|taglia|maat|размер")

@@ -89,7 +89,7 @@ class Tagger:
             return None
         from hucrf.query.planner import Planner
 
-        return Planner(self._model.filters)
+        return Planner(self._model.filters, self._model.featurizer.vectors)
 
     @functools.cached_property
     def _searcher(self) -> Searcher:

@@ -48,13 +48,13 @@ def examples_of(data: TrainingSet, inputs: Inputs) -> list[Example]:
 
 def with_losses(model: Model, examples: Sequence[Example]) -> Model:
     """Note how often each kind of requirement would have hidden what people wanted."""
-    if not (examples and model.filters):
+    tagger = Tagger(model)
+    if not (examples and model.filters and tagger._planner):
         return model
     from hucrf.query import click_scores
-    from hucrf.query.planner import Planner
 
-    sample, tagger = examples[:: len(examples) // _QUERIES_FOR_LOSSES + 1], Tagger(model)
-    decided = Planner(model.filters).decide([e.query for e in sample], tagger.tag, tagger.THRESHOLD)
+    sample = examples[:: len(examples) // _QUERIES_FOR_LOSSES + 1]
+    decided = tagger._planner.decide([e.query for e in sample], tagger.tag, tagger.THRESHOLD)
     pairs = zip((decision for _, decision in decided), (e.gains for e in sample), strict=True)
     losses = click_scores.losses(pairs, model.filters.sets)
     statistics = dataclasses.replace(model.filters, click_losses=losses)
