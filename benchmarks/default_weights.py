@@ -5,14 +5,10 @@ test queries alone, so they are always left out.
 """
 
 import json
-import statistics
 from collections.abc import Iterator, Mapping
 
-import hucrf
 from benchmarks import common, shops
-from hucrf.evaluation import search
 from hucrf.query.baselines import Baselines
-from hucrf.query.ranking import Plan
 from hucrf.ranking import candidates, listwise
 from hucrf.ranking.candidates import Candidates
 
@@ -48,8 +44,7 @@ def collect(shop: str) -> Candidates:
     examples, searcher = shops.training_examples(shop, tagger), tagger._searcher
     examples = examples[:: len(examples) // _QUERIES + 1]
     found = candidates.collect(searcher.embedded, searcher, examples, PRIOR)
-    kept = [n for n, name in enumerate(found.names) if not name.startswith("column ")]
-    return found._replace(names=[found.names[n] for n in kept], features=found.features[..., kept])
+    return found.only(lambda name: not name.startswith("column "))
 
 
 def fit(found: Mapping[str, Candidates], shop: str) -> dict[str, float]:
@@ -60,23 +55,17 @@ def fit(found: Mapping[str, Candidates], shop: str) -> dict[str, float]:
     return listwise.fit(first.joined(second), PRIOR, _FLOOR)
 
 
-def ndcg(tagger: hucrf.Tagger, plans: list[Plan], gains: Mapping) -> float:
-    ranked = (tagger._searcher.embedded.search(plan, search.DEPTH)[1] for plan in plans)
-    pairs = zip(ranked, gains.values(), strict=True)
-    return 100 * statistics.fmean(search.ndcg(dict(hits), own) for hits, own in pairs)
-
-
 def rows(found: Mapping[str, Candidates], fitted: Mapping[str, Mapping]) -> Iterator[list[object]]:
     for shop in shops.NAMES:
         tagger = shops.train(shop, clicks=False)
-        gains = shops.test_gains(shop, tagger)
+        gains = shops.held_out_gains(shop, tagger)
         defaults = fitted.get(shop, fitted["hardware"])
         others = [own for name, own in found.items() if name != shop]
         left_out = listwise.fit(others[0], PRIOR, _FLOOR) if shop in found else defaults
         tuned = list(map(Baselines(tagger._searcher.statistics).tuned, gains))
         features = tagger._searcher.features(gains)
         ours = ([plan.weighted(weights) for plan in features] for weights in (defaults, left_out))
-        yield [f"`{shop}`", *(ndcg(tagger, plans, gains) for plans in (tuned, *ours))]
+        yield [f"`{shop}`", *(shops.ndcg(tagger, plans, gains) for plans in (tuned, *ours))]
 
 
 def main() -> None:

@@ -1,12 +1,10 @@
-"""Brand filters on a real hardware shop's queries, with no labels; and their effect on search.
+"""Brand filters on a real hardware shop's queries, with no labels.
 
-The training queries' relevant products stand in for clicks. The second table needs OpenSearch.
+The training queries' relevant products stand in for clicks.
 """
 
 import collections
 import csv
-import math
-import os
 import re
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -15,9 +13,9 @@ from typing import Any
 import numpy as np
 
 import hucrf
-from benchmarks import common, opensearch
+from benchmarks import common
 
-RELEVANT, _DEPTH, _RESAMPLES = 2.33, 10, 10_000
+RELEVANT = 2.33
 Key = tuple[str, ...]
 Judgements = dict[str, dict[str, float]]
 
@@ -104,79 +102,6 @@ def filter_rows(tagger: hucrf.Tagger, products: Sequence[dict[str, str]]) -> Ite
         ]
 
 
-def ndcg(ranked: Sequence[str], grades: dict[str, float]) -> float:
-    """A product's gain is its grade less 1, so an unjudged one counts as irrelevant."""
-
-    def total(found: Sequence[float]) -> float:
-        return sum((grade - 1) / math.log2(rank + 2) for rank, grade in enumerate(found[:_DEPTH]))
-
-    return total([grades.get(uid, 1) for uid in ranked]) / total(sorted(grades.values())[::-1])
-
-
-def search_rows(tagger: hucrf.Tagger, products: Sequence[dict[str, str]]) -> Iterator[list[object]]:
-    judged = {query: grades for query, grades in judgements().items() if max(grades.values()) > 1}
-    spelled, fields = collections.defaultdict(set), {"keywords": "product_title"}
-    for product in filter(lambda product: key(product["brand"]), products):
-        spelled[key(product["brand"])].add(product["brand"])
-
-    def plain(query: str) -> hucrf.Parsed:
-        return hucrf.Parsed(query, [], query, [], [])
-
-    def by_dictionary(query: str) -> hucrf.Parsed:
-        values = [sorted(spelled[brand]) for brand in longest_brand(query, spelled)]
-        filters = [hucrf.Filter("brand", listed, None, False, 0, 0, 1.0) for listed in values]
-        return hucrf.Parsed(query, [], query, filters, [])
-
-    def spelling_alone(query: str) -> hucrf.Parsed:
-        return plain(tagger.parse([query], threshold=1)[0].keywords)
-
-    systems = {
-        "BM25": plain,
-        "With the dictionary's filters": by_dictionary,
-        "With our corrected spelling alone": spelling_alone,
-        "With our filters, boosts and keywords": lambda query: tagger.parse([query])[0],
-    }
-    mappings = {name: {"type": "keyword"} for name in products[0]}
-    mappings["product_title"] = {"type": "text", "analyzer": "english"}
-    lists = {
-        n: mark for c in tagger._model.filters.sources.values() for n, mark in c.items() if mark
-    }
-    documents = (
-        p | {n: list(map(str.strip, p[n].split(m))) for n, m in lists.items()} for p in products
-    )
-    with opensearch.running() as request:
-        opensearch.index(request, "shop", mappings, ((d["product_uid"], d) for d in documents))
-
-        def scores(parse: Callable[[str], hucrf.Parsed], only_judged: bool) -> np.ndarray:
-            lines = []
-            for query, grades in judged.items():
-                body = tagger.to_opensearch(parse(query), fields) | {
-                    "size": _DEPTH,
-                    "_source": False,
-                }
-                lines += [
-                    {},
-                    body
-                    | ({"post_filter": {"ids": {"values": list(grades)}}} if only_judged else {}),
-                ]
-            answers = request("POST", "/shop/_msearch", lines)["responses"]
-            ranked = ([hit["_id"] for hit in answer["hits"]["hits"]] for answer in answers)
-            return 100 * np.array(list(map(ndcg, ranked, judged.values())))
-
-        found = {
-            name: [scores(parse, only) for only in (False, True)] for name, parse in systems.items()
-        }
-    resamples = np.random.default_rng(0).integers(len(judged), size=(_RESAMPLES, len(judged)))
-    for name, both in found.items():
-        row: list[object] = [name]
-        for own, baseline in zip(both, found["BM25"], strict=True):
-            low, high = np.quantile((own - baseline)[resamples].mean(1), [0.025, 0.975])
-            row.append(
-                f"{own.mean():.1f}" + f" ({low:+.1f} to {high:+.1f})" * (own is not baseline)
-            )
-        yield row
-
-
 def main() -> None:
     tagger, products = train(), read("catalog.csv")
     heading = [
@@ -187,6 +112,3 @@ def main() -> None:
         "Misspelled, same filter, %",
     ]
     common.table(heading, filter_rows(tagger, products))
-    if os.environ.get(opensearch.VARIABLE):
-        heading = ["nDCG@10", "Unjudged products count as irrelevant", "They are left out"]
-        common.table(heading, search_rows(tagger, products))

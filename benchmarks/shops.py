@@ -3,14 +3,18 @@
 import collections
 import csv
 import functools
+import statistics
+from collections.abc import Iterable
 from pathlib import Path
 
 import hucrf
 from hucrf.clicks import judgements
+from hucrf.evaluation import search
+from hucrf.query.ranking import Plan
 from hucrf.ranking.candidates import Example
 
 NAMES = ("hardware", "films", "homeware", "laptops", "fashion")
-WITH_CLICKS = NAMES[:2]
+WITH_CLICKS, JUDGED_BY_RULE = NAMES[:2], NAMES[3:]
 
 
 def path(shop: str, name: str) -> Path:
@@ -30,7 +34,7 @@ def train(shop: str, clicks: bool = True) -> hucrf.Tagger:
     return hucrf.train(catalog=path(shop, "catalog.csv"), clicks=log)
 
 
-def test_gains(shop: str, tagger: hucrf.Tagger) -> judgements.Gains:
+def held_out_gains(shop: str, tagger: hucrf.Tagger) -> judgements.Gains:
     return judgements.read([path(shop, "test_judgements.csv")], tagger._searcher.products.ids)
 
 
@@ -41,3 +45,15 @@ def training_examples(shop: str, tagger: hucrf.Tagger) -> list[Example]:
     for query, key in rows(shop, "clicks.csv")[1:]:
         gains[query][records[key]] = 1.0
     return [Example(*pair) for pair in gains.items()]
+
+
+def ndcg(tagger: hucrf.Tagger, plans: Iterable[Plan], gains: judgements.Gains) -> float:
+    """In points, in the embedded engine."""
+    ranked = (tagger._searcher.embedded.search(plan, search.DEPTH)[1] for plan in plans)
+    pairs = zip(ranked, gains.values(), strict=True)
+    return 100 * statistics.fmean(search.ndcg(dict(hits), own) for hits, own in pairs)
+
+
+def held_out_ndcg(shop: str, tagger: hucrf.Tagger) -> float:
+    gains = held_out_gains(shop, tagger)
+    return ndcg(tagger, tagger._searcher.plans(gains), gains)

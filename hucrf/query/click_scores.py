@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from pyroaring import FrozenBitMap
 
 from hucrf.evaluation.search import HIDING_SHARE
-from hucrf.query.policy import Decision, as_filter
+from hucrf.query.policy import Decision, Policy, as_filter
 from hucrf.query.record_sets import RecordSets
 from hucrf.query.results import Filter, Parsed
 
@@ -25,7 +25,7 @@ class _Outcome(NamedTuple):
 
 
 def losses(
-    decided: Iterable[tuple[Decision, Mapping[int, float]]], sets: RecordSets
+    decided: Iterable[tuple[Decision, Mapping[int, float]]], policy: Policy, sets: RecordSets
 ) -> dict[str, list[int]]:
     """For each kind of requirement, how many queries have one, and for how many it hides clicks.
 
@@ -33,11 +33,15 @@ def losses(
     """
     counts: dict[str, list[int]] = collections.defaultdict(lambda: [0, 0])
     for decision, clicked in decided:
-        related = sets.of(decision.subject)
+        related = sets.of(policy.subject(decision))
         clicked = {record: count for record, count in clicked.items() if record in related}
-        tests = [(r.kind, r.matcher) for r in decision.required if r.kind is not None]
+        tests = [
+            (r.kind, r.matcher) for r in policy.requirements(decision)[0] if r.kind is not None
+        ]
         tests += [
-            (as_filter(c.filter.field), c.in_column) for c in decision.filters if not c.is_stated
+            (as_filter(c.filter.field), c.in_column)
+            for c in policy.filters(decision)
+            if not c.is_stated
         ]
         for kind, matcher in tests if clicked else ():
             lost = sum(count for record, count in clicked.items() if record not in sets.of(matcher))

@@ -88,9 +88,10 @@ def unknown(field: str) -> Matcher:
 
 def any_of(*parts: Matcher) -> Matcher:
     """Flat, and without repeats, since engines limit the number of clauses."""
-    nested = (part.parts if isinstance(part, AnyOf) else (part,) for part in parts)
-    flat = tuple(dict.fromkeys(part for group in nested for part in group))
-    return flat[0] if len(flat) == 1 else AnyOf(flat)
+    flat: dict[Matcher, None] = {}
+    for part in parts:
+        flat.update(dict.fromkeys(part.parts) if isinstance(part, AnyOf) else {part: None})
+    return next(iter(flat)) if len(flat) == 1 else AnyOf(tuple(flat))
 
 
 def leaves(matcher: Matcher) -> int:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from hucrf.data.records import Tagged
 from hucrf.query.analysis import Analysis, QueryAnalyzer, Tag
 from hucrf.query.categories import Categories
-from hucrf.query.conditions import Producers
+from hucrf.query.conditions import Condition, Producers
 from hucrf.query.mentions import Mention, is_apart
 from hucrf.query.policy import Decision, Policy, Requirement
 from hucrf.query.ranking import Features, Plan
@@ -28,22 +28,21 @@ class Planner:
         self.statistics = statistics
         self._analyzer, self._words = QueryAnalyzer(statistics), Words(statistics, vectors)
         self._producers = Producers(statistics, self._analyzer.cue_words)
-        self._policy = Policy(statistics, self._words)
+        self.policy = Policy(statistics, self._words)
         self._categories = Categories(statistics, self._words)
         self._features = Features(statistics, self._words)
 
     def decide(
-        self, texts: Iterable[str], tag: Tag, threshold: float
+        self, texts: Iterable[str], tag: Tag, threshold: float, needs_words: bool = True
     ) -> Iterator[tuple[Analysis, Decision]]:
         for analysis in self._analyzer.analyse(texts, tag):
-            conditions, words = self._producers.conditions(analysis), self._words.of(analysis)
-            stated = [
-                condition.filter
-                for condition in conditions
-                if condition.is_stated and not condition.conflict
-            ]
+            conditions = self._producers.conditions(analysis)
+            # With no condition and no category, a parse has no use for the words.
+            is_needed = needs_words or conditions or self._categories.slot
+            words = self._words.of(analysis) if is_needed else []
+            stated = [c.filter for c in conditions if c.is_stated and not c.conflict]
             conditions += self._categories.conditions([w for w in words if is_apart(w, stated)])
-            yield analysis, self._policy.decide(conditions, words, threshold)
+            yield analysis, self.policy.decide(conditions, words, threshold)
 
     def mentions(self, results: Sequence[Tagged]) -> Iterator[tuple[list[Mention], bool]]:
         """The mentions that each query's spans lead to, and whether the query has a negation."""
@@ -53,18 +52,22 @@ class Planner:
 
     def plan(self, texts: Iterable[str], tag: Tag, threshold: float) -> list[Plan]:
         """Their clauses have yet to be `weighted`."""
-        return [
-            Plan(
-                analysis.typed.text,
-                [requirement.matcher for requirement in decision.required],
-                self._features.of(decision),
-                [part for relaxed in decision.relaxed for part in _typed(analysis, relaxed)],
-            )
-            for analysis, decision in self.decide(texts, tag, threshold)
-        ]
+        return [self._plan(*pair) for pair in self.decide(texts, tag, threshold)]
 
     def parse(self, texts: Iterable[str], tag: Tag, threshold: float) -> list[Parsed]:
-        return [_parsed(*pair, threshold) for pair in self.decide(texts, tag, threshold)]
+        return [
+            _parsed(analysis, decision, self.policy.filters(decision))
+            for analysis, decision in self.decide(texts, tag, threshold, needs_words=False)
+        ]
+
+    def _plan(self, analysis: Analysis, decision: Decision) -> Plan:
+        required, relaxed = self.policy.requirements(decision)
+        return Plan(
+            analysis.typed.text,
+            [requirement.matcher for requirement in required],
+            self._features.of(decision),
+            [part for requirement in relaxed for part in _typed(analysis, requirement)],
+        )
 
 
 def _typed(analysis: Analysis, requirement: Requirement) -> list[str]:
@@ -75,21 +78,16 @@ def _typed(analysis: Analysis, requirement: Requirement) -> list[str]:
     return [analysis.text[place.start : place.end] for place in places]
 
 
-def _parsed(analysis: Analysis, decision: Decision, threshold: float) -> Parsed:
-    filters = [condition.filter for condition in decision.filters]
+def _parsed(analysis: Analysis, decision: Decision, chosen: Sequence[Condition]) -> Parsed:
+    filters = [condition.filter for condition in chosen]
     named = {c.filter.field for c in decision.conditions if not c.condition.is_predicted}
     boosts = [
-        condition
-        for condition, *_ in decision.conditions
-        if condition not in decision.filters
-        if not (condition.is_predicted and condition.filter.field in named)
+        c
+        for c in decision.conditions
+        if c.condition not in chosen and not (c.condition.is_predicted and c.filter.field in named)
     ]
     # As keywords, `without zinc` would find what is not wanted, and `under $1` nothing.
-    spent = [
-        c.filter
-        for c in boosts
-        if c.filter.negated or (c.is_limit and c.filter.probability >= threshold)
-    ]
+    spent = [c.filter for c in boosts if c.filter.negated or c in decision.stated]
     keywords = _keywords(analysis, sorted(filters + spent, key=lambda found: found.start))
 
     def as_typed(found: Filter) -> Filter:

@@ -51,22 +51,25 @@ class Requirement(NamedTuple):
 
 
 class Decision(NamedTuple):
-    """
+    """What search and `parse` both start from.
+
     Attributes:
         conditions: All that are not ignored. They rank the products.
         words: The query's, except for those of its limits and negations. They rank too.
-        subject: What a product passes if it has anything to do with the query.
-        required: What every product must pass.
-        relaxed: What would have been required, had it left enough products.
-        filters: The conditions that are safe as filters on their column alone.
+        stated: The limits and negations that are likely enough to be required, the likeliest first.
+        safe: The other conditions that are, and that would lose next to nothing.
+        other_words: What a product needs of the words that those leave over, if anything.
+        is_lookup: Whether the query has the name of a record.
+        is_implied: Whether some word may be true of products that do not have it.
     """
 
     conditions: list[Weighed]
     words: list[Word]
-    subject: m.Matcher
-    required: list[Requirement]
-    relaxed: list[Requirement]
-    filters: list[Condition]
+    stated: list[Weighed]
+    safe: list[Weighed]
+    other_words: Requirement | None
+    is_lookup: bool
+    is_implied: bool
 
 
 class Policy:
@@ -90,25 +93,68 @@ class Policy:
         ]
         stated = [c for c in likely if c.condition.is_stated]
         safe = [c for c in likely if not c.condition.is_stated and self._is_safe(c)]
-        positive = [c for c in kept if not (c.condition.is_stated or c.condition.is_predicted)]
         # As words, `without zinc` would find what is not wanted, and `under $50` a size.
         spent = [c.filter for c in kept if c.filter.negated or c in stated]
         words = [word for word in words if is_apart(word, spent)]
-        content = [word for word in words if not word.is_stop_word]
-        subject = Requirement(self._any(self._telling(content) or words, positive), (), content)
-        if self._is_lookup(positive, content):
-            # Whoever names a film wants that film, even with the wrong year beside it.
-            values, rest, is_about_it = [], None, True
+        named, content = _named(kept), _content(words)
+        if self._is_lookup(named, content):
             safe = [c for c in safe if self._statistics.is_calibrated or _covers(c, content)]
-        else:
-            others = [word for word in content if is_apart(word, [c.filter for c in safe])]
-            # `laptop` is true of every product in a shop of laptops, though few of them say so.
-            is_implied = bool(safe or stated) and any(map(self._may_be_implied, others))
-            values, is_about_it = list(self._of_values(safe)), bool(content) and not is_implied
-            rest = None if is_implied else self._of_other_words(others, positive, safe)
-        required, relaxed = self._relaxing([subject] * is_about_it, stated, values, rest)
-        filters = self._filters(stated, safe, rest)
-        return Decision(kept, words, subject.matcher, required, relaxed, filters)
+            return Decision(kept, words, stated, safe, None, is_lookup=True, is_implied=False)
+        others = [word for word in content if is_apart(word, [c.filter for c in safe])]
+        # `laptop` is true of every product in a shop of laptops, though few of them say so.
+        is_implied = bool(safe or stated) and any(map(self._may_be_implied, others))
+        other_words = None if is_implied else self._of_other_words(others, named, safe)
+        return Decision(kept, words, stated, safe, other_words, False, is_implied)
+
+    def subject(self, decision: Decision) -> m.Matcher:
+        """What a product passes if it has anything to do with the query."""
+        words = self._telling(_content(decision.words)) or decision.words
+        return self._any(words, _named(decision.conditions))
+
+    def requirements(self, decision: Decision) -> tuple[list[Requirement], list[Requirement]]:
+        """What search requires, and what it relaxes: first the words, then values, then limits."""
+        content, words = _content(decision.words), decision.other_words
+        is_about = bool(content) and not decision.is_implied
+        subject = [Requirement(self.subject(decision), (), content)] if is_about else []
+        demands = [Requirement(c.holds, [c.condition]) for c in decision.stated]
+        # Whoever names a film wants that film, even with the wrong year beside it.
+        values = [] if decision.is_lookup else list(self._of_values(decision.safe))
+        # A limit gives way to what the query is about, but not to a word that few products have.
+        is_rare = any(len(self._sets.of(r.matcher)) < self._few for r in subject)
+        first = demands + subject if is_rare else subject + demands
+        required, relaxed = self._narrowed([*first, *values, *filter(None, [words])])
+        if subject and not required:  # The catalog has nothing of the kind.
+            return subject, []
+        if words and words in relaxed and len(self._sets.of(words.matcher)) >= self._few:
+            # The shop has such things, but next to none with these values. Either will do.
+            kept = [r for r in values if r in required]
+            either = m.any_of(m.AllOf(tuple(r.matcher for r in kept)), words.matcher)
+            required = [r for r in required if r not in kept] + [Requirement(either)] * bool(kept)
+            relaxed = [*kept, *relaxed]
+        return required, relaxed
+
+    def filters(self, decision: Decision) -> list[Condition]:
+        """Another index has only the column, so a filter must lose next to nothing without text."""
+        chosen = [c.condition for c in decision.stated]
+        chosen += [c.condition for c in decision.safe if self._is_safe_on_column(c, decision)]
+        wanted = [
+            Requirement(m.Not(c.in_column) if c.filter.negated else c.in_column, [c])
+            for c in chosen
+        ]
+        kept = (requirement.conditions[0] for requirement in self._narrowed(wanted)[0])
+        return sorted(kept, key=lambda condition: condition.filter.start)
+
+    def _is_safe_on_column(self, weighed: Weighed, decision: Decision) -> bool:
+        field, words = weighed.filter.field, decision.other_words
+        if self._statistics.slots.profile(field).is_tags or not self._clicks_allow(
+            as_filter(field)
+        ):
+            return False
+        if self._are_rivals([c for c in decision.safe if c.filter.field == field]):
+            return False
+        context = [c.holds for c in decision.safe if c.filter.field != field]
+        context += [words.matcher] if words else []
+        return self._witnesses.loss_by_column(weighed, context) <= MAX_FILTER_LOSS
 
     def _is_safe(self, weighed: Weighed) -> bool:
         is_borne_out = not weighed.doubt and weighed.loss <= MAX_LOSS
@@ -187,29 +233,6 @@ class Policy:
             *(condition.holds for condition in conditions),
         )
 
-    def _relaxing(
-        self,
-        subject: list[Requirement],
-        stated: Sequence[Weighed],
-        values: list[Requirement],
-        words: Requirement | None,
-    ) -> tuple[list[Requirement], list[Requirement]]:
-        """What is required and what is relaxed. The words go first, then values, then limits."""
-        demands = [Requirement(c.holds, [c.condition]) for c in stated]
-        # A limit gives way to what the query is about, but not to a word that few products have.
-        is_rare = any(len(self._sets.of(r.matcher)) < self._few for r in subject)
-        first = demands + subject if is_rare else subject + demands
-        required, relaxed = self._narrowed([*first, *values, *filter(None, [words])])
-        if subject and not required:  # The catalog has nothing of the kind.
-            return subject, []
-        if words and words in relaxed and len(self._sets.of(words.matcher)) >= self._few:
-            # The shop has such things, but next to none with these values. Either will do.
-            kept = [r for r in values if r in required]
-            either = m.any_of(m.AllOf(tuple(r.matcher for r in kept)), words.matcher)
-            required = [r for r in required if r not in kept] + [Requirement(either)] * bool(kept)
-            relaxed = [*kept, *relaxed]
-        return required, relaxed
-
     def _narrowed(
         self, wanted: Sequence[Requirement]
     ) -> tuple[list[Requirement], list[Requirement]]:
@@ -225,27 +248,14 @@ class Policy:
                 relaxed.append(requirement)
         return required, relaxed
 
-    def _filters(
-        self, stated: Sequence[Weighed], safe: Sequence[Weighed], words: Requirement | None
-    ) -> list[Condition]:
-        """Another index has only the column, so a filter must lose next to nothing without text."""
-        chosen = [c.condition for c in stated]
-        for weighed in safe:
-            field = weighed.filter.field
-            context = [c.holds for c in safe if c.filter.field != field]
-            context += [words.matcher] if words else []
-            loss = self._witnesses.loss_by_column(weighed, context)
-            are_rivals = self._are_rivals([c for c in safe if c.filter.field == field])
-            is_tags = self._statistics.slots.profile(field).is_tags
-            is_safe = loss <= MAX_FILTER_LOSS and self._clicks_allow(as_filter(field))
-            if is_safe and not (are_rivals or is_tags):
-                chosen.append(weighed.condition)
-        wanted = [
-            Requirement(m.Not(c.in_column) if c.filter.negated else c.in_column, [c])
-            for c in chosen
-        ]
-        kept = (requirement.conditions[0] for requirement in self._narrowed(wanted)[0])
-        return sorted(kept, key=lambda condition: condition.filter.start)
+
+def _content(words: Sequence[Word]) -> list[Word]:
+    return [word for word in words if not word.is_stop_word]
+
+
+def _named(conditions: Sequence[Weighed]) -> list[Weighed]:
+    """The values and sizes that the query has in so many words."""
+    return [c for c in conditions if not (c.condition.is_stated or c.condition.is_predicted)]
 
 
 def _covers(condition: Weighed, words: Sequence[Word]) -> bool:

@@ -6,7 +6,7 @@ import dataclasses
 import functools
 import itertools
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,14 @@ if TYPE_CHECKING:
 
 GAP = 0  # the number of the empty term, which ends each value so that no phrase runs on
 POPULARITY_BITS = 4
+
+
+class _Postings(NamedTuple):
+    """The places of each term in a field and their products, end to end, and where each begins."""
+
+    bounds: memoryview
+    places: Int[np.ndarray, " T"]
+    owners: Int[np.ndarray, " T"]
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -58,16 +66,18 @@ class Products:
     def with_phrase(self, field: str, terms: Sequence[str]) -> Int[np.ndarray, " N"]:
         """The products in whose field these terms follow each other, in order and with repeats."""
         numbers = [self.numbers.get(term, GAP) for term in terms]
-        if not numbers or GAP in numbers:
-            return np.zeros(0, np.int64)
-        text, (bounds, places) = self.arrays[f"{field}_terms"], self._postings(field)
-        sizes = [bounds[number + 1] - bounds[number] for number in numbers]
-        rarest = sizes.index(min(sizes))
-        starts = places[bounds[numbers[rarest]] : bounds[numbers[rarest] + 1]] - rarest
-        starts = starts[starts >= 0]
-        for offset, number in enumerate(numbers):
-            starts = starts[text.take(starts + offset, mode="clip") == number]
-        return self.arrays[f"{field}_bounds"].searchsorted(starts, "right") - 1
+        if not numbers or GAP in numbers or not self.has_field(field):
+            return np.zeros(0, np.int32)
+        text, (bounds, places, owners) = self.arrays[f"{field}_terms"], self._postings(field)
+        rarest = min(range(len(numbers)), key=lambda n: bounds[numbers[n] + 1] - bounds[numbers[n]])
+        own = slice(bounds[numbers[rarest]], bounds[numbers[rarest] + 1])
+        places, owners = places[own], owners[own]
+        for offset, number in enumerate(numbers, -rarest):
+            if offset and len(places):
+                # A place before the first wraps round to the last, which is a gap.
+                follows = text.take(places + offset, mode="wrap") == number
+                places, owners = places[follows], owners[follows]
+        return owners
 
     def lengths(self, field: str) -> Float[np.ndarray, " records"]:
         """How many terms each product has in a field, as a multiple of the mean."""
@@ -104,20 +114,20 @@ class Products:
     def from_json(cls, fields: dict[str, Any], arrays: dict[str, np.ndarray]) -> Products:
         return cls(Schema.from_json(fields["schema"]), fields["names_kinds"], arrays)
 
-    def _postings(self, field: str) -> tuple[Int[np.ndarray, " terms+1"], Int[np.ndarray, " T"]]:
-        """The places of each term in a field, end to end, and where each term's begin."""
+    def _postings(self, field: str) -> _Postings:
         if field not in self._sorted:
-            text = self.arrays[f"{field}_terms"]
+            text, sizes = self.arrays[f"{field}_terms"], np.diff(self.arrays[f"{field}_bounds"])
             bounds = strings.bounds_of(np.bincount(text, minlength=len(self.terms)))
             # Two passes over 16 bits each are radix sorts, so the time is linear.
             places = text.astype(np.uint16).argsort(kind="stable").astype(np.int32)
             if len(self.terms) > 1 << 16:
                 places = places[(text[places] >> 16).astype(np.uint16).argsort(kind="stable")]
-            self._sorted[field] = bounds, places
+            owners = np.arange(len(sizes), dtype=np.int32).repeat(sizes)[places]
+            self._sorted[field] = _Postings(bounds.data, places, owners)
         return self._sorted[field]
 
     @functools.cached_property
-    def _sorted(self) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+    def _sorted(self) -> dict[str, _Postings]:
         return {}
 
     @functools.cached_property

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from hucrf.query.products import Products
     from hucrf.schema.amounts import AmountColumn
 
-_SETS_REMEMBERED = 2048  # each takes at most a bit for each record
+_SETS_REMEMBERED, _BITS_REMEMBERED = 30_000, 2_000_000_000  # A set takes at most a bit a record.
 
 
 class RecordSets:
@@ -38,7 +38,9 @@ class RecordSets:
         self._index, self._columns, self._amounts = index, columns, amounts
         self._products = products
         self.all = FrozenBitMap(range(index.size))
-        self.of = functools.lru_cache(_SETS_REMEMBERED)(self._of)
+        self.of = functools.lru_cache(min(_SETS_REMEMBERED, _BITS_REMEMBERED // index.size))(
+            self._of
+        )
         self.filled = functools.cache(self._filled)
 
     def _of(self, matcher: m.Matcher) -> FrozenBitMap:
@@ -113,4 +115,4 @@ class RecordSets:
 
 
 def _bitmap(records: Int[np.ndarray, " N"]) -> FrozenBitMap:
-    return FrozenBitMap(array.array("I", records.astype(np.uint32).tobytes()))
+    return FrozenBitMap(array.array("I", records.astype(np.uint32).tobytes()), optimize=False)

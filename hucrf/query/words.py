@@ -53,8 +53,12 @@ class Word(NamedTuple):
         return m.any_of(*(m.Phrase(m.HEAD, (*terms, m.END)) for terms in forms))
 
     def found_in(self, *fields: str) -> m.Matcher:
-        forms = (self.terms, self.corrected, *self.joined)
-        return m.any_of(*(m.Phrase(field, terms) for field in fields for terms in forms))
+        return _in_any((self.terms, self.corrected, *self.joined), fields)
+
+
+@functools.lru_cache(_REMEMBERED)
+def _in_any(forms: tuple[tuple[str, ...], ...], fields: tuple[str, ...]) -> m.Matcher:
+    return m.any_of(*(m.Phrase(field, terms) for field in fields for terms in forms))
 
 
 class Words:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -43,6 +43,11 @@ class Candidates(NamedTuple):
     gains: Float[np.ndarray, "queries SIZE"]
     real: Bool[np.ndarray, "queries SIZE"]
     weights: Float[np.ndarray, " queries"]
+
+    def only(self, is_kept: Callable[[str], bool]) -> Candidates:
+        """With the features of some names."""
+        kept = [number for number, name in enumerate(self.names) if is_kept(name)]
+        return self._replace(names=[self.names[n] for n in kept], features=self.features[..., kept])
 
     def joined(self, other: Candidates) -> Candidates:
         """The queries of both, with the features of either."""

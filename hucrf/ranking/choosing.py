@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hucrf.engines import embedded
 from hucrf.evaluation import search
 from hucrf.models.model import Model
 from hucrf.query import click_memory
@@ -38,24 +39,14 @@ class Choice(NamedTuple):
 def choose(model: Model, examples: Sequence[Example]) -> Choice:
     """The model's catalog with the best of the learned ranking, the defaults and tuned BM25.
 
-    One fold of the queries fits the weights, and another checks them. The features of each fold
-    come from the clicks of all other queries, so no product's clicks leak into its own features.
+    One fold of the queries fits the weights, and another checks them.
     """
     searcher = Tagger(model)._searcher
     base, defaults = searcher.statistics, searcher.statistics.ranking
     if len(examples) < FEWEST_QUERIES:
         return Choice(base, {"kept": DEFAULT, "queries": 0})
 
-    def collected(fold: int) -> Candidates:
-        # The queries that the tagger never saw are all in fold 0.
-        own = [e for e in examples if zlib.crc32(e.query.encode()) % _FOLDS == fold]
-        own = own[:: len(own) // _MOST_IN_A_FOLD + 1]
-        held = {example.query for example in own}
-        others = remembering(base, [e for e in examples if e.query not in held])
-        features = Tagger(dataclasses.replace(model, filters=others))._searcher
-        return candidates.collect(searcher.embedded, features, own, defaults)
-
-    check, fit = collected(0), collected(1)
+    check, fit = (fold_of(model, searcher.embedded, examples, fold) for fold in (0, 1))
     if min(len(check.gains), len(fit.gains)) < _FEWEST_CHECKED:
         return Choice(base, {"kept": DEFAULT, "queries": 0})
     rankings = {
@@ -73,6 +64,22 @@ def choose(model: Model, examples: Sequence[Example]) -> Choice:
     else:
         chosen = dataclasses.replace(base, ranking=rankings[kept])
     return Choice(chosen, {"kept": kept, "queries": len(check.gains), "ndcg": means})
+
+
+def fold_of(
+    model: Model, engine: embedded.Engine, examples: Sequence[Example], fold: int
+) -> Candidates:
+    """The candidates of some of the queries. Fold 0 has all that the tagger never saw.
+
+    Their features come from the clicks of the other queries, so no click leaks into its own.
+    """
+    assert model.filters
+    own = [e for e in examples if zlib.crc32(e.query.encode()) % _FOLDS == fold]
+    own = own[:: len(own) // _MOST_IN_A_FOLD + 1]
+    held = {example.query for example in own}
+    others = remembering(model.filters, [e for e in examples if e.query not in held])
+    searcher = Tagger(dataclasses.replace(model, filters=others))._searcher
+    return candidates.collect(engine, searcher, own, model.filters.ranking)
 
 
 def remembering(catalog: CatalogStatistics, examples: Sequence[Example]) -> CatalogStatistics:

@@ -56,7 +56,7 @@ def with_losses(model: Model, examples: Sequence[Example]) -> Model:
     sample = examples[:: len(examples) // _QUERIES_FOR_LOSSES + 1]
     decided = tagger._planner.decide([e.query for e in sample], tagger.tag, tagger.THRESHOLD)
     pairs = zip((decision for _, decision in decided), (e.gains for e in sample), strict=True)
-    losses = click_scores.losses(pairs, model.filters.sets)
+    losses = click_scores.losses(pairs, tagger._planner.policy, model.filters.sets)
     statistics = dataclasses.replace(model.filters, click_losses=losses)
     return dataclasses.replace(model, filters=statistics)
 

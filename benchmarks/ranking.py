@@ -1,0 +1,145 @@
+"""What each part of the ranking adds, and what clicks add, in the embedded engine."""
+
+import dataclasses
+import random
+import statistics
+from collections.abc import Iterator
+
+import hucrf
+from benchmarks import common, shops
+from hucrf.analysis import search_scores
+from hucrf.features import vector_sources
+from hucrf.query.baselines import Baselines
+from hucrf.query.planner import Planner
+from hucrf.ranking import choosing, listwise
+
+REAL_QUERIES = shops.NAMES[:3]
+# Each step adds the clauses whose names start so.
+STEPS = {
+    "BM25 on the title and the text": ("BM25 of t", "BM25 of description", "mean BM25"),
+    "A reward for each word": ("word", "share of words", "rare word"),
+    "Similar spellings": ("similar word",),
+    "Pairs of words": ("BM25 of pair", "pair in title"),
+    "Numbers, units and dimensions": ("number", "dimensions"),
+    "The word that names the product": ("head is head", "word near head"),
+    "Conditions": ("condition", "column ", "whole value", "amount or negation"),
+    "The predicted category": ("category",),
+    "The catalog's popularity": ("popularity",),
+    "Clicks: importance and expansions": ("important word", "BM25 of important", "expansion"),
+    "Clicks: a field, and popularity": ("BM25 of clicked", "word was", "pair was", "click pop"),
+}
+_CLICKS, _SIMULATED_QUERIES, _SESSIONS = (300, 1000, 3000, 10_000), 4000, 10
+
+
+def step_of(name: str) -> int:
+    """The last step that names a clause, since `word` is also how later names start."""
+    steps = (n for n, starts in enumerate(STEPS.values()) if name.startswith(starts))
+    return max(steps, default=len(STEPS))
+
+
+def steps(shop: str) -> Iterator[float]:
+    """With clicks, the weights are fitted anew at each step. Without, the defaults are used."""
+    tagger = shops.train(shop, clicks=False)
+    defaults, found = tagger._searcher.statistics.ranking, None
+    if shop in shops.WITH_CLICKS:
+        examples, model = shops.training_examples(shop, tagger), tagger._model
+        folds = (choosing.fold_of(model, tagger._searcher.embedded, examples, n) for n in (0, 1))
+        found = next(folds).joined(next(folds))
+        remembering = choosing.remembering(model.filters, examples)
+        tagger = hucrf.Tagger(dataclasses.replace(model, filters=remembering))
+    gains = shops.held_out_gains(shop, tagger)
+    features = tagger._searcher.features(gains)
+    yield shops.ndcg(tagger, map(Baselines(tagger._searcher.statistics).tuned, gains), gains)
+    for step in range(len(STEPS)):
+        weights = {name: weight for name, weight in defaults.items() if step_of(name) <= step}
+        if found:
+            weights = listwise.fit(
+                found.only(lambda name, last=step: step_of(name) <= last), weights
+            )
+        yield shops.ndcg(tagger, (plan.weighted(weights) for plan in features), gains)
+
+
+def variants(shop: str) -> list[object]:
+    """The catalog's model as it is, with no spans, and with word vectors."""
+    tagger, settings = shops.train(shop, clicks=False), hucrf.get_config("accurate").features
+    plain, with_vectors = hucrf.Tagger(tagger._model), hucrf.Tagger(tagger._model)
+    plain.tag = lambda texts: [hucrf.Tagged(text, []) for text in texts]
+    vectors = vector_sources.load(settings.vectors, settings.vector_size, None)
+    with_vectors._planner = Planner(tagger._model.filters, vectors)
+    gains, row = shops.held_out_gains(shop, tagger), [f"`{shop}`"]
+    for own in (tagger, plain, with_vectors):
+        found = search_scores.score(own, gains)["systems"][search_scores.OURS]
+        row.append(f"{100 * found['ndcg']:.1f} / {100 * found['hiding']:.1f}")
+    return row
+
+
+def curve(shop: str) -> tuple[list[int], list[float]]:
+    """The numbers of clicks, and the nDCG of a model that is trained on so many."""
+    rows = shops.rows(shop, "clicks.csv")[1:]
+    order = {query: random.Random(query).random() for query, _ in rows}
+    rows.sort(key=lambda row: order[row[0]])
+    scores = [shops.held_out_ndcg(shop, shops.train(shop, clicks=False))]
+    scores += [trained_on(shop, [tuple(row) for row in rows[:count]]) for count in _CLICKS]
+    return [0, *_CLICKS, len(rows)], [*scores, shops.held_out_ndcg(shop, shops.train(shop))]
+
+
+def trained_on(shop: str, clicks: list, position_bias: float = 1.0) -> float:
+    config = {"ranking.position_bias": position_bias}
+    tagger = hucrf.train(catalog=shops.path(shop, "catalog.csv"), clicks=clicks, config=config)
+    return shops.held_out_ndcg(shop, tagger)
+
+
+def simulated_clicks(shop: str) -> list[dict[str, object]]:
+    """People see result n of plain BM25 with probability 1/n, and click 5% of irrelevant ones."""
+    tagger, draw, log = shops.train(shop, clicks=False), random.Random(0), []
+    searcher, plain = tagger._searcher, Baselines(tagger._searcher.statistics).plain
+    for query, gains, _ in draw.sample(shops.training_examples(shop, tagger), _SIMULATED_QUERIES):
+        for position, (record, _) in enumerate(searcher.embedded.search(plain(query), 20)[1], 1):
+            chance = (0.9 if record in gains else 0.05) / position
+            click = {"query": query, "id": searcher.products.ids[record], "position": position}
+            log += [click for _ in range(_SESSIONS) if draw.random() < chance]
+    return log
+
+
+def faulty_logs(shop: str) -> Iterator[list[object]]:
+    yield ["No clicks", shops.held_out_ndcg(shop, shops.train(shop, clicks=False))]
+    simulated = simulated_clicks(shop)
+    yield ["Simulated position bias, ignored", trained_on(shop, simulated, position_bias=0)]
+    yield ["The same, corrected", trained_on(shop, simulated)]
+    rows, draw = shops.rows(shop, "clicks.csv")[1:], random.Random(0)
+    for name, share in (("Half of the ids wrong", 0.5), ("All ids wrong", 1.0)):
+        log = [(q, draw.choice(rows)[1] if draw.random() < share else key) for q, key in rows]
+        yield [name, trained_on(shop, log)]
+
+
+def category_accuracy() -> list[object]:
+    tagger, rows = shops.train("homeware"), shops.rows("homeware", "test_categories.csv")[1:]
+    decided = tagger._planner.decide([query for query, _ in rows], tagger.tag, tagger.THRESHOLD)
+    predicted = [
+        [c.filter.values[0] for c in decision.conditions if c.condition.is_predicted]
+        for _, decision in decided
+    ]
+    known = tagger._model.filters.sets.numbers["product_class"]
+    pairs = [(set(gold.split("|")), own) for (_, gold), own in zip(rows, predicted, strict=True)]
+    shares = [statistics.fmean(bool(gold & set(own[:n])) for gold, own in pairs) for n in (1, 3)]
+    listed = statistics.fmean(bool(gold & known.keys()) for gold, _ in pairs)
+    return [len(rows), *(100 * share for share in (*shares, listed))]
+
+
+def main() -> None:
+    names = [f"`{shop}`" for shop in REAL_QUERIES]
+    columns = [list(steps(shop)) for shop in REAL_QUERIES]
+    common.table(["nDCG@10", *names], zip(["Tuned BM25", *STEPS], *columns, strict=True))
+    heading = ["nDCG@10 / hiding, catalog alone", "Default", "With no spans", "With word vectors"]
+    common.table(heading, map(variants, shops.NAMES))
+    heading = ["Queries", "Category right, %", "Among the predicted, %", "In the catalog at all, %"]
+    common.table(heading, [category_accuracy()])
+    curves = {shop: curve(shop) for shop in shops.WITH_CLICKS}
+    heading = ["nDCG@10, by clicks", "0", *(f"{count:,}" for count in _CLICKS), "All"]
+    common.table(heading, ([f"`{shop}`", *scores] for shop, (_, scores) in curves.items()))
+    with common.figure("gain from clicks") as axes:
+        for shop, (counts, scores) in curves.items():
+            axes.plot(counts[1:], [score - scores[0] for score in scores[1:]], "o-", label=shop)
+        axes.set(xscale="log", xlabel="clicks", ylabel="nDCG@10 over the catalog alone")
+        axes.legend()
+    common.table(["The log of `films`", "nDCG@10"], faulty_logs("films"))
