@@ -43,7 +43,8 @@ def collect(shop: str) -> Candidates:
     tagger = shops.train(shop, clicks=False)
     examples, searcher = shops.training_examples(shop, tagger), tagger._searcher
     examples = examples[:: len(examples) // _QUERIES + 1]
-    found = candidates.collect(searcher.embedded, searcher, examples, PRIOR)
+    plans = searcher.features(example.query for example in examples)
+    found = candidates.collect(searcher, examples, plans, PRIOR)
     return found.only(lambda name: not name.startswith("column "))
 
 

@@ -7,8 +7,9 @@ from collections.abc import Iterator
 
 import hucrf
 from benchmarks import common, shops
-from hucrf.analysis import search_scores
+from hucrf.evaluation import search
 from hucrf.features import vector_sources
+from hucrf.query import matchers
 from hucrf.query.baselines import Baselines
 from hucrf.query.planner import Planner
 from hucrf.ranking import choosing, listwise
@@ -43,7 +44,7 @@ def steps(shop: str) -> Iterator[float]:
     defaults, found = tagger._searcher.statistics.ranking, None
     if shop in shops.WITH_CLICKS:
         examples, model = shops.training_examples(shop, tagger), tagger._model
-        folds = (choosing.fold_of(model, tagger._searcher.embedded, examples, n) for n in (0, 1))
+        folds = (choosing.Fold.of(model, examples, n).candidates() for n in (0, 1))
         found = next(folds).joined(next(folds))
         remembering = choosing.remembering(model.filters, examples)
         tagger = hucrf.Tagger(dataclasses.replace(model, filters=remembering))
@@ -68,8 +69,10 @@ def variants(shop: str) -> list[object]:
     with_vectors._planner = Planner(tagger._model.filters, vectors)
     gains, row = shops.held_out_gains(shop, tagger), [f"`{shop}`"]
     for own in (tagger, plain, with_vectors):
-        found = search_scores.score(own, gains)["systems"][search_scores.OURS]
-        row.append(f"{100 * found['ndcg']:.1f} / {100 * found['hiding']:.1f}")
+        plans, sets = own._searcher.plans(gains), own._searcher.statistics.sets
+        returned = (sets.of(matchers.AllOf(tuple(plan.required))) for plan in plans)
+        hiding = statistics.fmean(map(search.hides, returned, gains.values()))
+        row.append(f"{shops.ndcg(own, plans, gains):.1f} / {100 * hiding:.1f}")
     return row
 
 

@@ -17,7 +17,7 @@ def write(path: Path, source: str, selection: str, count: int) -> None:
     """Repeat the rows of one of the shop's files. `n` numbers the rows, and `copy` the repeats."""
     with duckdb.connect() as database:
         database.read_csv(str(shops.path("hardware", source)), all_varchar=True).create("given")
-        (size,) = database.execute("SELECT count(*) FROM given").fetchone()
+        ((size,),) = database.execute("SELECT count(*) FROM given").fetchall()
         rows = f"(SELECT range AS n, range // {size} AS copy FROM range({count}))"
         joined = f"SELECT {selection} FROM {rows} JOIN given ON given.rowid = n % {size} ORDER BY n"
         database.sql(joined).write_csv(str(path))

@@ -95,6 +95,7 @@ BEFORE_THEY_EXISTED = {
     "features.plain_marks": False,
     "features.spelling": False,
     "generation.variants": 0,
+    "ranking.learn": True,  # It came with schemas, under which a catalog may have other slots.
     "train.late_average": False,
     "train.quantize": False,
     "train.recall_margin": 0.0,

@@ -51,7 +51,7 @@ class Witnesses:
 
     def __init__(self, statistics: CatalogStatistics) -> None:
         self._statistics, self._sets = statistics, statistics.sets
-        self._has_titles = statistics.index.title is not None
+        self._has_titles = statistics.index.title is not None and statistics.is_shop
 
     def weigh(self, condition: Condition) -> Weighed:
         statistics, sets, field = self._statistics, self._sets, condition.filter.field

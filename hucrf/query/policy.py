@@ -58,7 +58,7 @@ class Decision(NamedTuple):
         words: The query's, except for those of its limits and negations. They rank too.
         stated: The limits and negations that are likely enough to be required, the likeliest first.
         safe: The other conditions that are, and that would lose next to nothing.
-        other_words: What a product needs of the words that those leave over, if anything.
+        other_words: The words that those leave over, unless they may be implied.
         is_lookup: Whether the query has the name of a record.
         is_implied: Whether some word may be true of products that do not have it.
     """
@@ -114,6 +114,9 @@ class Policy:
     def requirements(self, decision: Decision) -> tuple[list[Requirement], list[Requirement]]:
         """What search requires, and what it relaxes: first the words, then values, then limits."""
         content, words = _content(decision.words), decision.other_words
+        # Beside the category `curtains`, `beaded` only describes, and may be put in other words.
+        if any(map(self._names_the_product, decision.safe)) or not self._clicks_allow(WORDS):
+            words = None
         is_about = bool(content) and not decision.is_implied
         subject = [Requirement(self.subject(decision), (), content)] if is_about else []
         demands = [Requirement(c.holds, [c.condition]) for c in decision.stated]
@@ -186,10 +189,7 @@ class Policy:
         self, words: Sequence[Word], conditions: Sequence[Weighed], safe: Sequence[Weighed]
     ) -> Requirement | None:
         """Beside its values, a product needs one of the words that they leave over."""
-        # Beside the category `curtains`, `beaded` only describes, and may be put in other words.
-        if not (safe and words and self._clicks_allow(WORDS)) or any(
-            map(self._names_the_product, safe)
-        ):
+        if not (safe and words):
             return None
         unrequired = [condition for condition in conditions if condition not in safe]
         return Requirement(self._any(words, unrequired), (), words, self._few, WORDS)

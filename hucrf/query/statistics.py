@@ -44,6 +44,7 @@ class CatalogStatistics:
         click_losses: For each kind of requirement, how many clicked queries had one, and for how
             many of those it would have hidden what was clicked.
         ranking: The weight of each kind of clause.
+        is_canonical: Whether the labels name the very value that each span means.
     """
 
     index: ValueIndex
@@ -55,6 +56,7 @@ class CatalogStatistics:
     products: Products | None = None
     click_losses: Mapping[str, Sequence[int]] = dataclasses.field(default_factory=dict)
     ranking: Mapping[str, float] = dataclasses.field(default_factory=dict)
+    is_canonical: bool = False
 
     @classmethod
     def of(
@@ -72,12 +74,12 @@ class CatalogStatistics:
         )
         products = indexing.build(catalog, schema, index, analyzer, list(rows))
         found = cls(index, columns, amounts, cues, probabilities.DEFAULT_WEIGHTS, sources, products)
-        has_names = found.name_slot and not found.is_shop
+        has_names = schema.first(TITLE) and not found.is_shop
         return dataclasses.replace(found, ranking=NAME_WEIGHTS if has_names else PRODUCT_WEIGHTS)
 
     def to_json(self) -> dict[str, Any]:
         """All but the index and the `arrays`."""
-        names = ("columns", "cues", "weights", "sources", "click_losses", "ranking")
+        names = ("columns", "cues", "weights", "sources", "click_losses", "ranking", "is_canonical")
         products = self.products and self.products.to_json()
         return {name: getattr(self, name) for name in names} | {"products": products}
 
@@ -96,6 +98,7 @@ class CatalogStatistics:
             products=Products.from_json(products, arrays) if products else None,
             click_losses=fields.get("click_losses", {}),
             ranking=fields.get("ranking", {}),
+            is_canonical=fields.get("is_canonical", False),
         )
 
     @functools.cached_property
@@ -114,7 +117,8 @@ class CatalogStatistics:
     @functools.cached_property
     def is_shop(self) -> bool:
         """A shop's columns were filled in by sellers. Those of films or flights are more exact."""
-        return self.index.title is not None or any(c.role == "price" for c in self.columns)
+        is_sold = self.index.title is not None or any(c.role == "price" for c in self.columns)
+        return is_sold and not self.is_canonical
 
     @functools.cached_property
     def name_slot(self) -> str:

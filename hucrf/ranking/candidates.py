@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from hucrf.engines import embedded
 from hucrf.query import matchers as m
 from hucrf.query.ranking import Clause, Plan
 from hucrf.tagger.searching import Searcher
@@ -60,19 +59,21 @@ class Candidates(NamedTuple):
 
 
 def collect(
-    engine: embedded.Engine,
     searcher: Searcher,
     examples: Sequence[Example],
+    plans: Sequence[Plan],
     weights: Mapping[str, float],
 ) -> Candidates:
-    """The engine's first products under some weights, with the features that the searcher gives.
+    """The first products of each example's plan, which is not yet weighted, under some weights.
 
     A wanted product that is not among them is not added, since it would teach that matching less
     of the query is better. A query with no wanted candidate is left out.
     """
     rows, wanted, kept = [], [], []
-    for example, plan in zip(examples, searcher.features(e.query for e in examples), strict=True):
-        records = [record for record, _ in engine.search(plan.weighted(weights), SIZE)[1]]
+    for example, plan in zip(examples, plans, strict=True):
+        records = [
+            record for record, _ in searcher.embedded.search(plan.weighted(weights), SIZE)[1]
+        ]
         if any(own := [example.gains.get(record, 0.0) for record in records]):
             rows.append(scores(searcher, plan, records))
             wanted.append(own)

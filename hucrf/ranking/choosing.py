@@ -11,19 +11,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hucrf.engines import embedded
 from hucrf.evaluation import search
 from hucrf.models.model import Model
 from hucrf.query import click_memory
 from hucrf.query.default_weights import TUNED_BM25_WEIGHTS
+from hucrf.query.ranking import Plan
 from hucrf.query.statistics import CatalogStatistics
 from hucrf.ranking import candidates, listwise
 from hucrf.ranking.candidates import Candidates, Example
 from hucrf.tagger import Tagger
+from hucrf.tagger.searching import Searcher
 
 LEARNED, DEFAULT, TUNED = "learned", "default", "tuned_bm25"
 FEWEST_QUERIES = 100
-_FOLDS, _MOST_IN_A_FOLD, _FEWEST_CHECKED = 4, 2000, 15
+_FOLDS, _MOST_IN_A_FOLD, _FEWEST_IN_A_FOLD = 4, 2000, 15
 # How many standard errors better than the defaults another ranking must be. The learned one starts
 # from the defaults and stays near them, so it risks less.
 _MARGINS = {LEARNED: 1.0, TUNED: 2.0}
@@ -36,6 +37,39 @@ class Choice(NamedTuple):
     findings: dict[str, Any]
 
 
+class Fold(NamedTuple):
+    """Some queries, with their plans by a searcher that remembers the clicks of all others.
+
+    So no click leaks into its own features.
+    """
+
+    examples: list[Example]
+    searcher: Searcher
+    plans: list[Plan]
+
+    @classmethod
+    def of(cls, model: Model, examples: Sequence[Example], number: int) -> Fold:
+        """Fold 0 has all the queries that the tagger never saw."""
+        assert model.filters
+        own = [e for e in examples if zlib.crc32(e.query.encode()) % _FOLDS == number]
+        own = own[:: len(own) // _MOST_IN_A_FOLD + 1]
+        held = {example.query for example in own}
+        others = remembering(model.filters, [e for e in examples if e.query not in held])
+        searcher = Tagger(dataclasses.replace(model, filters=others))._searcher
+        return cls(own, searcher, searcher.features(example.query for example in own))
+
+    def candidates(self) -> Candidates:
+        weights = self.searcher.statistics.ranking
+        return candidates.collect(self.searcher, self.examples, self.plans, weights)
+
+    def ndcg(self, weights: Mapping[str, float]) -> list[float]:
+        hits = (
+            self.searcher.embedded.search(p.weighted(weights), search.DEPTH) for p in self.plans
+        )
+        pairs = zip(hits, self.examples, strict=True)
+        return [search.ndcg(dict(best), example.gains) for (_, best), example in pairs]
+
+
 def choose(model: Model, examples: Sequence[Example]) -> Choice:
     """The model's catalog with the best of the learned ranking, the defaults and tuned BM25.
 
@@ -43,43 +77,28 @@ def choose(model: Model, examples: Sequence[Example]) -> Choice:
     """
     searcher = Tagger(model)._searcher
     base, defaults = searcher.statistics, searcher.statistics.ranking
-    if len(examples) < FEWEST_QUERIES:
+    fit = Fold.of(model, examples, 1).candidates() if len(examples) >= FEWEST_QUERIES else None
+    if fit is None or len(fit.gains) < _FEWEST_IN_A_FOLD:
         return Choice(base, {"kept": DEFAULT, "queries": 0})
-
-    check, fit = (fold_of(model, searcher.embedded, examples, fold) for fold in (0, 1))
-    if min(len(check.gains), len(fit.gains)) < _FEWEST_CHECKED:
+    check = Fold.of(model, examples, 0)
+    if len(check.examples) < _FEWEST_IN_A_FOLD:
         return Choice(base, {"kept": DEFAULT, "queries": 0})
-    rankings = {
-        LEARNED: listwise.fit(fit, defaults),
-        DEFAULT: defaults,
-        TUNED: TUNED_BM25_WEIGHTS,
+    # The other two are checked as they would be served, with no memory of any click.
+    unaided = Fold(check.examples, searcher, searcher.features(e.query for e in check.examples))
+    scores = {
+        LEARNED: check.ndcg(listwise.fit(fit, defaults)),
+        DEFAULT: unaided.ndcg(defaults),
+        TUNED: unaided.ndcg(TUNED_BM25_WEIGHTS),
     }
-    scores = {name: _ndcg(check, weights) for name, weights in rankings.items()}
     means = {name: statistics.fmean(own) for name, own in scores.items()}
     better = [n for n, margin in _MARGINS.items() if _is_better(scores[n], scores[DEFAULT], margin)]
     kept = max(better, key=means.__getitem__, default=DEFAULT)
     if kept == LEARNED:
-        weights = listwise.fit(check.joined(fit), defaults)
-        chosen = dataclasses.replace(remembering(base, examples), ranking=weights)
-    else:
-        chosen = dataclasses.replace(base, ranking=rankings[kept])
-    return Choice(chosen, {"kept": kept, "queries": len(check.gains), "ndcg": means})
-
-
-def fold_of(
-    model: Model, engine: embedded.Engine, examples: Sequence[Example], fold: int
-) -> Candidates:
-    """The candidates of some of the queries. Fold 0 has all that the tagger never saw.
-
-    Their features come from the clicks of the other queries, so no click leaks into its own.
-    """
-    assert model.filters
-    own = [e for e in examples if zlib.crc32(e.query.encode()) % _FOLDS == fold]
-    own = own[:: len(own) // _MOST_IN_A_FOLD + 1]
-    held = {example.query for example in own}
-    others = remembering(model.filters, [e for e in examples if e.query not in held])
-    searcher = Tagger(dataclasses.replace(model, filters=others))._searcher
-    return candidates.collect(engine, searcher, own, model.filters.ranking)
+        weights = listwise.fit(fit.joined(check.candidates()), defaults)
+        base = dataclasses.replace(remembering(base, examples), ranking=weights)
+    elif kept == TUNED:
+        base = dataclasses.replace(base, ranking=TUNED_BM25_WEIGHTS)
+    return Choice(base, {"kept": kept, "queries": len(check.examples), "ndcg": means})
 
 
 def remembering(catalog: CatalogStatistics, examples: Sequence[Example]) -> CatalogStatistics:
@@ -87,14 +106,6 @@ def remembering(catalog: CatalogStatistics, examples: Sequence[Example]) -> Cata
     clicks = ((example.query, example.gains) for example in examples)
     products = click_memory.remember(catalog.products, catalog.analyzer, clicks)
     return dataclasses.replace(catalog, products=products)
-
-
-def _ndcg(found: Candidates, weights: Mapping[str, float]) -> list[float]:
-    """For each query, of its candidates in the order of these weights."""
-    scores = found.features @ np.array([weights.get(name, 0.0) for name in found.names])
-    orders = np.argsort(-np.where(found.real, scores, -np.inf), axis=1, kind="stable")
-    pairs = zip(orders.tolist(), found.gains.tolist(), strict=True)
-    return [search.ndcg(order, dict(enumerate(gains))) for order, gains in pairs]
 
 
 def _is_better(ours: Sequence[float], theirs: Sequence[float], margin: float) -> bool:

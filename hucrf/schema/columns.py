@@ -13,8 +13,8 @@ ID, TITLE, TEXT, SLOT, AMOUNT, POPULARITY, IGNORED = ROLES = (
     *("id", "title", "text", "slot"),
     *("amount", "popularity", "ignored"),
 )
-OTHER = "other"
-KINDS = ("price", "year", "rating", OTHER)
+OTHER, NAME = "other", "name"
+KINDS = {AMOUNT: ("price", "year", "rating", OTHER), TITLE: ("product", NAME)}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -29,7 +29,8 @@ class Column:
         words: For a title, the slot of those of its words that no value explains.
         separator: What divides several values in one cell; "" for nothing.
         unit: For an amount, the unit that limits are converted to.
-        kind: For an amount, one of `KINDS`. A bare number in a query is a price or a year.
+        kind: One of `KINDS`. A bare number in a query is a price or a year. The title of a
+            product describes it, and shows the tagger how words are used. A name does not.
     """
 
     name: str
@@ -45,7 +46,12 @@ class Column:
 
     def without_slot(self) -> Column:
         """It is still searched as text, or limited as an amount."""
-        return self.but(role=TEXT if self.role == SLOT else self.role, slot="")
+        kind = NAME if self.role == TITLE and self.slot else self.kind
+        return self.but(role=TEXT if self.role == SLOT else self.role, slot="", kind=kind)
+
+    @property
+    def is_product_title(self) -> bool:
+        return self.role == TITLE and not self.slot and self.kind != NAME
 
 
 @dataclasses.dataclass(frozen=True)
@@ -68,8 +74,8 @@ class Schema:
 
     @property
     def product_titles(self) -> Column | None:
-        """The title, unless whole titles are values of a slot, as the names of films are."""
-        return next((column for column in self.having(TITLE) if not column.slot), None)
+        """The title, unless it holds names, as those of films are."""
+        return next((column for column in self.columns if column.is_product_title), None)
 
     @property
     def separators(self) -> dict[str, str]:

@@ -16,6 +16,7 @@ from hucrf.schema.columns import (
     AMOUNT,
     ID,
     IGNORED,
+    NAME,
     OTHER,
     POPULARITY,
     SLOT,
@@ -72,7 +73,13 @@ def guess(
         columns |= _title(catalog, columns, {name: profiled[name] for name in free}, named, records)
     rest = [name for name in free if name not in named and columns[name].slot]
     is_open = new_slots and not any(chosen.values())
-    kept = _slots(catalog, rest, profiled, records) if is_open else {}
+    counts = [
+        name
+        for name in free
+        if columns[name].role == AMOUNT and name not in (*named, *rest, *catalog.details)
+        if not (profiled[name].is_decimal or headers.is_bookkeeping(name))
+    ]
+    kept = _slots(catalog, rest, counts, profiled, records) if is_open else {}
     columns |= {name: columns[name].without_slot() for name in rest if name not in kept}
     columns |= {name: _mapped(columns[name], slot) for name, slot in (kept | named).items()}
     separators = given.separators | dict(options.separator or {})
@@ -171,18 +178,26 @@ def _title(
     if name := titles.product_titles(catalog, candidates, records, named, is_shop):
         return {name: Column(name, TITLE)}
     if name := titles.names(profiled, candidates):
-        return {name: Column(name, TITLE, slot=named.get(name) or columns[name].slot)}
+        slot = named.get(name) or columns[name].slot
+        return {name: Column(name, TITLE, slot, kind=None if slot else NAME)}
     return {}
 
 
 def _slots(
-    catalog: Catalog, names: list[str], profiled: Mapping[str, Profile], records: Sequence[Record]
+    catalog: Catalog,
+    names: list[str],
+    counts: list[str],
+    profiled: Mapping[str, Profile],
+    records: Sequence[Record],
 ) -> dict[str, str]:
-    """Of the columns that could be slots, those that are. With labels, the labels choose."""
+    """Of the columns that could be slots, those that are. With labels, the labels choose.
+
+    They may also choose among `counts`, which are columns of whole numbers.
+    """
     if not any(record.spans for record in records):
         varied = [name for name in names if not profiled[name].is_constant]
         return {name: name for name in varied or names}
-    proposed = labels.by_overlap(catalog, names, records)
+    proposed = labels.by_overlap(catalog, names + counts, records)
     if proposed:
         flags = " ".join(f"--map {shlex.quote(f'{c}={slot}')}" for c, slot in proposed.items())
         log.info("proposed from the overlap with labelled values, and used: %s", flags)
@@ -196,7 +211,7 @@ def _mapped(column: Column, slot: str) -> Column:
     if not slot:
         is_numeric = column.role in (AMOUNT, POPULARITY)
         return Column(column.name, IGNORED) if is_numeric else column.without_slot().but(words="")
-    if column.role == TITLE and not column.slot:
+    if column.is_product_title:
         return column.but(words=slot)
     return column.but(role=column.role if column.role in (TITLE, AMOUNT) else SLOT, slot=slot)
 

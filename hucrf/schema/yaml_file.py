@@ -30,7 +30,7 @@ _DETAILS = {
     "words": (TITLE,),
     "separator": ROLES,
     "unit": (AMOUNT,),
-    "kind": (AMOUNT,),
+    "kind": tuple(KINDS),
 }
 _IS_PLAIN = re.compile(r"(?!(?i:y|n|yes|no|on|off|true|false|null)$)[^\W\d]([\w .-]*\w)?").fullmatch
 
@@ -110,11 +110,13 @@ def _column(name: str, entry: Any, cues: Cues) -> Column:
                 _refuse(key, f"`{key}` is only for the role {' or '.join(_DETAILS[key])}")
             details[str(key)] = str(_scalar(key, value))
     if "kind" in details:
-        _one_of(entry["kind"], KINDS, "kind")
+        _one_of(entry["kind"], KINDS[role], "kind")
     if details.get("unit") and not unit_named(details["unit"], cues):
         _one_of(entry["unit"], sorted({unit[0] for unit in cues["units"].values()}), "unit")
-    if details.get("slot") and details.get("words"):
-        _refuse(name, "a title takes `slot` or `words`, but not both")
+    if details.get("words") and (details.get("slot") or details.get("kind") == "name"):
+        _refuse(
+            name, "`words` is for the titles of products, which take no `slot` and are no names"
+        )
     if role == SLOT and not details.get("slot"):
         details["slot"] = str(name)
     return Column(name, role, **details)

@@ -18,7 +18,7 @@ from hucrf.models.model import Model
 from hucrf.query import click_memory
 from hucrf.query.statistics import CatalogStatistics
 from hucrf.schema import guessing
-from hucrf.schema.columns import IGNORED, TEXT, TITLE, Column, Schema
+from hucrf.schema.columns import IGNORED, NAME, TITLE, Column, Schema
 from hucrf.text import cues
 from hucrf.text.cues import Cues
 
@@ -85,6 +85,7 @@ def _with_all_that_was_learned(old: CatalogStatistics, new: CatalogStatistics) -
         weights=old.weights,
         products=products,
         click_losses=old.click_losses,
+        is_canonical=old.is_canonical,
         ranking=old.ranking or new.ranking,
     )
 
@@ -123,7 +124,7 @@ def _as_before(
         )
     # The weights know nothing of product titles, so those are only searched.
     return schema.with_columns(
-        c.but(role=TEXT, words="") if c is has else c for c in schema.columns
+        c.but(kind=NAME, words="") if c is has else c for c in schema.columns
     )
 
 

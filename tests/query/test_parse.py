@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import hucrf
 from hucrf.text import cues
-from tests.query.conftest import PRODUCTS, QUICK
+from tests.tool_shop import PRODUCTS, QUICK
 
 NORVALT = "brand is Norvalt or NORVALT"
 

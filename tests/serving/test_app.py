@@ -25,15 +25,30 @@ def guarded(films):
         yield client
 
 
-@pytest.mark.parametrize("verb", ["tag", "parse"])
+@pytest.mark.parametrize("verb", ["tag", "parse", "search"])
 def test_answers_are_the_librarys_records(client, local, verb):
     expected = [result.to_json() for result in getattr(local, verb)(TEXTS)]
-    assert expected[0]["spans"]
+    assert expected[0]["hits" if verb == "search" else "spans"]
     assert [client.get(f"/{verb}", params={"q": text}).json() for text in TEXTS] == expected
     answer = client.post(f"/{verb}", json={"queries": TEXTS * 5})
     assert answer.headers["content-type"] == "application/json"
     assert answer.json() == {"results": expected * 5}
     assert client.post(f"/{verb}", json={"queries": []}).json() == {"results": []}
+
+
+def test_search_takes_a_number_of_hits_and_query_an_engine(client, films, run, write):
+    assert len(client.get("/search", params={"q": "", "top": 3}).json()["hits"]) == 3
+    for engine in ("opensearch", "elasticsearch"):
+        written = run("query", "--model", films, "--engine", engine, write(QUERY)).out
+        assert client.get("/query", params={"q": QUERY, "engine": engine}).text == written
+    for url in ("/search?q=a&top=201", "/search?q=a&top=-1", "/query?q=a&engine=other"):
+        assert client.get(url).status_code == 422
+
+
+def test_a_model_with_no_products_says_so(older):
+    with servers.in_thread(older) as client:
+        answer = client.get("/search?q=a")
+    assert (answer.status_code, "--catalog" in answer.json()["error"]) == (422, True)
 
 
 def test_parse_writes_an_engines_query_at_any_threshold(client, local):

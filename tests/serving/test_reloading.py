@@ -10,6 +10,7 @@ from hucrf.models import model_files
 from hucrf.serving import reloading
 from hucrf.serving.metrics import Metrics
 from hucrf.serving.settings import Settings
+from tests import untidy_shop
 from tests.serving import servers
 from tests.serving.servers import QUERY, checksum, metric, wait_until
 
@@ -133,6 +134,16 @@ def test_a_writer_in_mid_load_cannot_mismatch_the_checksum(folder, older, monkey
     loaded = reloading.load(Settings(folder))
     assert loaded.checksum == checksum(folder)
     assert loaded.tagger.parse([QUERY])[0].filters == []
+
+
+def test_the_index_switches_with_the_model(untidy, tmp_path):
+    folder = shutil.copytree(untidy / "run", tmp_path / "run")
+    reloader = reloading.Reloader(Settings(folder), Metrics())
+    before = reloader.current.tagger
+    before.with_catalog(untidy_shop.PRODUCTS[:-1]).save(folder)
+    reloader.check()
+    totals = [tagger.search(["voucher"])[0].total for tagger in (before, reloader.current.tagger)]
+    assert totals == [1, 0]
 
 
 def test_the_old_model_is_freed(reloader, folder, older):

@@ -1,8 +1,11 @@
 import concurrent.futures
 import gc
 import json
+import lzma
 import multiprocessing
+import pickle
 import shutil
+import tarfile
 from pathlib import Path
 
 import psutil
@@ -10,6 +13,7 @@ import pytest
 
 import hucrf
 from hucrf.data import packing
+from tests import tool_shop
 
 QUERIES = ["scary movies by hitchcock", "tom hanks", "zzq qqz", "👍", "👍 westerns  from\t1960"]
 
@@ -141,6 +145,46 @@ def test_a_stored_model_of_the_second_format_gives_its_stored_filters():
                 assert ours == stored | {
                     "probability": pytest.approx(stored["probability"], abs=1e-4)
                 }
+
+
+def test_a_model_of_the_second_format_searches_once_it_is_refreshed():
+    """The pickle is the same model, as that release pickled it, with one result of `parse`."""
+    folder = Path(__file__).with_name("format_2")
+    pickled, parsed = pickle.loads(lzma.decompress((folder / "tagger.pickle.xz").read_bytes()))
+    assert isinstance(parsed.filters[0], hucrf.Filter)
+    for tagger in (hucrf.Tagger.load(folder), pickled):
+        assert list(map(str, tagger.parse([parsed.text])[0].filters)) == list(
+            map(str, parsed.filters)
+        )
+        with pytest.raises(hucrf.InputError, match="hucrf refresh"):
+            tagger.search([parsed.text])
+        refreshed = tagger.with_catalog(tool_shop.PRODUCTS)
+        assert refreshed.labels == tagger.labels
+        wanted = [p for p in tool_shop.PRODUCTS if p["name"].lower().startswith("norvalt cordless")]
+        hits = refreshed.search([parsed.text], 100)[0].hits
+        assert {hit.id for hit in hits} == {p["sku"] for p in wanted if p["price"] < 50}
+
+
+def test_a_model_of_the_first_format_searches_once_it_is_refreshed():
+    tagger = hucrf.Tagger.load(Path(__file__).with_name("format_1"))
+    films = [
+        {"title": "Up", "actor": "Ed Asner", "genre": "Family"},
+        {"title": "Heat", "actor": "Al Pacino", "genre": "Crime"},
+    ]
+    (results,) = tagger.with_catalog(films).search(["pacino"])
+    assert [(hit.id, hit.title) for hit in results.hits] == [("2", "Heat")]
+
+
+def test_a_stored_model_of_the_third_format_gives_its_stored_products(tmp_path):
+    """It has a schema, products, clicks and an index. Never write these files again."""
+    with tarfile.open(Path(__file__).with_name("format_3.tar.xz")) as archive:
+        archive.extractall(tmp_path, filter="data")
+    tagger = hucrf.Tagger.load(tmp_path)
+    for record in map(json.loads, (tmp_path / "expected.jsonl").read_text("utf-8").splitlines()):
+        spans = [pytest.approx(span, abs=1e-4) for span in record["spans"]]
+        assert tagger.tag([record["text"]])[0].to_json()["spans"] == spans
+        (results,) = tagger.search([record["text"]], 1)
+        assert (results.total, results.hits[0].title) == (record["total"], record["first"])
 
 
 @pytest.mark.slow

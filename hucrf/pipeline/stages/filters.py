@@ -43,13 +43,21 @@ def attach(
         return model, {}
     from hucrf.query import probabilities
 
-    statistics = dataclasses.replace(statistics, index=data.index or statistics.index)
+    statistics = dataclasses.replace(
+        statistics, index=data.index or statistics.index, is_canonical=_name_values(inputs.labelled)
+    )
     if 0 < len(inputs.labelled) < FEWEST_QUERIES:
         statistics = dataclasses.replace(statistics, weights=probabilities.CORRECTED_WEIGHTS)
     notes = {**model.notes, "catalog": data.catalog.notes}
     model = dataclasses.replace(model, filters=statistics, notes=notes)
     clicks = [clicked for source in data.sources for clicked in source.held_out_clicks]
     return _calibrated(model, statistics, clicks, data, inputs, config)
+
+
+def _name_values(records: Sequence[Record]) -> bool:
+    """Whether most spans come with their value, and too many to be a few corrections."""
+    named = sum(bool(value) for record in records for value in record.values or ())
+    return named >= _FEWEST_MENTIONS and 2 * named >= sum(len(record.spans) for record in records)
 
 
 def on_clicks(model: Model, data: TrainingSet) -> dict[str, Any]:

@@ -9,7 +9,7 @@ import pytest
 
 import hucrf
 from benchmarks import opensearch
-from tests.query.conftest import PRODUCTS
+from tests.tool_shop import PRODUCTS
 
 TEXTS = [
     "nrovalt under $50",
@@ -82,6 +82,14 @@ def test_opensearch(parser):
             hammers = {p["sku"] for p in PRODUCTS if "hammer" in p["name"]}
             found = {hit["sku"] for hit in search(parsed)}
             assert described_by(parsed) & hammers <= found <= described_by(parsed)
+        wide = {f"field{n}": "a" for n in range(12)}
+        mappings = {name: {"type": "text", "analyzer": "english"} for name in ["name", *wide]}
+        mappings["price"] = {"type": "integer"}
+        opensearch.index(request, "typed", mappings, [(key, p | wide) for key, p in records])
+        words = " ".join(f"hammer{n}" for n in range(150))
+        for text in ("hammer under 99999999999", "hammer over 99999999999", f"hose {words}", "the"):
+            body = parser.to_opensearch(parser.parse([text])[0], {"keywords": "name,field*"})
+            assert request("POST", "/typed/_search", body)["hits"]["hits"], text
         ranked = search(parser.parse(["hammer -quillon"], threshold=1)[0])
         is_quillon = [hit["brand"] == "Quillon" for hit in ranked]
         assert is_quillon == sorted(is_quillon)

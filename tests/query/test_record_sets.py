@@ -1,0 +1,22 @@
+import hypothesis
+from hypothesis import strategies as st
+
+from hucrf.query import matchers as m
+from tests.untidy_shop import PRODUCTS
+
+WORDS = ["norvalt", "skybook", "t", "1", "laptop", "with", "webcam", "sleev", "for", "zzz"]
+
+
+@hypothesis.settings(max_examples=200)
+@hypothesis.given(st.lists(st.sampled_from(WORDS), min_size=1, max_size=3))
+def test_a_phrase_is_found_where_a_scan_finds_it(searcher, terms):
+    statistics = searcher._model.filters
+    titles = [f" {' '.join(statistics.analyzer.terms(p['title']))} " for p in PRODUCTS]
+    scanned = [n for n, title in enumerate(titles) if f" {' '.join(terms)} " in title]
+    assert list(statistics.sets.of(m.Phrase(m.TITLE, tuple(terms)))) == scanned
+
+
+def test_a_phrase_does_not_run_from_one_value_into_the_next(searcher):
+    sets = searcher._model.filters.sets
+    assert sets.of(m.Phrase(m.TEXT, ("with", "webcam")))
+    assert not sets.of(m.Phrase(m.TEXT, ("webcam", "norvalt")))
