@@ -1,5 +1,5 @@
 site_name: hucrf
-site_description: Turn search queries into filters, from a catalog and few labels or none
+site_description: Find the products that a query asks for, from a catalog and few labels or none
 strict: true
 use_directory_urls: false
 
@@ -52,6 +52,7 @@ nav:
       - how-to/sweeps.md
       - how-to/scale-out.md
   - Concepts:
+      - concepts/search.md
       - concepts/filters.md
       - concepts/value-index.md
       - concepts/lattice.md

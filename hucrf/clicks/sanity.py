@@ -35,7 +35,7 @@ def is_about_catalog(queries: Sequence[Clicked], catalog: CatalogStatistics) -> 
         pairs = zip(having, records[shift:] + records[:shift], strict=True)
         return statistics.fmean(sum(record in found for found in own) for own, record in pairs)
 
-    if shared(0) >= _LEAST_LIFT * statistics.fmean(map(shared, range(1, _SHIFTS + 1))):
+    if shared(0) > _LEAST_LIFT * statistics.fmean(map(shared, range(1, _SHIFTS + 1))):
         return True
     log.warning(
         "--clicks is not used: the products that it says were clicked have no more in common with "

@@ -7,6 +7,7 @@ import hashlib
 import json
 import logging
 import shutil
+import threading
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -35,7 +36,7 @@ class Engine:
 
     def __init__(self, statistics: CatalogStatistics, folder: Path | None = None) -> None:
         self._statistics, self._folder = statistics, folder
-        self._fields = fields.Fields(statistics)
+        self._fields, self._lock = fields.Fields(statistics), threading.Lock()
         # Tantivy takes fewer names than other engines, so its fields go by number.
         own = [*self._fields.amounts, *self._fields.slots.values()]
         self._names = {name: f"field{number}" for number, name in enumerate(own)}
@@ -70,8 +71,10 @@ class Engine:
 
     def search(self, plan: Plan, top: int) -> tuple[int, list[tuple[int, float]]]:
         """How many products match; and the number and the score of the best."""
-        found = self._searcher.search(self._query(plan), max(top, 1))
-        rows = self._searcher.fast_field_values(_ROW, [address for _, address in found.hits])
+        with self._lock:
+            searcher = self._searcher
+        found = searcher.search(self._query(plan), max(top, 1))
+        rows = searcher.fast_field_values(_ROW, [address for _, address in found.hits])
         hits = [(int(row or 0), score) for row, (score, _) in zip(rows, found.hits, strict=True)]
         return found.count, hits[:top]  # type: ignore[attr-defined]
 
@@ -130,6 +133,8 @@ class Engine:
                 return _none(Query.exists_query(self._names[n]) for n in self._fields.of(field))
             case m.Popular() | m.NamedInTitle():
                 return Query.term_query(schema, fields.MARKS, self._fields.mark(matcher), "basic")
+            case m.Record(number):
+                return Query.range_query(schema, _ROW, tantivy.FieldType.Unsigned, number, number)
             case m.AnyOf(parts):
                 return Query.boolean_query([(Occur.Should, self._matching(p)) for p in parts])
             case m.AllOf(parts):

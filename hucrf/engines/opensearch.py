@@ -78,6 +78,8 @@ class Engine:
                 return {"bool": {"must_not": filled}}
             case m.Popular() | m.NamedInTitle():
                 return {"term": {fields.MARKS: self._fields.mark(matcher)}}
+            case m.Record(number):
+                return {"ids": {"values": [self._products.ids[number]]}}
             case m.AnyOf(parts):
                 return self._any(parts)
             case m.AllOf(parts):

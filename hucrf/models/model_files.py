@@ -20,6 +20,7 @@ from hucrf.features.vectors import WordVectors
 from hucrf.models import quantization
 from hucrf.models.architecture import Architecture
 from hucrf.models.model import Model
+from hucrf.schema import Schema
 
 FORMAT = 3
 MANIFEST = "model.json"
@@ -113,6 +114,15 @@ def load(folder: files.PathLike) -> Model:
     architecture = Architecture.from_json(fields["architecture"])
     tokenizer = Tokenizer.from_json(fields["tokenizer"])
     return Model(tokenizer, featurizer, architecture, groups["params"], fields["notes"], statistics)
+
+
+def schema_in(folder: Path) -> Schema | None:
+    """That of the folder's model, if there is one that has any."""
+    try:
+        products = json.loads((folder / MANIFEST).read_bytes())["filters"]["products"]
+        return Schema.from_json(products["schema"])
+    except (OSError, ValueError, KeyError, TypeError, RecursionError):
+        return None
 
 
 def _read(folder: Path) -> tuple[dict[str, Any], dict[str, dict[str, np.ndarray]]]:

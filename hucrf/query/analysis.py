@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from hucrf.data.records import Span, Tagged
 from hucrf.memory import Memory
+from hucrf.query import matchers
 from hucrf.query.mentions import Mention, Resolver, is_apart
 from hucrf.query.ranges import Range, RangeReader
 from hucrf.query.readings import Readings
@@ -61,6 +62,7 @@ class QueryAnalyzer:
     """Threads may share it."""
 
     def __init__(self, statistics: CatalogStatistics) -> None:
+        self._statistics = statistics
         self._speller, self._columns = statistics.index.speller, statistics.columns
         self._resolver, cues = Resolver(statistics.index), statistics.cues
         self._readings = Readings(statistics, self._resolver) if statistics.is_shop else None
@@ -120,8 +122,18 @@ class QueryAnalyzer:
             yield Analysis(
                 *(result, result.text, [], mentions[:MAX_CONDITIONS], ranges[:MAX_CONDITIONS]),
                 negations,
-                {word: spelling for word, spelling in spellings if word != spelling},
+                {
+                    word: spelling
+                    for word, spelling in spellings
+                    if word != spelling and not self._is_described(word)
+                },
             )
+
+    def _is_described(self, word: str) -> bool:
+        """The speller has not read the descriptions. A word that several have is no typo."""
+        statistics = self._statistics
+        phrase = matchers.Phrase(matchers.DESCRIPTION, tuple(statistics.analyzer.terms(word)))
+        return len(statistics.sets.of(phrase)) > 1
 
     def _missing_spaces(self, text: str) -> list[int]:
         words = list(_WORD.finditer(text, 0, MAX_CHARACTERS))

@@ -10,6 +10,7 @@ The clicks are kept too, by the product's id, so that all of this follows a refr
 
 from __future__ import annotations
 
+import collections
 import dataclasses
 import itertools
 from collections.abc import Iterable, Iterator, Mapping
@@ -21,6 +22,7 @@ from hucrf.matching import strings
 from hucrf.query import indexing
 from hucrf.query import matchers as m
 from hucrf.query.products import GAP, Products
+from hucrf.schema.columns import ID
 from hucrf.text.terms import Analyzer
 
 if TYPE_CHECKING:
@@ -83,15 +85,23 @@ def recalled(old: Products, new: Products) -> Iterator[tuple[str, dict[int, floa
     """The clicks that some products remember, on the records of a newer catalog."""
     if "click_queries" not in old.arrays:
         return
-    records = {key: record for record, key in enumerate(new.ids)}
     queries, ids = (strings.unpack(old.arrays[name]) for name in ("click_queries", "click_ids"))
-    if not old.schema.first("id"):  # Numbers of records shift, so titles must stand in for ids.
-        records = {title: record for record, title in enumerate(new.titles)}
-        ids = [old.titles[int(key) - 1] for key in ids]
+    now = dict(zip(_lasting_keys(new), itertools.count()))
+    records = {
+        i: now[key] for i, key in zip(old.ids, _lasting_keys(old), strict=True) if key in now
+    }
     owners, counts = (old.arrays[name].tolist() for name in ("click_owners", "click_counts"))
     for owner, rows in itertools.groupby(zip(owners, ids, counts, strict=True), lambda row: row[0]):
         if found := {records[key]: count for _, key, count in rows if key in records}:
             yield queries[owner], found
+
+
+def _lasting_keys(products: Products) -> Iterator[tuple[str, int]]:
+    """Numbers of records shift, so with no ids a product is the first or second with its title."""
+    seen: collections.Counter[str] = collections.Counter()
+    for key in products.ids if products.schema.first(ID) else products.titles:
+        seen[key] += 1
+        yield key, seen[key]
 
 
 def _incidence(terms: np.ndarray, bounds: np.ndarray, vocabulary: int) -> csr_array:

@@ -125,8 +125,8 @@ class Producers:
     def _is_other_word(self, typed: str, value: str) -> bool:
         statistics = self._statistics
         terms, sets = statistics.analyzer.terms(typed), statistics.sets
-        is_known = len(terms) == 1 and len(sets.of(m.Phrase(m.TITLE, tuple(terms)))) > 0
-        return is_known and statistics.is_shop and terms[0] not in statistics.analyzer.terms(value)
+        is_known = any(sets.of(m.Phrase(f, tuple(terms))) for f in (m.TITLE, m.DESCRIPTION))
+        return is_known and statistics.is_shop and terms[-1] not in statistics.analyzer.terms(value)
 
     def _of_mentions(self, analysis: Analysis) -> Iterator[Condition]:
         sets = self._statistics.sets

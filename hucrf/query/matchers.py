@@ -63,6 +63,13 @@ class Popular:
 
 
 @dataclasses.dataclass(frozen=True, slots=True)
+class Record:
+    """It is the product with this number."""
+
+    number: int
+
+
+@dataclasses.dataclass(frozen=True, slots=True)
 class AnyOf:
     parts: tuple[Matcher, ...]
 
@@ -77,7 +84,7 @@ class Not:
     part: Matcher
 
 
-Matcher = Phrase | Values | Between | Empty | NamedInTitle | Popular | AnyOf | AllOf | Not
+Matcher = Phrase | Values | Between | Empty | NamedInTitle | Popular | Record | AnyOf | AllOf | Not
 NOTHING = AnyOf(())
 
 

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from hucrf.data.records import Tagged
+from hucrf.query import matchers
 from hucrf.query.analysis import Analysis, QueryAnalyzer, Tag
 from hucrf.query.categories import Categories
 from hucrf.query.conditions import Condition, Producers
@@ -38,10 +39,12 @@ class Planner:
         for analysis in self._analyzer.analyse(texts, tag):
             conditions = self._producers.conditions(analysis)
             # With no condition and no category, a parse has no use for the words.
-            is_needed = needs_words or conditions or self._categories.slot
+            is_needed = needs_words or conditions or analysis.negations or self._categories.slot
             words = self._words.of(analysis) if is_needed else []
             stated = [c.filter for c in conditions if c.is_stated and not c.conflict]
-            conditions += self._categories.conditions([w for w in words if is_apart(w, stated)])
+            conditions += self._categories.conditions(
+                [w for w in words if is_apart(w, stated) and not w.is_negated]
+            )
             yield analysis, self.policy.decide(conditions, words, threshold)
 
     def mentions(self, results: Sequence[Tagged]) -> Iterator[tuple[list[Mention], bool]]:
@@ -62,12 +65,15 @@ class Planner:
 
     def _plan(self, analysis: Analysis, decision: Decision) -> Plan:
         required, relaxed = self.policy.requirements(decision)
-        return Plan(
+        plan = Plan(
             analysis.typed.text,
             [requirement.matcher for requirement in required],
             self._features.of(decision),
             [part for requirement in relaxed for part in _typed(analysis, requirement)],
         )
+        products = self.statistics.products
+        record = products.with_id(plan.text.strip()) if products else None
+        return plan if record is None else plan.with_first(matchers.Record(record))
 
 
 def _typed(analysis: Analysis, requirement: Requirement) -> list[str]:
@@ -87,8 +93,11 @@ def _parsed(analysis: Analysis, decision: Decision, chosen: Sequence[Condition])
         if c.condition not in chosen and not (c.condition.is_predicted and c.filter.field in named)
     ]
     # As keywords, `without zinc` would find what is not wanted, and `under $1` nothing.
-    spent = [c.filter for c in boosts if c.filter.negated or c in decision.stated]
-    keywords = _keywords(analysis, sorted(filters + spent, key=lambda found: found.start))
+    spent: list[Filter | Word] = [
+        c.filter for c in boosts if c.filter.negated or c in decision.stated
+    ]
+    spent += decision.excluded
+    keywords = _keywords(analysis, sorted([*filters, *spent], key=lambda found: found.start))
 
     def as_typed(found: Filter) -> Filter:
         start, end = map(analysis.as_typed, (found.start, found.end))
@@ -98,12 +107,12 @@ def _parsed(analysis: Analysis, decision: Decision, chosen: Sequence[Condition])
     return Parsed(analysis.typed.text, analysis.typed.spans, keywords, *listed)
 
 
-def _keywords(analysis: Analysis, used: Sequence[Filter]) -> str:
+def _keywords(analysis: Analysis, used: Sequence[Filter | Word]) -> str:
     text = analysis.text
     edges = [0, *(edge for found in used for edge in (found.start, found.end)), len(text)]
     pieces = " ".join(text[start:end] for start, end in zip(edges[::2], edges[1::2], strict=True))
     rest = [word for word in pieces.split() if any(map(str.isalnum, word))]
-    if used and rest and _is_begun(text, used[-1]):
+    if used and rest and isinstance(used[-1], Filter) and _is_begun(text, used[-1]):
         rest.pop()
     return analysis.corrected(" ".join(rest))
 

@@ -56,15 +56,17 @@ class Decision(NamedTuple):
     Attributes:
         conditions: All that are not ignored. They rank the products.
         words: The query's, except for those of its limits and negations. They rank too.
+        excluded: The words that it rules out, though they are no value.
         stated: The limits and negations that are likely enough to be required, the likeliest first.
         safe: The other conditions that are, and that would lose next to nothing.
-        other_words: The words that those leave over, unless they may be implied.
+        other_words: The words that those leave over, except for any that may be implied.
         is_lookup: Whether the query has the name of a record.
-        is_implied: Whether some word may be true of products that do not have it.
+        is_implied: Whether products may fit though they have none of its words.
     """
 
     conditions: list[Weighed]
     words: list[Word]
+    excluded: list[Word]
     stated: list[Weighed]
     safe: list[Weighed]
     other_words: Requirement | None
@@ -95,21 +97,32 @@ class Policy:
         safe = [c for c in likely if not c.condition.is_stated and self._is_safe(c)]
         # As words, `without zinc` would find what is not wanted, and `under $50` a size.
         spent = [c.filter for c in kept if c.filter.negated or c in stated]
-        words = [word for word in words if is_apart(word, spent)]
+        excluded = [
+            w
+            for w in words
+            if w.is_negated
+            and is_apart(w, [c.filter for c in kept if not c.condition.is_predicted])
+        ]
+        words = [word for word in words if is_apart(word, spent) and not word.is_negated]
         named, content = _named(kept), _content(words)
         if self._is_lookup(named, content):
             safe = [c for c in safe if self._statistics.is_calibrated or _covers(c, content)]
-            return Decision(kept, words, stated, safe, None, is_lookup=True, is_implied=False)
+            return Decision(
+                kept, words, excluded, stated, safe, None, is_lookup=True, is_implied=False
+            )
         others = [word for word in content if is_apart(word, [c.filter for c in safe])]
         # `laptop` is true of every product in a shop of laptops, though few of them say so.
-        is_implied = bool(safe or stated) and any(map(self._may_be_implied, others))
-        other_words = None if is_implied else self._of_other_words(others, named, safe)
-        return Decision(kept, words, stated, safe, other_words, False, is_implied)
+        needed = [word for word in others if not self._may_be_implied(word)]
+        is_implied = bool((safe or stated or excluded) and others and not needed)
+        other_words = None
+        if needed and (safe or needed != others):
+            unrequired = [c for c in named if c not in safe and not is_apart(c.filter, needed)]
+            other_words = Requirement(self._any(needed, unrequired), (), needed, self._few, WORDS)
+        return Decision(kept, words, excluded, stated, safe, other_words, False, is_implied)
 
     def subject(self, decision: Decision) -> m.Matcher:
         """What a product passes if it has anything to do with the query."""
-        words = self._telling(_content(decision.words)) or decision.words
-        return self._any(words, _named(decision.conditions))
+        return self._any(_content(decision.words) or decision.words, _named(decision.conditions))
 
     def requirements(self, decision: Decision) -> tuple[list[Requirement], list[Requirement]]:
         """What search requires, and what it relaxes: first the words, then values, then limits."""
@@ -120,6 +133,7 @@ class Policy:
         is_about = bool(content) and not decision.is_implied
         subject = [Requirement(self.subject(decision), (), content)] if is_about else []
         demands = [Requirement(c.holds, [c.condition]) for c in decision.stated]
+        demands += [Requirement(m.Not(w.found_in(m.TEXT)), (), [w]) for w in decision.excluded]
         # Whoever names a film wants that film, even with the wrong year beside it.
         values = [] if decision.is_lookup else list(self._of_values(decision.safe))
         # A limit gives way to what the query is about, but not to a word that few products have.
@@ -185,15 +199,6 @@ class Policy:
                 fewest = 1 if max(condition.loss for condition in group) <= _NO_LOSS else self._few
                 yield Requirement(m.any_of(*parts), [c.condition for c in group], (), fewest, field)
 
-    def _of_other_words(
-        self, words: Sequence[Word], conditions: Sequence[Weighed], safe: Sequence[Weighed]
-    ) -> Requirement | None:
-        """Beside its values, a product needs one of the words that they leave over."""
-        if not (safe and words):
-            return None
-        unrequired = [condition for condition in conditions if condition not in safe]
-        return Requirement(self._any(words, unrequired), (), words, self._few, WORDS)
-
     def _are_rivals(self, conditions: Sequence[Weighed]) -> bool:
         together = m.AllOf(tuple(c.condition.in_column for c in conditions))
         return len(conditions) > 1 and not self._sets.of(together)
@@ -209,17 +214,13 @@ class Policy:
         is_category = self._statistics.slots.profile(weighed.filter.field).is_category
         return is_category and weighed.named >= _OFTEN
 
-    def _telling(self, words: Sequence[Word]) -> Sequence[Word]:
-        """Without those that most titles have, as `shoes` in a shoe shop, if any other is known."""
-        kept = [word for word in words if not self._is_in_most_titles(word)]
-        return kept if any(self._sets.of(word.found_in(m.TEXT)) for word in kept) else words
-
-    def _is_in_most_titles(self, word: Word) -> bool:
-        return len(self._sets.of(word.found_in(m.TITLE))) > _MOST_TITLES * len(self._sets.all)
-
     def _may_be_implied(self, word: Word) -> bool:
-        products = self._statistics.products
-        return not (products and products.names_kinds) or self._is_in_most_titles(word)
+        """Titles that do not say what a product is may still start with its brand."""
+        products, titles = self._statistics.products, len(self._sets.of(word.found_in(m.TITLE)))
+        if products is None or self._statistics.index.title is None:
+            return True
+        is_brand = 2 * products.leading(word.corrected[0]) > titles
+        return titles > _MOST_TITLES * len(self._sets.all) or not (products.names_kinds or is_brand)
 
     def _any(self, words: Sequence[Word], conditions: Sequence[Weighed]) -> m.Matcher:
         # `shirt` is a typo away from `skirt`, but no one who asks for a skirt wants it.

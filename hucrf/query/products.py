@@ -11,13 +11,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from hucrf.matching import strings
-from hucrf.schema import Schema
+from hucrf.schema.columns import ID, Schema
 
 if TYPE_CHECKING:
     from jaxtyping import Float, Int
 
 GAP = 0  # the number of the empty term, which ends each value so that no phrase runs on
 POPULARITY_BITS = 4
+_SHORTEST_CODE, _SHORTEST_NUMBER = 4, 5
 
 
 class _Postings(NamedTuple):
@@ -79,6 +80,16 @@ class Products:
                 places, owners = places[follows], owners[follows]
         return owners
 
+    def leading(self, term: str) -> int:
+        """How many titles start with a term."""
+        return int(self._first_terms[self.numbers[term]]) if term in self.numbers else 0
+
+    def with_id(self, text: str) -> int | None:
+        """The product whose id this is, in any case. A short number is more likely a size."""
+        is_code = len(text) >= (_SHORTEST_NUMBER if text.isdigit() else _SHORTEST_CODE)
+        is_code = is_code and " " not in text and any(map(str.isdigit, text))
+        return self._records.get(text.casefold()) if is_code and self.schema.first(ID) else None
+
     def lengths(self, field: str) -> Float[np.ndarray, " records"]:
         """How many terms each product has in a field, as a multiple of the mean."""
         if field not in self._lengths:
@@ -133,6 +144,15 @@ class Products:
     @functools.cached_property
     def _lengths(self) -> dict[str, np.ndarray]:
         return {}
+
+    @functools.cached_property
+    def _first_terms(self) -> Int[np.ndarray, " terms"]:
+        terms, bounds = self.arrays["title_terms"], self.arrays["title_bounds"]
+        return np.bincount(terms[bounds[:-1][np.diff(bounds) > 0]], minlength=len(self.terms))
+
+    @functools.cached_property
+    def _records(self) -> dict[str, int]:
+        return {key.casefold(): record for record, key in enumerate(self.ids)}
 
     def __reduce__(self) -> tuple[type[Products], tuple[Any, ...]]:
         return Products, (self.schema, self.names_kinds, self.arrays)

@@ -21,6 +21,7 @@ from hucrf.query.words import Word, Words
 
 MAX_LEAVES = 500  # of all clauses together; engines refuse a request of over 1,024
 _LEAST_WEIGHT = 0.001
+PINNED, _PINNED_WEIGHT = "pinned", 1000.0  # That clause has no weight to learn.
 
 
 class Clause(NamedTuple):
@@ -47,11 +48,17 @@ class Plan(NamedTuple):
     clauses: Sequence[Clause]
     relaxed: Sequence[str] = ()
 
+    def with_first(self, matcher: m.Matcher) -> Plan:
+        """The same plan, with some products that come first whatever it requires."""
+        required = m.any_of(matcher, m.AllOf(tuple(self.required)))
+        clause = Clause(PINNED, matcher, _PINNED_WEIGHT)
+        return self._replace(required=[required], clauses=[clause, *self.clauses])
+
     def weighted(self, weights: Mapping[str, float]) -> Plan:
         """One clause for each matcher. Of more than an engine takes, the lightest are left out."""
         groups = collections.defaultdict(list)
         for clause in self.clauses:
-            if weight := clause.weight * weights.get(clause.name, 0.0):
+            if weight := clause.weight * weights.get(clause.name, clause.name == PINNED):
                 groups[clause.matcher, clause.is_bm25].append(clause._replace(weight=weight))
         merged = [own[0]._replace(weight=sum(c.weight for c in own)) for own in groups.values()]
         merged.sort(key=lambda clause: -clause.weight)

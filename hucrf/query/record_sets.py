@@ -62,6 +62,8 @@ class RecordSets:
             case m.NamedInTitle(slot) if products and slot in self._index.fields:
                 bits = products.arrays["named_in_title"][self._index.fields.index(slot)]
                 return _bitmap(np.unpackbits(bits).nonzero()[0])
+            case m.Record(number):
+                return FrozenBitMap([number])
             case m.Empty(field):
                 return self.all - self.filled(field)
             case m.Phrase(field, terms) if products:

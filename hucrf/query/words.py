@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 MAX_WORDS = 16  # of a query; the rest do not rank
 # The lengths from which a word may be one edit and two edits off, as in `fuzziness: AUTO:5,9`.
 _ONE_EDIT, _TWO_EDITS, _MOST_TRIED, _MOST_SIMILAR = 5, 9, 50, 4
+_SHORTEST_ENDING, _MOST_COMPOUNDS = 4, 12
 _LENIENCE = 2  # letters that a term counts as longer if no product has it
 _SHORTEST_PREFIX, _REMEMBERED = 3, 20_000
 
@@ -34,8 +35,10 @@ class Word(NamedTuple):
         terms: It as typed. A number with its unit has two.
         corrected: It as corrected, which is mostly the same.
         joined: The terms that it makes with a neighbour: `barstool` for either word of `bar stool`.
+            Also its two parts, and the compounds that end in it.
         is_stop_word: Whether it says nothing by itself, as `with` does.
         near: The catalog's terms of a near meaning, each with its cosine; None with no vectors.
+        is_negated: Whether it is ruled out. Its place then starts with the negating cue.
     """
 
     start: int
@@ -45,6 +48,7 @@ class Word(NamedTuple):
     joined: tuple[tuple[str, ...], ...]
     is_stop_word: bool
     near: Near | None
+    is_negated: bool = False
 
     @property
     def is_head(self) -> m.Matcher:
@@ -67,8 +71,9 @@ class Words:
     def __init__(self, statistics: CatalogStatistics, vectors: WordVectors | None = None) -> None:
         self._meanings = Meanings(statistics, vectors) if vectors and statistics.products else None
         self._analyzer, self._products = statistics.analyzer, statistics.products
-        self._sets = statistics.sets
+        self._sets, self._is_shop = statistics.sets, statistics.is_shop and bool(self._products)
         self._parted = functools.lru_cache(_REMEMBERED)(self._part)
+        self._compounds = functools.lru_cache(_REMEMBERED)(self._ending_in)
         self.similar = functools.lru_cache(_REMEMBERED)(self._similar)
         has_descriptions = bool(self._products and self._products.has_field(m.DESCRIPTION))
         self.fields = (m.TEXT, m.DESCRIPTION)[: 1 + has_descriptions]
@@ -82,13 +87,27 @@ class Words:
             spelling = analysis.corrections.get(text, text)
             with_before, with_after = joined[number : number + 2]
             compounds = tuple(filter(None, (with_before, with_after, self._parted(text))))
+            compounds += self._compounds(token.terms[0])
             near = self._meanings.near(spelling.lower()) if self._meanings else None
             corrected = tuple(self._analyzer.terms(spelling)) if spelling != text else ()
             if len(token.terms) == 1 and not (corrected or self._size(token.terms[0])):
                 corrected = self.similar(token.terms[0])[:1]
             is_stop_word = self._analyzer.is_stop_word(text)
             words.append(Word(*token, corrected or token.terms, compounds, is_stop_word, near))
+        for end, start in analysis.negations.items() if self._is_shop else ():
+            words = self._negating(words, start, end)
         return words
+
+    def _negating(self, words: list[Word], start: int, end: int) -> list[Word]:
+        """Rule out the word after a cue, unless products say it so, as with `no drill blinds`."""
+        place = next((n for n, word in enumerate(words) if word.start == end), None)
+        if place is None or words[place].is_stop_word or not words[place].terms[0].isalpha():
+            return words
+        before, word = [w for w in words[:place] if w.end <= start], words[place]
+        cue = tuple(term for own in words[len(before) : place] for term in own.terms)
+        if cue and self._sets.of(_in_any((cue + word.corrected,), self.fields)):
+            return words
+        return [*before, word._replace(start=start, is_negated=True), *words[place + 1 :]]
 
     def head(self, words: Sequence[Word]) -> list[Word]:
         """The word that names the product, if any: `battery` in `drill battery for acme`."""
@@ -103,23 +122,33 @@ class Words:
 
     def _part(self, word: str) -> tuple[str, ...]:
         """`bar stool` for `barstool`: the two words that most titles write in its place."""
-        cuts = range(_SHORTEST_PREFIX, len(word) - _SHORTEST_PREFIX + 1) if word.isalpha() else ()
+        cuts = range(1, len(word) - _SHORTEST_PREFIX + 1) if word.isalpha() else ()
         pairs = [
             tuple(self._analyzer.terms(f"{word[:cut]} {word[cut:]}")) for cut in cuts[:_MOST_TRIED]
         ]
         known = self._products.numbers if self._products else {}
         sizes = {
-            pair: len(self._sets.of(m.Phrase(m.TEXT, pair)))
+            pair: len(self._sets.of(_in_any((pair,), self.fields)))
             for pair in pairs
             if all(term in known for term in pair)
         }
         return max(sizes, key=sizes.__getitem__) if any(sizes.values()) else ()
 
+    def _ending_in(self, term: str) -> tuple[tuple[str, ...], ...]:
+        """`Regenjacke` for `Jacke`. In English, that is tried only for an unknown word."""
+        if len(term) < _SHORTEST_ENDING or (self._size(term) and not self._analyzer.joins_nouns):
+            return ()
+        found = [other[::-1] for other in _starting(self._backwards, term[::-1])[:_MOST_TRIED]]
+        longer = [other for other in found if len(other) >= len(term) + _SHORTEST_PREFIX]
+        return tuple(
+            (other,) for other in sorted(longer, key=self._size, reverse=True)[:_MOST_COMPOUNDS]
+        )
+
     def typos(self, term: str, lenience: int = 0) -> list[str]:
         """The other terms that have the same first letter, and are an edit or two away."""
         length = len(term) + lenience
         edits = (length >= _ONE_EDIT) + (length >= _TWO_EDITS)
-        candidates = self._starting(term[0]) if edits and term.isalpha() else []
+        candidates = _starting(self._vocabulary, term[0]) if edits and term.isalpha() else []
         near = process.extract(
             term, candidates, scorer=OSA.distance, score_cutoff=edits, limit=_MOST_TRIED
         )
@@ -129,15 +158,15 @@ class Words:
         """The commonest of its typos. A term that no product has may also have been cut short."""
         found = self.typos(term) or self.typos(term, 0 if self._size(term) else _LENIENCE)
         if not (found or self._size(term)) and term.isalpha() and len(term) >= _SHORTEST_PREFIX:
-            found = self._starting(term)[:_MOST_TRIED]
+            found = _starting(self._vocabulary, term)[:_MOST_TRIED]
         return tuple(sorted(found, key=self._size, reverse=True)[:_MOST_SIMILAR])
 
     def _size(self, term: str) -> int:
-        return len(self._sets.of(m.Phrase(m.TEXT, (term,))))
+        return len(self._sets.of(_in_any(((term,),), self.fields)))
 
-    def _starting(self, prefix: str) -> list[str]:
-        first, stop = (bisect.bisect(self._vocabulary, prefix + end) for end in ("", "\U0010ffff"))
-        return self._vocabulary[first:stop]
+    @functools.cached_property
+    def _backwards(self) -> list[str]:
+        return sorted(term[::-1] for term in self._vocabulary)
 
     @functools.cached_property
     def _vocabulary(self) -> list[str]:
@@ -146,3 +175,9 @@ class Words:
             return []
         used = np.flatnonzero(np.bincount(self._products.arrays[f"{m.TEXT}_terms"]))
         return sorted(filter(str.isalpha, map(self._products.terms.__getitem__, used.tolist())))
+
+
+def _starting(terms: list[str], prefix: str) -> list[str]:
+    """The longer ones of some sorted terms that start so."""
+    first, stop = (bisect.bisect(terms, prefix + end) for end in ("", "\U0010ffff"))
+    return terms[first:stop]

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from hucrf.query import matchers as m
-from hucrf.query.ranking import Clause, Plan
+from hucrf.query.ranking import PINNED, Clause, Plan
 from hucrf.tagger.searching import Searcher
 
 if TYPE_CHECKING:
@@ -78,7 +78,7 @@ def collect(
             rows.append(scores(searcher, plan, records))
             wanted.append(own)
             kept.append(example.weight)
-    names = sorted({name for row in rows for name in row})
+    names = sorted({name for row in rows for name in row} - {PINNED})
     found = Candidates(
         names,
         np.zeros((len(rows), SIZE, len(names)), np.float32),
@@ -88,8 +88,8 @@ def collect(
     )
     for query, (row, own) in enumerate(zip(rows, wanted, strict=True)):
         found.gains[query, : len(own)], found.real[query, : len(own)] = own, True
-        for name, values in row.items():
-            found.features[query, : len(own), names.index(name)] = values
+        for number, name in enumerate(names):
+            found.features[query, : len(own), number] = row.get(name, 0)
     return found
 
 

@@ -56,7 +56,7 @@ def guess(
         records: Labelled queries, whose slots the columns should fill.
         options: `map` and `separator` overrule all else.
         given: Roles that are already decided, for some columns or for all.
-        new_slots: Whether a column may become a slot that nobody has named as one.
+        new_slots: If false, the slots are just those that are given or mapped.
     """
     options, given = options or ReadOptions(), given or Schema()
     profiled = profiles.of(catalog, cues)
@@ -70,7 +70,8 @@ def guess(
     if not given.first(ID):
         columns |= _id([profiled[name] for name in free if not named.get(name)])
     if not given.first(TITLE):
-        columns |= _title(catalog, columns, {name: profiled[name] for name in free}, named, records)
+        own = {name: profiled[name] for name in free}
+        columns |= _title(catalog, columns, own, named, records, keep_slots=not new_slots)
     rest = [name for name in free if name not in named and columns[name].slot]
     is_open = new_slots and not any(chosen.values())
     counts = [
@@ -171,11 +172,13 @@ def _title(
     profiled: Mapping[str, Profile],
     named: Mapping[str, str],
     records: Sequence[Record],
+    keep_slots: bool,
 ) -> _Columns:
     candidates = [n for n in profiled if columns[n].role in (SLOT, TEXT) and named.get(n) != ""]
     has_price = any(column.kind == "price" for column in columns.values())
     is_shop = has_price and sum(column.role == SLOT for column in columns.values()) > 1
-    if name := titles.product_titles(catalog, candidates, records, named, is_shop):
+    loose = [name for name in candidates if not (keep_slots and name in named)]
+    if name := titles.product_titles(catalog, loose, records, named, is_shop):
         return {name: Column(name, TITLE)}
     if name := titles.names(profiled, candidates):
         slot = named.get(name) or columns[name].slot

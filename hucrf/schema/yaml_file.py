@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import difflib
 import json
+import logging
 import re
 from collections.abc import Collection
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
 from hucrf.data import files, tables, yaml_files
@@ -17,6 +19,8 @@ from hucrf.text.terms import LANGUAGES, NO_LANGUAGE
 
 if TYPE_CHECKING:
     from hucrf.data.catalogs import Catalog
+
+log = logging.getLogger(__name__)
 
 NAME = "schema.yaml"
 MAX_LINES = 100_000
@@ -40,6 +44,17 @@ def text_of(schema: Schema, heading: bool = True) -> str:
     lines = [f"language: {schema.language}", "columns:"]
     lines += [f"  {_quoted(column.name)}: {_entry(column)}" for column in schema.columns]
     return _HEADING * heading + "\n".join(lines) + "\n"
+
+
+def replace(path: Path, before: Schema | None, schema: Schema) -> None:
+    """Write a schema in place of an earlier one. A file that someone has edited is left alone."""
+    if path.exists() and path.read_bytes() not in (
+        text_of(s).encode() for s in (before or schema, schema)
+    ):
+        log.info("%s has been edited, so it stays as it is; it counts only as --schema", path)
+        return
+    with files.atomic_path(path) as scratch:
+        scratch.write_bytes(text_of(schema).encode())
 
 
 def _entry(column: Column) -> str:

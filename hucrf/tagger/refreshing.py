@@ -65,7 +65,7 @@ def refreshed(
     index = building.rebuild(old, catalog) if old else building.build(catalog)
     if featurizer.index:
         gazetteers["catalog"], speller = CatalogFeatures(index), speller and index.speller
-    elif not old:  # Format 1 has a plain gazetteer.
+    elif isinstance(gazetteers.get("catalog"), Gazetteer):  # as in format 1
         gazetteers["catalog"] = Gazetteer.build(catalog.types, catalog.entries())
     renewed = CatalogStatistics.of(catalog, schema, index, own_cues)
     renewed = _with_all_that_was_learned(statistics, renewed) if statistics else renewed
@@ -111,9 +111,14 @@ def _as_before(
     known = [column for column in before.columns if catalog.find(column.name)]
     slots = {column.name: column.slot for column in known if column.role == UNDECIDED}
     given = before.with_columns(column for column in known if column.role != UNDECIDED)
-    options = ReadOptions(map=slots | dict(chosen))
+    had = before.product_titles
+    # Renamed titles are found by their cells.
+    slots |= {
+        name: slot for name, slot in chosen.items() if not (had and slot and slot == had.words)
+    }
+    options = ReadOptions(map=slots)
     schema = guessing.guess(catalog, own_cues, (), options, given, new_slots=False)
-    had, has = (found.product_titles for found in (before, schema))
+    has = schema.product_titles
     if had and not has:
         raise InputError(
             f"{catalog.name}: the model needs product titles; name their column {had.name}"

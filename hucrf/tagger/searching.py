@@ -7,7 +7,6 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from hucrf.data import files
 from hucrf.engines import embedded, fields, opensearch
 from hucrf.errors import InputError
 from hucrf.models import model_files
@@ -60,8 +59,8 @@ def save(model: Model, folder: Path) -> None:
     engine = embedded.Engine(model.filters) if model.filters and products else None
     if engine:
         engine.save(folder)
+    before = model_files.schema_in(folder)
     model_files.save(model, folder)
     if products:
-        with files.open_output(folder / yaml_file.NAME) as stream:
-            stream.write(yaml_file.text_of(products.schema))
+        yaml_file.replace(folder / yaml_file.NAME, before, products.schema)
     embedded.remove_others(folder, engine.name if engine else None)

@@ -33,9 +33,9 @@ _ASIDE = regex.compile(r"(?<=\p{L}{3}\s\S*\p{L}{3})(?:\s*[(\[|]|,\s|\s[-–—]\
 _LONGEST_TERM, _WORDS_REMEMBERED = 40, 200_000
 # Titles have few stop words, but the foreign names in an English catalog have fewer.
 _FEWEST_STOP_WORDS, _LEAST_STOP_WORD_SHARE = 3, 0.005
-_NUMBER = r"\d{1,3}(?:,\d{3})+(?![\d,])|\d+(?:[.,/]\d+)?"
+_NUMBER = r"\d{1,3}(?:,\d{3})+(?![\d,])(?:\.\d+)?|\d+(?:[.,/]\d+)?"
 _WORD = rf"[[\p{{L}}\p{{M}}]--[{UNSPACED}]]+(?:['’]\p{{L}}+)?|[{UNSPACED}]\p{{M}}*"
-_IS_GROUPED = regex.compile(r"[1-9]\d{0,2}(?:,\d{3})+").fullmatch
+_IS_GROUPED = regex.compile(r"[1-9]\d{0,2}(?:,\d{3})+(?:\.\d+)?").fullmatch
 _IS_CYRILLIC = regex.compile(r"\p{Cyrillic}").match
 
 
@@ -50,8 +50,8 @@ class Token(NamedTuple):
 class Analyzer:
     """Threads may share it.
 
-    >>> Analyzer("english", {"v": ["volt", "voltage", 1]}).terms("Men's 18V Drills, 2x4")
-    ['men', '18', 'volt', 'drill', '2', 'x', '4']
+    >>> Analyzer("english", {"v": ["volt", "voltage", 1]}).terms("Men's 18V Drills 2x4 1,250.50")
+    ['men', '18', 'volt', 'drill', '2', 'x', '4', '1250.5']
     """
 
     def __init__(self, language: str, units: Mapping[str, Sequence]) -> None:
@@ -66,6 +66,7 @@ class Analyzer:
         self._terms_of = functools.lru_cache(_WORDS_REMEMBERED)(self._work_out)
         self.is_stop_word = functools.lru_cache(_WORDS_REMEMBERED)(self._is_stop_word)
         self.is_head_first = language in _HEAD_FIRST
+        self.joins_nouns = language not in (*_HEAD_FIRST, "english", NO_LANGUAGE)
 
     def tokens(self, text: str) -> list[Token]:
         matches = self._pattern.finditer(text)

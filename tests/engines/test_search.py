@@ -22,6 +22,8 @@ TEXTS = [
     "gift card",
     "laptop over 1tb between 500 and 900",
     "-halden",
+    "sleeve not padded",
+    "S042",
     "the",
     "",
     "laptop under 99999999999999",

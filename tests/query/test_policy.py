@@ -117,3 +117,28 @@ def test_with_no_titles_a_word_that_few_records_have_is_not_required(searcher):
     tagger = hucrf.train(catalog=rows, config={"generation.queries": 600})
     assert ids(found(tagger, "quillon laptop")) == ids(laptops(lambda p: p["brand"] == "Quillon"))
     assert ids(found(tagger, "laptop under $500")) == ids(laptops(lambda p: p["price"] < 500))
+
+
+def test_a_word_can_be_ruled_out_and_an_id_finds_its_product(searcher):
+    assert {p["title"] for p in found(searcher, "sleeve not padded")} == {"Norvalt Slim Sleeve"}
+    assert searcher.parse(["sleeve not padded"])[0].keywords == ""
+    assert ids(found(searcher, "s042")[:1]) == {"S042"}
+
+
+def test_a_brand_that_only_the_titles_have_is_required():
+    rows = [
+        {"id": f"M{n}", "name": f"{brand} {n}X{n}" + " Monitor" * (n % 20 == 0), "price": 100 + n}
+        | {"panel": ["IPS", "VA"][n % 2], "ratio": ["16:9", "21:9", "4:3"][n % 3]}
+        for n, brand in enumerate(["Norvalt", "Quillon", "Halden"] * 40)
+    ]
+    tagger = hucrf.train(catalog=rows, config={"generation.queries": 300})
+    wanted = {row["id"] for row in rows if "Quillon" in row["name"] and row["price"] < 160}
+    for results in tagger.search(["quillon under $160", "quillon monitor under $160"], 100):
+        assert {hit.id for hit in results.hits} == wanted
+
+
+def test_a_compound_is_found_by_its_last_part():
+    names = ["Regenjacke mit Kapuze", "Jacke aus Wolle", "Hose für Damen und Herren"]
+    rows = [{"Name": f"{m} {n}", "Marke": m} for n in names for m in ("Norvalt", "Quillon")]
+    (results,) = hucrf.train(catalog=rows, config={"generation.queries": 300}).search(["jacken"])
+    assert sorted(hit.id for hit in results.hits) == ["1", "2", "3", "4"]

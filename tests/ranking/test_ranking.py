@@ -1,3 +1,4 @@
+import dataclasses
 import math
 import random
 
@@ -91,6 +92,16 @@ def test_clicks_teach_words_that_the_catalog_lacks_and_outlive_a_refresh(learned
             each.search(["card reader"])[0].hits[0].title == "Ondaro Card Reader"
         )  # never clicked
     assert min(tagger._model.filters.ranking.values()) > 0
+
+
+def test_with_no_ids_clicks_follow_their_products_by_title():
+    rows = [{"title": p["title"], "brand": p["brand"]} for p in PRODUCTS]
+    tagger = hucrf.train(catalog=rows, config=QUICK)
+    examples = [Example(f"word{n}", {n: 1.0}) for n in range(120, 144)]
+    statistics = choosing.remembering(tagger._model.filters, examples)
+    tagger = hucrf.Tagger(dataclasses.replace(tagger._model, filters=statistics))
+    moved = tagger.with_catalog(rows[1:])._model.filters
+    assert list(moved.sets.of(m.Phrase(m.CLICKED, ("word",)))) == list(range(119, 143))
 
 
 def test_training_says_which_ranking_it_kept(run, learned, tmp_path):

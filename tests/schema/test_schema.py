@@ -124,6 +124,16 @@ def test_training_prints_and_saves_the_schema_that_it_was_given(run, write, tmp_
         assert each.search(["travel"])[0].total == 0
 
 
+def test_an_edited_schema_is_not_overwritten(searcher, tmp_path):
+    path, other = tmp_path / "schema.yaml", [p | {"notes": "new"} for p in untidy_shop.PRODUCTS]
+    searcher.save(tmp_path)
+    searcher.with_catalog(other).save(tmp_path)
+    assert "notes: text" in path.read_text()
+    path.write_text(edited := path.read_text().replace("notes: text", "notes: ignored"))
+    searcher.save(tmp_path)
+    assert path.read_text() == edited
+
+
 @pytest.mark.parametrize(
     ("text", "line", "cause"),
     [

@@ -21,7 +21,7 @@ def searches(port, text, seconds, has_results=("bool", "multi_match")):
 
     def index(request):
         kinds.extend(json.loads(request.content)["query"])
-        hits = [{"_source": kinds[-1]}] * (kinds[-1] in has_results)
+        hits = [{"_id": kinds[-1]}] * (kinds[-1] in has_results)
         return httpx.Response(200, json={"hits": {"hits": hits}})
 
     async def main():
@@ -35,7 +35,7 @@ def searches(port, text, seconds, has_results=("bool", "multi_match")):
     return kinds, asyncio.run(main())
 
 
-def test_filters_come_first_and_plain_search_follows_if_they_find_nothing(client):
+def test_our_request_comes_first_and_plain_search_follows_if_it_finds_nothing(client):
     port = client.base_url.port
     assert searches(port, QUERY, PATIENCE) == (["bool"], ["bool"])
     fallback = searches(port, QUERY, PATIENCE, has_results=["multi_match"])

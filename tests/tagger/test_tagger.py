@@ -175,6 +175,15 @@ def test_a_model_of_the_first_format_searches_once_it_is_refreshed():
     assert [(hit.id, hit.title) for hit in results.hits] == [("2", "Heat")]
 
 
+def test_each_refresh_of_the_first_format_keeps_its_slots_and_takes_the_new_values():
+    tagger = hucrf.Tagger.load(Path(__file__).with_name("format_1"))
+    like_titles = [{"actor": f"A{n} B", "genre": f"A{n} B pro model {n}"} for n in range(30)]
+    first = tagger.with_catalog(like_titles)
+    second = first.with_catalog(like_titles[:3])
+    one, other = (t._model.featurizer.gazetteers["catalog"] for t in (first, second))
+    assert sum(map(len, one.arrays.values())) > sum(map(len, other.arrays.values()))
+
+
 def test_a_stored_model_of_the_third_format_gives_its_stored_products(tmp_path):
     """It has a schema, products, clicks and an index. Never write these files again."""
     with tarfile.open(Path(__file__).with_name("format_3.tar.xz")) as archive:

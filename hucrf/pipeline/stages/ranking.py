@@ -37,13 +37,18 @@ def examples_of(data: TrainingSet, inputs: Inputs) -> list[Example]:
         Example(query, {record: gain for record, gain in gains.items() if gain})
         for query, gains in judged.items()
     ]
+    overruled = set(map(_key, judged))
     # A query whose clicks were far down the page tells more about the ranking.
     examples += [
         Example(query, records, sum(records.values()) / clicks)
         for query, clicks, records in data.clicks
-        if query not in judged
+        if _key(query) not in overruled
     ]
     return examples
+
+
+def _key(query: str) -> str:
+    return " ".join(query.lower().split())
 
 
 def with_losses(model: Model, examples: Sequence[Example]) -> Model:
