@@ -148,6 +148,8 @@ def _ranking(findings: dict[str, Any]) -> Iterator[str]:
     yield (
         f"Search uses {_RANKINGS[found['kept']]}, which scores {scores[found['kept']]} out of 100 "
         f"on {found['queries']:,} queries that were set aside, against {' and '.join(others)}."
+        + " Neither is clearly better."
+        * (max(found["ndcg"].values()) > found["ndcg"][found["kept"]])
     )
 
 

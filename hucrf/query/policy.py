@@ -135,7 +135,9 @@ class Policy:
         demands = [Requirement(c.holds, [c.condition]) for c in decision.stated]
         demands += [Requirement(m.Not(w.found_in(m.TEXT)), (), [w]) for w in decision.excluded]
         # Whoever names a film wants that film, even with the wrong year beside it.
-        values = [] if decision.is_lookup else list(self._of_values(decision.safe))
+        safe = [] if decision.is_lookup else decision.safe
+        # A jacket of another colour is nearer than trousers of the right one.
+        values = list(self._of_values(sorted(safe, key=self._names_the_product, reverse=True)))
         # A limit gives way to what the query is about, but not to a word that few products have.
         is_rare = any(len(self._sets.of(r.matcher)) < self._few for r in subject)
         first = demands + subject if is_rare else subject + demands
