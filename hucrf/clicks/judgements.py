@@ -78,7 +78,9 @@ def _rows(source: Any, encoding: str | None) -> tuple[str, list[tuple[str, str, 
     if len(rows) < count:
         log.warning("%s: %d rows lack a query, an id or a grade", table.name, count - len(rows))
     numbers = _numbers({row[2] for row in rows}, table.name)
-    return table.name, [(query, key, numbers[grade]) for query, key, grade in rows]
+    return table.name, [
+        (" ".join(query.split()), key, numbers[grade]) for query, key, grade in rows
+    ]
 
 
 def _columns(table: tables.Table) -> tuple[tables.Table, list[int]]:

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from hucrf.data.catalogs import separators
 from hucrf.data.tokenizer import Tokenizer
 from hucrf.matching import strings
 from hucrf.query import matchers
@@ -68,9 +69,10 @@ def build(
     return Products(schema, bool(catalog.title) and _name_kinds(titles), arrays)
 
 
-def _cells(catalog: Catalog, columns: Sequence[Column]) -> Iterator[str]:
-    """For each record, its cells of these columns as one text."""
-    joiners = [f" {c.separator} " if c.separator not in (None, "", "[]") else " " for c in columns]
+def _cells(catalog: Catalog, columns: Sequence[Column], space: str = " ") -> Iterator[str]:
+    """For each record, its cells of these columns as one text, with `space` around separators."""
+    marks = (column.separator if column.separator != separators.LIST else "" for column in columns)
+    joiners = [f"{space}{mark}{space}" if mark else " " for mark in marks]
     cells = "".join(f", {catalog.cell(column.name)}" for column in columns)
     for _, *row in catalog.database.stream(f"SELECT 0{cells} FROM catalog"):
         parts = (joiner.join(values) for joiner, values in zip(joiners, row, strict=True) if values)
@@ -84,7 +86,7 @@ def _is_short(catalog: Catalog, column: Column) -> bool:
 
 def _ids(catalog: Catalog, schema: Schema) -> list[str]:
     """The catalog's own ids. Every product needs one of its own, or an engine would lose it."""
-    ids = list(_cells(catalog, schema.having(ID)))
+    ids = list(_cells(catalog, schema.having(ID), space=""))
     seen, changed = set[str](), []
     for row, own in enumerate(ids):
         if not own or own in seen or len(own.encode()) > MAX_ID_BYTES:

@@ -18,11 +18,13 @@ from hucrf.models.model import Model
 from hucrf.query import click_memory
 from hucrf.query.statistics import CatalogStatistics
 from hucrf.schema import guessing
-from hucrf.schema.columns import IGNORED, NAME, TITLE, Column, Schema
+from hucrf.schema.columns import NAME, TITLE, Column, Schema
 from hucrf.text import cues
 from hucrf.text.cues import Cues
 
-UNDECIDED = ""  # the role of a column of which an old model knows only the slot
+UNDECIDED = (
+    ""  # the role of a column of which an old model knows only the slot, or that it has none
+)
 
 
 def with_catalog(
@@ -96,7 +98,7 @@ def _schema_of(model: Model) -> Schema:
     if statistics and statistics.products:
         return statistics.products.schema
     index = statistics.index if statistics else model.featurizer.index
-    columns = [Column(name, IGNORED) for name in notes.get("dropped", ())]
+    columns = [Column(name, UNDECIDED) for name in notes.get("dropped", ())]
     if index and index.title is not None:
         columns.append(Column(notes["title"], TITLE, words=index.title))
     return Schema(

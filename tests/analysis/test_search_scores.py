@@ -25,7 +25,7 @@ def test_the_interval_is_that_of_a_paired_t_test():
     "content",
     [
         "query,id,grade\nx y,a,3\nx y,007,1\nz,b,1\n",
-        "\ufeffRelevance;product_uid;search_term\r\n3,0;a;x y\r\n1;007; x y\r\n1;b;z\r\n",
+        "\ufeffRelevance;product_uid;search_term\r\n3,0;a;x y\r\n1;007; x\xa0y\r\n1;b;z\r\n",
         "x y\ta\t3\nx y\t007\t1\nz\tb\t1\n",
         "query,product_id,label\nx y,a,Exact\nx y,007,Irrelevant\nz,b,Irrelevant\n",
         '{"query": "x y", "id": "a", "grade": 3}\n{"query": "x y", "id": "007", "grade": 1}\n',

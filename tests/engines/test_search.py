@@ -87,6 +87,8 @@ def test_every_product_gets_an_id_of_its_own(searcher, caplog):
     repeated = [PRODUCTS[0], PRODUCTS[1] | {"sku": PRODUCTS[0]["sku"]}, PRODUCTS[2] | {"sku": ""}]
     ids = searcher.with_catalog(repeated + PRODUCTS[3:])._searcher.products.ids
     assert ids[:4] == ["S000", "S000#2", "#3", "S003"]
+    barred = [product | {"sku": f"{product['sku']}|x"} for product in PRODUCTS]
+    assert searcher.with_catalog(barred)._searcher.products.ids[0] == "S000|x"
     assert "2 of the ids in the column sku are repeated" in caplog.text
 
 

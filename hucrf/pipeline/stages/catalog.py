@@ -26,6 +26,7 @@ from hucrf.errors import InputError
 from hucrf.pipeline.inputs import Inputs
 from hucrf.pipeline.stages import source_selection
 from hucrf.pipeline.training_set import Group, Source
+from hucrf.query import default_weights
 from hucrf.runs.cache import Stage
 from hucrf.schema import Schema, guessing, yaml_file
 from hucrf.text import cues
@@ -69,6 +70,7 @@ def stage(
     selects = source_selection.applies(inputs, config)
     settings: list[object] = [_LAYOUT, config.catalog, config.seed, selects, tokenizer.segmented]
     settings += [config.filters.learn_aliases, cues.read(config.filters.languages)]
+    settings += [default_weights.PRODUCT_WEIGHTS, default_weights.NAME_WEIGHTS]
     settings.append(len(inputs.unlabelled))  # 0 if they were turned down
     write = functools.partial(_write, inputs, open_catalog, tokenizer, config)
     return Stage("catalog", READS, settings, write, _read)
