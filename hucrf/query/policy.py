@@ -69,9 +69,9 @@ class Decision(NamedTuple):
     excluded: list[Word]
     stated: list[Weighed]
     safe: list[Weighed]
-    other_words: Requirement | None
-    is_lookup: bool
-    is_implied: bool
+    other_words: Requirement | None = None
+    is_lookup: bool = False
+    is_implied: bool = False
 
 
 class Policy:
@@ -97,28 +97,28 @@ class Policy:
         safe = [c for c in likely if not c.condition.is_stated and self._is_safe(c)]
         # As words, `without zinc` would find what is not wanted, and `under $50` a size.
         spent = [c.filter for c in kept if c.filter.negated or c in stated]
-        excluded = [
-            w
-            for w in words
-            if w.is_negated
-            and is_apart(w, [c.filter for c in kept if not c.condition.is_predicted])
-        ]
+        placed = [c.filter for c in kept if not c.condition.is_predicted]
+        excluded = [word for word in words if word.is_negated and is_apart(word, placed)]
         words = [word for word in words if is_apart(word, spent) and not word.is_negated]
-        named, content = _named(kept), _content(words)
-        if self._is_lookup(named, content):
-            safe = [c for c in safe if self._statistics.is_calibrated or _covers(c, content)]
-            return Decision(
-                kept, words, excluded, stated, safe, None, is_lookup=True, is_implied=False
-            )
-        others = [word for word in content if is_apart(word, [c.filter for c in safe])]
+        decision, content = Decision(kept, words, excluded, stated, safe), _content(words)
+        if not self._is_lookup(_named(kept), content):
+            return self._with_other_words(decision)
+        safe = [c for c in safe if self._statistics.is_calibrated or _covers(c, content)]
+        return decision._replace(safe=safe, is_lookup=True)
+
+    def _with_other_words(self, decision: Decision) -> Decision:
+        safe, taken = decision.safe, [c.filter for c in decision.safe]
+        others = [word for word in _content(decision.words) if is_apart(word, taken)]
         # `laptop` is true of every product in a shop of laptops, though few of them say so.
         needed = [word for word in others if not self._may_be_implied(word)]
-        is_implied = bool((safe or stated or excluded) and others and not needed)
-        other_words = None
-        if needed and (safe or needed != others):
-            unrequired = [c for c in named if c not in safe and not is_apart(c.filter, needed)]
-            other_words = Requirement(self._any(needed, unrequired), (), needed, self._few, WORDS)
-        return Decision(kept, words, excluded, stated, safe, other_words, False, is_implied)
+        if not needed:
+            is_narrowed = safe or decision.stated or decision.excluded
+            return decision._replace(is_implied=bool(others and is_narrowed))
+        if not safe and needed == others:  # They are the subject.
+            return decision
+        named = (c for c in _named(decision.conditions) if c not in safe)
+        either = self._any(needed, [c for c in named if not is_apart(c.filter, needed)])
+        return decision._replace(other_words=Requirement(either, (), needed, self._few, WORDS))
 
     def subject(self, decision: Decision) -> m.Matcher:
         """What a product passes if it has anything to do with the query."""
@@ -165,9 +165,8 @@ class Policy:
 
     def _is_safe_on_column(self, weighed: Weighed, decision: Decision) -> bool:
         field, words = weighed.filter.field, decision.other_words
-        if self._statistics.slots.profile(field).is_tags or not self._clicks_allow(
-            as_filter(field)
-        ):
+        is_tags = self._statistics.slots.profile(field).is_tags
+        if is_tags or not self._clicks_allow(as_filter(field)):
             return False
         if self._are_rivals([c for c in decision.safe if c.filter.field == field]):
             return False
