@@ -23,8 +23,8 @@ from hucrf.tagger import Tagger
 from hucrf.tagger.searching import Searcher
 
 LEARNED, DEFAULT, TUNED = "learned", "default", "tuned_bm25"
-FEWEST_QUERIES = 100
-_FOLDS, _MOST_IN_A_FOLD, _FEWEST_IN_A_FOLD = 4, 2000, 15
+FEWEST_QUERIES = 250  # With fewer, luck would too often decide the check.
+_FOLDS, _MOST_IN_A_FOLD, _FEWEST_IN_A_FOLD = 4, 2000, 30
 # How many standard errors better than the defaults another ranking must be. The learned one starts
 # from the defaults and stays near them, so it risks less.
 _MARGINS = {LEARNED: 1.0, TUNED: 2.0}

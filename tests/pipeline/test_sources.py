@@ -31,7 +31,7 @@ def test_a_rerun_redoes_only_what_changed(tmp_path, write, caplog):
     plan = (
         "read the catalog; label queries by their clicks; grow lexicons; generate example queries"
     )
-    assert f"plan: {plan}; train" in caplog.messages
+    assert f"plan: {plan}; train; learn the ranking" in caplog.messages
     config["train.learning_rate"] = 0.2
     assert stages_in(caplog, config=config, **common) == {"catalog", "clicks", "lists"}
     clicks.write_text("".join(CLICKS.read_text().splitlines(True)[:-5]))
