@@ -67,7 +67,7 @@ class Planner:
         required, relaxed = self.policy.requirements(decision)
         plan = Plan(
             analysis.typed.text,
-            [requirement.matcher for requirement in required],
+            [self.statistics.sets.simplified(requirement.matcher) for requirement in required],
             self._features.of(decision),
             [part for requirement in relaxed for part in _typed(analysis, requirement)],
         )

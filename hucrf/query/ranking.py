@@ -12,6 +12,8 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
+from pyroaring import FrozenBitMap
+
 from hucrf.query import matchers as m
 from hucrf.query.evidence import Weighed
 from hucrf.query.policy import Decision
@@ -86,7 +88,17 @@ class Features:
             *map(self._of_condition, decision.conditions),
             self._of_popularity(),
         )
-        return [clause for clause in found if clause.weight and self._sets.of(clause.matcher)]
+        # Clauses that match the same products get the same matcher, and so become one.
+        first: dict[FrozenBitMap, m.Matcher] = {}
+        clauses = []
+        for clause in found:
+            if clause.weight and (products := self._sets.of(clause.matcher)):
+                if not clause.is_bm25 and products not in first:
+                    first[products] = self._sets.simplified(clause.matcher)
+                clauses.append(
+                    clause if clause.is_bm25 else clause._replace(matcher=first[products])
+                )
+        return clauses
 
     def _of_word(self, word: Word, share: float) -> Iterator[Clause]:
         """`share` is the word's part of the query. With few words, each one matters more."""

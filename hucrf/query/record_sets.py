@@ -72,6 +72,17 @@ class RecordSets:
                 return _bitmap((products.arrays[source] >> bit & 1).nonzero()[0])
         return FrozenBitMap()
 
+    def simplified(self, matcher: m.Matcher) -> m.Matcher:
+        """Without the alternatives that add no record. Each would cost an engine time."""
+        if not isinstance(matcher, m.AnyOf):
+            return matcher
+        kept, covered = [], FrozenBitMap()
+        for part in sorted(matcher.parts, key=lambda part: -len(self.of(part))):
+            if not self.of(part).issubset(covered):
+                kept.append(part)
+                covered |= self.of(part)
+        return m.any_of(*kept)
+
     def passing(self, found: Filter) -> FrozenBitMap:
         """The records that a filter keeps, on an index of the catalog's own columns."""
         parts: list[m.Matcher] = [m.Values(found.field, tuple(found.values or ()))]
