@@ -100,6 +100,11 @@ class ValueIndex:
         return len(self.arrays["record_bounds"]) - 1
 
     @property
+    def owners(self) -> Int[np.ndarray, " cells"]:
+        """The record that each of `record_values` belongs to."""
+        return np.arange(self.size, dtype=np.int32).repeat(np.diff(self.arrays["record_bounds"]))
+
+    @property
     def slots(self) -> tuple[str, ...]:
         """The slot types that the catalog can teach."""
         return tuple(sorted({*self.fields, *filter(None, [self.title])}))

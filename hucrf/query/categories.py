@@ -78,9 +78,8 @@ class Categories:
         """Each record's rarest category, which is the end of its path; -1 if it has none."""
         arrays = self._index.arrays
         cells = arrays["record_values"]
-        owners = np.arange(self._index.size).repeat(np.diff(arrays["record_bounds"]))
         own = np.flatnonzero(arrays["value_fields"][cells] == self._index.fields.index(self.slot))
         own = own[np.argsort(-arrays["value_counts"][cells[own]], kind="stable")]
         finest = np.full(self._index.size, -1)
-        finest[owners[own]] = cells[own]  # Of repeated places, the last is kept.
+        finest[self._index.owners[own]] = cells[own]  # Of repeated places, the last is kept.
         return finest

@@ -160,9 +160,8 @@ def _named(index: ValueIndex, titles: Sequence[str]) -> Bool[np.ndarray, "fields
 
 def filled(index: ValueIndex) -> Bool[np.ndarray, "fields records"]:
     """Which records have a value of each slot."""
-    owners = np.arange(index.size).repeat(np.diff(index.arrays["record_bounds"]))
     found = np.zeros((len(index.fields), index.size), bool)
-    found[index.arrays["value_fields"][index.arrays["record_values"]], owners] = True
+    found[index.arrays["value_fields"][index.arrays["record_values"]], index.owners] = True
     return found
 
 

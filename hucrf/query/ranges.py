@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from hucrf.query.matchers import COMPARISONS
 from hucrf.schema.amounts import CENTS, AmountColumn
-from hucrf.text.amounts import NUMBER, number, rounded
+from hucrf.text.amounts import NUMBER, YEARS, number, rounded
 from hucrf.text.cues import MONEY, Cues, either, key
 
 _OF_TIME = {"before": "lt", "after": "gt", "since": "gte"}
@@ -17,7 +17,6 @@ _OF_TIME = {"before": "lt", "after": "gt", "since": "gte"}
 # An exact amount is less often a demand, and a bare number may count the word after it.
 _SURE, _LIKELY, _DOUBTFUL = 0.97, 0.85, 0.5
 _HAS_DIGIT = re.compile(r"\d").search
-_YEARS = range(1800, 2101)
 
 
 class Range(NamedTuple):
@@ -139,7 +138,7 @@ class RangeReader:
         units, name = [first or second, second or first], key(found["name"] or found["name_after"])
         if found["decade"] and amounts[0] < 100:
             amounts[0] += 1900 if amounts[0] >= 30 else 2000
-        are_years = not units[0] and all(a % 1 == 0 and int(a) in _YEARS for a in amounts)
+        are_years = not units[0] and all(a % 1 == 0 and int(a) in YEARS for a in amounts)
         of_time = bool(found["decade"]) or cue in _OF_TIME
         open_end = key(found["open"] or found["open_after"])
         is_bounded = cue in COMPARISONS or cue == "between" or bool(open_end)

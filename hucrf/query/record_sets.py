@@ -121,10 +121,9 @@ class RecordSets:
 
     @functools.cached_property
     def _postings(self) -> tuple[Int[np.ndarray, " values+1"], Int[np.ndarray, " cells"]]:
-        arrays, size = self._index.arrays, self._index.size
-        owners = np.arange(size, dtype=np.int32).repeat(np.diff(arrays["record_bounds"]))
+        arrays = self._index.arrays
         order = arrays["record_values"].argsort(kind="stable")
-        return strings.bounds_of(arrays["value_counts"]), owners[order]
+        return strings.bounds_of(arrays["value_counts"]), self._index.owners[order]
 
 
 def _bitmap(records: Int[np.ndarray, " N"]) -> FrozenBitMap:

@@ -11,7 +11,7 @@ import numpy as np
 
 from hucrf.schema import headers
 from hucrf.schema.columns import AMOUNT, OTHER, POPULARITY, Schema
-from hucrf.text.amounts import Amount, Unit, cell_reader, rounded, unit_named
+from hucrf.text.amounts import YEARS, Amount, Unit, cell_reader, rounded, unit_named
 from hucrf.text.cues import MONEY, Cues
 
 if TYPE_CHECKING:
@@ -23,7 +23,6 @@ if TYPE_CHECKING:
 CENTS = {"cent", "cents", "pence"}
 _NAME_PARTS = re.compile(r"[^\W\d_]+|[$€£₽%]")
 _DIMENSION_SHARE, _YEAR_SHARE = 0.05, 0.95
-_YEARS = range(1800, 2101)
 
 
 class AmountColumn(NamedTuple):
@@ -72,7 +71,7 @@ def guess_kind(profile: Profile, unit: Unit | None, cues: Cues) -> str:
     named += [kind for kind, is_named in headers.KINDS.items() if is_named(profile.name)]
     if named:
         return named[0]
-    years = [amount.number in _YEARS for amount in profile.amounts]
+    years = [amount.number in YEARS for amount in profile.amounts]
     return "year" if sum(years) > _YEAR_SHARE * len(years) else OTHER
 
 
@@ -108,7 +107,7 @@ def read(
 
 
 def _name_parts(name: str) -> list[str]:
-    return _NAME_PARTS.findall(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
+    return _NAME_PARTS.findall(headers.spaced(name).lower())
 
 
 def _units_of(amounts: Iterable[Amount]) -> list[Unit]:

@@ -10,12 +10,17 @@ from hucrf.data import folding
 _BETWEEN_WORDS = re.compile(r"(?<=[a-z])(?=[A-Z])")
 
 
+def spaced(name: str) -> str:
+    """With a space between the words of a name such as `retailPrice`."""
+    return _BETWEEN_WORDS.sub(" ", name)
+
+
 def words_of(name: str) -> str:
     """
     >>> words_of("US_retailPrice"), words_of("Größe (cm)")
     ('us retail price', 'grosse cm')
     """
-    return folding.fold_all([_BETWEEN_WORDS.sub(" ", name)])[0]
+    return folding.fold_all([spaced(name)])[0]
 
 
 def _hint(pattern: str) -> Callable[[str], bool]:

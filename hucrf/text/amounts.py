@@ -12,6 +12,7 @@ from hucrf.text.cues import MONEY, Cues, either, key
 
 # With groups of three digits, or with a decimal point or comma.
 NUMBER = r"[1-9]\d{0,2}(?:[, \u00a0\u202f']\d{3}){1,4}(?:\.\d+)?(?!\d)|\d{1,15}(?:[.,]\d+)?|\.\d+"
+YEARS = range(1800, 2101)  # the numbers that may be a year
 _GROUPED = re.compile(r"[1-9]\d{0,2}(?:[, \u00a0\u202f']\d{3})+(?:\.\d+)?")
 _CURRENCY_SIGN = r"[A-Z]{0,2}\p{Sc}"  # also one that no language file lists, such as ₹ or R$
 Unit = tuple[str, str, float]  # its name, its dimension, and its size in base units

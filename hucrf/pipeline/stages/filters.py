@@ -51,38 +51,6 @@ def attach(
     notes = {**model.notes, "catalog": data.catalog.notes}
     model = dataclasses.replace(model, filters=statistics, notes=notes)
     clicks = [clicked for source in data.sources for clicked in source.held_out_clicks]
-    return _calibrated(model, statistics, clicks, data, inputs, config)
-
-
-def _name_values(records: Sequence[Record]) -> bool:
-    """Whether most spans come with their value, and too many to be a few corrections."""
-    named = sum(bool(value) for record in records for value in record.values or ())
-    return named >= _FEWEST_MENTIONS and 2 * named >= sum(len(record.spans) for record in records)
-
-
-def on_clicks(model: Model, data: TrainingSet) -> dict[str, Any]:
-    """How the finished model's filters do on the clicks that were held out, if any were."""
-    clicks = [clicked for source in data.sources for clicked in source.held_out_clicks]
-    if not (clicks and model.filters):
-        return {}
-    from hucrf.query import click_scores
-
-    tagger, texts = Tagger(model), [clicked.query for clicked in clicks]
-    records, sets = [clicked.records for clicked in clicks], model.filters.sets
-    found = click_scores.score(lambda at: tagger.parse(texts, at), records, sets, tagger.THRESHOLD)
-    return {"clicks": found}
-
-
-def _calibrated(
-    model: Model,
-    statistics: CatalogStatistics,
-    clicks: Sequence[Clicked],
-    data: TrainingSet,
-    inputs: Inputs,
-    config: Config,
-) -> tuple[Model, dict[str, Any]]:
-    from hucrf.query import probabilities
-
     gold = [record for record in inputs.dev + inputs.held_out if not record.partial]
     if not config.calibration.enabled:
         return model, {}
@@ -113,6 +81,25 @@ def _calibrated(
     bins = [found._asdict() for found in outcomes.bins]
     findings: dict[str, Any] = {"basis": basis, "bins": bins, "error": outcomes.error}
     return model, {"filters": findings, **measured}
+
+
+def _name_values(records: Sequence[Record]) -> bool:
+    """Whether most spans come with their value, and too many to be a few corrections."""
+    named = sum(bool(value) for record in records for value in record.values or ())
+    return named >= _FEWEST_MENTIONS and 2 * named >= sum(len(record.spans) for record in records)
+
+
+def on_clicks(model: Model, data: TrainingSet) -> dict[str, Any]:
+    """How the finished model's filters do on the clicks that were held out, if any were."""
+    clicks = [clicked for source in data.sources for clicked in source.held_out_clicks]
+    if not (clicks and model.filters):
+        return {}
+    from hucrf.query import click_scores
+
+    tagger, texts = Tagger(model), [clicked.query for clicked in clicks]
+    records, sets = [clicked.records for clicked in clicks], model.filters.sets
+    found = click_scores.score(lambda at: tagger.parse(texts, at), records, sets, tagger.THRESHOLD)
+    return {"clicks": found}
 
 
 def by_labels(
