@@ -109,6 +109,8 @@ def _converted(key: str, value: Any, field: dataclasses.Field[Any]) -> Any:
         value = _tuples(value if isinstance(value, list | tuple) else [value])
     elif isinstance(default, str) and isinstance(value, Path):
         value = str(value)
+    elif key == "model.encoder" and hasattr(value, "__qualname__"):
+        value = f"{value.__module__}:{value.__qualname__}"
     elif hasattr(value, "item"):
         value = value.item()
     if isinstance(default, float) and type(value) is int:
@@ -124,8 +126,12 @@ def _tuples(value: Any) -> Any:
 
 def _check_combinations(config: Config) -> None:
     model = config.model
-    if model.hidden == "none" and not model.direct:
+    if model.hidden == "none" and not (model.direct or model.encoder):
         raise InputError("with model.direct off, model.hidden must name a kind of hidden unit")
+    if (model.encoder or config.distillation.rounds) and config.train.trainer != "adagrad":
+        raise InputError("model.encoder and distillation.rounds need train.trainer to be adagrad")
+    if model.encoder and config.pretrain.enabled:
+        raise InputError("pretrain.enabled is for hidden units, and cannot go with model.encoder")
     if config.pretrain.enabled and model.hidden not in ("binary", "hard"):
         raise InputError("pretrain.enabled needs model.hidden to be binary or hard")
     if model.coupled and model.hidden not in ("binary", "hard"):

@@ -3,6 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
+from hucrf.config import keys
+from hucrf.config.settings import TRANSFORMER, Config
+
 # Kim et al. (2015): n-grams, gazetteers and clusters, and none of our additions.
 _CRF = {
     "features.context": False,
@@ -58,20 +61,35 @@ _SELF_CRF = {
 }
 _GRAPH, _MTR = ({**_SELF_CRF, "rounds.smoother": name} for name in ("graph", "mtr"))
 
+_ACCURATE = {
+    "features.vectors": "sentence-transformers/all-MiniLM-L6-v2",
+    "features.vector_size": 256,
+    "features.vector_window": 0,
+    "model.hidden": "layers",
+    "model.units": 64,
+    "dropout.word": 0.15,
+    "dropout.dense": 0.2,
+    "train.learning_rate": 0.07,
+    "train.hidden_rate": 0.003,
+    "train.effort": 1.7,
+}
+_TRANSFORMER = {
+    "model.encoder": TRANSFORMER,
+    "features.context": False,
+    "dropout.word": 0.05,
+    "train.learning_rate": 0.02,
+    "train.hidden_rate": 0.002,
+    "train.effort": 0.5,
+    "train.quantize": False,
+    "train.checkpoint_seconds": 300.0,
+    "rounds.count": 0,
+}
+
 PRESETS: dict[str, dict[str, Any]] = {
     "fast": {},
-    "accurate": {
-        "features.vectors": "sentence-transformers/all-MiniLM-L6-v2",
-        "features.vector_size": 256,
-        "features.vector_window": 0,
-        "model.hidden": "layers",
-        "model.units": 64,
-        "dropout.word": 0.15,
-        "dropout.dense": 0.2,
-        "train.learning_rate": 0.07,
-        "train.hidden_rate": 0.003,
-        "train.effort": 1.7,
-    },
+    "accurate": _ACCURATE,
+    "transformer": _TRANSFORMER,
+    "distilled": {**_ACCURATE, "distillation.rounds": 1},
     # A full labelling is a lattice too, so the `po` systems differ only in their data.
     "crf": _CRF,
     "pocrf": _CRF,
@@ -108,6 +126,15 @@ _BEFORE_TUNING = {
     "train.effort": 0.7,
     "train.batch_tokens": 128,
 }
+
+
+def without_encoder(config: Config) -> Config:
+    """The settings of a quick stand-in, for the steps that would train an encoder many times."""
+    if not config.model.encoder:
+        return config
+    usual = keys.flatten(Config())
+    reset = [*_TRANSFORMER, "model.direct", "train.epochs", "train.batch_tokens"]
+    return keys.changed(config, {key: usual[key] for key in reset})
 
 
 def retuned(stored: Mapping[str, Any], wanted: Mapping[str, Any]) -> dict[str, Any]:

@@ -11,7 +11,8 @@ from hucrf.config.declaration import OFFSETS, POSITIVE, POWER, SHARE, SIZES, WIN
 
 TOPIC_MODELS, SAMPLERS = ("mtr", "hmtm", "wlda", "lda"), ("fast", "collapsed")
 # These name files, so a run depends on what the files hold.
-FILE_SETTINGS = ("features.vectors", "topics.arpa", "topics.text")
+FILE_SETTINGS = ("features.vectors", "topics.arpa", "topics.text", "transformer.name")
+TRANSFORMER = "transformer"
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,30 @@ class ModelSettings:
         "How JAX [scans a chain](../concepts/lattice.md#two-schedules)",
         one_of("auto", "sequential", "associative"),
     )
+    encoder: str = setting(
+        "", "`transformer`, or [your own](../how-to/encoders.md) as `module:Class(name=value)`"
+    )
+
+
+@dataclass(frozen=True)
+class TransformerSettings:
+    """The pretrained model of the `transformer` preset, and of the teacher in `distilled`."""
+
+    name: str = setting("", "Its name on the hub, or its folder; by default chosen by language")
+    rate: float = setting(7e-5, "Adam's rate for its layers", POSITIVE)
+    dropout: float = setting(0.1, "Within its layers", SHARE)
+    bfloat16: bool = setting(False, "Multiply in bfloat16 while training, as suits an accelerator")
+
+
+@dataclass(frozen=True)
+class DistillationSettings:
+    """How a transformer teaches the model that is served."""
+
+    rounds: int = setting(0, "How often it teaches; after the first, it learns from its student")
+    effort: float = setting(1.0, "Multiplies the teacher's epochs", POSITIVE)
+    mix: float = setting(0.6, "The teacher's share of the targets; the rest is the student's", SHARE)
+    weight: float = setting(0.5, "What a taught query counts for", POSITIVE)
+    max_tokens: int = setting(200_000, "The most tokens of raw queries to teach with", POSITIVE)
 
 
 @dataclass(frozen=True)
@@ -259,7 +284,7 @@ class TrainSettings:
     averaging: bool = setting(True, "Average the weights over the epochs of Adagrad")
     learning_rate: float = setting(0.3, "Adagrad's rate for sparse features", POSITIVE)
     dense_rate: float = setting(0.1, "Adagrad's rate for dense features")
-    hidden_rate: float = setting(0.002, "Adam's rate for hidden layers")
+    hidden_rate: float = setting(0.002, "Adam's rate for hidden layers and encoders")
     sharing: float = setting(0.8, "Adagrad: how much an update spreads to related tags")
     softmax_margin: float = setting(2.0, "Adagrad: a wrong tag's head start; 0 is plain likelihood")
     recall_margin: float = setting(
@@ -294,6 +319,8 @@ class Config:
     seed: int = setting(0, "The same seed gives the same model on the same CPU")
     features: FeatureSettings = FeatureSettings()
     model: ModelSettings = ModelSettings()
+    transformer: TransformerSettings = TransformerSettings()
+    distillation: DistillationSettings = DistillationSettings()
     dropout: Dropout = Dropout()
     catalog: CatalogSettings = CatalogSettings()
     generation: GenerationSettings = GenerationSettings()

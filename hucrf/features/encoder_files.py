@@ -1,10 +1,11 @@
-"""An encoder's input table and tokenizer, from a folder or from the Hugging Face hub."""
+"""An encoder's weights and tokenizer, from a folder or from the Hugging Face hub."""
 
 from __future__ import annotations
 
 import json
 import logging
 import os
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -26,11 +27,19 @@ _TABLE_NAMES = (
     *("tok_embeddings.weight", "word_embedding.weight"),
 )
 _STATIC_TABLE_NAMES = ("embeddings", "embedding.weight")
-_LOCAL = "or set features.vectors to a local encoder's folder or a text file of vectors"
+_HUB_NAME = re.compile(r"\w[\w.-]*/[\w.-]+(@[\w./-]+)?")
+_SHARD_INDEX = "model.safetensors.index.json"
 
 
-def in_folder(folder: Path) -> Find:
-    return lambda file: folder / file if (folder / file).is_file() else None
+def locate(source: str, setting: str) -> Find:
+    """The files of the folder or of the hub's model that a setting names."""
+    if (folder := Path(source)).is_dir():
+        return lambda file: folder / file if (folder / file).is_file() else None
+    if _HUB_NAME.fullmatch(source):
+        return OnHub(source, setting)
+    raise InputError(
+        f"{source}: no such file or folder; check the path, or name a model as owner/name"
+    )
 
 
 class OnHub:
@@ -39,7 +48,8 @@ class OnHub:
     The first file fixes the commit, so that a model which changes meanwhile is never mixed.
     """
 
-    def __init__(self, source: str) -> None:
+    def __init__(self, source: str, setting: str) -> None:
+        self._local = f"or set {setting} to a local encoder's folder"
         self._name, _, revision = source.partition("@")
         self._revision, self._is_fixed = revision or None, False
 
@@ -47,7 +57,7 @@ class OnHub:
         try:
             import huggingface_hub as hub
         except ImportError:
-            raise missing_extra(f"reading word vectors from {self._name}", "vectors") from None
+            raise missing_extra(f"reading {self._name}", "vectors") from None
         try:
             found = hub.try_to_load_from_cache(self._name, file, revision=self._revision)
             if found is None:
@@ -61,7 +71,7 @@ class OnHub:
             return None  # The cache remembers that there is no such file.
         if not self._is_fixed:
             self._revision, self._is_fixed = Path(found).parent.name, True
-            log.info("word vectors from %s@%s", self._name, self._revision)
+            log.info("using %s@%s", self._name, self._revision)
         return Path(found)
 
     def _cause(self, error: Exception) -> str | None:
@@ -79,16 +89,16 @@ class OnHub:
         if isinstance(error, errors.RevisionNotFoundError):
             return f"it has no revision {self._revision}; name a branch, tag or commit after the @"
         if constants.HF_HUB_OFFLINE:
-            return f"it is not in the cache, and HF_HUB_OFFLINE is set; unset that, {_LOCAL}"
+            return f"it is not in the cache, and HF_HUB_OFFLINE is set; unset that, {self._local}"
         if isinstance(error, errors.EntryNotFoundError) and not isinstance(
             error, errors.LocalEntryNotFoundError
         ):
             return None
         if status:
-            return f"the hub answered with status {status}; check the name and try again, {_LOCAL}"
+            return f"the hub answered with status {status}; check the name and try again, {self._local}"
         if isinstance(error, OSError) and error.errno:
-            return f"{os.strerror(error.errno)}; set HF_HOME to a folder with room, {_LOCAL}"
-        return f"the Hugging Face hub cannot be reached; check the network, {_LOCAL}"
+            return f"{os.strerror(error.errno)}; set HF_HOME to a folder with room, {self._local}"
+        return f"the Hugging Face hub cannot be reached; check the network, {self._local}"
 
 
 def read(find: Find, name: str) -> tuple[Float[np.ndarray, "V D"], str]:
@@ -96,7 +106,7 @@ def read(find: Find, name: str) -> tuple[Float[np.ndarray, "V D"], str]:
     try:
         import tokenizers
     except ImportError:
-        raise missing_extra(f"reading word vectors from {name}", "vectors") from None
+        raise missing_extra(f"reading {name}", "vectors") from None
     rules = {**_rules(find, name), "padding": None, "truncation": None}
     try:
         tokenizers.Tokenizer.from_str(written := json.dumps(rules))
@@ -113,7 +123,7 @@ def read(find: Find, name: str) -> tuple[Float[np.ndarray, "V D"], str]:
     return table, written
 
 
-def _json(path: Path) -> dict[str, Any]:
+def read_json(path: Path) -> dict[str, Any]:
     try:
         return dict(json.loads(path.read_bytes()))
     except (ValueError, TypeError, RecursionError):
@@ -122,7 +132,7 @@ def _json(path: Path) -> dict[str, Any]:
 
 def _rules(find: Find, name: str) -> dict[str, Any]:
     if path := find("tokenizer.json"):
-        return _json(path)
+        return read_json(path)
     if not (path := find("vocab.txt")):
         raise InputError(
             f"{name}: found no tokenizer.json or vocab.txt; with transformers, "
@@ -131,7 +141,7 @@ def _rules(find: Find, name: str) -> dict[str, Any]:
     import tokenizers
 
     # BERT's own defaults, for a model from before tokenizer.json.
-    settings = _json(stated) if (stated := find("tokenizer_config.json")) else {}
+    settings = read_json(stated) if (stated := find("tokenizer_config.json")) else {}
     pieces = path.read_text("utf-8", "replace").removesuffix("\n").split("\n")
     vocabulary = {piece: number for number, piece in enumerate(pieces)}
     if "[UNK]" not in vocabulary:
@@ -149,34 +159,46 @@ def _is_table(key: str) -> bool:
     return key.endswith(_TABLE_NAMES) or key in _STATIC_TABLE_NAMES
 
 
-def _weights(find: Find, name: str) -> Path:
-    """Of sharded weights, only the shard with the table is needed."""
+def _weight_files(find: Find, name: str, wanted: Callable[[str], bool]) -> list[Path]:
+    """Of sharded weights, only the shards with wanted tensors are fetched."""
     if path := find("model.safetensors"):
-        return path
-    if not (index := find("model.safetensors.index.json")):
+        return [path]
+    if not (index := find(_SHARD_INDEX)):
         raise InputError(
             f"{name}: found no model.safetensors; pickled weights such as pytorch_model.bin are "
             "never loaded, so save the model again with transformers' save_pretrained(folder)"
         )
-    shards = _json(index).get("weight_map")
-    holders = (v for key, v in shards.items() if _is_table(key)) if isinstance(shards, dict) else ()
-    if not (shard := Path(str(next(iter(holders), ""))).name):
+    shards = read_json(index).get("weight_map")
+    holders = [v for key, v in shards.items() if wanted(key)] if isinstance(shards, dict) else []
+    if not holders:
         raise InputError(f"{index}: lists no table of word embeddings; name a text encoder")
-    if not (path := find(shard)):
-        raise InputError(f"{name}: the shard {shard} is missing; copy it beside its index")
-    return path
+    paths = []
+    for shard in dict.fromkeys(Path(str(holder)).name for holder in holders):
+        if not (path := find(shard)):
+            raise InputError(f"{name}: the shard {shard} is missing; copy it beside its index")
+        paths.append(path)
+    return paths
+
+
+def tensors(
+    find: Find, name: str, wanted: Callable[[str], bool] = lambda key: not _is_table(key)
+) -> dict[str, np.ndarray]:
+    """The wanted weights in float32; by default, all but the input table."""
+    import ml_dtypes  # noqa: F401  It teaches NumPy bfloat16.
+
+    found: dict[str, np.ndarray] = {}
+    for path in _weight_files(find, name, wanted):
+        try:
+            with safetensors.safe_open(path, "numpy") as stored:
+                for key in filter(wanted, stored.keys()):
+                    found[key] = stored.get_tensor(key).astype(np.float32, copy=False)
+        except (OSError, TypeError, safetensors.SafetensorError) as error:
+            raise InputError(f"{path}: damaged weights ({error}); copy the file again") from None
+    return found
 
 
 def _table(find: Find, name: str) -> Float[np.ndarray, "V D"]:
-    import ml_dtypes  # noqa: F401  It teaches NumPy bfloat16.
-
-    path = _weights(find, name)
-    try:
-        with safetensors.safe_open(path, "numpy") as stored:
-            key = next(filter(_is_table, stored.keys()), None)
-            table = stored.get_tensor(key).astype(np.float32) if key else None
-    except (OSError, TypeError, safetensors.SafetensorError) as error:
-        raise InputError(f"{path}: damaged weights ({error}); copy the file again") from None
+    table = next(iter(tensors(find, name, _is_table).values()), None)
     if table is None or table.ndim != 2:
-        raise InputError(f"{path}: holds no table of word embeddings; name a text encoder")
+        raise InputError(f"{name}: holds no table of word embeddings; name a text encoder")
     return table

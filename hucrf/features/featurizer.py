@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from jaxtyping import Float, Int, UInt8, UInt64
 
     from hucrf.features.catalog import CatalogFeatures
+    from hucrf.features.pieces import PieceTable, Spellings
     from hucrf.features.vectors import WordVectors
     from hucrf.matching.index import ValueIndex
     from hucrf.matching.speller import Speller
@@ -38,11 +39,16 @@ class Encoded(NamedTuple):
     given: Float[np.ndarray, "T+1 D"]
     words: Int[np.ndarray, " T+1"]
     word_vectors: Float[np.ndarray, "U+1 V"]
+    spellings: Spellings | None = None
+
+    def room(self, bounds: Int[np.ndarray, " N+1"]) -> Int[np.ndarray, " N"]:
+        """The length that each query takes in a row: its tokens, or more if it has pieces."""
+        return self.spellings.room(self.words, bounds) if self.spellings else np.diff(bounds)
 
     def part(self, start: int, stop: int) -> Encoded:
         """Tokens `start` to `stop`, with the blank row after them."""
         rows = np.append(np.arange(start, stop), -1)
-        return Encoded(*(table[rows] for table in self[:4]), self.word_vectors)  # type: ignore[call-arg]
+        return Encoded(*(table[rows] for table in self[:4]), *self[4:])  # type: ignore[call-arg]
 
     def take(self, index: Int[np.ndarray, "*shape"]) -> tuple[np.ndarray | None, ...]:
         """Columns, flags, given vectors and word vectors; None for a kind with no width."""
@@ -63,6 +69,7 @@ class Featurizer:
         cased: Whether training text had capitals. If not, a capital tells the model nothing.
         given: The width of the vectors that the caller supplies.
         speller: Lends a mistyped word the attributes and the vector of the word that was meant.
+        pieces: The subwords of a pretrained transformer, if the model has one.
     """
 
     vocabularies: dict[str, list[str]]
@@ -74,10 +81,11 @@ class Featurizer:
     gazetteers: dict[str, AnyGazetteer] = dataclasses.field(default_factory=dict)
     vectors: WordVectors | None = None
     speller: Speller | None = None
+    pieces: PieceTable | None = None
 
     @classmethod
     def fit(cls, config: FeatureSettings, tokens: Tokens, **knowledge: Any) -> Featurizer:
-        """`knowledge` holds any of `given`, `clusters`, `gazetteers`, `vectors`, `speller`."""
+        """`knowledge` holds any of the attributes from `given` on."""
         tokens = tokens._replace(words=_respelled(knowledge.get("speller"), tokens.words))
         windows = {"word": config.window, "shape": config.shape_window}
         windows |= {f"prefix{size}": 0 for size in config.prefixes}
@@ -185,7 +193,13 @@ class Featurizer:
         dense = np.zeros((count + 1, self.given), np.float32)
         if self.given:
             dense[:-1] = given
-        return Encoded(columns, flags, dense, word_rows, vectors)
+        return Encoded(columns, flags, dense, word_rows, vectors, self._spellings(tokens.words))
+
+    def _spellings(self, written: list[str]) -> Spellings | None:
+        if not self.pieces:
+            return None
+        written = _respelled(self.speller, written)
+        return self.pieces.spell(written if self.cased else folding.lower_all(written))
 
     def flags(self, tokens: Tokens) -> UInt8[np.ndarray, "T G"]:
         """The features of all gazetteers, of which there must be one."""

@@ -26,35 +26,30 @@ ENGLISH = "sentence-transformers/all-MiniLM-L6-v2"
 MULTILINGUAL = "sentence-transformers/paraphrase-multilingual-MiniLM-L12-v2"
 _SAMPLED_QUERIES, _LETTERS_A_PIECE = 2000, 3.0
 _WORD = re.compile(r"[^\W\d_]+")
-_HUB_NAME = re.compile(r"\w[\w.-]*/[\w.-]+(@[\w./-]+)?")
 _FILE_ENDINGS = (".txt", ".vec", ".gz", ".bin")
 
 
 def load(source: str, size: int, encoding: str | None = None) -> WordVectors:
     """`source` is a text file, an encoder's folder, or its name on the Hugging Face hub."""
     path = Path(source)
-    if path.is_dir():
-        find = encoder_files.in_folder(path)
-    elif path.exists() or source.endswith(_FILE_ENDINGS):
+    if not path.is_dir() and (path.exists() or source.endswith(_FILE_ENDINGS)):
         return _from_text(path, size, encoding)
-    elif _HUB_NAME.fullmatch(source):
-        find = encoder_files.OnHub(source)
-    else:
-        raise InputError(
-            f"{source}: no such file or folder; check the path, or name a model as owner/name"
-        )
-    table, rules = encoder_files.read(find, source)
+    table, rules = encoder_files.read(encoder_files.locate(source, "features.vectors"), source)
     return WordVectors({"table": _reduce(table, size), "tokenizer": _as_bytes(rules)})
 
 
-def check_language(source: str, vectors: WordVectors, texts: Sequence[str]) -> None:
-    """Warn if the English vectors must spell most words out, as they do in other languages."""
-    sample = " ".join(texts[:: 1 + len(texts) // _SAMPLED_QUERIES])
-    words = _WORD.findall(sample) if source.partition("@")[0] == ENGLISH else []
-    pieces = sum(map(len, vectors.pieces(words))) if words else 0
+def look_english(english: WordVectors, texts: Sequence[str]) -> bool:
+    """An English tokenizer must spell out most words of any other language."""
+    words = _WORD.findall(" ".join(texts[:: 1 + len(texts) // _SAMPLED_QUERIES]))
+    pieces = sum(map(len, english.pieces(words))) if words else 0
     latin = sum(len(word) for word in words if word.isascii())
     letters = sum(map(len, words))
-    if letters < _LETTERS_A_PIECE * pieces or 2 * latin < letters:
+    return letters >= _LETTERS_A_PIECE * pieces and 2 * latin >= letters
+
+
+def check_language(source: str, vectors: WordVectors, texts: Sequence[str]) -> None:
+    """Warn if the English vectors are given queries in another language."""
+    if source.partition("@")[0] == ENGLISH and not look_english(vectors, texts):
         log.warning(
             "these queries do not look English, so the English word vectors know only their "
             "spelling; for their meanings too, pass --config.features.vectors=%s and compare",

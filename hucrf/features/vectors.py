@@ -80,7 +80,7 @@ class WordVectors:
         return rules.compile() if hasattr(rules, "compile") else rules
 
     def __reduce__(self) -> tuple[type[WordVectors], tuple[dict[str, np.ndarray]]]:
-        return WordVectors, (self.arrays,)
+        return type(self), (self.arrays,)
 
 
 def ngram_rows(word: str) -> list[int]:

@@ -5,16 +5,21 @@ from __future__ import annotations
 import dataclasses
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from hucrf.config.settings import TRANSFORMER
 from hucrf.data.labels import LabelSet
 
 if TYPE_CHECKING:
     from jaxtyping import Array, ArrayLike, Float, Int, UInt8
 
     from hucrf.chain.schedules import Schedule
+    from hucrf.features.pieces import Pieces
+    from hucrf.models.encoder_names import NamedEncoder
 
     Params = dict[str, Array]
 
 TEMPERATURE = "temperature"  # a parameter that only a finished model has
+ENCODER_PREFIX = "encoder/"  # begins the names of an encoder's parameters
+PRETRAINED_PREFIX = f"{ENCODER_PREFIX}pretrained/"
 INPUT_WEIGHTS = ("hidden", "network/input")  # the parameters that feed the hidden units
 # Each word speaks to every other, so it speaks more softly than a feature of the token itself.
 CONTEXT_SCALE = 0.3
@@ -30,6 +35,7 @@ class Inputs(NamedTuple):
     flags: UInt8[ArrayLike, "R L G"] | None
     given: Float[ArrayLike, "R L D"] | None
     vectors: Float[ArrayLike, "R L V"] | None
+    pieces: Pieces | None = None
 
 
 @dataclasses.dataclass(frozen=True)
@@ -58,10 +64,20 @@ class Architecture:
     coupled: bool
     spread: float
     schedule: Schedule = "auto"
+    encoder: NamedEncoder | None = None
 
     @property
     def is_linear(self) -> bool:
-        return self.hidden == "none"
+        return self.hidden == "none" and self.encoder is None
+
+    @property
+    def is_pretrained(self) -> bool:
+        return self.encoder is not None and self.encoder.name == TRANSFORMER
+
+    @property
+    def one_query_a_row(self) -> bool:
+        """A user's encoder cannot be expected to keep the queries of a packed row apart."""
+        return self.encoder is not None and not self.is_pretrained
 
     @property
     def rows(self) -> int:
@@ -75,10 +91,11 @@ class Architecture:
         return sum(width * (2 * reach + 1) for width, reach in zip(widths, reaches, strict=True))
 
     def to_json(self) -> dict[str, Any]:
-        return dataclasses.asdict(self)
+        fields = dataclasses.asdict(dataclasses.replace(self, encoder=None))
+        return fields | {"encoder": self.encoder and self.encoder.to_json()}
 
     @classmethod
-    def from_json(cls, fields: dict[str, Any]) -> Architecture:
+    def from_json(cls, fields: dict[str, Any], encoder: NamedEncoder | None = None) -> Architecture:
         labels = LabelSet(tuple(fields["labels"]["types"]), fields["labels"]["plain"])
         templates = tuple(map(tuple, fields["templates"]))
-        return cls(**{**fields, "labels": labels, "templates": templates})
+        return cls(**{**fields, "labels": labels, "templates": templates, "encoder": encoder})

@@ -47,7 +47,8 @@ def fold(architecture: Architecture, params: dict[str, np.ndarray]) -> Folded:
     other model is returned unchanged, with no maps.
     """
     width = architecture.vectors
-    if not width or architecture.vector_window or architecture.hidden != "layers":
+    only_in_layers = architecture.hidden == "layers" and not architecture.encoder
+    if not width or architecture.vector_window or not only_in_layers:
         return Folded(architecture, params, {})
     maps, rest = {"hidden": params[_KERNEL][-width:] * np.float32(VECTOR_GAIN)}, dict(params)
     rest[_KERNEL] = params[_KERNEL][:-width]

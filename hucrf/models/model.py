@@ -55,4 +55,6 @@ def inputs_of(encoded: Encoded, rows: packing.Rows, first: int = 0) -> Inputs:
     gaps = rows.tokens < 0
     numbers = gaps.cumsum(dtype=np.int32).reshape(gaps.shape) + (first * gaps.shape[1] - 1)
     segments = np.where(gaps, -1, numbers)
-    return Inputs(segments, *encoded.take(rows.tokens))  # type: ignore[arg-type]
+    spellings = encoded.spellings
+    pieces = spellings.in_rows(encoded.words[rows.tokens], segments) if spellings else None
+    return Inputs(segments, *encoded.take(rows.tokens), pieces)  # type: ignore[arg-type, call-arg]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import json
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -16,13 +17,14 @@ from hucrf.errors import InputError
 from hucrf.features import strata
 from hucrf.features.featurizer import Featurizer
 from hucrf.features.gazetteer import Gazetteer
+from hucrf.features.pieces import PieceTable
 from hucrf.features.vectors import WordVectors
-from hucrf.models import quantization
+from hucrf.models import encoder_names, quantization
 from hucrf.models.architecture import Architecture
 from hucrf.models.model import Model
 from hucrf.schema import Schema
 
-FORMAT = 3
+FORMAT = 4
 MANIFEST = "model.json"
 
 
@@ -40,6 +42,7 @@ def save(model: Model, folder: files.PathLike) -> None:
     groups["speller"] = speller.arrays if speller and not featurizer.index else {}
     groups["filters"] = statistics.arrays if statistics else {}
     groups["vectors"] = featurizer.vectors.arrays if featurizer.vectors else {}
+    groups["pieces"] = featurizer.pieces.arrays if featurizer.pieces else {}
     arrays = {
         f"{g}:{name}": np.ascontiguousarray(a) for g in groups for name, a in groups[g].items()
     }
@@ -78,9 +81,13 @@ def save(model: Model, folder: files.PathLike) -> None:
             stale.unlink()
 
 
-def load(folder: files.PathLike) -> Model:
+def load(folder: files.PathLike, encoder: Callable[..., Any] | None = None) -> Model:
     """Open the model in a folder. A damaged or altered file raises `InputError`."""
     fields, groups = _read(Path(folder))
+    named = fields["architecture"].get("encoder")
+    architecture = Architecture.from_json(
+        fields["architecture"], named and encoder_names.from_json(named, encoder)
+    )
     features, speller, index, statistics = fields["features"], None, None, None
     if fields.get("index") or features.get("speller"):
         # These load Numba, which a model without them can start without.
@@ -109,9 +116,9 @@ def load(folder: files.PathLike) -> Model:
             "gazetteers": {name: gazetteer(name, g) for name, g in features["gazetteers"].items()},
             "speller": speller if features.get("speller") else None,
             "vectors": WordVectors(groups["vectors"]) if "vectors" in groups else None,
+            "pieces": PieceTable(groups["pieces"]) if "pieces" in groups else None,
         }
     )
-    architecture = Architecture.from_json(fields["architecture"])
     tokenizer = Tokenizer.from_json(fields["tokenizer"])
     return Model(tokenizer, featurizer, architecture, groups["params"], fields["notes"], statistics)
 

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from jaxtyping import Array, Float, Int
 
     from hucrf.models.architecture import Architecture, Inputs, Params
+    from hucrf.models.encoders import Features
 
 TABLES = ("direct", "context", "hidden")
 BY_LABEL, _LANES = ("direct", "context"), 16
@@ -43,7 +44,7 @@ class Lookup(NamedTuple):
 
 
 def initialise(architecture: Architecture, seed: int) -> dict[str, np.ndarray]:
-    """Return a new model's parameters by name. All are zero, except some of the hidden units'."""
+    """Return a new model's parameters by name. Those of the linear part are zero."""
     states = architecture.labels.states
     shapes = {"transitions": (states, states)}
     if architecture.direct:
@@ -57,6 +58,10 @@ def initialise(architecture: Architecture, seed: int) -> dict[str, np.ndarray]:
         from hucrf.models import hidden
 
         params |= hidden.initialise(architecture, seed)
+    if architecture.encoder:
+        from hucrf.models import encoders
+
+        params |= encoders.initialise(architecture, seed)
     return params
 
 
@@ -84,11 +89,8 @@ def lookups(
         For each table, row numbers and feature values, both [R, L, F]. A value is 0 at a gap and
         for a dropped feature.
     """
-    segments, columns = jnp.asarray(inputs.segments), jnp.asarray(inputs.columns)
+    segments, columns = jnp.asarray(inputs.segments), _columns(inputs, noise)
     real = (segments >= 0)[..., None]
-    if noise and noise.rates.word:
-        lost = noise.drops("word", noise.rates.word, segments.shape)[..., None] & real
-        columns = jnp.where(lost & (np.arange(columns.shape[-1]) == 0), UNKNOWN, columns)
     rows = _rows(architecture, columns, segments)
     values = jnp.broadcast_to(real, rows.shape).astype(jnp.float32)
     if noise and (rate := noise.rates.feature):
@@ -98,6 +100,26 @@ def lookups(
     if architecture.hidden == "layers":
         found["hidden"] = found["context"]
     return {name: lookup for name, lookup in found.items() if name in params}
+
+
+def _columns(inputs: Inputs, noise: Noise | None) -> Int[Array, "R L C"]:
+    """Each token's attributes. Word dropout replaces some words by the unknown one."""
+    segments, columns = jnp.asarray(inputs.segments), jnp.asarray(inputs.columns)
+    if not (noise and noise.rates.word):
+        return columns
+    lost = noise.drops("word", noise.rates.word, segments.shape) & (segments >= 0)
+    return jnp.where(lost[..., None] & (np.arange(columns.shape[-1]) == 0), UNKNOWN, columns)
+
+
+def encoder_features(
+    architecture: Architecture, inputs: Inputs, noise: Noise | None = None
+) -> Features:
+    """The same batch in the form that an encoder reads."""
+    from hucrf.models.encoders import Features
+
+    segments, columns = jnp.asarray(inputs.segments), _columns(inputs, noise)
+    rows, dense = _rows(architecture, columns, segments), dense_features(architecture, inputs, noise)
+    return Features(columns[..., 0], rows, dense, segments, inputs.pieces)
 
 
 def _rows(
@@ -151,7 +173,7 @@ def potentials(
     inputs: Inputs,
     noise: Noise | None = None,
 ) -> Potentials:
-    """Combine the summed sparse features, dense features and hidden units into chain potentials.
+    """Combine the summed sparse features, dense features, hidden units and encoder into potentials.
 
     Args:
         architecture: The model's structure.
@@ -172,7 +194,7 @@ def potentials(
     if "dense" in params:
         scores += dense @ params["dense"]
     if "context" in sums:
-        scores += _context(sums["context"], segments)[..., : labels.states]
+        scores += context_scores(sums["context"], segments)[..., : labels.states]
     if architecture.hidden != "none":
         from hucrf.models import hidden
 
@@ -181,6 +203,11 @@ def potentials(
             pairwise = pairwise + extra[:, 1:] * (segments[:, 1:, None, None] >= 0)
         else:
             scores += extra
+    if architecture.encoder:
+        from hucrf.models import encoders
+
+        features = encoder_features(architecture, inputs, noise)
+        scores += encoders.apply(architecture, params, features, noise)
     if TEMPERATURE in params:
         scores, pairwise = scores / params[TEMPERATURE], pairwise / params[TEMPERATURE]
     real, is_gap = (segments >= 0)[..., None], np.arange(labels.states) == labels.gap
@@ -238,7 +265,7 @@ def dense_features(
     return jnp.concatenate([jnp.zeros((*segments.shape, 0)), *parts], -1)
 
 
-def _context(bags: Float[Array, "R L K"], segments: Int[Array, "R L"]) -> Float[Array, "R L K"]:
+def context_scores(bags: Float[Array, "R L K"], segments: Int[Array, "R L"]) -> Float[Array, "R L K"]:
     """Score each token's labels from the bag of the other words in its query.
 
     Subtracting a token's own row from its query's total saves a sum over all pairs of tokens.

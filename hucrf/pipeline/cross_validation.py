@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from hucrf.config import presets
 from hucrf.config.settings import Config, FeatureSettings, TrainSettings
 from hucrf.data.tokens import UNKNOWN
 from hucrf.models.model import Model
@@ -34,8 +35,8 @@ class CrossValidation:
     """
 
     def __init__(self, data: TrainingSet, config: Config, folds: int, quick: bool = True) -> None:
-        """Without `quick`, the models are those that `config` describes."""
-        self._data, self._config = data, config
+        """Without `quick`, the models are those of `config`, less any encoder."""
+        self._data, self._config = data, presets.without_encoder(config)
         if quick:
             # A speller could not be blanked, and would lend one source's words to the others.
             features = FeatureSettings(spelling=False)

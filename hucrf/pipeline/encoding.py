@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hucrf.config.settings import ClickSettings, Config
+from hucrf.config.settings import TRANSFORMER, ClickSettings, Config
 from hucrf.models.model import Model
 from hucrf.pipeline.training_set import Group, Source, TrainingSet, example_folds, for_each_example
 from hucrf.training import fit
@@ -35,6 +35,7 @@ def encode(
         "gazetteers": data.gazetteers,
         "clusters": data.clusters,
         "vectors": data.vectors,
+        "pretrained": data.pretrained if config.model.encoder == TRANSFORMER else None,
     }
     knowledge["speller"] = _speller(data) if config.features.spelling else None
     model, examples = fit.prepare(data.records, config, data.tokenizer, more_texts, **knowledge)

@@ -52,7 +52,10 @@ def write_shards(
                 part = Examples.of(first.featurizer, found, weights)
                 found = narrowing.narrow(first, part, weights > 0, share).lattices
             path = folder / f"{len(shards)}.npz"
-            shards.append(Shard.write(path, found, weights, group.gazetteer_dropout))
+            room = None
+            if model.featurizer.pieces:
+                room = model.featurizer.encode(found.tokens).room(found.tokens.bounds)
+            shards.append(Shard.write(path, found, weights, group.gazetteer_dropout, room))
             model = vocabulary_growth.grow(model, found.tokens, _LEAST_USES)
     # The n-grams have new numbers now; the gazetteers' flags stay as they were.
     bare = dataclasses.replace(model.featurizer, gazetteers={})

@@ -34,6 +34,7 @@ from hucrf.pipeline.stages import (
     self_training,
     source_selection,
     supervised,
+    transformer,
     weak_labels,
 )
 from hucrf.pipeline.training_set import Group, TrainingSet
@@ -114,6 +115,7 @@ def prepare(
 
     labelled = Group("labelled", inputs.labelled, overflow=inputs.overflow)
     data = TrainingSet(tokenizer, labelled, sources, vectors, from_catalog, from_clicks.clicks)
+    data = dataclasses.replace(data, pretrained=transformer.load(inputs, data, config))
     selection = cache.run(source_selection.stage(inputs, data, config))
     data = data.without(selection.dropped)
     data = dataclasses.replace(

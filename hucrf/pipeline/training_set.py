@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from hucrf.features.featurizer import AnyGazetteer
     from hucrf.features.vectors import WordVectors
     from hucrf.matching.index import ValueIndex
+    from hucrf.models.pretrained import Pretrained
     from hucrf.query.statistics import CatalogStatistics
 
 
@@ -111,6 +112,7 @@ class TrainingSet:
     vectors: WordVectors | None = None
     catalog: Source | None = None
     clicks: Sequence[Clicked] = ()
+    pretrained: Pretrained | None = None
 
     def without(self, names: Collection[str]) -> TrainingSet:
         """A copy that lacks the sources of these names."""

@@ -37,8 +37,9 @@ _HIDDEN = {"none": emissions.LINEAR, "layers": emissions.LAYERS, "binary": emiss
 
 
 def supports(model: Model) -> bool:
-    """Every preset is supported. The caller's own vectors and coupled units need JAX."""
-    return not (model.architecture.given or model.architecture.coupled)
+    """Encoders, the caller's own vectors and coupled units need JAX."""
+    architecture = model.architecture
+    return not (architecture.encoder or architecture.given or architecture.coupled)
 
 
 class Compiled:

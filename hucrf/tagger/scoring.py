@@ -42,7 +42,8 @@ def packed(
     if scorer.maps:
         tables = decoding.word_tables(by_word.padded(encoded.word_vectors), scorer.maps)
         encoded = encoded._replace(word_vectors=encoded.word_vectors[:, :0])
-    for rows in pack(bounds, alone):
+    alone = alone or scorer.architecture.one_query_a_row
+    for rows in pack(bounds, alone, encoded.room(bounds)):
         inputs, words = inputs_of(encoded, rows), encoded.words[rows.tokens] if tables else None
         if spread.mesh:
             inputs, words = spread.split_whole((inputs, words))
@@ -50,8 +51,10 @@ def packed(
         yield rows, decoding.score(scorer.architecture, scorer.params, inputs, added)
 
 
-def pack(bounds: Int[np.ndarray, " N+1"], alone: bool) -> Iterator[packing.Rows]:
-    lengths = bounds[1:] - bounds[:-1]
+def pack(
+    bounds: Int[np.ndarray, " N+1"], alone: bool, room: Int[np.ndarray, " N"] | None = None
+) -> Iterator[packing.Rows]:
+    lengths = bounds[1:] - bounds[:-1] if room is None else room
     tiny = len(lengths) == 1 and lengths[0] + 2 <= _SHORT_WIDTH
     shorter, longest = 0, lengths.max(initial=0)
     for width in (_SHORT_WIDTH,) if tiny else _WIDTHS:

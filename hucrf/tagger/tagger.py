@@ -7,7 +7,7 @@ import functools
 import gc
 import importlib.util
 import logging
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -100,16 +100,18 @@ class Tagger:
         return Searcher(self._planner, self.tag, self.THRESHOLD, self._folder)
 
     @classmethod
-    def load(cls, workdir: files.PathLike) -> Tagger:
+    def load(cls, workdir: files.PathLike, encoder: Callable[..., Any] | None = None) -> Tagger:
         """Open a saved model.
 
         Args:
             workdir: The folder of a finished training run, or one that `save` wrote.
+            encoder: Only for a model with your own [encoder](../how-to/encoders.md): its class.
+                Without this, the class is imported only if `HUCRF_ENCODERS` names it.
 
         Raises:
             InputError: If the folder holds no model that this release can read.
         """
-        return cls(model_files.load(workdir), Path(workdir).absolute())
+        return cls(model_files.load(workdir, encoder), Path(workdir).absolute())
 
     def save(self, workdir: files.PathLike) -> None:
         """Write the model where `load`, or `--model` on the command line, can open it.

@@ -14,6 +14,7 @@ import optax
 from hucrf.chain.layout import PRECISION
 from hucrf.config.settings import Dropout
 from hucrf.models import scorer
+from hucrf.models.architecture import PRETRAINED_PREFIX
 from hucrf.models.noise import Noise
 from hucrf.training import objective
 
@@ -28,6 +29,8 @@ if TYPE_CHECKING:
 _INITIAL_SQUARES = 0.1
 _TRANSITION_RATE = 0.1
 _WEIGHT_DECAY = 0.01
+# The first gradients come through an untrained head, and at the full rate would damage the model.
+_WARM_UP_STEPS = 30
 
 
 class State(NamedTuple):
@@ -38,7 +41,7 @@ class State(NamedTuple):
 
 @dataclasses.dataclass(frozen=True)
 class Adagrad:
-    """Hidden layers use Adam. `sharing` is how much of an update spreads to related tags."""
+    """Hidden layers and encoders use Adam. `sharing` spreads an update to related tags."""
 
     architecture: Architecture
     partial: bool
@@ -49,6 +52,7 @@ class Adagrad:
     dropout: Dropout
     margin: float = 0.0
     recall_margin: float = 0.0  # added to it where `O` would miss a span
+    pretrained_rate: float = 0.0
     axis: str | None = None  # of vmapped trials, which redo a batch together
 
     def init(self, params: dict[str, np.ndarray]) -> State:
@@ -108,9 +112,16 @@ class Adagrad:
             "dense": optax.adagrad(self.dense_rate, 0.0, _INITIAL_SQUARES),
             "hidden": optax.adamw(self.hidden_rate, weight_decay=_WEIGHT_DECAY),
         }
-        return optax.partition(
-            kinds, lambda params: {n: n if n in kinds else "hidden" for n in params}
-        )
+        if self.architecture.is_pretrained:
+            rate = optax.linear_schedule(0.0, self.pretrained_rate, _WARM_UP_STEPS)
+            kinds["pretrained"] = optax.adam(rate, b2=0.98, eps=1e-6)
+
+        def kind(name: str) -> str:
+            if self.architecture.is_pretrained and name.startswith(PRETRAINED_PREFIX):
+                return "pretrained"
+            return name if name in kinds else "hidden"
+
+        return optax.partition(kinds, lambda params: {name: kind(name) for name in params})
 
     def _share(self, gradients: Float[Array, "R L _"]) -> Float[Array, "R L _"]:
         labels = self.architecture.labels

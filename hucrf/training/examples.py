@@ -28,12 +28,14 @@ class Batch(NamedTuple):
         allowed: The lattice of labels that each position may take, [R, L, K].
         weights: Each query's weight in the loss, at its tokens and the gap after them, [R, L].
         hinges: The weights of the retrospective hinge loss, laid out in the same way.
+        targets: A teacher's probability of each label, to be learnt in place of the lattice.
     """
 
     inputs: Inputs
     allowed: Bool[ArrayLike, "R L K"]
     weights: Float[ArrayLike, "R L"]
     hinges: Float[ArrayLike, "R L"] | None = None
+    targets: Float[ArrayLike, "R L K"] | None = None
 
 
 class BatchPlan(NamedTuple):
@@ -58,6 +60,7 @@ class Examples:
         visits: How often an epoch shows each example; a fraction is a probability.
         gazetteer_dropout: The probability that an epoch shows one without gazetteer features.
         hinges: The weight of each example's retrospective hinge, if the objective has one.
+        targets: A teacher's marginals for each token, and in the last row for a gap.
     """
 
     encoded: Encoded
@@ -66,6 +69,7 @@ class Examples:
     visits: Float[np.ndarray, " N"]
     gazetteer_dropout: Float[np.ndarray, " N"] | float = 0.0
     hinges: Float[np.ndarray, " N"] | None = None
+    targets: Float[np.ndarray, "T+1 K"] | None = None
 
     @classmethod
     def of(cls, featurizer: Featurizer, lattices: Lattices, weights: ArrayLike) -> Examples:
@@ -83,9 +87,16 @@ class Examples:
     def lengths(self) -> Int[np.ndarray, " N"]:
         return np.diff(self.lattices.tokens.bounds)
 
-    def plan(self, positions: int, rng: np.random.Generator | None) -> list[BatchPlan]:
+    @property
+    def room(self) -> Int[np.ndarray, " N"]:
+        return self.encoded.room(self.lattices.tokens.bounds)
+
+    def plan(
+        self, positions: int, rng: np.random.Generator | None, alone: bool = False
+    ) -> list[BatchPlan]:
         """Plan one epoch's batches, of about `positions` each. See the function `plan`."""
-        return plan(self.lengths, self.visits, self.gazetteer_dropout, positions, rng, self.lengths)
+        room = self.room
+        return plan(room, self.visits, self.gazetteer_dropout, positions, rng, room, alone)
 
     def rows(self, planned: BatchPlan) -> packing.Rows:
         """Return the token and the example at each position of a planned batch."""
@@ -111,7 +122,8 @@ class Examples:
                 None if each is None else np.where(rows.owners >= 0, each[rows.owners], 0)
                 for each in (self.weights, self.hinges)
             )
-            yield Batch(inputs, self.lattices.sets.take(ids, 0), weights, hinges)  # type: ignore[arg-type]
+            targets = None if self.targets is None else self.targets[rows.tokens]
+            yield Batch(inputs, self.lattices.sets.take(ids, 0), weights, hinges, targets)  # type: ignore[arg-type]
 
 
 def plan(
@@ -121,13 +133,14 @@ def plan(
     positions: int,
     rng: np.random.Generator | None,
     all_lengths: Int[np.ndarray, " M"],
+    alone: bool = False,
 ) -> list[BatchPlan]:
     """Plan one epoch: choose its examples, pack them into rows, and cut the rows into batches.
 
     Packing several queries into a row saves computing on padding.
 
     Args:
-        lengths: The number of tokens in each example, [N].
+        lengths: The room that each example takes in a row, [N].
         visits: How often to show each example, [N]. A fraction is rounded up or down at random.
         gazetteer_dropout: The probability of hiding an example's gazetteer features, [N] or one.
         positions: Roughly how many positions a batch holds, gaps included.
@@ -135,6 +148,7 @@ def plan(
             no shuffling and no dropout.
         all_lengths: The lengths in the whole training set, [M]. They set the row widths, so that
             all shards share their compiled programs.
+        alone: Whether to give each example a row of its own.
 
     Returns:
         The plan of each batch.
@@ -145,9 +159,9 @@ def plan(
         if np.any(gazetteer_dropout):
             without_gazetteers = rng.random(len(lengths)) < gazetteer_dropout
     plans, shorter = [], 0
-    for width in _widths(all_lengths):
+    for width in _widths(all_lengths, 8 if alone else 32):
         queries = order[(lengths[order] > shorter) & (lengths[order] <= width - 2)]
-        placement = packing.place(queries, lengths[queries], width)
+        placement = packing.place(queries, lengths[queries], width, alone)
         rows = max(1, round(positions / width))
         firsts = range(0, placement.rows, rows)
         plans += [BatchPlan(placement, first, rows, without_gazetteers) for first in firsts]
@@ -155,9 +169,9 @@ def plan(
     return plans if rng is None else [plans[n] for n in rng.permutation(len(plans))]
 
 
-def _widths(lengths: Int[np.ndarray, " N"]) -> list[int]:
+def _widths(lengths: Int[np.ndarray, " N"], least: int) -> list[int]:
     """Choose one row width, or two if a few long examples would widen the rows of all the rest."""
     usual, longest = (
         -(-(int(n) + 2) // 8) * 8 for n in (np.quantile(lengths, 0.99), lengths.max())
     )
-    return [max(longest, 32)] if longest <= max(2 * usual, 96) else [max(usual, 32), longest]
+    return [max(longest, least)] if longest <= max(2 * usual, 96) else [max(usual, least), longest]

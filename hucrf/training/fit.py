@@ -4,19 +4,19 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hucrf.config.settings import Config
+from hucrf.config.settings import TRANSFORMER, Config
 from hucrf.data.labels import LabelSet
 from hucrf.data.records import Record
 from hucrf.data.tokenizer import Tokenizer
 from hucrf.errors import InputError
 from hucrf.features.featurizer import Featurizer
 from hucrf.features.given import stack_given
-from hucrf.models import scorer
-from hucrf.models.architecture import Architecture
+from hucrf.models import encoder_names, scorer
+from hucrf.models.architecture import PRETRAINED_PREFIX, Architecture
 from hucrf.models.model import Model
 from hucrf.training import lattices, lbfgs, loop
 from hucrf.training.adagrad import Adagrad
@@ -24,18 +24,22 @@ from hucrf.training.examples import Examples
 from hucrf.training.perceptron import Perceptron
 from hucrf.training.shards import AnyExamples
 
+if TYPE_CHECKING:
+    from hucrf.models.pretrained import Pretrained
+
 
 def prepare(
     records: Sequence[Record],
     config: Config,
     tokenizer: Tokenizer,
     more_texts: Sequence[str] = (),
+    pretrained: Pretrained | None = None,
     **knowledge: Any,
 ) -> tuple[Model, Examples]:
     """An untrained model that fits the records, and the records as its examples.
 
-    The features also cover `more_texts`. `knowledge` holds any of
-    the featurizer's `clusters`, `gazetteers` and `vectors`.
+    The features also cover `more_texts`. `pretrained` is the transformer that the config asks for.
+    `knowledge` holds any of the featurizer's `clusters`, `gazetteers` and `vectors`.
     """
     labels = LabelSet.of(records)
     if not labels.types:
@@ -45,20 +49,50 @@ def prepare(
     vectors, origins = [r.vectors for r in records], (r.origin for r in records)
     given = stack_given(vectors, found.tokens, origins, width) if width else None
     known = tokenizer.split([*(r.text for r in records), *more_texts]) if more_texts else None
+    knowledge["pieces"] = pretrained.pieces if pretrained else None
     featurizer = Featurizer.fit(config.features, known or found.tokens, given=width, **knowledge)
-    architecture = architecture_of(featurizer, labels, config)
+    architecture = architecture_of(featurizer, labels, config, pretrained)
     params = scorer.initialise(architecture, config.seed)
+    params |= _pretrained_weights(params, pretrained, config) if pretrained else {}
     weights = np.array([record.weight for record in records], np.float32)
     encoded = featurizer.encode(found.tokens, given)
     examples = Examples(encoded, found, weights, np.ones(len(records)))
     return Model(tokenizer, featurizer, architecture, params), examples
 
 
-def architecture_of(featurizer: Featurizer, labels: LabelSet, config: Config) -> Architecture:
+def _pretrained_weights(
+    params: loop.Weights, pretrained: Pretrained, config: Config
+) -> loop.Weights:
+    found = {}
+    for name in (name for name in params if name.startswith(PRETRAINED_PREFIX)):
+        own = name.removeprefix(PRETRAINED_PREFIX)
+        if np.shape(pretrained.weights.get(own)) != params[name].shape:
+            raise InputError(
+                f"{config.transformer.name}: the weights of {own} are missing, or do not fit its "
+                "config.json; copy the model again"
+            )
+        found[name] = pretrained.weights[own]
+    return found
+
+
+def _encoder_of(config: Config, pretrained: Pretrained | None) -> encoder_names.NamedEncoder | None:
+    if config.model.encoder != TRANSFORMER:
+        return encoder_names.from_config(config.model.encoder) if config.model.encoder else None
+    assert pretrained is not None
+    settings = config.transformer
+    return encoder_names.transformer(
+        pretrained.shape, dropout=settings.dropout, bfloat16=settings.bfloat16
+    )
+
+
+def architecture_of(
+    featurizer: Featurizer, labels: LabelSet, config: Config, pretrained: Pretrained | None = None
+) -> Architecture:
     features, sizes = config.features, featurizer.sizes
     # A perceptron's fixed steps would swamp output weights that did not start far apart.
     stepwise = config.train.trainer == "perceptron"
     usual_spread = 400 * config.train.step_size if stepwise else 1.0
+    chosen = {"spread": config.model.spread or usual_spread}
     return Architecture(
         labels=labels,
         templates=tuple((column, offset, sizes[column]) for column, offset in featurizer.templates),
@@ -70,7 +104,7 @@ def architecture_of(featurizer: Featurizer, labels: LabelSet, config: Config) ->
         flag_window=features.gazetteer_window,
         given_window=features.given_window,
         vector_window=features.vector_window,
-        **{**vars(config.model), "spread": config.model.spread or usual_spread},
+        **(vars(config.model) | chosen | {"encoder": _encoder_of(config, pretrained)}),
     )
 
 
@@ -98,4 +132,5 @@ def adagrad_of(architecture: Architecture, partial: bool, config: Config) -> Ada
     settings = config.train
     rates = settings.learning_rate, settings.dense_rate, settings.hidden_rate
     margins = settings.softmax_margin, settings.recall_margin
-    return Adagrad(architecture, partial, *rates, settings.sharing, config.dropout, *margins)
+    rest = settings.sharing, config.dropout, *margins, config.transformer.rate
+    return Adagrad(architecture, partial, *rates, *rest)

@@ -24,7 +24,8 @@ from hucrf.training.stepping import Trainer, Weights
 
 log = logging.getLogger(__name__)
 
-_BLOCK = 128  # steps between looks at the device's answers
+# Steps between looks at the device's answers. A transformer's step can take a second.
+_BLOCK, _SLOW_BLOCK = 128, 16
 _ROWS_IN_CACHE = 1024
 
 
@@ -160,15 +161,18 @@ def run(
     def kept() -> dict[str, Any]:
         return {"state": state, "average": average, "best": selection.best if hooks.score else {}}
 
+    is_slow = trainer.architecture.is_pretrained
+    size = _SLOW_BLOCK if is_slow else _BLOCK
     shown = "{l_bar}{bar}| {elapsed}<{remaining}"
     bar = tqdm.tqdm(
         None, "training", epochs, False, initial=progress.epoch, disable=None, bar_format=shown
     )
     with bar, hooks.saving(kept, progress) as between_steps:
         while progress.epoch < epochs and not selection.exhausted:
-            plans = examples.plan(positions, np.random.default_rng([seed, progress.epoch]))
-            blocks = [plans[start : start + _BLOCK] for start in range(0, len(plans), _BLOCK)]
-            stride = math.ceil(len(blocks) * epochs / max(epochs, 12))
+            rng = np.random.default_rng([seed, progress.epoch])
+            plans = examples.plan(positions, rng, trainer.architecture.one_query_a_row)
+            blocks = [plans[start : start + size] for start in range(0, len(plans), size)]
+            stride = math.ceil(len(blocks) * epochs / max(epochs, 12) * size / _BLOCK)
             for block in blocks[progress.block :]:
                 between_steps()
                 rng = np.random.default_rng([seed, progress.step, 1])
@@ -181,6 +185,8 @@ def run(
             loss = progress.loss / float(examples.visits.sum())
             progress.epoch, progress.block, progress.loss = progress.epoch + 1, 0, 0.0
             selection.offer(copy.deepcopy(average) if hooks.score else average, {"loss": loss})
+            if is_slow and bar.disable:
+                log.info("epoch %d of %d: loss %.3f", progress.epoch, epochs, loss)
     return selection.best
 
 

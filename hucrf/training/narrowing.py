@@ -16,6 +16,7 @@ import numpy as np
 
 from hucrf import devices
 from hucrf.chain import packed
+from hucrf.config import presets
 from hucrf.config.settings import Config
 from hucrf.models import scorer
 from hucrf.training import fit
@@ -45,6 +46,11 @@ def first_model(
     if not (config.clicks.narrowing and examples.visits[weak].any()) or weak.all():
         return None
     visits = np.minimum(examples.visits * ~weak, max(_ENOUGH_VISITS / (~weak).sum(), 1))
+    if model.architecture.encoder:
+        # A linear model narrows well enough, and costs a small part of a second fine-tuning.
+        linear = dataclasses.replace(model.architecture, encoder=None, direct=True)
+        params, config = scorer.initialise(linear, config.seed), presets.without_encoder(config)
+        model = dataclasses.replace(model, architecture=linear, params=params)
     return fit.fit(model, dataclasses.replace(examples, visits=visits), config)
 
 

@@ -81,6 +81,8 @@ def with_margin(
 def likelihood(
     potentials: Potentials, batch: Batch, partial: bool, exact: bool, schedule: Schedule = "auto"
 ) -> ChainGradients:
+    if batch.targets is not None:
+        return _cross_entropy(potentials, batch, exact, schedule)
     if batch.hinges is not None:
         return _with_hinges(potentials, batch, partial, exact, schedule)
     weights, allowed = jnp.asarray(batch.weights), jnp.asarray(batch.allowed)
@@ -98,6 +100,24 @@ def likelihood(
         pairwise = pairwise[:rows] + pairwise[rows:]
     loss = (both.log_normalisers * signed).sum()
     return ChainGradients(loss, both.unary[:rows] + both.unary[rows:], pairwise, both.trusted)
+
+
+def _cross_entropy(
+    potentials: Potentials, batch: Batch, exact: bool, schedule: Schedule
+) -> ChainGradients:
+    """Against the teacher: a legal path has the product of its labels' target probabilities."""
+    weights = jnp.asarray(batch.weights)
+    legal = jnp.where(potentials.pairwise > -jnp.inf, 0.0, -jnp.inf)
+    teacher = Potentials(jnp.log(jnp.asarray(batch.targets)), legal, potentials.mask)
+    free, wanted = (packed.expectations(p, weights, exact, schedule) for p in (potentials, teacher))
+    score = (finite_or_zero(potentials.unary) * wanted.unary).sum()
+    score += (finite_or_zero(potentials.pairwise) * wanted.pairwise).sum()
+    return ChainGradients(
+        (free.log_normalisers * weights).sum() - score,
+        free.unary - wanted.unary,
+        free.pairwise - wanted.pairwise,
+        free.trusted & wanted.trusted,
+    )
 
 
 def _with_hinges(

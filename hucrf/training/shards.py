@@ -35,7 +35,12 @@ class Shard:
 
     @classmethod
     def write(
-        cls, path: Path, found: Lattices, weights: np.ndarray, gazetteer_dropout: float
+        cls,
+        path: Path,
+        found: Lattices,
+        weights: np.ndarray,
+        gazetteer_dropout: float,
+        room: Int[np.ndarray, " N"] | None = None,
     ) -> Shard:
         """Save the tokens and lattices of some examples to `path`.
 
@@ -45,7 +50,7 @@ class Shard:
         with path.open("wb") as stream:
             np.savez(stream, words, found.tokens.ids, found.tokens.bounds, found.ids, found.sets)
         partial = bool((found.ids >= found.sets.shape[1]).any())
-        lengths = np.diff(found.tokens.bounds).astype(np.int32)
+        lengths = (np.diff(found.tokens.bounds) if room is None else room).astype(np.int32)
         return cls(path, lengths, weights, gazetteer_dropout, partial)
 
     def read(self, featurizer: Featurizer) -> Examples:
@@ -73,24 +78,25 @@ class ShardedExamples:
 
     @functools.cached_property
     def lengths(self) -> Int[np.ndarray, " N"]:
-        return np.concatenate([self.held.lengths, *(shard.lengths for shard in self.shards)])
+        return np.concatenate([self.held.room, *(shard.lengths for shard in self.shards)])
 
     @functools.cached_property
     def visits(self) -> Float[np.ndarray, " N"]:
         return np.r_[self.held.visits, np.ones(len(self.lengths) - len(self.held.visits))]
 
-    def plan(self, positions: int, rng: np.random.Generator) -> list[BatchPlan]:
+    def plan(self, positions: int, rng: np.random.Generator, alone: bool = False) -> list[BatchPlan]:
         """Plan one epoch: the shards in random order, with the batches shuffled within each.
 
         Finishing one shard before the next saves reading a file for every batch.
         """
         held, plans = self.held, []
-        own = plan(held.lengths, held.visits, held.gazetteer_dropout, positions, rng, self.lengths)
+        shared = positions, rng, self.lengths, alone
+        own = plan(held.room, held.visits, held.gazetteer_dropout, *shared)
         for turn, number in enumerate(rng.permutation(len(self.shards)).tolist()):
             shard = self.shards[number]
             visits = np.ones(len(shard.lengths))
             of_shard = plan(
-                shard.lengths, visits, shard.gazetteer_dropout, positions, rng, self.lengths
+                shard.lengths, visits, shard.gazetteer_dropout, *shared
             )
             mixed = [planned._replace(shard=number) for planned in of_shard]
             mixed += own[turn :: len(self.shards)]

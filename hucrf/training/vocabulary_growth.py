@@ -16,8 +16,11 @@ def grow(model: Model, tokens: Tokens, least_uses: int = 1) -> Model:
     """A copy of the model with features for the words of `tokens`, and for their n-grams.
 
     An n-gram must occur `least_uses` times. A new value starts with the weights of an unknown
-    one, so no prediction changes.
+    one, so no prediction changes. A user's encoder has tables that cannot be grown from outside,
+    so its model stays as it is.
     """
+    if model.architecture.one_query_a_row:
+        return model
     featurizer, sources = model.featurizer.grown(tokens, least_uses)
     before = model.architecture
     bases = itertools.accumulate((size for _, _, size in before.templates), initial=1)
