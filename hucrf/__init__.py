@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from hucrf.version import VERSION
 
 if TYPE_CHECKING:
-    from hucrf import chain, datasets
+    from hucrf import chain, datasets, nn
     from hucrf.analysis.highlighting import highlight
     from hucrf.config.loading import get_config
     from hucrf.data.labelled import read_source as read_labelled
@@ -42,6 +42,7 @@ __all__ = [
     "datasets",
     "get_config",
     "highlight",
+    "nn",
     "read_labelled",
     "score",
     "train",
@@ -64,6 +65,7 @@ _HOMES = {
     "datasets": "datasets:",
     "get_config": "config.loading:get_config",
     "highlight": "analysis.highlighting:highlight",
+    "nn": "nn:",
     "read_labelled": "data.labelled:read_source",
     "score": "evaluation:score",
     "train": "pipeline.api:train",

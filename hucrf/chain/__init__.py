@@ -13,6 +13,7 @@ Examples:
     [[[0.25, 0.75]]]
 """
 
+from hucrf.chain.expectations import cross_entropy, expectation, kl_divergence, total
 from hucrf.chain.inference import (
     entropy,
     log_likelihood,
@@ -25,11 +26,16 @@ from hucrf.chain.inference import (
     viterbi,
 )
 from hucrf.chain.potentials import Chain, Paths
+from hucrf.chain.semirings import Semiring
 
 __all__ = [
     "Chain",
     "Paths",
+    "Semiring",
+    "cross_entropy",
     "entropy",
+    "expectation",
+    "kl_divergence",
     "log_likelihood",
     "log_partition",
     "marginals",
@@ -37,5 +43,6 @@ __all__ = [
     "sample",
     "span_probabilities",
     "top_k",
+    "total",
     "viterbi",
 ]

@@ -8,12 +8,12 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from hucrf.chain.potentials import Potentials, finite_or_zero
+from hucrf.chain.potentials import Potentials
 
 if TYPE_CHECKING:
     from jaxtyping import Array, Float
 
-    from hucrf.chain.semirings import Semiring
+    from hucrf.chain.semirings import Log
 
 Schedule = Literal["auto", "sequential", "associative"]
 
@@ -51,7 +51,7 @@ def choose(schedule: Schedule, shape: tuple[int, ...], platform: str) -> Schedul
 
 
 def total(
-    semiring: Semiring, potentials: Potentials, schedule: Schedule = "sequential"
+    semiring: Log, potentials: Potentials, schedule: Schedule = "sequential"
 ) -> Float[Array, "C B"]:
     """Sum over all label paths of each row, in a semiring.
 
@@ -67,15 +67,15 @@ def total(
     return finish(semiring, potentials, run(semiring, potentials))
 
 
-def finish(semiring: Semiring, potentials: Potentials, forward: Forward) -> Float[Array, "C B"]:
+def finish(semiring: Log, potentials: Potentials, forward: Forward) -> Float[Array, "C B"]:
     """Sum the last messages and add the shifts back, [C, B]. An empty row gets the identity."""
     result = semiring.sum(forward.messages[:, :, -1], -1)
     result = semiring.scale(result, forward.shifts.sum(1))
-    empty = semiring.lift(jnp.zeros_like(result[0]))
+    empty = semiring.lift(jnp.zeros_like(potentials.unary[:, 0, 0]))
     return jnp.where(potentials.mask[:, 0], result, empty)
 
 
-def sequential(semiring: Semiring, potentials: Potentials) -> Forward:
+def sequential(semiring: Log, potentials: Potentials) -> Forward:
     """Run the forward recursion from left to right, in O(L K²) work for each row.
 
     In the log semiring, α_t(j) = unary_t(j) + logsumexp_i(α_{t-1}(i) + pairwise(i, j)). Padding
@@ -99,7 +99,7 @@ def sequential(semiring: Semiring, potentials: Potentials) -> Forward:
     return Forward(messages, jnp.concatenate([shift[:, None], rest.shifts.T], 1))
 
 
-def associative(semiring: Semiring, potentials: Potentials) -> Forward:
+def associative(semiring: Log, potentials: Potentials) -> Forward:
     """Compute the same messages as prefix products of K x K matrices, by a parallel scan.
 
     This takes O(L K³) work for each row, but only O(log L) steps that must follow one another.
@@ -121,7 +121,7 @@ def associative(semiring: Semiring, potentials: Potentials) -> Forward:
     return Forward(products[..., 0, :], jnp.diff(offsets[0], axis=1, prepend=0))
 
 
-def _rescale(semiring: Semiring, element: Array, axes: tuple[int, ...]) -> tuple[Array, Array]:
+def _rescale(semiring: Log, element: Array, axes: tuple[int, ...]) -> tuple[Array, Array]:
     """Subtract the largest score, so that float32 stays precise along a long chain."""
-    shift = lax.stop_gradient(finite_or_zero(element[0].max(axes, keepdims=True)))
+    shift = semiring.peak(element, axes)
     return semiring.scale(element, -shift), shift.squeeze(axes)

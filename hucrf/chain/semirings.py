@@ -1,13 +1,13 @@
 """Semirings: each turns the one forward recursion into a different question.
 
-An element is an array whose first axis holds its components. Component 0 is always a log score,
-which lets a schedule rescale any semiring in the same way.
+An element is an array whose first axis holds its components. In our own semirings component 0 is a
+log score, which lets a schedule rescale them all in the same way.
 """
 
 from __future__ import annotations
 
 import dataclasses
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol
 
 import jax.numpy as jnp
 from jax import lax
@@ -15,7 +15,29 @@ from jax import lax
 from hucrf.chain.potentials import finite_or_zero
 
 if TYPE_CHECKING:
-    from jaxtyping import Array, Float
+    from jaxtyping import Array, Float, Shaped
+
+
+class Semiring(Protocol):
+    """What `total` needs. An element is an array of any dtype, with C components on axis 0."""
+
+    def lift(self, scores: Float[Array, "*shape"]) -> Shaped[Array, "C *shape"]:
+        """Turn scores into elements.
+
+        0 must give the semiring's one and `-inf` its zero. Scores may be added before they are
+        lifted, so `lift(a + b)` must equal `times(lift(a), lift(b))`.
+        """
+        ...
+
+    def times(
+        self, left: Shaped[Array, "C *shape"], right: Shaped[Array, "C *shape"]
+    ) -> Shaped[Array, "C *shape"]:
+        """Join an earlier part of a path to a later one. The two shapes broadcast."""
+        ...
+
+    def sum(self, element: Shaped[Array, "C *shape"], axis: int) -> Shaped[Array, "C *reduced"]:
+        """Add up the alternative paths along `axis`, which is negative."""
+        ...
 
 
 def log_normalise(
@@ -55,6 +77,10 @@ class Log:
     def sum(self, element: Float[Array, "C *shape"], axis: int) -> Float[Array, "C *reduced"]:
         """The semiring sum over alternative paths along `axis`, which must be negative."""
         return log_normalise(element, axis)[1]
+
+    def peak(self, element: Float[Array, "C *shape"], axes: tuple[int, ...]) -> Array:
+        """The largest score along `axes`, which a schedule takes out to keep float32 precise."""
+        return lax.stop_gradient(finite_or_zero(element[0].max(axes, keepdims=True)))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -108,8 +134,32 @@ class Entropy(Log):
         return jnp.stack([log_total, entropy])
 
 
+@dataclasses.dataclass(frozen=True)
+class Unscaled(Log):
+    """A user's semiring. Its elements need not hold a log score, so nothing is taken out."""
+
+    given: Semiring
+
+    def lift(self, scores: Float[Array, "*shape"]) -> Shaped[Array, "C *shape"]:
+        return self.given.lift(scores)
+
+    def scale(
+        self, element: Shaped[Array, "C *shape"], scores: Float[Array, "*shape"]
+    ) -> Shaped[Array, "C *shape"]:
+        aligned = scores.reshape(_pad_shape(scores.shape, element.ndim - 1))
+        return self.times(element, self.lift(aligned))
+
+    def times(
+        self, left: Shaped[Array, "C *shape"], right: Shaped[Array, "C *shape"]
+    ) -> Shaped[Array, "C *shape"]:
+        return self.given.times(left, right)
+
+    def sum(self, element: Shaped[Array, "C *shape"], axis: int) -> Shaped[Array, "C *reduced"]:
+        return self.given.sum(element, axis)
+
+    def peak(self, element: Shaped[Array, "C *shape"], axes: tuple[int, ...]) -> Array:
+        return jnp.zeros(element[0].max(axes, keepdims=True).shape, jnp.float32)
+
+
 def _pad_shape(shape: tuple[int, ...], rank: int) -> tuple[int, ...]:
     return (1,) * (rank - len(shape)) + shape
-
-
-Semiring = Log

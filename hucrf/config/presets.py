@@ -73,13 +73,16 @@ _ACCURATE = {
     "train.hidden_rate": 0.003,
     "train.effort": 1.7,
 }
-_TRANSFORMER = {
+_TRANSFORMER: dict[str, Any] = {
     "model.encoder": TRANSFORMER,
     "features.context": False,
     "dropout.word": 0.05,
     "train.learning_rate": 0.02,
     "train.hidden_rate": 0.002,
-    "train.effort": 0.5,
+    "catalog.swaps": 3,
+    "generation.queries": 1000,
+    "generation.variants": 1,
+    "clicks.labelled_share": 0.1,
     "train.quantize": False,
     "train.checkpoint_seconds": 300.0,
     "rounds.count": 0,
@@ -135,6 +138,13 @@ def without_encoder(config: Config) -> Config:
     usual = keys.flatten(Config())
     reset = [*_TRANSFORMER, "model.direct", "train.epochs", "train.batch_tokens"]
     return keys.changed(config, {key: usual[key] for key in reset})
+
+
+def of_teacher(config: Config) -> Config:
+    """The `transformer` preset, on the sources and with the seed of a distilling run."""
+    usual = keys.flatten(Config())
+    reset = {key: usual[key] for key in (*_ACCURATE, "train.epochs", "train.batch_tokens")}
+    return keys.changed(config, reset | _TRANSFORMER | {"distillation.rounds": 0})
 
 
 def retuned(stored: Mapping[str, Any], wanted: Mapping[str, Any]) -> dict[str, Any]:

@@ -11,8 +11,8 @@ from hucrf.config.declaration import OFFSETS, POSITIVE, POWER, SHARE, SIZES, WIN
 
 TOPIC_MODELS, SAMPLERS = ("mtr", "hmtm", "wlda", "lda"), ("fast", "collapsed")
 # These name files, so a run depends on what the files hold.
-FILE_SETTINGS = ("features.vectors", "topics.arpa", "topics.text", "transformer.name")
-TRANSFORMER = "transformer"
+FILE_SETTINGS = ("features.vectors", "topics.arpa", "topics.text", "transformer.name", "distillation.teacher")
+TRANSFORMER, BY_LANGUAGE = "transformer", "auto"
 
 
 @dataclass(frozen=True)
@@ -71,9 +71,10 @@ class ModelSettings:
 class TransformerSettings:
     """The pretrained model of the `transformer` preset, and of the teacher in `distilled`."""
 
-    name: str = setting("", "Its name on the hub, or its folder; by default chosen by language")
+    name: str = setting(BY_LANGUAGE, "Its name on the hub, its folder, or `auto` by language")
     rate: float = setting(7e-5, "Adam's rate for its layers", POSITIVE)
     dropout: float = setting(0.1, "Within its layers", SHARE)
+    gazetteer_dropout: float = setting(0.5, "How often any example loses gazetteers", SHARE)
     bfloat16: bool = setting(False, "Multiply in bfloat16 while training, as suits an accelerator")
 
 
@@ -82,9 +83,10 @@ class DistillationSettings:
     """How a transformer teaches the model that is served."""
 
     rounds: int = setting(0, "How often it teaches; after the first, it learns from its student")
-    effort: float = setting(1.0, "Multiplies the teacher's epochs", POSITIVE)
-    mix: float = setting(0.6, "The teacher's share of the targets; the rest is the student's", SHARE)
-    weight: float = setting(0.5, "What a taught query counts for", POSITIVE)
+    teacher: str = setting("", "A trained model's folder, to teach in place of a new transformer")
+    mix: float = setting(0.85, "The teacher's share of a target; the student has the rest", SHARE)
+    catalog_mix: float = setting(0.5, "The same, if the student has a catalog or a lexicon", SHARE)
+    weight: float = setting(0.5, "What a raw query counts for", POSITIVE)
     max_tokens: int = setting(200_000, "The most tokens of raw queries to teach with", POSITIVE)
 
 

@@ -101,8 +101,8 @@ class OnHub:
         return f"the Hugging Face hub cannot be reached; check the network, {self._local}"
 
 
-def read(find: Find, name: str) -> tuple[Float[np.ndarray, "V D"], str]:
-    """The table, and the tokenizer as JSON. The small files come first, to fail early."""
+def tokenizer(find: Find, name: str) -> str:
+    """As JSON, once it is known to load."""
     try:
         import tokenizers
     except ImportError:
@@ -114,8 +114,13 @@ def read(find: Find, name: str) -> tuple[Float[np.ndarray, "V D"], str]:
         raise InputError(
             f"{name}: its tokenizer cannot be read ({error}); upgrade tokenizers, or copy it again"
         ) from None
-    table = _table(find, name)
-    if (pieces := len(inside(rules, "model", "vocab") or ())) > len(table):
+    return written
+
+
+def read(find: Find, name: str) -> tuple[Float[np.ndarray, "V D"], str]:
+    """The table, and the tokenizer. The small files come first, to fail early."""
+    written, table = tokenizer(find, name), _table(find, name)
+    if (pieces := len(inside(json.loads(written), "model", "vocab") or ())) > len(table):
         raise InputError(
             f"{name}: its tokenizer has {pieces} pieces but its table has {len(table)} rows; take "
             "both from one revision of the model"

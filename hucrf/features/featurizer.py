@@ -18,7 +18,7 @@ from hucrf.features.gazetteer import Gazetteer
 from hucrf.features.key_index import KeyIndex
 
 if TYPE_CHECKING:
-    from jaxtyping import Float, Int, UInt8, UInt64
+    from jaxtyping import Bool, Float, Int, UInt8, UInt64
 
     from hucrf.features.catalog import CatalogFeatures
     from hucrf.features.pieces import PieceTable, Spellings
@@ -47,7 +47,14 @@ class Encoded(NamedTuple):
 
     def part(self, start: int, stop: int) -> Encoded:
         """Tokens `start` to `stop`, with the blank row after them."""
-        rows = np.append(np.arange(start, stop), -1)
+        return self._rows(np.arange(start, stop))
+
+    def select(self, kept: Bool[np.ndarray, " T"]) -> Encoded:
+        """The marked tokens, with the blank row after them."""
+        return self._rows(kept.nonzero()[0])
+
+    def _rows(self, tokens: Int[np.ndarray, " N"]) -> Encoded:
+        rows = np.append(tokens, -1)
         return Encoded(*(table[rows] for table in self[:4]), *self[4:])  # type: ignore[call-arg]
 
     def take(self, index: Int[np.ndarray, "*shape"]) -> tuple[np.ndarray | None, ...]:

@@ -38,7 +38,13 @@ def load(source: str, size: int, encoding: str | None = None) -> WordVectors:
     return WordVectors({"table": _reduce(table, size), "tokenizer": _as_bytes(rules)})
 
 
-def look_english(english: WordVectors, texts: Sequence[str]) -> bool:
+def are_english(texts: Sequence[str]) -> bool:
+    """It downloads only a tokenizer."""
+    rules = encoder_files.tokenizer(encoder_files.locate(ENGLISH, "transformer.name"), ENGLISH)
+    return _look_english(WordVectors({"tokenizer": _as_bytes(rules)}), texts)
+
+
+def _look_english(english: WordVectors, texts: Sequence[str]) -> bool:
     """An English tokenizer must spell out most words of any other language."""
     words = _WORD.findall(" ".join(texts[:: 1 + len(texts) // _SAMPLED_QUERIES]))
     pieces = sum(map(len, english.pieces(words))) if words else 0
@@ -49,7 +55,7 @@ def look_english(english: WordVectors, texts: Sequence[str]) -> bool:
 
 def check_language(source: str, vectors: WordVectors, texts: Sequence[str]) -> None:
     """Warn if the English vectors are given queries in another language."""
-    if source.partition("@")[0] == ENGLISH and not look_english(vectors, texts):
+    if source.partition("@")[0] == ENGLISH and not _look_english(vectors, texts):
         log.warning(
             "these queries do not look English, so the English word vectors know only their "
             "spelling; for their meanings too, pass --config.features.vectors=%s and compare",

@@ -47,8 +47,8 @@ class Shape(NamedTuple):
 class Transformer(nn.Module):
     """An encoder that scores each word from the mean of its pieces, as BERT sees them.
 
-    A word's catalog and lexicon features are added to its pieces before the first layer, so that
-    attention can carry them to other words. They start with zero weights.
+    Catalog features enter beside it, through the scorer's direct weights. Adding them to the
+    pieces as well gained nothing.
 
     Attributes:
         sizes: Those of the data.
@@ -70,12 +70,8 @@ class Transformer(nn.Module):
         if train:
             noise = Noise(Dropout(dense=self.dropout), jax.random.bits(self.make_rng("dropout")))
         spells = jax.nn.one_hot(features.pieces.owners, features.words.shape[1])
-        added = None
-        if self.sizes.dense:
-            projection = nn.Dense(shape.width, False, kernel_init=zeros, name="features")
-            added = spells @ projection(features.dense)
         dtype = jnp.bfloat16 if self.bfloat16 and train else jnp.float32
-        states = Bert(shape, dtype, name="pretrained")(features.pieces, added, noise)
+        states = Bert(shape, dtype, name="pretrained")(features.pieces, noise)
         words = (spells / jnp.maximum(spells.sum(1, keepdims=True), 1)).mT @ states
         head = nn.Dense(self.sizes.tags, kernel_init=zeros, name="tags")
         return head(dropout(noise, "tags", words))
@@ -89,7 +85,7 @@ class Bert(nn.Module):
 
     @nn.compact
     def __call__(
-        self, pieces: Pieces, added: Float[Array, "R L H"] | None = None, noise: Noise | None = None
+        self, pieces: Pieces, noise: Noise | None = None
     ) -> Float[Array, "R L H"]:
         shape, zeros = self.shape, nn.initializers.zeros
         # A query that is longer than the model has positions is read in windows.
@@ -104,7 +100,7 @@ class Bert(nn.Module):
             bias += by_bucket[_buckets(positions.shape[1], shape.buckets)].transpose(2, 0, 1)
         by_position = self.param("positions", zeros, (shape.positions, shape.width))
         states = _norm(shape, "norm")(pieces.vectors + by_position[positions])
-        states = dropout(noise, "embeddings", states if added is None else states + added)
+        states = dropout(noise, "embeddings", states)
         for number in range(shape.layers):
             states = Layer(shape, self.dtype, name=f"layer{number}")(states, bias, noise)
         return states

@@ -54,7 +54,8 @@ class HiddenUnits(nn.Module):
     ) -> Float[Array, "R L K"] | Float[Array, "R L K K"]:
         """Score the labels, given b + w . x over the sparse features, and the dense features."""
         units, labels = sparse.shape[-1], (self.states,) * (1 + self.coupled)
-        outputs = self.param("output", nn.initializers.zeros, (int(np.prod(labels)), units))
+        # Units with equal output weights would get equal gradients, and never come to differ.
+        outputs = self.param("output", nn.initializers.normal(1.0), (int(np.prod(labels)), units))
         bias = self.param("label_bias", nn.initializers.zeros, labels)
         if dense.shape[-1]:
             sparse = sparse + dense @ self.param(

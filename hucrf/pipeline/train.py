@@ -15,7 +15,6 @@ from hucrf.config.settings import Config
 from hucrf.data.tokenizer import Tokenizer
 from hucrf.errors import InputError
 from hucrf.evaluation import uncertainty
-from hucrf.features import vector_sources
 from hucrf.hosts import Spread
 from hucrf.lexicons import diagnostics
 from hucrf.models import quantization
@@ -26,15 +25,16 @@ from hucrf.pipeline.stages import (
     catalog,
     clicks,
     coverage,
+    distillation,
     filters,
     generated_queries,
     lexicons,
+    pretrained,
     ranking,
     raw_queries,
     self_training,
     source_selection,
     supervised,
-    transformer,
     weak_labels,
 )
 from hucrf.pipeline.training_set import Group, TrainingSet
@@ -81,7 +81,7 @@ def run(
         config = supervised.adapted(config, data)
         examples = ranking.examples_of(data, inputs)  # A faulty file is refused before training.
         first = fit(data, inputs, config, hooks, lambda: begin(files))
-        model, more_findings = finish(first, data, examples, inputs, config, cache, spread)
+        model, more_findings = finish(first, data, examples, inputs, config, cache, hooks)
     return model, findings | more_findings
 
 
@@ -93,16 +93,8 @@ def prepare(
     Returns:
         The training set; and the diagnostics and readable files of all sources, kept or not.
     """
-    tokenizer, features, vectors = (
-        Tokenizer.fit(inputs.exemplars, config.features.given_words, config.features.plain_marks),
-        config.features,
-        None,
-    )
-    if features.vectors:
-        encoding = inputs.options.encoding
-        vectors = vector_sources.load(features.vectors, features.vector_size, encoding)
-        texts = [*inputs.unlabelled, *(record.text for record in inputs.exemplars)]
-        vector_sources.check_language(features.vectors, vectors, texts)
+    features = config.features
+    tokenizer = Tokenizer.fit(inputs.exemplars, features.given_words, features.plain_marks)
     plain_lexicon, graded = lexicons.read(inputs)
     from_raw = cache.run(raw_queries.stage(inputs, tokenizer, features))
     trusted = source_selection.without_foreign_queries(inputs, tokenizer, config)
@@ -114,8 +106,10 @@ def prepare(
     sources.append(weak_labels.source(inputs, config.weak))
 
     labelled = Group("labelled", inputs.labelled, overflow=inputs.overflow)
-    data = TrainingSet(tokenizer, labelled, sources, vectors, from_catalog, from_clicks.clicks)
-    data = dataclasses.replace(data, pretrained=transformer.load(inputs, data, config))
+    vectors, transformer = pretrained.load(inputs, from_catalog, config)
+    data = TrainingSet(
+        tokenizer, labelled, sources, vectors, from_catalog, from_clicks.clicks, transformer
+    )
     selection = cache.run(source_selection.stage(inputs, data, config))
     data = data.without(selection.dropped)
     data = dataclasses.replace(
@@ -153,13 +147,15 @@ def finish(
     inputs: Inputs,
     config: Config,
     cache: Cache,
-    spread: Spread,
+    hooks: loop.Hooks,
 ) -> tuple[Model, Findings]:
-    """Improve the first model by self-training, shrink and calibrate it, and make it search."""
-    model, rounds = self_training.run(first, data, inputs, config, cache.run, spread)
+    """Improve the first model on raw queries, shrink and calibrate it, and make it search."""
+    model, rounds = self_training.run(first, data, inputs, config, cache.run, hooks.spread)
     findings: Findings = {"rounds": rounds} if rounds else {}
-    findings |= {"weights": diagnostics.weights(model)} if data.gazetteers else {}
     model = calibration.with_usual_temperature(model, config.train, self_trained=model is not first)
+    model, taught = distillation.run(model, data, inputs, config, cache.run, hooks)
+    findings |= {"distillation": taught} if taught else {}
+    findings |= {"weights": diagnostics.weights(model)} if data.gazetteers else {}
     model = quantization.rounded(model) if config.train.quantize else model
     if config.calibration.enabled and (held_out := inputs.dev + inputs.held_out):
         model, findings["temperature"] = calibration.calibrate(model, held_out)
@@ -192,18 +188,19 @@ def plan(inputs: Inputs, config: Config) -> list[str]:
     has_catalog, texts = parts["catalog"] or parts["pages"], parts["unlabelled"]
     helpers = has_catalog or texts or parts["lists"] or parts["lexicon"] or parts["clusters"]
     steps = {
-        "load word vectors": config.features.vectors,
         "cluster words": texts and config.features.clusters and not parts["clusters"],
         "extract records from pages": parts["pages"],
         "read the catalog": has_catalog,
         "label queries by their clicks": parts["clicks"],
         "grow lexicons": parts["lists"],
+        "load word vectors": config.features.vectors,
         "test which sources help": helpers and source_selection.applies(inputs, config),
         "generate example queries": has_catalog
         and generated_queries.applies(inputs.labelled, config),
         "pre-train": config.pretrain.enabled,
         "train": True,
         "self-train on raw queries": texts and config.rounds.count,
+        "learn from a transformer": config.distillation.rounds,
         "calibrate": (inputs.dev or inputs.held_out) and config.calibration.enabled,
         "learn the ranking": (parts["clicks"] or parts["judgements"]) and config.ranking.learn,
     }

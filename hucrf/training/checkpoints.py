@@ -29,6 +29,10 @@ class Checkpoints:
     def __init__(self, folder: Path, seconds: float) -> None:
         self._folder, self._seconds, self._last = folder.absolute(), seconds, time.monotonic()
 
+    def inside(self, name: str) -> Checkpoints:
+        """Those of another model that the same run trains."""
+        return Checkpoints(self._folder / name, self._seconds)
+
     @contextlib.contextmanager
     def keeping(self, save: Callable[[], None]) -> Iterator[Callable[[], None]]:
         """Gives a function to call between steps. It saves when that is due, and before SIGTERM

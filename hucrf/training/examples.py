@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
     from hucrf.features.featurizer import Encoded, Featurizer
     from hucrf.hosts import Spread
-    from hucrf.models.architecture import Inputs
+    from hucrf.models.architecture import Architecture, Inputs
     from hucrf.training.lattices import Lattices
 
 
@@ -36,6 +36,23 @@ class Batch(NamedTuple):
     weights: Float[ArrayLike, "R L"]
     hinges: Float[ArrayLike, "R L"] | None = None
     targets: Float[ArrayLike, "R L K"] | None = None
+
+
+class Layout(NamedTuple):
+    """The least width of a row, and whether each example has one to itself."""
+
+    least_width: int
+    alone: bool
+
+    @classmethod
+    def of(cls, architecture: Architecture) -> Layout:
+        # A transformer pays in full for the spare end of each row, so it gets fewer, wider ones.
+        if architecture.is_pretrained:
+            return cls(64, False)
+        return cls(8, True) if architecture.one_query_a_row else PACKED
+
+
+PACKED = Layout(32, False)
 
 
 class BatchPlan(NamedTuple):
@@ -92,11 +109,11 @@ class Examples:
         return self.encoded.room(self.lattices.tokens.bounds)
 
     def plan(
-        self, positions: int, rng: np.random.Generator | None, alone: bool = False
+        self, positions: int, rng: np.random.Generator | None, layout: Layout = PACKED
     ) -> list[BatchPlan]:
         """Plan one epoch's batches, of about `positions` each. See the function `plan`."""
         room = self.room
-        return plan(room, self.visits, self.gazetteer_dropout, positions, rng, room, alone)
+        return plan(room, self.visits, self.gazetteer_dropout, positions, rng, room, layout)
 
     def rows(self, planned: BatchPlan) -> packing.Rows:
         """Return the token and the example at each position of a planned batch."""
@@ -133,7 +150,7 @@ def plan(
     positions: int,
     rng: np.random.Generator | None,
     all_lengths: Int[np.ndarray, " M"],
-    alone: bool = False,
+    layout: Layout = PACKED,
 ) -> list[BatchPlan]:
     """Plan one epoch: choose its examples, pack them into rows, and cut the rows into batches.
 
@@ -148,7 +165,7 @@ def plan(
             no shuffling and no dropout.
         all_lengths: The lengths in the whole training set, [M]. They set the row widths, so that
             all shards share their compiled programs.
-        alone: Whether to give each example a row of its own.
+        layout: How rows are filled.
 
     Returns:
         The plan of each batch.
@@ -159,9 +176,9 @@ def plan(
         if np.any(gazetteer_dropout):
             without_gazetteers = rng.random(len(lengths)) < gazetteer_dropout
     plans, shorter = [], 0
-    for width in _widths(all_lengths, 8 if alone else 32):
+    for width in _widths(all_lengths, layout.least_width):
         queries = order[(lengths[order] > shorter) & (lengths[order] <= width - 2)]
-        placement = packing.place(queries, lengths[queries], width, alone)
+        placement = packing.place(queries, lengths[queries], width, layout.alone)
         rows = max(1, round(positions / width))
         firsts = range(0, placement.rows, rows)
         plans += [BatchPlan(placement, first, rows, without_gazetteers) for first in firsts]

@@ -124,8 +124,25 @@ def fit(
     else:
         assert settings.trainer == "adagrad", settings.trainer
         trainer = adagrad_of(architecture, examples.partial, config)
+    if architecture.is_pretrained and isinstance(examples, Examples):
+        examples = _for_fine_tuning(examples, config.transformer.gazetteer_dropout)
     params = loop.run(trainer, model.params, examples, settings, config.seed, hooks)
     return model.with_params(params)
+
+
+def _for_fine_tuning(examples: Examples, gazetteer_dropout: float) -> Examples:
+    """Visit a light example seldom and at full weight, which gives the same gradient for less.
+
+    Catalog features alone fit a few labels, and the transformer would then learn nothing. So any
+    example may be shown without them.
+    """
+    share = np.clip(examples.weights, 1e-6, 1)
+    return dataclasses.replace(
+        examples,
+        weights=examples.weights / share,
+        visits=examples.visits * share,
+        gazetteer_dropout=np.maximum(examples.gazetteer_dropout, gazetteer_dropout),
+    )
 
 
 def adagrad_of(architecture: Architecture, partial: bool, config: Config) -> Adagrad:

@@ -19,6 +19,7 @@ from hucrf.errors import InputError
 from hucrf.hosts import Spread
 from hucrf.training import stepping
 from hucrf.training.checkpoints import Checkpoints
+from hucrf.training.examples import Layout
 from hucrf.training.shards import AnyExamples
 from hucrf.training.stepping import Trainer, Weights
 
@@ -145,7 +146,9 @@ def run(
     Returns:
         The weights with the best development F1, or the last ones if there is no such score.
     """
-    epochs = settings.epochs or default_epochs(float(examples.visits.sum()), settings.effort)
+    is_slow = trainer.architecture.is_pretrained
+    usual = fine_tuning_epochs if is_slow else default_epochs
+    epochs = settings.epochs or usual(float(examples.visits.sum()), settings.effort)
     positions = settings.batch_tokens or default_batch(float(examples.visits @ examples.lengths))
     arrays = {
         "state": trainer.init(params),
@@ -161,7 +164,6 @@ def run(
     def kept() -> dict[str, Any]:
         return {"state": state, "average": average, "best": selection.best if hooks.score else {}}
 
-    is_slow = trainer.architecture.is_pretrained
     size = _SLOW_BLOCK if is_slow else _BLOCK
     shown = "{l_bar}{bar}| {elapsed}<{remaining}"
     bar = tqdm.tqdm(
@@ -170,7 +172,7 @@ def run(
     with bar, hooks.saving(kept, progress) as between_steps:
         while progress.epoch < epochs and not selection.exhausted:
             rng = np.random.default_rng([seed, progress.epoch])
-            plans = examples.plan(positions, rng, trainer.architecture.one_query_a_row)
+            plans = examples.plan(positions, rng, Layout.of(trainer.architecture))
             blocks = [plans[start : start + size] for start in range(0, len(plans), size)]
             stride = math.ceil(len(blocks) * epochs / max(epochs, 12) * size / _BLOCK)
             for block in blocks[progress.block :]:
@@ -193,6 +195,11 @@ def run(
 def default_epochs(examples: float, effort: float) -> int:
     """Choose the number of epochs: more for a small training set, and scaled by `effort`."""
     return max(1, round(effort * float(np.clip(6 * (10_000 / examples) ** 0.4, 3, 40))))
+
+
+def fine_tuning_epochs(examples: float, effort: float) -> int:
+    """A pretrained model needs about 2,000 examples of a hundred, and three passes over many."""
+    return max(1, round(effort * float(np.clip(22 * (100 / examples) ** 0.7, 3, 60))))
 
 
 def default_batch(tokens: float) -> int:

@@ -14,7 +14,7 @@ import numpy as np
 
 from hucrf.data.tokens import Tokens
 from hucrf.features.featurizer import Featurizer
-from hucrf.training.examples import Batch, BatchPlan, Examples, plan
+from hucrf.training.examples import PACKED, Batch, BatchPlan, Examples, Layout, plan
 from hucrf.training.lattices import Lattices
 
 if TYPE_CHECKING:
@@ -84,13 +84,13 @@ class ShardedExamples:
     def visits(self) -> Float[np.ndarray, " N"]:
         return np.r_[self.held.visits, np.ones(len(self.lengths) - len(self.held.visits))]
 
-    def plan(self, positions: int, rng: np.random.Generator, alone: bool = False) -> list[BatchPlan]:
+    def plan(self, positions: int, rng: np.random.Generator, layout: Layout = PACKED) -> list[BatchPlan]:
         """Plan one epoch: the shards in random order, with the batches shuffled within each.
 
         Finishing one shard before the next saves reading a file for every batch.
         """
         held, plans = self.held, []
-        shared = positions, rng, self.lengths, alone
+        shared = positions, rng, self.lengths, layout
         own = plan(held.room, held.visits, held.gazetteer_dropout, *shared)
         for turn, number in enumerate(rng.permutation(len(self.shards)).tolist()):
             shard = self.shards[number]

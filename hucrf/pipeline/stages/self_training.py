@@ -57,12 +57,12 @@ def run(
     settings, dev = config.rounds, inputs.dev
     if not (settings.count and data.texts):
         return first, []
-    raw = _raw_queries(first, data, config)
+    raw = raw_queries(first, data, config)
     if reason := _obstacle(first, data, raw, config):
         log.info("skipping self-training on the raw queries: %s", reason)
         return first, []
     state = rounds.Round(vocabulary_growth.grow(first, raw), None, 1.0)
-    examples, guessed = _examples(state.model, data, raw, config)
+    examples, guessed = with_raw_queries(state.model, data, raw, config)
     # Made on first use, since cached rounds need none.
     arguments = data, first.architecture.labels, examples, raw, config, inputs.options, spread
     smoother = functools.cache(lambda: smoothers.make(*arguments))
@@ -89,7 +89,7 @@ def run(
     return best, metrics
 
 
-def _raw_queries(model: Model, data: TrainingSet, config: Config) -> Tokens:
+def raw_queries(model: Model, data: TrainingSet, config: Config) -> Tokens:
     """Distinct queries with no labels of any kind; a sample, if there are many."""
     labelled, limit = {record.text for record in data.originals}, config.rounds.max_queries
     texts = [text for text in dict.fromkeys(data.texts) if text not in labelled]
@@ -113,7 +113,7 @@ def _obstacle(model: Model, data: TrainingSet, raw: Tokens, config: Config) -> s
     return None
 
 
-def _examples(
+def with_raw_queries(
     model: Model, data: TrainingSet, raw: Tokens, config: Config
 ) -> tuple[Examples, Bool[np.ndarray, " N"]]:
     """The training set and then the raw queries; and which of them have labels to guess."""
