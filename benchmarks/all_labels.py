@@ -7,7 +7,7 @@ from benchmarks import common
 from hucrf.features import vector_sources
 
 SETS = ("mit_movie", "mit_restaurant", "queryner")
-SMALL = {"transformer.name": vector_sources.ENGLISH, "transformer.rate": 2e-4}
+SMALL = {"transformer.name": vector_sources.ENGLISH}
 
 
 def row(name: str, config: dict[str, object] = SMALL) -> list[object]:

@@ -72,7 +72,7 @@ class TransformerSettings:
     """The pretrained model of the `transformer` preset, and of the teacher in `distilled`."""
 
     name: str = setting(BY_LANGUAGE, "Its name on the hub, its folder, or `auto` by language")
-    rate: float = setting(7e-5, "Adam's rate for its layers", POSITIVE)
+    rate: float = setting(0.0, "Adam's rate for its layers; 0 is 0.054 over the model's width")
     dropout: float = setting(0.1, "Within its layers", SHARE)
     gazetteer_dropout: float = setting(0.5, "How often any example loses gazetteers", SHARE)
     bfloat16: bool = setting(False, "Multiply in bfloat16 while training, as suits an accelerator")

@@ -75,6 +75,12 @@ class Architecture:
         return self.encoder is not None and self.encoder.name == TRANSFORMER
 
     @property
+    def piece_width(self) -> int:
+        """That of the pretrained transformer's vectors; 0 if there is none."""
+        arguments = dict(self.encoder.arguments) if self.encoder else {}
+        return arguments["shape"].width if self.is_pretrained else 0
+
+    @property
     def one_query_a_row(self) -> bool:
         """A user's encoder cannot be expected to keep the queries of a packed row apart."""
         return self.encoder is not None and not self.is_pretrained

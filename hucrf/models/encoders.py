@@ -154,10 +154,8 @@ def _module(architecture: Architecture) -> Any:
 
 
 def _blank_features(architecture: Architecture) -> Features:
-    assert architecture.encoder is not None
     zeros, pieces = np.zeros(_TRIAL_SHAPE, np.int32), None
-    if architecture.is_pretrained:
-        width = dict(architecture.encoder.arguments)["shape"].width
+    if width := architecture.piece_width:
         pieces = Pieces(np.zeros((*_TRIAL_SHAPE, width), np.float32), zeros, zeros, zeros)
     sparse = np.zeros((*_TRIAL_SHAPE, 1 + len(architecture.templates)), np.int32)
     dense = np.zeros((*_TRIAL_SHAPE, architecture.dense_width), np.float32)

@@ -27,6 +27,8 @@ from hucrf.training.shards import AnyExamples
 if TYPE_CHECKING:
     from hucrf.models.pretrained import Pretrained
 
+_RATE_TIMES_WIDTH = 0.054  # 7e-5 suited a base-sized model, and twice that one of half the width
+
 
 def prepare(
     records: Sequence[Record],
@@ -149,5 +151,6 @@ def adagrad_of(architecture: Architecture, partial: bool, config: Config) -> Ada
     settings = config.train
     rates = settings.learning_rate, settings.dense_rate, settings.hidden_rate
     margins = settings.softmax_margin, settings.recall_margin
-    rest = settings.sharing, config.dropout, *margins, config.transformer.rate
+    usual_rate = _RATE_TIMES_WIDTH / (architecture.piece_width or 1)
+    rest = settings.sharing, config.dropout, *margins, config.transformer.rate or usual_rate
     return Adagrad(architecture, partial, *rates, *rest)
