@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from hucrf.errors import InputError
     from hucrf.evaluation import Scores, score
     from hucrf.pipeline.api import train
-    from hucrf.query.results import Filter, Hit, Parsed, Results
+    from hucrf.query.results import Filter, Hit, Parsed, Results, Sort
     from hucrf.tagger import Tagger
 
 __version__ = VERSION
@@ -35,6 +35,7 @@ __all__ = [
     "Record",
     "Results",
     "Scores",
+    "Sort",
     "Span",
     "Tagged",
     "Tagger",
@@ -54,6 +55,7 @@ _HOMES = {
     "Hit": "query.results:Hit",
     "Parsed": "query.results:Parsed",
     "Results": "query.results:Results",
+    "Sort": "query.results:Sort",
     "InputError": "errors:InputError",
     "ReadOptions": "data.options:ReadOptions",
     "Record": "data.records:Record",

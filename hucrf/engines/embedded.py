@@ -71,12 +71,28 @@ class Engine:
 
     def search(self, plan: Plan, top: int) -> tuple[int, list[tuple[int, float]]]:
         """How many products match; and the number and the score of the best."""
+        if plan.sort:
+            return self._sorted(plan._replace(sort=None), *plan.sort, top)
         with self._lock:
             searcher = self._searcher
         found = searcher.search(self._query(plan), max(top, 1))
         rows = searcher.fast_field_values(_ROW, [address for _, address in found.hits])
         hits = [(int(row or 0), score) for row, (score, _) in zip(rows, found.hits, strict=True)]
         return found.count, hits[:top]  # type: ignore[attr-defined]
+
+    def _sorted(
+        self, plan: Plan, column: int, descending: bool, top: int
+    ) -> tuple[int, list[tuple[int, float]]]:
+        """Tantivy sorts by a field or by the score, and ties in the first need the second."""
+        keys = self._statistics.amounts[column] * (-1 if descending else 1)
+        keys = np.where(np.isnan(keys), np.inf, keys)
+        matching = np.sort(keys[self._statistics.sets.of(m.AllOf(tuple(plan.required))).to_array()])
+        last = matching[min(top, len(matching)) - 1] if top and len(matching) else np.inf
+        if np.isfinite(last):
+            bound = ("gte", -last) if descending else ("lte", last)
+            plan = plan._replace(required=[*plan.required, m.Between(column, (bound,))])
+        _, hits = self.search(plan, int((matching <= last).sum()) * bool(top))
+        return len(matching), sorted(hits, key=lambda hit: keys[hit[0]])[:top]
 
     @functools.cached_property
     def _searcher(self) -> tantivy.Searcher:

@@ -14,6 +14,11 @@ Json = dict[str, Any]
 _LONGEST_KEYWORD = 8191  # characters; Lucene refuses a term of over 32,766 bytes
 
 
+def sort_by(name: str, descending: bool) -> list[Any]:
+    """Products with no amount come last, and the score breaks ties."""
+    return [{name: {"order": "desc" if descending else "asc", "missing": "_last"}}, "_score"]
+
+
 class Engine:
     """With `legacy_bm25`, it is for Elasticsearch or for OpenSearch before version 3."""
 
@@ -45,7 +50,7 @@ class Engine:
             yield {fields.TITLE: title, **document, fields.RECORD: record}
 
     def request(self, plan: Plan) -> Json:
-        """The body of a search request. Callers add `size`, a sort or aggregations."""
+        """The body of a search request. Callers add `size` or aggregations, and may set a sort."""
         ranking = [
             self._phrase(clause.matcher, boost=round(clause.weight / self._bm25_factor, 4))
             if clause.is_bm25 and isinstance(clause.matcher, m.Phrase)
@@ -58,7 +63,10 @@ class Engine:
             for clause in plan.clauses
         ]
         required = list(map(self._matching, plan.required)) or [{"match_all": {}}]
-        return {"query": {"bool": {"filter": required, "should": ranking}}}
+        body: Json = {"query": {"bool": {"filter": required, "should": ranking}}}
+        if plan.sort:
+            body["sort"] = sort_by(self._fields.amounts[plan.sort[0]], plan.sort[1])
+        return body
 
     def _phrase(self, phrase: m.Phrase, **options: float) -> Json:
         name, text = fields.TEXTS[phrase.field], " ".join(phrase.terms)

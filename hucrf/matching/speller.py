@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 _WORDS_REMEMBERED, _WORDS_AT_ONCE = 100_000, 2000
 _LIKELY, _SURE = 0.6, 0.85  # the probabilities from which a word is respelled, and corrected
+_LAST_LATIN_LETTER = "\u024f"
 _SHORTEST_PART, _NO_SPACE = 3, 2e-3  # the probability of leaving one out
 
 
@@ -78,6 +79,11 @@ class Speller:
     def vocabulary(self) -> readings.Vocabulary:
         counts = self.arrays["catalog_counts"], self.arrays["query_counts"]
         return readings.vocabulary_of(Letters.of(self.words), *counts)
+
+    @functools.cached_property
+    def has_other_scripts(self) -> bool:
+        """Whether the catalog or the queries have words that are not in Latin letters."""
+        return any(max(spelling) > _LAST_LATIN_LETTER for spelling in self.spellings)
 
     def counts(self, name: str) -> dict[str, int]:
         """The `catalog_counts` or the `query_counts` by word, as `build` takes them."""

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import bisect
-import itertools
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
@@ -11,11 +10,14 @@ from typing import Any, NamedTuple
 from hucrf.data.records import Span, Tagged
 from hucrf.memory import Memory
 from hucrf.query import matchers
-from hucrf.query.mentions import Mention, Resolver, is_apart
+from hucrf.query.conflicts import Conflicts
+from hucrf.query.mentions import Match, Mention, Resolver, is_apart
+from hucrf.query.negations import NegationCues, Place
+from hucrf.query.orders import Order, OrderReader
 from hucrf.query.ranges import Range, RangeReader
 from hucrf.query.readings import Readings
 from hucrf.query.statistics import CatalogStatistics
-from hucrf.text.cues import LISTS, either
+from hucrf.text.cues import FUNCTION_LISTS
 
 MAX_CHARACTERS = 2000  # of a query, the rest is not read
 MAX_CONDITIONS = 12  # on values, and as many on ranges
@@ -24,21 +26,17 @@ _WORD = re.compile(r"(?<![\w'’-])[^\W\d_]{3,}(?![\w'’-])")
 Tag = Callable[[Iterable[str]], list[Tagged]]
 
 
-class Place(NamedTuple):
-    start: int
-    end: int
-
-
 class Analysis(NamedTuple):
     """
     Attributes:
         typed: The query as it was given, with the tagger's spans.
-        text: The query with spaces put between words that were run together. All places below
-            are in this text.
-        cuts: Where those spaces went into the typed text.
+        text: The query with words that were run together divided. All places below are in it.
+        cuts: Where the typed text was divided.
         mentions: The segments that may name values, in order.
         ranges: The amounts. One that fits several columns is listed for each.
         negations: Where each negating cue starts, by where it ends.
+        free_of: Where each cue such as the `free` of `gluten free` ends, by where it starts.
+        order: A wish such as `cheapest`, if there is one.
         corrections: The spelling of each word that is surely mistyped.
     """
 
@@ -48,6 +46,8 @@ class Analysis(NamedTuple):
     mentions: list[Mention]
     ranges: list[Range]
     negations: dict[int, int]
+    free_of: dict[int, int]
+    order: Order | None
     corrections: dict[str, str]
 
     def as_typed(self, place: int) -> int:
@@ -67,26 +67,27 @@ class QueryAnalyzer:
         self._resolver, cues = Resolver(statistics.index), statistics.cues
         self._readings = Readings(statistics, self._resolver) if statistics.is_shop else None
         self._ranges = RangeReader(statistics.columns, cues)
-        negation = rf"(?<!\w)(?:{either(cues['not'])})[\s-]+|(?<!\S)-(?=\w)"
-        self._negations = re.compile(negation, re.IGNORECASE).finditer
-        self.cue_words = {word for name in LISTS for cue in cues[name] for word in cue.split()}
-        self._cuts: Memory[int] = Memory(_WORDS_REMEMBERED)
+        self._negations, self._orders = NegationCues(cues, self._speller), OrderReader(statistics)
+        self._cue_words = {w for name in FUNCTION_LISTS for cue in cues[name] for w in cue.split()}
+        self.conflicts = Conflicts(statistics, self._cue_words)
+        self._cuts: Memory[tuple[int, str]] = Memory(_WORDS_REMEMBERED)
 
     def analyse(self, texts: Iterable[str], tag: Tag) -> list[Analysis]:
         typed = tag(texts)
-        cuts = [self._missing_spaces(result.text) for result in typed]
+        cuts = [self._missing_marks(result.text) for result in typed]
         spaced = [_cut(result.text, at) for result, at in zip(typed, cuts, strict=True) if at]
         again = iter(tag(spaced) if spaced else ())
         results = [next(again) if at else r for r, at in zip(typed, cuts, strict=True)]
         analyses = []
         for result, found, own, at in zip(results, self.read(results), typed, cuts, strict=True):
             is_straddled = any(_straddles(s, r) for s in result.spans for r in found.ranges)
-            if found.negations or is_straddled:
+            if found.negations or found.free_of or found.order or is_straddled:
                 # Few taggers have seen such cues, and they take them for part of a name.
                 cues = [*found.ranges, *(Place(s, e) for e, s in found.negations.items())]
+                cues += [*map(Place._make, found.free_of.items()), *filter(None, [found.order])]
                 blanked = tag([_blanked(_shortened(result.text), cues)])
                 found = found._replace(mentions=next(self.read(blanked)).mentions)
-            analyses.append(found._replace(typed=own, cuts=at))
+            analyses.append(found._replace(typed=own, cuts=list(at)))
         return analyses
 
     def read(self, results: Sequence[Tagged]) -> Iterator[Analysis]:
@@ -103,31 +104,37 @@ class QueryAnalyzer:
             ranges = [
                 r for r in self._ranges.read(text) if not self._is_name(text, r, names, mentions)
             ]
-            negations = {
-                cue.end: cue.start
-                for cue in (Place(*found.span()) for found in self._negations(text))
-                if is_apart(cue, ranges)
-                and not any(m.start <= cue.start and cue.end < m.end for m in matches if m.is_meant)
-            }
+            before = [cue for cue in self._negations.before(text) if _is_free(cue, ranges, matches)]
+            after = [
+                cue for cue in self._negations.after(text) if _is_free(cue, ranges + before, matches)
+            ]
+            orders = (o for o in self._orders.read(text) if _is_free(o, ranges, matches))
+            order = next((o for o in orders if not any(m[:2] == o[:2] for m in names)), None)
+            taken = [*ranges, *filter(None, [order])]
             mentions = [
                 mention
                 for mention in mentions
-                if is_apart(mention, ranges)
-                and not any(start <= mention.start < end for end, start in negations.items())
-            ]
+                if is_apart(mention, taken)
+                and not any(cue.start <= mention.start < cue.end for cue in before + after)
+            ][:MAX_CONDITIONS]
             if readings := self._readings:
                 mentions = [best for m in mentions for best in readings.best(text, m, matches)]
-            words = [word for word in _WORD.findall(text) if word.lower() not in self.cue_words]
-            spellings = zip(words, self._speller.correct(words), strict=True)
             yield Analysis(
                 *(result, result.text, [], mentions[:MAX_CONDITIONS], ranges[:MAX_CONDITIONS]),
-                negations,
-                {
-                    word: spelling
-                    for word, spelling in spellings
-                    if word != spelling and not self._is_described(word)
-                },
+                negations={cue.end: cue.start for cue in before},
+                free_of=dict(after),
+                order=order,
+                corrections=self._corrections(text),
             )
+
+    def _corrections(self, text: str) -> dict[str, str]:
+        words = [word for word in _WORD.findall(text) if word.lower() not in self._cue_words]
+        return {
+            word: spelling
+            for word, spelling in zip(words, self._speller.correct(words), strict=True)
+            if word != spelling and not self._is_described(word)
+            if not self.conflicts.is_foreign(word, spelling)
+        }
 
     def _is_described(self, word: str) -> bool:
         """The speller has not read the descriptions. A word that several have is no typo."""
@@ -135,10 +142,16 @@ class QueryAnalyzer:
         phrase = matchers.Phrase(matchers.DESCRIPTION, tuple(statistics.analyzer.terms(word)))
         return len(statistics.sets.of(phrase)) > 1
 
-    def _missing_spaces(self, text: str) -> list[int]:
+    def _missing_marks(self, text: str) -> dict[int, str]:
+        """The space that `rheemheater` lacks, and a hyphen that makes a cue of `eggless`."""
         words = list(_WORD.finditer(text, 0, MAX_CHARACTERS))
-        cuts = self._cuts.recall([word[0] for word in words], self._speller.cuts)
-        return [word.start() + cut for word, cut in zip(words, cuts, strict=True) if cut]
+        cuts = self._cuts.recall([word[0] for word in words], self._cuts_of)
+        pairs = zip(words, cuts, strict=True)
+        return {word.start() + cut: mark for word, (cut, mark) in pairs if cut}
+
+    def _cuts_of(self, words: list[str]) -> list[tuple[int, str]]:
+        pairs = zip(map(self._negations.stem_length, words), self._speller.cuts(words), strict=True)
+        return [(stem, "-") if stem else (cut, " ") for stem, cut in pairs]
 
     def _is_name(self, text: str, found: Range, names: Sequence, mentions: list[Mention]) -> bool:
         """Whether what reads as an amount is a value, or part of one."""
@@ -160,8 +173,14 @@ def _shortened(text: str) -> str:
     return text if len(text) <= MAX_CHARACTERS else text[:MAX_CHARACTERS].rpartition(" ")[0]
 
 
-def _cut(text: str, places: list[int]) -> str:
-    return " ".join(text[a:b] for a, b in itertools.pairwise([0, *places, len(text)]))
+def _cut(text: str, marks: dict[int, str]) -> str:
+    return "".join(marks.get(place, "") + character for place, character in enumerate(text))
+
+
+def _is_free(cue: Any, others: Sequence[Any], matches: Sequence[Match]) -> bool:
+    """Whether it is part of no other cue, and of no longer name such as `Sugar Free`."""
+    inside = (m for m in matches if m.start <= cue.start and cue.end <= m.end and m.is_meant)
+    return is_apart(cue, others) and all(match[:2] == cue[:2] for match in inside)
 
 
 def _straddles(span: Span, found: Range) -> bool:

@@ -14,7 +14,8 @@ import numpy as np
 from hucrf.query import matchers as m
 from hucrf.query import probabilities
 from hucrf.query.analysis import Analysis
-from hucrf.query.mentions import Mention
+from hucrf.query.conflicts import Conflicts
+from hucrf.query.mentions import Mention, marks_of
 from hucrf.query.ranges import Range
 from hucrf.query.results import Filter
 from hucrf.query.statistics import CatalogStatistics
@@ -39,7 +40,9 @@ class Condition:
         phrase: What the values of its family have in common.
         sayings: The terms with which a text would say so.
         in_other_columns: Another slot's value says so.
+        denied: For a negation, the title says that the product lacks it.
         is_limit: Whether it bounds an amount, as `under $50` does and `15 inch` does not.
+        is_verbatim: Whether it was typed with its signs, as `A+++` is, and so can mean nothing else.
         is_predicted: Whether the query only implies it, as with a category that it does not name.
         conflict: Why its words more likely mean something else; "" if they do not.
     """
@@ -50,7 +53,9 @@ class Condition:
     phrase: str = ""
     sayings: tuple[tuple[str, ...], ...] = ()
     in_other_columns: m.Matcher = m.NOTHING
+    denied: m.Matcher = m.NOTHING
     is_limit: bool = False
+    is_verbatim: bool = False
     is_predicted: bool = False
     conflict: str = ""
 
@@ -70,12 +75,16 @@ class Condition:
 class Producers:
     """Threads may share it."""
 
-    def __init__(self, statistics: CatalogStatistics, cue_words: set[str]) -> None:
-        self._statistics, self._cue_words, cues = statistics, cue_words, statistics.cues
+    def __init__(self, statistics: CatalogStatistics, conflicts: Conflicts) -> None:
+        self._statistics, self._conflicts, cues = statistics, conflicts, statistics.cues
         self._is_or = re.compile(rf"(?:\s*(?:{either(cues['or'])}))+\s*", re.IGNORECASE).fullmatch
         self._and = set(cues["and"])
-        self._units = set(cues["units"]) - set(cues["ordinary words"])
-        self._prices = {column.field for column in statistics.columns if column.role == "price"}
+        before, after = (
+            {tuple(statistics.analyzer.terms(cue)) for cue in cues.get(name, ())}
+            for name in ("not", "free of")
+        )
+        self._around_denials = [(cue, ()) for cue in sorted(before) if len(cue) == 1]
+        self._around_denials += [((), cue) for cue in sorted(after)]
         self._measured = {c.field: n for n, c in enumerate(statistics.columns) if c.unit}
 
     def conditions(self, analysis: Analysis) -> list[Condition]:
@@ -84,25 +93,8 @@ class Producers:
         doubted = [condition for condition in found if condition.conflict]
         joined = self._connected(analysis, [c for c in found if not c.conflict])
         joined = [self._unless_in_title(analysis.text, condition) for condition in joined]
+        joined = [self._free_of(analysis, condition) for condition in joined]
         return sorted(joined + doubted, key=lambda condition: condition.filter.start)
-
-    def conflict(self, text: str, mention: Mention) -> str:
-        """Why the words of a mention are more likely something else than its values."""
-        typed, index = text[mention.start : mention.end], self._statistics.index
-        before, after = text[: mention.start].split()[-1:], text[mention.end :].lower().split()[:1]
-        is_sure = mention.is_whole and mention.confidence == 1 and mention.span_probability
-        if mention.field in self._prices:
-            return "a price is asked for as a range"
-        if typed.lower() in self._cue_words and not is_sure:
-            return "it is a cue word"
-        if mention.field in self._measured and self._units.intersection(after):
-            return "it has another unit"  # `500 watt` is no volume of 500.
-        is_counted = not mention.is_whole and "".join(before).isdigit()
-        if is_counted and all(index.values[value][0].isdigit() for value in mention.values):
-            return "it has another number"  # The `year` of `9 year` is no part of `3-5 years`.
-        if mention.confidence < 1 and self._is_other_word(typed, index.values[mention.values[0]]):
-            return "it is spelled as a word of the catalog"  # `card` is not `Cardigans`.
-        return ""
 
     def _unless_in_title(self, text: str, condition: Condition) -> Condition:
         """`max 90` is no price in a shop that sells the Air Max 90, nor `non stick` a negation."""
@@ -113,8 +105,11 @@ class Producers:
             and typed.replace("-", " ").replace(" ", "").isalnum()
         )
         phrase = m.Phrase(m.TITLE, tuple(token.terms[0] for token in tokens))
+        # `sans gluten` in a title bears out that a list of allergens lacks it.
+        is_listed = any(self._statistics.sources.get(condition.filter.field, {}).values())
         if (
             is_plain
+            and not (is_listed and condition.filter.negated)
             and len(tokens) > 1
             and self._statistics.is_shop
             and self._statistics.sets.of(phrase)
@@ -122,11 +117,28 @@ class Producers:
             return dataclasses.replace(condition, conflict="it is part of a title")
         return condition
 
-    def _is_other_word(self, typed: str, value: str) -> bool:
-        statistics = self._statistics
-        terms, sets = statistics.analyzer.terms(typed), statistics.sets
-        is_known = any(sets.of(m.Phrase(f, tuple(terms))) for f in (m.TITLE, m.DESCRIPTION))
-        return is_known and statistics.is_shop and terms[-1] not in statistics.analyzer.terms(value)
+    def _ruled_out(self, condition: Condition) -> Condition:
+        """Titles name what a product lacks, too: `Gluten Free`, `No Sugar`. Those are not hidden."""
+        sets = self._statistics.sets
+        phrases = (
+            m.Phrase(m.TITLE, (*before, *saying, *after))
+            for saying in condition.sayings
+            for before, after in self._around_denials
+        )
+        denied = m.any_of(*filter(sets.of, phrases))
+        return dataclasses.replace(condition, denied=denied).but(negated=True)
+
+    def _free_of(self, analysis: Analysis, condition: Condition) -> Condition:
+        """`gluten free` rules out gluten, unless the products that say so have the value."""
+        if (end := analysis.free_of.get(condition.filter.end)) is None or condition.is_stated:
+            return condition
+        ruled_out, sets = self._ruled_out(condition).but(end=end), self._statistics.sets
+        saying_so = sets.of(ruled_out.denied)
+        if 2 * saying_so.intersection_cardinality(sets.of(condition.in_column)) > len(saying_so):
+            return condition  # `Nike Free`
+        if self._statistics.slots.profile(condition.filter.field).is_category:
+            return dataclasses.replace(condition, conflict="it may be what the product lacks")
+        return ruled_out
 
     def _of_mentions(self, analysis: Analysis) -> Iterator[Condition]:
         sets = self._statistics.sets
@@ -135,7 +147,7 @@ class Producers:
             c
             for c in found
             if c.filter.probability > 0.5 and not c.conflict
-            if c.filter.start not in analysis.negations
+            if c.filter.start not in analysis.negations and c.filter.end not in analysis.free_of
         ]
         for condition in found:
             field, values = condition.filter.field, condition.filter.values or []
@@ -161,8 +173,11 @@ class Producers:
             m.Values(slot, found) for slot in others if (found := slots.holding(slot, phrase))
         )
         said = values[0] if mention.is_whole else phrase
-        sayings = (tuple(statistics.analyzer.terms(text)) for text in (said, typed))
-        whole = tuple(value for value in named if slots.is_just(value, phrase))
+        # Terms have no `+`, so text cannot tell an A+ from an A++.
+        is_verbatim = bool(marks_of(typed)) and marks_of(typed) == marks_of(values[0])
+        texts = () if is_verbatim else (said, typed)
+        sayings = (tuple(statistics.analyzer.terms(text)) for text in texts)
+        whole = tuple(v for v in named if slots.is_just(v, phrase) and marks_of(v) == marks_of(typed))
         probability = probabilities.probability(mention, statistics.weights)
         condition = Condition(
             Filter(field, list(values), None, False, mention.start, mention.end, probability),
@@ -171,7 +186,8 @@ class Producers:
             phrase=phrase,
             sayings=tuple(filter(None, dict.fromkeys(sayings))),
             in_other_columns=m.any_of(*elsewhere),
-            conflict=self.conflict(analysis.text, mention),
+            is_verbatim=is_verbatim,
+            conflict=self._conflicts.of(analysis.text, mention, analysis.mentions),
         )
         return self._as_amount(condition) if field in self._measured else condition
 
@@ -224,14 +240,26 @@ class Producers:
             own = Filter(
                 column.field, values, None, False, *place, found.probability * bool(values)
             )
-        tokens = statistics.analyzer.tokens(text[found.start : found.end]) if is_size else []
+        spellings = [text[found.start : found.end], found.said, *self._cells(exact)] if is_size else []
+        tokens = statistics.analyzer.tokens("; ".join(spellings))
         return Condition(
             own,
             in_column=m.Between(found.column, tuple(bounds.items())),
             whole=exact if is_size else m.NOTHING,
-            sayings=tuple(token.terms for token in tokens if len(token.terms) > 1),
+            sayings=tuple(dict.fromkeys(token.terms for token in tokens if len(token.terms) > 1)),
             is_limit=not is_size,
         )
+
+    def _cells(self, size: m.Between) -> list[str]:
+        """How the catalog writes a size: `500 ml` for half a litre."""
+        index, field = self._statistics.index, self._statistics.columns[size.column].field
+        records = self._statistics.sets.of(size)
+        if field not in index.fields or not records:
+            return []
+        start, stop = index.arrays["record_bounds"][records.min() : records.min() + 2]
+        values = index.arrays["record_values"][start:stop]
+        own = values[index.arrays["value_fields"][values] == index.fields.index(field)]
+        return [index.values[value] for value in own[:1].tolist()]
 
     def _connected(self, analysis: Analysis, found: Sequence[Condition]) -> list[Condition]:
         """Join alternatives into one condition, and apply each negation to the one after it."""
@@ -240,7 +268,8 @@ class Producers:
             this, last = condition.filter, (joined[-1] if joined else condition).filter
             between = analysis.text[last.end : this.start]
             # `without red and green` rules out both.
-            is_or = self._is_or(between) or (last.negated and key(between) in self._and)
+            is_ruled_out = last.negated or this.end in analysis.free_of
+            is_or = self._is_or(between) or (is_ruled_out and key(between) in self._and)
             is_alternative = last is not this and last.field == this.field and is_or
             if is_alternative and last.range and this.range and "," not in between:
                 joined[-1:] = _either_range(joined[-1], condition)
@@ -249,9 +278,10 @@ class Producers:
                 low, high = sorted([last.probability, this.probability])
                 values = list(dict.fromkeys(last.values + this.values))
                 either_one = _either(joined[-1], condition)
+                either_one = self._ruled_out(either_one) if last.negated else either_one
                 joined[-1] = either_one.but(values=values, probability=high * min(2 * low, 1))
             elif this.start in analysis.negations:
-                joined.append(condition.but(negated=True, start=analysis.negations[this.start]))
+                joined.append(self._ruled_out(condition).but(start=analysis.negations[this.start]))
             else:
                 joined.append(condition)
         return joined

@@ -55,7 +55,7 @@ class Witnesses:
 
     def weigh(self, condition: Condition) -> Weighed:
         statistics, sets, field = self._statistics, self._sets, condition.filter.field
-        if condition.is_stated:
+        if condition.is_stated or condition.is_verbatim:
             return Weighed(condition, self._holds(condition))
         if condition.is_predicted:
             return Weighed(condition, condition.in_column, doubt="the query does not name it")
@@ -100,6 +100,8 @@ class Witnesses:
         if not (self._has_titles and condition.sayings):
             return m.Not(condition.in_column)
         in_title = m.AllOf((condition.said_in(m.TITLE), m.Empty(condition.filter.field)))
+        if condition.denied != m.NOTHING:
+            in_title = m.AllOf((in_title, m.Not(condition.denied)))
         return m.Not(m.any_of(condition.in_column, in_title))
 
     def _witness(self, condition: Condition) -> m.Matcher:

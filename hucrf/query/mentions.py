@@ -5,6 +5,7 @@ from __future__ import annotations
 import bisect
 import collections
 import functools
+import re
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -19,8 +20,12 @@ from hucrf.matching.kinds import ALIAS
 
 _LIKELY = 0.25  # from here a match that the tagger passed over is offered too
 _MAX_VALUES, _REACH = 100, 8
+# Only a query's first few mentions become conditions, and weighing the rest would take long.
+_MOST_SPANS, _MOST_MATCHES, _MOST_MENTIONS = 36, 300, 36
 _LEAST_COVERAGE = 0.5
 _ABBREVIATION_LIKELIHOOD, _ABBREVIATED_VALUES = 0.5, 20_000
+# What ends a name such as `A++`, `C#` or `Aster 8 Plus`. The index folds the signs away.
+_MARKS = re.compile(r"(?<=[\w)])(?:\+{1,3}|#|\splus)(?![\w+])", re.IGNORECASE)
 
 
 class Mention(NamedTuple):
@@ -85,13 +90,13 @@ class Resolver:
         """For each query, its mentions in order and apart, and all that the index matched in it."""
         for result, matches in zip(results, self._matches([r.text for r in results]), strict=True):
             found: list[Mention] = []
-            spans = [span for span in result.spans if span.label in self._index.fields]
+            spans = [span for span in result.spans if span.label in self._index.fields][:_MOST_SPANS]
             for span in sorted(spans, key=lambda span: span.start - span.end):
                 found += [m for m in self._of_span(span, matches) if is_apart(m, found)]
             for match in matches:
                 if match.likelihood >= _LIKELY and is_apart(match, found):
                     found.append(self.mention(match))
-            yield [self._in_context(m, result.text) for m in sorted(found)], matches
+            yield [self._in_context(m, result.text) for m in sorted(found)[:_MOST_MENTIONS]], matches
 
     def _in_context(self, mention: Mention, text: str) -> Mention:
         if self._index.title is None:
@@ -114,8 +119,17 @@ class Resolver:
         ):
             place = starts[first], ends[first + length - 1], index.fields[fields[entry]], entry
             match = Match(*place, sure * likelihoods[entry], sure, kinds[entry] <= ALIAS)
-            matches[bisect.bisect_right(bounds, first) - 1].append(match)
-        return [sorted(each, key=lambda match: match.rank) for each in matches]
+            number = bisect.bisect_right(bounds, first) - 1
+            matches[number].append(self._with_marks(match, texts[number]))
+        return [sorted(each[:_MOST_MATCHES], key=lambda match: match.rank) for each in matches]
+
+    def _with_marks(self, match: Match, text: str) -> Match:
+        """Take in the signs after a match, if one of its values has them."""
+        if found := _MARKS.match(text, match.end):
+            values = (self._index.values[value] for value in self._values(match.entry))
+            if marks_of(text[match.end - 1 : found.end()]) in map(marks_of, values):
+                return match._replace(end=found.end())
+        return match
 
     def _of_span(self, span: Span, matches: list[Match]) -> list[Mention]:
         """The best matches of the span's field that overlap it. `red or green` has two."""
@@ -165,6 +179,14 @@ class Resolver:
             return []
         known = self._initials(span.label).get("".join(word[0] for word in words), ())
         return [n for n, parts in known if all(map(str.startswith, parts, words))][:1]
+
+
+def marks_of(name: str) -> str:
+    """
+    >>> [marks_of(name) for name in ("A++", "Aster 8 Plus", "Aster 8+ 5G", "Salt + Pepper")]
+    ['++', '+', '+', '']
+    """
+    return "".join("+" if mark[0].isspace() else mark for mark in _MARKS.findall(name))
 
 
 def is_apart(one: Any, others: Sequence[Any]) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
@@ -12,9 +13,10 @@ from hucrf.query.analysis import Analysis, QueryAnalyzer, Tag
 from hucrf.query.categories import Categories
 from hucrf.query.conditions import Condition, Producers
 from hucrf.query.mentions import Mention, is_apart
+from hucrf.query.orders import Order
 from hucrf.query.policy import Decision, Policy, Requirement
 from hucrf.query.ranking import Features, Plan
-from hucrf.query.results import Filter, Parsed
+from hucrf.query.results import Filter, Parsed, Sort
 from hucrf.query.statistics import CatalogStatistics
 from hucrf.query.words import Word, Words
 
@@ -28,7 +30,7 @@ class Planner:
     def __init__(self, statistics: CatalogStatistics, vectors: WordVectors | None = None) -> None:
         self.statistics = statistics
         self._analyzer, self._words = QueryAnalyzer(statistics), Words(statistics, vectors)
-        self._producers = Producers(statistics, self._analyzer.cue_words)
+        self._producers = Producers(statistics, self._analyzer.conflicts)
         self.policy = Policy(statistics, self._words)
         self._categories = Categories(statistics, self._words)
         self._features = Features(statistics, self._words)
@@ -50,8 +52,9 @@ class Planner:
     def mentions(self, results: Sequence[Tagged]) -> Iterator[tuple[list[Mention], bool]]:
         """The mentions that each query's spans lead to, and whether the query has a negation."""
         for found in self._analyzer.read(results):
-            kept = [m for m in found.mentions if not self._producers.conflict(found.text, m)]
-            yield kept, bool(found.negations)
+            conflict = functools.partial(self._analyzer.conflicts.of, found.text)
+            kept = [m for m in found.mentions if not conflict(m, found.mentions)]
+            yield kept, bool(found.negations or found.free_of)
 
     def plan(self, texts: Iterable[str], tag: Tag, threshold: float) -> list[Plan]:
         """Their clauses have yet to be `weighted`."""
@@ -59,17 +62,31 @@ class Planner:
 
     def parse(self, texts: Iterable[str], tag: Tag, threshold: float) -> list[Parsed]:
         return [
-            _parsed(analysis, decision, self.policy.filters(decision))
+            _parsed(analysis, decision, self.policy.filters(decision), self._sort(analysis))
             for analysis, decision in self.decide(texts, tag, threshold, needs_words=False)
         ]
 
+    def _sort(self, analysis: Analysis) -> Sort | None:
+        if not (order := analysis.order) or order.column is None:
+            return None
+        field = self.statistics.columns[order.column].field
+        return Sort(field, order.descending, *map(analysis.as_typed, order[:2]))
+
     def _plan(self, analysis: Analysis, decision: Decision) -> Plan:
         required, relaxed = self.policy.requirements(decision)
+        unmet = [part for requirement in relaxed for part in _typed(analysis, requirement)]
+        order, sort = analysis.order, None
+        if order and order.column is not None:
+            required = self.policy.for_a_sort(decision, required)
+            sort = order.column, order.descending
+        elif order:
+            unmet.append(analysis.text[order.start : order.end])
         plan = Plan(
             analysis.typed.text,
             [self.statistics.sets.simplified(requirement.matcher) for requirement in required],
             self._features.of(decision),
-            [part for requirement in relaxed for part in _typed(analysis, requirement)],
+            unmet,
+            sort,
         )
         products = self.statistics.products
         record = products.with_id(plan.text.strip()) if products else None
@@ -84,7 +101,7 @@ def _typed(analysis: Analysis, requirement: Requirement) -> list[str]:
     return [analysis.text[place.start : place.end] for place in places]
 
 
-def _parsed(analysis: Analysis, decision: Decision, chosen: Sequence[Condition]) -> Parsed:
+def _parsed(analysis: Analysis, decision: Decision, chosen: Sequence[Condition], sort: Sort | None) -> Parsed:
     filters = [condition.filter for condition in chosen]
     named = {c.filter.field for c in decision.conditions if not c.condition.is_predicted}
     boosts = [
@@ -93,21 +110,21 @@ def _parsed(analysis: Analysis, decision: Decision, chosen: Sequence[Condition])
         if c.condition not in chosen and not (c.condition.is_predicted and c.filter.field in named)
     ]
     # As keywords, `without zinc` would find what is not wanted, and `under $1` nothing.
-    spent: list[Filter | Word] = [
+    spent: list[Filter | Word | Order] = [
         c.filter for c in boosts if c.filter.negated or c in decision.stated
     ]
-    spent += decision.excluded
+    spent += [*decision.excluded, *filter(None, [analysis.order])]
     keywords = _keywords(analysis, sorted([*filters, *spent], key=lambda found: found.start))
 
     def as_typed(found: Filter) -> Filter:
         start, end = map(analysis.as_typed, (found.start, found.end))
         return dataclasses.replace(found, start=start, end=end) if analysis.cuts else found
 
-    listed = (list(map(as_typed, own)) for own in (filters, [c.filter for c in boosts]))
-    return Parsed(analysis.typed.text, analysis.typed.spans, keywords, *listed)
+    own_filters, own_boosts = (list(map(as_typed, own)) for own in (filters, [c.filter for c in boosts]))
+    return Parsed(analysis.typed.text, analysis.typed.spans, keywords, own_filters, own_boosts, sort)
 
 
-def _keywords(analysis: Analysis, used: Sequence[Filter | Word]) -> str:
+def _keywords(analysis: Analysis, used: Sequence[Filter | Word | Order]) -> str:
     text = analysis.text
     edges = [0, *(edge for found in used for edge in (found.start, found.end)), len(text)]
     pieces = " ".join(text[start:end] for start, end in zip(edges[::2], edges[1::2], strict=True))

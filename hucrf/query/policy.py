@@ -152,6 +152,21 @@ class Policy:
             relaxed = [*kept, *relaxed]
         return required, relaxed
 
+    def for_a_sort(self, decision: Decision, required: Sequence[Requirement]) -> list[Requirement]:
+        """A sort brings the worst matches to the top, so all is required that leaves a product."""
+        content, named = _content(decision.words), _named(decision.conditions)
+        taken = [c.filter for c in named if c in decision.safe]
+        wanted = [c.condition.in_column for c in decision.safe if self._names_the_product(c)]
+        wanted += [
+            self._any([word], [c for c in named if not is_apart(c.filter, [word])])
+            for word in content
+            if is_apart(word, taken) and not self._may_be_implied(word)
+        ]
+        wanted += [condition.holds for condition in decision.safe]
+        if not any(map(self._names_the_product, decision.safe)):
+            wanted += [word.is_head for word in self._words.head(decision.words)]
+        return self._narrowed([*(r._replace(fewest=0) for r in required), *map(Requirement, wanted)])[0]
+
     def filters(self, decision: Decision) -> list[Condition]:
         """Another index has only the column, so a filter must lose next to nothing without text."""
         chosen = [c.condition for c in decision.stated]

@@ -43,12 +43,14 @@ class Plan(NamedTuple):
         required: What every product must pass.
         clauses: What ranks those products.
         relaxed: The parts of the query that would have left too few products, and only rank.
+        sort: The amount column that orders them before their scores do, and whether downwards.
     """
 
     text: str
     required: Sequence[m.Matcher]
     clauses: Sequence[Clause]
     relaxed: Sequence[str] = ()
+    sort: tuple[int, bool] | None = None
 
     def with_first(self, matcher: m.Matcher) -> Plan:
         """The same plan, with some products that come first whatever it requires."""
@@ -166,9 +168,8 @@ class Features:
             yield Clause("category", condition.in_column, probability)
         elif condition.is_stated or condition.filter.range:
             yield Clause("amount or negation", weighed.holds, probability)
-            yield Clause(
-                "whole value", condition.whole, probability * (not condition.filter.negated)
-            )
+            is_negated = condition.filter.negated
+            yield Clause("whole value", condition.denied if is_negated else condition.whole, probability)
         else:
             trust = probability * (1 - weighed.loss) ** 2 * (not weighed.doubt)
             yield Clause("condition", weighed.holds, trust)

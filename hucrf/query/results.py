@@ -51,6 +51,26 @@ class Filter:
 
 
 @dataclasses.dataclass(frozen=True, slots=True)
+class Sort:
+    """An order that the query asks for, as "cheapest" and "best rated" do.
+
+    Attributes:
+        field: The name of a numeric column, or of a column of dates.
+        descending: Whether the largest comes first.
+        start: Where the wish starts in the query.
+        end: Where it ends.
+    """
+
+    field: str
+    descending: bool
+    start: int
+    end: int
+
+    def __str__(self) -> str:
+        return f"{self.field}, {'highest' if self.descending else 'lowest'} first"
+
+
+@dataclasses.dataclass(frozen=True, slots=True)
 class Parsed:
     """A query as a search engine needs it, from `Tagger.parse`. Print it for a summary.
 
@@ -60,6 +80,7 @@ class Parsed:
         keywords: The text that no filter used, with its spelling corrected.
         filters: Conditions that every result must meet.
         boosts: Less certain conditions, which should raise the rank of results and remove none.
+        sort: The order that the query asks for, if any.
     """
 
     text: str
@@ -67,6 +88,7 @@ class Parsed:
     keywords: str
     filters: list[Filter]
     boosts: list[Filter]
+    sort: Sort | None = None
 
     def to_json(self) -> dict[str, Any]:
         """Return the dictionary that `hucrf parse` writes as a line of JSON."""
@@ -74,12 +96,14 @@ class Parsed:
             "keywords": self.keywords,
             "filters": [found.to_json() for found in self.filters],
             "boosts": [found.to_json() for found in self.boosts],
+            **({"sort": dataclasses.asdict(self.sort)} if self.sort else {}),
         }
 
     def __str__(self) -> str:
         lines = [self.text, f"  keywords  {self.keywords}".rstrip()]
         for name, listed in (("filter", self.filters), ("boost", self.boosts)):
             lines += [f"  {name:<8}  {f}  ({f.probability:.2f})" for f in listed]
+        lines += [f"  sort      {self.sort}"] if self.sort else []
         return "\n".join(lines)
 
 

@@ -15,7 +15,7 @@ from rapidfuzz.distance import Indel
 from hucrf.data import folding
 from hucrf.matching.index import ValueIndex
 from hucrf.matching.kinds import ALIAS
-from hucrf.query.mentions import Mention
+from hucrf.query.mentions import Mention, marks_of
 from hucrf.query.record_sets import RecordSets
 from hucrf.schema import headers
 
@@ -67,7 +67,9 @@ class Slots:
         """
         named = [self._index.values[value] for value in mention.values]
         phrase = self._phrase_in(named[0], typed, mention.is_whole)
-        return phrase, tuple(dict.fromkeys([*named, *self.holding(mention.field, phrase)]))
+        values = tuple(dict.fromkeys([*named, *self.holding(mention.field, phrase)]))
+        marks = marks_of(typed)
+        return phrase, tuple(v for v in values if marks and marks_of(v) == marks) or values
 
     def is_just(self, value: str, phrase: str) -> bool:
         return self._phrase_in(value, "", True) == phrase

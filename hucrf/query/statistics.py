@@ -19,7 +19,7 @@ from hucrf.schema import Schema
 from hucrf.schema import amounts as amount_columns
 from hucrf.schema.amounts import AmountColumn
 from hucrf.schema.columns import TITLE
-from hucrf.text.cues import Cues
+from hucrf.text.cues import Cues, with_local_money
 from hucrf.text.terms import LANGUAGES, Analyzer
 
 if TYPE_CHECKING:
@@ -64,6 +64,7 @@ class CatalogStatistics:
     ) -> CatalogStatistics:
         """`catalog` has the schema applied, and `index` holds its values."""
         columns, amounts = amount_columns.read(catalog, schema, cues)
+        cues = with_local_money(cues, (c.unit[0] for c in columns if c.unit and c.role == "price"))
         sources = {column.field: {column.name: ""} for column in columns}
         for name, slot in catalog.slots.items():
             (most,) = catalog.database.one(f"SELECT max(len({catalog.cell(name)})) FROM catalog")

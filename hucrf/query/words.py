@@ -15,6 +15,7 @@ from rapidfuzz.distance import OSA
 from hucrf.query import matchers as m
 from hucrf.query.analysis import MAX_CHARACTERS, Analysis
 from hucrf.query.meanings import Meanings, Near
+from hucrf.query.mentions import is_apart
 from hucrf.query.statistics import CatalogStatistics
 
 if TYPE_CHECKING:
@@ -94,6 +95,7 @@ class Words:
                 corrected = self.similar(token.terms[0])[:1]
             is_stop_word = self._analyzer.is_stop_word(text)
             words.append(Word(*token, corrected or token.terms, compounds, is_stop_word, near))
+        words = [word for word in words if not analysis.order or is_apart(word, [analysis.order])]
         for end, start in analysis.negations.items() if self._is_shop else ():
             words = self._negating(words, start, end)
         return words

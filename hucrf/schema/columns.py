@@ -13,8 +13,8 @@ ID, TITLE, TEXT, SLOT, AMOUNT, POPULARITY, IGNORED = ROLES = (
     *("id", "title", "text", "slot"),
     *("amount", "popularity", "ignored"),
 )
-OTHER, NAME = "other", "name"
-KINDS = {AMOUNT: ("price", "year", "rating", OTHER), TITLE: ("product", NAME)}
+OTHER, NAME, DATE = "other", "name", "date"
+KINDS = {AMOUNT: ("price", "year", "rating", DATE, OTHER), TITLE: ("product", NAME)}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -31,6 +31,7 @@ class Column:
         unit: For an amount, the unit that limits are converted to.
         kind: One of `KINDS`. A bare number in a query is a price or a year. The title of a
             product describes it, and shows the tagger how words are used. A name does not.
+        decimal: For an amount, the mark by which to read `1.234`, if its cells should not decide.
     """
 
     name: str
@@ -40,6 +41,7 @@ class Column:
     separator: str | None = None
     unit: str | None = None
     kind: str | None = None
+    decimal: str | None = None
 
     def but(self, **changes: Any) -> Column:
         return dataclasses.replace(self, **changes)

@@ -14,6 +14,7 @@ from hucrf.errors import InputError
 from hucrf.schema import amounts, headers, labels, profiles, titles
 from hucrf.schema.columns import (
     AMOUNT,
+    DATE,
     ID,
     IGNORED,
     NAME,
@@ -27,7 +28,6 @@ from hucrf.schema.columns import (
 )
 from hucrf.schema.profiles import Profile
 from hucrf.text import terms
-from hucrf.text.amounts import unit_named
 from hucrf.text.cues import Cues
 
 log = logging.getLogger(__name__)
@@ -77,7 +77,8 @@ def guess(
     counts = [
         name
         for name in free
-        if columns[name].role == AMOUNT and name not in (*named, *rest, *catalog.details)
+        if columns[name].role == AMOUNT and columns[name].kind != DATE
+        if name not in (*named, *rest, *catalog.details)
         if not (profiled[name].is_decimal or headers.is_bookkeeping(name))
     ]
     kept = _slots(catalog, rest, counts, profiled, records) if is_open else {}
@@ -106,6 +107,8 @@ def guess(
 
 def _by_cells(name: str, profile: Profile | None, catalog: Catalog, cues: Cues) -> Column:
     """The role of a column by itself. The id and the title are chosen among all."""
+    if profile and profile.is_date and headers.is_arrival(name):
+        return Column(name, AMOUNT, kind=DATE)
     if profile is None or (profile.is_code if profile.amounts else profile.is_unsearchable):
         return Column(name, IGNORED)
     is_internal = name in catalog.details or headers.is_bookkeeping(name) or profile.is_stock
@@ -141,10 +144,10 @@ def _is_typed(column: Column, profile: Profile) -> bool:
 
 def _completed(column: Column, profile: Profile | None, cues: Cues) -> Column:
     """An amount gets the unit and the kind that nobody has given it."""
-    if column.role != AMOUNT or profile is None:
+    if column.role != AMOUNT or column.kind == DATE or profile is None:
         return column
     guessed = amounts.guess_unit(profile, cues) if column.unit is None else None
-    unit = unit_named(column.unit, cues) if column.unit else guessed
+    unit = amounts.unit_of(column, cues) or guessed
     kind = column.kind or amounts.guess_kind(profile, unit, cues)
     return column.but(unit=unit[0] if unit else column.unit, kind=kind)
 
@@ -221,4 +224,5 @@ def _mapped(column: Column, slot: str) -> Column:
 
 def _language(columns: _Columns, profiled: Mapping[str, Profile]) -> str:
     worded = (name for name in profiled if columns[name].role in (TITLE, TEXT, SLOT))
-    return terms.language_of([v[:300] for name in worded for v in profiled[name].values[:1000]])
+    texts = [value[:300] for name in worded for value in profiled[name].values[:1000]]
+    return terms.language_of([*texts, *columns])

@@ -57,11 +57,22 @@ is_category = _hint(
     rf"[ck]ategor|категори|warengruppe|^(({_PRODUCT}) ?)?(type|class|kind|typ|tipo|art|тип)$"
 )
 is_tags = _hint(r"\btags?\b|keyword|feature|label|schlagw|stichw|etiquet|mots? cles?|теги")
+# When a product came to the shop or to the market, by which `newest` sorts.
+is_arrival = _hint(
+    r"\b(created|added|released?|published|launch(ed)?|first available|erstellt|erscheinung\w*)\b"
+    r"|\b(sortie|ajout|creation|lanzamiento|creacion|lancamento|criacao|добавления|выхода)\b"
+)
 is_rank = _hint(r"rank|position")
 is_size = _hint(r"size|waist|inseam|grosse|taille|talla|tamanho|taglia|maat|размер")
 # What the shop pays, or what a product cost before. A limit is about another price if there is one.
 is_other_price = _hint(
     r"cost|wholesale|purchase|\b(old|was|list|listing|original|compare|msrp|mrp|uvp)\b|einkauf"
+    r"|\b(shipping|delivery|versand\w*|installment|unit pric\w+|subscription)\b"
+)
+# A price that only some products have for a while. Where it is filled, it is the one that is paid.
+is_sale_price = _hint(
+    r"\b(sale|special|promo\w*|offer|discounted|reduced|rebajado|oferta|solde)\b"
+    r"|(angebots|aktions|sonder)preis|со скидкой|по акции"
 )
 KINDS = {
     "price": _hint(r"preis|\b(price|prix|tarif|precio|preco|prezzo|prijs|mrp)\b|cent amount$"),

@@ -11,10 +11,10 @@ from collections.abc import Callable
 
 from hucrf.data.catalogs import Catalog
 from hucrf.schema import headers
-from hucrf.text import amounts
+from hucrf.text import amounts, dates
 from hucrf.text.cues import Cues
 
-_IS_BLANK = re.compile(r"(?i)\W*|n/?a|none|null").fullmatch
+is_blank = re.compile(r"(?i)\W*|n/?a|none|null").fullmatch
 _IS_DECIMAL = re.compile(
     r"-?(\W|[A-Z]{3} ?(?=[\d,]+\.\d\d$))?\d+([,.]\d{3})*[.,]\d+([Ee][+-]\d+| [A-Z]{3}| ?\W)?"
 ).fullmatch
@@ -75,6 +75,10 @@ class Profile:
         return self._mostly(_IS_DECIMAL)
 
     @property
+    def is_date(self) -> bool:
+        return self._mostly(dates.as_number)
+
+    @property
     def is_code(self) -> bool:
         """Customers do search for a maker's model or part number, though those are distinct too."""
         distinct = len(set(self.values)) == len(self.values) >= _FEWEST_ARTICLES
@@ -111,7 +115,7 @@ class Profile:
 
 def of(catalog: Catalog, cues: Cues) -> dict[str, Profile]:
     """The profile of each column that has any value."""
-    read, found = amounts.cell_reader(cues), {}
+    found = {}
     for name in catalog.columns:
         if not (sample := catalog.sample(name)):
             continue
@@ -119,10 +123,11 @@ def of(catalog: Catalog, cues: Cues) -> dict[str, Profile]:
         filled, distinct = catalog.database.one(
             f"SELECT count(*), count(DISTINCT hash({cell})) FROM catalog WHERE len({cell}) > 0"
         )
-        firsts = [values[0] for values in sample if not _IS_BLANK(values[0])]
+        firsts = [values[0] for values in sample if not is_blank(values[0])]
         is_padded = 2 * sum(map(bool, map(_IS_PADDED, firsts))) > len(firsts)  # `007` is a name.
-        numbers = [] if is_padded else list(filter(None, map(read, firsts)))
-        words = collections.Counter(value for value in firsts if not read(value))
+        read = amounts.read_cells(set(firsts), cues, headers.KINDS["price"](name)).amounts
+        numbers = [] if is_padded else [read[value] for value in firsts if value in read]
+        words = collections.Counter(value for value in firsts if value not in read)
         # Among many different amounts, one phrase such as `No price` stands for an empty cell.
         blanks = max(words.values(), default=0) * (len(set(numbers)) >= _FEWEST_AMOUNTS)
         found[name] = Profile(

@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 from hucrf.data import files, tables, yaml_files
 from hucrf.errors import InputError
-from hucrf.schema.columns import AMOUNT, ID, KINDS, OTHER, ROLES, SLOT, TITLE, Column, Schema
+from hucrf.schema.columns import AMOUNT, ID, KINDS, OTHER, POPULARITY, ROLES, SLOT, TITLE, Column, Schema
+from hucrf.text import numbers
 from hucrf.text.amounts import unit_named
 from hucrf.text.cues import Cues
 from hucrf.text.terms import LANGUAGES, NO_LANGUAGE
@@ -35,6 +36,7 @@ _DETAILS = {
     "separator": ROLES,
     "unit": (AMOUNT,),
     "kind": tuple(KINDS),
+    "decimal": (AMOUNT, POPULARITY),
 }
 _IS_PLAIN = re.compile(r"(?!(?i:y|n|yes|no|on|off|true|false|null)$)[^\W\d]([\w .-]*\w)?").fullmatch
 
@@ -64,6 +66,7 @@ def _entry(column: Column) -> str:
         "words": column.words or None,
         "kind": None if column.kind == OTHER else column.kind,
         "unit": column.unit,
+        "decimal": column.decimal,
         "separator": column.separator,
     }
     said = [f"{key}: {_quoted(value)}" for key, value in details.items() if value is not None]
@@ -126,7 +129,10 @@ def _column(name: str, entry: Any, cues: Cues) -> Column:
             details[str(key)] = str(_scalar(key, value))
     if "kind" in details:
         _one_of(entry["kind"], KINDS[role], "kind")
-    if details.get("unit") and not unit_named(details["unit"], cues):
+    if "decimal" in details and details["decimal"] not in numbers.MARKS:
+        _refuse(entry["decimal"], 'the decimal mark is "." or ",", in quotes')
+    is_currency = details.get("kind") == "price"  # It may go by any sign.
+    if details.get("unit") and not (is_currency or unit_named(details["unit"], cues)):
         _one_of(entry["unit"], sorted({unit[0] for unit in cues["units"].values()}), "unit")
     if details.get("words") and (details.get("slot") or details.get("kind") == "name"):
         _refuse(

@@ -1,21 +1,27 @@
-"""Numbers and their units, as cells and queries write them."""
+"""Numbers with their units or currencies, as the cells of a column write them."""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Callable
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import regex
 
-from hucrf.text.cues import MONEY, Cues, either, key
+from hucrf.text import numbers, units
+from hucrf.text.cues import Cues, key
+from hucrf.text.units import MONEY, Unit
 
-# With groups of three digits, or with a decimal point or comma.
-NUMBER = r"[1-9]\d{0,2}(?:[, \u00a0\u202f']\d{3}){1,4}(?:\.\d+)?(?!\d)|\d{1,15}(?:[.,]\d+)?|\.\d+"
 YEARS = range(1800, 2101)  # the numbers that may be a year
-_GROUPED = re.compile(r"[1-9]\d{0,2}(?:[, \u00a0\u202f']\d{3})+(?:\.\d+)?")
-_CURRENCY_SIGN = r"[A-Z]{0,2}\p{Sc}"  # also one that no language file lists, such as ₹ or R$
-Unit = tuple[str, str, float]  # its name, its dimension, and its size in base units
+_LONGEST_CELL = 60
+_IS_CURRENCY_SIGN = regex.compile(r"[A-Z]{0,3}\p{Sc}(?: ?[A-Z]{2,3})?").fullmatch  # R$, $US
+_SPACE = r"[\s\u200e\u200f\u061c]*"
+# `1299,-` and `12.–` are whole prices.
+_CELL = regex.compile(
+    rf"(?P<minus>-)?(?P<before>[^\d.,+\s-](?:[^\d-]{{0,10}}?[^\d\s-])?)??{_SPACE}"
+    rf"(?P<number>-?(?:{numbers.NUMBER})(?:[Ee][-+]\d\d?)?)(?:[.,]--?)?{_SPACE}"
+    r"(?P<after>[^\d\s]\D{0,24})?"
+)
+_IS_PRICE_MARK = regex.compile(r"[^\s+/~<>-]{1,8}(?:\s\S{1,4})?").fullmatch
 
 
 class Amount(NamedTuple):
@@ -23,41 +29,69 @@ class Amount(NamedTuple):
     unit: Unit | None
 
 
-def number(text: str) -> float:
-    """
-    >>> [number(text) for text in ("1,000", "1,5", "0,500", "2 500.5")]
-    [1000.0, 1.5, 0.5, 2500.5]
-    """
-    grouped = _GROUPED.fullmatch(text)
-    return float(re.sub(r"[^\d.]", "", text) if grouped else text.replace(",", "."))
+class Reading(NamedTuple):
+    """The amount of each cell that is one, and the convention by which they were read."""
+
+    amounts: dict[str, Amount]
+    convention: numbers.Convention
 
 
 def rounded(amount: float) -> float:
     """Without the noise of a conversion, and an integer if it is whole."""
-    amount = float(f"{amount:.10g}")
+    amount = float(f"{amount:.12g}")
     return int(amount) if amount.is_integer() else amount
 
 
 def unit_named(name: str, cues: Cues) -> Unit | None:
-    """The unit with this name or abbreviation, if there is one."""
-    units = cues["units"]
-    if found := units.get(key(name)) or next((u for u in units.values() if u[0] == name), None):
+    """The unit with this name or abbreviation, or the currency with this code or sign."""
+    known = cues["units"]
+    if found := known.get(key(name)) or next((u for u in known.values() if u[0] == name), None):
         return found[0], found[1], found[2]
-    return (name, MONEY, 1.0) if regex.fullmatch(_CURRENCY_SIGN, name) else None
+    is_money = _IS_CURRENCY_SIGN(name) or (name.isupper() and units.is_currency(name))
+    return (name, MONEY, 1.0) if is_money else None
 
 
-def cell_reader(cues: Cues) -> Callable[[str], Amount | None]:
-    """Gives a function that reads a cell if all of it is one amount."""
-    units = rf"(?i:{either(cues['units'])})|{_CURRENCY_SIGN}"
-    pattern = regex.compile(rf"({units})?\s*({NUMBER})\s*({units})?")
+def read_cells(
+    cells: Iterable[str], cues: Cues, is_price: bool = False, decimal: str | None = None
+) -> Reading:
+    """Read the distinct cells of one column.
 
-    def read(cell: str) -> Amount | None:
-        if not (found := pattern.fullmatch(cell)):
-            return None
-        written = found[1] or found[3]
-        unit = unit_named(written, cues) if written else None
-        if found[1] and not (unit and unit[1] == MONEY):  # A code such as M18 is no amount.
-            return None
-        return Amount(number(found[2]), unit)
+    Args:
+        cells: The cells. Those that are not wholly one amount are left out.
+        cues: The words for units.
+        is_price: Whether the column is known to hold prices. Any short mark beside a number is
+            then a currency, such as `Kč` or `F CFA`.
+        decimal: The decimal mark, if the user has named it.
+    """
+    found_units: dict[tuple[str, bool], Unit | None] = {}
 
-    return read
+    def unit_of(mark: str, is_before: bool) -> Unit | None:
+        unit = unit_named(mark, cues)
+        if is_price and _IS_PRICE_MARK(mark) and not (unit and unit[1] == MONEY):
+            return mark, MONEY, 1.0
+        # A code such as M18 is no amount, and neither is a name such as TOP 10.
+        is_code = is_before and unit and (unit[1] != MONEY or key(mark) not in cues["units"])
+        return None if is_code and (mark.isalpha() or unit and unit[1] != MONEY) else unit
+
+    written: dict[str, tuple[str, Unit | None]] = {}
+    for cell in cells:
+        found = _CELL.fullmatch(numbers.plain(cell)) if len(cell) <= _LONGEST_CELL else None
+        if not found:
+            continue
+        marks = [(found[side], side == "before") for side in ("after", "before") if found[side]]
+        for mark in set(marks) - found_units.keys():
+            found_units[mark] = unit_of(*mark)
+        own = [found_units[mark] for mark in marks]
+        if all(own) and (len(own) < 2 or all(unit and unit[1] == MONEY for unit in own)):
+            written[cell] = (found["minus"] or "") + found["number"], next(iter(own), None)
+    currencies = {unit[0] for _, unit in written.values() if unit and unit[1] == MONEY}
+    is_whole = (is_price or currencies) and not any(map(units.has_three_decimals, currencies))
+    texts = (text for text, _ in written.values())
+    convention = numbers.convention(texts, numbers.WHOLE if is_whole else cues.get("decimal", "."))
+    convention = numbers.Convention(decimal) if decimal else convention
+    amounts = {
+        cell: Amount(number, unit)
+        for cell, (text, unit) in written.items()
+        if (number := numbers.number(text, convention.decimal)) is not None
+    }
+    return Reading(amounts, convention)

@@ -18,7 +18,9 @@ import tantivy
 
 from hucrf.data import folding
 from hucrf.data.tokenizer import UNSPACED
-from hucrf.text.cues import MONEY, either
+from hucrf.text import cues
+from hucrf.text.cues import either
+from hucrf.text.units import MONEY
 
 NO_LANGUAGE = "none"
 # Those for which Tantivy has a stemmer and stop words. Of two that fit as well, the first is taken.
@@ -33,6 +35,7 @@ _ASIDE = regex.compile(r"(?<=\p{L}{3}\s\S*\p{L}{3})(?:\s*[(\[|]|,\s|\s[-–—]\
 _LONGEST_TERM, _WORDS_REMEMBERED = 40, 200_000
 # Titles have few stop words, but the foreign names in an English catalog have fewer.
 _FEWEST_STOP_WORDS, _LEAST_STOP_WORD_SHARE = 3, 0.005
+_HEAD_START = 1  # of English, since one foreign word is more often a name
 _NUMBER = r"\d{1,3}(?:,\d{3})+(?![\d,])(?:\.\d+)?|\d+(?:[.,/]\d+)?"
 _WORD = rf"[[\p{{L}}\p{{M}}]--[{UNSPACED}]]+(?:['’]\p{{L}}+)?|[{UNSPACED}]\p{{M}}*"
 _IS_GROUPED = regex.compile(r"[1-9]\d{0,2}(?:,\d{3})+(?:\.\d+)?").fullmatch
@@ -115,7 +118,9 @@ class Analyzer:
 
 
 def language_of(texts: Sequence[str]) -> str:
-    """The language whose stop words these texts use most; English if they use next to none.
+    """The language whose stop words these texts use most.
+
+    Short values have next to none. Then the usual words of catalogs decide, such as colours.
 
     >>> language_of(["Jacke mit Kapuze für Damen und Herren", "Hose aus Leder"])
     'german'
@@ -133,7 +138,11 @@ def language_of(texts: Sequence[str]) -> str:
     best = max(used, key=lambda language: sum(math.log1p(counts[w]) for w in used[language]))
     share = sum(counts[word] for word in used[best]) / max(len(words), 1)
     is_shown = len(used[best]) >= _FEWEST_STOP_WORDS and share >= _LEAST_STOP_WORD_SHARE
-    return best if is_shown else "english"
+    if is_shown:
+        return best
+    present = {word.lower() for word in words}
+    usual = {name: len(present.intersection(cues.built_in(name).get("catalog words", ()))) for name in cues.LOCALES}
+    return max(usual, key=lambda name: usual[name] + _HEAD_START * (name == "english"))
 
 
 def _filter(language: str, kind: str) -> tantivy.TextAnalyzer:

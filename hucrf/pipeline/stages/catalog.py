@@ -41,7 +41,7 @@ READS = (
 )
 _SEED_VALUES = 5000  # of each slot type
 _ARRAYS = "statistics.npz"
-_LAYOUT = 2  # of the stage's files, so that those of an earlier release are not read
+_LAYOUT = 3  # of the stage's files, so that those of an earlier release are not read
 _TITLES = 20_000  # kept for generating queries
 
 
@@ -160,10 +160,13 @@ def _write(
         catalog.size,
         textwrap.indent(described, "  "),
     )
-    statistics = CatalogStatistics.of(catalog, schema, index, cues.read(config.filters.languages))
+    own_cues = cues.read(config.filters.languages, schema.language)
+    statistics = CatalogStatistics.of(catalog, schema, index, own_cues)
     np.savez(folder / _ARRAYS, allow_pickle=False, **statistics.arrays)
     prices = [column.name for column in statistics.columns if column.role == "price"]
-    if len(set(prices)) > 1:
+    if sale := next((column.sale for column in statistics.columns if column.sale), None):
+        log.info("price limits go to %s where it is filled, and otherwise to %s", sale, prices[0])
+    elif len(set(prices)) > 1:
         message = "price limits go to %s; to use another price, drop that one with --map %s"
         log.info(message, prices[0], shlex.quote(f"{prices[0]}="))
     count = min(config.catalog.swaps * len(records), config.catalog.max_swaps)
