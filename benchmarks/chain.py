@@ -1,12 +1,13 @@
 """The chain against its peers, which must also give the same answers.
 
 Each contestant has a process of its own, since dynamax changes a JAX setting on import. They take
-turns, so only one is ever busy.
+turns, so only one is ever busy. SynJax is not on PyPI; install it from its repository on GitHub.
 """
 
 import concurrent.futures
 import contextlib
 import functools
+import importlib.util
 import multiprocessing
 import statistics
 from collections.abc import Callable
@@ -72,6 +73,22 @@ def dynamax(*arrays: np.ndarray) -> tuple[Work, Work]:
     return _jitted(log_z, each_row(inference.hmm_posterior_mode), arrays)
 
 
+def synjax(*arrays: np.ndarray) -> tuple[Work, Work]:
+    import jax
+    import synjax
+
+    def distribution(emissions: jax.Array, transitions: jax.Array, lengths: jax.Array) -> object:
+        """It takes a score for each step into a position. Of the first, it reads only row 0."""
+        is_later = jax.numpy.arange(emissions.shape[1])[:, None, None] > 0
+        return synjax.LinearChainCRF(emissions[:, :, None] + is_later * transitions, lengths)
+
+    return _jitted(
+        lambda *given: distribution(*given).log_partition(),
+        lambda *given: distribution(*given).argmax().sum(-2).argmax(-1),
+        arrays,
+    )
+
+
 def pytorch_crf(emissions: np.ndarray, transitions: np.ndarray, _: np.ndarray) -> tuple[Work, Work]:
     import torch
     import torchcrf
@@ -133,6 +150,7 @@ CONTESTANTS = {
     "hucrf": ours,
     "dynamax": dynamax,
     "log-space JAX scan": log_space_scan,
+    "SynJax": synjax,
     "pytorch-crf": pytorch_crf,
     "torch-struct": torch_struct,
 }
@@ -191,8 +209,7 @@ def _summary(times: np.ndarray, rate: float) -> list[list[str]]:
     operations = np.array([6 * rows * length * labels**2 for rows, length, labels in SHAPES[:3]])
     ratios = {
         "Log Z and gradients, against dynamax": gradients[:, 1] / gradients[:, 0],
-        "The same, against the fastest of the other three": gradients[:, 2:].min(1)
-        / gradients[:, 0],
+        "The same, against the fastest of the others": gradients[:, 2:].min(1) / gradients[:, 0],
         "Viterbi, against the fastest of all": viterbi[:, 1:].min(1) / viterbi[:, 0],
     }
     share = statistics.geometric_mean(operations / gradients[:, 0] / rate)
@@ -209,6 +226,7 @@ def main() -> None:
         pools = {
             name: stack.enter_context(concurrent.futures.ProcessPoolExecutor(1, context))
             for name in CONTESTANTS
+            if name != "SynJax" or importlib.util.find_spec("synjax")
         }
         times = np.array([[_times(pools, shape, task) for shape in SHAPES] for task in (0, 1)])
         rate = pools["hucrf"].submit(_product_rate).result()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +11,8 @@ import numpy as np
 from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic
+
+from hucrf import kernel_cache
 
 if TYPE_CHECKING:
     from jaxtyping import Float32, Real
@@ -26,14 +29,13 @@ _OPTIONS: dict[str, Any] = {
 def kernel(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     """Compile a function on its first call, and keep the machine code for later processes.
 
-    A kernel releases the interpreter's lock, so threads run it side by side. Numba renews its
-    cache only when the function's own file changes. So kernels call only those of their own file
-    and of this one, and after a change here, delete the `*.nbi` files.
+    A kernel releases the interpreter's lock, so threads run it side by side. The cache is renewed
+    when the function's own file or this one changes, so kernels call only those of the two.
     """
-    try:
-        return numba.njit(function, cache=True, **_OPTIONS, **options)
-    except RuntimeError:  # Neither the package's folder nor the user's cache can be written.
-        return numba.njit(function, **_OPTIONS, **options)
+    compiled = numba.njit(function, **_OPTIONS, **options)
+    with contextlib.suppress(RuntimeError):  # With no cache, each process compiles for itself.
+        compiled._cache = kernel_cache.Cache(function)
+    return compiled
 
 
 def inner(function: Callable[..., Any]) -> Callable[..., Any]:

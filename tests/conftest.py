@@ -15,7 +15,7 @@ from hucrf.cli.main import main
 os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(Path(__file__).parents[1] / ".jax_cache"))
 os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.1")
 
-pytest_plugins = ["tests.tool_shop", "tests.untidy_shop"]
+pytest_plugins = ["tests.tool_shop", "tests.untidy_shop", "tests.tiny_bert"]
 Outcome = collections.namedtuple("Outcome", "status out err")
 
 hypothesis.settings.register_profile(

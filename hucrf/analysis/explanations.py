@@ -22,7 +22,7 @@ from hucrf.tagger import Tagger, posteriors, scoring
 if TYPE_CHECKING:
     from jaxtyping import Float
 
-REST = "word vectors and hidden units"
+REST, REST_WITH_ENCODER = "word vectors and hidden units", "the encoder"
 _LEAST_MARGINAL = 0.01
 
 
@@ -50,7 +50,7 @@ def explain(tagger: Tagger, text: str, nbest: int = 3) -> dict[str, Any]:
             for name, row in _features(model, encoded, words, place):
                 weight = float(row[path[place]] - row[theirs]) / model.temperature
                 weights[name], rest = weights[name] + weight, rest - weight
-            weights[REST] += float(rest)
+            weights[REST_WITH_ENCODER if model.architecture.encoder else REST] += float(rest)
         ranked = sorted(weights.items(), key=lambda pair: -abs(pair[1]))
         spans.append(
             {

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import functools
 import sys
+from typing import Any
 
 from hucrf.cli import shared
 from hucrf.cli.options import MANY, Arguments, Flag, Verb, group
+from hucrf.engines import DIALECTS
 
 
 def run(arguments: Arguments) -> None:
@@ -21,7 +24,8 @@ def run(arguments: Arguments) -> None:
 
     tagger, layout = Tagger.load(arguments.model), arguments.format
     tagger._engine_names(fields)  # A wrong name is refused before any input is awaited.
-    engines = {"sql": tagger.to_sql, "opensearch": tagger.to_opensearch}
+    to_sql = functools.partial(tagger.to_sql, dialect=arguments.dialect)
+    engines: dict[str, Any] = {"sql": to_sql, "opensearch": tagger.to_opensearch}
     for lines in shared.query_blocks(arguments):
         for parsed in tagger.parse(lines, threshold):
             if layout == "pretty":
@@ -42,6 +46,7 @@ FLAGS = [
             "jsonl",
             ("jsonl", "pretty", "opensearch", "sql"),
         ),
+        Flag("dialect", "NAME", "The database that `--format sql` is for.", DIALECTS[0], DIALECTS),
         shared.THRESHOLD,
         shared.FIELD,
     ),

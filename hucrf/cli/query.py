@@ -11,8 +11,8 @@ from hucrf.cli.options import MANY, Arguments, Verb
 def run(arguments: Arguments) -> None:
     """Write each query as the body of a search request, for the index of `hucrf index`.
 
-    Queries come from FILE or standard input, one on each line. Add a size, a sort or aggregations
-    to a body as you need.
+    Queries come from FILE or standard input, one on each line. Add a size or aggregations to a body
+    as you need. It has a sort only if the query asks for one, as `cheapest tent` does.
     """
     from hucrf.data import writing
     from hucrf.tagger import Tagger

@@ -18,13 +18,16 @@ def run(arguments: Arguments) -> None:
         raise UsageError("--catalog or --pages is required")
     from hucrf.data import labelled, sources, tables
     from hucrf.pipeline.stages import catalog
-    from hucrf.schema import yaml_file
+    from hucrf.schema import amounts, yaml_file
+    from hucrf.text import cues
 
     settings, options = shared.settings(arguments), shared.read_options(arguments)
     parts = sources.gather({flag.name: getattr(arguments, flag.name) for flag in SOURCES})
     records = labelled.read_source(arguments.labelled, options)
     with tables.connect() as database:
-        _, schema = catalog.read(database, parts, records, options, settings)
+        loaded, schema = catalog.read(database, parts, records, options, settings)
+        # It warns of cells that it cannot read, and of doubts that the schema can settle.
+        amounts.read(loaded, schema, cues.read(settings.filters.languages, schema.language))
     with files.open_output(arguments.output) as stream:
         stream.write(yaml_file.text_of(schema))
 

@@ -207,12 +207,16 @@ def settings(arguments: Arguments) -> Config:
 
 
 def threshold(arguments: Arguments) -> float | None:
-    if arguments.threshold is None:
+    return share(arguments, "threshold", "probability")
+
+
+def share(arguments: Arguments, flag: str, kind: str = "share") -> float | None:
+    if (given := getattr(arguments, flag.replace("-", "_"))) is None:
         return None
     with contextlib.suppress(ValueError):
-        if 0 <= float(arguments.threshold) <= 1:
-            return float(arguments.threshold)
-    raise UsageError(f"--threshold takes a probability from 0 to 1, not {arguments.threshold}")
+        if 0 <= float(given) <= 1:
+            return float(given)
+    raise UsageError(f"--{flag} takes a {kind} from 0 to 1, not {given}")
 
 
 def click_scores(arguments: Arguments) -> dict[str, Any]:

@@ -83,8 +83,9 @@ FLAGS = [
         Flag(
             "preset",
             "NAME",
-            "The settings to start from. `accurate` adds pretrained word vectors and is slower; "
-            "those after it reproduce published systems.",
+            "The settings to start from. `accurate` adds pretrained word vectors, `transformer` "
+            "fine-tunes a pretrained encoder, and `distilled` lets that teach `accurate`. Those "
+            "after them reproduce published systems.",
             "fast",
             tuple(PRESETS),
         ),

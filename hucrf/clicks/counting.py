@@ -13,6 +13,7 @@ from typing import NamedTuple
 from hucrf.data import cells, tables
 from hucrf.data.tables.table import MALFORMED_SHARE
 from hucrf.errors import InputError
+from hucrf.text import numbers
 
 log = logging.getLogger(__name__)
 
@@ -22,10 +23,14 @@ GRADE_NAMES = ("relevance", "relevancy", "median relevance", "esci label", "judg
 EVENT_NAMES = ("action name", "event name", "event type", "event", "action")
 # Beside other columns, these may describe the product instead.
 _VAGUE_GRADE_NAMES = ("rating", "grade", "rel")
-_COUNTS = re.compile(r"(?i)clicks$|(click|event)s?[ _]?count$|^total[ _]?events$").search
+_COUNTS = re.compile(
+    r"(?i)clicks$|(click|event)s?[ _]?count$|^total[ _]?events$|^items?[ _]?(list[ _]?)?click(ed[ _]?in|[ _]?events)"
+).search
 _GRADES = re.compile(r"(?i)(is[ _]?)?relevant|(relevance|judge?ment)[ _]?(label|grade)").fullmatch
 _NO_GRADES = re.compile(r"(?i)id$|pos|rank|page|index|price|variance|time|date").search
 _MAYBE_COUNTS = re.compile(r"(?i)count|total|events|views|sessions|users|hits").search
+MAX_COUNT = 10**12  # in one row, so that no sum overflows
+_WORDS = {"true": 1, "yes": 1, "false": 0, "no": 0}
 _FLAGS = {"0", "1", "0.0", "1.0", "true", "false", "yes", "no"}
 _RELEVANT = ("e", "exact", "relevant", "perfect", "excellent", "good", "true", "yes")
 _IRRELEVANT = (
@@ -39,11 +44,15 @@ _CLICK_EVENT = "click|^select_(item|content)$"
 
 
 class Count(NamedTuple):
-    """SQL for a row's clicks, the same in words, and the columns that it reads."""
+    """SQL for a row's clicks, the same in words, and the columns that it reads.
+
+    Where a count is not plain digits, `sql` is NULL, and `written` gives its cell.
+    """
 
     sql: str
     described: str
     columns: tuple[int, ...] = ()
+    written: str = "NULL"
 
 
 _ONCE = Count("1", "each row once")
@@ -135,7 +144,22 @@ def warn_of_unused(table: tables.Table, taken: Collection[int]) -> None:
 
 
 def _by_count(table: tables.Table, column: int) -> Count:
-    return Count(f"counted({table.text(column)})", table.columns[column], (column,))
+    cell = table.text(column)
+    is_plain = rf"regexp_full_match({cell}, '\d{{1,{len(str(MAX_COUNT)) - 1}}}')"
+    sql, written = f"CASE WHEN {is_plain} THEN {cell}::BIGINT END", f"trimmed({cell})"
+    return Count(
+        sql, table.columns[column], (column,), f"CASE WHEN NOT {is_plain} THEN {written} END"
+    )
+
+
+def read_written(written: Collection[str], has_plain: bool) -> dict[str, float]:
+    """The count of each cell that is not plain digits; -1 if it holds no number."""
+    # A spreadsheet with three decimals writes every count as `3.000`.
+    is_fixed = not has_plain and all(cell.endswith(".000") for cell in written)
+    decimal = numbers.convention(written, numbers.POINT if is_fixed else numbers.WHOLE).decimal
+    counts = {cell: _WORDS.get(cell.lower(), numbers.number(cell, decimal)) for cell in written}
+    counts |= {cell: float(cell) for cell in written if cell.isdecimal()}  # of any length
+    return {cell: -1 if count is None else count for cell, count in counts.items()}
 
 
 def _by_words(table: tables.Table, column: int) -> Count | None:
@@ -179,4 +203,5 @@ def _of_clicks(table: tables.Table, column: int, count: Count) -> Count:
         f"CASE WHEN {is_click} THEN {count.sql} ELSE 0 END",
         f"{count.described} where {name} is a click",
         (*count.columns, column),
+        f"CASE WHEN {is_click} THEN {count.written} END",
     )

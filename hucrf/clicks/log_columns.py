@@ -23,15 +23,18 @@ _IS_PRODUCT_KEY = re.compile(r"(?i)(product|item|article|variant).*(id|sku|code|
 _IS_CLICKED_KEY = re.compile(
     r"(?i)clicked[ _]?((product|item|doc)s?[ _]?(ids?)?|(id|sku|asin)s?(_hash)?)"
 ).fullmatch
-_IS_ID_OF_QUERY = re.compile(r"(?i)q(uery)?[ _-]?id").fullmatch
+_IS_ID_OF_QUERY = re.compile(r"(?i)(q|query|search)[ _-]?id").fullmatch
 _LOOKS_LIKE_KEY = re.compile(r"(?=.*[\d/])\S+$").match
 _IS_LONG = re.compile(r"\d{6}").match
 
 
 def choose(
-    table: tables.Table, options: ReadOptions, shared: Sequence[str]
+    table: tables.Table, options: ReadOptions, shared: Sequence[str], query_id: int | None = None
 ) -> tuple[tables.Table, int, int, counting.Count]:
-    """The table as it should be read, the columns of the query and the target, and the count."""
+    """The table as it should be read, the columns of the query and the target, and the count.
+
+    `query_id` is the column that stands in for the query, if another table has their texts.
+    """
     chosen = options.join.partition("=")[0] if options.join else None
     known = [
         "id",
@@ -41,8 +44,9 @@ def choose(
         *ID_NAMES,
         *(name for name in (options.query_column, chosen) if name and not name.isdecimal()),
     ]
-    headless = table.dialect is not None and table.find(known) is None
-    _check_for_queries(table, options, headless)
+    headless = table.dialect is not None and table.find(known) is None and query_id is None
+    if query_id is None:
+        _check_for_queries(table, options)
     query: int | None
     count_column = options.count_column
     if headless:
@@ -61,8 +65,8 @@ def choose(
             )
         _check_order(table, options, counted)
     else:
-        query = table.find(QUERY_NAMES)
-    if options.query_column:
+        query = query_column(table) if query_id is None else query_id
+    if options.query_column and query_id is None:
         query = table.require(options.query_column, "--query-column")
     taken = [query, table.find([chosen or ""])]
     named = table.find([count_column or ""])
@@ -92,25 +96,33 @@ def choose(
     return table, query, target, count
 
 
+def query_column(table: tables.Table) -> int | None:
+    """Beside `user_query`, User Behavior Insights keeps the engine's request as `query`."""
+    return table.find(["user query", *QUERY_NAMES])
+
+
+def query_id_column(table: tables.Table) -> int | None:
+    names = (name.rpartition(".")[2] for name in table.columns)
+    return next((n for n, name in enumerate(names) if _IS_ID_OF_QUERY(name)), None)
+
+
 def position(table: tables.Table, taken: Sequence[int]) -> int | None:
     """The column that says how far down the page each result was, if there is one."""
     found = table.find(_POSITION_NAMES)
     return None if found in taken else found
 
 
-def _check_for_queries(table: tables.Table, options: ReadOptions, headless: bool) -> None:
-    """Benchmarks keep their judgements apart from the text of their queries."""
+def _check_for_queries(table: tables.Table, options: ReadOptions) -> None:
+    """Benchmarks and event logs keep the text of their queries in another file."""
     named = table.find([options.query_column] if options.query_column else QUERY_NAMES)
     columns = table.columns if named is None else [table.columns[named]]
-    is_graded = len(columns) == 3 and table.find(["score", *counting.GRADE_NAMES]) == 2
-    is_unnamed = headless and not options.query_column
     is_qrels = len(columns) == 1 and re.fullmatch(r"\S+ (0|Q0) \S+ -?\d", columns[0])
-    if is_qrels or (
-        any(map(_IS_ID_OF_QUERY, columns)) and (named is not None or is_graded or is_unnamed)
-    ):
+    is_numbered = named is None and options.query_column  # A number is checked later.
+    if is_qrels or (any(map(_IS_ID_OF_QUERY, columns)) and not is_numbered):
         raise InputError(
-            f"{table.name}: this seems to hold only the ids of its queries; add a column named "
-            "query with their text, or if it has one, name it with --query-column"
+            f"{table.name}: this seems to hold only the ids of its queries; pass a table of "
+            "searches, with the columns query_id and query, as another --clicks; or if this one "
+            "has their text, name its column with --query-column"
         )
 
 

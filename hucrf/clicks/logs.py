@@ -7,7 +7,7 @@ import logging
 from collections.abc import Sequence
 from typing import Any
 
-from hucrf.clicks import alias_tables, log_columns
+from hucrf.clicks import alias_tables, counting, log_columns, searches
 from hucrf.data import tables
 from hucrf.data.options import ReadOptions
 from hucrf.data.queries import are_encoded
@@ -24,22 +24,28 @@ def read(
 
     `shared` names the catalog's columns. A log that has one of them too may be joined on it.
     """
-    database.run("CREATE TABLE log (query VARCHAR, target VARCHAR, clicks BIGINT, position DOUBLE)")
+    database.run(
+        "CREATE TABLE log "
+        "(query VARCHAR, target VARCHAR, clicks BIGINT, position DOUBLE, written_count VARCHAR)"
+    )
+    opened = (tables.open_table(database, _named(s), "click log", options.encoding) for s in logs)
+    # A search with no click may lack its last cells.
+    padded = [dataclasses.replace(table, padded=True) for table in opened]
     read = malformed = 0
-    for source in logs:
-        table = tables.open_table(database, _named(source), "click log", options.encoding)
-        # A search with no click may lack its last cells.
-        table, query, target, count = log_columns.choose(
-            dataclasses.replace(table, padded=True), options, shared
-        )
+    for table, query_id in searches.set_apart(padded, options):
+        table, query, target, count = log_columns.choose(table, options, shared, query_id)
+        text = table.text(query) if query_id is None else searches.text_of(table, query_id)
         position = log_columns.position(table, [query, target, *count.columns])
         selection = [
-            rf"trimmed(regexp_replace({table.text(query)}, '[\s\pZ]+', ' ', 'g'))",
+            rf"trimmed(regexp_replace({text}, '[\s\pZ]+', ' ', 'g'))",
             f"whole(trimmed({table.text(target)}))",
             count.sql,
             "NULL" if position is None else f"try_cast({table.text(position)} AS DOUBLE)",
+            count.written,
         ]
         rows, bad = table.insert("log", selection)
+        if query_id is not None:
+            searches.require_a_match(table, rows)
         roles = table.columns[query], table.columns[target], count.described
         message = "%s: %s, %d rows; queries in column %s, what was clicked in %s, counting %s"
         log.info(message, table.name, table.layout, rows, *roles)
@@ -48,7 +54,9 @@ def read(
                 "clicks: the positions of the results are in column %s", table.columns[position]
             )
         read, malformed = read + rows, malformed + bad
+        _read_written_counts(table, rows)
         _check_counts(database, table.name, rows)
+    database.run("ALTER TABLE log DROP written_count")
     _decode(database)
     if database.run("FROM log WHERE position = 0 LIMIT 1"):  # Some logs count from 0.
         database.run("UPDATE log SET position = position + 1")
@@ -84,8 +92,27 @@ def _decode(database: tables.Database) -> None:
     database.unescape("log", "target")
 
 
+def _read_written_counts(table: tables.Table, rows: int) -> None:
+    """Fill in the counts that are not plain digits, of the rows that this table has added."""
+    database = table.database
+    found = database.run(
+        "SELECT written_count, count(*) FROM log WHERE present(written_count) GROUP BY 1"
+    )
+    counts = counting.read_written([cell for cell, _ in found], sum(n for _, n in found) < rows)
+    if huge := next((cell for cell, count in counts.items() if count > counting.MAX_COUNT), None):
+        raise InputError(
+            f"{table.place_of(huge)}: the count {huge[:30]} is over the limit of "
+            f"{counting.MAX_COUNT:,}; mend it, or name another column with --count-column"
+        )
+    if counts:
+        database.run(
+            "UPDATE log SET clicks = round(greatest(count, -1)), written_count = NULL FROM (SELECT "
+            "unnest(?::VARCHAR[]) AS cell, unnest(?::DOUBLE[]) AS count) WHERE written_count = cell",
+            *(list(counts), list(counts.values())),
+        )
+
+
 def _check_counts(database: tables.Database, name: str, rows: int) -> None:
-    """`counted` gives -1 for a cell that holds no number."""
     bad, sample = database.one(
         "SELECT count(*), min(query, 3) FROM log WHERE clicks < 0 AND query <> ''"
     )

@@ -31,6 +31,7 @@ def flatten(config: Any, prefix: str = "") -> dict[str, Any]:
     found: dict[str, Any] = {}
     for key, value in (vars(config) if dataclasses.is_dataclass(config) else config).items():
         is_section = hasattr(value, "items") or dataclasses.is_dataclass(value)
+        is_section = is_section and not isinstance(value, type)  # An encoder's class is a value.
         found |= flatten(value, f"{prefix}{key}.") if is_section else {f"{prefix}{key}": value}
     return found
 

@@ -11,7 +11,13 @@ from hucrf.config.declaration import OFFSETS, POSITIVE, POWER, SHARE, SIZES, WIN
 
 TOPIC_MODELS, SAMPLERS = ("mtr", "hmtm", "wlda", "lda"), ("fast", "collapsed")
 # These name files, so a run depends on what the files hold.
-FILE_SETTINGS = ("features.vectors", "topics.arpa", "topics.text", "transformer.name", "distillation.teacher")
+FILE_SETTINGS = (
+    "features.vectors",
+    "topics.arpa",
+    "topics.text",
+    "transformer.name",
+    "distillation.teacher",
+)
 TRANSFORMER, BY_LANGUAGE = "transformer", "auto"
 
 

@@ -20,6 +20,7 @@ from hucrf.errors import InputError
 log = logging.getLogger(__name__)
 
 SAMPLE_LINES = 200
+MAX_CELL = 2_000_000  # characters; DuckDB takes no longer row
 _DELIMITERS = "\t,;|"
 _TITLE_LINES, _CELL_LINES, _DIVIDED = 20, 32, 0.6
 _TEMPLATE_LINES = 6
@@ -169,11 +170,20 @@ def _names_groups(rows: Sequence[Sequence[str]]) -> bool:
     return is_named and any(all(map(_IS_NUMBER, column)) for column in zip(*records, strict=True))
 
 
+def _reader(lines: Iterable[str], **options: Any) -> Any:
+    """Python's limit on a cell is 131,072 characters, and has only one setting for the process.
+
+    So it is raised, and never lowered.
+    """
+    csv.field_size_limit(max(csv.field_size_limit(), MAX_CELL))
+    return csv.reader(lines, **options)
+
+
 def _sample_rows(
     lines: Sequence[str], delimiter: str, unquoted: bool, name: str
 ) -> list[tuple[int, list[str]]]:
     quoting: Any = csv.QUOTE_NONE if unquoted else csv.QUOTE_MINIMAL
-    reader = csv.reader((f"{line}\n" for line in lines), delimiter=delimiter, quoting=quoting)
+    reader = _reader((f"{line}\n" for line in lines), delimiter=delimiter, quoting=quoting)
     rows, before = [], 0
     try:
         for row in reader:
@@ -252,7 +262,7 @@ def read_rows(
         yield from (f"{line}\n" for line in lines)
         ended.append(True)
 
-    reader, start = csv.reader(feed(), delimiter=delimiter, skipinitialspace=trim), skip + 1
+    reader, start = _reader(feed(), delimiter=delimiter, skipinitialspace=trim), skip + 1
     try:
         for row in reader:
             if ended or skip + reader.line_num - start > _CELL_LINES:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import csv
 import itertools
 import logging
 import re
@@ -224,4 +223,6 @@ def _of_record(item: Any, place: str) -> Iterator[Alias]:
 
 def write(path: files.PathLike, aliases: Iterable[Alias]) -> None:
     with files.open_output(path) as stream:
-        csv.writer(stream, delimiter="\t", lineterminator="\n").writerows([Alias._fields, *aliases])
+        stream.writelines(
+            "\t".join(map(cells.safe, row)) + "\n" for row in [Alias._fields, *aliases]
+        )

@@ -2,3 +2,4 @@
 
 # Those that `index` and `query` write for. The embedded one needs neither.
 NAMES = ("opensearch", "elasticsearch")
+DIALECTS = ("duckdb", "postgresql", "mysql", "mariadb", "sqlite")  # of SQL; the first by default

@@ -6,17 +6,13 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from hucrf.engines import fields
+from hucrf.engines.own_index import sort_by
 from hucrf.query import matchers as m
 from hucrf.query.ranking import Plan
 from hucrf.query.statistics import CatalogStatistics
 
 Json = dict[str, Any]
 _LONGEST_KEYWORD = 8191  # characters; Lucene refuses a term of over 32,766 bytes
-
-
-def sort_by(name: str, descending: bool) -> list[Any]:
-    """Products with no amount come last, and the score breaks ties."""
-    return [{name: {"order": "desc" if descending else "asc", "missing": "_last"}}, "_score"]
 
 
 class Engine:

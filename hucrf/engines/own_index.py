@@ -1,6 +1,6 @@
-"""A parsed query for an index or a table that the user made from the catalog's own columns.
+"""A parsed query for an index that the user made from the catalog's own columns.
 
-The customer's text only ever becomes a JSON string or a bound parameter, and never syntax.
+The customer's text only ever becomes a JSON string, and never syntax.
 """
 
 from __future__ import annotations
@@ -11,7 +11,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from hucrf.errors import InputError
-from hucrf.query.results import SIGNS, Filter, Parsed
+from hucrf.query.results import Filter, Parsed
 
 if TYPE_CHECKING:
     from hucrf.query.statistics import CatalogStatistics
@@ -24,6 +24,11 @@ _BOOST = 2.0  # what a sure boost adds to a score, about as much as a common wor
 _MOST_CLAUSES, _MOST_TERMS, _FIELDS_ASSUMED = 900, 32, 64
 _TERM = re.compile(r"[^\W\d_\u0e00-\u0eff\u3040-\u9fff]+|\d+|\w")
 _LARGEST_INTEGER = 2**31 - 1
+
+
+def sort_by(name: str, descending: bool) -> list[Any]:
+    """Products with no amount come last, and the score breaks ties."""
+    return [{name: {"order": "desc" if descending else "asc", "missing": "_last"}}, "_score"]
 
 
 def names(columns: Names, renamed: Mapping[str, str]) -> Names:
@@ -44,12 +49,19 @@ def opensearch(
     parsed: Parsed, names: Names, statistics: CatalogStatistics | None
 ) -> dict[str, Any]:
     """The body of a search request, which Elasticsearch takes too."""
+    on_sale = sales(names, statistics)
 
     def condition(found: Filter) -> dict[str, Any]:
         kind, wanted = ("terms", found.values) if found.range is None else ("range", found.range)
         if found.range and statistics:
             wanted = _within_integers(found.field, found.range, statistics)
-        clauses = [{kind: {name: wanted}} for name in names[found.field]]
+        clauses: list[Any] = [{kind: {name: wanted}} for name in names[found.field]]
+        if found.range and (sale := on_sale.get(next(iter(names[found.field])))):
+            reduced = {"range": {sale: {"gt": 0}}}
+            clauses = [
+                {"bool": {"filter": [reduced, {"range": {sale: wanted}}]}},
+                {"bool": {"must_not": [reduced], "filter": clauses[:1]}},
+            ]
         clause = clauses[0] if len(clauses) == 1 else {"bool": {"should": clauses}}
         return {"bool": {"must_not": [clause]}} if found.negated else clause
 
@@ -70,7 +82,25 @@ def opensearch(
         "filter": list(map(condition, parsed.filters)),
         "should": boosts if are_required else boosts + words,
     }
-    return {"query": {"bool": {name: listed for name, listed in clauses.items() if listed}}}
+    body: dict[str, Any] = {
+        "query": {"bool": {k: listed for k, listed in clauses.items() if listed}}
+    }
+    if parsed.sort:
+        body["sort"] = sort_by(next(iter(names[parsed.sort.field])), parsed.sort.descending)
+    return body
+
+
+def sales(names: Names, statistics: CatalogStatistics | None) -> dict[str, str]:
+    """For the column of regular prices, that of the sale prices that stand in for them.
+
+    A user who renames the first alone is taken to have one field with the price that is paid.
+    """
+    found = {}
+    for column in statistics.columns if statistics else ():
+        own, sale = next(iter(names[column.field])), next(iter(names.get(column.sale, ())), "")
+        if sale and (own == column.name or sale != column.sale):
+            found[own] = sale
+    return found
 
 
 def _first_terms(keywords: str, fields: int) -> str:
@@ -109,30 +139,3 @@ def _needs_keywords(parsed: Parsed, statistics: CatalogStatistics) -> bool:
         if not (having or (lacking and not values)):
             return False
     return True
-
-
-def sql(parsed: Parsed, names: Names) -> dict[str, Any]:
-    """A WHERE clause for the filters, with `?` for each of its parameters; and the keywords."""
-    parameters: list[Any] = []
-
-    def condition(found: Filter, name: str, separator: str) -> str:
-        column = '"' + name.replace('"', '""') + '"'
-        if found.range is not None:
-            parameters.extend(found.range.values())
-            return " AND ".join(f"{column} {SIGNS[bound]} ?" for bound in found.range)
-        if separator not in ("", "[]"):
-            parameters.append(separator)
-            column = f"list_transform(string_split({column}, ?), lambda v: trim(v))"
-        parameters.extend(found.values or ())
-        marks = ", ".join("?" * len(found.values or ()))
-        if separator:
-            return f"list_has_any({column}::VARCHAR[], [{marks}])"
-        return f"{column} IN ({marks})"
-
-    clauses = []
-    for found in parsed.filters:
-        any_column = " OR ".join(condition(found, *pair) for pair in names[found.field].items())
-        # A record with an empty cell lacks the value, so it passes a negated filter.
-        clauses.append(f"({any_column}) IS NOT TRUE" if found.negated else f"({any_column})")
-    where = " AND ".join(clauses) or "TRUE"
-    return {"where": where, "parameters": parameters, "keywords": parsed.keywords}

@@ -84,9 +84,7 @@ class Bert(nn.Module):
     dtype: Any = jnp.float32
 
     @nn.compact
-    def __call__(
-        self, pieces: Pieces, noise: Noise | None = None
-    ) -> Float[Array, "R L H"]:
+    def __call__(self, pieces: Pieces, noise: Noise | None = None) -> Float[Array, "R L H"]:
         shape, zeros = self.shape, nn.initializers.zeros
         # A query that is longer than the model has positions is read in windows.
         window, positions = jnp.divmod(jnp.asarray(pieces.positions), shape.positions)

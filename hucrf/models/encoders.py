@@ -150,7 +150,9 @@ def apply(
 
 def _module(architecture: Architecture) -> Any:
     assert architecture.encoder is not None
-    return architecture.encoder.build(sizes_of(architecture), **dict(architecture.encoder.arguments))
+    return architecture.encoder.build(
+        sizes_of(architecture), **dict(architecture.encoder.arguments)
+    )
 
 
 def _blank_features(architecture: Architecture) -> Features:

@@ -118,7 +118,10 @@ def encoder_features(
     from hucrf.models.encoders import Features
 
     segments, columns = jnp.asarray(inputs.segments), _columns(inputs, noise)
-    rows, dense = _rows(architecture, columns, segments), dense_features(architecture, inputs, noise)
+    rows, dense = (
+        _rows(architecture, columns, segments),
+        dense_features(architecture, inputs, noise),
+    )
     return Features(columns[..., 0], rows, dense, segments, inputs.pieces)
 
 
@@ -265,7 +268,9 @@ def dense_features(
     return jnp.concatenate([jnp.zeros((*segments.shape, 0)), *parts], -1)
 
 
-def context_scores(bags: Float[Array, "R L K"], segments: Int[Array, "R L"]) -> Float[Array, "R L K"]:
+def context_scores(
+    bags: Float[Array, "R L K"], segments: Int[Array, "R L"]
+) -> Float[Array, "R L K"]:
     """Score each token's labels from the bag of the other words in its query.
 
     Subtracting a token's own row from its query's total saves a sum over all pairs of tokens.

@@ -10,12 +10,13 @@ from typing import Any, Literal
 
 from hucrf import hosts
 from hucrf.config import keys, loading, presets
-from hucrf.config.settings import Config
+from hucrf.config.settings import TRANSFORMER, Config
 from hucrf.data import files, sources
 from hucrf.data import synonyms as synonym_files
 from hucrf.data.options import ReadOptions
 from hucrf.data.sources import Source
 from hucrf.errors import InputError
+from hucrf.models.encoder_names import from_config
 from hucrf.pipeline import train as pipeline
 from hucrf.pipeline.inputs import Inputs, read_inputs
 from hucrf.runs import workdir as workdirs
@@ -84,7 +85,8 @@ def train(
         clusters: A file of word clusters from `hucrf clusters`, to use in place of those that
             are made from `unlabelled`.
         schema: A YAML file that says what the catalog's columns are, from `hucrf schema`.
-        preset: The settings to start from. `accurate` adds pretrained word vectors and is slower.
+        preset: The settings to start from. `accurate` adds pretrained word vectors, `transformer`
+            fine-tunes a pretrained encoder, and `distilled` lets that teach `accurate`.
         config: Changes to the preset: a mapping such as `{"train.epochs": 20}`, a result of
             `get_config`, or the path of a config file.
         seed: The seed of all random choices. The same seed gives the same model.
@@ -121,7 +123,8 @@ def _train_in(workdir: files.PathLike, inputs: Inputs, config: Config, overwrite
         status = home.status(run, overwrite)
         if status == "finished" and not hosts.are_several():
             log.info("%s already holds this run's model; --overwrite trains it again", workdir)
-            return Tagger.load(workdir)
+            own = config.model.encoder not in ("", TRANSFORMER)
+            return Tagger.load(workdir, from_config(config.model.encoder).build if own else None)
         if status == "stopped":
             status, config = _resumable(home, inputs, config)
         # The stages see only the labelled queries that are in memory and were not set aside.

@@ -106,7 +106,9 @@ class QueryAnalyzer:
             ]
             before = [cue for cue in self._negations.before(text) if _is_free(cue, ranges, matches)]
             after = [
-                cue for cue in self._negations.after(text) if _is_free(cue, ranges + before, matches)
+                cue
+                for cue in self._negations.after(text)
+                if _is_free(cue, ranges + before, matches)
             ]
             orders = (o for o in self._orders.read(text) if _is_free(o, ranges, matches))
             order = next((o for o in orders if not any(m[:2] == o[:2] for m in names)), None)

@@ -177,7 +177,9 @@ class Producers:
         is_verbatim = bool(marks_of(typed)) and marks_of(typed) == marks_of(values[0])
         texts = () if is_verbatim else (said, typed)
         sayings = (tuple(statistics.analyzer.terms(text)) for text in texts)
-        whole = tuple(v for v in named if slots.is_just(v, phrase) and marks_of(v) == marks_of(typed))
+        whole = tuple(
+            v for v in named if slots.is_just(v, phrase) and marks_of(v) == marks_of(typed)
+        )
         probability = probabilities.probability(mention, statistics.weights)
         condition = Condition(
             Filter(field, list(values), None, False, mention.start, mention.end, probability),
@@ -240,7 +242,9 @@ class Producers:
             own = Filter(
                 column.field, values, None, False, *place, found.probability * bool(values)
             )
-        spellings = [text[found.start : found.end], found.said, *self._cells(exact)] if is_size else []
+        spellings = (
+            [text[found.start : found.end], found.said, *self._cells(exact)] if is_size else []
+        )
         tokens = statistics.analyzer.tokens("; ".join(spellings))
         return Condition(
             own,

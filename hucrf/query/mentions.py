@@ -90,13 +90,18 @@ class Resolver:
         """For each query, its mentions in order and apart, and all that the index matched in it."""
         for result, matches in zip(results, self._matches([r.text for r in results]), strict=True):
             found: list[Mention] = []
-            spans = [span for span in result.spans if span.label in self._index.fields][:_MOST_SPANS]
+            spans = [span for span in result.spans if span.label in self._index.fields][
+                :_MOST_SPANS
+            ]
             for span in sorted(spans, key=lambda span: span.start - span.end):
                 found += [m for m in self._of_span(span, matches) if is_apart(m, found)]
             for match in matches:
                 if match.likelihood >= _LIKELY and is_apart(match, found):
                     found.append(self.mention(match))
-            yield [self._in_context(m, result.text) for m in sorted(found)[:_MOST_MENTIONS]], matches
+            yield (
+                [self._in_context(m, result.text) for m in sorted(found)[:_MOST_MENTIONS]],
+                matches,
+            )
 
     def _in_context(self, mention: Mention, text: str) -> Mention:
         if self._index.title is None:

@@ -101,7 +101,9 @@ def _typed(analysis: Analysis, requirement: Requirement) -> list[str]:
     return [analysis.text[place.start : place.end] for place in places]
 
 
-def _parsed(analysis: Analysis, decision: Decision, chosen: Sequence[Condition], sort: Sort | None) -> Parsed:
+def _parsed(
+    analysis: Analysis, decision: Decision, chosen: Sequence[Condition], sort: Sort | None
+) -> Parsed:
     filters = [condition.filter for condition in chosen]
     named = {c.filter.field for c in decision.conditions if not c.condition.is_predicted}
     boosts = [
@@ -120,8 +122,12 @@ def _parsed(analysis: Analysis, decision: Decision, chosen: Sequence[Condition],
         start, end = map(analysis.as_typed, (found.start, found.end))
         return dataclasses.replace(found, start=start, end=end) if analysis.cuts else found
 
-    own_filters, own_boosts = (list(map(as_typed, own)) for own in (filters, [c.filter for c in boosts]))
-    return Parsed(analysis.typed.text, analysis.typed.spans, keywords, own_filters, own_boosts, sort)
+    own_filters, own_boosts = (
+        list(map(as_typed, own)) for own in (filters, [c.filter for c in boosts])
+    )
+    return Parsed(
+        analysis.typed.text, analysis.typed.spans, keywords, own_filters, own_boosts, sort
+    )
 
 
 def _keywords(analysis: Analysis, used: Sequence[Filter | Word | Order]) -> str:

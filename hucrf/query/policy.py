@@ -165,7 +165,9 @@ class Policy:
         wanted += [condition.holds for condition in decision.safe]
         if not any(map(self._names_the_product, decision.safe)):
             wanted += [word.is_head for word in self._words.head(decision.words)]
-        return self._narrowed([*(r._replace(fewest=0) for r in required), *map(Requirement, wanted)])[0]
+        return self._narrowed(
+            [*(r._replace(fewest=0) for r in required), *map(Requirement, wanted)]
+        )[0]
 
     def filters(self, decision: Decision) -> list[Condition]:
         """Another index has only the column, so a filter must lose next to nothing without text."""

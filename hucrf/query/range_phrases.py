@@ -143,7 +143,10 @@ class PhraseReader:
 
     def _phrase(self, found: re.Match[str]) -> Phrase | None:
         """None if the parts of the match do not belong to one range."""
-        cue, open_end = self._cues.get(key(found["cue"]), ""), key(found["open"] or found["open_after"])
+        cue, open_end = (
+            self._cues.get(key(found["cue"]), ""),
+            key(found["open"] or found["open_after"]),
+        )
         is_bounded = bool(cue or open_end or found["link"])
         read = [self._quantity(found, n, is_bounded) for n in (1, 2)[: 1 + bool(found["link"])]]
         quantities = [quantity for quantity in read if quantity]

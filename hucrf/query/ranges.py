@@ -76,7 +76,9 @@ class RangeReader:
         of_time = phrase.is_decade or phrase.cue in OF_TIME
         if of_time and not (are_years and (not phrase.is_decade or sizes[0] % 10 == 0)):
             return []
-        fitting = self._fitting(phrase, are_years and (of_time or not phrase.is_compared), are_years)
+        fitting = self._fitting(
+            phrase, are_years and (of_time or not phrase.is_compared), are_years
+        )
         return [
             self._range(phrase, place, sizes if are_years else None)
             for place in fitting

@@ -169,7 +169,9 @@ class Features:
         elif condition.is_stated or condition.filter.range:
             yield Clause("amount or negation", weighed.holds, probability)
             is_negated = condition.filter.negated
-            yield Clause("whole value", condition.denied if is_negated else condition.whole, probability)
+            yield Clause(
+                "whole value", condition.denied if is_negated else condition.whole, probability
+            )
         else:
             trust = probability * (1 - weighed.loss) ** 2 * (not weighed.doubt)
             yield Clause("condition", weighed.holds, trust)

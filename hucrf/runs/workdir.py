@@ -27,7 +27,7 @@ from hucrf.version import VERSION
 CONFIG, RUN, METRICS, CHECKPOINTS = "config.json", "run.json", "metrics.jsonl", "checkpoints"
 MODEL, MINED, FUNNEL = "model.json", "mined.jsonl", "funnel.json"
 LEXICON, FINDINGS, STAGES = "grown-lexicon.tsv", "findings.json", "stages"
-SYNONYMS = "learned-synonyms.tsv"
+SYNONYMS, PREVIOUS = "learned-synonyms.tsv", "previous"
 # Settings that cannot change the model, so that a run may resume under other values.
 _INCIDENTAL = {"train.checkpoint_seconds", "train.all_devices"}
 _PACKAGES = ("jax", "jaxlib", "flax", "optax", "orbax-checkpoint", "numpy", "scipy", "duckdb")
@@ -59,6 +59,11 @@ class Workdir:
                 f"{self.path} holds another run ({'; '.join(changes)}); "
                 "choose another --workdir, or pass --overwrite to train again"
             )
+        if earlier["finished"] and "refreshed" in self.read(RUN):
+            raise InputError(
+                f"{self.path} has been refreshed with another catalog since this run; choose "
+                "another --workdir, or pass --overwrite to train again"
+            )
         return "finished" if earlier["finished"] and (self.path / MODEL).exists() else "stopped"
 
     def begin(self, run: dict[str, Any]) -> None:
@@ -77,6 +82,9 @@ class Workdir:
     def finish(self) -> None:
         run = json.loads((self.path / RUN).read_bytes())
         files.write_json(self.path / RUN, {**run, "finished": True})
+        # A transformer's checkpoints take gigabytes, and no refresh leads back past a training.
+        for name in (CHECKPOINTS, PREVIOUS):
+            shutil.rmtree(self.path / name, ignore_errors=True)
 
     def note_catalog(self, paths: list[str]) -> None:
         """Say where the model's catalog now is. A model that was saved alone has no such notes."""

@@ -98,6 +98,7 @@ def guess(
         ),
         given.language or _language(columns, profiled),
     )
+    _warn_of_unread_prices(schema, [profiled[name] for name in free])
     if len(set(schema.slots.values())) > MAX_SLOTS:
         raise InputError(
             f"{catalog.name}: over {MAX_SLOTS} slot types; choose columns with --map COLUMN=SLOT"
@@ -105,11 +106,27 @@ def guess(
     return schema
 
 
+def _warn_of_unread_prices(schema: Schema, guessed: Sequence[Profile]) -> None:
+    if any(column.kind == "price" for column in schema.columns):
+        return
+    for profile in guessed:
+        numbered = [value for value in profile.values if any(map(str.isdigit, value))]
+        is_named = headers.KINDS["price"](profile.name) and not profile.amounts
+        if is_named and 2 * len(numbered) > len(profile.values):
+            log.warning(
+                "the column %s is not read as prices, since its cells are like %.60r, so no limit "
+                "on the price will work; write one amount in each cell",
+                *(profile.name, numbered[0]),
+            )
+
+
 def _by_cells(name: str, profile: Profile | None, catalog: Catalog, cues: Cues) -> Column:
     """The role of a column by itself. The id and the title are chosen among all."""
     if profile and profile.is_date and headers.is_arrival(name):
         return Column(name, AMOUNT, kind=DATE)
     if profile is None or (profile.is_code if profile.amounts else profile.is_unsearchable):
+        return Column(name, IGNORED)
+    if headers.is_of_shipping(name) and (profile.amounts or name in catalog.details):
         return Column(name, IGNORED)
     is_internal = name in catalog.details or headers.is_bookkeeping(name) or profile.is_stock
     if profile.amounts:

@@ -62,6 +62,8 @@ is_arrival = _hint(
     r"\b(created|added|released?|published|launch(ed)?|first available|erstellt|erscheinung\w*)\b"
     r"|\b(sortie|ajout|creation|lanzamiento|creacion|lancamento|criacao|добавления|выхода)\b"
 )
+# The size of the parcel, or the price of sending it. No shopper means those.
+is_of_shipping = _hint(r"^(packed|packag(e|ing)|shipping|versand\w*|unit price) \w")
 is_rank = _hint(r"rank|position")
 is_size = _hint(r"size|waist|inseam|grosse|taille|talla|tamanho|taglia|maat|размер")
 # What the shop pays, or what a product cost before. A limit is about another price if there is one.

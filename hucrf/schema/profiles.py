@@ -26,6 +26,7 @@ _IS_CODE = re.compile(r"[A-Za-z]{1,6}[-_ ]?\d{3,}").fullmatch
 _IS_PADDED = re.compile(r"0\d+").fullmatch
 _YES_OR_NO = {"y", "n", "yes", "no", "true", "false", "0", "1", "ja", "nein", "oui", "non"}
 _NUMERIC_SHARE, _FEWEST_ARTICLES, _RECORDS_FOR_EACH_VALUE = 0.8, 20, 3
+_PRICED_SHARE = 0.3  # is enough for a column whose name says that it holds prices
 _FEWEST_AMOUNTS, _FEWEST_TO_BE_CONSTANT, _SHORTEST_HASH = 10, 50, 12
 _LONGEST_MEAN_WORDS, _LONGEST_OF_A_DESCRIPTION = 8, 4
 
@@ -125,15 +126,17 @@ def of(catalog: Catalog, cues: Cues) -> dict[str, Profile]:
         )
         firsts = [values[0] for values in sample if not is_blank(values[0])]
         is_padded = 2 * sum(map(bool, map(_IS_PADDED, firsts))) > len(firsts)  # `007` is a name.
-        read = amounts.read_cells(set(firsts), cues, headers.KINDS["price"](name)).amounts
+        is_price = headers.KINDS["price"](name)
+        read = amounts.read_cells(set(firsts), cues, is_price).amounts
         numbers = [] if is_padded else [read[value] for value in firsts if value in read]
         words = collections.Counter(value for value in firsts if value not in read)
         # Among many different amounts, one phrase such as `No price` stands for an empty cell.
         blanks = max(words.values(), default=0) * (len(set(numbers)) >= _FEWEST_AMOUNTS)
+        least = (_PRICED_SHARE if is_price else _NUMERIC_SHARE) * (len(firsts) - blanks)
         found[name] = Profile(
             name,
             [value for values in sample for value in values],
-            numbers if len(numbers) >= _NUMERIC_SHARE * (len(firsts) - blanks) else [],
+            numbers if len(numbers) >= least else [],
             filled / catalog.size,
             distinct / catalog.size,
             catalog.is_key(name),

@@ -12,7 +12,18 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 from hucrf.data import files, tables, yaml_files
 from hucrf.errors import InputError
-from hucrf.schema.columns import AMOUNT, ID, KINDS, OTHER, POPULARITY, ROLES, SLOT, TITLE, Column, Schema
+from hucrf.schema.columns import (
+    AMOUNT,
+    ID,
+    KINDS,
+    OTHER,
+    POPULARITY,
+    ROLES,
+    SLOT,
+    TITLE,
+    Column,
+    Schema,
+)
 from hucrf.text import numbers
 from hucrf.text.amounts import unit_named
 from hucrf.text.cues import Cues

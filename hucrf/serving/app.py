@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import base64
+import functools
 import hashlib
 import hmac
 import importlib.resources
@@ -13,6 +14,7 @@ import re
 import time
 import traceback
 from collections.abc import Awaitable, Callable, Mapping
+from typing import Any
 
 from starlette.requests import Request
 from starlette.responses import HTMLResponse, JSONResponse, Response
@@ -113,9 +115,11 @@ class App:
 
     async def _parse(self, request: Request) -> Response:
         tagger, fields = self.reloader.current.tagger, self._settings.fields
-        given = _parameters(request, "format", "threshold")
+        given = _parameters(request, "format", "threshold", "dialect")
         threshold = validation.threshold(given, self._settings.threshold)
-        writers = {"opensearch": tagger.to_opensearch, "sql": tagger.to_sql}
+        dialect = validation.choice(given, "dialect", engines.DIALECTS)
+        to_sql = functools.partial(tagger.to_sql, dialect=dialect)
+        writers: dict[str, Any] = {"opensearch": tagger.to_opensearch, "sql": to_sql}
         engine = writers.get(validation.choice(given, "format", validation.FORMATS))
 
         def work(texts: list[str]) -> list[str]:
@@ -155,7 +159,7 @@ class App:
             # As JSON in ASCII, so that a query cannot forge a line or steer a terminal.
             log.info("%s %s %s", request.method, request.scope["path"], json.dumps(texts))
         if is_batch:
-            records = await self._scheduler.many(work, texts)
+            records = await _while_connected(request, self._scheduler.many(work, texts))
             body = '{"results": [' + ", ".join(map(str.rstrip, records)) + "]}\n"
         else:
             body = await self._scheduler.one(work, texts[0])
@@ -177,6 +181,25 @@ class App:
 
     async def _playground(self, request: Request) -> Response:
         return HTMLResponse(self._html, headers=self._policy)
+
+
+async def _while_connected(request: Request, work: Awaitable[list[str]]) -> list[str]:
+    """Stop a batch whose client has gone. The body must have been read."""
+    working = asyncio.ensure_future(work)
+
+    async def watch() -> None:
+        while (await request.receive())["type"] != "http.disconnect":
+            pass
+
+    watching = asyncio.create_task(watch())
+    try:
+        await asyncio.wait([working, watching], return_when=asyncio.FIRST_COMPLETED)
+        if not working.done():
+            raise Refusal(400, "the connection closed before the batch ended")
+        return working.result()
+    finally:
+        working.cancel()
+        watching.cancel()
 
 
 def _parameters(request: Request, *options: str) -> dict[str, str]:

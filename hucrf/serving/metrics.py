@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
+import os
+from pathlib import Path
 
 import prometheus_client as prometheus
 from prometheus_client import multiprocess
@@ -19,7 +22,7 @@ class Metrics:
     """
 
     def __init__(self, folder: str | None = None) -> None:
-        self._registry = prometheus.CollectorRegistry()
+        self._folder, self._registry = folder, prometheus.CollectorRegistry()
         own = None if folder else self._registry
         if folder:
             multiprocess.MultiProcessCollector(self._registry, folder)
@@ -44,8 +47,8 @@ class Metrics:
         )
         self.stale = prometheus.Gauge(
             "hucrf_model_stale",
-            "1 while the model on disk cannot be served and an older one answers.",
-            multiprocess_mode="mostrecent",
+            "1 while any worker cannot serve the model on disk, and answers with an older one.",
+            multiprocess_mode="livemax",
             registry=own,
         )
         # Finding a series by its labels costs more than counting in it.
@@ -57,4 +60,18 @@ class Metrics:
         self._durations(route).observe(seconds)
 
     def exposition(self) -> bytes:
+        # A dead worker's gauge would stay at its last value for ever.
+        for path in Path(self._folder).glob("gauge_live*.db") if self._folder else ():
+            if not _is_alive(pid := int(path.stem.rpartition("_")[2])):
+                with contextlib.suppress(FileNotFoundError):  # Another worker was first.
+                    multiprocess.mark_process_dead(pid, self._folder)
         return prometheus.generate_latest(self._registry)
+
+
+def _is_alive(pid: int) -> bool:
+    try:
+        if os.name == "posix":  # On Windows, any signal ends a process.
+            os.kill(pid, 0)
+    except OSError:
+        return False
+    return True

@@ -10,6 +10,7 @@ from hucrf.serving import limits, validation
 from hucrf.version import VERSION
 
 Schema = dict[str, Any]
+_ONLY_FOR_AN_ORDER = ("sort", "order_by")
 
 
 def document(guarded: bool) -> Schema:
@@ -19,6 +20,11 @@ def document(guarded: bool) -> Schema:
             "format",
             "The record itself, the body of an OpenSearch request, or a SQL clause.",
             {"type": "string", "enum": list(validation.FORMATS), "default": validation.FORMATS[0]},
+        ),
+        _parameter(
+            "dialect",
+            "The database that the SQL is for.",
+            {"type": "string", "enum": list(engines.DIALECTS), "default": engines.DIALECTS[0]},
         ),
         _parameter("threshold", "The least probability of a filter.", _probability()),
     ]
@@ -92,14 +98,20 @@ def _schemas() -> dict[str, Schema]:
         "Span": _object(label=text, text=text, **place),
         "Filter": _object(field=text, negated=flag, **place) | condition,
         "Tagged": _object(**tagged),
-        "Parsed": _object(**tagged, keywords=text, filters=filters, boosts=filters),
+        "Parsed": _object(
+            **tagged, keywords=text, filters=filters, boosts=filters, sort=_named("Sort")
+        ),
+        "Sort": _object(field=text, descending=flag, start=offset, end=offset),
         "Hit": _object(id=text, score={"type": "number"}, title=text),
         "Results": _object(
             text=text, total={"type": "integer"}, hits=_array(_named("Hit")), relaxed=_array(text)
         ),
-        "OpenSearch": _object(query={"type": "object"}),
+        "OpenSearch": _object(query={"type": "object"}, sort={"type": "array"}),
         "Sql": _object(
-            where=text, parameters=_array({"type": ["string", "number"]}), keywords=text
+            where=text,
+            parameters=_array({"type": ["string", "number"]}),
+            keywords=text,
+            order_by=text,
         ),
         "Health": _object(status={"const": "ok"}, checksum=text, stale=flag),
         "Error": _object(error=text),
@@ -115,7 +127,8 @@ def _probability() -> Schema:
 
 
 def _object(**properties: Schema) -> Schema:
-    return {"type": "object", "properties": properties, "required": list(properties)}
+    required = [name for name in properties if name not in _ONLY_FOR_AN_ORDER]
+    return {"type": "object", "properties": properties, "required": required}
 
 
 def _array(items: Schema) -> Schema:

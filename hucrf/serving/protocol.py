@@ -1,7 +1,7 @@
 """Limits on a connection, for the times when no request has reached the application.
 
 Uvicorn alone would wait for ever, and buffer without end, for a client that never finishes its
-headers or never reads its answer.
+headers or never reads its answer. This extends its internals, so pyproject.toml bounds its version.
 """
 
 from __future__ import annotations
@@ -10,6 +10,7 @@ import asyncio
 import json
 from http import HTTPStatus
 
+import httptools
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol, RequestResponseCycle
 
 from hucrf.serving import limits
@@ -18,6 +19,7 @@ _HEAD_TOO_LARGE = (
     f"the URL and headers are over the limit of {limits.HEAD_BYTES} bytes; "
     f"a query may have {limits.QUERY_CHARACTERS} characters"
 )
+_FIRST_REQUEST_SECONDS = 1
 
 
 class LimitedProtocol(HttpToolsProtocol):
@@ -25,6 +27,7 @@ class LimitedProtocol(HttpToolsProtocol):
         super().connection_made(transport)
         self._head_bytes: int | None = None  # None between the end of one head and the next
         self._refused = False
+        self._plain_head = b""  # that of a request that asked for an upgrade, without the asking
         self._running: RequestResponseCycle | None = None
         self._read_timer: asyncio.TimerHandle | None = None
         self._write_timer: asyncio.TimerHandle | None = None
@@ -44,13 +47,30 @@ class LimitedProtocol(HttpToolsProtocol):
             return
         # The parser keeps an unfinished header to itself, so reads inside a head are counted.
         cycle, was_in_head = self.cycle, self._head_bytes is not None
-        super().data_received(data)
+        self._feed(data)
         if was_in_head and self._head_bytes is not None and self.cycle is cycle:
             self._head_bytes += len(data)
             if self._head_bytes > limits.HEAD_BYTES:
                 self._refuse(413, _HEAD_TOO_LARGE)
         if self._is_idle():
             self._start_read_timer()
+
+    def _feed(self, data: bytes) -> None:
+        """The parser takes all after a head with `Upgrade` for another protocol, even its body.
+
+        Java's client and curl offer HTTP/2 in that way. So the head is parsed again without it.
+        """
+        self._unset_keepalive_if_required()
+        while data:
+            try:
+                self.parser.feed_data(data)
+                return
+            except httptools.HttpParserUpgrade as upgrade:
+                data = self._plain_head and self._plain_head + data[upgrade.args[0] :]
+                self._plain_head, self.parser = b"", httptools.HttpRequestParser(self)
+            except httptools.HttpParserError:
+                self.send_400_response("")
+                return
 
     def on_message_begin(self) -> None:
         super().on_message_begin()
@@ -59,6 +79,16 @@ class LimitedProtocol(HttpToolsProtocol):
     def on_headers_complete(self) -> None:
         if self._is_head_too_large():
             raise OverflowError  # This stops the parser, and Uvicorn calls `send_400_response`.
+        method, version = self.parser.get_method(), self.parser.get_http_version().encode()
+        if self.parser.should_upgrade() and method != b"CONNECT":
+            kept = (b"%s: %s\r\n" % pair for pair in self.headers if pair[0] != b"upgrade")
+            self._plain_head = b"%s %s HTTP/%s\r\n%s\r\n" % (
+                method,
+                self.url,
+                version,
+                b"".join(kept),
+            )
+            return
         self._head_bytes = None
         if self._read_timer:
             self._read_timer.cancel()
@@ -66,6 +96,10 @@ class LimitedProtocol(HttpToolsProtocol):
         super().on_headers_complete()
         if not self.pipeline:
             self._running = self.cycle
+
+    def on_message_complete(self) -> None:
+        if not self._plain_head:
+            super().on_message_complete()
 
     def on_response_complete(self) -> None:
         self._running = self.pipeline[-1][0] if self.pipeline else None
@@ -87,7 +121,13 @@ class LimitedProtocol(HttpToolsProtocol):
             self._write_timer.cancel()
 
     def shutdown(self) -> None:
-        """A request is in flight from its first byte."""
+        """A request is in flight from its first byte, and that of a new connection is on its way."""
+        if self.cycle is None and self._head_bytes is None:
+            self.loop.call_later(_FIRST_REQUEST_SECONDS, self._close_unless_in_head)
+        else:
+            self._close_unless_in_head()
+
+    def _close_unless_in_head(self) -> None:
         if self._head_bytes is None or self._refused:
             super().shutdown()
 

@@ -7,11 +7,13 @@ import functools
 import gc
 import ipaddress
 import logging
+import multiprocessing
 import os
 import signal
 import socket
 import sys
 import tempfile
+import threading
 import time
 from collections.abc import Callable, Iterator
 
@@ -31,6 +33,14 @@ _BACKLOG = 2048
 _SHUTDOWN_SECONDS = 25  # Kubernetes kills a process 30 seconds after SIGTERM
 _RESTART_SECONDS = 5
 _SWITCH_SECONDS = 0.0005
+
+
+class _Workers(Multiprocess):
+    def terminate_all(self) -> None:
+        """While this process held the socket, clients would queue on it with nobody to answer."""
+        for listener in self.sockets:
+            listener.close()
+        super().terminate_all()
 
 
 def serve(settings: Settings, host: str, port: int, workers: int) -> None:
@@ -71,7 +81,7 @@ def run(factory: Callable[[], ASGIApp], listener: socket.socket, workers: int = 
     """Run an application. With several workers, each calls the factory in a new process."""
     config = configure(factory, workers)
     if workers > 1:
-        Multiprocess(config, [listener]).run()
+        _Workers(config, [listener]).run()
         return
     server = uvicorn.Server(config)
     # Uvicorn raises the signal again when it has finished, which would make a clean stop a failure.
@@ -134,9 +144,17 @@ def _metrics_folder() -> Iterator[str]:
                 os.environ[metrics.FOLDER_VARIABLE] = before
 
 
+def _stop_with_parent() -> None:
+    """A parent that is killed cannot stop its workers, and they would keep the port."""
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os.kill(os.getpid(), signal.SIGTERM)
+
+
 def _worker_app(settings: Settings, metrics_folder: str) -> App:
     logging.basicConfig(format="worker %(process)d: %(message)s")
     logging.getLogger("hucrf").setLevel(logging.INFO)
+    threading.Thread(target=_stop_with_parent, name="orphan guard", daemon=True).start()
     try:
         app = App(settings, metrics_folder)
     except InputError as error:

@@ -109,7 +109,7 @@ def grouped(trials: list[Trial], size: int) -> list[list[Trial]]:
     """Split trials into groups of at most `size` that one vmapped program can train.
 
     A group's trials differ only in the settings of `vmapped_trials.NUMBERS`. A trial with
-    pre-training, held-out calibration or self-training stays alone.
+    an encoder, pre-training, held-out calibration or any rounds stays alone.
     """
     from hucrf.training.vmapped_trials import NUMBERS
 
@@ -117,6 +117,7 @@ def grouped(trials: list[Trial], size: int) -> list[list[Trial]]:
     for trial in trials:
         config = loading.resolve("fast", trial.config)
         staged = config.pretrain.enabled or config.calibration.held_out
+        staged = staged or config.model.encoder or config.distillation.rounds
         staged = staged or ("unlabelled" in trial.data and config.rounds.count)
         numbers = () if staged else NUMBERS.get(config.train.trainer, ())
         fixed = {key: value for key, value in keys.flatten(config).items() if key not in numbers}

@@ -12,6 +12,7 @@ import numpy as np
 from hucrf.chain import logspace, packed
 from hucrf.data import packing
 from hucrf.errors import InputError
+from hucrf.features.pieces import Pieces
 from hucrf.models import scorer
 from hucrf.models.architecture import Inputs
 from hucrf.models.model import Model
@@ -22,7 +23,8 @@ if TYPE_CHECKING:
     from hucrf.chain.schedules import Schedule
 
 PLATFORMS = ("cpu", "cuda", "tpu")
-_KINDS = Inputs._fields[1:]
+_KINDS = ("columns", "flags", "given", "vectors")
+_OF_PIECES = tuple(f"piece_{name}" for name in Pieces._fields)
 
 
 def export(model: Model, length: int) -> jax.export.Exported:
@@ -43,6 +45,8 @@ def export(model: Model, length: int) -> jax.export.Exported:
 
         segments = framed(jax.lax.broadcasted_iota(jnp.int32, real.shape, 0), -1)
         inputs = Inputs(segments, *(framed(given[k]) if k in given else None for k in _KINDS))  # type: ignore[arg-type]
+        if architecture.is_pretrained:
+            inputs = inputs._replace(pieces=Pieces(*(given[name] for name in _OF_PIECES)))
         potentials = scorer.score(architecture, jax.tree.map(jnp.asarray, model.params), inputs)
         marginals = logspace.marginals(potentials, schedule)[:, 1:-1, :-1]
         paths = jnp.where(real, packed.best_path(potentials, schedule)[:, 1:-1], -1)
@@ -52,6 +56,9 @@ def export(model: Model, length: int) -> jax.export.Exported:
     widths = architecture.flags, architecture.given, architecture.vectors
     kinds = zip(_KINDS, (len(model.featurizer.sizes), *widths), "iBff", strict=True)
     shapes = {n: jax.ShapeDtypeStruct((batch, length, w), kind) for n, w, kind in kinds if w}
+    if width := architecture.piece_width:  # Two more places hold the markers.
+        shapes |= dict.fromkeys(_OF_PIECES, jax.ShapeDtypeStruct((batch, length + 2), np.int32))
+        shapes[_OF_PIECES[0]] = jax.ShapeDtypeStruct((batch, length + 2, width), np.float32)
     shapes["lengths"] = jax.ShapeDtypeStruct((batch,), np.int32)
     return jax.export.export(jax.jit(run), platforms=PLATFORMS)(shapes)
 
@@ -64,14 +71,20 @@ def features(
         raise InputError("this model needs the caller's vectors, so text alone is not its input")
     tokens = model.readable(model.tokenizer.split(texts))
     lengths = np.diff(tokens.bounds).astype(np.int32)
-    if lengths.max(initial=0) > length:
+    encoded = model.featurizer.encode(tokens)
+    sizes = encoded.room(tokens.bounds) - bool(encoded.spellings)
+    if sizes.max(initial=0) > length:
         raise InputError(
-            f"query {lengths.argmax() + 1} has {lengths.max()} tokens; export with a --length of "
+            f"query {sizes.argmax() + 1} has {sizes.max()} tokens; export with a --length of "
             f"at least that, up to {packing.MAX_TOKENS}"
         )
     places = np.arange(length)
     places = np.where(places < lengths[:, None], tokens.bounds[:-1, None] + places, -1)
-    arrays = zip(_KINDS, model.featurizer.encode(tokens).take(places), strict=True)
+    arrays = zip(_KINDS, encoded.take(places), strict=True)
     offsets = np.r_[np.c_[tokens.starts, tokens.ends], [[-1, -1]]][places]
     inputs = {name: array for name, array in arrays if array is not None}
+    if encoded.spellings:
+        framed = np.pad(places, ((0, 0), (1, 1)), constant_values=-1)
+        pieces = encoded.spellings.in_rows(encoded.words[framed], np.minimum(framed, 0))
+        inputs |= dict(zip(_OF_PIECES, map(np.asarray, pieces), strict=True))
     return inputs | {"lengths": lengths}, offsets

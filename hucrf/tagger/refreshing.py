@@ -19,6 +19,7 @@ from hucrf.query import click_memory
 from hucrf.query.statistics import CatalogStatistics
 from hucrf.schema import guessing
 from hucrf.schema.columns import NAME, TITLE, Column, Schema
+from hucrf.tagger import losses
 from hucrf.text import cues
 from hucrf.text.cues import Cues
 
@@ -28,14 +29,30 @@ UNDECIDED = (
 
 
 def with_catalog(
-    model: Model, source: files.PathLike | Iterable[Any], options: ReadOptions
+    model: Model,
+    source: files.PathLike | Iterable[Any],
+    options: ReadOptions,
+    max_loss: float | None = None,
 ) -> Model:
+    if max_loss is not None and not 0 <= max_loss <= 1:
+        raise InputError(f"max_loss must be from 0 to 1, not {max_loss}")
     if "catalog" not in model.notes:
         raise InputError("this model was trained without a catalog; train it again with --catalog")
     parts = sources.gather({"catalog": source})["catalog"] or [[]]
     with tables.connect() as database:
         catalog = catalogs.read(database, parts, options, separators_of(model))
-        return refreshed(model, catalog, options.map or {})[0]
+        renewed, catalog = refreshed(_with_newer_cues(model), catalog, options.map or {})
+        if model.filters and renewed.filters:
+            losses.check(model.filters, renewed.filters, catalog, max_loss)
+        return renewed
+
+
+def _with_newer_cues(model: Model) -> Model:
+    if not (statistics := model.filters):
+        return model
+    language = statistics.products.schema.language if statistics.products else "english"
+    renewed = dataclasses.replace(statistics, cues=cues.renewed(statistics.cues, language))
+    return dataclasses.replace(model, filters=renewed)
 
 
 def separators_of(model: Model) -> dict[str, str]:
@@ -58,7 +75,7 @@ def refreshed(
     """The model with the values of a loaded catalog, and that catalog with its columns mapped."""
     featurizer, statistics = model.featurizer, model.filters
     old = statistics.index if statistics else featurizer.index
-    own_cues = statistics.cues if statistics else cues.read()
+    own_cues = statistics.cues if statistics else cues.read(language="english")
     needed = old.fields if old else featurizer.gazetteers["catalog"].classes
     schema = _as_before(catalog, _schema_of(model), own_cues, chosen)
     catalog = schema.applied_to(catalog)

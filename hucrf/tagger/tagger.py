@@ -19,7 +19,7 @@ from hucrf.data.options import ReadOptions
 from hucrf.data.records import Record, Tagged, token_offsets
 from hucrf.data.tokenizer import Tokenizer
 from hucrf.data.tokens import Tokens
-from hucrf.engines import own_index
+from hucrf.engines import DIALECTS, own_index, sql
 from hucrf.errors import InputError
 from hucrf.features.given import stack_given
 from hucrf.models import model_files
@@ -227,20 +227,25 @@ class Tagger:
         _require_one(parsed)
         return own_index.opensearch(parsed, self._engine_names(fields), self._model.filters)
 
-    def to_sql(self, parsed: Parsed, fields: Mapping[str, str] | None = None) -> dict[str, Any]:
+    def to_sql(
+        self, parsed: Parsed, fields: Mapping[str, str] | None = None, dialect: str = DIALECTS[0]
+    ) -> dict[str, Any]:
         """Write the filters of a parsed query as a condition in SQL.
 
         Args:
             parsed: A result of `parse`.
             fields: Your table's names for fields, where they differ from the catalog's, as in
                 `{"brand": "maker"}`.
+            dialect: `duckdb`, `postgresql`, `mysql`, `mariadb` or `sqlite`.
 
         Returns:
             A dictionary with the text of the `where` clause, the `parameters` to bind to its
-                placeholders, and the `keywords` that are left for a text search.
+                placeholders, and the `keywords` that are left for a text search. If the query
+                asks for an order, it has `order_by` too.
         """
         _require_one(parsed)
-        return own_index.sql(parsed, self._engine_names(fields))
+        names = self._engine_names(fields)
+        return sql.clauses(parsed, names, own_index.sales(names, self._model.filters), dialect)
 
     def _engine_names(self, fields: Mapping[str, str] | None) -> own_index.Names:
         return own_index.names(
@@ -271,7 +276,10 @@ class Tagger:
         return evaluation.score(records, self._tag_records(records))
 
     def with_catalog(
-        self, catalog: files.PathLike | Iterable[Any], options: ReadOptions | None = None
+        self,
+        catalog: files.PathLike | Iterable[Any],
+        options: ReadOptions | None = None,
+        max_loss: float | None = None,
     ) -> Tagger:
         """Make a tagger that knows a newer catalog, without training again.
 
@@ -279,13 +287,18 @@ class Tagger:
             catalog: The whole new catalog, as a path or as records in memory. It replaces the old
                 one, and needs columns for the same slots.
             options: How to read it. If a column was renamed, give its slot in `map`.
+            max_loss: Refuse a catalog that is smaller than the old one by more than this share.
 
         Returns:
             A new tagger with the same weights. This one is unchanged.
+
+        Raises:
+            InputError: If the catalog has lost a field that the model searches.
         """
         from hucrf.tagger import refreshing
 
-        return Tagger(refreshing.with_catalog(self._model, catalog, options or ReadOptions()))
+        options = options or ReadOptions()
+        return Tagger(refreshing.with_catalog(self._model, catalog, options, max_loss))
 
     def _tag_records(self, records: Sequence[Record], nbest: int | None = None) -> list[Tagged]:
         plain = self._model.architecture.labels.plain

@@ -71,7 +71,7 @@ def read_cells(
             return mark, MONEY, 1.0
         # A code such as M18 is no amount, and neither is a name such as TOP 10.
         is_code = is_before and unit and (unit[1] != MONEY or key(mark) not in cues["units"])
-        return None if is_code and (mark.isalpha() or unit and unit[1] != MONEY) else unit
+        return None if is_code and (mark.isalpha() or (unit and unit[1] != MONEY)) else unit
 
     written: dict[str, tuple[str, Unit | None]] = {}
     for cell in cells:

@@ -141,7 +141,10 @@ def language_of(texts: Sequence[str]) -> str:
     if is_shown:
         return best
     present = {word.lower() for word in words}
-    usual = {name: len(present.intersection(cues.built_in(name).get("catalog words", ()))) for name in cues.LOCALES}
+    usual = {
+        name: len(present.intersection(cues.built_in(name).get("catalog words", ())))
+        for name in cues.LOCALES
+    }
     return max(usual, key=lambda name: usual[name] + _HEAD_START * (name == "english"))
 
 

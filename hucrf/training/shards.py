@@ -84,7 +84,9 @@ class ShardedExamples:
     def visits(self) -> Float[np.ndarray, " N"]:
         return np.r_[self.held.visits, np.ones(len(self.lengths) - len(self.held.visits))]
 
-    def plan(self, positions: int, rng: np.random.Generator, layout: Layout = PACKED) -> list[BatchPlan]:
+    def plan(
+        self, positions: int, rng: np.random.Generator, layout: Layout = PACKED
+    ) -> list[BatchPlan]:
         """Plan one epoch: the shards in random order, with the batches shuffled within each.
 
         Finishing one shard before the next saves reading a file for every batch.
@@ -95,9 +97,7 @@ class ShardedExamples:
         for turn, number in enumerate(rng.permutation(len(self.shards)).tolist()):
             shard = self.shards[number]
             visits = np.ones(len(shard.lengths))
-            of_shard = plan(
-                shard.lengths, visits, shard.gazetteer_dropout, *shared
-            )
+            of_shard = plan(shard.lengths, visits, shard.gazetteer_dropout, *shared)
             mixed = [planned._replace(shard=number) for planned in of_shard]
             mixed += own[turn :: len(self.shards)]
             plans += [mixed[place] for place in rng.permutation(len(mixed))]

@@ -1,10 +1,11 @@
 import contextlib
+import json
 import socket
 import time
 
 import pytest
 
-from hucrf.serving import limits
+from hucrf.serving import limits, scheduling
 from tests.serving import servers
 from tests.serving.servers import answer, connect, metric, wait_until
 
@@ -112,3 +113,31 @@ def test_pipelined_requests_do_not_add_up_to_one_huge_head(client):
     request = b"GET /tag?q=%d HTTP/1.1\r\ncookie: " + b"a" * 20_000 + b"\r\n\r\n"
     with connect(client, b"".join(request % n for n in range(5))) as connection:
         assert [answer(connection)[1]["text"] for _ in range(5)] == list("01234")
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        b'content-length: 21\r\n\r\n{"queries": ["jaws"]}',
+        b'transfer-encoding: chunked\r\n\r\n15\r\n{"queries": ["jaws"]}\r\n0\r\n\r\n',
+    ],
+)
+def test_an_offer_of_http2_keeps_the_body(client, body):
+    offer = b"Connection: Upgrade, HTTP2-Settings\r\nUpgrade: h2c\r\nHTTP2-Settings: AAMAAABk\r\n"
+    request = b"POST /tag HTTP/1.1\r\nhost: localhost\r\n" + offer + body
+    expected = 200, {"results": [client.get("/tag?q=jaws").json()]}
+    with connect(client, 2 * request + request[:-10]) as connection:
+        assert answer(connection) == answer(connection) == expected
+        connection.sendall(request[-10:])
+        assert answer(connection) == expected
+
+
+def test_a_batch_stops_when_its_client_has_gone(client, monkeypatch):
+    tagger, pieces = client.app.reloader.current.tagger, []
+    monkeypatch.setattr(tagger, "tag", lambda texts: pieces.append(time.sleep(0.05)) or [])
+    body = json.dumps({"queries": ["jaws"] * limits.BATCH_QUERIES}).encode()
+    with connect(client, b"POST /tag HTTP/1.1\r\ncontent-length: %d\r\n\r\n%s" % (len(body), body)):
+        wait_until(lambda: pieces)
+    wait_until(lambda: metric(client, "hucrf_requests_total", route="/tag"))
+    assert metric(client, "hucrf_requests_total", route="/tag", status="400") == 1
+    assert len(pieces) < limits.BATCH_QUERIES / scheduling.PIECE_QUERIES / 2

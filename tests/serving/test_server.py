@@ -1,8 +1,11 @@
 import concurrent.futures
+import contextlib
 import errno
+import os
 import re
 import signal
 import socket
+import subprocess
 import sys
 
 import psutil
@@ -172,3 +175,41 @@ def test_train_and_refresh_replace_the_model_with_no_failed_request(run, tmp_pat
             wait_until(lambda: client.get("/health").json()["checksum"] == checksum(folder))
             assert [name] in values()
         assert metric(client, "hucrf_model_reload_failures_total") == 0
+
+
+@pytest.mark.slow
+def test_workers_end_with_a_killed_parent(films, tmp_path):
+    with servers.as_command(films, tmp_path / "log", "--workers", 2) as client:
+        wait_until(lambda: (tmp_path / "log").read_text().count("ready") == 2)
+        workers = psutil.Process(client.process.pid).children()
+        client.process.kill()
+
+        def is_gone(worker):
+            with contextlib.suppress(psutil.NoSuchProcess):
+                return worker.status() == psutil.STATUS_ZOMBIE
+            return True
+
+        wait_until(lambda: all(map(is_gone, workers)))
+        with pytest.raises(ConnectionRefusedError):
+            connect(client)
+
+
+@pytest.mark.slow
+def test_any_live_worker_that_is_stale_shows_in_the_gauge(tmp_path):
+    script = (
+        "import sys; from hucrf.serving.metrics import Metrics; metrics = Metrics(sys.argv[1]);"
+        "metrics.stale.set(int(sys.argv[2])); print(metrics.exposition().decode().split('stale ')[-1]"
+        ".split()[0], flush=True); sys.stdin.read()"
+    )
+
+    def worker(stale):
+        command = [sys.executable, "-c", script, str(tmp_path), str(stale)]
+        variables = os.environ | {"PROMETHEUS_MULTIPROC_DIR": str(tmp_path)}
+        return subprocess.Popen(
+            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=variables
+        )
+
+    with worker(1) as stale:
+        assert float(stale.stdout.readline()) == 1
+        assert float(worker(0).communicate()[0]) == 1
+    assert float(worker(0).communicate()[0]) == 0

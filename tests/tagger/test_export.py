@@ -22,15 +22,17 @@ np.savez("found.npz", **found)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("hidden", ["none", "layers"])
-def test_a_fresh_process_gets_the_same_paths(hidden, run, tmp_path, write):
+@pytest.mark.parametrize("hidden", ["none", "layers", "transformer"])
+def test_a_fresh_process_gets_the_same_paths(hidden, run, tmp_path, write, tiny_bert):
     config = {"model.hidden": hidden, "model.units": 8, "source_selection.folds": 0}
+    if hidden == "transformer":
+        config |= {"model.hidden": "none", "model.encoder": hidden, "transformer.name": tiny_bert}
     tagger = hucrf.train(EXAMPLE / "labelled.txt", lexicon={"genre": ["noir"]}, config=config)
     tagger.save(tmp_path)
     texts = ["play jaws", "", *files.read_lines(EXAMPLE / "unlabelled.txt")[:20]]
     flags = ["--model", tmp_path, "--output", tmp_path, "--queries", write("\n".join(texts))]
     assert "--length of at least" in run("export", *flags, "--length", 2).err
-    assert run("export", *flags, "--length", 12).status == 0
+    assert run("export", *flags, "--length", 60).status == 0
     subprocess.run([sys.executable, "-c", FRESH], cwd=tmp_path, check=True)
     model, found = tagger._model, dict(np.load(tmp_path / "found.npz"))
     tokens = model.tokenizer.split(texts)

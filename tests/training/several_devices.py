@@ -21,6 +21,9 @@ CONFIG = {"train.epochs": 3, "train.batch_tokens": 96}
 def results(workdir=None):
     tagger = hucrf.train(EXAMPLE / "labelled.txt", config=CONFIG, workdir=workdir)
     batch = hucrf.train(EXAMPLE / "labelled.txt", preset="crf", config={"train.iterations": 3})
+    own = hucrf.train(
+        EXAMPLE / "labelled.txt", config=CONFIG | {"model.encoder": "hucrf.nn:Scorer"}
+    )
     spans = [
         span
         for r in tagger.tag(files.read_lines(EXAMPLE / "unlabelled.txt"), 1)
@@ -34,6 +37,7 @@ def results(workdir=None):
     )
     return {
         "adagrad": tagger._model.params["direct"],
+        "encoder": own._model.params["encoder/direct"],
         "lbfgs": batch._model.params["direct"],
         "spans": np.array([(span.start, span.end, span.probability) for span in spans]),
         "counts": fitted.counts.emissions,

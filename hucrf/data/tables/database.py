@@ -38,15 +38,6 @@ CREATE MACRO cleaned(cells) AS list_filter(
     list_transform(coalesce(cells, []), lambda v: whole(trimmed(v))), lambda v: is_value(v));
 CREATE MACRO written_list(v) AS try_cast(regexp_replace(v, '^\{(.*)\}$', '[\1]') AS VARCHAR[]);
 CREATE MACRO narrow(v) AS translate(v, '０１２３４５６７８９．，', '0123456789.,');
-CREATE MACRO written_count(v) AS CASE
-    WHEN NOT coalesce(present(trimmed(v)), false) THEN NULL
-    WHEN lower(trimmed(v)) IN ('true', 'yes') THEN 1
-    WHEN lower(trimmed(v)) IN ('false', 'no') THEN 0
-    WHEN regexp_full_match(trimmed(v), '[1-9]\d{0,2}([,.''\pZ]\d{3})+') AND v NOT LIKE '%.000'
-        THEN try_cast(regexp_replace(v, '\D', '', 'g') AS BIGINT)
-    ELSE coalesce(try_cast(replace(trimmed(v), ',', '.') AS BIGINT), -1) END;
-CREATE MACRO counted(v) AS
-    CASE WHEN regexp_full_match(v, '\d{1,15}') THEN v::BIGINT ELSE written_count(narrow(v)) END;
 CREATE MACRO folded(v) AS regexp_replace(
     replace(lower(strip_accents(v)), '&', 'and'), '[^\pL\pN]+', '', 'g');
 """

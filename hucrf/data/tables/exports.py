@@ -28,6 +28,7 @@ _OF_OPTION_COLUMNS = (
 _OF_GRADES = re.compile("judge?ments|ratings|qrels|relevance").fullmatch
 _IS_NUMBER = re.compile(r"-?\d+(\.\d+)?").fullmatch
 _OF_A_QUERY = re.compile("query|(query_?|q)?id|notes?|intent").fullmatch
+_MERCHANT_LISTS = ("color", "material", "product detail")
 _BULK_ACTIONS = ({"index"}, {"create"}, {"update"}, {"delete"})
 
 
@@ -211,7 +212,7 @@ EXPORTS = (
         shops.shopify,
         r"(?i)published.*|status|gift card|(product )?image .*|seo .*|included / .*|option\d .*"
         r"|variant .*|.*price.*|cost .*|body.*|description"
-        r"|barcode|(charge )?tax.*|inventory.*|continue selling.*|weight .*"
+        r"|barcode|(charge )?tax.*|inventory.*|continue selling.*|weight .*|packed .*"
         r"|.*\(product\.metafields\..*"
         r"|requires shipping|fulfillment.*|google shopping / (custom|ad|mpn|cond).*",
     ),
@@ -242,6 +243,14 @@ EXPORTS = (
         r"|(meta|tax|msrp|custom|bundle|configurable|gift|display|allow|has|required)_.*"
         r"|is_decimal_divided|map_enabled|product_options_container|hide_from_product_page"
         r"|shipment_type|downloadable_.*",
+    ),
+    Export(
+        "Google Merchant",
+        lambda row: (
+            _has(row, "id", "title", "link", "price") and any(_has(row, n) for n in _MERCHANT_LISTS)
+        ),
+        shops.merchant,
+        r"(?i)product[ _]detail.*",
     ),
     Export(
         "BigCommerce",

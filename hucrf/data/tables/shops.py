@@ -24,9 +24,12 @@ _METAFIELD = re.compile(r"(.+) \(product\.metafields\.(?!mc-|mm-|shopify--|revie
 NO_OPTION = "Default Title"
 _OF_A_PRODUCT = {"title", "handle", "vendor", "productType", "category", "tags"}
 _NEXT_PAIR = re.compile(r",(?=\w+=)")
+_VARIANT_SKUS = "variant_skus"  # by which clicks on a variant still reach its product
+_IS_PRICE = re.compile(r"\d+(\.\d+)?", re.ASCII).fullmatch
 _NEXT_LEVEL = re.compile(r"(?<!\\)/")
 # BigCommerce writes `Type=Swatch|Name=Color|Value=Teal[#008080]`, or once `[CS]Color=Teal:#008080`.
 _NEXT_OPTION = re.compile(r"\|?Type=\w{1,30}\|Name=|(?:^|,)\[[A-Z]{1,2}\]")
+_DETAIL = re.compile(r'(?:^|,)(?:"[^"]*"|[^:,]*):("[^"]*"|[^:,]*):\s*("[^"]*"|[^,]*)')
 _SWATCH = re.compile(r"[:\[](#[0-9A-Fa-f]{3}|https?://)")
 _OF_ONE_ITEM = re.compile(r"(?i).*\b(id|sku|upc|ean|gtin|number|stock|url|description)\b").match
 
@@ -167,6 +170,47 @@ def shopify_api(items: Iterator[Placed]) -> Iterator[Placed]:
 
 
 def magento(items: Iterator[Placed]) -> Iterator[Placed]:
+    """A configurable product takes the values of its variants. Hidden ones are no records.
+
+    Variants may come before their product or after it, so both wait for the end of the file.
+    """
+    products, hidden = [], {}
+    for place, row in _magento_rows(items):
+        own = row if isinstance(row, dict) else {}
+        if cell_of(own, column_of(own, "configurable variations")):
+            products.append((place, row))
+        elif cell_of(own, column_of(own, "visibility")).lower() == "not visible individually":
+            hidden.setdefault(cell_of(own, column_of(own, "sku")), (place, row))
+        else:
+            yield place, row
+    merged = [(place, _with_variants(row, hidden)) for place, row in products]
+    taken = {sku for _, row in merged for sku in row[_VARIANT_SKUS]}
+    yield from merged
+    yield from (placed for sku, placed in hidden.items() if sku not in taken)
+
+
+def _with_variants(product: Row, hidden: Mapping[str, Placed]) -> Row:
+    """The product lists them as `sku=A-S,size=S|sku=A-M,size=M`."""
+    written = cell_of(product, column_of(product, "configurable variations"))
+    variants = [
+        {name: [value] for name, _, value in (p.partition("=") for p in _NEXT_PAIR.split(one))}
+        for one in written.split("|")
+    ]
+    skus = [sku for variant in variants for sku in variant.pop("sku", ())]
+    rows = [hidden[sku][1] for sku in skus if sku in hidden]
+    product = product | {_VARIANT_SKUS: skus}
+    for name, values in (pair for row in variants + rows for pair in row.items()):
+        if isinstance(values, list):
+            own = listed(product.get(name)) or [product.get(name)]
+            product[name] = [*dict.fromkeys(filter(None, own + values))]
+    for column in filter(None, (column_of(product, name) for name in ("price", "special price"))):
+        prices = [price for row in rows if _IS_PRICE(price := cell_of(row, column))]
+        if prices and not cell_of(product, column).strip("0."):  # The shop shows the lowest.
+            product[column] = min(prices, key=float)
+    return product
+
+
+def _magento_rows(items: Iterator[Placed]) -> Iterator[Placed]:
     """One cell holds most attributes, as in `color=Teal,material=Wool|Cotton`.
 
     The row of a store view follows its product's, and has only what differs.
@@ -192,6 +236,35 @@ def magento(items: Iterator[Placed]) -> Iterator[Placed]:
         elif cell_of(row, sku) == cell_of(product, sku):
             row = product | {name: value for name, value in row.items() if value}
         yield place, row
+
+
+def merchant(items: Iterator[Placed]) -> Iterator[Placed]:
+    """Slashes divide colours and materials. A detail is `section:name:value`, as text or nested."""
+    for place, row in items:
+        if not isinstance(row, dict):
+            yield place, row
+            continue
+        row = dict(row)
+        for column in filter(None, (column_of(row, name) for name in ("color", "material"))):
+            if isinstance(cell := row.get(column), str) and cells.value(cell):
+                row[column] = cell.split("/") if "/" in cell else cell
+        details = row.get(column_of(row, "product detail") or "")
+        for detail in listed(details) or [details]:
+            for name, value in _details(detail):
+                if column_of(row, name) is None or isinstance(row.get(name), list):
+                    row.setdefault(Attribute(name), []).append(value)
+        yield place, row
+
+
+def _details(detail: Any) -> Iterator[tuple[str, str]]:
+    """In text, a value with a colon or a comma stands in quotes."""
+    if isinstance(detail, dict):
+        found = [(inside(detail, "attribute_name"), inside(detail, "attribute_value"))]
+    else:
+        found = _DETAIL.findall(detail) if isinstance(detail, str) else []
+    for name, value in found:
+        if isinstance(name, str) and isinstance(value, str) and name.strip():
+            yield name.strip(' "'), value.strip(' "')
 
 
 def bigcommerce(items: Iterator[Placed]) -> Iterator[Placed]:

@@ -7,6 +7,7 @@ import dataclasses
 import logging
 import re
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 from hucrf.data import cells, delimited
@@ -84,6 +85,14 @@ class Table:
         raise InputError(
             f"{self.name} has no column {name!r}; give {flag} one of: {', '.join(self.columns)}"
         )
+
+    def place_of(self, cell: str) -> str:
+        """The file's name, with the first line that holds this text if it has lines."""
+        if self.staged.layout == "parquet":
+            return self.name
+        with Path(self.staged.path).open(encoding="utf-8", errors="replace") as lines:
+            number = next((n for n, line in enumerate(lines, 1) if cell in line), None)
+        return f"{self.name}:{number}" if number else self.name
 
     def without_header(self) -> Table:
         if self.dialect is None:

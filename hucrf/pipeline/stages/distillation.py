@@ -100,7 +100,9 @@ def run(
         write = functools.partial(teach, number, teacher, targets)
         folder = run_stage(Stage(f"round_teacher{number}", reads, config, write, Path, True))
         if number < settings.rounds:
-            teacher = teacher.with_params(safetensors.numpy.load_file(folder / "params.safetensors"))
+            teacher = teacher.with_params(
+                safetensors.numpy.load_file(folder / "params.safetensors")
+            )
         beliefs = np.load(folder / "marginals.npy"), _marginals(student, examples, taught)
         targets = _targets(examples, taught, *beliefs, mix)
         student = _retrained(student, dataclasses.replace(examples, targets=targets), config, hooks)
@@ -229,7 +231,9 @@ def _taught_back(
     hooks: loop.Hooks,
 ) -> Model:
     """One epoch over a sample of what the student was taught."""
-    share = min(_TOKENS_FOR_THE_TEACHER / ((examples.visits * examples.weights) @ examples.lengths), 1)
+    share = min(
+        _TOKENS_FOR_THE_TEACHER / ((examples.visits * examples.weights) @ examples.lengths), 1
+    )
     lessons = dataclasses.replace(examples, targets=targets, visits=examples.visits * share)
     changes = {"train.epochs": 1, "train.batch_tokens": 256, "dropout.word": _TEACHER_WORD_DROPOUT}
     return fit.fit(teacher, lessons, keys.changed(_for_targets(config), changes), hooks)

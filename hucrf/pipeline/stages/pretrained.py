@@ -25,7 +25,9 @@ def load(
     queries = [*inputs.unlabelled, *(record.text for record in inputs.exemplars)]
     vectors, transformer, features = None, None, config.features
     if features.vectors:
-        vectors = vector_sources.load(features.vectors, features.vector_size, inputs.options.encoding)
+        vectors = vector_sources.load(
+            features.vectors, features.vector_size, inputs.options.encoding
+        )
         vector_sources.check_language(features.vectors, vectors, queries)
     needs_teacher = config.distillation.rounds and not config.distillation.teacher
     if config.model.encoder == TRANSFORMER or needs_teacher:
