@@ -28,10 +28,11 @@ lint: $(VENV)/.$(EXTRAS)
 docs: $(VENV)/.$(EXTRAS)
 	$(BIN)/mkdocs build
 
-# Write the reference pages from the source, and each example's output from a run of it.
+# Write the reference pages from the source, and the output of each example and notebook from a run.
 refresh-docs: $(VENV)/.$(EXTRAS)
 	$(BIN)/python -m tests.docs.reference
 	$(BIN)/python -m tests.docs.examples
+	$(BIN)/python -m tests.test_notebooks
 
 benchmark: $(VENV)/.benchmarks
 	$(BIN)/python -m benchmarks $(ONLY)

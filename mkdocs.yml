@@ -48,6 +48,8 @@ nav:
       - how-to/update-the-catalog.md
       - how-to/web-pages.md
       - how-to/python.md
+      - how-to/transformer.md
+      - how-to/encoders.md
       - how-to/sklearn-crfsuite.md
       - how-to/sweeps.md
       - how-to/scale-out.md

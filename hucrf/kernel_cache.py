@@ -48,7 +48,7 @@ _PLACES = (
 
 
 class _Files(caching.CompileResultCacheImpl):
-    _locator_classes = tuple(type(place.__name__, (_Locating, place), {}) for place in _PLACES)
+    _locator_classes = [type(p.__name__, (_Locating, p), {}) for p in _PLACES]  # noqa: RUF012
 
 
 class Cache(caching.FunctionCache):

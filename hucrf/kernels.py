@@ -32,7 +32,7 @@ def kernel(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     A kernel releases the interpreter's lock, so threads run it side by side. The cache is renewed
     when the function's own file or this one changes, so kernels call only those of the two.
     """
-    compiled = numba.njit(function, **_OPTIONS, **options)
+    compiled: Any = numba.njit(function, **_OPTIONS, **options)
     with contextlib.suppress(RuntimeError):  # With no cache, each process compiles for itself.
         compiled._cache = kernel_cache.Cache(function)
     return compiled

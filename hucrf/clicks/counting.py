@@ -24,7 +24,8 @@ EVENT_NAMES = ("action name", "event name", "event type", "event", "action")
 # Beside other columns, these may describe the product instead.
 _VAGUE_GRADE_NAMES = ("rating", "grade", "rel")
 _COUNTS = re.compile(
-    r"(?i)clicks$|(click|event)s?[ _]?count$|^total[ _]?events$|^items?[ _]?(list[ _]?)?click(ed[ _]?in|[ _]?events)"
+    r"(?i)clicks$|(click|event)s?[ _]?count$|^total[ _]?events$"
+    r"|^items?[ _]?(list[ _]?)?click(ed[ _]?in|[ _]?events)"
 ).search
 _GRADES = re.compile(r"(?i)(is[ _]?)?relevant|(relevance|judge?ment)[ _]?(label|grade)").fullmatch
 _NO_GRADES = re.compile(r"(?i)id$|pos|rank|page|index|price|variance|time|date").search

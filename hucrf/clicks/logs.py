@@ -107,7 +107,8 @@ def _read_written_counts(table: tables.Table, rows: int) -> None:
     if counts:
         database.run(
             "UPDATE log SET clicks = round(greatest(count, -1)), written_count = NULL FROM (SELECT "
-            "unnest(?::VARCHAR[]) AS cell, unnest(?::DOUBLE[]) AS count) WHERE written_count = cell",
+            "unnest(?::VARCHAR[]) AS cell, unnest(?::DOUBLE[]) AS count) "
+            "WHERE written_count = cell",
             *(list(counts), list(counts.values())),
         )
 

@@ -14,7 +14,7 @@ MISSING = OF_ANALYTICS | {"", "N/A", "n/a", "#N/A", "NULL", "null", "NaN", "nan"
 # In a cell that should hold a value, but not in one of tokens or of counts.
 NO_VALUE = frozenset({"-", "--", "–", "—", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!"})
 NO_VALUE |= {"#N/D", "#NV", "#Н/Д"}  # `#N/A` in other languages
-_FORMULA = re.compile(r"'*[=+\-@]")
+_FORMULA = re.compile(r"[=+\-@]")
 _WHOLE = re.compile(r"(\d{3,})\.0")
 
 
@@ -62,12 +62,18 @@ def value(cell: str) -> str:
     """
     if whole := _WHOLE.fullmatch(cell):
         return whole[1]
-    cell = cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
+    if cell.startswith("'") and _needs_a_mark(cell):
+        return " ".join(cell[1:].split())
     return "" if cell in MISSING else " ".join(cell.split())
 
 
+def _needs_a_mark(text: str) -> bool:
+    bare = text.lstrip("'")
+    return bool(bare and (_FORMULA.match(bare) or bare in MISSING or _WHOLE.fullmatch(bare)))
+
+
 def safe(text: str) -> str:
-    """On one line, and marked as text if a spreadsheet would take it for a formula."""
+    """On one line, and marked as text if a spreadsheet or `value` would take it for more."""
     text = " ".join(text.split())
-    text = f"'{text}" if _FORMULA.match(text) else text
+    text = f"'{text}" if _needs_a_mark(text) else text
     return '"{}"'.format(text.replace('"', '""')) if '"' in text else text

@@ -95,7 +95,7 @@ class OnHub:
         ):
             return None
         if status:
-            return f"the hub answered with status {status}; check the name and try again, {self._local}"
+            return f"the hub answered with status {status}; check the name, retry, {self._local}"
         if isinstance(error, OSError) and error.errno:
             return f"{os.strerror(error.errno)}; set HF_HOME to a folder with room, {self._local}"
         return f"the Hugging Face hub cannot be reached; check the network, {self._local}"

@@ -21,9 +21,9 @@ if TYPE_CHECKING:
     from jaxtyping import Array, Float, Int
 
     from hucrf.features.pieces import Pieces
-    from hucrf.models.encoders import Features, Sizes
+    from hucrf.models.encoder_protocol import Features, Sizes
 
-ACTIVATIONS = {
+ACTIVATIONS: dict[str, Any] = {
     "gelu": functools.partial(nn.gelu, approximate=False),
     "gelu_new": nn.gelu,
     "relu": nn.relu,

@@ -22,6 +22,7 @@ from hucrf.chain.potentials import Potentials
 from hucrf.data.tokens import UNKNOWN
 from hucrf.devices import stored
 from hucrf.models.architecture import CONTEXT_SCALE, TEMPERATURE
+from hucrf.models.encoder_protocol import Features
 from hucrf.models.noise import Noise, dropout
 from hucrf.models.windows import shift
 
@@ -29,7 +30,6 @@ if TYPE_CHECKING:
     from jaxtyping import Array, Float, Int
 
     from hucrf.models.architecture import Architecture, Inputs, Params
-    from hucrf.models.encoders import Features
 
 TABLES = ("direct", "context", "hidden")
 BY_LABEL, _LANES = ("direct", "context"), 16
@@ -115,8 +115,6 @@ def encoder_features(
     architecture: Architecture, inputs: Inputs, noise: Noise | None = None
 ) -> Features:
     """The same batch in the form that an encoder reads."""
-    from hucrf.models.encoders import Features
-
     segments, columns = jnp.asarray(inputs.segments), _columns(inputs, noise)
     rows, dense = (
         _rows(architecture, columns, segments),

@@ -4,7 +4,7 @@
 shapes, B counts queries, L their padded length, K tags, V words and H hidden units.
 """
 
-from hucrf.models.encoders import Encoder, Features, Sizes
+from hucrf.models.encoder_protocol import Encoder, Features, Sizes
 from hucrf.nn.batches import Batch, Vocabulary, bio_masks, padded
 from hucrf.nn.scorers import Scorer, hidden_unit_scores
 from hucrf.nn.topics import TopicPrior, TopicState, gibbs_sweep

@@ -8,7 +8,7 @@ import flax.linen as nn
 import jax.numpy as jnp
 
 from hucrf.models import hidden, scorer
-from hucrf.models.encoders import Features, Sizes
+from hucrf.models.encoder_protocol import Features, Sizes
 from hucrf.models.layers import Layers
 
 if TYPE_CHECKING:

@@ -83,7 +83,8 @@ class QueryAnalyzer:
             is_straddled = any(_straddles(s, r) for s in result.spans for r in found.ranges)
             if found.negations or found.free_of or found.order or is_straddled:
                 # Few taggers have seen such cues, and they take them for part of a name.
-                cues = [*found.ranges, *(Place(s, e) for e, s in found.negations.items())]
+                cues: list[Any] = [Place(s, e) for e, s in found.negations.items()]
+                cues += found.ranges
                 cues += [*map(Place._make, found.free_of.items()), *filter(None, [found.order])]
                 blanked = tag([_blanked(_shortened(result.text), cues)])
                 found = found._replace(mentions=next(self.read(blanked)).mentions)

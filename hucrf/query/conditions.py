@@ -42,7 +42,7 @@ class Condition:
         in_other_columns: Another slot's value says so.
         denied: For a negation, the title says that the product lacks it.
         is_limit: Whether it bounds an amount, as `under $50` does and `15 inch` does not.
-        is_verbatim: Whether it was typed with its signs, as `A+++` is, and so can mean nothing else.
+        is_verbatim: Whether it was typed with its signs, as `A+++` is, and so is in no doubt.
         is_predicted: Whether the query only implies it, as with a category that it does not name.
         conflict: Why its words more likely mean something else; "" if they do not.
     """
@@ -83,6 +83,7 @@ class Producers:
             {tuple(statistics.analyzer.terms(cue)) for cue in cues.get(name, ())}
             for name in ("not", "free of")
         )
+        self._around_denials: list[tuple[tuple[str, ...], tuple[str, ...]]]
         self._around_denials = [(cue, ()) for cue in sorted(before) if len(cue) == 1]
         self._around_denials += [((), cue) for cue in sorted(after)]
         self._measured = {c.field: n for n, c in enumerate(statistics.columns) if c.unit}
@@ -118,7 +119,7 @@ class Producers:
         return condition
 
     def _ruled_out(self, condition: Condition) -> Condition:
-        """Titles name what a product lacks, too: `Gluten Free`, `No Sugar`. Those are not hidden."""
+        """Titles also name what a product lacks, as `Gluten Free` does. Those are not hidden."""
         sets = self._statistics.sets
         phrases = (
             m.Phrase(m.TITLE, (*before, *saying, *after))

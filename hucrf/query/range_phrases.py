@@ -16,6 +16,7 @@ OF_TIME = {"before": "lt", "after": "gt", "since": "gte"}
 _IN_TWO_UNITS = ("length", "mass", "time", MONEY)  # `1 TB 16 GB` are two amounts
 _IN_PACKS = ("mass", "volume")  # `2 x 4 ft` are two lengths
 _MOST_VERBS = 4
+_ENDS_A_FRACTION = r"(?<=/\d)|(?<=/\d\d)|(?<=[¼-¾⅐-⅞])|(?<=\.5)|(?<=\.[27]5)"
 
 
 class Quantity(NamedTuple):
@@ -110,6 +111,12 @@ class PhraseReader:
 
         money = [word for word, unit in self._units.items() if unit[1] == MONEY and unit[0] != CENT]
         signs, units = either(money), either(self._units)
+        ordinary = set(self._units) & set(self._lists["ordinary words"])
+        # `in` is a unit if it touches its number or ends the query, and after `1/2` or `1.5`.
+        spaced = rf"\s(?:{either(ordinary)})"
+        after_a_fraction = allowed(rf"(?:{_ENDS_A_FRACTION}){spaced}(?!\s\d)", parts.endings)
+        own_unit = rf"[\s-]?(?:{either(set(self._units) - ordinary)})|{either(ordinary)}"
+        own_unit += rf"|{spaced}(?=\s*$)|{after_a_fraction}"
         digits = numbers.NUMBER if parts.second_amount else numbers.UNSPACED_NUMBER
 
         def quantity(n: int) -> str:
@@ -117,8 +124,9 @@ class PhraseReader:
                 rf"(?P<minus{n}>(?<![^\s(<>=≤≥])[-−])?(?:(?P<sign{n}>{signs})\s?)?"
                 rf"(?:(?P<number{n}>{digits})|(?:{self._words('half')})(?=[\s-]?(?:{units})))"
                 rf"(?:\s?(?P<thousand{n}>{self._words('thousand')})(?!\w))?"
-                rf"(?:[\s-]?(?P<unit{n}>{units})(?![^\W\d])"
-                rf"(?:\s?(?:(?:{self._words('and')})\s)?(?P<rest{n}>{allowed(digits, parts.second_unit)})"
+                rf"(?:(?P<unit{n}>{own_unit})(?![^\W\d])"
+                rf"(?:\s?(?:(?:{self._words('and')})\s)?"
+                rf"(?P<rest{n}>{allowed(digits, parts.second_unit)})"
                 rf"(?:\s?(?P<rest_unit{n}>{units})(?![^\W\d]))?)?)?"
             )
 
@@ -175,10 +183,8 @@ class PhraseReader:
 
     def _quantity(self, found: re.Match[str], n: int, is_bounded: bool) -> Quantity | None:
         digits, sign, word = found[f"number{n}"] or "0.5", found[f"sign{n}"], found[f"unit{n}"]
-        unit, size = self._units.get(key(sign or word)), numbers.number(digits)
+        unit, size = self._units.get(key(sign or word).lstrip("-")), numbers.number(digits)
         if size is None or (sign and sign.isalpha() and not is_bounded):  # `euro 42` is a size
-            return None
-        if not self._is_unit(found, f"unit{n}", size, is_bounded):
             return None
         rest = self._rest(found, n, unit, is_bounded) if found[f"rest{n}"] else 0.0
         count = int(found["count"] or 1)
@@ -186,16 +192,6 @@ class PhraseReader:
             return None
         times = count * (1000 if found[f"thousand{n}"] else 1)
         return Quantity(digits, unit, times, rest, bool(found[f"minus{n}"]))
-
-    def _is_unit(self, found: re.Match[str], group: str, size: float, is_bounded: bool) -> bool:
-        """`in` is a unit if it touches its number or ends the query, and after `1/2` or `1.5`."""
-        if key(found[group]) not in self._lists["ordinary words"]:
-            return True
-        text, (start, end) = found.string, found.span(group)
-        is_price_like = is_bounded and "/" not in found[0] and size % 0.125
-        return not (text[start - 1].isspace() and text[end:].strip()) or (
-            size % 1 > 0 and not is_price_like
-        )
 
     def _rest(
         self, found: re.Match[str], n: int, unit: Sequence | None, is_bounded: bool

@@ -113,7 +113,7 @@ class RecordSets:
         rows = list(~np.isnan(self._amounts[own])) if any(own) else []
         if field in self._index.fields:
             rows.append(self._cells[self._index.fields.index(field)])
-        return _bitmap(np.any(rows, 0).nonzero()[0])
+        return _bitmap(np.flatnonzero(np.any(rows, 0)))
 
     @functools.cached_property
     def _cells(self) -> np.ndarray:

@@ -121,7 +121,7 @@ class LimitedProtocol(HttpToolsProtocol):
             self._write_timer.cancel()
 
     def shutdown(self) -> None:
-        """A request is in flight from its first byte, and that of a new connection is on its way."""
+        """A request is in flight from its first byte, and a new connection's is on its way."""
         if self.cycle is None and self._head_bytes is None:
             self.loop.call_later(_FIRST_REQUEST_SECONDS, self._close_unless_in_head)
         else:

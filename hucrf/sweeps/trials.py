@@ -117,7 +117,7 @@ def grouped(trials: list[Trial], size: int) -> list[list[Trial]]:
     for trial in trials:
         config = loading.resolve("fast", trial.config)
         staged = config.pretrain.enabled or config.calibration.held_out
-        staged = staged or config.model.encoder or config.distillation.rounds
+        staged = staged or bool(config.model.encoder) or config.distillation.rounds
         staged = staged or ("unlabelled" in trial.data and config.rounds.count)
         numbers = () if staged else NUMBERS.get(config.train.trainer, ())
         fixed = {key: value for key, value in keys.flatten(config).items() if key not in numbers}

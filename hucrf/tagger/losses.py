@@ -37,7 +37,10 @@ def check(
 
 def _lost_fields(old: CatalogStatistics, new: CatalogStatistics) -> list[str]:
     """A price or a year under a new name answers the same queries, so it is not lost."""
-    lost, limited = [], [column.field for column in old.columns if column.role == "price"][:1]
+    lost, limited = (
+        list[str](),
+        [column.field for column in old.columns if column.role == "price"][:1],
+    )
     for field, columns in old.sources.items():
         had = len(old.sets.filled(field)) / old.index.size
         is_needed = field in old.index.fields or field in limited or not all(map(_may_go, columns))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -21,7 +22,7 @@ _CELL = regex.compile(
     rf"(?P<number>-?(?:{numbers.NUMBER})(?:[Ee][-+]\d\d?)?)(?:[.,]--?)?{_SPACE}"
     r"(?P<after>[^\d\s]\D{0,24})?"
 )
-_IS_PRICE_MARK = regex.compile(r"[^\s+/~<>-]{1,8}(?:\s\S{1,4})?").fullmatch
+_IS_PRICE_MARK = regex.compile(r"[^\s+~<>-][^\s+~<>]{0,11}(?:\s\S{1,4})?").fullmatch
 
 
 class Amount(NamedTuple):
@@ -63,26 +64,23 @@ def read_cells(
             then a currency, such as `Kč` or `F CFA`.
         decimal: The decimal mark, if the user has named it.
     """
-    found_units: dict[tuple[str, bool], Unit | None] = {}
 
-    def unit_of(mark: str, is_before: bool) -> Unit | None:
+    @functools.cache
+    def unit_of(mark: str) -> Unit | None:
         unit = unit_named(mark, cues)
-        if is_price and _IS_PRICE_MARK(mark) and not (unit and unit[1] == MONEY):
-            return mark, MONEY, 1.0
-        # A code such as M18 is no amount, and neither is a name such as TOP 10.
-        is_code = is_before and unit and (unit[1] != MONEY or key(mark) not in cues["units"])
-        return None if is_code and (mark.isalpha() or (unit and unit[1] != MONEY)) else unit
+        is_money = unit and unit[1] == MONEY
+        return (mark, MONEY, 1.0) if is_price and not is_money and _IS_PRICE_MARK(mark) else unit
 
     written: dict[str, tuple[str, Unit | None]] = {}
     for cell in cells:
         found = _CELL.fullmatch(numbers.plain(cell)) if len(cell) <= _LONGEST_CELL else None
         if not found:
             continue
-        marks = [(found[side], side == "before") for side in ("after", "before") if found[side]]
-        for mark in set(marks) - found_units.keys():
-            found_units[mark] = unit_of(*mark)
-        own = [found_units[mark] for mark in marks]
-        if all(own) and (len(own) < 2 or all(unit and unit[1] == MONEY for unit in own)):
+        before, own = found["before"], [unit_of(m) for m in found.group("after", "before") if m]
+        # Only a currency comes first. And `TOP 10` is a name, though Tonga pays in TOP.
+        is_word = before and before.isalpha() and key(before) not in cues["units"]
+        is_name = is_word and not is_price and found["number"].isdecimal()
+        if all(unit and (unit[1] == MONEY or not before) for unit in own) and not is_name:
             written[cell] = (found["minus"] or "") + found["number"], next(iter(own), None)
     currencies = {unit[0] for _, unit in written.values() if unit and unit[1] == MONEY}
     is_whole = (is_price or currencies) and not any(map(units.has_three_decimals, currencies))

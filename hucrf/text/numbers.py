@@ -17,7 +17,7 @@ from typing import NamedTuple
 POINT, COMMA = MARKS = (".", ",")
 WHOLE = ""  # in place of a decimal mark, for what cannot have three decimals, such as a count
 _SPACES = " \u00a0\u202f\u2009"
-_GROUPING = f"{_SPACES}'’٬،"
+_GROUPING = f"{_SPACES}'’٬،⹁"
 _VULGAR = "¼½¾⅐-⅞"
 _DENOMINATORS = (2, 3, 4, 8, 16, 32, 64)  # `10/12` is an age or a date
 _FRACTION = rf"(?:\d{{1,3}}[ -])?\d\d?[/⁄]\d\d?(?![\d/])|(?:\d{{1,3}} ?)?[{_VULGAR}]"

@@ -68,7 +68,7 @@ def _pretrained_weights(
     found = {}
     for name in (name for name in params if name.startswith(PRETRAINED_PREFIX)):
         own = name.removeprefix(PRETRAINED_PREFIX)
-        if np.shape(pretrained.weights.get(own)) != params[name].shape:
+        if np.shape(pretrained.weights.get(own, ())) != params[name].shape:
             raise InputError(
                 f"{config.transformer.name}: the weights of {own} are missing, or do not fit its "
                 "config.json; copy the model again"
@@ -94,7 +94,8 @@ def architecture_of(
     # A perceptron's fixed steps would swamp output weights that did not start far apart.
     stepwise = config.train.trainer == "perceptron"
     usual_spread = 400 * config.train.step_size if stepwise else 1.0
-    chosen = {"spread": config.model.spread or usual_spread}
+    chosen: dict[str, Any] = {"spread": config.model.spread or usual_spread}
+    chosen["encoder"] = _encoder_of(config, pretrained)
     return Architecture(
         labels=labels,
         templates=tuple((column, offset, sizes[column]) for column, offset in featurizer.templates),
@@ -106,7 +107,7 @@ def architecture_of(
         flag_window=features.gazetteer_window,
         given_window=features.given_window,
         vector_window=features.vector_window,
-        **(vars(config.model) | chosen | {"encoder": _encoder_of(config, pretrained)}),
+        **(vars(config.model) | chosen),
     )
 
 
@@ -152,5 +153,5 @@ def adagrad_of(architecture: Architecture, partial: bool, config: Config) -> Ada
     rates = settings.learning_rate, settings.dense_rate, settings.hidden_rate
     margins = settings.softmax_margin, settings.recall_margin
     usual_rate = _RATE_TIMES_WIDTH / (architecture.piece_width or 1)
-    rest = settings.sharing, config.dropout, *margins, config.transformer.rate or usual_rate
-    return Adagrad(architecture, partial, *rates, *rest)
+    rate = config.transformer.rate or usual_rate
+    return Adagrad(architecture, partial, *rates, settings.sharing, config.dropout, *margins, rate)

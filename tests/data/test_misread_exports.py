@@ -72,7 +72,7 @@ def test_prices_in_other_notations(name, first, caplog):
 
 def test_a_doubt_is_named_and_the_schema_settles_it(caplog, write):
     assert read(FOLDER / "eu_whole.csv")[2][:3] == [1299, 89, 249]
-    assert "1.299 is read as 1299" in caplog.text
+    assert "1.049 is read as 1049" in caplog.text
     assert 'decimal: "."' in caplog.text
     caplog.clear()
     given = yaml_file.read(write('columns:\n  price: {role: amount, decimal: "."}'), CUES)

@@ -141,7 +141,8 @@ def test_a_real_database_keeps_the_right_rows(dialect):
     with DATABASES[dialect]() as (run, lists):
         odd = "`o'd\"d ``name```" if dialect == "mariadb" else '"o\'d""d `name`"'
         run(
-            f"CREATE TABLE products (id INT, {odd} TEXT, price INT, sale INT, tags TEXT, value {lists})"
+            f"CREATE TABLE products (id INT, {odd} TEXT, "
+            f"price INT, sale INT, tags TEXT, value {lists})"
         )
         for *cells, sizes in ROWS:
             listed = json.dumps(sizes) if lists == "JSON" and sizes is not None else sizes
@@ -151,7 +152,8 @@ def test_a_real_database_keeps_the_right_rows(dialect):
             found = sql.clauses(
                 Parsed("", [], "", filters, [], sort), names, {"price": "sale"}, dialect
             )
-            text = f"SELECT id FROM products WHERE {found['where']} ORDER BY {found.get('order_by', 'id')}"
+            order = found.get("order_by", "id")
+            text = f"SELECT id FROM products WHERE {found['where']} ORDER BY {order}"
             return [number for (number,) in run(text, found["parameters"])]
 
         def condition(field, wanted, negated=False):
@@ -164,7 +166,7 @@ def test_a_real_database_keeps_the_right_rows(dialect):
         assert ids([condition(*CASES[n][:2]) for n in (5, 0, 2, 7)]) == [1]
         assert ids([], Sort("price", False, 0, 0)) == [1, 2, 3, 4]
         assert ids([], Sort("price", True, 0, 0)) == [3, 2, 1, 4]
-        with pytest.raises(Exception, match="(?i)column.*cost|cost.*column"):
+        with pytest.raises(Exception, match=r"(?i)column.*cost|cost.*column"):
             ids([condition("price", {"lt": 150})], names={"price": {"cost": ""}})
 
 

@@ -75,7 +75,7 @@ LANGUAGES = {
         "veste jusqu’à 200 euros",
     ),
     "título marca categoria cor preço Jaqueta Camiseta Vermelho Azul": (
-        *("jaqueta sem vermelho", "jaqueta de 1.000 a 1.200", "jaqueta mais barata"),
+        *("jaqueta sem vermelho", "jaqueta de 1.000 a 1.200 €", "jaqueta mais barata"),
         "jaqueta no máximo 200",
     ),
 }

@@ -198,8 +198,8 @@ def test_workers_end_with_a_killed_parent(films, tmp_path):
 def test_any_live_worker_that_is_stale_shows_in_the_gauge(tmp_path):
     script = (
         "import sys; from hucrf.serving.metrics import Metrics; metrics = Metrics(sys.argv[1]);"
-        "metrics.stale.set(int(sys.argv[2])); print(metrics.exposition().decode().split('stale ')[-1]"
-        ".split()[0], flush=True); sys.stdin.read()"
+        "metrics.stale.set(int(sys.argv[2])); text = metrics.exposition().decode();"
+        "print(text.split('stale ')[-1].split()[0], flush=True); sys.stdin.read()"
     )
 
     def worker(stale):

@@ -83,14 +83,14 @@ def _schema(rng, path):
 
 def main(name, minutes):
     logging.disable()
-    rng, end, count, faults = random.Random(0), time.process_time() + 60 * float(minutes), 0, 0
+    rng, end, count, faults = random.Random(0), time.monotonic() + 60 * float(minutes), 0, 0
     with tempfile.TemporaryDirectory() as folder:
         run, helper = {
             "amounts": (_amounts, RangeReader(COLUMNS, CUES)),
             "schema": (_schema, Path(folder, "schema.yaml")),
         }[name]
-        while (start := time.process_time()) < end:
-            steps, count = run(rng, helper), count + 1
+        while time.monotonic() < end:
+            steps, count, start = run(rng, helper), count + 1, time.process_time()
             given = next(steps)
             try:
                 next(steps, None)

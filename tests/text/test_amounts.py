@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 from hucrf.text import amounts, cues, numbers
 
 CUES = cues.read(language="english")
-locales = st.sampled_from(sorted(localedata.locale_identifiers()))
+# Toki Pona alone ends a number with a group of two digits, which elsewhere would be two numbers.
+locales = st.sampled_from(sorted(set(localedata.locale_identifiers()) - {"tok", "tok_001"}))
 currencies = st.sampled_from(sorted(cldr.list_currencies()))
 
 

@@ -174,7 +174,7 @@ def magento(items: Iterator[Placed]) -> Iterator[Placed]:
 
     Variants may come before their product or after it, so both wait for the end of the file.
     """
-    products, hidden = [], {}
+    products, hidden = [], dict[str, Placed]()
     for place, row in _magento_rows(items):
         own = row if isinstance(row, dict) else {}
         if cell_of(own, column_of(own, "configurable variations")):
