@@ -6,9 +6,10 @@ And it renews a kernel only when the kernel's own file changes, though all are b
 
 from __future__ import annotations
 
-import contextlib
 import functools
 import hashlib
+import tempfile
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -23,39 +24,59 @@ def _digest(*paths: Path) -> str:
     return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()
 
 
-class _Locating:
+class _Stamped:
     """Mixed into each of Numba's places for a cache."""
 
     _py_file: str
-    get_cache_path: Any
 
     def get_source_stamp(self) -> str:
         return _digest(Path(self._py_file), _SHARED)
 
+
+class _ReadOnly(_Stamped):
+    """It takes a place that has kernels of its file and cannot be written."""
+
+    get_cache_path: Any
+
     def ensure_cache_path(self) -> None:
-        try:
-            super().ensure_cache_path()  # type: ignore[misc]
-        except OSError:
-            if not any(Path(self.get_cache_path()).glob(f"{Path(self._py_file).stem}.*.nbi")):
-                raise
+        folder = Path(self.get_cache_path())
+        if any(folder.glob(f"{Path(self._py_file).stem}.*.nbi")):
+            try:
+                tempfile.TemporaryFile(dir=folder).close()
+            except OSError:
+                return
+        raise OSError(f"{folder} is no read-only cache")
 
 
-_PLACES = (
-    caching.UserProvidedCacheLocator,
-    caching.InTreeCacheLocator,
-    caching.UserWideCacheLocator,
-)
+def _cache_class(mixed_in: type) -> type:
+    places = (
+        caching.UserProvidedCacheLocator,
+        caching.InTreeCacheLocator,
+        caching.UserWideCacheLocator,
+    )
+    locators = [type(place.__name__, (mixed_in, place), {}) for place in places]
+    files = type("Files", (caching.CompileResultCacheImpl,), {"_locator_classes": locators})
+    return type("Cache", (caching.FunctionCache,), {"_impl_class": files})
 
 
-class _Files(caching.CompileResultCacheImpl):
-    _locator_classes = [type(p.__name__, (_Locating, p), {}) for p in _PLACES]  # noqa: RUF012
+_READ_ONLY, _WRITABLE = _cache_class(_ReadOnly), _cache_class(_Stamped)
 
 
-class Cache(caching.FunctionCache):
-    """It raises `RuntimeError` if no folder can be written and none is warm."""
+class Cache(caching.NullCache):
+    """It reads a read-only cache first, and then reads and writes another. Either may be absent."""
 
-    _impl_class = _Files
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        found = (self._of(k).load_overload(sig, target_context) for k in (_READ_ONLY, _WRITABLE))
+        return next(filter(None, found), None)
 
     def save_overload(self, sig: Any, data: Any) -> None:
-        with contextlib.suppress(OSError):  # The kernel runs all the same.
-            super().save_overload(sig, data)
+        self._of(_WRITABLE).save_overload(sig, data)
+
+    def _of(self, kind: type) -> Any:
+        try:
+            return kind(self._function)
+        except RuntimeError:  # No place is of this kind.
+            return caching.NullCache()

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
@@ -33,8 +32,7 @@ def kernel(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     when the function's own file or this one changes, so kernels call only those of the two.
     """
     compiled: Any = numba.njit(function, **_OPTIONS, **options)
-    with contextlib.suppress(RuntimeError):  # With no cache, each process compiles for itself.
-        compiled._cache = kernel_cache.Cache(function)
+    compiled._cache = kernel_cache.Cache(function)
     return compiled
 
 

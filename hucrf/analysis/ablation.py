@@ -6,10 +6,12 @@ import logging
 from collections.abc import Sequence
 from typing import Any
 
+from hucrf.config import keys
 from hucrf.data import sources
 from hucrf.data.options import ReadOptions
 from hucrf.data.records import Record
 from hucrf.errors import InputError
+from hucrf.models import encoder_names
 from hucrf.pipeline.api import train
 
 log = logging.getLogger(__name__)
@@ -30,6 +32,7 @@ def without_each(run: dict[str, Any], gold: Sequence[Record]) -> dict[str, float
                 f"--{name} of that run has changed or was not a file, so it cannot be repeated; "
                 "leave out --ablate"
             )
+    encoder_names.require_trust(keys.flatten(run["config"]).get("model.encoder", ""))
     for name in filter(paths.get, _SOURCES):
         kept = sources.without(paths, name)
         if sources.can_teach(kept):

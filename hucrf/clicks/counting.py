@@ -156,8 +156,9 @@ def _by_count(table: tables.Table, column: int) -> Count:
 def read_written(written: Collection[str], has_plain: bool) -> dict[str, float]:
     """The count of each cell that is not plain digits; -1 if it holds no number."""
     # A spreadsheet with three decimals writes every count as `3.000`.
-    is_fixed = not has_plain and all(cell.endswith(".000") for cell in written)
-    decimal = numbers.convention(written, numbers.POINT if is_fixed else numbers.WHOLE).decimal
+    pointed = [cell.endswith(".000") for cell in written if "." in cell]
+    is_fixed = all(pointed) and (len(pointed) > 1 or not has_plain)
+    decimal = numbers.POINT if is_fixed else numbers.WHOLE
     counts = {cell: _WORDS.get(cell.lower(), numbers.number(cell, decimal)) for cell in written}
     counts |= {cell: float(cell) for cell in written if cell.isdecimal()}  # of any length
     return {cell: -1 if count is None else count for cell, count in counts.items()}

@@ -98,7 +98,8 @@ def choose(
 
 def query_column(table: tables.Table) -> int | None:
     """Beside `user_query`, User Behavior Insights keeps the engine's request as `query`."""
-    return table.find(["user query", *QUERY_NAMES])
+    has_ids = query_id_column(table) is not None
+    return table.find(["user query"] * has_ids + [*QUERY_NAMES])
 
 
 def query_id_column(table: tables.Table) -> int | None:

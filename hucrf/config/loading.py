@@ -130,6 +130,13 @@ def _check_combinations(config: Config) -> None:
         raise InputError("with model.direct off, model.hidden must name a kind of hidden unit")
     if (model.encoder or config.distillation.rounds) and config.train.trainer != "adagrad":
         raise InputError("model.encoder and distillation.rounds need train.trainer to be adagrad")
+    if model.encoder and config.distillation.rounds:
+        raise InputError("a distilled model has no model.encoder; set only one of the two")
+    if (
+        config.distillation.teacher
+        and not Path(config.distillation.teacher, "model.json").is_file()
+    ):
+        raise InputError(f"{config.distillation.teacher}: no model here, to be the teacher")
     if model.encoder and config.pretrain.enabled:
         raise InputError("pretrain.enabled is for hidden units, and cannot go with model.encoder")
     if config.pretrain.enabled and model.hidden not in ("binary", "hard"):

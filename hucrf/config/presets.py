@@ -121,6 +121,8 @@ BEFORE_THEY_EXISTED = {
     "train.quantize": False,
     "train.recall_margin": 0.0,
 }
+# Every run that lacks these settings had these values, and they changed nothing else.
+UNUSED_AT_FIRST = {"model.encoder": "", "distillation.rounds": 0}
 # What the hidden-unit presets held in releases that had no `train.late_average`.
 _BEFORE_TUNING = {
     "model.units": 300,

@@ -91,7 +91,7 @@ class DistillationSettings:
     rounds: int = setting(0, "How often it teaches; after the first, it learns from its student")
     teacher: str = setting("", "A trained model's folder, to teach in place of a new transformer")
     mix: float = setting(0.85, "The teacher's share of a target; the student has the rest", SHARE)
-    catalog_mix: float = setting(0.5, "The same, if the student has a catalog or a lexicon", SHARE)
+    unfamiliar_mix: float = setting(0.5, "The same, if it must spell most words out", SHARE)
     weight: float = setting(0.5, "What a raw query counts for", POSITIVE)
     max_tokens: int = setting(200_000, "The most tokens of raw queries to teach with", POSITIVE)
 

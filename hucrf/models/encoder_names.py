@@ -4,18 +4,22 @@ from __future__ import annotations
 
 import ast
 import dataclasses
+import importlib.util
 import os
 import pkgutil
 import re
 import sys
 from collections.abc import Callable, Mapping
+from importlib.machinery import PathFinder
+from pathlib import Path
 from typing import Any
 
 from hucrf.config.settings import TRANSFORMER
 from hucrf.errors import InputError
 
 TRUST_VARIABLE = "HUCRF_ENCODERS"
-_CALL = re.compile(r"\s*([\w.]+:[\w.]+)\s*(\(.*\))?\s*", re.DOTALL)
+_NAME = re.compile(r"[\w.]+:[\w.]+")
+_CALL = re.compile(rf"\s*({_NAME.pattern})\s*(\(.*\))?\s*", re.DOTALL)
 _OURS = "hucrf.nn:Scorer"
 
 
@@ -60,13 +64,22 @@ def from_json(fields: Mapping[str, Any], given: Callable[..., Any] | None) -> Na
     name, arguments = fields["name"], fields["arguments"]
     if name == TRANSFORMER:
         return transformer(**arguments)
-    trusted = [_OURS, *os.environ.get(TRUST_VARIABLE, "").replace(",", " ").split()]
-    if given is None and name not in trusted:
+    if not (isinstance(name, str) and _NAME.fullmatch(name)):
+        raise InputError(f"this model's encoder has the impossible name {name!r:.100}")
+    if given is None:
+        require_trust(name)
+    return NamedEncoder(name, _frozen(arguments), given or _imported(name))
+
+
+def require_trust(text: str) -> None:
+    """Call this before the code that a stored file names is imported. `text` may have arguments."""
+    name = str(text).partition("(")[0].strip()
+    trusted = os.environ.get(TRUST_VARIABLE, "").replace(",", " ").split()
+    if name not in ("", TRANSFORMER, _OURS, *trusted):
         raise InputError(
             f"this model runs the code of {name!r}; if you trust it, add that name to the "
             f"environment variable {TRUST_VARIABLE}, or pass the class to Tagger.load as `encoder`"
         )
-    return NamedEncoder(name, _frozen(arguments), given or _imported(name))
 
 
 def _frozen(arguments: Mapping[str, Any]) -> tuple[tuple[str, Any], ...]:
@@ -81,14 +94,24 @@ def _frozen(arguments: Mapping[str, Any]) -> tuple[tuple[str, Any], ...]:
 
 
 def _imported(name: str) -> Callable[..., Any]:
-    # `python -m` looks in the current folder, and the installed command should do the same.
-    sys.path.append("")
     try:
+        _import_from_current_folder(name.partition(":")[0].partition(".")[0])
         return pkgutil.resolve_name(name)
     except Exception as error:  # Importing runs the user's code, which may raise anything.
         raise InputError(
             f"cannot import the encoder {name} ({type(error).__name__}: {error}); define it at the "
             "top level of a module in the current folder or on PYTHONPATH"
         ) from error
-    finally:
-        sys.path.pop(len(sys.path) - 1 - sys.path[::-1].index(""))
+
+
+def _import_from_current_folder(top: str) -> None:
+    """`python -m` looks there, and so should the installed command, but for this module alone."""
+    if top in sys.modules or importlib.util.find_spec(top):
+        return
+    if (spec := PathFinder.find_spec(top, [str(Path.cwd())])) and spec.loader:
+        sys.modules[top] = importlib.util.module_from_spec(spec)
+        try:
+            spec.loader.exec_module(sys.modules[top])
+        except BaseException:
+            del sys.modules[top]
+            raise

@@ -77,6 +77,9 @@ def apply(
         lost &= jnp.asarray(pieces.owners) >= 0
         pieces = pieces._replace(vectors=jnp.where(lost[..., None], 0, pieces.vectors))
     from_first_token = jax.tree.map(lambda part: part[:, 1:], features._replace(pieces=None))
+    # A batch may end in rows with no query. A mean over their tokens would give gradients of NaN.
+    segments = from_first_token.segments
+    from_first_token = from_first_token._replace(segments=segments.at[:, 0].max(0))
     scores = _module(architecture).apply(
         {"params": traverse_util.unflatten_dict(own, sep="/")},
         from_first_token._replace(pieces=pieces),

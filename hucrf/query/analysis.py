@@ -105,7 +105,9 @@ class QueryAnalyzer:
             ranges = [
                 r for r in self._ranges.read(text) if not self._is_name(text, r, names, mentions)
             ]
-            before = [cue for cue in self._negations.before(text) if _is_free(cue, ranges, matches)]
+            ranges = [self._in_its_clause(text, found, ranges, mentions) for found in ranges]
+            spent = [*ranges, *(Place(*found.negator) for found in ranges if found.negator)]
+            before = [cue for cue in self._negations.before(text) if _is_free(cue, spent, matches)]
             after = [
                 cue
                 for cue in self._negations.after(text)
@@ -129,6 +131,29 @@ class QueryAnalyzer:
                 order=order,
                 corrections=self._corrections(text),
             )
+
+    def _in_its_clause(
+        self, text: str, found: Range, ranges: Sequence[Range], mentions: Sequence[Mention]
+    ) -> Range:
+        """A lower bound may be negated from afar, as in `no drills over 100`.
+
+        The product's own name then stays wanted. If other words stand between, it only ranks.
+        """
+        is_lower = len(found.bounds) == 1 and found.bounds.keys() <= {"gt", "gte"}
+        if not (is_lower and (negator := self._negations.loosely_before(text, found.start))):
+            return found
+        (start, end), is_of_a_verb = negator
+        between = Place(end, found.start)
+        named = [mention for mention in mentions if not is_apart(mention, [between])]
+        kinds = [m for m in named if self._statistics.slots.profile(m.field).is_category]
+        if len(kinds) < len(named) or not is_apart(Place(start, found.start), ranges):
+            return found  # `not red over 100`
+        if not (is_of_a_verb or kinds):
+            return found._replace(probability=found.probability / 2)
+        bounds = {"lte" if side == "gt" else "lt": at for side, at in found.bounds.items()}
+        return found._replace(
+            bounds=bounds, negator=(start, kinds[0].start if kinds else found.start)
+        )
 
     def _corrections(self, text: str) -> dict[str, str]:
         words = [word for word in _WORD.findall(text) if word.lower() not in self._cue_words]

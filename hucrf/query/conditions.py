@@ -19,6 +19,7 @@ from hucrf.query.mentions import Mention, marks_of
 from hucrf.query.ranges import Range
 from hucrf.query.results import Filter
 from hucrf.query.statistics import CatalogStatistics
+from hucrf.schema import headers
 from hucrf.text.amounts import rounded
 from hucrf.text.cues import either, key
 
@@ -78,6 +79,10 @@ class Producers:
     def __init__(self, statistics: CatalogStatistics, conflicts: Conflicts) -> None:
         self._statistics, self._conflicts, cues = statistics, conflicts, statistics.cues
         self._is_or = re.compile(rf"(?:\s*(?:{either(cues['or'])}))+\s*", re.IGNORECASE).fullmatch
+        # The `nuts or ` of `no nuts or peanut`, where the catalog has only the second.
+        self._is_other_or = re.compile(
+            rf"\w+\s+(?:{either(cues['or'])})\s+", re.IGNORECASE
+        ).fullmatch
         self._and = set(cues["and"])
         before, after = (
             {tuple(statistics.analyzer.terms(cue)) for cue in cues.get(name, ())}
@@ -131,13 +136,18 @@ class Producers:
 
     def _free_of(self, analysis: Analysis, condition: Condition) -> Condition:
         """`gluten free` rules out gluten, unless the products that say so have the value."""
-        if (end := analysis.free_of.get(condition.filter.end)) is None or condition.is_stated:
+        if (end := analysis.free_of.get(condition.filter.end)) is None or condition.is_limit:
             return condition
         ruled_out, sets = self._ruled_out(condition).but(end=end), self._statistics.sets
         saying_so = sets.of(ruled_out.denied)
         if 2 * saying_so.intersection_cardinality(sets.of(condition.in_column)) > len(saying_so):
             return condition  # `Nike Free`
-        if self._statistics.slots.profile(condition.filter.field).is_category:
+        # `acme free standing ladder` wants that brand, and `not gluten free` wants who knows what.
+        columns = self._statistics.sources.get(condition.filter.field, {})
+        is_of_contents = any(columns.values()) or any(map(headers.is_of_contents, columns))
+        is_sure = saying_so or is_of_contents or analysis.text[condition.filter.end] != " "
+        is_category = self._statistics.slots.profile(condition.filter.field).is_category
+        if is_category or condition.filter.negated or not is_sure:
             return dataclasses.replace(condition, conflict="it may be what the product lacks")
         return ruled_out
 
@@ -287,6 +297,10 @@ class Producers:
                 joined[-1] = either_one.but(values=values, probability=high * min(2 * low, 1))
             elif this.start in analysis.negations:
                 joined.append(self._ruled_out(condition).but(start=analysis.negations[this.start]))
+            elif any(
+                self._is_other_or(analysis.text, end, this.start) for end in analysis.negations
+            ):
+                joined.append(self._ruled_out(condition))
             else:
                 joined.append(condition)
         return joined

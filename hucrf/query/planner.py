@@ -13,6 +13,7 @@ from hucrf.query.analysis import Analysis, QueryAnalyzer, Tag
 from hucrf.query.categories import Categories
 from hucrf.query.conditions import Condition, Producers
 from hucrf.query.mentions import Mention, is_apart
+from hucrf.query.negations import Place
 from hucrf.query.orders import Order
 from hucrf.query.policy import Decision, Policy, Requirement
 from hucrf.query.ranking import Features, Plan
@@ -112,10 +113,11 @@ def _parsed(
         if c.condition not in chosen and not (c.condition.is_predicted and c.filter.field in named)
     ]
     # As keywords, `without zinc` would find what is not wanted, and `under $1` nothing.
-    spent: list[Filter | Word | Order] = [
+    spent: list[Filter | Word | Order | Place] = [
         c.filter for c in boosts if c.filter.negated or c in decision.stated
     ]
     spent += [*decision.excluded, *filter(None, [analysis.order])]
+    spent += [Place(*found.negator) for found in analysis.ranges if found.negator]
     keywords = _keywords(analysis, sorted([*filters, *spent], key=lambda found: found.start))
 
     def as_typed(found: Filter) -> Filter:
@@ -130,7 +132,7 @@ def _parsed(
     )
 
 
-def _keywords(analysis: Analysis, used: Sequence[Filter | Word | Order]) -> str:
+def _keywords(analysis: Analysis, used: Sequence[Filter | Word | Order | Place]) -> str:
     text = analysis.text
     edges = [0, *(edge for found in used for edge in (found.start, found.end)), len(text)]
     pieces = " ".join(text[start:end] for start, end in zip(edges[::2], edges[1::2], strict=True))

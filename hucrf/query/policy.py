@@ -163,8 +163,14 @@ class Policy:
             if is_apart(word, taken) and not self._may_be_implied(word)
         ]
         wanted += [condition.holds for condition in decision.safe]
-        if not any(map(self._names_the_product, decision.safe)):
-            wanted += [word.is_head for word in self._words.head(decision.words)]
+        products = self._statistics.products
+        if (
+            products
+            and products.names_kinds
+            and not any(map(self._names_the_product, decision.safe))
+        ):
+            heads = self._words.head(decision.words)
+            wanted += [word.is_head for word in heads if is_apart(word, [c.filter for c in named])]
         return self._narrowed(
             [*(r._replace(fewest=0) for r in required), *map(Requirement, wanted)]
         )[0]

@@ -15,7 +15,8 @@ from hucrf.text.units import CENT, MONEY
 OF_TIME = {"before": "lt", "after": "gt", "since": "gte"}
 _IN_TWO_UNITS = ("length", "mass", "time", MONEY)  # `1 TB 16 GB` are two amounts
 _IN_PACKS = ("mass", "volume")  # `2 x 4 ft` are two lengths
-_MOST_VERBS = 4
+_PARTS = {"foot": 12, "metre": 100, "kilogram": 1000}  # of the smaller unit that goes unsaid
+_MOST_VERBS = 6
 _ENDS_A_FRACTION = r"(?<=/\d)|(?<=/\d\d)|(?<=[¼-¾⅐-⅞])|(?<=\.5)|(?<=\.[27]5)"
 
 
@@ -116,12 +117,12 @@ class PhraseReader:
         spaced = rf"\s(?:{either(ordinary)})"
         after_a_fraction = allowed(rf"(?:{_ENDS_A_FRACTION}){spaced}(?!\s\d)", parts.endings)
         own_unit = rf"[\s-]?(?:{either(set(self._units) - ordinary)})|{either(ordinary)}"
-        own_unit += rf"|{spaced}(?=\s*$)|{after_a_fraction}"
+        own_unit += rf"|{spaced}(?=\s*$)|(?!\s(?:{self._words('no unit')})){after_a_fraction}"
         digits = numbers.NUMBER if parts.second_amount else numbers.UNSPACED_NUMBER
 
         def quantity(n: int) -> str:
             return (
-                rf"(?P<minus{n}>(?<![^\s(<>=≤≥])[-−])?(?:(?P<sign{n}>{signs})\s?)?"
+                rf"(?P<minus{n}>(?<![^\s(<>=≤≥])[-−–]|(?:{self._words('minus')})\s)?(?:(?P<sign{n}>{signs})\s?)?"
                 rf"(?:(?P<number{n}>{digits})|(?:{self._words('half')})(?=[\s-]?(?:{units})))"
                 rf"(?:\s?(?P<thousand{n}>{self._words('thousand')})(?!\w))?"
                 rf"(?:(?P<unit{n}>{own_unit})(?![^\W\d])"
@@ -138,7 +139,8 @@ class PhraseReader:
         return re.compile(
             r"(?:(?=[<>≤≥])|(?<![\w./#])(?<!\d,)(?<!\w-))"
             # A cue may itself begin with such a word, as `no máximo` does.
-            rf"(?:(?!{either(self._cues)})(?P<not>{self._words('not before a verb')})\s+{verbs})?"
+            rf"(?:(?!{either(self._cues)}|(?:{self._words('no negation')})\b)"
+            rf"(?P<not>{self._words('not before a verb')})\s+{verbs})?"
             rf"(?:(?P<name>{names})(?:\s+|(?=[<>≤≥])))?(?:(?P<cue>{either(self._cues)})\s*)?"
             r"(?(not)(?(cue)|(?!)))(?:(?P<count>[1-9]\d?)\s?[x×]\s?)?"
             rf"{quantity(1)}(?:(?P<decade>{self._words('decade')})(?!\w)"
@@ -163,7 +165,8 @@ class PhraseReader:
         first, last = quantities[0], quantities[-1]
         is_rising = (numbers.number(first.digits) or 0) < (numbers.number(last.digits) or 0)
         times = max(first.times, last.times if is_rising else 1)  # 2-3k
-        quantities[-1] = last._replace(unit=last.unit or first.unit)
+        is_in_cents = first.unit and first.unit[0] == CENT  # `50 cents to 2` ends in dollars.
+        quantities[-1] = last._replace(unit=last.unit or (None if is_in_cents else first.unit))
         quantities[0] = first._replace(unit=first.unit or last.unit, times=times)
         side = cue if cue in COMPARISONS or cue in OF_TIME else ""
         if open_end:
@@ -176,7 +179,7 @@ class PhraseReader:
             name=key(found["name"] or found["name_after"]),
             is_negated=is_negated,
             is_decade=bool(found["decade"]),
-            is_open=bool(open_end),
+            is_open=bool(open_end) and open_end not in ("+", *self._lists.get("plus", ())),
             is_pack=bool(found["count"]),
             noun_follows=bool(self._noun_follows(found.string, found.end())),
         )
@@ -202,10 +205,12 @@ class PhraseReader:
         is_tight = not any(map(str.isspace, found[0]))
         if not (unit and size and unit[1] in _IN_TWO_UNITS and (is_bounded or is_tight)):
             return None
-        if smaller is None:  # `1 dollar 50`, but not `$50 12 pack`
-            is_cents = unit[1] == MONEY and len(digits) == 2 and not found[f"sign{n}"]
+        if smaller is None:  # `1 dollar 50` and `1m80`, but not `$50 12 pack`
+            parts = 100 if unit[1] == MONEY else _PARTS.get(unit[0], 0)
+            is_whole = unit[0] == "foot" or len(digits) == len(str(parts)) - 1
             is_last = not self._noun_follows(found.string, found.end(f"rest{n}"))
-            return size / 100 if is_cents and is_last else None
+            is_part = is_whole and is_last and size < parts and not found[f"sign{n}"]
+            return size / parts if is_part else None
         share = size * smaller[2] / unit[2]
         return share if smaller[1] == unit[1] and smaller[2] < unit[2] and share < 1 else None
 
@@ -221,8 +226,12 @@ class PhraseReader:
             return False
         if link in self._cues and not cue and found["unit1"] and not found["unit2"]:
             return False  # `1 л до 100` is a size and a price.
+        if link in self._cues and not cue and not first.unit and quantities[-1].unit and low % 5:
+            return False  # So is `iphone 13 bis 500 euro`. A range starts at a round number.
         if open_end.isalpha() and self._noun_follows(found.string, found.end()):
             return False  # `1 l plus primer`
         # A space groups digits in `1 500 руб`, but not in `$100 500 watt` or `2 250ml cans`.
         is_spaced = re.fullmatch(r"[\d ]+ \d{3}", first.digits) and not first.digits.endswith("000")
+        if cue and first.digits[1:2] == " ":  # Nobody asks for something under 1.
+            return True
         return not (is_spaced and (found["sign1"] or (first.unit and first.unit[1] != MONEY)))

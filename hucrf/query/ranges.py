@@ -30,6 +30,7 @@ class Range(NamedTuple):
         step: What one more in the last written digit would add.
         is_approximate: Whether the catalog may have rounded it otherwise, as after a conversion.
         said: Its first amount as a decimal number with its unit: `1.5 litre` for `1½ l`.
+        negator: The place of the words that turned it round, if they stand apart from it.
     """
 
     start: int
@@ -40,6 +41,7 @@ class Range(NamedTuple):
     step: float
     is_approximate: bool
     said: str = ""
+    negator: tuple[int, int] | None = None
 
     @property
     def is_exact(self) -> bool:
@@ -118,6 +120,7 @@ class RangeReader:
         if units:
             return fitting[:1] if units[0][1] == MONEY else fitting
         is_bounded = phrase.is_compared or phrase.cue == "between" or phrase.is_open
+        is_bounded &= not any("/" in quantity.digits for quantity in phrase.quantities)
         roles = ["year"] * is_time + ["price"] * is_bounded + ["year"] * may_be_years
         return [n for role in roles for n, c in columns if c.role == role][:1]
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
 from typing import Any
 
 from hucrf.data.records import Span, Tagged
@@ -105,6 +106,16 @@ class Parsed:
             lines += [f"  {name:<8}  {f}  ({f.probability:.2f})" for f in listed]
         lines += [f"  sort      {self.sort}"] if self.sort else []
         return "\n".join(lines)
+
+
+def _restore(parsed: Parsed, state: list[Any]) -> None:
+    """A pickle from before `sort` has one value fewer."""
+    for field, value in itertools.zip_longest(dataclasses.fields(parsed), state):
+        object.__setattr__(parsed, field.name, value)
+
+
+# Early releases of Python 3.11 overwrite a `__setstate__` that the class itself defines.
+Parsed.__setstate__ = _restore  # type: ignore[attr-defined]
 
 
 @dataclasses.dataclass(frozen=True, slots=True)

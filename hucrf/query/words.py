@@ -16,6 +16,7 @@ from hucrf.query import matchers as m
 from hucrf.query.analysis import MAX_CHARACTERS, Analysis
 from hucrf.query.meanings import Meanings, Near
 from hucrf.query.mentions import is_apart
+from hucrf.query.negations import Place
 from hucrf.query.statistics import CatalogStatistics
 
 if TYPE_CHECKING:
@@ -95,7 +96,9 @@ class Words:
                 corrected = self.similar(token.terms[0])[:1]
             is_stop_word = self._analyzer.is_stop_word(text)
             words.append(Word(*token, corrected or token.terms, compounds, is_stop_word, near))
-        words = [word for word in words if not analysis.order or is_apart(word, [analysis.order])]
+        spent = [Place(*found.negator) for found in analysis.ranges if found.negator]
+        spent += [Place(*analysis.order[:2])] if analysis.order else []
+        words = [word for word in words if is_apart(word, spent)] if spent else words
         for end, start in analysis.negations.items() if self._is_shop else ():
             words = self._negating(words, start, end)
         return words

@@ -16,7 +16,8 @@ from typing import Any, Literal
 import filelock
 
 from hucrf.config.keys import flatten, present_name
-from hucrf.config.settings import FILE_SETTINGS, Config
+from hucrf.config.presets import UNUSED_AT_FIRST
+from hucrf.config.settings import BY_LANGUAGE, FILE_SETTINGS, Config
 from hucrf.data import files, labelled, sources
 from hucrf.data.options import ReadOptions
 from hucrf.data.records import Record
@@ -144,15 +145,21 @@ def describe(parts: sources.Parts, options: ReadOptions, config: Config) -> dict
     """All that decides a run's model, and where later commands can find its files."""
     inputs = {name: list(map(sources.fingerprint, part)) for name, part in parts.items() if part}
     flags = {k: v for k, v in vars(options).items() if v != getattr(ReadOptions(), k)}
-    settings = flatten(config)
-    named = {key: settings[key] for key in FILE_SETTINGS if settings[key]}
-    inputs |= {f"config.{k}": [files.checksum(v)] for k, v in named.items() if Path(v).exists()}
+    inputs |= {f"config.{key}": [files.checksum(path)] for key, path in named_files(config).items()}
     return {
         "config": dataclasses.asdict(config),
         "inputs": inputs | {name.replace("_", "-"): value for name, value in flags.items()},
         "paths": {name: found for name, part in parts.items() if (found := _paths(part))},
         "options": flags,
     }
+
+
+def named_files(config: Config) -> dict[str, Path]:
+    """The files and folders that settings name. Of a teacher's, only the model counts."""
+    settings = flatten(config)
+    named = {k: Path(settings[k]) for k in FILE_SETTINGS if settings[k] not in ("", BY_LANGUAGE)}
+    named |= {key: path / MODEL for key, path in named.items() if key == "distillation.teacher"}
+    return {key: path for key, path in named.items() if path.exists()}
 
 
 def _paths(part: list[Any]) -> list[str]:
@@ -162,7 +169,7 @@ def _paths(part: list[Any]) -> list[str]:
 
 def _changes(earlier: dict[str, Any], wanted: dict[str, Any]) -> list[str]:
     before = {present_name(key): value for key, value in flatten(earlier["config"]).items()}
-    now = flatten(wanted["config"])
+    before, now = UNUSED_AT_FIRST | before, flatten(wanted["config"])
     changes = [
         f"{key} was {value!r} and is now {now[key]!r}"
         for key, value in before.items()

@@ -129,7 +129,7 @@ def _read_column(
     kind = column.kind if column.kind and column.kind != OTHER else ""
     for unit in units:
         converted = {
-            cell: rounded(amount * (other[2] / unit[2] if other and unit else 1))
+            cell: rounded(amount * _factor(other, unit))
             for cell, (amount, other) in parsed.items()
             if (other[1] == unit[1] if other and unit else len(units) == 1)
         }
@@ -140,6 +140,13 @@ def _read_column(
             is_signed=not is_price and min(converted.values(), default=0) < 0,
         )
         yield found, np.array([converted.get(cell, np.nan) for cell in cells], float)
+
+
+def _factor(written: Unit | None, own: Unit | None) -> float:
+    """`50¢` is 0.5 among bare prices too."""
+    if written and own:
+        return written[2] / own[2]
+    return written[2] if written and written[0] == CENT else 1
 
 
 def unit_of(column: Column, cues: Cues) -> Unit | None:

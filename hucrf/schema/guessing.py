@@ -111,7 +111,7 @@ def _warn_of_unread_prices(schema: Schema, guessed: Sequence[Profile]) -> None:
         return
     for profile in guessed:
         numbered = [value for value in profile.values if any(map(str.isdigit, value))]
-        is_named = headers.KINDS["price"](profile.name) and not profile.amounts
+        is_named = headers.holds_prices(profile.name) and not profile.amounts
         if is_named and 2 * len(numbered) > len(profile.values):
             log.warning(
                 "the column %s is not read as prices, since its cells are like %.60r, so no limit "

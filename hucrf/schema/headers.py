@@ -63,13 +63,21 @@ is_arrival = _hint(
     r"|\b(sortie|ajout|creation|lanzamiento|creacion|lancamento|criacao|добавления|выхода)\b"
 )
 # The size of the parcel, or the price of sending it. No shopper means those.
-is_of_shipping = _hint(r"^(packed|packag(e|ing)|shipping|versand\w*|unit price) \w")
+is_of_shipping = _hint(
+    r"^(packed|package|shipping|versand)( ?\w+)? ?(length|width|height|weight|dimension|gewicht)"
+    r"|^(shipping|versand) ?(price|cost|kosten)|^unit price (total|base) measure"
+)
+# It is about prices, but holds none.
+describes_a_price = _hint(
+    r"\b(tier|discount|range|type|level|code|group|class|id|band|note)\b|price (unit|per)"
+)
 is_rank = _hint(r"rank|position")
 is_size = _hint(r"size|waist|inseam|grosse|taille|talla|tamanho|taglia|maat|размер")
 # What the shop pays, or what a product cost before. A limit is about another price if there is one.
 is_other_price = _hint(
     r"cost|wholesale|purchase|\b(old|was|list|listing|original|compare|msrp|mrp|uvp)\b|einkauf"
-    r"|\b(shipping|delivery|versand\w*|installment|unit pric\w+|subscription)\b"
+    r"|\b(shipping|delivery|versand\w*|installment|unit pricing|subscription)\b"
+    r"|price (discount|unit|per|tier)"
 )
 # A price that only some products have for a while. Where it is filled, it is the one that is paid.
 is_sale_price = _hint(
@@ -81,6 +89,13 @@ KINDS = {
     "year": _hint(r"jahr\b|\b(annee|ano|anno|jaar)\b"),
     "rating": _hint(r"\b(ratings|bewertung|valoracion|avaliacao)\b"),
 }
+is_of_contents = _hint(r"allerg|al[ée]rg|ingredi|contain|material|zutat|состав")
+
+
+def holds_prices(name: str) -> bool:
+    return KINDS["price"](name) and not describes_a_price(name)
+
+
 # What product feeds and search engines keep for themselves.
 is_bookkeeping = re.compile(
     r"(?i)availability([ _]date)?|identifier[ _]exists|custom[ _]label[ _]\d|(shipping|tax)\..*"

@@ -126,7 +126,7 @@ def of(catalog: Catalog, cues: Cues) -> dict[str, Profile]:
         )
         firsts = [values[0] for values in sample if not is_blank(values[0])]
         is_padded = 2 * sum(map(bool, map(_IS_PADDED, firsts))) > len(firsts)  # `007` is a name.
-        is_price = headers.KINDS["price"](name)
+        is_price = headers.holds_prices(name)
         read = amounts.read_cells(set(firsts), cues, is_price).amounts
         numbers = [] if is_padded else [read[value] for value in firsts if value in read]
         words = collections.Counter(value for value in firsts if value not in read)

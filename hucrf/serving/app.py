@@ -158,11 +158,12 @@ class App:
         if self._settings.log_queries:
             # As JSON in ASCII, so that a query cannot forge a line or steer a terminal.
             log.info("%s %s %s", request.method, request.scope["path"], json.dumps(texts))
+        is_slow = self.reloader.current.tagger._model.architecture.encoder is not None
         if is_batch:
-            records = await _while_connected(request, self._scheduler.many(work, texts))
+            records = await _while_connected(request, self._scheduler.many(work, texts, is_slow))
             body = '{"results": [' + ", ".join(map(str.rstrip, records)) + "]}\n"
         else:
-            body = await self._scheduler.one(work, texts[0])
+            body = await self._scheduler.one(work, texts[0], is_slow)
         self._metrics.queries.inc(len(texts))
         return Response(body, media_type="application/json")
 

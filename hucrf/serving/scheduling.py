@@ -19,19 +19,19 @@ class Scheduler:
     def __init__(self) -> None:
         self._turn = asyncio.Lock()
 
-    async def one(self, work: Work, text: str) -> str:
+    async def one(self, work: Work, text: str, is_slow: bool = False) -> str:
         """A query of ordinary length is answered at once. A long one waits its turn."""
-        if len(text) <= PIECE_CHARACTERS:
+        if len(text) <= PIECE_CHARACTERS and not is_slow:
             return work([text])[0]
-        return (await self.many(work, [text]))[0]
+        return (await self.many(work, [text], is_slow))[0]
 
-    async def many(self, work: Work, texts: list[str]) -> list[str]:
+    async def many(self, work: Work, texts: list[str], is_slow: bool = False) -> list[str]:
         """However many batches wait, the loop looks for new requests after every piece."""
         results: list[str] = []
         for piece in pieces(texts):
             async with self._turn:
-                if len(piece[0]) > PIECE_CHARACTERS:
-                    # It cannot be cut, and its time grows faster than its length.
+                if is_slow or len(piece[0]) > PIECE_CHARACTERS:
+                    # It cannot be cut any shorter, and would hold up the loop.
                     results += await asyncio.to_thread(work, piece)
                 else:
                     results += work(piece)

@@ -17,9 +17,10 @@ from typing import Any, NamedTuple
 import ml_collections
 
 from hucrf.config import keys, loading
-from hucrf.config.settings import FILE_SETTINGS, Config
+from hucrf.config.settings import Config
 from hucrf.data import sources
 from hucrf.errors import InputError
+from hucrf.runs import workdir
 
 _RANGES = ("uniform", "log")
 
@@ -86,12 +87,20 @@ def expand(sweep: Mapping[str, Any] | Any) -> list[Trial]:
         for _ in range(sweep.get("draws", 1) if drawn else 1):
             changes = dict(zip(grid, point, strict=True))
             changes |= {key: _draw(key, values, rng) for key, values in drawn.items()}
-            config = dataclasses.asdict(loading.resolve("fast", sweep.get("base", {}), changes))
-            named = (keys.flatten(config)[key] for key in FILE_SETTINGS)
-            more = [checksum(path) for path in named if path and Path(path).exists()]
-            name = hashlib.sha256(json.dumps([config, checksums, more], sort_keys=True).encode())
-            trials[name.hexdigest()[:10]] = changes, config, data
+            config = loading.resolve("fast", sweep.get("base", {}), changes)
+            more = [checksum(str(path)) for path in workdir.named_files(config).values()]
+            text = json.dumps([_settings_in_use(config), checksums, more], sort_keys=True)
+            name = hashlib.sha256(text.encode()).hexdigest()[:10]
+            trials[name] = changes, dataclasses.asdict(config), data
     return [Trial(name, *rest) for name, rest in trials.items()]
+
+
+def _settings_in_use(config: Config) -> dict[str, Any]:
+    """Without those of encoders if it has none, so that older sweeps keep their trials' names."""
+    settings = dataclasses.asdict(config)
+    if not (config.model.encoder or config.distillation.rounds):
+        del settings["model"]["encoder"], settings["transformer"], settings["distillation"]
+    return settings
 
 
 def _draw(key: str, values: Any, rng: random.Random) -> Any:

@@ -8,7 +8,7 @@ from hucrf.data.catalogs import Catalog
 from hucrf.errors import InputError
 from hucrf.query.statistics import CatalogStatistics
 from hucrf.schema import headers
-from hucrf.schema.columns import IGNORED, Column
+from hucrf.schema.columns import IGNORED
 
 log = logging.getLogger(__name__)
 
@@ -25,7 +25,7 @@ def check(
     shrunk = f"{catalog.name} has {now:,} products, and the model has {before:,}"
     if max_loss is not None and before - now > max_loss * before:
         raise InputError(f"{shrunk}: a loss of over {max_loss:.0%}, so nothing was changed")
-    if lost := [*_lost_fields(old, new), *_lost_texts(old, new, catalog)]:
+    if lost := [*_lost_fields(old, new, catalog), *_lost_texts(old, new, catalog)]:
         raise InputError(
             f"{catalog.name}: the model searches {', '.join(dict.fromkeys(lost))}, which this "
             "catalog lacks or leaves empty, so nothing was changed; export it again with that, or "
@@ -35,20 +35,20 @@ def check(
         log.warning("%s; if the export was cut short, `hucrf refresh --undo` goes back", shrunk)
 
 
-def _lost_fields(old: CatalogStatistics, new: CatalogStatistics) -> list[str]:
+def _lost_fields(old: CatalogStatistics, new: CatalogStatistics, catalog: Catalog) -> list[str]:
     """A price or a year under a new name answers the same queries, so it is not lost."""
-    lost, limited = (
-        list[str](),
-        [column.field for column in old.columns if column.role == "price"][:1],
-    )
+    lost: list[str] = []
+    limited = [column.field for column in old.columns if column.role == "price"][:1]
     for field, columns in old.sources.items():
-        had = len(old.sets.filled(field)) / old.index.size
+        had = _share_filled(old, field)
         is_needed = field in old.index.fields or field in limited or not all(map(_may_go, columns))
         if had < _RARE_FIELD or not is_needed:
             continue
         roles = {column.role for column in old.columns if column.field == field} - {""}
         heirs = [c.field for c in new.columns if c.role in roles and c.field not in old.sources]
-        has = max(len(new.sets.filled(name)) for name in (field, *heirs)) / new.index.size
+        has = max(_share_filled(new, name) for name in (field, *heirs))
+        # Sale prices would hide that the regular ones are gone.
+        has *= bool(heirs) or field not in limited or any(_is_filled(catalog, c) for c in columns)
         if has <= _LEFT_OF_A_LOST_FIELD * had:
             lost += columns
         elif has < _HALF * had:
@@ -58,17 +58,27 @@ def _lost_fields(old: CatalogStatistics, new: CatalogStatistics) -> list[str]:
     return lost
 
 
+def _share_filled(statistics: CatalogStatistics, field: str) -> float:
+    """A price of 0 is none."""
+    for column, row in zip(statistics.columns, statistics.amounts, strict=True):
+        if column.field == field and column.role == "price":
+            return float((row > 0).mean())
+    return len(statistics.sets.filled(field)) / statistics.index.size
+
+
+def _is_filled(catalog: Catalog, column: str) -> bool:
+    return bool((name := catalog.find(column)) and catalog.sample(name))
+
+
 def _lost_texts(old: CatalogStatistics, new: CatalogStatistics, catalog: Catalog) -> list[str]:
     """The id, the title and descriptions. Each may be found under a new name."""
     if not (old.products and new.products):
         return []
-
-    def is_filled(column: Column) -> bool:
-        return bool((name := catalog.find(column.name)) and catalog.sample(name))
-
     fields = {name for columns in old.sources.values() for name in columns}
     had = [c for c in old.products.schema.columns if c.role != IGNORED and c.name not in fields]
-    roles = {column.role for column in new.products.schema.columns if is_filled(column)}
+    roles = {
+        column.role for column in new.products.schema.columns if _is_filled(catalog, column.name)
+    }
     return [column.name for column in had if column.role not in roles]
 
 

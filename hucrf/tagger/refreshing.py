@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import collections
 import dataclasses
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -77,6 +78,7 @@ def refreshed(
     old = statistics.index if statistics else featurizer.index
     own_cues = statistics.cues if statistics else cues.read(language="english")
     needed = old.fields if old else featurizer.gazetteers["catalog"].classes
+    catalog = _with_former_sections(catalog, model.notes["catalog"]["slots"])
     schema = _as_before(catalog, _schema_of(model), own_cues, chosen)
     catalog = schema.applied_to(catalog)
     _check_slots(catalog, needed)
@@ -92,6 +94,24 @@ def refreshed(
     mapped = {"slots": catalog.slots, "title": catalog.title}
     notes = {**model.notes, "catalog": model.notes["catalog"] | mapped}
     return dataclasses.replace(model, featurizer=featurizer, notes=notes, filters=renewed), catalog
+
+
+def _with_former_sections(catalog: catalogs.Catalog, columns: Iterable[str]) -> catalogs.Catalog:
+    """A model of format 2 or 3 may have a slot for each section of a Merchant feed's details."""
+    details = catalog.find("product_detail")
+    for name in columns if details else ():
+        pattern, cell = f"(?:^|,){re.escape(name)}:([^,]*)", catalog.cell(details or "")
+        values = f"regexp_extract_all(array_to_string({cell}, ','), ?, 1)"
+        if not catalog.find(name) and catalog.database.run(
+            f"FROM catalog WHERE len({values}) > 0 LIMIT 1", pattern
+        ):
+            added = f"SELECT *, coalesce({values}, []) AS c{len(catalog.columns)} FROM catalog"
+            catalog.database.run(f"CREATE OR REPLACE TABLE catalog AS {added}", pattern)
+            marks = {**catalog.separators, name: ""}
+            catalog = dataclasses.replace(
+                catalog, columns=[*catalog.columns, name], separators=marks
+            )
+    return catalog
 
 
 def _with_all_that_was_learned(old: CatalogStatistics, new: CatalogStatistics) -> CatalogStatistics:

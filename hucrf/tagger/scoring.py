@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 # Every shape costs a compilation, so there are few. A long query gets a wide row of its own kind
 # and does not widen the others. The usual width is odd, so that rows do not share cache sets.
 _WIDTHS = (67, 512, packing.MAX_WIDTH)
+_PIECE_WIDTHS = (67, 256, 1024, packing.MAX_WIDTH)  # Attention costs the square of the width.
 _SHORT_WIDTH = 24
 _POSITIONS = 64 * _WIDTHS[0]
 _FEW_ROWS = 16
@@ -43,7 +44,7 @@ def packed(
         tables = decoding.word_tables(by_word.padded(encoded.word_vectors), scorer.maps)
         encoded = encoded._replace(word_vectors=encoded.word_vectors[:, :0])
     alone = alone or scorer.architecture.one_query_a_row
-    for rows in pack(bounds, alone, encoded.room(bounds)):
+    for rows in pack(bounds, alone, encoded.room(bounds) if encoded.spellings else None):
         inputs, words = inputs_of(encoded, rows), encoded.words[rows.tokens] if tables else None
         if spread.mesh:
             inputs, words = spread.split_whole((inputs, words))
@@ -54,10 +55,12 @@ def packed(
 def pack(
     bounds: Int[np.ndarray, " N+1"], alone: bool, room: Int[np.ndarray, " N"] | None = None
 ) -> Iterator[packing.Rows]:
+    """`room` is what each query takes with its pieces, for a transformer."""
     lengths = bounds[1:] - bounds[:-1] if room is None else room
+    widths = _WIDTHS if room is None else _PIECE_WIDTHS
     tiny = len(lengths) == 1 and lengths[0] + 2 <= _SHORT_WIDTH
     shorter, longest = 0, lengths.max(initial=0)
-    for width in (_SHORT_WIDTH,) if tiny else _WIDTHS:
+    for width in (_SHORT_WIDTH,) if tiny else widths:
         if longest <= shorter:
             break
         queries = ((lengths > shorter) & (lengths <= width - 2)).nonzero()[0]

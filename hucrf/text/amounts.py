@@ -16,13 +16,13 @@ YEARS = range(1800, 2101)  # the numbers that may be a year
 _LONGEST_CELL = 60
 _IS_CURRENCY_SIGN = regex.compile(r"[A-Z]{0,3}\p{Sc}(?: ?[A-Z]{2,3})?").fullmatch  # R$, $US
 _SPACE = r"[\s\u200e\u200f\u061c]*"
-# `1299,-` and `12.–` are whole prices.
+# `1299,-` and `12.–` are whole prices, and so is `Rs.499`.
 _CELL = regex.compile(
     rf"(?P<minus>-)?(?P<before>[^\d.,+\s-](?:[^\d-]{{0,10}}?[^\d\s-])?)??{_SPACE}"
-    rf"(?P<number>-?(?:{numbers.NUMBER})(?:[Ee][-+]\d\d?)?)(?:[.,]--?)?{_SPACE}"
+    rf"(?!(?<=\p{{L}})\.)(?P<number>-?(?:{numbers.NUMBER})(?:[Ee][-+]\d\d?)?)(?:[.,]--?)?{_SPACE}"
     r"(?P<after>[^\d\s]\D{0,24})?"
 )
-_IS_PRICE_MARK = regex.compile(r"[^\s+~<>-][^\s+~<>]{0,11}(?:\s\S{1,4})?").fullmatch
+_IS_PRICE_MARK = regex.compile(r"[^\s+~<>%-][^\s+~<>%]{0,11}(?:\s\S{1,4})?").fullmatch
 
 
 class Amount(NamedTuple):
@@ -66,17 +66,19 @@ def read_cells(
     """
 
     @functools.cache
-    def unit_of(mark: str) -> Unit | None:
+    def unit_of(mark: str, is_alone: bool) -> Unit | None:
         unit = unit_named(mark, cues)
-        is_money = unit and unit[1] == MONEY
-        return (mark, MONEY, 1.0) if is_price and not is_money and _IS_PRICE_MARK(mark) else unit
+        # Beside a currency, as in `$1.2M`, another mark is no second one.
+        is_sign = is_price and is_alone and _IS_PRICE_MARK(mark)
+        return (mark, MONEY, 1.0) if is_sign and not (unit and unit[1] == MONEY) else unit
 
     written: dict[str, tuple[str, Unit | None]] = {}
     for cell in cells:
         found = _CELL.fullmatch(numbers.plain(cell)) if len(cell) <= _LONGEST_CELL else None
         if not found:
             continue
-        before, own = found["before"], [unit_of(m) for m in found.group("after", "before") if m]
+        before, marks = found["before"], list(filter(None, found.group("after", "before")))
+        own = [unit_of(mark, len(marks) == 1) for mark in marks]
         # Only a currency comes first. And `TOP 10` is a name, though Tonga pays in TOP.
         is_word = before and before.isalpha() and key(before) not in cues["units"]
         is_name = is_word and not is_price and found["number"].isdecimal()

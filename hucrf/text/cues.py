@@ -28,7 +28,7 @@ LISTS = (
     *FUNCTION_LISTS,
     *ORDERS,
     *("free of", "free of as ending", "free of charge", "not before a verb", "verbs", "half"),
-    *("plus", "catalog words", "no negation"),
+    *("plus", "minus", "catalog words", "no negation", "after a negation", "no unit"),
 )
 # Under each of `LISTS`, its words. Under `units`, each word's unit, dimension and size in base
 # units. Under `columns`, the words for a price, a year and a rating. Under `local money`, the

@@ -18,6 +18,7 @@ POINT, COMMA = MARKS = (".", ",")
 WHOLE = ""  # in place of a decimal mark, for what cannot have three decimals, such as a count
 _SPACES = " \u00a0\u202f\u2009"
 _GROUPING = f"{_SPACES}'’٬،⹁"
+_LEAST_VOTES = 0.1  # for each number that is in doubt
 _VULGAR = "¼½¾⅐-⅞"
 _DENOMINATORS = (2, 3, 4, 8, 16, 32, 64)  # `10/12` is an age or a date
 _FRACTION = rf"(?:\d{{1,3}}[ -])?\d\d?[/⁄]\d\d?(?![\d/])|(?:\d{{1,3}} ?)?[{_VULGAR}]"
@@ -88,7 +89,8 @@ def convention(numbers: Iterable[str], usual: str = POINT) -> Convention:
             in_doubt.append(digits)
         elif mark := _own_decimal(digits):
             votes[mark] += 1
-    if votes:
+    # One stray cell must not turn a whole column round.
+    if votes and max(votes.values()) >= _LEAST_VOTES * len(in_doubt):
         return Convention(votes.most_common(1)[0][0])
     return Convention(usual, min(in_doubt, default=None))
 

@@ -127,22 +127,30 @@ def fit(
     else:
         assert settings.trainer == "adagrad", settings.trainer
         trainer = adagrad_of(architecture, examples.partial, config)
-    if architecture.is_pretrained and isinstance(examples, Examples):
+    if architecture.is_pretrained:
         examples = _for_fine_tuning(examples, config.transformer.gazetteer_dropout)
     params = loop.run(trainer, model.params, examples, settings, config.seed, hooks)
     return model.with_params(params)
 
 
-def _for_fine_tuning(examples: Examples, gazetteer_dropout: float) -> Examples:
+def _for_fine_tuning(examples: AnyExamples, gazetteer_dropout: float) -> AnyExamples:
     """Visit a light example seldom and at full weight, which gives the same gradient for less.
 
     Catalog features alone fit a few labels, and the transformer would then learn nothing. So any
     example may be shown without them.
     """
-    share = np.clip(examples.weights, 1e-6, 1)
+    if not isinstance(examples, Examples):
+        rates = (max(shard.gazetteer_dropout, gazetteer_dropout) for shard in examples.shards)
+        pairs = zip(examples.shards, rates, strict=True)
+        shards = [dataclasses.replace(shard, gazetteer_dropout=rate) for shard, rate in pairs]
+        held: Any = _for_fine_tuning(examples.held, gazetteer_dropout)
+        return dataclasses.replace(examples, held=held, shards=shards)
+    hinges = examples.hinges
+    share = np.clip(examples.weights + (0 if hinges is None else hinges), 1e-6, 1)
     return dataclasses.replace(
         examples,
         weights=examples.weights / share,
+        hinges=None if hinges is None else hinges / share,
         visits=examples.visits * share,
         gazetteer_dropout=np.maximum(examples.gazetteer_dropout, gazetteer_dropout),
     )

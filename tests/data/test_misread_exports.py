@@ -88,6 +88,20 @@ def test_cells_that_are_no_amount_are_counted(caplog):
     assert "the column price is not read as prices" in caplog.text
 
 
+def test_only_prices_are_prices(caplog):
+    others = {
+        "Price Discount": "5%",
+        "price_tier": "Tier 1",
+        "price_unit": "100 g",
+        "Package Size": "500 g",
+    }
+    cells = ["12,5", "$1.2M", *(f"1,{n}00" for n in range(10)), "2,100"]
+    schema, _, prices = read([others | {"Unit Price USD": cell} for cell in cells])
+    np.testing.assert_equal(prices[:4], [12.5, np.nan, 1000, 1100])
+    assert "Package Size" not in [column.name for column in schema.having("ignored")]
+    assert "such as '$1.2M'" in caplog.text
+
+
 def test_a_huge_cell_in_an_early_row(write):
     text = "very, good " * 12_000
     _, records, _ = read(write(f'sku,description,brand\n1,"{text}",Acme\n2,fine,Borg\n', "c.csv"))
@@ -110,7 +124,7 @@ def test_a_count_that_would_overflow_names_its_line():
         (["1 234,0", "2E+01"], [1234, 20]),
     ],
 )
-def test_counts_follow_the_convention_of_their_column(cells, counts):
+def test_counts_are_whole_unless_all_have_three_decimals(cells, counts):
     rows = [{"query": "tent", "sku": f"A{n}", "clicks": cell} for n, cell in enumerate(cells)]
     assert [count for *_, count in clicks(rows)] == counts
 

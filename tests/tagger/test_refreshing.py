@@ -28,7 +28,8 @@ def size(folder):
 
 
 @pytest.mark.parametrize(
-    ("column", "cell"), [("price", None), ("price", "ask us"), ("brand", ""), ("sku", None)]
+    ("column", "cell"),
+    [("price", None), ("price", "ask us"), ("price", "0.00"), ("brand", ""), ("sku", None)],
 )
 def test_a_lost_field_is_refused(parser, column, cell):
     rows = [{k: v for k, v in (p | {column: cell}).items() if v is not None} for p in PRODUCTS]

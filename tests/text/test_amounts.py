@@ -43,6 +43,7 @@ def test_a_number_reads_back_by_the_convention_of_its_column(locale, count, digi
         ("1 299,00 SEK", 1299, "SEK"),
         ("49,90 zł", 49.9, "zł"),
         ("₹1,23,456", 123456, "INR"),
+        ("Rs.499", 499, "INR"),
         ("Rs. 1,499", 1499, "INR"),
         ("kr 1.299,-", 1299, "kr"),
         ("US$ 12.50", 12.5, "USD"),

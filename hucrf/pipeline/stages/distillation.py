@@ -18,11 +18,12 @@ from hucrf.config.settings import FILE_SETTINGS, Config
 from hucrf.data import files
 from hucrf.data.tokens import Tokens
 from hucrf.errors import InputError
+from hucrf.features.featurizer import Encoded
 from hucrf.models import model_files, scorer
 from hucrf.models.model import Model
 from hucrf.pipeline import encoding
 from hucrf.pipeline.inputs import Inputs
-from hucrf.pipeline.stages import calibration, self_training, supervised
+from hucrf.pipeline.stages import calibration, generated_queries, self_training, supervised
 from hucrf.pipeline.training_set import Group, Source, TrainingSet
 from hucrf.runs.cache import Stage
 from hucrf.tagger import posteriors
@@ -36,6 +37,7 @@ log = logging.getLogger(__name__)
 
 # Every tag of a lattice keeps some probability, so that the targets always leave a legal path.
 _LEAST_TARGET = 1e-6
+_MOST_PIECES_A_WORD = 1.5
 # A later round shows the teacher this many tokens of raw queries, and hides some of their pieces.
 _TOKENS_FOR_THE_TEACHER, _TEACHER_WORD_DROPOUT = 30_000, 0.15
 
@@ -64,19 +66,21 @@ def run(
     settings = config.distillation
     if not settings.rounds:
         return student, []
-    raw = self_training.raw_queries(student, data, config)
-    raw = _sample(raw, settings.max_tokens, config.seed)
+    raw = _queries(student, data, config)
     if reason := _obstacle(student, data, raw):
         log.warning("the transformer teaches nothing, since %s", reason)
         return student, []
     best, best_score = student, supervised.f1(student, inputs.dev)
     student = vocabulary_growth.grow(student, raw)
-    examples, taught = _examples(student, data, raw, config)
+    weighted = keys.changed(config, {"rounds.weight": settings.weight})
+    examples, taught = self_training.with_raw_queries(student, data, raw, weighted)
     teacher_config = presets.of_teacher(config)
     teacher, lessons = _teacher(student, data, config)
-    of_teacher = _examples(teacher, data, raw, teacher_config)[0]
+    of_teacher = dataclasses.replace(
+        examples, encoded=teacher.featurizer.encode(examples.lattices.tokens)
+    )
     reads = [*inputs.parts, *(f"config.{key}" for key in FILE_SETTINGS)]
-    mix = settings.catalog_mix if data.gazetteers else settings.mix
+    mix = settings.mix if _knows_the_words(of_teacher.encoded) else settings.unfamiliar_mix
     metrics, targets = [], None
 
     def teach(number: int, teacher: Model, targets: np.ndarray | None, folder: Path) -> None:
@@ -168,28 +172,27 @@ def _obstacle(student: Model, data: TrainingSet, raw: Tokens) -> str | None:
         return "raw queries lack the vectors that the labelled queries have"
     if data.overflows:
         return "the other examples already fill --config.train.max_in_memory"
-    if not len(raw.ids) and not _are_taught(data).any():
+    if not len(raw.ids) and not data.weak.any():
         return "it has no queries to label; pass --unlabelled, --clicks or --catalog"
     return None
 
 
-def _are_taught(data: TrainingSet) -> Bool[np.ndarray, " N"]:
-    """Weak and generated queries. Labelled ones and their copies keep their own labels."""
-    is_generated = [group.kind == "generated" for group in data.groups]
-    return data.weak | np.repeat(is_generated, [len(group.records) for group in data.groups])
+def _queries(student: Model, data: TrainingSet, config: Config) -> Tokens:
+    """The raw queries. If they are few, a catalog's records are made into more."""
+    raw, count = self_training.raw_queries(student, data, config), config.generation.queries
+    if data.index and len(raw.bounds) - 1 + data.weak.sum() < count:
+        # Another seed gives queries that neither model has been trained on.
+        made = generated_queries.source(data, keys.changed(config, {"seed": config.seed + 1}))
+        texts = [r.text for group in made.groups if not group.parents for r in group.records]
+        raw = Tokens.joined([raw, student.readable(data.tokenizer.split(texts))])
+    return _sample(raw, config.distillation.max_tokens, config.seed)
 
 
-def _examples(
-    model: Model, data: TrainingSet, raw: Tokens, config: Config
-) -> tuple[Examples, Bool[np.ndarray, " N"]]:
-    """The training set and then the raw queries; and which of them the teacher labels."""
-    weighted = keys.changed(config, {"rounds.weight": config.distillation.weight})
-    examples = self_training.with_raw_queries(model, data, raw, weighted)[0]
-    taught = np.r_[_are_taught(data), np.ones(len(raw.bounds) - 1, bool)]
-    # A generated query that is labelled in full leaves the teacher nothing to say.
-    lattices = examples.lattices
-    is_open = lattices.ids >= lattices.sets.shape[1]
-    return examples, taught & (np.bincount(lattices.tokens.owners, is_open, len(taught)) > 0)
+def _knows_the_words(encoded: Encoded) -> bool:
+    """Pretraining says little about words that a transformer has to put together from pieces."""
+    if not (spellings := encoded.spellings):
+        return True
+    return (spellings.ids >= 0).sum(1)[encoded.words].mean() <= _MOST_PIECES_A_WORD
 
 
 def _marginals(

@@ -28,6 +28,7 @@ log = logging.getLogger(__name__)
 _RARE_SPANS, _NEW_SPANS = (0.08, 0.2), (0.2, 0.5)
 # A catalog is small if there are this many generated queries for each of its values.
 _QUERIES_FOR_EACH_VALUE, _SMALL_CATALOG_DROPOUT = 10, Dropout(feature=0.6)
+_ENCODER_WORD_DROPOUT = 0.05
 
 
 def set_up(data: TrainingSet, config: Config, folder: Path) -> tuple[Model, AnyExamples]:
@@ -62,6 +63,8 @@ def adapted(config: Config, data: TrainingSet) -> Config:
     Queries generated from a small catalog repeat its values so often that a model would learn
     them by heart, and miss those that a newer catalog adds. Strong dropout prevents that.
     """
+    if config.model.encoder and not config.dropout.word:  # Else no unknown word is ever trained.
+        config = keys.changed(config, {"dropout.word": _ENCODER_WORD_DROPOUT})
     if (index := data.index) and not data.labelled.records:
         values = len(index.arrays["value_fields"])
         if _QUERIES_FOR_EACH_VALUE * values < config.generation.queries:
