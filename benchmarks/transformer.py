@@ -88,7 +88,7 @@ def of_presets(name: str, draw: int) -> dict[str, float]:
         taggers["distilled"] = hucrf.train(**given, preset="distilled", config=config)
     found = {"minutes": (time.process_time() - start) / 60}
     found |= {preset: tagger.evaluate(test).f1 for preset, tagger in taggers.items()}
-    return found | (_latencies(taggers, test) if draw == DRAWS[0] else {})
+    return found | (_latencies(taggers, test) if draw == DRAWS[-1] else {})
 
 
 def _latencies(taggers: dict[str, hucrf.Tagger], test: Sequence[hucrf.Record]) -> dict[str, float]:
@@ -112,8 +112,8 @@ def report(results: dict[str, list[dict[str, float]]]) -> None:
             yield [name, *spreads, max(found["minutes"] for found in draws)]
 
     def speeds() -> Iterator[list[object]]:
-        for name, (first, *_) in results.items():
-            yield [name, *(f"{first['transformer time'] / first[f'{p} time']:.0f}×" for p in fast)]
+        for name, (*_, last) in results.items():
+            yield [name, *(f"{last['transformer time'] / last[f'{p} time']:.0f}×" for p in fast)]
 
     heading = [system if system == "PyTorch" else f"`{system}`" for system in SYSTEMS]
     common.table(["Span F1, 100 labels and raw queries", *heading, "CPU minutes"], scores())

@@ -149,7 +149,9 @@ def _train_in(workdir: files.PathLike, inputs: Inputs, config: Config, overwrite
         files.write_json(home.path / workdirs.FINDINGS, findings)
         if model.filters and (aliases := model.filters.index.aliases):
             synonym_files.write(home.path / workdirs.SYNONYMS, aliases)
-        home.finish()
+        # A transformer's checkpoint takes gigabytes.
+        is_heavy = model.architecture.is_pretrained or config.distillation.rounds
+        home.finish(keep_checkpoint=not is_heavy)
         cache.sweep()
         cache.discard("round")
         return tagger

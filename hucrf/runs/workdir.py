@@ -80,12 +80,12 @@ class Workdir:
             with files.atomic_path(self.path / path.name) as scratch:
                 shutil.copyfile(path, scratch)
 
-    def finish(self) -> None:
+    def finish(self, keep_checkpoint: bool = True) -> None:
         run = json.loads((self.path / RUN).read_bytes())
         files.write_json(self.path / RUN, {**run, "finished": True})
-        # A transformer's checkpoints take gigabytes, and no refresh leads back past a training.
-        for name in (CHECKPOINTS, PREVIOUS):
-            shutil.rmtree(self.path / name, ignore_errors=True)
+        shutil.rmtree(self.path / PREVIOUS, ignore_errors=True)  # No undo leads past a training.
+        if not keep_checkpoint:
+            shutil.rmtree(self.path / CHECKPOINTS, ignore_errors=True)
 
     def note_catalog(self, paths: list[str]) -> None:
         """Say where the model's catalog now is. A model that was saved alone has no such notes."""

@@ -57,7 +57,7 @@ NORVALT = "brand is Norvalt or NORVALT"
         ("price<50", "", ["price < 50"]),
         ("drill<$50", "drill", ["price < 50"]),
         ("hammer not made by quillon", "hammer", ["brand is not Quillon"]),
-        ("nothing over $50", "", ["price not > 50"]),
+        ("nothing over $50", "", ["price <= 50"]),
         ("without red and green paint", "paint", ["colour is not red nor green"]),
         ("", "", []),
     ],

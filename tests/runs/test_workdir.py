@@ -12,7 +12,7 @@ LABELLED = EXAMPLE / "labelled.txt"
 
 def test_what_a_work_directory_holds(workdir):
     assert json.loads((workdir / "config.json").read_text())["train"]["trainer"] == "adagrad"
-    assert json.loads((workdir / "model.json").read_text())["format"] == 3
+    assert json.loads((workdir / "model.json").read_text())["format"] == 4
     assert len(list(workdir.glob("*.safetensors"))) == 1
     assert not (workdir / "checkpoints").exists()  # so short a run needs none
     assert (workdir / "metrics.jsonl").stat().st_size

@@ -92,7 +92,7 @@ def test_votes_and_budgets_of_real_films_are_no_slots(data):
 
 def test_the_file_is_plain_yaml_and_reads_back_the_same(run, write):
     catalog = write(
-        'id,no,"a: b",tags,price\n' + "".join(f"{n},x,y z,a|b,{n}.5 kg\n" for n in range(9))
+        'id,no,"a: b",tags,weight\n' + "".join(f"{n},x,y z,a|b,{n}.5 kg\n" for n in range(9))
     )
     flags = "schema", "--catalog", catalog
     text = run(*flags, "--map", "no=yes", "--separator", "tags=").out
@@ -101,7 +101,7 @@ def test_the_file_is_plain_yaml_and_reads_back_the_same(run, write):
         "no": {"role": "slot", "slot": "yes"},
         "a: b": "text",
         "tags": {"role": "text", "separator": ""},
-        "price": {"role": "amount", "unit": "kilogram"},
+        "weight": {"role": "amount", "unit": "kilogram"},
     }
     saved = write("\ufeff" + text.replace("\n", "\r\n"), "schema.yaml")
     assert run(*flags, "--schema", saved).out == text

@@ -124,8 +124,8 @@ def test_a_passing_failure_is_tried_again(reloader, folder, older, monkeypatch):
 def test_a_writer_in_mid_load_cannot_mismatch_the_checksum(folder, older, monkeypatch):
     load, waiting = model_files.load, [hucrf.Tagger.load(older)]
 
-    def interrupted(path):
-        model = load(path)
+    def interrupted(path, encoder):
+        model = load(path, encoder)
         if waiting:
             waiting.pop().save(path)
         return model

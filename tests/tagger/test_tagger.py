@@ -184,9 +184,10 @@ def test_each_refresh_of_the_first_format_keeps_its_slots_and_takes_the_new_valu
     assert sum(map(len, one.arrays.values())) > sum(map(len, other.arrays.values()))
 
 
-def test_a_stored_model_of_the_third_format_gives_its_stored_products(tmp_path):
-    """It has a schema, products, clicks and an index. Never write these files again."""
-    with tarfile.open(Path(__file__).with_name("format_3.tar.xz")) as archive:
+@pytest.mark.parametrize("number", [3, pytest.param(4, marks=pytest.mark.slow)])
+def test_a_stored_model_gives_its_stored_products(number, tmp_path):
+    """Both have products and an index, 3 clicks, and 4 a transformer. Never write them again."""
+    with tarfile.open(Path(__file__).with_name(f"format_{number}.tar.xz")) as archive:
         archive.extractall(tmp_path, filter="data")
     tagger = hucrf.Tagger.load(tmp_path)
     for record in map(json.loads, (tmp_path / "expected.jsonl").read_text("utf-8").splitlines()):

@@ -82,14 +82,16 @@ def test_the_perceptrons_lazy_average_is_the_mean_of_its_steps(late, counts):
 def test_the_average_counts_each_snapshot_by_the_square_of_its_step(
     averaging, expected, monkeypatch
 ):
+    model, examples = examples_of([("hat", "B-b")], resolve("fast"))
+
     class Counter:
         init = weights = staticmethod(dict)
+        architecture = model.architecture
 
     def advance(trainer, state, examples, block, *_):
         return {"count": state["count"] + len(block)}, 0.0
 
     monkeypatch.setattr(stepping, "advance", advance)
-    examples = examples_of([("hat", "B-b")], resolve("fast"))[1]
     settings, start = TrainSettings(epochs=3, averaging=averaging), np.zeros(1, np.float32)
     found = loop.run(Counter(), {"count": start}, examples, settings, 0, loop.Hooks())
     assert found["count"] == pytest.approx([expected])
