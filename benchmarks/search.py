@@ -10,7 +10,7 @@ from typing import Any
 from pyroaring import BitMap
 
 import hucrf
-from benchmarks import common, opensearch, shops
+from benchmarks import common, servers, shops
 from hucrf.clicks.judgements import Gains
 from hucrf.evaluation import search
 from hucrf.tagger import index_export
@@ -36,7 +36,7 @@ def tuned(query: str) -> Body:
     return {"query": {"bool": {"should": clauses}}}
 
 
-def load_baseline(request: opensearch.Request, shop: str) -> None:
+def load_baseline(request: servers.Request, shop: str) -> None:
     """A catalog with no title has its first two columns of text in its place."""
     header, *rows = shops.rows(shop, "catalog.csv")
     worded = [n for n in range(1, len(header)) if not all(_IS_NUMBER(row[n]) for row in rows)]
@@ -46,10 +46,10 @@ def load_baseline(request: opensearch.Request, shop: str) -> None:
         for row in rows
     )
     mappings = {name: {"type": "text", "analyzer": "english"} for name in fields}
-    opensearch.index(request, f"{shop}-text", mappings, documents)
+    servers.index(request, f"{shop}-text", mappings, documents)
 
 
-def load_ours(request: opensearch.Request, shop: str, tagger: hucrf.Tagger) -> None:
+def load_ours(request: servers.Request, shop: str, tagger: hucrf.Tagger) -> None:
     catalog = [str(shops.path(shop, "catalog.csv"))]
     with index_export.opened(tagger, catalog, hucrf.ReadOptions(), "opensearch") as export:
         request("PUT", f"/{shop}", export.definition)
@@ -57,7 +57,7 @@ def load_ours(request: opensearch.Request, shop: str, tagger: hucrf.Tagger) -> N
             raise RuntimeError(f"OpenSearch refused products of {shop}")
 
 
-def answers(request: opensearch.Request, index: str, bodies: Sequence[Body]) -> list[Body]:
+def answers(request: servers.Request, index: str, bodies: Sequence[Body]) -> list[Body]:
     found = []
     for start in range(0, len(bodies), _AT_ONCE):
         pairs = (({}, body | {"_source": False}) for body in bodies[start : start + _AT_ONCE])
@@ -66,7 +66,7 @@ def answers(request: opensearch.Request, index: str, bodies: Sequence[Body]) -> 
 
 
 def figures(
-    request: opensearch.Request, index: str, bodies: list[Body], gains: Gains, ids: list[str]
+    request: servers.Request, index: str, bodies: list[Body], gains: Gains, ids: list[str]
 ) -> dict[str, list[float]]:
     """For each query, in points: nDCG, the same among judged products, hiding, and wanted."""
     records = {key: record for record, key in enumerate(ids)}
@@ -98,7 +98,7 @@ def with_interval(ours: Sequence[float], theirs: Sequence[float]) -> str:
     return f"{statistics.fmean(ours):.1f} ({gap['low']:+.1f} to {gap['high']:+.1f})"
 
 
-def measure(request: opensearch.Request, shop: str) -> Iterator[list[object]]:
+def measure(request: servers.Request, shop: str) -> Iterator[list[object]]:
     """A row for each of the two tables."""
     tagger, mean = shops.train(shop), statistics.fmean
     gains, ids = shops.held_out_gains(shop, tagger), tagger._searcher.products.ids
@@ -119,7 +119,7 @@ def measure(request: opensearch.Request, shop: str) -> Iterator[list[object]]:
 
 
 def main() -> None:
-    with opensearch.running() as request:
+    with servers.running() as request:
         first, second = zip(*(measure(request, shop) for shop in shops.NAMES), strict=True)
     heading = ["nDCG@10", "Queries", "Plain BM25", "Tuned BM25", "hucrf", "hucrf, embedded"]
     common.table([*heading, "Time, to tuned BM25's"], first)

@@ -35,7 +35,7 @@ def one_core() -> Iterator[None]:
 
 
 def afresh(tagger: hucrf.Tagger, texts: list[str]) -> object:
-    tagger._compiled._words.clear()
+    tagger._tagging.compiled._words.clear()
     if speller := tagger._model.featurizer.speller:
         speller._memory.clear()
     return tagger.tag(texts)

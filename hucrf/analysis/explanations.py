@@ -35,7 +35,7 @@ def explain(tagger: Tagger, text: str, nbest: int = 3) -> dict[str, Any]:
     words, encoded = tokens.strings(0), model.featurizer.encode(tokens)
     marginals, path, _ = posteriors.beliefs(model, encoded, tokens.bounds)
     totals = np.zeros((len(words) + 1, labels.states))
-    for rows, potentials in scoring.packed(tagger._scorer, encoded, tokens.bounds):
+    for rows, potentials in scoring.packed(tagger._tagging.scorer, encoded, tokens.bounds):
         totals[rows.tokens] = potentials.unary
     spans = []
     for span in result.spans:

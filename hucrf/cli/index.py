@@ -16,18 +16,20 @@ DEFINITION, PRODUCTS = "index.json", "products.ndjson"
 
 
 def run(arguments: Arguments) -> None:
-    """Write the mapping and the cleaned products for a search engine, or load them into it.
+    """Write the definition and the cleaned products for a search engine, or load them into it.
 
-    With --url, a new index is filled, and the alias moves to it only once it is whole. Credentials
-    come from HUCRF_ENGINE_USER and HUCRF_ENGINE_PASSWORD, or from HUCRF_ENGINE_API_KEY.
+    With --url, the old products are searched until the new ones are all there. Credentials come
+    from HUCRF_ENGINE_USER and HUCRF_ENGINE_PASSWORD, or from HUCRF_ENGINE_API_KEY.
     """
     if not (arguments.out or arguments.url):
         raise UsageError("give --out DIR to write the files, or --url to load them")
     from hucrf.data import writing
-    from hucrf.engines import loading
+    from hucrf.engines import remote
     from hucrf.tagger import Tagger, index_export
 
-    target = loading.Target.of(arguments.url, os.environ) if arguments.url else None
+    target = (
+        remote.Target.of(arguments.url, os.environ, arguments.engine) if arguments.url else None
+    )
     tagger, options = Tagger.load(arguments.model), shared.read_options(arguments)
     with index_export.opened(tagger, arguments.catalog, options, arguments.engine) as export:
         if arguments.out:
@@ -37,8 +39,9 @@ def run(arguments: Arguments) -> None:
             files.write_json(folder / DEFINITION, export.definition)
             log.info("wrote %s and %s to %s", DEFINITION, PRODUCTS, folder)
         if target:
-            count = loading.load(target, export.definition, export.lines())
-            log.info("the alias %s now has %s products", target.alias, f"{count:,}")
+            engine = tagger._searcher.engine(arguments.engine)
+            count = engine.load(target, export.definition, export.lines())
+            log.info("%s now has %s products", target.alias, f"{count:,}")
 
 
 FLAGS = [
@@ -49,7 +52,7 @@ FLAGS = [
         "Where the index goes",
         Flag("out", "DIR", f"Write {DEFINITION} and {PRODUCTS} to this folder."),
         Flag(
-            "url", "URL", "The server and the alias to load, as in http://localhost:9200/products."
+            "url", "URL", "The server and the index to load, as in http://localhost:9200/products."
         ),
     ),
     *group("If the catalog is misread", shared.MAP, shared.ENCODING),

@@ -25,19 +25,21 @@ GROUPS = {
         "serve": "search, parse and tag over HTTP",
         "refresh": "give a model a newer catalog, without training again",
     },
-    "OpenSearch and Elasticsearch": {
+    "OpenSearch, Elasticsearch, Solr and Meilisearch": {
         "index": "write or load the index of a catalog",
         "query": "turn queries into requests for that index",
     },
     "Measure and improve a model": {
         "eval": "score a model on judgements, clicks or labelled queries",
         "suggest": "choose queries to label next, or find wrong labels",
-        "explain": "show why a query was tagged as it was",
+        "explain": "show why a query finds what it finds",
+        "check": "test a model before it goes live, or list what needs attention",
         "report": "write an HTML page of a model's scores and mistakes",
     },
     "Prepare data": {
         "schema": "write what each column of a catalog is taken for",
         "convert": "rewrite labelled queries as JSON Lines or columns",
+        "querqy": "turn Querqy's rules into overrides",
         "extract": "turn saved web pages into catalog records",
         "mine": "turn a click log into partly labelled queries",
         "lexicon": "grow lists of values from the lists and tables of web pages",

@@ -20,9 +20,8 @@ def run(arguments: Arguments) -> None:
     """
     threshold, fields = shared.threshold(arguments), shared.pairs(arguments, "field")
     from hucrf.data import writing
-    from hucrf.tagger import Tagger
 
-    tagger, layout = Tagger.load(arguments.model), arguments.format
+    tagger, layout = shared.tagger(arguments), arguments.format
     tagger._engine_names(fields)  # A wrong name is refused before any input is awaited.
     to_sql = functools.partial(tagger.to_sql, dialect=arguments.dialect)
     engines: dict[str, Any] = {"sql": to_sql, "opensearch": tagger.to_opensearch}
@@ -36,7 +35,7 @@ def run(arguments: Arguments) -> None:
 
 
 FLAGS = [
-    *group("Input", shared.MODEL, shared.ENCODING),
+    *group("Input", shared.MODEL, shared.OVERRIDES, shared.ENCODING),
     *group(
         "Output",
         Flag(

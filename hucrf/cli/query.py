@@ -11,18 +11,17 @@ from hucrf.cli.options import MANY, Arguments, Verb
 def run(arguments: Arguments) -> None:
     """Write each query as the body of a search request, for the index of `hucrf index`.
 
-    Queries come from FILE or standard input, one on each line. Add a size or aggregations to a body
-    as you need. It has a sort only if the query asks for one, as `cheapest tent` does.
+    Queries come from FILE or standard input, one on each line. Add paging or facets to a body as
+    you need. It has a sort only if the query asks for one, as `cheapest tent` does.
     """
     from hucrf.data import writing
-    from hucrf.tagger import Tagger
 
-    searcher = Tagger.load(arguments.model)._searcher
+    searcher = shared.tagger(arguments)._searcher
     for lines in shared.query_blocks(arguments):
         sys.stdout.writelines(map(writing.json_line, searcher.requests(lines, arguments.engine)))
 
 
-FLAGS = [shared.MODEL, shared.SEARCH_ENGINE, shared.ENCODING]
+FLAGS = [shared.MODEL, shared.OVERRIDES, shared.SEARCH_ENGINE, shared.ENCODING]
 EXAMPLE = """
     echo "red jaket under 100" | hucrf query --model shop --engine opensearch
 """

@@ -18,9 +18,8 @@ def run(arguments: Arguments) -> None:
     if arguments.top > MAX_HITS:
         raise UsageError(f"--top takes at most {MAX_HITS}, not {arguments.top}")
     from hucrf.data import writing
-    from hucrf.tagger import Tagger
 
-    tagger = Tagger.load(arguments.model)
+    tagger = shared.tagger(arguments)
     tagger.search([])  # A model with no products is refused before any input is awaited.
     for lines in shared.query_blocks(arguments):
         for results in tagger.search(lines, arguments.top):
@@ -29,7 +28,7 @@ def run(arguments: Arguments) -> None:
 
 
 FLAGS = [
-    *group("Input", shared.MODEL, shared.ENCODING),
+    *group("Input", shared.MODEL, shared.OVERRIDES, shared.ENCODING),
     *group(
         "Output",
         Flag("top", "N", "The most products to list for each query.", 10),

@@ -15,10 +15,10 @@ _HIGHEST_PORT = 65535
 
 
 def run(arguments: Arguments) -> None:
-    """Parse and tag queries over HTTP.
+    """Search, parse and tag over HTTP.
 
-    When `hucrf train` or `hucrf refresh` writes a new model to DIR, the server switches to it
-    without a restart. It needs hucrf's `serve` extra.
+    When `hucrf train` or `hucrf refresh` writes a new model to DIR, or the overrides change, the
+    server switches to them without a restart. It needs hucrf's `serve` extra.
     """
     if arguments.port > _HIGHEST_PORT:
         raise UsageError(f"--port takes a number from 0 to {_HIGHEST_PORT}, not {arguments.port}")
@@ -28,6 +28,7 @@ def run(arguments: Arguments) -> None:
         fields=shared.pairs(arguments, "field"),
         token=read_token(arguments.token_file),
         log_queries=arguments.log_queries,
+        overrides=Path(arguments.overrides) if arguments.overrides else None,
     )
     if not all(map(importlib.util.find_spec, _EXTRA)):
         raise missing_extra("hucrf serve", "serve")
@@ -37,7 +38,7 @@ def run(arguments: Arguments) -> None:
 
 
 FLAGS = [
-    *group("Answers", shared.MODEL, shared.THRESHOLD, shared.FIELD),
+    *group("Answers", shared.MODEL, shared.OVERRIDES, shared.THRESHOLD, shared.FIELD),
     *group(
         "The server",
         Flag("host", "ADDRESS", "The address to listen on.", "127.0.0.1"),

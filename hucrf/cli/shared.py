@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import collections
 import contextlib
 import logging
 import os
@@ -20,10 +21,12 @@ if TYPE_CHECKING:
     from collections.abc import Iterator, Sequence
 
     from hucrf.config.settings import Config
+    from hucrf.tagger import Tagger
 
 log = logging.getLogger(__name__)
 
 LONGEST_LINE = 100_000_000  # characters; the rest of a longer one is not echoed
+_MOST_QUERIES = 20_000  # of a log that is checked
 ENCODING = Flag("encoding", "NAME", "The encoding of files that are not UTF-8, such as cp1252.")
 OUTPUT = Flag("output", "FILE", "Where to write; - is standard output.", files.STDIN)
 READING = group(
@@ -48,6 +51,7 @@ READING = group(
     Flag("offsets", "UNIT", "What the start and end of a span count.", "auto", OFFSETS),
 )
 MODEL = Flag("model", "DIR", "The model: the --workdir of `hucrf train`.", required=True)
+OVERRIDES = Flag("overrides", "FILE", "Overrides to follow, in place of overrides.yaml in DIR.")
 CONFIG = Flag(
     "config",
     "FILE",
@@ -58,6 +62,7 @@ LABELLED = Repeated(
     "labelled", "FILE", "Queries with their slots marked, as in: [acme](brand) rain jacket"
 )
 UNLABELLED = Repeated("unlabelled", "FILE", "Raw queries as people typed them, one on each line.")
+QUERIES = Repeated("queries", "FILE", "A log of queries: one on each line, or a table with counts.")
 LEXICON = Repeated("lexicon", "FILE", "Known values: on each line a phrase, a tab and its slot.")
 CATALOG = Repeated(
     "catalog",
@@ -159,6 +164,15 @@ ENGINE = group(
 )
 
 
+def tagger(arguments: Arguments) -> Tagger:
+    """That of --model, with --overrides if those are given."""
+    from hucrf.tagger import Tagger
+
+    if arguments.overrides is None:
+        return Tagger.load(arguments.model)
+    return Tagger._load_alone(arguments.model).with_overrides(arguments.overrides)
+
+
 def query_files(arguments: Arguments) -> list[str]:
     """The files of queries that were named, or else standard input."""
     # Words without quotes arrive as several arguments.
@@ -179,6 +193,22 @@ def query_blocks(arguments: Arguments) -> Iterator[list[str]]:
         for lines in files.line_blocks(path, arguments.encoding, LONGEST_LINE):
             yield lines
             sys.stdout.flush()
+
+
+def query_counts(arguments: Arguments) -> dict[str, float]:
+    """How often each of the most frequent --queries was searched, in that order."""
+    from hucrf.data import queries
+
+    counts: dict[str, float] = collections.defaultdict(int)
+    for path in arguments.queries:
+        for text, count in queries.read_counted(path, arguments.encoding, arguments.query_column):
+            counts[" ".join(text.lower().split())] += count
+    ranked = sorted(filter(counts.get, counts), key=lambda text: -counts[text])
+    if arguments.queries and not ranked:
+        raise InputError(f"{', '.join(arguments.queries)}: there is no query that was searched")
+    if len(ranked) > _MOST_QUERIES:
+        log.info("using the %d most frequent of %d queries", _MOST_QUERIES, len(ranked))
+    return {text: counts[text] for text in ranked[:_MOST_QUERIES]}
 
 
 def connect(arguments: Arguments) -> tuple[int, int]:

@@ -65,7 +65,9 @@ def run(arguments: Arguments) -> None:
     from hucrf.cli import summary
     from hucrf.pipeline.api import train
 
-    given |= {name: getattr(arguments, name) for name in ("workdir", "seed", "overwrite")}
+    given |= {
+        name: getattr(arguments, name) for name in ("workdir", "seed", "overwrite", "overrides")
+    }
     tagger = train(**given, config=settings, options=options)
     if not host:
         log.info("\n%s", summary.describe(tagger, arguments))
@@ -76,6 +78,7 @@ FLAGS = [
         "Where the model goes",
         Flag("workdir", "DIR", "The folder for the model and its working files.", required=True),
         Flag("overwrite", "", "Train again in a folder that already holds a model."),
+        shared.OVERRIDES.but("Overrides to keep with the model. They take no part in training."),
     ),
     *SOURCES,
     *group(

@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 import re
 import urllib.parse
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from hucrf.data import cells, delimited, files
@@ -20,6 +20,11 @@ NAMES = (
     *("keywords", "keyword", "text"),
 )
 _USUAL = (*NAMES, "utterance", "utt", "question", "sentence", "phrase", "term")
+_COUNTS = (
+    *("searches", "total searches", "search count", "count", "frequency", "freq", "n", "times"),
+    *("total unique searches", "event count", "volume", "popularity", "impressions"),
+    *("sessions", "users", "clicks"),
+)
 _TOTAL = re.compile(r"(?i)(grand )?totals?:?").fullmatch
 _ADDRESS = re.compile(r"(^|\s)(https?:/)?/\S*\?").search
 _TIME = re.compile(r".{0,12}\d{4}-\d\d-\d\d[T ]\d\d:\d\d").match
@@ -32,35 +37,53 @@ _FIELD = re.compile(
     r'(?:"(?P<plain>[^"]*)"|(?P<coded>[^&#\s"}]*))'
 ).search
 _BEFORE_COUNT = re.compile(r"(.*\S)(?:  +|, ?)(?:(\d{1,15})|\+\d+%)").fullmatch
-_COUNTED = re.compile(r"(?=[ \d]{6}\d ) *\d+ (.*)").fullmatch  # as `uniq -c` prints
+_COUNTED = re.compile(r"(?=[ \d]{6}\d ) *(\d{1,15}) (.*)").fullmatch  # as `uniq -c` prints
 _ENCODED = re.compile(r"\w\w\+\w\w|%[0-9A-F]{2}").search
 _TABLE_NAME = re.compile(r"\.([ct]sv|xlsx)(\.\w+)?$", re.I)
+_IS_COUNT = re.compile(r"\d{1,15}(\.0)?|\d{1,3}([,. \xa0\u202f]\d{3}){1,4}").fullmatch
+Counted = list[tuple[str, int]]
 
 
 def read(path: files.PathLike, encoding: str | None = None, column: str | None = None) -> list[str]:
     """`column` names the column or field, where it has none of the usual names."""
+    return [text for text, _ in read_counted(path, encoding, column)]
+
+
+def read_counted(
+    path: files.PathLike, encoding: str | None = None, column: str | None = None
+) -> Counted:
+    """Each row's query and how often it was searched, which is 1 unless the row says."""
     # One flag serves a click log too, so a usual name still counts where that one is absent.
     number = int(column) if column and column.isdecimal() and len(column) < 9 else None
     names = (column, *_USUAL) if column and number is None else _USUAL
     content = contents.load(path, encoding, names if number is None else ())
     if content.items is not None:
-        texts, found = _of_records(content, names)
+        rows, found = _of_records(content, names)
     elif number is None and (heading := content.heading(names[:1]) or content.heading(names)):
         key = heading.written[heading.find(names) or 0]
-        texts = [_cell(row, key, place) for place, row in content.rows(heading)]
-        if texts and _TOTAL(texts[-1]) and _ends_in_sums([row for _, row in content.rows(heading)]):
-            texts.pop()
+        rows = [(_cell(row, key, place), _count_in(row)) for place, row in content.rows(heading)]
+        if rows and _TOTAL(rows[-1][0]) and _ends_in_sums([r for _, r in content.rows(heading)]):
+            rows.pop()
         found = f"{content.described(heading)}, column {key}"
     else:
-        texts, found = _unnamed(content, names, number)
-        if ranked := _before_counts(texts, content.name):
-            texts, found = ranked, "queries before their counts"
-    texts, wrapping = _unwrapped([text for text in texts if text.strip()], content.name)
-    level = logging.INFO if texts else logging.WARNING
-    log.log(level, "%s: %s%s, %d queries", content.name, found, wrapping, len(texts))
-    if 2 * sum(map(str.isdecimal, texts)) >= len(texts) > 0:
+        rows, found = _unnamed(content, names, number)
+        if ranked := _before_counts([text for text, _ in rows], content.name):
+            rows, found = ranked, "queries before their counts"
+    rows, wrapping = _unwrapped([row for row in rows if row[0].strip()], content.name)
+    level = logging.INFO if rows else logging.WARNING
+    log.log(level, "%s: %s%s, %d queries", content.name, found, wrapping, len(rows))
+    if 2 * sum(text.isdecimal() for text, _ in rows) >= len(rows) > 0:
         log.warning("%s: many queries are numbers; is this the right --query-column?", content.name)
-    return texts
+    return rows
+
+
+def _count_in(row: Mapping[str, Any]) -> int:
+    return _count(row[key]) if (key := cells.field(row, _COUNTS)) else 1
+
+
+def _count(cell: Any) -> int:
+    text = str(cell).strip()
+    return int(re.sub(r"\.0$|\D", "", text)) if _IS_COUNT(text) else 1
 
 
 def are_encoded(sample: Sequence[str]) -> bool:
@@ -69,52 +92,57 @@ def are_encoded(sample: Sequence[str]) -> bool:
     return not is_spaced and sum(map(bool, map(_ENCODED, sample))) > max(1, 0.2 * len(sample))
 
 
-def _unwrapped(texts: list[str], name: str) -> tuple[list[str], str]:
+def _unwrapped(rows: Counted, name: str) -> tuple[Counted, str]:
     """The queries inside addresses or behind counts, and that in words."""
-    sample, wrapping = texts[:: 1 + len(texts) // 1000], ""
+    sample, wrapping = [text for text, _ in rows[:: 1 + len(rows) // 1000]], ""
     if sample and all(map(_COUNTED, sample)):
-        texts = [found[1] if (found := _COUNTED(text)) else text for text in texts]
-        return _unwrapped(texts, name)[0], ", after their counts"
+        rows = [(own[2], int(own[1])) if (own := _COUNTED(row[0])) else row for row in rows]
+        return _unwrapped(rows, name)[0], ", after their counts"
     if 2 * sum(bool(_ADDRESS(t) or " HTTP/" in t or _TIME(t)) for t in sample) > len(sample):
-        first, wrapping = texts[0], " inside addresses or a log's lines"
-        fields = filter(None, (_PARAMETER(text) or _FIELD(text) for text in texts))
-        texts = [f["coded"] or urllib.parse.quote(f.groupdict().get("plain") or "") for f in fields]
-        if not texts:
+        wrapping = " inside addresses or a log's lines"
+        rows = [
+            (field["coded"] or urllib.parse.quote(field.groupdict().get("plain") or ""), count)
+            for text, count in rows
+            if (field := _PARAMETER(text) or _FIELD(text))
+        ]
+        if not rows:
             raise InputError(
                 f"{name}: holds a log's lines or addresses with no parameter such as q or query, "
-                f"as in {first[:80]!r}; give the queries alone, or name their --query-column"
+                f"as in {sample[0][:80]!r}; give the queries alone, or name their --query-column"
             )
     if wrapping or are_encoded(sample):
-        texts, wrapping = list(map(urllib.parse.unquote_plus, texts)), wrapping or " URL-encoded"
-    return [text for text in texts if text.strip()], f",{wrapping}" * bool(wrapping)
+        rows = [(urllib.parse.unquote_plus(text), count) for text, count in rows]
+        wrapping = wrapping or " URL-encoded"
+    return [row for row in rows if row[0].strip()], f",{wrapping}" * bool(wrapping)
 
 
-def _before_counts(texts: list[str], name: str) -> list[str]:
+def _before_counts(texts: list[str], name: str) -> Counted:
     """As pandas and Google Trends rank them. The years in `honda civic, 2015` do not only fall."""
     head = [text[:300].rstrip() for text in texts[:200] if text.strip()]
     found = list(filter(None, map(_BEFORE_COUNT, head)))
     counts = [int(line[2]) for line in found if line[2]]
     if 3 * len(found) <= 2 * len(head) or len(set(counts)) < 3 or counts != sorted(counts)[::-1]:
         return []
-    kept = [line[1] for text in texts if (line := _BEFORE_COUNT(text[:300].rstrip()))]
+    lines = filter(None, (_BEFORE_COUNT(text[:300].rstrip()) for text in texts))
+    kept = [(line[1], _count(line[2])) for line in lines]
     if lacking := sum(map(bool, map(str.strip, texts))) - len(kept):
         log.warning("%s: %d line(s) have no count, and are taken for headings", name, lacking)
     return kept
 
 
-def _of_records(content: contents.Content, names: tuple[str, ...]) -> tuple[list[str], str]:
-    texts: list[str] = []
+def _of_records(content: contents.Content, names: tuple[str, ...]) -> tuple[Counted, str]:
+    rows: Counted = []
     keys: dict[str, None] = {}
     lacking = []
     for place, item in content.flat_items(names):
-        value = item
+        value, count = item, 1
         if isinstance(item, dict):
             if (key := cells.field(item, names)) is None:
                 lacking.append((place, list(item)))
                 continue
-            value, keys[key] = item[key], None
+            value, count, keys[key] = item[key], _count_in(item), None
         for part in value if isinstance(value, list) else [value]:
-            texts.append(_text(part, place))
+            rows.append((_text(part, place), count))
     if lacking and not keys:
         place, fields = lacking[0]
         raise InputError(
@@ -125,7 +153,7 @@ def _of_records(content: contents.Content, names: tuple[str, ...]) -> tuple[list
         log.warning(
             "%s: %d record(s) have no query; this is the first", lacking[0][0], len(lacking)
         )
-    return texts, content.layout + "".join(f", field {key}" for key in list(keys)[:3])
+    return rows, content.layout + "".join(f", field {key}" for key in list(keys)[:3])
 
 
 def _text(value: Any, place: str) -> str:
@@ -153,7 +181,7 @@ def _ends_in_sums(rows: list[dict[str, str]]) -> bool:
 
 def _unnamed(
     content: contents.Content, names: tuple[str, ...], number: int | None
-) -> tuple[list[str], str]:
+) -> tuple[Counted, str]:
     name, is_table = content.name, content.is_tabbed or bool(_TABLE_NAME.search(content.name))
     is_tabbed = content.is_tabbed or ".tsv" in name.lower()
     lines = list(delimited.without_notes(content.lines, None))
@@ -161,14 +189,19 @@ def _unnamed(
     if mark := delimited.common_delimiter(lines, marks):
         rows = [row for _, row in delimited.read_rows(lines, mark, name) if any(row)]
         place, is_headed = _wordy_column(rows, number, mark, name)
-        texts = [cells.value(row[place]) for row in rows[is_headed:]]
-        return texts, f"{delimited.layout_name(mark)}, column {place + 1}"
+        # Beside one column of numbers, that is the count.
+        counted = [
+            (cells.value(row[place]), _count(row[1 - place]) if len(row) == 2 else 1)
+            for row in rows[is_headed:]
+        ]
+        return counted, f"{delimited.layout_name(mark)}, column {place + 1}"
     if not is_table:
-        return content.lines, "a query on each line" if content.layout == "text" else content.layout
+        layout = "a query on each line" if content.layout == "text" else content.layout
+        return [(line, 1) for line in content.lines], layout
     found = delimited.read_rows(lines, "\t" if is_tabbed else ",", name)
     texts = [", ".join(filter(None, row)) for _, row in found if any(row)]
     header = next((n for n, text in enumerate(texts[:1]) if cells.find([text], names) == 0), -1)
-    return texts[header + 1 :], "a table of one column"
+    return [(text, 1) for text in texts[header + 1 :]], "a table of one column"
 
 
 def _wordy_column(

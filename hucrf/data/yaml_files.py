@@ -37,15 +37,19 @@ def is_training_data(lines: list[str]) -> bool:
     return any(map(_MARK, filter(lambda line: line.startswith(("nlu", "type:", "'", '"')), lines)))
 
 
-def documents(lines: list[str], name: str, unique_keys: bool = False) -> list[tuple[str, Any]]:
-    """Of a key that is repeated the last counts, or with `unique_keys` it is refused."""
+def documents(lines: list[str], name: str) -> list[tuple[str, Any]]:
+    """Of training data. A bare list is what Rasa has under `nlu`."""
+    return [(name, {"nlu": p} if isinstance(p, list) else p) for p in parse(lines, name)]
+
+
+def parse(lines: list[str], name: str, unique_keys: bool = False) -> list[Any]:
+    """Each document. Of a repeated key the last counts, or with `unique_keys` it is refused."""
     import yaml
 
     source = "\n".join(lines)
     try:
         events = yaml.parse(source, getattr(yaml, "CBaseLoader", yaml.BaseLoader))
-        found = _build(events, name, len(source), unique_keys)
-        return [(name, {"nlu": part} if isinstance(part, list) else part) for part in found]
+        return _build(events, name, len(source), unique_keys)
     except (yaml.YAMLError, UnicodeError) as error:
         mark = getattr(error, "problem_mark", None)
         cause = getattr(error, "problem", None) or str(error).splitlines()[0]

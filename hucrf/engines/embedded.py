@@ -149,8 +149,10 @@ class Engine:
                 return _none(Query.exists_query(self._names[n]) for n in self._fields.of(field))
             case m.Popular() | m.NamedInTitle():
                 return Query.term_query(schema, fields.MARKS, self._fields.mark(matcher), "basic")
-            case m.Record(number):
-                return Query.range_query(schema, _ROW, tantivy.FieldType.Unsigned, number, number)
+            case m.Records(numbers):
+                kind = tantivy.FieldType.Unsigned
+                rows = (Query.range_query(schema, _ROW, kind, n, n) for n in numbers)
+                return Query.boolean_query([(Occur.Should, row) for row in rows])
             case m.AnyOf(parts):
                 return Query.boolean_query([(Occur.Should, self._matching(p)) for p in parts])
             case m.AllOf(parts):

@@ -6,8 +6,10 @@ import collections
 import itertools
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
+
+from anyascii import anyascii
 
 from hucrf.errors import InputError
 from hucrf.query import matchers as m
@@ -39,13 +41,20 @@ class Fields:
         slots: The name of the keyword field of each slot.
     """
 
-    def __init__(self, statistics: CatalogStatistics) -> None:
+    def __init__(
+        self, statistics: CatalogStatistics, reserved: Iterable[str] = (), is_ascii: bool = False
+    ) -> None:
         self._statistics, self._products = statistics, products_of(statistics)
-        taken = {*TEXTS.values(), MARKS, TITLE, RECORD}
+        taken = {*TEXTS.values(), MARKS, TITLE, RECORD, *reserved}
 
         def free(wanted: str) -> str:
             # Engines read dots and stars in a name as syntax, and keep `_id` for themselves.
-            name = re.sub(r"\W+", "_", wanted).strip("_")[:_LONGEST_NAME] or "field"
+            name = (
+                re.sub(r"\W+", "_", anyascii(wanted) if is_ascii else wanted).strip("_")[
+                    :_LONGEST_NAME
+                ]
+                or "field"
+            )
             numbered = (f"{name}_value{n if n > 1 else ''}" for n in itertools.count(1))
             taken.add(name := next(n for n in itertools.chain([name], numbered) if n not in taken))
             return name

@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
+import contextlib
+import logging
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from hucrf.engines import fields
+from hucrf.engines import fields, remote
 from hucrf.engines.own_index import sort_by
+from hucrf.engines.remote import Json, Target
+from hucrf.errors import InputError
 from hucrf.query import matchers as m
 from hucrf.query.ranking import Plan
 from hucrf.query.statistics import CatalogStatistics
 
-Json = dict[str, Any]
+log = logging.getLogger(__name__)
+
 _LONGEST_KEYWORD = 8191  # characters; Lucene refuses a term of over 32,766 bytes
 
 
@@ -36,7 +41,7 @@ class Engine:
         settings = {"index.mapping.total_fields.limit": len(properties) + 1000}
         return {"settings": settings, "mappings": {"dynamic": False, "properties": properties}}
 
-    def bulk(self, records: Iterable[Mapping[str, Any]]) -> Iterator[Json]:
+    def lines(self, records: Iterable[Mapping[str, Any]]) -> Iterator[Json]:
         """The lines of a bulk request. `records` are the catalog's own cells, to show a product."""
         products = self._products
         for key, title, record, document in zip(
@@ -64,6 +69,35 @@ class Engine:
             body["sort"] = sort_by(self._fields.amounts[plan.sort[0]], plan.sort[1])
         return body
 
+    @staticmethod
+    def load(target: Target, definition: Json, lines: Iterable[Json]) -> int:
+        """Fill a new index, move the alias to it, and delete the one that hucrf loaded before.
+
+        If any product is refused, the new index is deleted and the alias stays.
+        """
+        alias, name = target.alias, remote.fresh_name(target.alias)
+        before = list(target.ask("GET", f"/{alias}/_alias", missing={}))
+        if alias in before:
+            raise InputError(
+                f"{target.server} has an index named {alias}; end --url in another name"
+            )
+        target.ask("PUT", f"/{name}", definition)
+        try:
+            count = _fill(target, name, lines)
+        except BaseException:
+            with contextlib.suppress(InputError):
+                target.ask("DELETE", f"/{name}")
+            raise
+        moves = [{"remove": {"index": old, "alias": alias}} for old in before]
+        moves.append({"add": {"index": name, "alias": alias}})
+        target.ask("POST", "/_aliases", {"actions": moves})
+        for old in before:
+            if remote.is_fresh_name(old, alias):
+                target.ask("DELETE", f"/{old}")
+            else:
+                log.info("the alias has left the index %s, which is kept", old)
+        return count
+
     def _phrase(self, phrase: m.Phrase, **options: float) -> Json:
         name, text = fields.TEXTS[phrase.field], " ".join(phrase.terms)
         kind, key = ("term", "value") if len(phrase.terms) == 1 else ("match_phrase", "query")
@@ -82,8 +116,8 @@ class Engine:
                 return {"bool": {"must_not": filled}}
             case m.Popular() | m.NamedInTitle():
                 return {"term": {fields.MARKS: self._fields.mark(matcher)}}
-            case m.Record(number):
-                return {"ids": {"values": [self._products.ids[number]]}}
+            case m.Records(numbers):
+                return {"ids": {"values": [self._products.ids[number] for number in numbers]}}
             case m.AnyOf(parts):
                 return self._any(parts)
             case m.AllOf(parts):
@@ -104,3 +138,16 @@ class Engine:
         if len(clauses) > 1:
             return {"bool": {"should": clauses}}
         return clauses[0] if clauses else {"match_none": {}}
+
+
+def _fill(target: Target, name: str, lines: Iterable[Json]) -> int:
+    sent = 0
+    for batch in remote.batches(lines, for_each_product=2):
+        items = (item["index"] for item in target.ask("POST", f"/{name}/_bulk", *batch)["items"])
+        if failed := next((item for item in items if "error" in item), None):
+            cause = failed["error"].get("reason", failed["error"])
+            raise InputError(f"{target.server} refused the product {failed['_id']}: {cause}")
+        sent += len(batch) // 2
+    target.ask("POST", f"/{name}/_refresh")
+    remote.require_all(target, target.ask("GET", f"/{name}/_count")["count"], sent)
+    return sent

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from hucrf.errors import InputError
 from hucrf.query.results import Filter, Parsed
+from hucrf.schema.columns import ID
 
 if TYPE_CHECKING:
     from hucrf.query.statistics import CatalogStatistics
@@ -31,8 +32,11 @@ def sort_by(name: str, descending: bool) -> list[Any]:
     return [{name: {"order": "desc" if descending else "asc", "missing": "_last"}}, "_score"]
 
 
-def names(columns: Names, renamed: Mapping[str, str]) -> Names:
+def names(statistics: CatalogStatistics | None, renamed: Mapping[str, str]) -> Names:
     """The catalog's own column names, except where the engine has others, listed with commas."""
+    columns = dict(statistics.sources) if statistics else {}
+    if statistics and statistics.products and (ids := statistics.products.schema.first(ID)):
+        columns.setdefault(ids.name, {ids.name: ""})  # Overrides may name products.
     if unknown := sorted(renamed.keys() - {*columns, KEYWORDS}):
         known = ", ".join([*sorted(columns), KEYWORDS])
         raise InputError(f"there is no field {unknown[0]!r} to rename; the fields are {known}")

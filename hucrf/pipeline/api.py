@@ -19,6 +19,7 @@ from hucrf.errors import InputError
 from hucrf.models.encoder_names import from_config
 from hucrf.pipeline import train as pipeline
 from hucrf.pipeline.inputs import Inputs, read_inputs
+from hucrf.query.overrides import Overrides
 from hucrf.runs import workdir as workdirs
 from hucrf.runs.cache import Cache
 from hucrf.tagger import Tagger
@@ -52,6 +53,7 @@ def train(
     seed: int | None = None,
     options: ReadOptions | None = None,
     overwrite: bool = False,
+    overrides: files.PathLike | None = None,
 ) -> Tagger:
     """Train a model on whatever you have: a catalog, a click log, labelled queries.
 
@@ -92,6 +94,8 @@ def train(
         seed: The seed of all random choices. The same seed gives the same model.
         options: How to read the files, if a layout or a column is guessed wrongly.
         overwrite: Train again in a `workdir` that already holds a model.
+        overrides: A YAML file of [overrides](../how-to/overrule.md), which is kept with the model.
+            They take no part in training.
 
     Returns:
         The trained model.
@@ -105,14 +109,23 @@ def train(
     parts, options = sources.gather(given), options or ReadOptions()
     if not sources.can_teach(parts):
         raise InputError("there is no data to train on; pass --catalog, --labelled or both")
+    if overrides is not None and not (parts["catalog"] or parts["pages"]):
+        raise InputError("--overrides is of use only with --catalog or --pages; add that")
+    # A faulty file is refused before training, and so is one that the folder already holds.
+    chosen = None if overrides is None else Overrides.read(overrides, options.encoding)
+    kept = chosen or (Overrides.in_folder(Path(workdir)) if workdir and parts["catalog"] else None)
     inputs = read_inputs(parts, options, settings)
     if workdir is not None and hosts.is_first():
-        return _train_in(workdir, inputs, settings, overwrite)
+        tagger = _train_in(workdir, inputs, settings, overwrite)
+        if chosen and not chosen.came_from(Path(workdir)):
+            chosen.save(Path(workdir))
+        return tagger._overruled(kept)
     # The other hosts write nothing that lasts, but take part in each checkpoint.
     seconds = settings.train.checkpoint_seconds
     hooks = loop.Hooks(checkpoints=Checkpoints(Path(workdir), seconds) if workdir else None)
     with tempfile.TemporaryDirectory(prefix="hucrf-") as folder:
-        return Tagger(pipeline.run(inputs, settings, Cache(Path(folder), {}), hooks)[0])
+        model, _ = pipeline.run(inputs, settings, Cache(Path(folder), {}), hooks)
+    return Tagger(model)._overruled(kept)
 
 
 def _train_in(workdir: files.PathLike, inputs: Inputs, config: Config, overwrite: bool) -> Tagger:
@@ -124,7 +137,8 @@ def _train_in(workdir: files.PathLike, inputs: Inputs, config: Config, overwrite
         if status == "finished" and not hosts.are_several():
             log.info("%s already holds this run's model; --overwrite trains it again", workdir)
             own = config.model.encoder not in ("", TRANSFORMER)
-            return Tagger.load(workdir, from_config(config.model.encoder).build if own else None)
+            encoder = from_config(config.model.encoder).build if own else None
+            return Tagger._load_alone(workdir, encoder)
         if status == "stopped":
             status, config = _resumable(home, inputs, config)
         # The stages see only the labelled queries that are in memory and were not set aside.

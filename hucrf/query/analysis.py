@@ -16,6 +16,7 @@ from hucrf.query.negations import NegationCues, Place
 from hucrf.query.orders import Order, OrderReader
 from hucrf.query.ranges import Range, RangeReader
 from hucrf.query.readings import Readings
+from hucrf.query.rulebook import Rulebook, Ruling
 from hucrf.query.statistics import CatalogStatistics
 from hucrf.text.cues import FUNCTION_LISTS
 
@@ -30,7 +31,8 @@ class Analysis(NamedTuple):
     """
     Attributes:
         typed: The query as it was given, with the tagger's spans.
-        text: The query with words that were run together divided. All places below are in it.
+        text: The query with words that were run together divided, and with spaces for those that
+            an override ignores. All places below are in it.
         cuts: Where the typed text was divided.
         mentions: The segments that may name values, in order.
         ranges: The amounts. One that fits several columns is listed for each.
@@ -38,6 +40,7 @@ class Analysis(NamedTuple):
         free_of: Where each cue such as the `free` of `gluten free` ends, by where it starts.
         order: A wish such as `cheapest`, if there is one.
         corrections: The spelling of each word that is surely mistyped.
+        rulings: The overrides that fit.
     """
 
     typed: Tagged
@@ -49,6 +52,7 @@ class Analysis(NamedTuple):
     free_of: dict[int, int]
     order: Order | None
     corrections: dict[str, str]
+    rulings: Sequence[Ruling] = ()
 
     def as_typed(self, place: int) -> int:
         added = [cut + count for count, cut in enumerate(self.cuts)]
@@ -68,28 +72,49 @@ class QueryAnalyzer:
         self._readings = Readings(statistics, self._resolver) if statistics.is_shop else None
         self._ranges = RangeReader(statistics.columns, cues)
         self._negations, self._orders = NegationCues(cues, self._speller), OrderReader(statistics)
-        self._cue_words = {w for name in FUNCTION_LISTS for cue in cues[name] for w in cue.split()}
-        self.conflicts = Conflicts(statistics, self._cue_words)
+        self.cue_words = {w for name in FUNCTION_LISTS for cue in cues[name] for w in cue.split()}
+        self.conflicts = Conflicts(statistics, self.cue_words)
         self._cuts: Memory[tuple[int, str]] = Memory(_WORDS_REMEMBERED)
 
-    def analyse(self, texts: Iterable[str], tag: Tag) -> list[Analysis]:
+    def analyse(
+        self, texts: Iterable[str], tag: Tag, rulebook: Rulebook | None = None
+    ) -> list[Analysis]:
         typed = tag(texts)
-        cuts = [self._missing_marks(result.text) for result in typed]
-        spaced = [_cut(result.text, at) for result, at in zip(typed, cuts, strict=True) if at]
-        again = iter(tag(spaced) if spaced else ())
-        results = [next(again) if at else r for r, at in zip(typed, cuts, strict=True)]
+        prepared = [self._prepared(result.text, rulebook) for result in typed]
+        pairs = list(zip(typed, (text for text, _, _ in prepared), strict=True))
+        changed = [text for result, text in pairs if text != result.text]
+        again = iter(tag(changed) if changed else ())
+        results = [result if text == result.text else next(again) for result, text in pairs]
         analyses = []
-        for result, found, own, at in zip(results, self.read(results), typed, cuts, strict=True):
+        for result, found, own, (_, cuts, rulings) in zip(
+            results, self.read(results), typed, prepared, strict=True
+        ):
+            ruled = [ruling for ruling in rulings if ruling.reads]
+            found = _without(found, ruled) if ruled else found
             is_straddled = any(_straddles(s, r) for s in result.spans for r in found.ranges)
-            if found.negations or found.free_of or found.order or is_straddled:
+            if found.negations or found.free_of or found.order or is_straddled or ruled:
                 # Few taggers have seen such cues, and they take them for part of a name.
                 cues: list[Any] = [Place(s, e) for e, s in found.negations.items()]
-                cues += found.ranges
+                cues += [*found.ranges, *ruled]
                 cues += [*map(Place._make, found.free_of.items()), *filter(None, [found.order])]
                 blanked = tag([_blanked(_shortened(result.text), cues)])
-                found = found._replace(mentions=next(self.read(blanked)).mentions)
-            analyses.append(found._replace(typed=own, cuts=list(at)))
+                mentions = next(self.read(blanked)).mentions
+                found = found._replace(mentions=[m for m in mentions if is_apart(m, ruled)])
+            found = _as_spelled(found, [ruling for ruling in rulings if ruling.is_exact])
+            analyses.append(found._replace(typed=own, cuts=cuts, rulings=rulings))
         return analyses
+
+    def _prepared(
+        self, typed: str, rulebook: Rulebook | None
+    ) -> tuple[str, list[int], list[Ruling]]:
+        """The text to analyse, where it was cut, and the overrides that fit it."""
+        marks = self._missing_marks(typed)
+        if rulebook and marks:
+            named = rulebook.rulings(_shortened(typed), lambda _: {})
+            marks = {at: mark for at, mark in marks.items() if is_apart(Place(at, at), named)}
+        text = _cut(typed, marks) if marks else typed
+        rulings = rulebook.rulings(_shortened(text), self._corrections) if rulebook else []
+        return _blanked(text, [t for ruling in rulings for t in ruling.ignored]), [*marks], rulings
 
     def read(self, results: Sequence[Tagged]) -> Iterator[Analysis]:
         """The analysis of queries whose spans are given."""
@@ -156,7 +181,7 @@ class QueryAnalyzer:
         )
 
     def _corrections(self, text: str) -> dict[str, str]:
-        words = [word for word in _WORD.findall(text) if word.lower() not in self._cue_words]
+        words = [word for word in _WORD.findall(text) if word.lower() not in self.cue_words]
         return {
             word: spelling
             for word, spelling in zip(words, self._speller.correct(words), strict=True)
@@ -194,6 +219,31 @@ class QueryAnalyzer:
         # A bare value of a slot, such as a year, is a mention, with a calibrated probability.
         is_bare = found.is_exact and text[found.start : found.end].isdigit()
         return is_bare and any(not is_apart(mention, [found]) for mention in mentions)
+
+
+def _without(found: Analysis, ruled: Sequence[Ruling]) -> Analysis:
+    """Less the cues and amounts in phrases that an override reads."""
+    return found._replace(
+        ranges=[amount for amount in found.ranges if is_apart(amount, ruled)],
+        negations={e: s for e, s in found.negations.items() if is_apart(Place(s, e), ruled)},
+        free_of={s: e for s, e in found.free_of.items() if is_apart(Place(s, e), ruled)},
+        order=found.order if found.order and is_apart(found.order, ruled) else None,
+    )
+
+
+def _as_spelled(found: Analysis, exact: Sequence[Ruling]) -> Analysis:
+    """Less the corrections of some phrases, and the values that only those would lead to."""
+    if not exact:
+        return found
+    words = [w for ruling in exact for w in _WORD.finditer(found.text, ruling.start, ruling.end)]
+    respelled = [Place(*word.span()) for word in words if word[0] in found.corrections]
+    kept = {word[0] for word in words}
+    return found._replace(
+        mentions=[
+            m for m in found.mentions if is_apart(m, respelled if m.confidence == 1 else exact)
+        ],
+        corrections={word: new for word, new in found.corrections.items() if word not in kept},
+    )
 
 
 def _shortened(text: str) -> str:

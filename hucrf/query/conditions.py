@@ -15,7 +15,7 @@ from hucrf.query import matchers as m
 from hucrf.query import probabilities
 from hucrf.query.analysis import Analysis
 from hucrf.query.conflicts import Conflicts
-from hucrf.query.mentions import Mention, marks_of
+from hucrf.query.mentions import Mention, is_apart, marks_of
 from hucrf.query.ranges import Range
 from hucrf.query.results import Filter
 from hucrf.query.statistics import CatalogStatistics
@@ -46,6 +46,7 @@ class Condition:
         is_verbatim: Whether it was typed with its signs, as `A+++` is, and so is in no doubt.
         is_predicted: Whether the query only implies it, as with a category that it does not name.
         conflict: Why its words more likely mean something else; "" if they do not.
+        override: The line of the override that it comes from; 0 if it is the model's own.
     """
 
     filter: Filter
@@ -59,11 +60,12 @@ class Condition:
     is_verbatim: bool = False
     is_predicted: bool = False
     conflict: str = ""
+    override: int = 0
 
     @property
     def is_stated(self) -> bool:
-        """Limits and negations are demands in so many words. Values are our reading of them."""
-        return self.is_limit or self.filter.negated
+        """Limits, negations and overrides are demands in so many words. Values are our reading."""
+        return self.is_limit or self.filter.negated or bool(self.override)
 
     def said_in(self, field: str) -> m.Matcher:
         return m.any_of(*(m.Phrase(field, terms) for terms in self.sayings))
@@ -96,16 +98,36 @@ class Producers:
     def conditions(self, analysis: Analysis) -> list[Condition]:
         """In the order of the text."""
         found = [*self._of_mentions(analysis), *self._of_ranges(analysis)]
+        if analysis.rulings:
+            found = [self._with_synonyms(analysis, condition) for condition in found]
+            found += self._of_overrides(analysis)
         doubted = [condition for condition in found if condition.conflict]
         joined = self._connected(analysis, [c for c in found if not c.conflict])
         joined = [self._unless_in_title(analysis.text, condition) for condition in joined]
         joined = [self._free_of(analysis, condition) for condition in joined]
         return sorted(joined + doubted, key=lambda condition: condition.filter.start)
 
+    def _of_overrides(self, analysis: Analysis) -> Iterator[Condition]:
+        for ruling in analysis.rulings:
+            for matcher, own in ruling.bound.means if ruling.reads else ():
+                condition = Condition(own, matcher, override=ruling.rule.line)
+                condition = condition.but(start=ruling.start, end=ruling.end)
+                is_measured = own.values and own.field in self._measured
+                found = self._as_amount(condition) if is_measured else condition
+                yield condition if found.conflict else found
+
+    def _with_synonyms(self, analysis: Analysis, condition: Condition) -> Condition:
+        """A product that says an override's synonym meets the condition too."""
+        own = (ruling for ruling in analysis.rulings if not is_apart(ruling, [condition.filter]))
+        terms = self._statistics.analyzer.terms
+        added = tuple(tuple(terms(synonym)) for ruling in own for synonym in ruling.rule.synonyms)
+        return dataclasses.replace(condition, sayings=condition.sayings + added)
+
     def _unless_in_title(self, text: str, condition: Condition) -> Condition:
         """`max 90` is no price in a shop that sells the Air Max 90, nor `non stick` a negation."""
         typed = text[condition.filter.start : condition.filter.end]
-        tokens = self._statistics.analyzer.tokens(typed) if condition.is_stated else []
+        is_open = condition.is_stated and not condition.override
+        tokens = self._statistics.analyzer.tokens(typed) if is_open else []
         is_plain = (
             all(len(t.terms) == 1 for t in tokens)
             and typed.replace("-", " ").replace(" ", "").isalnum()
@@ -148,6 +170,8 @@ class Producers:
         is_sure = saying_so or is_of_contents or analysis.text[condition.filter.end] != " "
         is_category = self._statistics.slots.profile(condition.filter.field).is_category
         if is_category or condition.filter.negated or not is_sure:
+            if condition.override:
+                return condition
             return dataclasses.replace(condition, conflict="it may be what the product lacks")
         return ruled_out
 
@@ -244,12 +268,7 @@ class Producers:
         if is_size and column.unit and len(named := self._amounts_near(found)):
             bounds = {"gte": rounded(float(named.min())), "lte": rounded(float(named.max()))}
         own = Filter(column.field, None, bounds, False, *place, found.probability)
-        if column.spellings is not None:
-            values = [
-                cell
-                for cell, amount in column.spellings.items()
-                if all(m.COMPARISONS[name](amount, bound) for name, bound in bounds.items())
-            ]
+        if (values := column.cells_within(bounds)) is not None:
             own = Filter(
                 column.field, values, None, False, *place, found.probability * bool(values)
             )
@@ -294,7 +313,8 @@ class Producers:
                 values = list(dict.fromkeys(last.values + this.values))
                 either_one = _either(joined[-1], condition)
                 either_one = self._ruled_out(either_one) if last.negated else either_one
-                joined[-1] = either_one.but(values=values, probability=high * min(2 * low, 1))
+                probability = 1.0 if either_one.override else high * min(2 * low, 1)
+                joined[-1] = either_one.but(values=values, probability=probability)
             elif this.start in analysis.negations:
                 joined.append(self._ruled_out(condition).but(start=analysis.negations[this.start]))
             elif any(
@@ -309,6 +329,7 @@ class Producers:
 def _either(one: Condition, other: Condition) -> Condition:
     names = ("in_column", "whole", "in_other_columns")
     joined: dict[str, Any] = {n: m.any_of(getattr(one, n), getattr(other, n)) for n in names}
+    joined["override"] = one.override or other.override
     both = dataclasses.replace(one, sayings=one.sayings + other.sayings, **joined)
     return both.but(end=other.filter.end)
 

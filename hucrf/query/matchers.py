@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-import operator
 
-COMPARISONS = {"gt": operator.gt, "gte": operator.ge, "lt": operator.lt, "lte": operator.le}
 # The fields of terms. TEXT holds the title and the values of all slots, HEAD the words by which
 # the title names the product, and CLICKED the queries for which it was clicked.
 TITLE, TEXT, DESCRIPTION, HEAD, CLICKED = TEXT_FIELDS = (
@@ -63,10 +61,10 @@ class Popular:
 
 
 @dataclasses.dataclass(frozen=True, slots=True)
-class Record:
-    """It is the product with this number."""
+class Records:
+    """It is a product with one of these numbers."""
 
-    number: int
+    numbers: tuple[int, ...]
 
 
 @dataclasses.dataclass(frozen=True, slots=True)
@@ -84,7 +82,7 @@ class Not:
     part: Matcher
 
 
-Matcher = Phrase | Values | Between | Empty | NamedInTitle | Popular | Record | AnyOf | AllOf | Not
+Matcher = Phrase | Values | Between | Empty | NamedInTitle | Popular | Records | AnyOf | AllOf | Not
 NOTHING = AnyOf(())
 
 

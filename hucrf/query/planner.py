@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
+import copy
 import dataclasses
 import functools
 from collections.abc import Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from hucrf.data.records import Tagged
-from hucrf.query import matchers
+from hucrf.query import overruling
 from hucrf.query.analysis import Analysis, QueryAnalyzer, Tag
 from hucrf.query.categories import Categories
 from hucrf.query.conditions import Condition, Producers
 from hucrf.query.mentions import Mention, is_apart
 from hucrf.query.negations import Place
 from hucrf.query.orders import Order
+from hucrf.query.overrides import Overrides
 from hucrf.query.policy import Decision, Policy, Requirement
 from hucrf.query.ranking import Features, Plan
 from hucrf.query.results import Filter, Parsed, Sort
+from hucrf.query.rulebook import Rulebook
 from hucrf.query.statistics import CatalogStatistics
 from hucrf.query.words import Word, Words
 
@@ -35,20 +38,34 @@ class Planner:
         self.policy = Policy(statistics, self._words)
         self._categories = Categories(statistics, self._words)
         self._features = Features(statistics, self._words)
+        self.rulebook: Rulebook | None = None
+
+    def with_overrides(self, overrides: Overrides | None) -> Planner:
+        """A planner that shares all else with this one."""
+        other = copy.copy(self)
+        other.rulebook = Rulebook(overrides, self.statistics) if overrides else None
+        return other
 
     def decide(
         self, texts: Iterable[str], tag: Tag, threshold: float, needs_words: bool = True
     ) -> Iterator[tuple[Analysis, Decision]]:
-        for analysis in self._analyzer.analyse(texts, tag):
+        for analysis in self._analyzer.analyse(texts, tag, self.rulebook):
             conditions = self._producers.conditions(analysis)
             # With no condition and no category, a parse has no use for the words.
             is_needed = needs_words or conditions or analysis.negations or self._categories.slot
             words = self._words.of(analysis) if is_needed else []
-            stated = [c.filter for c in conditions if c.is_stated and not c.conflict]
+            spent: list[Any] = [c.filter for c in conditions if c.is_stated and not c.conflict]
+            spent += [ruling for ruling in analysis.rulings if ruling.reads]
             conditions += self._categories.conditions(
-                [w for w in words if is_apart(w, stated) and not w.is_negated]
+                [w for w in words if is_apart(w, spent) and not w.is_negated]
             )
-            yield analysis, self.policy.decide(conditions, words, threshold)
+            imposed = overruling.requirements(analysis.rulings)
+            yield analysis, self.policy.decide(conditions, words, threshold, imposed)
+
+    def is_cue(self, text: str) -> bool:
+        """Whether it has only words such as `not` and `for`, which name nothing."""
+        is_stop_word, cues = self.statistics.analyzer.is_stop_word, self._analyzer.cue_words
+        return all(word in cues or is_stop_word(word) for word in text.lower().split())
 
     def mentions(self, results: Sequence[Tagged]) -> Iterator[tuple[list[Mention], bool]]:
         """The mentions that each query's spans lead to, and whether the query has a negation."""
@@ -59,13 +76,22 @@ class Planner:
 
     def plan(self, texts: Iterable[str], tag: Tag, threshold: float) -> list[Plan]:
         """Their clauses have yet to be `weighted`."""
-        return [self._plan(*pair) for pair in self.decide(texts, tag, threshold)]
+        return [self.plan_of(*pair) for pair in self.decide(texts, tag, threshold)]
 
     def parse(self, texts: Iterable[str], tag: Tag, threshold: float) -> list[Parsed]:
-        return [
-            _parsed(analysis, decision, self.policy.filters(decision), self._sort(analysis))
-            for analysis, decision in self.decide(texts, tag, threshold, needs_words=False)
-        ]
+        return [self.parse_of(*p) for p in self.decide(texts, tag, threshold, needs_words=False)]
+
+    def parse_of(self, analysis: Analysis, decision: Decision) -> Parsed:
+        return _parsed(analysis, decision, self.policy.filters(decision), self._sort(analysis))
+
+    def requirements(
+        self, analysis: Analysis, decision: Decision
+    ) -> tuple[list[Requirement], list[Requirement]]:
+        """What search requires, and what it relaxes."""
+        required, relaxed = self.policy.requirements(decision)
+        if analysis.order and analysis.order.column is not None:
+            required = self.policy.for_a_sort(decision, required)
+        return required, relaxed
 
     def _sort(self, analysis: Analysis) -> Sort | None:
         if not (order := analysis.order) or order.column is None:
@@ -73,12 +99,11 @@ class Planner:
         field = self.statistics.columns[order.column].field
         return Sort(field, order.descending, *map(analysis.as_typed, order[:2]))
 
-    def _plan(self, analysis: Analysis, decision: Decision) -> Plan:
-        required, relaxed = self.policy.requirements(decision)
+    def plan_of(self, analysis: Analysis, decision: Decision) -> Plan:
+        required, relaxed = self.requirements(analysis, decision)
         unmet = [part for requirement in relaxed for part in _typed(analysis, requirement)]
         order, sort = analysis.order, None
         if order and order.column is not None:
-            required = self.policy.for_a_sort(decision, required)
             sort = order.column, order.descending
         elif order:
             unmet.append(analysis.text[order.start : order.end])
@@ -86,12 +111,15 @@ class Planner:
             analysis.typed.text,
             [self.statistics.sets.simplified(requirement.matcher) for requirement in required],
             self._features.of(decision),
-            unmet,
+            list(dict.fromkeys(unmet)),
             sort,
+            [word.corrected for word in decision.words if not word.is_stop_word],
         )
         products = self.statistics.products
         record = products.with_id(plan.text.strip()) if products else None
-        return plan if record is None else plan.with_first(matchers.Record(record))
+        if record is None and not analysis.rulings:
+            return plan
+        return overruling.in_tiers(plan, analysis.rulings, decision, record)
 
 
 def _typed(analysis: Analysis, requirement: Requirement) -> list[str]:
@@ -124,12 +152,24 @@ def _parsed(
         start, end = map(analysis.as_typed, (found.start, found.end))
         return dataclasses.replace(found, start=start, end=end) if analysis.cuts else found
 
-    own_filters, own_boosts = (
-        list(map(as_typed, own)) for own in (filters, [c.filter for c in boosts])
-    )
+    more_filters, more_boosts = overruling.filters(analysis.rulings)
+    # `red red jacket` has each of its conditions once.
+    own_filters = _distinct([*filters, *more_filters])
+    own_boosts = _distinct([*own_filters, *more_boosts, *(c.filter for c in boosts)])
     return Parsed(
-        analysis.typed.text, analysis.typed.spans, keywords, own_filters, own_boosts, sort
+        *(analysis.typed.text, analysis.typed.spans, keywords),
+        list(map(as_typed, own_filters)),
+        list(map(as_typed, own_boosts[len(own_filters) :])),
+        sort,
     )
+
+
+def _distinct(filters: Sequence[Filter]) -> list[Filter]:
+    first: dict[tuple[object, ...], Filter] = {}
+    for found in filters:
+        wanted = *(found.values or ()), *(found.range or {}).items()
+        first.setdefault((found.field, found.negated, frozenset(wanted)), found)
+    return list(first.values())
 
 
 def _keywords(analysis: Analysis, used: Sequence[Filter | Word | Order | Place]) -> str:
@@ -139,7 +179,8 @@ def _keywords(analysis: Analysis, used: Sequence[Filter | Word | Order | Place])
     rest = [word for word in pieces.split() if any(map(str.isalnum, word))]
     if used and rest and isinstance(used[-1], Filter) and _is_begun(text, used[-1]):
         rest.pop()
-    return analysis.corrected(" ".join(rest))
+    synonyms = (s for r in analysis.rulings if is_apart(r, used) for s in r.rule.synonyms)
+    return " ".join([analysis.corrected(" ".join(rest)), *synonyms])
 
 
 def _is_begun(text: str, last: Filter) -> bool:

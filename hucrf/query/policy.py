@@ -26,6 +26,8 @@ WORDS = ""  # what `click_losses` lists the requirement of words under; no field
 # Fewer products than a page are few. In a small catalog, a short list is more often complete.
 _PAGE, _PRODUCTS_FOR_EACH = 10, 500
 _NEARLY_ALL, _MOST_TITLES, _OFTEN, _RARE_VALUE = 0.95, 0.55, 0.3, 0.05
+_EITHER = "has the values or else the other words, since next to no product has both"
+_FOR_A_SORT = "fits the query more closely, since a sort would bring poor matches to the top"
 
 
 def as_filter(field: str) -> str:
@@ -41,6 +43,7 @@ class Requirement(NamedTuple):
         words: Those that it stands for, of which a product needs any.
         fewest: It is relaxed if it would leave fewer products.
         kind: What clicks judge it under: its field, or `WORDS`. None if they have no say.
+        note: What it asks for, where its conditions and words do not say.
     """
 
     matcher: m.Matcher
@@ -48,6 +51,7 @@ class Requirement(NamedTuple):
     words: Sequence[Word] = ()
     fewest: int = 1
     kind: str | None = None
+    note: str = ""
 
 
 class Decision(NamedTuple):
@@ -59,6 +63,8 @@ class Decision(NamedTuple):
         excluded: The words that it rules out, though they are no value.
         stated: The limits and negations that are likely enough to be required, the likeliest first.
         safe: The other conditions that are, and that would lose next to nothing.
+        dropped: The conditions that are ignored.
+        imposed: What overrides require, even if no product is left.
         other_words: The words that those leave over, except for any that may be implied.
         is_lookup: Whether the query has the name of a record.
         is_implied: Whether products may fit though they have none of its words.
@@ -69,6 +75,8 @@ class Decision(NamedTuple):
     excluded: list[Word]
     stated: list[Weighed]
     safe: list[Weighed]
+    dropped: Sequence[Condition] = ()
+    imposed: Sequence[Requirement] = ()
     other_words: Requirement | None = None
     is_lookup: bool = False
     is_implied: bool = False
@@ -84,27 +92,42 @@ class Policy:
         self._name_slot = "" if statistics.is_shop else statistics.name_slot
 
     def decide(
-        self, conditions: Sequence[Condition], words: Sequence[Word], threshold: float
+        self,
+        conditions: Sequence[Condition],
+        words: Sequence[Word],
+        threshold: float,
+        imposed: Sequence[Requirement] = (),
     ) -> Decision:
         """Only conditions that are at least as likely as the threshold may be required."""
-        least = min(LEAST_PROBABILITY, threshold)
-        meant = (c for c in conditions if not c.conflict and c.filter.probability >= least)
-        kept = list(map(self._witnesses.weigh, meant))
-        likely = [
-            c for c in sorted(kept, key=lambda c: -c.probability) if c.probability >= threshold
-        ]
+        least, kept, dropped = min(LEAST_PROBABILITY, threshold), [], []
+        for condition in conditions:
+            if condition.conflict or condition.filter.probability < least:
+                dropped.append(condition)
+            else:
+                kept.append(self._witnesses.weigh(condition))
+        ranked = sorted(kept, key=lambda c: (not c.condition.override, -c.probability))
+        likely = [c for c in ranked if c.probability >= threshold]
         stated = [c for c in likely if c.condition.is_stated]
-        safe = [c for c in likely if not c.condition.is_stated and self._is_safe(c)]
+        safe = [c for c in likely if not (c.condition.is_stated or self._objection(c))]
         # As words, `without zinc` would find what is not wanted, and `under $50` a size.
         spent = [c.filter for c in kept if c.filter.negated or c in stated]
         placed = [c.filter for c in kept if not c.condition.is_predicted]
         excluded = [word for word in words if word.is_negated and is_apart(word, placed)]
         words = [word for word in words if is_apart(word, spent) and not word.is_negated]
-        decision, content = Decision(kept, words, excluded, stated, safe), _content(words)
+        decision = Decision(kept, words, excluded, stated, safe, dropped, imposed)
+        content = _content(words)
         if not self._is_lookup(_named(kept), content):
             return self._with_other_words(decision)
         safe = [c for c in safe if self._statistics.is_calibrated or _covers(c, content)]
         return decision._replace(safe=safe, is_lookup=True)
+
+    def why_not_required(self, weighed: Weighed, threshold: float) -> str:
+        """For a condition that search neither requires nor relaxes."""
+        if objection := self._objection(weighed):
+            return objection
+        if weighed.probability < threshold:
+            return f"its probability is under {threshold:g}"
+        return "the query names a record, which should be found even if this is wrong"
 
     def _with_other_words(self, decision: Decision) -> Decision:
         safe, taken = decision.safe, [c.filter for c in decision.safe]
@@ -141,14 +164,16 @@ class Policy:
         # A limit gives way to what the query is about, but not to a word that few products have.
         is_rare = any(len(self._sets.of(r.matcher)) < self._few for r in subject)
         first = demands + subject if is_rare else subject + demands
-        required, relaxed = self._narrowed([*first, *values, *filter(None, [words])])
-        if subject and not required:  # The catalog has nothing of the kind.
-            return subject, []
+        wanted = [*decision.imposed, *first, *values, *filter(None, [words])]
+        required, relaxed = self._narrowed(wanted)
+        if subject and len(required) == len(decision.imposed):  # There is nothing of the kind.
+            return required + subject, []
         if words and words in relaxed and len(self._sets.of(words.matcher)) >= self._few:
             # The shop has such things, but next to none with these values. Either will do.
             kept = [r for r in values if r in required]
             either = m.any_of(m.AllOf(tuple(r.matcher for r in kept)), words.matcher)
-            required = [r for r in required if r not in kept] + [Requirement(either)] * bool(kept)
+            required = [r for r in required if r not in kept]
+            required += [Requirement(either, note=_EITHER)] * bool(kept)
             relaxed = [*kept, *relaxed]
         return required, relaxed
 
@@ -171,9 +196,8 @@ class Policy:
         ):
             heads = self._words.head(decision.words)
             wanted += [word.is_head for word in heads if is_apart(word, [c.filter for c in named])]
-        return self._narrowed(
-            [*(r._replace(fewest=0) for r in required), *map(Requirement, wanted)]
-        )[0]
+        added = (Requirement(matcher, note=_FOR_A_SORT) for matcher in wanted)
+        return self._narrowed([*(r._replace(fewest=0) for r in required), *added])[0]
 
     def filters(self, decision: Decision) -> list[Condition]:
         """Another index has only the column, so a filter must lose next to nothing without text."""
@@ -183,7 +207,7 @@ class Policy:
             Requirement(m.Not(c.in_column) if c.filter.negated else c.in_column, [c])
             for c in chosen
         ]
-        kept = (requirement.conditions[0] for requirement in self._narrowed(wanted)[0])
+        kept = (c for r in self._narrowed([*decision.imposed, *wanted])[0] for c in r.conditions)
         return sorted(kept, key=lambda condition: condition.filter.start)
 
     def _is_safe_on_column(self, weighed: Weighed, decision: Decision) -> bool:
@@ -197,9 +221,13 @@ class Policy:
         context += [words.matcher] if words else []
         return self._witnesses.loss_by_column(weighed, context) <= MAX_FILTER_LOSS
 
-    def _is_safe(self, weighed: Weighed) -> bool:
-        is_borne_out = not weighed.doubt and weighed.loss <= MAX_LOSS
-        return is_borne_out and self._clicks_allow(weighed.filter.field)
+    def _objection(self, weighed: Weighed) -> str:
+        """Why requiring it is not safe; "" if it is."""
+        if weighed.doubt or weighed.loss > MAX_LOSS:
+            return weighed.doubt or "requiring it would hide too many wanted products"
+        if not self._clicks_allow(weighed.filter.field):
+            return "requiring values of this field often hides what people click"
+        return ""
 
     def _clicks_allow(self, kind: str) -> bool:
         queries, lost = self._statistics.click_losses.get(kind, (0, 0))
@@ -249,7 +277,7 @@ class Policy:
     def _any(self, words: Sequence[Word], conditions: Sequence[Weighed]) -> m.Matcher:
         # `shirt` is a typo away from `skirt`, but no one who asks for a skirt wants it.
         rare = [word for word in words if len(self._sets.of(word.found_in(m.TEXT))) < self._few]
-        similar = (term for word in rare for term in self._words.similar(word.terms[0]))
+        similar = (term for word in rare for term in self._words.similar(word))
         return m.any_of(
             *(word.found_in(*self._words.fields, m.CLICKED) for word in words),
             *(m.Phrase(m.TEXT, word.terms[:1]) for word in words),

@@ -7,7 +7,7 @@ import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from hucrf.query.matchers import COMPARISONS
+from hucrf.schema.amounts import COMPARISONS
 from hucrf.text import numbers
 from hucrf.text.cues import Cues, either, key
 from hucrf.text.units import CENT, MONEY

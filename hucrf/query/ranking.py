@@ -23,16 +23,25 @@ from hucrf.query.words import Word, Words
 
 MAX_LEAVES = 500  # of all clauses together; engines refuse a request of over 1,024
 _LEAST_WEIGHT = 0.001
-PINNED, _PINNED_WEIGHT = "pinned", 1000.0  # That clause has no weight to learn.
+# Such a clause has no weight to learn. One tier outweighs all the other clauses together.
+PINNED, _TIER = "pinned", 1000.0
+ORDER, POPULARITY = "the order of the words", "popularity"
 
 
 class Clause(NamedTuple):
-    """With `is_bm25`, the matcher is a phrase, and the weight is a factor on its BM25 score."""
+    """With `is_bm25`, the matcher is a phrase, and the weight is a factor on its BM25 score.
+
+    `about` is the word or the condition that it comes from, or else says in words what does.
+    """
 
     name: str
     matcher: m.Matcher
     weight: float = 1.0
     is_bm25: bool = False
+    about: Word | Weighed | str = ""
+
+
+Tiers = Sequence[tuple[m.Matcher, str]]  # each with its reason
 
 
 class Plan(NamedTuple):
@@ -44,6 +53,7 @@ class Plan(NamedTuple):
         clauses: What ranks those products.
         relaxed: The parts of the query that would have left too few products, and only rank.
         sort: The amount column that orders them before their scores do, and whether downwards.
+        words: The terms of each word that ranks, for an engine that cannot run the clauses.
     """
 
     text: str
@@ -51,12 +61,25 @@ class Plan(NamedTuple):
     clauses: Sequence[Clause]
     relaxed: Sequence[str] = ()
     sort: tuple[int, bool] | None = None
+    words: Sequence[tuple[str, ...]] = ()
 
-    def with_first(self, matcher: m.Matcher) -> Plan:
-        """The same plan, with some products that come first whatever it requires."""
-        required = m.any_of(matcher, m.AllOf(tuple(self.required)))
-        clause = Clause(PINNED, matcher, _PINNED_WEIGHT)
-        return self._replace(required=[required], clauses=[clause, *self.clauses])
+    def in_tiers(self, pinned: Tiers, boosted: Tiers, buried: m.Matcher = m.NOTHING) -> Plan:
+        """The same plan with some products first, the earlier ones before the later, and some last.
+
+        Those that are pinned come whatever it requires.
+        """
+        clauses: list[Clause] = []
+        if buried != m.NOTHING:
+            clauses.append(Clause(PINNED, m.Not(buried), _TIER, about="no override buries it"))
+            boosted = [(m.AllOf((matcher, m.Not(buried))), why) for matcher, why in boosted]
+        for tiers in (boosted, pinned):
+            # One place among the pins outweighs all boosts.
+            step = _TIER + sum(clause.weight for clause in clauses) * (tiers is pinned)
+            for number, (matcher, why) in enumerate(reversed(tiers), 1):
+                clauses.append(Clause(PINNED, matcher, number * step, about=why))
+        either = m.any_of(*(matcher for matcher, _ in pinned), m.AllOf(tuple(self.required)))
+        required = [either] if pinned else self.required
+        return self._replace(required=required, clauses=[*reversed(clauses), *self.clauses])
 
     def weighted(self, weights: Mapping[str, float]) -> Plan:
         """One clause for each matcher. Of more than an engine takes, the lightest are left out."""
@@ -83,23 +106,23 @@ class Features:
     def of(self, decision: Decision) -> list[Clause]:
         """The clauses that some product matches, with their factors in place of weights."""
         content = [word for word in decision.words if not word.is_stop_word] or decision.words
-        found = itertools.chain(
-            *(self._of_word(word, 1 / len(content)) for word in content),
-            *map(self._of_clicks, content),
-            self._of_order(decision.words),
-            *map(self._of_condition, decision.conditions),
-            self._of_popularity(),
-        )
+        found: list[tuple[Word | Weighed | str, Iterator[Clause]]] = [
+            *((word, self._of_word(word, 1 / len(content))) for word in content),
+            *((word, self._of_clicks(word)) for word in content),
+            (ORDER, self._of_order(decision.words)),
+            *((condition, self._of_condition(condition)) for condition in decision.conditions),
+            (POPULARITY, self._of_popularity()),
+        ]
         # Clauses that match the same products get the same matcher, and so become one.
         first: dict[FrozenBitMap, m.Matcher] = {}
         clauses = []
-        for clause in found:
-            if clause.weight and (products := self._sets.of(clause.matcher)):
-                if not clause.is_bm25 and products not in first:
-                    first[products] = self._sets.simplified(clause.matcher)
-                clauses.append(
-                    clause if clause.is_bm25 else clause._replace(matcher=first[products])
-                )
+        for about, own in found:
+            for name, matcher, factor, is_bm25, _ in own:
+                if factor and (products := self._sets.of(matcher)):
+                    if not is_bm25 and products not in first:
+                        first[products] = self._sets.simplified(matcher)
+                    kept = matcher if is_bm25 else first[products]
+                    clauses.append(Clause(name, kept, factor, is_bm25, about))
         return clauses
 
     def _of_word(self, word: Word, share: float) -> Iterator[Clause]:
@@ -119,7 +142,7 @@ class Features:
         if word.terms[0][0].isdigit():
             yield Clause("number", m.Phrase(m.TEXT, word.terms[:1]))
             yield Clause("number with unit", found, len(word.terms) > 1)
-        similar = (m.Phrase(m.TEXT, (term,)) for term in self._words.similar(word.terms[0]))
+        similar = (m.Phrase(m.TEXT, (term,)) for term in self._words.similar(word))
         yield Clause("similar word", m.any_of(word.found_in(m.TEXT), *similar))
         if word.near is not None:
             near = {m.Phrase(m.TEXT, terms): cosine for terms, cosine in word.near}

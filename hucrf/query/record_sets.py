@@ -14,6 +14,7 @@ from hucrf.matching import strings
 from hucrf.query import indexing
 from hucrf.query import matchers as m
 from hucrf.query.results import Filter
+from hucrf.schema.amounts import COMPARISONS
 
 if TYPE_CHECKING:
     from jaxtyping import Float, Int
@@ -57,13 +58,13 @@ class RecordSets:
                 own = [self.with_value(numbers[value]) for value in values if value in numbers]
                 return _bitmap(np.concatenate([np.zeros(0, np.int32), *own]))
             case m.Between(column, bounds):
-                met = [m.COMPARISONS[name](self._amounts[column], at) for name, at in bounds]
+                met = [COMPARISONS[name](self._amounts[column], at) for name, at in bounds]
                 return _bitmap(np.all(met, 0).nonzero()[0])
             case m.NamedInTitle(slot) if products and slot in self._index.fields:
                 bits = products.arrays["named_in_title"][self._index.fields.index(slot)]
                 return _bitmap(np.unpackbits(bits).nonzero()[0])
-            case m.Record(number):
-                return FrozenBitMap([number])
+            case m.Records(records):
+                return FrozenBitMap(records)
             case m.Empty(field):
                 return self.all - self.filled(field)
             case m.Phrase(field, terms) if products:

@@ -17,6 +17,7 @@ from hucrf.query.analysis import MAX_CHARACTERS, Analysis
 from hucrf.query.meanings import Meanings, Near
 from hucrf.query.mentions import is_apart
 from hucrf.query.negations import Place
+from hucrf.query.rulebook import Ruling
 from hucrf.query.statistics import CatalogStatistics
 
 if TYPE_CHECKING:
@@ -37,10 +38,11 @@ class Word(NamedTuple):
         terms: It as typed. A number with its unit has two.
         corrected: It as corrected, which is mostly the same.
         joined: The terms that it makes with a neighbour: `barstool` for either word of `bar stool`.
-            Also its two parts, and the compounds that end in it.
+            Also its two parts, the compounds that end in it, and an override's synonyms.
         is_stop_word: Whether it says nothing by itself, as `with` does.
         near: The catalog's terms of a near meaning, each with its cosine; None with no vectors.
         is_negated: Whether it is ruled out. Its place then starts with the negating cue.
+        is_exact: Whether an override forbids taking it for a typo.
     """
 
     start: int
@@ -51,6 +53,7 @@ class Word(NamedTuple):
     is_stop_word: bool
     near: Near | None
     is_negated: bool = False
+    is_exact: bool = False
 
     @property
     def is_head(self) -> m.Matcher:
@@ -76,7 +79,7 @@ class Words:
         self._sets, self._is_shop = statistics.sets, statistics.is_shop and bool(self._products)
         self._parted = functools.lru_cache(_REMEMBERED)(self._part)
         self._compounds = functools.lru_cache(_REMEMBERED)(self._ending_in)
-        self.similar = functools.lru_cache(_REMEMBERED)(self._similar)
+        self._similar_to = functools.lru_cache(_REMEMBERED)(self._similar)
         has_descriptions = bool(self._products and self._products.has_field(m.DESCRIPTION))
         self.fields = (m.TEXT, m.DESCRIPTION)[: 1 + has_descriptions]
 
@@ -93,15 +96,28 @@ class Words:
             near = self._meanings.near(spelling.lower()) if self._meanings else None
             corrected = tuple(self._analyzer.terms(spelling)) if spelling != text else ()
             if len(token.terms) == 1 and not (corrected or self._size(token.terms[0])):
-                corrected = self.similar(token.terms[0])[:1]
+                corrected = self._similar_to(token.terms[0])[:1]
             is_stop_word = self._analyzer.is_stop_word(text)
             words.append(Word(*token, corrected or token.terms, compounds, is_stop_word, near))
+        if analysis.rulings:
+            words = [self._overruled(word, analysis.rulings) for word in words]
         spent = [Place(*found.negator) for found in analysis.ranges if found.negator]
         spent += [Place(*analysis.order[:2])] if analysis.order else []
         words = [word for word in words if is_apart(word, spent)] if spent else words
         for end, start in analysis.negations.items() if self._is_shop else ():
             words = self._negating(words, start, end)
         return words
+
+    def similar(self, word: Word) -> tuple[str, ...]:
+        """The terms that it may be a typo of."""
+        return () if word.is_exact else self._similar_to(word.terms[0])
+
+    def _overruled(self, word: Word, rulings: Sequence[Ruling]) -> Word:
+        own = [ruling for ruling in rulings if not is_apart(word, [ruling])]
+        if any(ruling.is_exact for ruling in own):
+            word = word._replace(corrected=word.terms, joined=(), is_exact=True)
+        synonyms = (self._analyzer.terms(text) for ruling in own for text in ruling.rule.synonyms)
+        return word._replace(joined=(*word.joined, *map(tuple, filter(None, synonyms))))
 
     def _negating(self, words: list[Word], start: int, end: int) -> list[Word]:
         """Rule out the word after a cue, unless products say it so, as with `no drill blinds`."""

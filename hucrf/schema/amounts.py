@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import collections
 import logging
+import operator
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
+COMPARISONS = {"gt": operator.gt, "gte": operator.ge, "lt": operator.lt, "lte": operator.le}
 CENTS = {"cent", "cents", "pence"}
 _NAME_PARTS = re.compile(r"[^\W\d_]+|[$€£₽%]")
 _DIMENSION_SHARE, _YEAR_SHARE = 0.05, 0.95
@@ -60,6 +62,13 @@ class AmountColumn(NamedTuple):
     def scale(self) -> int:
         """What one unit of a query is in the column: 100 for a price in cents."""
         return 100 if self.role == "price" and CENTS.intersection(self.words) else 1
+
+    def cells_within(self, bounds: Mapping[str, float]) -> list[str] | None:
+        """What a filter lists in place of a range; None if a range will do."""
+        if self.spellings is None:
+            return None
+        tests = [(COMPARISONS[side], bound) for side, bound in bounds.items()]
+        return [cell for cell, at in self.spellings.items() if all(f(at, b) for f, b in tests)]
 
 
 def guess_unit(profile: Profile, cues: Cues) -> Unit | None:

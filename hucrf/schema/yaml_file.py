@@ -93,7 +93,7 @@ def read(path: files.PathLike, cues: Cues, encoding: str | None = None) -> Schem
     name, lines = files.name_of(path), files.read_lines(path, encoding)
     if len(lines) > MAX_LINES:
         raise InputError(f"{name}: over {MAX_LINES:,} lines; a schema has one for each column")
-    documents = [document for _, document in yaml_files.documents(lines, name, unique_keys=True)]
+    documents = yaml_files.parse(lines, name, unique_keys=True)
     top = documents[0] if len(documents) == 1 else None
     if not isinstance(top, dict) or "nlu" in top:
         raise InputError(f"{name}:1: not a schema; `hucrf schema --catalog FILE` writes one")

@@ -3,14 +3,10 @@
 from __future__ import annotations
 
 import asyncio
-import base64
 import functools
-import hashlib
 import hmac
-import importlib.resources
 import json
 import logging
-import re
 import time
 import traceback
 from collections.abc import Awaitable, Callable, Mapping
@@ -23,7 +19,7 @@ from starlette.types import Receive, Scope, Send
 from hucrf import engines
 from hucrf.data.writing import json_line
 from hucrf.errors import InputError
-from hucrf.serving import metrics, openapi, validation
+from hucrf.serving import metrics, openapi, playground, validation
 from hucrf.serving.reloading import Reloader
 from hucrf.serving.scheduling import Scheduler, Work
 from hucrf.serving.settings import Settings
@@ -44,13 +40,14 @@ class App:
         self._settings, self._scheduler = settings, Scheduler()
         self._metrics = metrics.Metrics(metrics_folder)
         self.reloader = Reloader(settings, self._metrics)
-        self._html = importlib.resources.files(__package__).joinpath("playground.html").read_bytes()
-        self._policy = {"content-security-policy": _content_policy(self._html)}
+        self._html, policy = playground.page()
+        self._policy = {"content-security-policy": policy}
         self._routes: dict[str, tuple[Handler, tuple[str, ...]]] = {
             "/tag": (self._tag, _QUERY),
             "/parse": (self._parse, _QUERY),
             "/search": (self._search, _QUERY),
             "/query": (self._query, _QUERY),
+            "/explain": (self._explain, _READ),
             "/health": (self._health, _READ),
             "/metrics": (self._exposition, _READ),
             "/openapi.json": (self._schema, _READ),
@@ -146,19 +143,33 @@ class App:
 
         return await self._answer(request, given, work)
 
+    async def _explain(self, request: Request) -> Response:
+        tagger, given = self.reloader.current.tagger, _parameters(request, "product")
+
+        def work(texts: list[str]) -> list[str]:
+            try:
+                found = playground.answer(tagger, texts[0], given.get("product"))
+            except InputError as error:
+                raise Refusal(422, str(error)) from None
+            return [json_line(found | {"stale": self.reloader.fault or None})]
+
+        return await self._answer(request, given, work, is_slow=True)
+
     def _searcher(self) -> Searcher:
         try:
             return self.reloader.current.tagger._searcher
         except InputError as error:
             raise Refusal(422, str(error)) from None
 
-    async def _answer(self, request: Request, given: Mapping[str, str], work: Work) -> Response:
+    async def _answer(
+        self, request: Request, given: Mapping[str, str], work: Work, is_slow: bool = False
+    ) -> Response:
         is_batch = request.method == "POST"
         texts = await validation.batch(request) if is_batch else [validation.query(given)]
         if self._settings.log_queries:
             # As JSON in ASCII, so that a query cannot forge a line or steer a terminal.
             log.info("%s %s %s", request.method, request.scope["path"], json.dumps(texts))
-        is_slow = self.reloader.current.tagger._model.architecture.encoder is not None
+        is_slow |= self.reloader.current.tagger._model.architecture.encoder is not None
         if is_batch:
             records = await _while_connected(request, self._scheduler.many(work, texts, is_slow))
             body = '{"results": [' + ", ".join(map(str.rstrip, records)) + "]}\n"
@@ -168,8 +179,9 @@ class App:
         return Response(body, media_type="application/json")
 
     async def _health(self, request: Request) -> Response:
-        checksum, stale = self.reloader.current.checksum, self.reloader.stale
-        body = json_line({"status": "ok", "checksum": checksum, "stale": stale})
+        loaded = self.reloader.current
+        fields = {"status": "ok", "checksum": loaded.checksum, "stale": self.reloader.stale}
+        body = json_line(fields | ({"overrides": loaded.overrides} if loaded.overrides else {}))
         return Response(body, media_type="application/json")
 
     async def _exposition(self, request: Request) -> Response:
@@ -210,13 +222,3 @@ def _parameters(request: Request, *options: str) -> dict[str, str]:
 
 def _error(status: int, cause: str, headers: Mapping[str, str] | None = None) -> Response:
     return Response(json.dumps({"error": cause}) + "\n", status, headers, "application/json")
-
-
-def _content_policy(html: bytes) -> str:
-    """The browser may run the page's own script and style, and call this server alone."""
-    rules = ["default-src 'none'", "connect-src 'self'", "img-src data:", "base-uri 'none'"]
-    for element, code in re.findall(rb"<(script|style)>(.*?)</\1>", html, re.DOTALL):
-        # Browsers hash the text with its line ends made Unix ones.
-        digest = base64.b64encode(hashlib.sha256(code.replace(b"\r\n", b"\n")).digest())
-        rules.append(f"{element.decode()}-src 'sha256-{digest.decode()}'")
-    return "; ".join(rules)

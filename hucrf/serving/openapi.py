@@ -10,7 +10,7 @@ from hucrf.serving import limits, validation
 from hucrf.version import VERSION
 
 Schema = dict[str, Any]
-_ONLY_FOR_AN_ORDER = ("sort", "order_by")
+_OPTIONAL = ("sort", "order_by", "overrides")
 
 
 def document(guarded: bool) -> Schema:
@@ -35,6 +35,13 @@ def document(guarded: bool) -> Schema:
     parsed = {"anyOf": [_named("Parsed"), _named("OpenSearch"), _named("Sql")]}
     health = _operation("health", "The model that answers.", _named("Health"))
     text = {"type": "string"}
+    requests = [_named(name) for name in ("OpenSearch", "Solr", "Meilisearch")]
+    summary = (
+        "What the playground shows for one query. It is for people, and its fields may change."
+    )
+    explain = _operation("explain", summary, {"type": "object"})
+    product = _parameter("product", "The id of a product whose rank is to be explained.", text)
+    explain["parameters"] = [_query_parameter(), product]
     return {
         "openapi": "3.1.0",
         "info": {"title": "hucrf", "version": VERSION},
@@ -46,8 +53,9 @@ def document(guarded: bool) -> Schema:
             ),
             "/search": _query_route("search", "Find the products for", _named("Results"), [top]),
             "/query": _query_route(
-                "query", "Write an engine's request for", _named("OpenSearch"), [engine]
+                "query", "Write an engine's request for", {"anyOf": requests}, [engine]
             ),
+            "/explain": {"get": explain},
             "/health": {"get": health | {"security": []}},
             "/metrics": {"get": _operation("metrics", "Prometheus metrics.", text, "text/plain")},
             "/openapi.json": {"get": _operation("schema", "This document.", {"type": "object"})},
@@ -61,8 +69,8 @@ def document(guarded: bool) -> Schema:
 
 
 def _query_route(name: str, action: str, result: Schema, options: list[Schema]) -> Schema:
-    query = {"type": "string", "maxLength": limits.QUERY_CHARACTERS}
-    batch = _object(queries=_array(query) | {"maxItems": limits.BATCH_QUERIES})
+    q = _query_parameter()
+    batch = _object(queries=_array(q["schema"]) | {"maxItems": limits.BATCH_QUERIES})
     body = {
         "description": f"At most {limits.BODY_BYTES} bytes of UTF-8.",
         "required": True,
@@ -70,11 +78,15 @@ def _query_route(name: str, action: str, result: Schema, options: list[Schema]) 
     }
     one = _operation(name, f"{action} one query.", result)
     many = _operation(f"{name}_batch", f"{action} each query.", _object(results=_array(result)))
-    q = _parameter("q", "The query.", query) | {"required": True}
     return {
         "get": one | {"parameters": [q, *options]},
         "post": many | {"parameters": options, "requestBody": body},
     }
+
+
+def _query_parameter() -> Schema:
+    query = {"type": "string", "maxLength": limits.QUERY_CHARACTERS}
+    return _parameter("q", "The query.", query) | {"required": True}
 
 
 def _operation(name: str, summary: str, result: Schema, media: str = "application/json") -> Schema:
@@ -107,13 +119,15 @@ def _schemas() -> dict[str, Schema]:
             text=text, total={"type": "integer"}, hits=_array(_named("Hit")), relaxed=_array(text)
         ),
         "OpenSearch": _object(query={"type": "object"}, sort={"type": "array"}),
+        "Solr": _object(query=text, filter=_array(text), sort=text),
+        "Meilisearch": _object(q=text, filter=_array(text), sort=_array(text)),
         "Sql": _object(
             where=text,
             parameters=_array({"type": ["string", "number"]}),
             keywords=text,
             order_by=text,
         ),
-        "Health": _object(status={"const": "ok"}, checksum=text, stale=flag),
+        "Health": _object(status={"const": "ok"}, checksum=text, stale=flag, overrides=text),
         "Error": _object(error=text),
     }
 
@@ -127,7 +141,7 @@ def _probability() -> Schema:
 
 
 def _object(**properties: Schema) -> Schema:
-    required = [name for name in properties if name not in _ONLY_FOR_AN_ORDER]
+    required = [name for name in properties if name not in _OPTIONAL]
     return {"type": "object", "properties": properties, "required": required}
 
 

@@ -1,9 +1,11 @@
-"""The model that is being served, and the switch to a newer one."""
+"""The model and the overrides that are being served, and the switch to newer ones."""
 
 from __future__ import annotations
 
 import contextlib
 import gc
+import hashlib
+import itertools
 import json
 import logging
 import threading
@@ -14,6 +16,8 @@ from typing import NamedTuple
 
 from hucrf.errors import InputError
 from hucrf.models.model_files import MANIFEST
+from hucrf.query import overrides
+from hucrf.query.overrides import Overrides
 from hucrf.serving.metrics import Metrics
 from hucrf.serving.settings import Settings
 from hucrf.tagger import Tagger
@@ -21,22 +25,42 @@ from hucrf.tagger import Tagger
 log = logging.getLogger(__name__)
 
 POLL_SECONDS = 0.5
+_MODEL, _OVERRIDES = "model", "overrides"
 RETRY_SECONDS = 30.0  # a load may fail for a passing reason, such as a lack of memory
 # Between them these reach the speller, the value index, ranges and negation.
 _WARM_UP = ("", "the blak stel drill", "not red or green under $50", "Amélie 2001, 12 in.")
 
 
 class Loaded(NamedTuple):
+    """A tagger with the checksum of its model, and that of its overrides if it has any."""
+
     tagger: Tagger
     checksum: str
+    overrides: str = ""
+
+    def following(self, rules: Overrides | None) -> Loaded:
+        digest = hashlib.sha256(rules.text.encode(errors="replace")).hexdigest() if rules else ""
+        return Loaded(self.tagger._overruled(rules), self.checksum, digest)
 
 
 def load(settings: Settings) -> Loaded:
+    """With its overrides. At the start there are no last good ones, so a fault is an error."""
+    rules = _read_overrides(settings)
+    return _load_model(settings).following(rules)
+
+
+def _read_overrides(settings: Settings) -> Overrides | None:
+    if settings.overrides:
+        return Overrides.read(settings.overrides)
+    return Overrides.in_folder(settings.model)
+
+
+def _load_model(settings: Settings) -> Loaded:
     """Open the model and try it, so that no request waits for its tables or its compilation."""
     while True:
         manifest = _manifest(settings.model)
         try:
-            tagger = Tagger.load(settings.model)
+            tagger = Tagger._load_alone(settings.model)
         except InputError:
             if manifest == _manifest(settings.model):
                 raise
@@ -56,30 +80,36 @@ class Reloader:
     """Follows a work directory. A request reads `current` once, so one model answers all of it.
 
     Attributes:
-        current: The newest model that could be loaded.
-        stale: Whether the directory now holds something else, which cannot be served.
+        current: The newest model and the newest overrides that could be loaded.
+        stale: Whether the files now hold something else, which cannot be served.
+        fault: Why that is.
     """
 
     def __init__(self, settings: Settings, metrics: Metrics) -> None:
         self._settings, self._metrics = settings, metrics
-        self._seen, self._tried = _signature(settings.model), time.monotonic()
+        self._seen, self._tried = _signatures(settings), time.monotonic()
+        self._faults = dict.fromkeys(self._seen, "")
         self.current = load(settings)
-        self._mark(stale=False)
+        self._mark()
 
     def check(self) -> None:
-        """Switch to the model on disk, if it is new and it works."""
-        signature = _signature(self._settings.model)
-        changed = signature != self._seen
-        if not changed and not (self.stale and time.monotonic() - self._tried > RETRY_SECONDS):
-            return
-        self._seen, self._tried = signature, time.monotonic()
-        try:
-            self._switch(load(self._settings))
-        except Exception as error:  # Whatever is wrong with the new model, the old one still works.
-            if changed:
-                self._refuse(error)
-        # Collections are rare in this process, and a cycle could keep a whole model alive.
-        gc.collect()
+        """Switch to the model or the overrides on disk, if they are new and they work."""
+        signatures = _signatures(self._settings)
+        is_due = time.monotonic() - self._tried > RETRY_SECONDS
+        for part, switch in ((_MODEL, self._switch_model), (_OVERRIDES, self._switch_overrides)):
+            changed = signatures[part] != self._seen[part]
+            if not (changed or (self._faults[part] and is_due)):
+                continue
+            self._seen[part], self._tried = signatures[part], time.monotonic()
+            try:
+                switch()
+                self._faults[part] = ""
+            except Exception as error:  # Whatever is wrong with the new, the old still works.
+                if changed:
+                    self._refuse(part, error)
+            self._mark()
+            # Collections are rare in this process, and a cycle could keep a whole model alive.
+            gc.collect()
 
     @contextlib.contextmanager
     def watching(self) -> Iterator[None]:
@@ -98,26 +128,33 @@ class Reloader:
             stopped.set()
             thread.join()
 
-    def _switch(self, loaded: Loaded) -> None:
+    def _switch_model(self) -> None:
+        loaded = _load_model(self._settings)
         if loaded.checksum != self.current.checksum:
-            self.current = loaded
+            self.current = loaded.following(self.current.tagger._overrides)
             self._metrics.reloads.inc()
             log.info("switched to model %.12s", loaded.checksum)
-        elif self.stale:
+        elif self._faults[_MODEL]:
             log.info("the files of model %.12s can be read again", loaded.checksum)
-        self._mark(stale=False)
 
-    def _refuse(self, error: Exception) -> None:
-        cause = str(error) if isinstance(error, InputError) else repr(error)
-        log.warning(
-            "still serving model %.12s, since the new one failed: %s", self.current.checksum, cause
-        )
+    def _switch_overrides(self) -> None:
+        rules = _read_overrides(self._settings)
+        self.current = self.current.following(rules)
+        log.info("following %d override(s)", len(rules.rules) if rules else 0)
+
+    def _refuse(self, part: str, error: Exception) -> None:
+        self._faults[part] = cause = str(error) if isinstance(error, InputError) else repr(error)
+        if part == _MODEL:
+            message = "still serving model %.12s, since the new one failed: %s"
+            log.warning(message, self.current.checksum, cause)
+        else:
+            log.warning("keeping the last good overrides: %s", cause)
         self._metrics.reload_failures.inc()
-        self._mark(stale=True)
 
-    def _mark(self, stale: bool) -> None:
-        self._metrics.stale.set(stale)
-        self.stale = stale
+    def _mark(self) -> None:
+        self.fault = "; ".join(filter(None, self._faults.values()))
+        self._metrics.stale.set(bool(self.fault))
+        self.stale = bool(self.fault)
 
 
 def _manifest(folder: Path) -> bytes:
@@ -127,11 +164,17 @@ def _manifest(folder: Path) -> bytes:
         return b""  # `Tagger.load` names the cause.
 
 
-def _signature(folder: Path) -> set[tuple[str, int, int, int]]:
+def _signatures(settings: Settings) -> dict[str, set[tuple[str, int, int, int]]]:
     """The arrays count too, since a copy may bring them after the manifest."""
-    found = set()
-    with contextlib.suppress(OSError):
-        for path in (folder / MANIFEST, *folder.glob("*.safetensors")):
-            status = path.stat()
-            found.add((path.name, status.st_ino, status.st_size, status.st_ctime_ns))
+    folder = settings.model
+    watched = {
+        _MODEL: itertools.chain([folder / MANIFEST], folder.glob("*.safetensors")),
+        _OVERRIDES: [settings.overrides or folder / overrides.NAME],
+    }
+    found: dict[str, set[tuple[str, int, int, int]]] = {part: set() for part in watched}
+    for part, paths in watched.items():
+        with contextlib.suppress(OSError):
+            for path in paths:
+                status = path.stat()
+                found[part].add((path.name, status.st_ino, status.st_size, status.st_ctime_ns))
     return found

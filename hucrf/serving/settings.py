@@ -23,6 +23,7 @@ class Settings:
         threshold: The least probability of a filter, where a request names none.
         fields: The search engine's names for fields.
         log_queries: Whether the text of queries goes to the log.
+        overrides: The file of overrides to follow and to watch, if it is not the model's own.
     """
 
     model: Path
@@ -30,6 +31,7 @@ class Settings:
     threshold: float | None = None
     fields: Mapping[str, str] | None = None
     log_queries: bool = False
+    overrides: Path | None = None
 
 
 def read_token(path: str | None) -> str | None:

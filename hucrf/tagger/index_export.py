@@ -15,7 +15,7 @@ log = logging.getLogger(__name__)
 
 
 class Export(NamedTuple):
-    """The body that creates the index, and a function that gives the lines of its bulk request."""
+    """The body that sets the index up, and a function that gives the lines that fill it."""
 
     definition: dict[str, Any]
     lines: Callable[[], Iterator[dict[str, Any]]]
@@ -38,7 +38,7 @@ def opened(
                 catalog.name,
             )
         writer = searcher.engine(engine)
-        yield Export(writer.definition(), lambda: writer.bulk(_records(catalog)))
+        yield Export(writer.definition(), lambda: writer.lines(_records(catalog)))
 
 
 def _records(catalog: catalogs.Catalog) -> Iterator[dict[str, Any]]:

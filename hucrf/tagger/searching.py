@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import copy
 import functools
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from hucrf.engines import embedded, fields, opensearch
+from hucrf.engines import embedded, fields, meilisearch, opensearch, solr
+from hucrf.engines.remote import Remote
 from hucrf.errors import InputError
 from hucrf.models import model_files
 from hucrf.models.model import Model
@@ -26,7 +28,13 @@ class Searcher:
         self.statistics = planner.statistics
         self.products = fields.products_of(self.statistics)
         self.embedded = embedded.Engine(self.statistics, folder)
-        self.engine = functools.cache(self._engine)
+        self.engine = functools.cache(functools.partial(_engine, self.statistics))
+
+    def with_planner(self, planner: Planner) -> Searcher:
+        """It must be for the same catalog, since the index is shared."""
+        other = copy.copy(self)
+        other._planner = planner
+        return other
 
     def features(self, texts: Iterable[str]) -> list[Plan]:
         """Plans whose clauses have yet to be weighted."""
@@ -38,19 +46,25 @@ class Searcher:
     def search(self, texts: Iterable[str], top: int) -> list[Results]:
         if not isinstance(top, int) or not 0 <= top <= MAX_HITS:
             raise InputError(f"top must be from 0 to {MAX_HITS:,}, not {top!r}")
-        ids, titles, results = self.products.ids, self.products.titles, []
-        for plan in self.plans(texts):
-            total, best = self.embedded.search(plan, top)
-            hits = [Hit(ids[record], round(score, 4), titles[record]) for record, score in best]
-            results.append(Results(plan.text, total, hits, list(plan.relaxed)))
-        return results
+        return [self.results(plan, top) for plan in self.plans(texts)]
+
+    def results(self, plan: Plan, top: int) -> Results:
+        ids, titles = self.products.ids, self.products.titles
+        total, best = self.embedded.search(plan, top)
+        hits = [Hit(ids[record], round(score, 4), titles[record]) for record, score in best]
+        return Results(plan.text, total, hits, list(plan.relaxed))
 
     def requests(self, texts: Iterable[str], engine: str) -> list[dict[str, Any]]:
         """For the index that `hucrf index` writes."""
         return list(map(self.engine(engine).request, self.plans(texts)))
 
-    def _engine(self, name: str) -> opensearch.Engine:
-        return opensearch.Engine(self.statistics, legacy_bm25=name == "elasticsearch")
+
+def _engine(statistics: CatalogStatistics, name: str) -> Remote:
+    if name == "solr":
+        return solr.Engine(statistics)
+    if name == "meilisearch":
+        return meilisearch.Engine(statistics)
+    return opensearch.Engine(statistics, legacy_bm25=name == "elasticsearch")
 
 
 def save(model: Model, folder: Path) -> None:

@@ -2,56 +2,31 @@
 
 from __future__ import annotations
 
-import contextlib
 import functools
-import gc
-import importlib.util
 import logging
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from hucrf import evaluation
-from hucrf.data import files, labelled, packing
+from hucrf.data import files, labelled
 from hucrf.data.options import ReadOptions
-from hucrf.data.records import Record, Tagged, token_offsets
-from hucrf.data.tokenizer import Tokenizer
-from hucrf.data.tokens import Tokens
+from hucrf.data.records import Record, Tagged
 from hucrf.engines import DIALECTS, own_index, sql
 from hucrf.errors import InputError
-from hucrf.features.given import stack_given
 from hucrf.models import model_files
 from hucrf.models.model import Model
+from hucrf.query.overrides import Overrides
 from hucrf.query.results import Parsed, Results
+from hucrf.tagger.tagging import Tagging
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-    from hucrf.models.by_word import Folded
     from hucrf.query.planner import Planner
-    from hucrf.tagger.compiled import Compiled
     from hucrf.tagger.searching import Searcher
 
 log = logging.getLogger(__name__)
-
-MAX_NBEST, MAX_CHARACTERS = 1000, 200_000
-_SHORT_QUERY, _QUERIES_AT_ONCE = 1000, 2048
-_JAX_PLUGINS = ("jax_plugins", "libtpu")
-
-
-@contextlib.contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Results hold no cycles, yet making thousands would set off sweeps of the whole heap."""
-    enabled = gc.isenabled()
-    if enabled:
-        gc.disable()
-    try:
-        yield
-    finally:
-        if enabled:
-            gc.enable()
 
 
 class Tagger:
@@ -67,20 +42,11 @@ class Tagger:
 
     THRESHOLD = 0.6
 
-    def __init__(self, model: Model, folder: Path | None = None) -> None:
-        self._model, self._folder = model, folder
-
-    @functools.cached_property
-    def _scorer(self) -> Folded:
-        from hucrf.tagger import scoring
-
-        return scoring.scorer_of(self._model)
-
-    @functools.cached_property
-    def _compiled(self) -> Compiled | None:
-        from hucrf.tagger import compiled
-
-        return compiled.Compiled(self._model) if compiled.supports(self._model) else None
+    def __init__(
+        self, model: Model, folder: Path | None = None, overrides: Overrides | None = None
+    ) -> None:
+        self._model, self._folder, self._overrides = model, folder, overrides
+        self._tagging = Tagging(model)
 
     @functools.cached_property
     def _planner(self) -> Planner | None:
@@ -89,7 +55,8 @@ class Tagger:
             return None
         from hucrf.query.planner import Planner
 
-        return Planner(self._model.filters, self._model.featurizer.vectors)
+        planner = Planner(self._model.filters, self._model.featurizer.vectors)
+        return planner.with_overrides(self._overrides)
 
     @functools.cached_property
     def _searcher(self) -> Searcher:
@@ -97,11 +64,11 @@ class Tagger:
 
         if self._model.filters is None or self._planner is None:
             raise InputError("this model has no products to search; train it again with --catalog")
-        return Searcher(self._planner, self.tag, self.THRESHOLD, self._folder)
+        return Searcher(self._planner, self._tagging.tag, self.THRESHOLD, self._folder)
 
     @classmethod
     def load(cls, workdir: files.PathLike, encoder: Callable[..., Any] | None = None) -> Tagger:
-        """Open a saved model.
+        """Open a saved model, with the `overrides.yaml` in its folder if there is one.
 
         Args:
             workdir: The folder of a finished training run, or one that `save` wrote.
@@ -111,20 +78,32 @@ class Tagger:
         Raises:
             InputError: If the folder holds no model that this release can read.
         """
+        tagger = cls._load_alone(workdir, encoder)
+        tagger._overrides = Overrides.in_folder(Path(workdir)) if tagger._model.filters else None
+        return tagger
+
+    @classmethod
+    def _load_alone(
+        cls, workdir: files.PathLike, encoder: Callable[..., Any] | None = None
+    ) -> Tagger:
+        """Without the folder's overrides, which may be faulty."""
         return cls(model_files.load(workdir, encoder), Path(workdir).absolute())
 
     def save(self, workdir: files.PathLike) -> None:
         """Write the model where `load`, or `--model` on the command line, can open it.
 
         Args:
-            workdir: The folder to write to. It gets only the model, with no record of training.
+            workdir: The folder to write to. It gets the model and its overrides, with no record
+                of training.
         """
         from hucrf.tagger import searching
 
         searching.save(self._model, Path(workdir))
+        if self._overrides and not self._overrides.came_from(Path(workdir)):
+            self._overrides.save(Path(workdir))
 
-    def __reduce__(self) -> tuple[type[Tagger], tuple[Model]]:
-        return Tagger, (self._model,)
+    def __reduce__(self) -> tuple[type[Tagger], tuple[Model, None, Overrides | None]]:
+        return Tagger, (self._model, None, self._overrides)
 
     @property
     def labels(self) -> tuple[str, ...]:
@@ -156,22 +135,7 @@ class Tagger:
         Returns:
             A result for each query, in order.
         """
-        if isinstance(texts, str | bytes):
-            raise InputError(
-                "tag, parse and search take a list of queries; for one, write tag([query])"
-            )
-        texts = list(texts)
-        is_one = len(texts) == 1 and isinstance(texts[0], str) and len(texts[0]) <= _SHORT_QUERY
-        if is_one and nbest is None and vectors is None and self._compiled:
-            return [self._compiled.tag_one(texts[0])]
-        if not all(issubclass(kind, str) for kind in set(map(type, texts))):
-            number = next(n for n, text in enumerate(texts) if not isinstance(text, str))
-            raise InputError(
-                f"query {number + 1} is {texts[number]!r}; every query must be a string"
-            )
-        if nbest is not None and not 1 <= nbest <= MAX_NBEST:
-            raise InputError(f"nbest must be from 1 to {MAX_NBEST}, not {nbest}")
-        return self._tag(self._model.tokenizer, texts, nbest, vectors)
+        return self._tagging.tag(texts, nbest, vectors)
 
     def parse(self, texts: Iterable[str], threshold: float | None = None) -> list[Parsed]:
         """Turn each query into filters, boosts and keywords for a search engine.
@@ -248,9 +212,7 @@ class Tagger:
         return sql.clauses(parsed, names, own_index.sales(names, self._model.filters), dialect)
 
     def _engine_names(self, fields: Mapping[str, str] | None) -> own_index.Names:
-        return own_index.names(
-            self._model.filters.sources if self._model.filters else {}, fields or {}
-        )
+        return own_index.names(self._model.filters, fields or {})
 
     def evaluate(
         self, gold: files.PathLike | Iterable[Any], options: ReadOptions | None = None
@@ -290,7 +252,7 @@ class Tagger:
             max_loss: Refuse a catalog that is smaller than the old one by more than this share.
 
         Returns:
-            A new tagger with the same weights. This one is unchanged.
+            A new tagger with the same weights and overrides. This one is unchanged.
 
         Raises:
             InputError: If the catalog has lost a field that the model searches.
@@ -298,87 +260,39 @@ class Tagger:
         from hucrf.tagger import refreshing
 
         options = options or ReadOptions()
-        return Tagger(refreshing.with_catalog(self._model, catalog, options, max_loss))
+        renewed = Tagger(refreshing.with_catalog(self._model, catalog, options, max_loss))
+        return renewed._overruled(self._overrides)
+
+    def with_overrides(self, overrides: files.PathLike | None) -> Tagger:
+        """Make a tagger that follows other [overrides](../how-to/overrule.md), without training.
+
+        Args:
+            overrides: Their YAML file, which replaces any that this tagger has. `None` means none.
+
+        Returns:
+            A new tagger with the same model. This one is unchanged.
+
+        Raises:
+            InputError: If the file is faulty, or the model has no catalog.
+        """
+        if overrides is not None and self._model.filters is None:
+            raise InputError("overrides need a model with a catalog; train it again with --catalog")
+        return self._overruled(None if overrides is None else Overrides.read(overrides))
+
+    def _overruled(self, overrides: Overrides | None) -> Tagger:
+        """It shares what this one has built, and warns at once of values that the catalog lacks."""
+        other = Tagger(self._model, self._folder, overrides)
+        other._tagging = self._tagging
+        if (overrides or "_planner" in vars(self)) and self._model.filters and self._planner:
+            other._planner = self._planner.with_overrides(overrides)
+            if "_searcher" in vars(self):
+                other._searcher = self._searcher.with_planner(other._planner)
+        return other
 
     def _tag_records(self, records: Sequence[Record], nbest: int | None = None) -> list[Tagged]:
-        plain = self._model.architecture.labels.plain
-        given = {token for record in records for token in record.tokens or ()}
-        tokenizer = self._model.tokenizer.keeping(given, plain)
-        vectors = [record.vectors for record in records] if self._model.featurizer.given else None
-        results = self._tag(tokenizer, [record.text for record in records], nbest, vectors)
-        return list(map(_on_given_tokens, records, results)) if plain else results
-
-    @_collector_paused()
-    def _tag(
-        self,
-        tokenizer: Tokenizer,
-        texts: list[str],
-        nbest: int | None,
-        vectors: Sequence[Any] | None,
-    ) -> list[Tagged]:
-        if vectors is not None and len(vectors) != len(texts):
-            raise InputError(f"there are {len(texts)} queries, but vectors for {len(vectors)}")
-        parts = self._parts(tokenizer, texts, vectors)
-        wants_jax = nbest or vectors is not None or _suits_an_accelerator(len(texts))
-        if not wants_jax and self._compiled:
-            return self._compiled.tag((part[:2] for part in parts), len(texts) > _QUERIES_AT_ONCE)
-        from hucrf.tagger.batch import Batch
-
-        results: list[Tagged] = []
-        waiting = None
-        for part in parts:
-            batch = Batch(self._model, self._scorer, *part, nbest)
-            results += waiting.results() if waiting else []
-            waiting = batch
-        return results + waiting.results() if waiting else []
-
-    def _parts(
-        self, tokenizer: Tokenizer, texts: list[str], vectors: Sequence[Any] | None
-    ) -> Iterator[tuple[list[str], Tokens, np.ndarray | None]]:
-        """A few thousand texts at a time, with their tokens and the caller's vectors."""
-        model = self._model
-        for start in range(0, len(texts), _QUERIES_AT_ONCE):
-            part = slice(start, start + _QUERIES_AT_ONCE)
-            tokens = tokenizer.split(_shortened(texts[part]))
-            given = None
-            if vectors is not None or model.featurizer.given:
-                names = (f"query {number + 1}" for number in range(start, len(texts)))
-                own = None if vectors is None else vectors[part]
-                given = stack_given(own, tokens, names, model.featurizer.given)
-            else:
-                tokens = model.readable(tokens)
-            if len(tokens.ids) > packing.MAX_TOKENS < np.diff(tokens.bounds).max():
-                log.warning(
-                    "a query of over %d tokens is tagged in pieces of that size", packing.MAX_TOKENS
-                )
-            yield texts[part], tokens, given
+        return self._tagging.tag_records(records, nbest)
 
 
 def _require_one(parsed: object) -> None:
     if isinstance(parsed, str | list | Tagged):
         raise InputError("this takes one result of parse, such as tagger.parse([query])[0]")
-
-
-def _suits_an_accelerator(queries: int) -> bool:
-    """JAX is slow to import, so it is asked only if it has a plug-in for some accelerator."""
-    if queries < _QUERIES_AT_ONCE or not any(map(importlib.util.find_spec, _JAX_PLUGINS)):
-        return False
-    import jax
-
-    return jax.default_backend() != "cpu"
-
-
-def _shortened(texts: list[str]) -> list[str]:
-    if max(map(len, texts)) <= MAX_CHARACTERS:
-        return texts
-    log.warning("only the first %s characters of a longer query are tagged", f"{MAX_CHARACTERS:,}")
-    return [text[:MAX_CHARACTERS] for text in texts]
-
-
-def _on_given_tokens(record: Record, result: Tagged) -> Tagged:
-    """A given token with a space inside is one span, labelled as its first part."""
-    if not record.tokens or len(record.tokens) == len(result.spans):
-        return result
-    ends = dict(token_offsets(record.text, record.tokens))
-    kept = [span._replace(end=ends[span.start]) for span in result.spans if span.start in ends]
-    return result._replace(spans=[s._replace(text=record.text[s.start : s.end]) for s in kept])

@@ -30,7 +30,13 @@ def report(tmp_path_factory):
 @pytest.mark.slow
 def test_the_page_has_every_part(report):
     html = report.read_text()
-    titles = ["Scores", "Commonest confusions", "Calibration", "Training: loss", "Click funnel"]
+    titles = [
+        "Scores",
+        "Commonest confusions",
+        "Calibration",
+        "Training: loss",
+        "What became of the clicks",
+    ]
     assert all(f"<h2>{title}</h2>" in html for title in [*titles, "Coverage: catalog", "Errors"])
     assert "<h2>Calibration of filters</h2>" in html
     assert "<td>--catalog and --clicks<td>" in html

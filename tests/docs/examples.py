@@ -16,7 +16,7 @@ from pathlib import Path
 
 import yaml
 
-from benchmarks import opensearch
+from benchmarks import servers as search_servers
 from tests.serving.servers import wait_until
 
 ROOT = Path(__file__).parents[2]
@@ -89,9 +89,9 @@ class Terminal:
             for example in EXAMPLE.finditer(page.read_text("utf-8")):
                 code = example["code"]
                 if ENGINE in code and ENGINE not in self._addresses:
-                    if not os.environ.get(opensearch.VARIABLE):
+                    if not search_servers.is_installed("opensearch"):
                         continue
-                    nodes = servers.enter_context(opensearch.running())("GET", "/_nodes/http")
+                    nodes = servers.enter_context(search_servers.running())("GET", "/_nodes/http")
                     (node,) = nodes["nodes"].values()
                     self._addresses[ENGINE] = node["http"]["publish_address"]
                 if code.startswith("hucrf serve"):

@@ -8,7 +8,8 @@ import threading
 import pytest
 
 from hucrf import InputError
-from hucrf.engines import loading
+from hucrf.engines import remote
+from hucrf.engines.opensearch import Engine
 
 LINES = [{"index": {"_id": "a"}}, {}, {"index": {"_id": "b"}}, {}]
 OLD = "shop-hucrf-20260101000000-abcd"
@@ -48,8 +49,8 @@ def server():
 
 
 def test_the_alias_moves_last_and_only_our_own_index_is_deleted(server):
-    target = loading.Target.of(server.url, {loading.USER: "ann", loading.PASSWORD: "s:é"})
-    assert loading.load(target, {}, LINES) == 2
+    target = remote.Target.of(server.url, {remote.USER: "ann", remote.PASSWORD: "s:é"})
+    assert Engine.load(target, {}, LINES) == 2
     steps = [(method, path.rpartition("/")[2]) for method, path, _, _ in server.asked]
     assert steps[-3:] == [("GET", "_count"), ("POST", "_aliases"), ("DELETE", OLD)]
     actions = json.loads(server.asked[-2][3])["actions"]
@@ -76,7 +77,7 @@ def test_the_alias_moves_last_and_only_our_own_index_is_deleted(server):
 def test_a_partial_index_is_deleted_and_the_alias_stays(server, path, answer, cause):
     server.answers[path] = answer
     with pytest.raises(InputError, match=cause):
-        loading.load(loading.Target.of(server.url, {loading.API_KEY: "k"}), {}, LINES)
+        Engine.load(remote.Target.of(server.url, {remote.API_KEY: "k"}), {}, LINES)
     assert server.asked[-1][:3] == ("DELETE", server.asked[1][1], "ApiKey k")
     assert not {"/_aliases", "/elsewhere"} & {asked[1] for asked in server.asked}
 
@@ -93,5 +94,5 @@ def test_a_partial_index_is_deleted_and_the_alias_stays(server, path, answer, ca
 )
 def test_a_url_needs_a_server_and_an_alias_and_no_credentials(url):
     with pytest.raises(InputError, match="--url") as caught:
-        loading.Target.of(url, {})
+        remote.Target.of(url, {})
     assert "a:b" not in str(caught.value)

@@ -2,13 +2,12 @@
 
 import json
 import operator
-import os
 
 import duckdb
 import pytest
 
 import hucrf
-from benchmarks import opensearch
+from benchmarks import servers
 from tests.tool_shop import PRODUCTS
 
 TEXTS = [
@@ -63,12 +62,12 @@ def test_the_command_maps_fields_and_refuses_unknown_ones(run, shop, write, pars
 
 
 @pytest.mark.slow
-@pytest.mark.skipif(not os.environ.get(opensearch.VARIABLE), reason="OpenSearch is not installed")
+@pytest.mark.skipif(not servers.is_installed("opensearch"), reason="OpenSearch is not installed")
 def test_opensearch(parser):
     keywords = {name: {"type": "keyword"} for name in ("brand", "colour")}
     records = [(p["sku"], p | {"colour": p["colour"].split("|")}) for p in PRODUCTS]
-    with opensearch.running() as request:
-        opensearch.index(request, "products", keywords, records)
+    with servers.running() as request:
+        servers.index(request, "products", keywords, records)
 
         def search(parsed):
             body = parser.to_opensearch(parsed) | {"size": len(PRODUCTS)}
@@ -85,7 +84,7 @@ def test_opensearch(parser):
         wide = {f"field{n}": "a" for n in range(12)}
         mappings = {name: {"type": "text", "analyzer": "english"} for name in ["name", *wide]}
         mappings["price"] = {"type": "integer"}
-        opensearch.index(request, "typed", mappings, [(key, p | wide) for key, p in records])
+        servers.index(request, "typed", mappings, [(key, p | wide) for key, p in records])
         words = " ".join(f"hammer{n}" for n in range(150))
         for text in ("hammer under 99999999999", "hammer over 99999999999", f"hose {words}", "the"):
             body = parser.to_opensearch(parser.parse([text])[0], {"keywords": "name,field*"})

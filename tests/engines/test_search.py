@@ -1,7 +1,6 @@
-"""Both engines run for real, and must return the products that the plan describes."""
+"""All engines run for real, and must return the products that the plan describes."""
 
 import json
-import os
 import pickle
 import shutil
 
@@ -10,10 +9,11 @@ import pytest
 from hypothesis import strategies as st
 
 import hucrf
-from benchmarks import opensearch
+from benchmarks import servers
 from hucrf.query import matchers
 from tests import untidy_shop
-from tests.untidy_shop import PRODUCTS
+from tests.serving.servers import wait_until
+from tests.untidy_shop import BY_ID, PRODUCTS
 
 TEXTS = [
     "quillon laptop",
@@ -31,6 +31,11 @@ TEXTS = [
     'sleeve "} OR brand:* AND ( \\ {{x}} $ ☃',
     " ".join(p["title"] + " 2x4 15 in." for p in PRODUCTS[::5]),
 ]
+OVERRIDES = """
+- {phrase: padded sleeve, pin: [S130], exclude: [S131, {brand: Norvalt}]}
+- {query: webcam, boost: {brand: Halden}, bury: {keywords: skybook}}
+- {phrase: quillon, filter: {price: {gt: 800}}, pin: [S001, S000]}
+"""
 PIECES = "not or - $ 1,5 50 gb in x under silver quillon sleeve for 1e400 ٣ \ud800 İ \0 漢 '' ß ᾳ"
 
 
@@ -45,7 +50,8 @@ def described_by(tagger, text):
 def test_any_text_returns_the_products_that_the_policy_counted(searcher, pieces):
     (results,) = searcher.search(["".join(pieces)], top=len(PRODUCTS))
     assert {hit.id for hit in results.hits} == described_by(searcher, results.text)
-    json.dumps(searcher._searcher.requests([results.text], "opensearch"), allow_nan=False)
+    for engine in ("opensearch", "solr", "meilisearch"):
+        json.dumps(searcher._searcher.requests([results.text], engine), allow_nan=False)
 
 
 def test_the_command_writes_a_record_for_each_line(run, untidy, write):
@@ -123,25 +129,79 @@ def test_elasticsearch_gets_smaller_weights_for_its_larger_bm25(run, untidy, wri
     assert list(bodies[0]) == ["query"]
 
 
+@pytest.fixture(scope="module", params=["opensearch", "solr", "meilisearch"])
+def server(request):
+    if not servers.is_installed(request.param):
+        pytest.skip(f"{request.param} is not installed")
+    with servers.running(request.param) as ask:
+        ask.engine = request.param
+        yield ask
+
+
+def load(run, server, model, catalog, name=servers.COLLECTION):
+    flags = "--model", model, "--catalog", catalog, "--engine", server.engine
+    return run("index", *flags, "--url", f"{server.url}/{name}")
+
+
+def found(server, tagger, text):
+    (body,) = tagger._searcher.requests([text], server.engine)
+    return servers.found_by(server, server.engine, json.loads(json.dumps(body)), 500)
+
+
 @pytest.mark.slow
-@pytest.mark.skipif(not os.environ.get(opensearch.VARIABLE), reason="OpenSearch is not installed")
-def test_opensearch(run, untidy, searcher, write):
-    flags = "index", "--model", untidy / "run", "--catalog", untidy / "catalog.csv", "--url"
-    with opensearch.running() as request:
-        for _ in range(2):
-            assert run(*flags, f"{request.url}/products").status == 0
-        assert len(request("GET", "/products*/_alias")) == 1
-        queries = write("\n".join(TEXTS) + "\n")
-        bodies = run("query", "--model", untidy / "run", queries).out.splitlines()
-        for text, body in zip(TEXTS, map(json.loads, bodies), strict=True):
-            hits = request("POST", "/products/_search", body | {"size": 500})["hits"]["hits"]
-            embedded = {hit.id: hit.score for hit in searcher.search([text], 500)[0].hits}
-            assert hits
-            assert {h["_id"]: h["_score"] for h in hits} == pytest.approx(
-                embedded, rel=0.05, abs=0.01
-            )
-        cheapest = json.loads(bodies[0]) | {"sort": ["price"], "size": 500}
-        hits = request("POST", "/products/_search", cheapest)["hits"]["hits"]
-        assert {hit["_source"]["record"]["brand"] for hit in hits} == {"Quillon"}
-        request("PUT", "/plain")
-        assert "has an index named plain" in run(*flags, f"{request.url}/plain").err
+def test_a_server_returns_what_the_embedded_engine_does(run, server, untidy, searcher, write):
+    for _ in range(2):
+        assert load(run, server, untidy / "run", untidy / "catalog.csv").status == 0
+    ruled = searcher.with_overrides(write(OVERRIDES))
+    for text in TEXTS:
+        theirs = found(server, ruled, text)
+        embedded = {hit.id: hit.score for hit in ruled.search([text], 500)[0].hits}
+        assert theirs
+        assert theirs.keys() == embedded.keys()
+        if server.engine != "meilisearch":
+            assert theirs == pytest.approx(embedded, rel=0.05, abs=0.01)
+    prices = [BY_ID[key]["price"] for key in found(server, ruled, "cheapest sleeve")]
+    assert prices == sorted(prices) != []
+    assert next(iter(found(server, ruled, "S042"))) == "S042"
+    assert next(iter(found(server, ruled, "padded sleeve"))) == "S130"
+    assert BY_ID[next(iter(found(server, ruled, "webcam")))]["brand"] == "Halden"
+
+
+@pytest.mark.slow
+def test_a_server_takes_any_names_and_values_and_drops_old_products(run, server, write, tmp_path):
+    brands = ['Nor"valt \\', "${x} {!y}", "Ёлка AND *:*", "A/*B"]
+    rows = [
+        {
+            "id": f"a b/{n}'\"",
+            "title": f"Mug {n}",
+            "бренд": brands[n % 4],
+            "score": n % 3,
+            "price": n,
+        }
+        for n in range(1, 41)
+    ]
+    options = hucrf.ReadOptions(map={"бренд": "бренд", "score": "score"})
+    catalog = write("\n".join(map(json.dumps, rows)), "catalog.jsonl")
+    tagger = hucrf.train(catalog=catalog, options=options, config={"generation.queries": 200})
+    tagger.save(tmp_path / "model")
+    assert load(run, server, tmp_path / "model", catalog).status == 0
+    assert found(server, tagger, "").keys() == {row["id"] for row in rows}
+    for brand in brands:
+        rule = {"query": "ours", "means": {"бренд": brand, "score": "1"}, "pin": rows[1]["id"]}
+        ruled = tagger.with_overrides(write(json.dumps([rule])))
+        wanted = {row["id"] for row in rows if (row["бренд"], row["score"]) == (brand, 1)}
+        assert found(server, ruled, "ours").keys() == wanted | {rows[1]["id"]}
+
+
+@pytest.mark.slow
+def test_a_server_keeps_what_hucrf_did_not_load(run, server, untidy):
+    name, cause = "plain", "has an index named plain"
+    if server.engine == "solr":
+        name, cause = servers.COLLECTION, "documents that hucrf did not load"
+        server("POST", f"/{name}/update/json/docs?commit=true", {"id": "theirs"})
+    elif server.engine == "meilisearch":
+        task = server("POST", "/indexes", {"uid": name})["taskUid"]
+        wait_until(lambda: server("GET", f"/tasks/{task}")["finishedAt"])
+    else:
+        server("PUT", f"/{name}")
+    assert cause in load(run, server, untidy / "run", untidy / "catalog.csv", name).err

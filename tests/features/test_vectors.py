@@ -62,7 +62,7 @@ def test_folding_vectors_by_word_changes_no_answer(encoder, lexicon, monkeypatch
     records = [{"tokens": ["red", "hats"], "tags": ["B-color", "B-item"]}] * 4
     config = {"features.vectors": encoder[0], "model.units": 8, "train.epochs": 5}
     tagger = hucrf.train(records, preset="accurate", config=config, lexicon=lexicon)
-    assert tagger._scorer.maps
+    assert tagger._tagging.scorer.maps
     monkeypatch.setattr(by_word, "fold", lambda *unfolded: by_word.Folded(*unfolded, {}))
     taggers = tagger, hucrf.Tagger(tagger._model)
     found, expected = (each.tag(["blue shoes red"], nbest=1)[0].spans for each in taggers)

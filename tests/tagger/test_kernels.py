@@ -59,7 +59,7 @@ def test_paths_and_span_probabilities_are_those_of_the_chain(labels, seed, scale
 
 
 def assert_agrees_with_jax(tagger):
-    assert tagger._compiled
+    assert tagger._tagging.compiled
     by_jax = tagger.tag(TEXTS, nbest=1)
     assert any(result.spans for result in by_jax)
     # The second time, the words are familiar.
@@ -118,11 +118,11 @@ def test_one_text_is_split_as_many_are(text):
 def test_threads_and_large_batches_get_the_same_answers(tagger):
     texts = [f"{TEXTS[n % len(TEXTS)]} w{n}" for n in range(7000)]
     shared = hucrf.Tagger(tagger._model)
-    shared._compiled._words = Memory(50)  # so that it is emptied while others read it
+    shared._tagging.compiled._words = Memory(50)  # so that it is emptied while others read it
     with concurrent.futures.ThreadPoolExecutor(8) as threads:
         results = list(threads.map(lambda text: shared.tag([text])[0], texts))
     assert results == tagger.tag(texts)
-    assert len(shared._compiled._words) < 100
+    assert len(shared._tagging.compiled._words) < 100
 
 
 def test_lines_are_tagged_without_jax(workdir):

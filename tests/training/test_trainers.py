@@ -125,7 +125,7 @@ def test_a_stopped_run_resumes_to_the_same_model(trainer, tmp_path, monkeypatch,
 
 @pytest.mark.slow
 def test_many_lengths_compile_once(caplog, tmp_path, monkeypatch):
-    monkeypatch.setattr("hucrf.tagger.tagger._suits_an_accelerator", lambda _: True)
+    monkeypatch.setattr("hucrf.tagger.tagging._suits_an_accelerator", lambda _: True)
     rng = random.Random(0)
     rows = [rng.choices("abc", k=length) for length in range(1, 51)]
     records = [{"tokens": row, "tags": [f"B-{word}" for word in row]} for row in rows]

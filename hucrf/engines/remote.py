@@ -1,31 +1,30 @@
-"""Load an index into a running OpenSearch or Elasticsearch, with no moment of a partial catalog."""
+"""What the engines that run as servers have in common, and the way to talk to one."""
 
 from __future__ import annotations
 
 import base64
-import contextlib
 import dataclasses
 import datetime
 import http.client
 import itertools
 import json
-import logging
 import re
 import secrets
 import urllib.error
 import urllib.parse
 import urllib.request
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, Protocol
 
+from hucrf.engines import NAMES
 from hucrf.errors import InputError
+from hucrf.query.ranking import Plan
 
-log = logging.getLogger(__name__)
-
+Json = dict[str, Any]
 USER, PASSWORD, API_KEY = "HUCRF_ENGINE_USER", "HUCRF_ENGINE_PASSWORD", "HUCRF_ENGINE_API_KEY"
 _PRODUCTS_AT_ONCE, _SECONDS = 1000, 300
+_PLACES = {"solr": "8983/solr", "meilisearch": "7700"}
 _IS_ALIAS = re.compile(r"[a-z0-9][a-z0-9_.-]{0,199}").fullmatch
-_SUFFIX = r"-hucrf-\d{14}-[0-9a-f]{4}"
 
 
 class _NoRedirects(urllib.request.HTTPRedirectHandler):
@@ -37,16 +36,17 @@ class _NoRedirects(urllib.request.HTTPRedirectHandler):
 
 @dataclasses.dataclass(frozen=True)
 class Target:
-    """An alias on a server."""
+    """An alias, a collection or an index on a server."""
 
     server: str
     alias: str
     headers: Mapping[str, str] = dataclasses.field(repr=False)
 
     @classmethod
-    def of(cls, url: str, environment: Mapping[str, str]) -> Target:
+    def of(cls, url: str, environment: Mapping[str, str], engine: str = NAMES[0]) -> Target:
         """`url` ends in the alias, as in `http://localhost:9200/products`."""
-        example = "give the server and the index's alias, as in http://localhost:9200/products"
+        place = _PLACES.get(engine, "9200")
+        example = f"give the server and the index's name, as in http://localhost:{place}/products"
         try:
             parts = urllib.parse.urlsplit(url)
         except ValueError:
@@ -58,7 +58,7 @@ class Target:
             raise InputError(f"--url {url}: {example}, in lower case")
         headers = {}
         if key := environment.get(API_KEY, "").strip():
-            headers["Authorization"] = f"ApiKey {key}"
+            headers["Authorization"] = f"{'Bearer' if engine in _PLACES else 'ApiKey'} {key}"
         elif user := environment.get(USER):
             pair = base64.b64encode(f"{user}:{environment.get(PASSWORD, '')}".encode())
             headers["Authorization"] = f"Basic {pair.decode()}"
@@ -89,44 +89,38 @@ class Target:
             raise InputError(f"{self.server}: {cause}; check --url") from None
 
 
-def load(target: Target, definition: Any, lines: Iterable[Any]) -> int:
-    """Fill a new index, move the alias to it, and delete the one that hucrf loaded before.
+class Remote(Protocol):
+    """An engine that runs as a server."""
 
-    Returns:
-        The number of products. If any is refused, the new index is deleted and the alias stays.
-    """
-    alias = target.alias
-    before = list(target.ask("GET", f"/{alias}/_alias", missing={}))
-    if alias in before:
-        raise InputError(f"{target.server} has an index named {alias}; end --url in another name")
+    def definition(self) -> Json:
+        """The body of the request that sets the index up."""
+
+    def lines(self, records: Iterable[Mapping[str, Any]]) -> Iterator[Json]:
+        """What fills it. `records` are the catalog's own cells, to show a product."""
+
+    def request(self, plan: Plan) -> Json:
+        """The body of a search request."""
+
+    @staticmethod
+    def load(target: Target, definition: Json, lines: Iterable[Json]) -> int:
+        """Replace the products on a server, and count them. No search finds a part of a catalog."""
+
+
+def batches(lines: Iterable[Json], for_each_product: int = 1) -> Iterator[list[Json]]:
+    lines = iter(lines)
+    while batch := list(itertools.islice(lines, for_each_product * _PRODUCTS_AT_ONCE)):
+        yield batch
+
+
+def fresh_name(alias: str) -> str:
     now = datetime.datetime.now(datetime.UTC)
-    name = f"{alias}-hucrf-{now:%Y%m%d%H%M%S}-{secrets.token_hex(2)}"
-    target.ask("PUT", f"/{name}", definition)
-    try:
-        count = _fill(target, name, lines)
-    except BaseException:
-        with contextlib.suppress(InputError):
-            target.ask("DELETE", f"/{name}")
-        raise
-    moves = [{"remove": {"index": old, "alias": alias}} for old in before]
-    target.ask("POST", "/_aliases", {"actions": [*moves, {"add": {"index": name, "alias": alias}}]})
-    for old in before:
-        if re.fullmatch(re.escape(alias) + _SUFFIX, old):
-            target.ask("DELETE", f"/{old}")
-        else:
-            log.info("the alias has left the index %s, which is kept", old)
-    return count
+    return f"{alias}-hucrf-{now:%Y%m%d%H%M%S}-{secrets.token_hex(2)}"
 
 
-def _fill(target: Target, name: str, lines: Iterable[Any]) -> int:
-    lines, sent = iter(lines), 0
-    while batch := list(itertools.islice(lines, 2 * _PRODUCTS_AT_ONCE)):
-        items = (item["index"] for item in target.ask("POST", f"/{name}/_bulk", *batch)["items"])
-        if failed := next((item for item in items if "error" in item), None):
-            cause = failed["error"].get("reason", failed["error"])
-            raise InputError(f"{target.server} refused the product {failed['_id']}: {cause}")
-        sent += len(batch) // 2
-    target.ask("POST", f"/{name}/_refresh")
-    if (held := target.ask("GET", f"/{name}/_count")["count"]) != sent:
+def is_fresh_name(name: str, alias: str) -> bool:
+    return bool(re.fullmatch(re.escape(alias) + r"-hucrf-\d{14}-[0-9a-f]{4}", name))
+
+
+def require_all(target: Target, held: int, sent: int) -> None:
+    if held != sent:
         raise InputError(f"{target.server} holds {held:,} of the {sent:,} products; try again")
-    return sent
