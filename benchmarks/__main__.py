@@ -11,6 +11,8 @@ import sys
 
 NAMES = {
     "search": "products on five shops against plain and tuned BM25, in OpenSearch and Tantivy",
+    "engines": "the same models in Solr and Meilisearch",
+    "stability": "how many other queries a few more labels or clicks change",
     "ranking": "what each part of the ranking adds, and its gain by the number of clicks",
     "default_weights": "fit the default ranking, and score each shop with itself left out",
     "search_scale": "indexing a million generated products, and learning from ten million clicks",

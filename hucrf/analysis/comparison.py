@@ -9,11 +9,13 @@ from hucrf.evaluation.search import DEPTH
 from hucrf.query.results import Parsed, Results
 from hucrf.tagger import Tagger
 
-_AT_ONCE = 500
+_AT_ONCE, _FAR_MORE = 500, 1.5
 
 
 def compare(new: Tagger, old: Tagger, counts: Mapping[str, float]) -> dict[str, Any]:
-    """A query has changed if it has another first product, others on its page, or other filters.
+    """A query has changed if its filters, its first product or the ten on its first page have.
+
+    So has one that finds far more or fewer products. The order of the other nine does not count.
 
     Args:
         new: The model that is to go live.
@@ -57,6 +59,9 @@ def _differences(
     ]
     if wanted[0] != wanted[1]:
         yield "filters", [list(map(str, own)) for own in parses]
+    fewer, more = sorted([before.total, after.total])
+    if more > _FAR_MORE * fewer:
+        yield "total", [before.total, after.total]
     pages = [{hit.id: hit.title for hit in results.hits} for results in (before, after)]
     firsts = [next(({"id": k, "title": v} for k, v in page.items()), None) for page in pages]
     if [*pages[0]][:1] != [*pages[1]][:1]:

@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from hucrf.data import files, yaml_lists
+from hucrf.data import files, folding, yaml_lists
 from hucrf.data.yaml_files import Text
 from hucrf.errors import InputError
 from hucrf.evaluation.search import DEPTH
 from hucrf.query import matchers as m
 from hucrf.query import overrides
 from hucrf.query.results import Filter
-from hucrf.query.rulebook import Finder
+from hucrf.query.targets import Finder
 from hucrf.tagger import Tagger
 
 _KEYS = ("query", "first", "top", "absent", "filter", "no_filter")
@@ -43,8 +43,8 @@ class Outcome(NamedTuple):
     failures: list[str]
 
 
-def read(path: files.PathLike, encoding: str | None = None) -> list[Expectation]:
-    name, text = files.name_of(path), "\n".join(files.read_lines(path, encoding))
+def read(path: files.PathLike) -> list[Expectation]:
+    name, text = files.name_of(path), yaml_lists.read(path)
     entries = yaml_lists.entries(text, name, _KEYS, "query: red tent")
     if not entries:
         raise InputError(f"{name}: it has no expectation; start one with `- query: red tent`")
@@ -52,20 +52,23 @@ def read(path: files.PathLike, encoding: str | None = None) -> list[Expectation]
 
 
 def _of_entry(entry: yaml_lists.Entry) -> Iterator[Expectation]:
-    keys = {key: key for key in entry}
+    def texts(key: str) -> tuple[Text, ...]:
+        return yaml_lists.part(entry, key, yaml_lists.texts, ())
 
-    def texts(key: Any) -> tuple[Text, ...]:
-        return yaml_lists.texts(keys[key], entry[key]) if key in keys else ()
-
-    given: dict[str, Any] = dict(entry)  # type: ignore[arg-type]
-    filters = overrides.selection(keys["filter"], given["filter"]) if "filter" in keys else ()  # type: ignore[index]
-    no_filter = yaml_lists.as_flag(given.get("no_filter"))
-    expected = *map(texts, ("first", "top", "absent")), filters
-    expected += (texts("no_filter") if no_filter is None else no_filter,)
-    if "query" not in keys or not any(expected):
+    filters = yaml_lists.part(entry, "filter", overrides.selection, ())
+    no_filter = yaml_lists.part(entry, "no_filter", _fields_or_all, ())
+    expected = texts("first"), texts("top"), texts("absent"), filters, no_filter
+    if not (texts("query") and any(expected)):
         cause = f"an expectation needs a query, and one of {', '.join(_KEYS[1:])}"
         raise yaml_lists.fault(next(iter(entry)), cause)
+    if keywords := next((w.field for w in filters if w.field == overrides.KEYWORDS), None):
+        raise yaml_lists.fault(keywords, "a filter is on a field, and keywords are none")
     return (Expectation(query, *expected) for query in texts("query"))
+
+
+def _fields_or_all(key: Text, value: Any) -> tuple[Text, ...] | bool:
+    is_all = yaml_lists.as_flag(value)
+    return yaml_lists.texts(key, value) if is_all is None else is_all
 
 
 def check(tagger: Tagger, expectations: list[Expectation]) -> list[Outcome]:
@@ -98,11 +101,13 @@ def _of_filters(expected: Expectation, filters: list[Filter], finder: Finder) ->
         if (wanted := target.filter) and not any(_is_met(wanted, own) for own in filters):
             yield f"it lacks the filter {wanted}, and has: {listed}"
     names = expected.no_filter
-    fields = [] if isinstance(names, bool) else [finder.field(name, name.line) for name in names]
+    fields = [] if isinstance(names, bool) else list(map(finder.field, names))
     yield from (f"it has the filter {f}" for f in filters if names is True or f.field in fields)
 
 
 def _is_met(wanted: Filter, own: Filter) -> bool:
-    """A filter may have more values, since `Acme` also means `Acme Pro`."""
-    has_values = set(wanted.values or ()) <= set(own.values or ())
-    return (own.field, own.negated, own.range) == (wanted.field, False, wanted.range) and has_values
+    """A filter may have more values of the same family, as `Acme Pro` is of `Acme`."""
+    names, values = (folding.fold_all(found.values or []) for found in (wanted, own))
+    is_family = all(any(f" {name} " in f" {value} " for name in names) for value in values)
+    is_same = (own.field, own.negated, own.range) == (wanted.field, False, wanted.range)
+    return is_same and is_family and set(names) <= set(values)

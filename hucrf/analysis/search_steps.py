@@ -44,7 +44,9 @@ def follow(tagger: Tagger, text: str, product: str | None = None, top: int = 10)
         left = left & sets.of(requirement.matcher)
         steps.append({"step": _asks(analysis, requirement), "products": len(left)})
     if len(returned := sets.of(m.AllOf(tuple(plan.required)))) > len(left):
-        steps.append({"step": "or else is pinned", "products": len(returned)})
+        steps.append(
+            {"step": "or else is pinned, or has the query as its id", "products": len(returned)}
+        )
     found |= {
         "steps": steps,
         "relaxed": [
@@ -69,8 +71,11 @@ def _conditions(
 ) -> Iterator[Json]:
     """Each that the query may mean, once, with its `fate` and the `reason` for that."""
     fates: list[tuple[Condition, Weighed | None, str, str]] = []
+    named = {str(c.filter) for c in decision.conditions if not c.condition.is_predicted}
     for weighed in decision.conditions:
         condition = weighed.condition
+        if condition.is_predicted and str(condition.filter) in named:
+            continue
         if any(condition in requirement.conditions for requirement in required):
             fate, reason = REQUIRED, _why_required(condition)
         elif any(condition in requirement.conditions for requirement in relaxed):
@@ -108,21 +113,24 @@ def _corrections(analysis: Analysis, decision: Decision) -> Iterator[Json]:
     for word in decision.words:
         if word.corrected != word.terms:
             found.setdefault(_typed(analysis, word), " ".join(word.corrected))
-    for word, spelling in found.items():
-        yield {"typed": word, "read": spelling, "override": remedies.for_correction(word)}
+    for text, spelling in found.items():
+        yield {"typed": text, "read": spelling, "override": remedies.for_correction(text)}
 
 
 def _override(analysis: Analysis, ruling: Ruling) -> Json:
     rule, effects = ruling.rule, []
-    if ruling.reads:
+    if ruling.reads and not rule.is_replaced:
         meant = " and ".join(str(own) for _, own in ruling.bound.means)
         effects.append(f"means {meant}" if meant else "is plain text")
     effects += ["is not corrected"] * (not rule.correct and ruling.is_exact)
     effects += [_loses(ruling)] * bool(ruling.ignored)
-    effects += [f"is also searched as `{synonym}`" for synonym in rule.synonyms]
+    effects += [
+        f"is {'' if rule.is_replaced else 'also '}searched as `{synonym}`"
+        for synonym in rule.synonyms
+    ]
     verbs = {"filter": "filters", "exclude": "excludes", "bury": "buries", "boost": "boosts"}
     effects += [f"{verbs.get(a, 'pins')} products" for a in rule.actions if ruling.targets(a)]
-    effect = ", ".join(effects) or "has no effect: another rule reads it, or its values are gone"
+    effect = ", ".join(effects) or "fits, but changes nothing here"
     return {"line": rule.line, "text": _typed(analysis, ruling), "effect": effect}
 
 
@@ -144,7 +152,7 @@ def _evidence(
 ) -> Iterator[str]:
     if condition.is_predicted:
         yield "the products that have the query's words are often of this category"
-    for mention in analysis.mentions:
+    for mention in () if condition.is_predicted else analysis.mentions:
         if mention.field == condition.filter.field and not is_apart(mention, [condition.filter]):
             marked, words = mention.span_probability, _typed(analysis, mention)
             tagged = f"marks `{words}` with probability {marked:.2f}"
@@ -166,6 +174,8 @@ def _asks(analysis: Analysis, requirement: Requirement) -> str:
     if requirement.conditions:
         return " or ".join(dict.fromkeys(str(c.filter) for c in requirement.conditions))
     words = dict.fromkeys(f"`{_searched(analysis, word)}`" for word in requirement.words)
+    ruled = (r for r in analysis.rulings if not is_apart(r, requirement.words))
+    words |= dict.fromkeys(f"`{synonym}`" for r in ruled for synonym in r.rule.synonyms)
     verb = "lacks" if isinstance(requirement.matcher, m.Not) else "matches"
     return f"{verb} {' or '.join(words)}"
 

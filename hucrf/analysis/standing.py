@@ -6,6 +6,8 @@ import collections
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from hucrf.errors import InputError
 from hucrf.query import matchers as m
 from hucrf.query.analysis import Analysis
@@ -39,8 +41,8 @@ def of(
     """
     products, statistics = searcher.products, searcher.statistics
     record, plan = _record(products.ids, product.strip()), features.weighted(statistics.ranking)
-    found = {"id": products.ids[record], "title": products.titles[record]}
-    found |= {"cells": _cells(searcher, record), "removed_by": [], "rank": None, "parts": []}  # type: ignore[dict-item]
+    found: dict[str, Any] = {"id": products.ids[record], "title": products.titles[record]}
+    found |= {"cells": _cells(searcher, record), "removed_by": [], "rank": None, "parts": []}
     if record not in statistics.sets.of(m.AllOf(tuple(plan.required))):
         failed = [step for step, matcher in tests if record not in statistics.sets.of(matcher)]
         return found | {"removed_by": failed}
@@ -51,17 +53,17 @@ def of(
     for clause in features.clauses:
         if (clause.matcher, clause.is_bm25) in used:
             groups[_subject(analysis, clause)].append(clause)
-    parts = []
+    parts: list[dict[str, Any]] = []
     for subject, clauses in groups.items():
         scores = candidates.scores(searcher, plan._replace(clauses=clauses), [record, rival])
-        weighted = (statistics.ranking.get(name, name == PINNED) * s for name, s in scores.items())
-        own, other = map(float, sum(weighted))  # type: ignore[call-overload]
+        weights = [statistics.ranking.get(name, name == PINNED) for name in scores]
+        own, other = np.dot(weights, list(scores.values())).tolist()
         if max(own, other) >= _LEAST_PART:
             parts.append({"part": subject, "score": own, "rival": other})
     return found | {
         "rank": ranked.index(record) + 1 if record in ranked else None,
         "rival": {"id": products.ids[rival], "rank": ranked.index(rival) + 1},
-        "parts": sorted(parts, key=lambda part: -abs(part["score"] - part["rival"])),  # type: ignore[operator]
+        "parts": sorted(parts, key=lambda part: -abs(part["score"] - part["rival"])),
     }
 
 
@@ -83,7 +85,7 @@ def _cells(searcher: Searcher, record: int) -> dict[str, Any]:
         found.setdefault(field, []).append(index.values[value])
     for number, column in enumerate(statistics.columns):
         amount = float(statistics.amounts[number, record])
-        if amount == amount and not found[column.field]:  # It is not NaN.
+        if not (np.isnan(amount) or found[column.field]):
             found[column.field].append(f"{amount:.12g}")
     return found
 

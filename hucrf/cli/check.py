@@ -29,12 +29,12 @@ def run(arguments: Arguments) -> None:
     from hucrf.analysis import attention, comparison, expectations
     from hucrf.tagger import Tagger
 
-    expected = expectations.read(arguments.expect, arguments.encoding) if arguments.expect else []
+    expected = expectations.read(arguments.expect) if arguments.expect else []
     counts, tagger = shared.query_counts(arguments), shared.tagger(arguments)
     tagger.search([])
     rulebook = tagger._planner and tagger._planner.rulebook
     found: Json = {"warnings": rulebook.warnings if rulebook else []}
-    lines, causes = [], []
+    lines, causes = list[str](), list[str]()
     if expected:
         outcomes = expectations.check(tagger, expected)
         failed = [outcome._asdict() for outcome in outcomes if outcome.failures]

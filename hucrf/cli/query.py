@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import logging
 import sys
 
 from hucrf.cli import shared
 from hucrf.cli.options import MANY, Arguments, Verb
+
+log = logging.getLogger(__name__)
 
 
 def run(arguments: Arguments) -> None:
@@ -16,7 +19,12 @@ def run(arguments: Arguments) -> None:
     """
     from hucrf.data import writing
 
-    searcher = shared.tagger(arguments)._searcher
+    tagger = shared.tagger(arguments)
+    searcher, rules = tagger._searcher, tagger._overrides.rules if tagger._overrides else ()
+    places = [str(rule.line) for rule in rules if rule.actions.keys() & {"pin", "boost", "bury"}]
+    if places and arguments.engine == "meilisearch":
+        message = "Meilisearch cannot wholly pin, boost or bury; see the overrides' line(s) %.80s"
+        log.warning(message, ", ".join(places))
     for lines in shared.query_blocks(arguments):
         sys.stdout.writelines(map(writing.json_line, searcher.requests(lines, arguments.engine)))
 

@@ -5,126 +5,140 @@ from __future__ import annotations
 import contextlib
 import json
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
+
+from hucrf.errors import InputError
 
 Entry = dict[str, Any]
 _INSTRUCTION = re.compile(r"(\w+)\s*(?:\(\s*([\w.-]+)\s*\))?\s*(?::\s*(.*))?").fullmatch
 _COMMENT, _ESCAPED = re.compile(r"(?<!\\)#.*"), re.compile(r"\\(.)")
 _HAS_WILDCARD = re.compile(r"(?<!\\)\*|\$1").search
-_IS_BOOLEAN = re.compile(r"\b(AND|OR|NOT)\b").search
-_ONLY_NAMES_THE_RULE = re.compile(r"""@["']?_(id|log)\b""").match
-_VALUE = r'"(?:[^"\\]|\\.)*"|(?:[^\s"()\[\]{}*?~^\\]|\\.)+'
+_HAS_SYNTAX = re.compile(r"\b(AND|OR|NOT)\b|&&|\|\||[^\W\d]:\S").search
+_PROPERTY_NAMES = re.compile(r"""(?:^@?\{?|,)\s*["']?(\w+)["']?\s*:""").findall
+_VALUE = r'"(?:[^"\\]|\\.)*"|(?![-+!&|])(?:[^\s"()\[\]{}*?~^\\]|\\.)+'
 _NUMBER = r"\*|-?\d+(?:\.\d+)?"
 _CLAUSE = re.compile(
     rf"\s*(?P<sign>[+-]?)(?P<field>[\w.]+):\s*(?:"
     rf"(?P<open>[\[{{])(?P<low>{_NUMBER}) TO (?P<high>{_NUMBER})(?P<close>[\]}}])"
     rf"|\((?P<listed>(?:{_VALUE})(?:\s+(?:{_VALUE}))*)\)|(?P<one>{_VALUE}))\s*"
 ).fullmatch
-_OPPOSITES = {"filter": "exclude", "boost": "bury", "bury": "boost"}
 _ACTIONS = {"FILTER": "filter", "UP": "boost", "DOWN": "bury"}
+_OPPOSITES = {"FILTER": "exclude", "UP": "bury", "DOWN": "boost"}
+
+
+class Line(NamedTuple):
+    number: int
+    text: str
 
 
 class Skipped(NamedTuple):
-    line: int
-    text: str
+    line: Line
     cause: str
 
 
-class Imported(NamedTuple):
-    """Each entry comes with the lines that it was made from, of which the first is its input's."""
-
-    entries: list[tuple[list[int], Entry]]
-    skipped: list[Skipped]
-
-
-class _Unsupported(Exception):
-    """Overrides have nothing that does what a line does."""
+class _Effect(NamedTuple):
+    key: str
+    value: Any
+    weight: float = 0.0
 
 
-def convert(lines: Sequence[str]) -> Imported:
+def convert(
+    lines: Sequence[str], check: Callable[[Entry], object] = str
+) -> tuple[list[tuple[int, Entry]], list[Skipped]]:
+    """The entries, each with the line of its input, and the lines that were left out.
+
+    `check` raises `InputError` for an entry that would be faulty.
+
+    >>> convert(["cheap tent =>", "  DELETE: cheap"])
+    ([(1, {'phrase': 'cheap tent', 'ignore': ['cheap']})], [])
     """
-    >>> convert(["cheap tent =>", "  DELETE: cheap"]).entries
-    [([1, 2], {'phrase': 'cheap tent', 'ignore': ['cheap']})]
-    """
-    found = Imported([], [])
-    for first, head, instructions in _rules(lines, found.skipped):
+    skipped: list[Skipped] = []
+    by_input: dict[tuple[str, str], tuple[int, list[_Effect]]] = {}
+    for head, *instructions in _rules(lines, skipped):
         try:
-            place = _input(head)
-        except _Unsupported as cause:
-            found.skipped.append(Skipped(first, f"{head} =>".strip(), str(cause)))
-            found.skipped.extend(Skipped(*own, "its rule is left out") for own in instructions)
+            kind, text = _input(head.text)
+        except InputError as cause:
+            skipped.append(Skipped(head, str(cause)))
+            skipped += (Skipped(line, "its rule is left out") for line in instructions)
             continue
-        effects = []
-        for number, text in instructions:
+        _, effects = by_input.setdefault((kind, text.lower()), (head.number, []))
+        for line in instructions:
             try:
-                effects += [(*effect, number) for effect in _effects(text)]
-            except _Unsupported as cause:
-                found.skipped.append(Skipped(number, text, str(cause)))
-        # The heavier boosts come first. Filters must all hold, so each is a rule of its own.
-        shared: tuple[list[int], Entry] = [first], dict(place)
-        for key, value, _, number in sorted(effects, key=lambda effect: -effect[2]):
-            if key == "filter" or value is True:
-                found.entries.append(([first, number], place | {key: value}))
-            else:
-                shared[0].append(number)
-                shared[1].setdefault(key, []).append(value)
-        found.entries.extend([shared] * (len(shared[1]) > 1))
-    return found._replace(skipped=sorted(found.skipped))
+                own = list(_effects(line.text, text))
+                for effect in own:
+                    check({kind: text, effect.key: effect.value})
+                effects += own
+            except InputError as cause:
+                skipped.append(Skipped(line, str(cause)))
+    entries = [
+        (number, {kind: text} | entry)
+        for (kind, text), (number, effects) in by_input.items()
+        for entry in _entries(effects)
+    ]
+    return entries, sorted(skipped)
 
 
-def _rules(
-    lines: Sequence[str], skipped: list[Skipped]
-) -> list[tuple[int, str, list[tuple[int, str]]]]:
-    """The line and the input of each, with its instructions."""
-    rules: list[tuple[int, str, list[tuple[int, str]]]] = []
+def _entries(effects: list[_Effect]) -> list[Entry]:
+    """The heavier boosts come first. Filters must all hold, so each is an entry of its own."""
+    merged: Entry = {}
+    for key, value, _ in sorted(effects, key=lambda effect: -effect.weight):
+        if key != "filter":
+            merged.setdefault(key, []).append(value)
+    filters = [{key: value} for key, value, _ in effects if key == "filter"]
+    return [merged, *filters] if merged else filters
+
+
+def _rules(lines: Sequence[str], skipped: list[Skipped]) -> list[list[Line]]:
+    """Each is its input and then its instructions."""
+    rules: list[list[Line]] = []
     is_in_properties = False
-    for number, line in enumerate(lines, 1):
-        text = _COMMENT.sub("", line).strip()
-        if is_in_properties or text.startswith("@"):
-            inner = text.removeprefix("@").removeprefix("{").removesuffix("}@").strip()
-            is_in_properties = (is_in_properties or text.startswith("@{")) and "}@" not in text
-            if inner and not _ONLY_NAMES_THE_RULE(f"@{inner}"):
-                skipped.append(
-                    Skipped(number, text, "there are no properties, so the rule always holds")
-                )
-        elif text.endswith("=>"):
-            rules.append((number, text[:-2].strip(), []))
-        elif text and rules:
-            rules[-1][2].append((number, text))
-        elif text:
-            skipped.append(Skipped(number, text, "a rule starts with its input and =>"))
+    for number, written in enumerate(lines, 1):
+        line = Line(number, _COMMENT.sub("", written).strip())
+        if is_in_properties or line.text.startswith("@"):
+            is_in_properties |= line.text.startswith("@{")
+            is_in_properties &= "}@" not in line.text
+            if set(_PROPERTY_NAMES(line.text)) - {"_id", "_log"}:
+                skipped.append(Skipped(line, "there are no properties, so its rule always holds"))
+        elif "=>" in line.text:
+            rules.append([line])
+        elif line.text and rules:
+            rules[-1].append(line)
+        elif line.text:
+            skipped.append(Skipped(line, "a rule starts with its input and =>"))
     return rules
 
 
-def _input(text: str) -> Entry:
+def _input(line: str) -> tuple[str, str]:
+    text, _, rest = map(str.strip, line.partition("=>"))
+    if rest:
+        raise InputError("nothing may follow => on its line")
     starts, ends = text.startswith('"'), text.endswith('"') and not text.endswith('\\"')
     if starts != ends:
-        raise _Unsupported("a phrase cannot be tied to one end of the query")
-    if _IS_BOOLEAN(text):
-        raise _Unsupported("a phrase cannot have AND, OR or NOT")
-    return {"query" if starts else "phrase": _plain(text[1:-1] if starts else text)}
+        raise InputError("a phrase cannot be tied to one end of the query")
+    return ("query", _plain(text[1:-1])) if starts else ("phrase", _plain(text))
 
 
-def _effects(text: str) -> Iterator[tuple[str, Any, float]]:
-    """The key, the value and the weight of each."""
+def _effects(text: str, phrase: str) -> Iterator[_Effect]:
     if not (found := _INSTRUCTION(text)):
-        raise _Unsupported("it is no instruction")
-    kind, value, weight = found[1].upper(), (found[3] or "").strip(), 1.0
+        raise InputError("it is no instruction")
+    kind, value, weight = found[1].upper(), (found[3] or "").strip(), 0.0
     with contextlib.suppress(ValueError):
         weight = float(found[2] or 1)
+    if kind not in ("DELETE", "SYNONYM", *_ACTIONS):
+        raise InputError(f"overrides have nothing like {kind}")
+    if not weight > 0:
+        raise InputError("its weight is not above 0")
     if kind == "DELETE":
-        yield "ignore", _plain(value) if value else True, 0
+        yield _Effect("ignore", _plain(value) if value else phrase)
     elif kind == "SYNONYM":
-        yield "synonyms", _plain(value), 0
-    elif kind in _ACTIONS:
+        yield _Effect("synonyms", _plain(value))
+    else:
         parts = [_raw(value[1:].strip())] if value.startswith("*") else _terms(value)
         if len(parts) > 1 and kind != "FILTER":
-            raise _Unsupported("a boost cannot both have and lack words")
+            raise InputError("a boost cannot both have and lack words")
         for is_negated, selection in parts:
-            yield _OPPOSITES[_ACTIONS[kind]] if is_negated else _ACTIONS[kind], selection, weight
-    else:
-        raise _Unsupported(f"overrides have nothing like {kind}")
+            yield _Effect((_OPPOSITES if is_negated else _ACTIONS)[kind], selection, weight)
 
 
 def _terms(text: str) -> list[tuple[bool, Entry]]:
@@ -149,7 +163,7 @@ def _raw(text: str) -> tuple[bool, Entry]:
             if kind != "range" and isinstance(wanted, dict):
                 (wanted,) = wanted.values()
             return False, {field.removesuffix(".keyword"): wanted}
-    raise _Unsupported("of raw queries, only the values or the range of one field can be read")
+    raise InputError("of raw queries, only the values or the range of one field can be read")
 
 
 def _clause(text: str) -> tuple[bool, Entry] | None:
@@ -165,16 +179,15 @@ def _clause(text: str) -> tuple[bool, Entry] | None:
         if {"AND", "NOT"} & set(values):
             return None
         wanted = [_ESCAPED.sub(r"\1", value.strip('"')) for value in values if value != "OR"]
-    return (
-        (found["sign"] == "-", {found["field"].removesuffix(".keyword"): wanted})
-        if wanted
-        else None
-    )
+    field = found["field"].removesuffix(".keyword")
+    return (found["sign"] == "-", {field: wanted}) if wanted else None
 
 
 def _plain(text: str) -> str:
     if _HAS_WILDCARD(text):
-        raise _Unsupported("overrides have no wildcards")
+        raise InputError("overrides have no wildcards")
+    if _HAS_SYNTAX(text):
+        raise InputError("plain words cannot be mixed with fields or operators")
     if not any(map(str.isalnum, text)):
-        raise _Unsupported("it has no words")
-    return " ".join(_ESCAPED.sub(r"\1", text).split())
+        raise InputError("it has no words")
+    return " ".join(_ESCAPED.sub(r"\1", text).replace(", ", " ").split())

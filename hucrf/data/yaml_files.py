@@ -57,9 +57,8 @@ def parse(lines: list[str], name: str, unique_keys: bool = False) -> list[Any]:
             raise InputError(
                 f"{name}:{spaced}: not valid YAML (a no-break space); type a plain space there"
             ) from None
-        raise InputError(
-            f"{name}:{mark.line + 1 if mark else 1}: not valid YAML ({cause}); mend that line"
-        ) from None
+        line = mark.line if mark else source.count("\n", 0, getattr(error, "position", 0))
+        raise InputError(f"{name}:{line + 1}: not valid YAML ({cause}); mend that line") from None
 
 
 def _build(events: Iterator[Any], name: str, length: int, unique_keys: bool) -> list[Any]:

@@ -3,16 +3,27 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from typing import Any
 
-from hucrf.data import yaml_files
+from hucrf.data import files, yaml_files
 from hucrf.data.yaml_files import Text
 from hucrf.errors import InputError
 
 MAX_LINES, MAX_CHARACTERS = 100_000, 5_000_000
 _FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 Entry = dict[Text, Any]
+
+
+def read(path: files.PathLike) -> str:
+    """YAML is Unicode, so no flag names another encoding."""
+    try:
+        return "\n".join([*files.read_lines(path), ""])
+    except InputError as error:
+        cause, _, remedy = str(error).rpartition("; ")
+        raise (
+            InputError(f"{cause}; save it as UTF-8") if "--encoding" in remedy else error
+        ) from None
 
 
 def entries(text: str, name: str, keys: Collection[str], example: str) -> list[Entry]:
@@ -22,13 +33,13 @@ def entries(text: str, name: str, keys: Collection[str], example: str) -> list[E
         raise InputError(
             f"{name}: over the limit of {MAX_LINES:,} lines or {MAX_CHARACTERS:,} characters"
         )
-    found = []
+    found: list[Entry] = []
     for document in yaml_files.parse(lines, name, unique_keys=True):
         for entry in document if isinstance(document, list) else [[document]]:
             if not (entry and isinstance(entry, dict)):
                 raise InputError(
-                    f"{name}:{_first_line(entry)}: each entry starts with a dash, as in "
-                    f"`- {example}`"
+                    f"{name}:{_first_line(entry or found[-1:])}: each entry starts with a "
+                    f"dash, as in `- {example}`"
                 )
             for key in (key for key in entry if key not in keys):
                 close = difflib.get_close_matches(key, list(keys), 1)
@@ -40,6 +51,11 @@ def entries(text: str, name: str, keys: Collection[str], example: str) -> list[E
 
 def fault(at: Text, cause: str) -> InputError:
     return InputError(f"{at.name}:{at.line}: {cause}")
+
+
+def part(entry: Entry, name: str, reader: Callable[[Text, Any], Any], default: Any) -> Any:
+    """What the reader makes of a key and its value. The key knows its line."""
+    return next((reader(key, value) for key, value in entry.items() if key == name), default)
 
 
 def as_list(value: Any) -> list[Any]:

@@ -115,7 +115,9 @@ class Engine:
 
     def _ordered(self, plan: Plan) -> list[str]:
         """A word that no product has beside the earlier ones would hide the later. It goes last."""
-        left, first, last = self._sets.of(m.AllOf(tuple(plan.required))), [], []
+        left = self._sets.of(m.AllOf(tuple(plan.required)))
+        first: list[str] = []
+        last: list[str] = []
         for term in dict.fromkeys(term for terms in plan.words for term in terms):
             having = left & self._sets.of(m.any_of(*(m.Phrase(f, (term,)) for f in m.TEXT_FIELDS)))
             (first if having else last).append(term)
@@ -123,14 +125,18 @@ class Engine:
         return first + last
 
     def _raised(self, plan: Plan) -> Iterator[str]:
-        """Words that only pinned or boosted products have."""
+        """Words that only pinned or boosted products have. A product must have all the words."""
+        sets = self._sets
+        returned = sets.of(m.AllOf(tuple(plan.required)))
         for clause in (clause for clause in plan.clauses if clause.name == PINNED):
-            matcher = clause.matcher
-            match matcher.parts[0] if isinstance(matcher, m.AllOf) else matcher:
-                case m.Records((row, *_)):
-                    yield _hash(str(row))
-                case m.Values(slot, (value, *_)):
-                    yield _hash(slot, value)
+            raised, matcher = sets.of(clause.matcher) & returned, clause.matcher
+            named = matcher.parts[0] if isinstance(matcher, m.AllOf) else matcher
+            if len(raised) == 1:
+                yield _hash(str(raised.min()))
+            elif isinstance(named, m.Values) and raised:
+                first = m.Values(named.slot, named.values[:1])
+                if sets.of(first) & returned <= raised:
+                    yield _hash(first.slot, *first.values)
 
     def _matching(self, matcher: m.Matcher) -> str:
         match matcher:

@@ -42,7 +42,7 @@ class Engine:
         """For the Schema API of a collection whose unique key is `id`."""
         listed = {"type": "hucrf_keyword", "multiValued": True}
         terms = {"type": "hucrf_terms", "multiValued": True, "stored": False}
-        own = {
+        own: dict[str, Mapping[str, Any]] = {
             **{name: {"type": "hucrf_stored"} for name in (fields.TITLE, fields.RECORD)},
             **dict.fromkeys([*self._fields.slots.values(), fields.MARKS], listed),
             **{name: {"type": "hucrf_amount", "docValues": True} for name in self._fields.amounts},

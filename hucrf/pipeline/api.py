@@ -112,12 +112,12 @@ def train(
     if overrides is not None and not (parts["catalog"] or parts["pages"]):
         raise InputError("--overrides is of use only with --catalog or --pages; add that")
     # A faulty file is refused before training, and so is one that the folder already holds.
-    chosen = None if overrides is None else Overrides.read(overrides, options.encoding)
+    chosen = None if overrides is None else Overrides.read(overrides)
     kept = chosen or (Overrides.in_folder(Path(workdir)) if workdir and parts["catalog"] else None)
     inputs = read_inputs(parts, options, settings)
     if workdir is not None and hosts.is_first():
         tagger = _train_in(workdir, inputs, settings, overwrite)
-        if chosen and not chosen.came_from(Path(workdir)):
+        if chosen:
             chosen.save(Path(workdir))
         return tagger._overruled(kept)
     # The other hosts write nothing that lasts, but take part in each checkpoint.

@@ -101,6 +101,11 @@ class QueryAnalyzer:
                 mentions = next(self.read(blanked)).mentions
                 found = found._replace(mentions=[m for m in mentions if is_apart(m, ruled)])
             found = _as_spelled(found, [ruling for ruling in rulings if ruling.is_exact])
+            # What is done for `tent` is not done for `not tent`.
+            rulings = [
+                r.without_actions() if r.start in found.negations or r.end in found.free_of else r
+                for r in rulings
+            ]
             analyses.append(found._replace(typed=own, cuts=cuts, rulings=rulings))
         return analyses
 

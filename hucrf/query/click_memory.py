@@ -36,7 +36,7 @@ _PRIOR_IMPORTANCE, _PRIOR_QUERIES = 0.7, 2.0
 
 
 def remember(products: Products, analyzer: Analyzer, clicks: Clicks) -> Products:
-    """The products with what these clicks say of them. They must remember no others yet."""
+    """The products with what these clicks say of them. They forget any others."""
     from scipy import sparse
 
     queries: list[str] = []

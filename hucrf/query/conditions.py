@@ -46,6 +46,7 @@ class Condition:
         is_verbatim: Whether it was typed with its signs, as `A+++` is, and so is in no doubt.
         is_predicted: Whether the query only implies it, as with a category that it does not name.
         conflict: Why its words more likely mean something else; "" if they do not.
+        has_synonyms: Whether an override gives it sayings, so that its column alone will not do.
         override: The line of the override that it comes from; 0 if it is the model's own.
     """
 
@@ -60,6 +61,7 @@ class Condition:
     is_verbatim: bool = False
     is_predicted: bool = False
     conflict: str = ""
+    has_synonyms: bool = False
     override: int = 0
 
     @property
@@ -121,7 +123,9 @@ class Producers:
         own = (ruling for ruling in analysis.rulings if not is_apart(ruling, [condition.filter]))
         terms = self._statistics.analyzer.terms
         added = tuple(tuple(terms(synonym)) for ruling in own for synonym in ruling.rule.synonyms)
-        return dataclasses.replace(condition, sayings=condition.sayings + added)
+        return dataclasses.replace(
+            condition, sayings=condition.sayings + added, has_synonyms=bool(added)
+        )
 
     def _unless_in_title(self, text: str, condition: Condition) -> Condition:
         """`max 90` is no price in a shop that sells the Air Max 90, nor `non stick` a negation."""

@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
+import itertools
+import logging
 import math
 from collections.abc import Iterator
 from pathlib import Path
@@ -16,8 +19,10 @@ from hucrf.data.yaml_files import Text
 from hucrf.data.yaml_lists import fault
 from hucrf.query.results import SIGNS
 
-NAME, PREVIOUS_NAME = "overrides.yaml", "overrides.previous.yaml"
-IDS, KEYWORDS = "", "keywords"  # in place of a field
+log = logging.getLogger(__name__)
+
+NAME = "overrides.yaml"
+IDS, KEYWORDS = Text(), "keywords"  # in place of a field
 # What a rule can do to products. In a list of the last two, the earlier come first.
 ACTIONS = ("filter", "exclude", "bury", "boost", "pin")
 _KEYS = ("phrase", "query", "means", "plain_text", "correct", "ignore", "synonyms", *ACTIONS)
@@ -32,10 +37,9 @@ _WORD = regex.compile(
 class Wanted(NamedTuple):
     """A test of one field, by its values or else by its bounds."""
 
-    field: str
+    field: Text
     values: tuple[Text, ...]
     bounds: dict[str, float]
-    line: int
 
 
 Selection = tuple[Wanted, ...]  # the products that pass all of these
@@ -52,6 +56,7 @@ class Rule(NamedTuple):
         correct: Whether its words may be taken for typos.
         ignored: Those of its words that are dropped.
         synonyms: Other texts that a product may have in its place.
+        is_replaced: Whether only those are searched for, and not the phrase.
         actions: The products for each of the `ACTIONS` that it has.
     """
 
@@ -64,6 +69,7 @@ class Rule(NamedTuple):
     ignored: frozenset[str]
     synonyms: tuple[str, ...]
     actions: dict[str, list[Selection]]
+    is_replaced: bool = False
 
 
 class Token(NamedTuple):
@@ -81,7 +87,9 @@ def tokens(text: str) -> list[Token]:
     found = list(_WORD.finditer(text))
     folded = folding.fold_all([word[0] for word in found])
     return [
-        Token(*word.span(), own.replace(" ", ".") + word[0][len(word[0].rstrip("+#")) :])
+        Token(
+            word.start(), word.end(), own.replace(" ", ".") + word[0][len(word[0].rstrip("+#")) :]
+        )
         for word, own in zip(found, folded, strict=True)
     ]
 
@@ -93,10 +101,12 @@ class Overrides:
     name: str
     text: str
     rules: tuple[Rule, ...]
+    path: Path | None = None
 
     @classmethod
-    def read(cls, path: files.PathLike, encoding: str | None = None) -> Overrides:
-        return cls.of(files.name_of(path), "\n".join([*files.read_lines(path, encoding), ""]))
+    def read(cls, path: files.PathLike) -> Overrides:
+        found = cls.of(files.name_of(path), yaml_lists.read(path))
+        return dataclasses.replace(found, path=Path(path).resolve())
 
     @classmethod
     def in_folder(cls, folder: Path) -> Overrides | None:
@@ -114,17 +124,17 @@ class Overrides:
                     raise fault(next(iter(entry)), cause)
         return cls(name, text, rules)
 
-    def came_from(self, folder: Path) -> bool:
-        """The folder's file may then be newer than this text."""
-        return (folder / NAME).exists() and Path(self.name).resolve() == (folder / NAME).resolve()
-
     def save(self, folder: Path) -> None:
-        """The folder's own file may have been edited by hand, so another one is kept beside it."""
+        """The folder's own file may have been edited by hand, so it is never lost."""
         path = folder / NAME
         if path.exists():
-            if "\n".join([*files.read_lines(path), ""]) == self.text:
+            # The file that these came from may be newer than they are.
+            if path.resolve() == self.path or path.read_bytes() == self.text.encode():
                 return
-            (folder / PREVIOUS_NAME).write_bytes(path.read_bytes())
+            names = (path.with_suffix(f".{number}.yaml") for number in itertools.count(1))
+            backup = next(name for name in names if not name.exists())
+            backup.write_bytes(path.read_bytes())
+            log.info("the overrides that %s had before are now in %s", folder, backup.name)
         with files.open_output(path) as stream:
             stream.write(self.text)
 
@@ -133,15 +143,13 @@ class Overrides:
 
 
 def _rule(entry: yaml_lists.Entry) -> Rule:
-    first, keys = next(iter(entry)), {key: key for key in entry}
+    first, keys = next(iter(entry)), set[str](entry)
     if ("phrase" in keys) == ("query" in keys):
         raise fault(first, "a rule needs either `phrase:` or `query:`, and one dash before it")
     if len(keys) == 1:
         raise fault(first, f"this rule does nothing; add one of {', '.join(_KEYS[2:])}")
 
-    def read(key: Any, reader: Any, default: Any) -> Any:
-        return reader(keys[key], entry[key]) if key in keys else default
-
+    read = functools.partial(yaml_lists.part, entry)
     phrases = read("query", _phrases, ()) or read("phrase", _phrases, ())
     words = frozenset(word for phrase in phrases for word in phrase)
     rule = Rule(
@@ -157,6 +165,8 @@ def _rule(entry: yaml_lists.Entry) -> Rule:
         raise fault(first, "`means` cannot go with plain_text, ignore or synonyms; keep one")
     if keyword := next((w for w in rule.means if w.field == KEYWORDS), None):
         raise fault(keyword.values[0], "`means` takes fields; for other words, use `synonyms`")
+    if rule.synonyms and rule.ignored == words:
+        return rule._replace(ignored=frozenset(), plain_text=True, is_replaced=True)
     return rule
 
 
@@ -165,6 +175,10 @@ def _phrases(key: Text, value: Any) -> tuple[tuple[str, ...], ...]:
     for text in yaml_lists.texts(key, value):
         if not 0 < len(words := tokens(text)) <= MAX_WORDS:
             raise fault(text, f"{key} needs from 1 to {MAX_WORDS} words, not {text[:40]!r}")
+        if ", " in text:
+            raise fault(
+                text, f"put a list in brackets, as in {key}: [{text[:40]}], or drop the comma"
+            )
         found.append(tuple(token.word for token in words))
     if key == "synonyms" and len(found) > MAX_WORDS:
         raise fault(key, f"a rule takes at most {MAX_WORDS} synonyms")
@@ -185,7 +199,7 @@ def _selections(key: Text, value: Any) -> list[Selection]:
     if key == "filter":
         return [(wanted,) for wanted in selection(key, value)]
     listed = yaml_lists.as_list(value)
-    found = []
+    found: list[Selection] = []
     if key not in ("pin", "boost") and (ids := [i for i in listed if isinstance(i, Text)]):
         found.append((_wanted(key, ids)._replace(field=IDS),))
         listed = [item for item in listed if not isinstance(item, Text)]
@@ -208,13 +222,13 @@ def selection(key: Text, value: Any) -> Selection:
 
 def _wanted(field: Text, value: Any) -> Wanted:
     if isinstance(value, dict) and value and field != KEYWORDS:
-        return Wanted(field, (), dict(_bounds(field, value)), field.line)
+        return Wanted(field, (), dict(_bounds(field, value)))
     values, most = yaml_lists.texts(field, value), MAX_WORDS if field == KEYWORDS else MAX_VALUES
     if len(values) > most:
         raise fault(field, f"{field} takes at most {most:,} values")
     if field == KEYWORDS:
         _phrases(field, value)
-    return Wanted(field, values, {}, field.line)
+    return Wanted(field, values, {})
 
 
 def _bounds(field: Text, bounds: dict[Text, Any]) -> Iterator[tuple[str, float]]:

@@ -10,7 +10,8 @@ from hucrf.query.mentions import is_apart
 from hucrf.query.policy import Decision, Requirement
 from hucrf.query.ranking import Plan
 from hucrf.query.results import Filter
-from hucrf.query.rulebook import Ruling, Target
+from hucrf.query.rulebook import Ruling
+from hucrf.query.targets import Target
 
 _MOST_TIERS = 50  # of pins, and as many of boosts; each is a clause, and engines limit those
 
@@ -33,7 +34,7 @@ def in_tiers(plan: Plan, rulings: Sequence[Ruling], decision: Decision, named: i
     rulings = _once(rulings)
     allowed = [m.Not(_any(own)) for ruling in rulings if (own := ruling.targets("exclude"))]
     pinned = []
-    for ruling in rulings:
+    for ruling in () if plan.sort else rulings:  # A sort would scatter them.
         # A pin for `tent` does not bring a dear one to `tent under $50`.
         limits = [c.holds for c in decision.stated if is_apart(c.filter, [ruling])]
         why = f"{_name(ruling)} pins it"

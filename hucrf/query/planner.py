@@ -20,7 +20,7 @@ from hucrf.query.overrides import Overrides
 from hucrf.query.policy import Decision, Policy, Requirement
 from hucrf.query.ranking import Features, Plan
 from hucrf.query.results import Filter, Parsed, Sort
-from hucrf.query.rulebook import Rulebook
+from hucrf.query.rulebook import Rulebook, Ruling
 from hucrf.query.statistics import CatalogStatistics
 from hucrf.query.words import Word, Words
 
@@ -116,10 +116,14 @@ class Planner:
             [word.corrected for word in decision.words if not word.is_stop_word],
         )
         products = self.statistics.products
-        record = products.with_id(plan.text.strip()) if products else None
+        record = products.with_id(_without_ignored(analysis).strip()) if products else None
         if record is None and not analysis.rulings:
             return plan
         return overruling.in_tiers(plan, analysis.rulings, decision, record)
+
+
+def _without_ignored(analysis: Analysis) -> str:
+    return analysis.typed.text if analysis.cuts else analysis.text
 
 
 def _typed(analysis: Analysis, requirement: Requirement) -> list[str]:
@@ -141,11 +145,12 @@ def _parsed(
         if c.condition not in chosen and not (c.condition.is_predicted and c.filter.field in named)
     ]
     # As keywords, `without zinc` would find what is not wanted, and `under $1` nothing.
-    spent: list[Filter | Word | Order | Place] = [
+    spent: list[Filter | Word | Order | Place | Ruling] = [
         c.filter for c in boosts if c.filter.negated or c in decision.stated
     ]
     spent += [*decision.excluded, *filter(None, [analysis.order])]
     spent += [Place(*found.negator) for found in analysis.ranges if found.negator]
+    spent += [ruling for ruling in analysis.rulings if ruling.rule.is_replaced]
     keywords = _keywords(analysis, sorted([*filters, *spent], key=lambda found: found.start))
 
     def as_typed(found: Filter) -> Filter:
@@ -172,15 +177,16 @@ def _distinct(filters: Sequence[Filter]) -> list[Filter]:
     return list(first.values())
 
 
-def _keywords(analysis: Analysis, used: Sequence[Filter | Word | Order | Place]) -> str:
+def _keywords(analysis: Analysis, used: Sequence[Filter | Word | Order | Place | Ruling]) -> str:
     text = analysis.text
     edges = [0, *(edge for found in used for edge in (found.start, found.end)), len(text)]
     pieces = " ".join(text[start:end] for start, end in zip(edges[::2], edges[1::2], strict=True))
     rest = [word for word in pieces.split() if any(map(str.isalnum, word))]
     if used and rest and isinstance(used[-1], Filter) and _is_begun(text, used[-1]):
         rest.pop()
-    synonyms = (s for r in analysis.rulings if is_apart(r, used) for s in r.rule.synonyms)
-    return " ".join([analysis.corrected(" ".join(rest)), *synonyms])
+    left = (r for r in analysis.rulings if is_apart(r, [own for own in used if own is not r]))
+    synonyms = (synonym for ruling in left for synonym in ruling.rule.synonyms)
+    return " ".join([analysis.corrected(" ".join(rest)), *synonyms]).strip()
 
 
 def _is_begun(text: str, last: Filter) -> bool:

@@ -155,7 +155,8 @@ class Policy:
             words = None
         is_about = bool(content) and not decision.is_implied
         subject = [Requirement(self.subject(decision), (), content)] if is_about else []
-        demands = [Requirement(c.holds, [c.condition]) for c in decision.stated]
+        stated = [_as_stated(c.holds, c.condition) for c in decision.stated]
+        ruled, demands = ([r for r in stated if r.fewest == fewest] for fewest in (0, 1))
         demands += [Requirement(m.Not(w.found_in(m.TEXT)), (), [w]) for w in decision.excluded]
         # Whoever names a film wants that film, even with the wrong year beside it.
         safe = [] if decision.is_lookup else decision.safe
@@ -163,8 +164,10 @@ class Policy:
         values = list(self._of_values(sorted(safe, key=self._names_the_product, reverse=True)))
         # A limit gives way to what the query is about, but not to a word that few products have.
         is_rare = any(len(self._sets.of(r.matcher)) < self._few for r in subject)
+        if ruled and not is_rare:  # No tent is better than whatever else is crimson.
+            subject = [requirement._replace(fewest=0) for requirement in subject]
         first = demands + subject if is_rare else subject + demands
-        wanted = [*decision.imposed, *first, *values, *filter(None, [words])]
+        wanted = [*decision.imposed, *ruled, *first, *values, *filter(None, [words])]
         required, relaxed = self._narrowed(wanted)
         if subject and len(required) == len(decision.imposed):  # There is nothing of the kind.
             return required + subject, []
@@ -181,7 +184,8 @@ class Policy:
         """A sort brings the worst matches to the top, so all is required that leaves a product."""
         content, named = _content(decision.words), _named(decision.conditions)
         taken = [c.filter for c in named if c in decision.safe]
-        wanted = [c.condition.in_column for c in decision.safe if self._names_the_product(c)]
+        kinds = [c.condition for c in decision.safe if self._names_the_product(c)]
+        wanted = [kind.in_column for kind in kinds if not kind.has_synonyms]
         wanted += [
             self._any([word], [c for c in named if not is_apart(c.filter, [word])])
             for word in content
@@ -204,8 +208,7 @@ class Policy:
         chosen = [c.condition for c in decision.stated]
         chosen += [c.condition for c in decision.safe if self._is_safe_on_column(c, decision)]
         wanted = [
-            Requirement(m.Not(c.in_column) if c.filter.negated else c.in_column, [c])
-            for c in chosen
+            _as_stated(m.Not(c.in_column) if c.filter.negated else c.in_column, c) for c in chosen
         ]
         kept = (c for r in self._narrowed([*decision.imposed, *wanted])[0] for c in r.conditions)
         return sorted(kept, key=lambda condition: condition.filter.start)
@@ -213,7 +216,7 @@ class Policy:
     def _is_safe_on_column(self, weighed: Weighed, decision: Decision) -> bool:
         field, words = weighed.filter.field, decision.other_words
         is_tags = self._statistics.slots.profile(field).is_tags
-        if is_tags or not self._clicks_allow(as_filter(field)):
+        if is_tags or weighed.condition.has_synonyms or not self._clicks_allow(as_filter(field)):
             return False
         if self._are_rivals([c for c in decision.safe if c.filter.field == field]):
             return False
@@ -300,6 +303,11 @@ class Policy:
             else:
                 relaxed.append(requirement)
         return required, relaxed
+
+
+def _as_stated(matcher: m.Matcher, condition: Condition) -> Requirement:
+    """What an override says is never relaxed."""
+    return Requirement(matcher, [condition], fewest=0 if condition.override else 1)
 
 
 def _content(words: Sequence[Word]) -> list[Word]:

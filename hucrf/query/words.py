@@ -116,8 +116,11 @@ class Words:
         own = [ruling for ruling in rulings if not is_apart(word, [ruling])]
         if any(ruling.is_exact for ruling in own):
             word = word._replace(corrected=word.terms, joined=(), is_exact=True)
-        synonyms = (self._analyzer.terms(text) for ruling in own for text in ruling.rule.synonyms)
-        return word._replace(joined=(*word.joined, *map(tuple, filter(None, synonyms))))
+        texts = (text for ruling in own for text in ruling.rule.synonyms)
+        synonyms = [tuple(terms) for terms in map(self._analyzer.terms, texts) if terms]
+        if synonyms and any(ruling.rule.is_replaced for ruling in own):
+            word = word._replace(terms=synonyms[0], corrected=synonyms[0], joined=(), near=None)
+        return word._replace(joined=(*word.joined, *synonyms))
 
     def _negating(self, words: list[Word], start: int, end: int) -> list[Word]:
         """Rule out the word after a cue, unless products say it so, as with `no drill blinds`."""

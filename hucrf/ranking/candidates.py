@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import heapq
 import math
+import zlib
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -25,6 +27,11 @@ class Example(NamedTuple):
     query: str
     gains: Mapping[int, float]
     weight: float = 1.0
+
+
+def sample(examples: Sequence[Example], most: int) -> list[Example]:
+    """The choice follows from each query's text, so a few more clicks leave it nearly as it was."""
+    return heapq.nsmallest(most, examples, lambda example: zlib.crc32(example.query.encode()))
 
 
 class Candidates(NamedTuple):

@@ -52,7 +52,7 @@ class Fold(NamedTuple):
         """Fold 0 has all the queries that the tagger never saw."""
         assert model.filters
         own = [e for e in examples if zlib.crc32(e.query.encode()) % _FOLDS == number]
-        own = own[:: len(own) // _MOST_IN_A_FOLD + 1]
+        own = candidates.sample(own, _MOST_IN_A_FOLD)
         held = {example.query for example in own}
         others = remembering(model.filters, [e for e in examples if e.query not in held])
         searcher = Tagger(dataclasses.replace(model, filters=others))._searcher

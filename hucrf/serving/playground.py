@@ -44,7 +44,7 @@ def answer(tagger: Tagger, text: str, product: str | None) -> dict[str, Any]:
 
 def examples(statistics: CatalogStatistics) -> list[str]:
     """Two values each of a few records. The second has a typo, and the third a limit on price."""
-    index, found = statistics.index, []
+    index, found = statistics.index, list[str]()
     for record in np.linspace(0, index.size - 1, _EXAMPLES + 2).astype(int)[1:-1].tolist():
         start, stop = index.arrays["record_bounds"][record : record + 2]
         own = sorted(index.arrays["record_values"][start:stop].tolist())

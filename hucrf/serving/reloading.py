@@ -131,7 +131,11 @@ class Reloader:
     def _switch_model(self) -> None:
         loaded = _load_model(self._settings)
         if loaded.checksum != self.current.checksum:
-            self.current = loaded.following(self.current.tagger._overrides)
+            try:  # New overrides may come with a new model, and fit only that.
+                self.current = loaded.following(_read_overrides(self._settings))
+                self._faults[_OVERRIDES] = ""
+            except InputError:
+                self.current = loaded.following(self.current.tagger._overrides)
             self._metrics.reloads.inc()
             log.info("switched to model %.12s", loaded.checksum)
         elif self._faults[_MODEL]:

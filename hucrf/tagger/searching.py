@@ -17,6 +17,7 @@ from hucrf.query.analysis import Tag
 from hucrf.query.planner import Planner
 from hucrf.query.ranking import Plan
 from hucrf.query.results import MAX_HITS, Hit, Results
+from hucrf.query.statistics import CatalogStatistics
 from hucrf.schema import yaml_file
 
 

@@ -99,7 +99,7 @@ class Tagger:
         from hucrf.tagger import searching
 
         searching.save(self._model, Path(workdir))
-        if self._overrides and not self._overrides.came_from(Path(workdir)):
+        if self._overrides:
             self._overrides.save(Path(workdir))
 
     def __reduce__(self) -> tuple[type[Tagger], tuple[Model, None, Overrides | None]]:

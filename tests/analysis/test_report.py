@@ -64,12 +64,34 @@ def test_in_a_browser_text_stays_text_and_the_filters_work(report):
         page.select_option("#slot", '"><b>')
         assert (rows.count(), page.inner_text("#shown")) == (1, "1")
         assert page.title().startswith("hucrf")
+        page.set_viewport_size({"width": 320, "height": 640})
+        assert page.evaluate("document.documentElement.scrollWidth") == 320
         assert requests == [report.as_uri()]
 
 
 def test_a_bare_model_has_a_report_too(run, tagger, tmp_path):
     tagger.save(tmp_path)
     assert "there are no scores" in run("report", "--model", tmp_path, "--output", "-").out
+
+
+def test_the_training_file_is_not_taken_for_a_test(run, workdir):
+    flags = "report", "--model", workdir, "--output", "-"
+    done = run(*flags, EXAMPLE / "labelled.txt")
+    assert "so that score is too high" in done.out
+    assert "trained on these labelled queries" in done.err
+    assert "too high" not in run(*flags, EXAMPLE / "held_out.txt").out
+
+
+def test_it_opens_with_the_verdict_and_what_to_mend(run, untidy, write):
+    rows = (f"laptop under {n},S00{k},1\n" for n in range(410, 420) for k in range(10))
+    flags = "--judgements", write("query,id,grade\n" + "".join(rows), "j.csv")
+    flags += "--queries", write("kayak\n" * 3 + "laptop\n")
+    opening = run("report", "--model", untidy / "run", *flags, "--output", "-").out.split("<main>")[
+        0
+    ]
+    assert '<p id="verdict"><b>Yes.</b>' in opening
+    assert "queries of your judgements, hucrf scores" in opening
+    assert "<q>kayak</q> finds nothing (3 searches)" in opening
 
 
 def test_intervals_match_the_binomial_where_f1_is_an_accuracy():

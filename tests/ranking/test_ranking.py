@@ -94,6 +94,28 @@ def test_clicks_teach_words_that_the_catalog_lacks_and_outlive_a_refresh(learned
     assert min(tagger._model.filters.ranking.values()) > 0
 
 
+def test_a_refresh_adds_clicks_and_keeps_the_weights(run, learned, untidy, write, tmp_path):
+    log = write("query,sku\n" + "jumper,S145\n" * 3, "clicks.csv")
+    flags = "refresh", "--catalog", untidy / "catalog.csv", "--clicks", log, "--model"
+    assert run(*flags, learned, "--workdir", tmp_path / "new").status == 0
+    old, new = map(hucrf.Tagger.load, (learned, tmp_path / "new"))
+    assert [[hit.id for hit in t.search(["jumper"], 1)[0].hits] for t in (old, new)] == [
+        [],
+        ["S145"],
+    ]
+    assert all("Sleeve" in hit.title for hit in new.search(["terra cover"], 5)[0].hits)
+    assert new._model.filters.ranking == old._model.filters.ranking
+    assert "does not use clicks" in run(*flags, untidy / "run", "--workdir", tmp_path / "b").err
+
+
+def test_a_sample_hardly_changes_with_one_more_query():
+    examples = [Example(f"query {n}", {}) for n in range(1001)]
+    fewer, more = (
+        {e.query for e in candidates.sample(own, 300)} for own in (examples[1:], examples)
+    )
+    assert len(fewer) == 300 > 1 >= len(more - fewer)
+
+
 def test_with_no_ids_clicks_follow_their_products_by_title():
     rows = [{"title": p["title"], "brand": p["brand"]} for p in PRODUCTS]
     tagger = hucrf.train(catalog=rows, config=QUICK)

@@ -151,3 +151,25 @@ def test_the_old_model_is_freed(reloader, folder, older):
     replace(folder, older)
     reloader.check()
     assert old() is None
+
+
+def test_overrides_are_reloaded_and_the_last_good_ones_are_kept(untidy, tmp_path, caplog):
+    folder = shutil.copytree(untidy / "run", tmp_path / "run")
+    reloader, path = reloading.Reloader(Settings(folder), Metrics(None)), folder / "overrides.yaml"
+
+    def first():
+        reloader.check()
+        return [hit.id for hit in reloader.current.tagger.search(["ours"])[0].hits]
+
+    path.write_text("- {query: ours, pin: S003}")
+    assert first() == ["S003"]
+    for faulty in ("- query: ours\n  pni: S004", "- query: ours\n  boost: {color: Blue}"):
+        path.write_text(faulty)
+        assert (first(), reloader.stale) == (["S003"], True)
+        assert "overrides.yaml:2: " in caplog.messages[-1]
+    before = reloader.current.checksum
+    hucrf.Tagger.load(untidy / "run").with_catalog(untidy_shop.PRODUCTS[1:]).save(folder)
+    assert (first(), reloader.stale) == (["S003"], True)
+    assert reloader.current.checksum != before
+    path.unlink()
+    assert (first(), reloader.stale) == ([], False)

@@ -57,8 +57,9 @@ def with_losses(model: Model, examples: Sequence[Example]) -> Model:
     if not (examples and model.filters and tagger._planner):
         return model
     from hucrf.query import click_scores
+    from hucrf.ranking import candidates
 
-    sample = examples[:: len(examples) // _QUERIES_FOR_LOSSES + 1]
+    sample = candidates.sample(examples, _QUERIES_FOR_LOSSES)
     decided = tagger._planner.decide([e.query for e in sample], tagger.tag, tagger.THRESHOLD)
     pairs = zip((decision for _, decision in decided), (e.gains for e in sample), strict=True)
     losses = click_scores.losses(pairs, tagger._planner.policy, model.filters.sets)
