@@ -41,6 +41,8 @@ nav:
   - How to:
       - how-to/your-files.md
       - how-to/clicks.md
+      - how-to/overrule.md
+      - how-to/check-a-model.md
       - how-to/mend-a-filter.md
       - how-to/improve-a-slot.md
       - how-to/serve.md

@@ -72,10 +72,11 @@ def _conditions(
     """Each that the query may mean, once, with its `fate` and the `reason` for that."""
     fates: list[tuple[Condition, Weighed | None, str, str]] = []
     named = {str(c.filter) for c in decision.conditions if not c.condition.is_predicted}
+    settled = {c.filter.field for requirement in required for c in requirement.conditions}
     for weighed in decision.conditions:
-        condition = weighed.condition
-        if condition.is_predicted and str(condition.filter) in named:
-            continue
+        condition, own = weighed.condition, weighed.filter
+        if condition.is_predicted and (str(own) in named or own.field in settled):
+            continue  # A guess at the category then says nothing more.
         if any(condition in requirement.conditions for requirement in required):
             fate, reason = REQUIRED, _why_required(condition)
         elif any(condition in requirement.conditions for requirement in relaxed):

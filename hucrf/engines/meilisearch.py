@@ -34,11 +34,12 @@ class Engine:
     def __init__(self, statistics: CatalogStatistics) -> None:
         self._fields = fields.Fields(statistics, (ID, KEY, _RAISED, _POPULARITY))
         self._products, self._sets = fields.products_of(statistics), statistics.sets
+        self._is_head_first = statistics.analyzer.is_head_first
 
     def definition(self) -> Json:
         """The settings of an index whose primary key is `hucrf_row`."""
         own = [*self._fields.amounts, *self._fields.slots.values()]
-        rules = ["sort", "words", "attribute", "proximity", "exactness", f"{_POPULARITY}:desc"]
+        rules = ["sort", "words", "proximity", "attribute", f"{_POPULARITY}:desc"]
         return {
             "displayedAttributes": [ID, fields.TITLE, *own, fields.RECORD],
             "searchableAttributes": [*_SEARCHED, _RAISED],
@@ -114,11 +115,15 @@ class Engine:
         return sent
 
     def _ordered(self, plan: Plan) -> list[str]:
-        """A word that no product has beside the earlier ones would hide the later. It goes last."""
+        """The word that names the product goes first, so that it is given up last.
+
+        One that no product has beside the earlier ones would hide the later, so it goes last.
+        """
+        words = plan.words if self._is_head_first else [*plan.words[-1:], *plan.words[:-1]]
         left = self._sets.of(m.AllOf(tuple(plan.required)))
         first: list[str] = []
         last: list[str] = []
-        for term in dict.fromkeys(term for terms in plan.words for term in terms):
+        for term in dict.fromkeys(term for terms in words for term in terms):
             having = left & self._sets.of(m.any_of(*(m.Phrase(f, (term,)) for f in m.TEXT_FIELDS)))
             (first if having else last).append(term)
             left = having or left
