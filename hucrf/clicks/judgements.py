@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from hucrf.clicks import counting, log_columns
-from hucrf.data import queries, tables
+from hucrf.data import folding, queries, tables
 from hucrf.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -78,9 +78,10 @@ def _rows(source: Any, encoding: str | None) -> tuple[str, list[tuple[str, str, 
     if len(rows) < count:
         log.warning("%s: %d rows lack a query, an id or a grade", table.name, count - len(rows))
     numbers = _numbers({row[2] for row in rows}, table.name)
-    return table.name, [
-        (" ".join(query.split()), key, numbers[grade]) for query, key, grade in rows
-    ]
+    texts, spellings = [" ".join(row[0].split()) for row in rows], dict[str, str]()
+    # `Mug` and `mug` are one query, under the spelling that came first.
+    texts = list(map(spellings.setdefault, folding.lower_all(texts), texts))
+    return table.name, [(text, r[1], numbers[r[2]]) for text, r in zip(texts, rows, strict=True)]
 
 
 def _columns(table: tables.Table) -> tuple[tables.Table, list[int]]:

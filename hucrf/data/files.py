@@ -36,6 +36,7 @@ _PACKINGS: tuple[tuple[bytes, Any], ...] = (
     (b"\xfd7zXZ\x00", lzma.open),
     (b"\\(\xb5\x2f\xfd", zstd.open),
 )
+_STRING_OR_LAST_COMMA = re.compile(r'("(?:[^"\\]|\\.)*+"?)|,(?=\s*+[\]}])', re.DOTALL)
 _JSON_START = re.compile(r'\s*(\{\s*("|\}|$)|\[\s*([\[{]|\]?$|"[^"]*("\s*(,|\]\s*$)|\\)))')
 _FENCE = re.compile(r"```\w*\s*").fullmatch
 MAX_HELD_CHARACTERS, MAX_HELD_LINES = 1 << 30, 50_000_000
@@ -146,10 +147,22 @@ def _is_data(line: str) -> bool:
     return bool(start) and not start.startswith(("#", "//"))
 
 
+def loads(text: str, **options: Any) -> Any:
+    """JSON, in which people may have left a comma after the last item.
+
+    >>> loads('{"a": [1, ",]",],}')
+    {'a': [1, ',]']}
+    """
+    try:
+        return json.loads(text, **options)
+    except json.JSONDecodeError:
+        return json.loads(_STRING_OR_LAST_COMMA.sub(lambda own: own[1] or " ", text), **options)
+
+
 def parse_json(text: str, name: str, line: int = 1) -> Any:
     """`line` is where `text` starts in the file."""
     try:
-        return json.loads(text)
+        return loads(text)
     except json.JSONDecodeError as error:
         place = f"{name}:{line + error.lineno - 1}"
         raise InputError(f"{place}: not valid JSON ({error.msg}); mend that line") from None
@@ -191,7 +204,7 @@ def _outer_pairs(text: str) -> list[tuple[str, Any]]:
         last[:] = pairs
         return dict(pairs)
 
-    json.loads(text, object_pairs_hook=remember)
+    loads(text, object_pairs_hook=remember)
     return last
 
 
@@ -214,7 +227,7 @@ def json_values(path: PathLike, encoding: str | None = None) -> Iterator[tuple[s
 
 def is_json(text: str) -> bool:
     try:
-        json.loads(text)
+        loads(text)
     except (ValueError, RecursionError):
         return False
     return True

@@ -40,7 +40,8 @@ _BEFORE_COUNT = re.compile(r"(.*\S)(?:  +|, ?)(?:(\d{1,15})|\+\d+%)").fullmatch
 _COUNTED = re.compile(r"(?=[ \d]{6}\d ) *(\d{1,15}) (.*)").fullmatch  # as `uniq -c` prints
 _ENCODED = re.compile(r"\w\w\+\w\w|%[0-9A-F]{2}").search
 _TABLE_NAME = re.compile(r"\.([ct]sv|xlsx)(\.\w+)?$", re.I)
-_IS_COUNT = re.compile(r"\d{1,15}(\.0)?|\d{1,3}([,. \xa0\u202f]\d{3}){1,4}").fullmatch
+_IS_GROUPED = re.compile(r"[1-9]\d{0,2}([,.' \xa0\u202f]\d{3}){1,4}").fullmatch
+_IS_PLAIN = re.compile(r"\d{1,15}([.,]\d+)?([eE]\+?\d\d?)?").fullmatch
 Counted = list[tuple[str, int]]
 
 
@@ -83,7 +84,9 @@ def _count_in(row: Mapping[str, Any]) -> int:
 
 def _count(cell: Any) -> int:
     text = str(cell).strip()
-    return int(re.sub(r"\.0$|\D", "", text)) if _IS_COUNT(text) else 1
+    if _IS_GROUPED(text):
+        return int(re.sub(r"\D", "", text))
+    return round(float(text.replace(",", "."))) if _IS_PLAIN(text) else 1
 
 
 def are_encoded(sample: Sequence[str]) -> bool:

@@ -53,6 +53,7 @@ def of_lines(content: contents.Content) -> Iterator[Alias]:
     ]
     rules = _in_solrs_signs(rules)
     mark = next((m for m in "\t;" if all(m in line and "=>" not in line for _, line in rules)), ",")
+    is_table = mark != "," or _has_a_column_of_slots([line for _, line in rules])
     found: list[Alias] = []
     lone: list[tuple[str, str]] = []
     has_header = False
@@ -65,7 +66,7 @@ def of_lines(content: contents.Content) -> Iterator[Alias]:
         row = strings(written) if is_plain else terms(line)
         if place == rules[0][0] and _is_header(line, row, place):
             has_header = True
-        elif mark != ",":
+        elif is_table:
             found.append(checked(row, place))
         elif len(set(row)) == 1 and "=>" not in line:
             lone.append((place, line))
@@ -78,6 +79,14 @@ def of_lines(content: contents.Content) -> Iterator[Alias]:
     if found and not has_header:
         _check_order(found, content.name)
     yield from found
+
+
+def _has_a_column_of_slots(lines: list[str]) -> bool:
+    """Solr's groups hardly share a word, but `color` ends many rows of a table."""
+    rows = [line.split(",") for line in lines]
+    are_triples = all(len(row) == 3 for row in rows) and not any(map(_MEANS.search, lines))
+    slots = {row[-1].strip() for row in rows}
+    return are_triples and any(slots) and 2 * len(slots) <= len(rows)
 
 
 def _in_solrs_signs(rules: list[tuple[str, str]]) -> list[tuple[str, str]]:

@@ -18,7 +18,7 @@ Entry = dict[Text, Any]
 def read(path: files.PathLike) -> str:
     """YAML is Unicode, so no flag names another encoding."""
     try:
-        return "\n".join([*files.read_lines(path), ""])
+        return "\n".join([*files.unfenced(files.read_lines(path)), ""])
     except InputError as error:
         cause, _, remedy = str(error).rpartition("; ")
         raise (

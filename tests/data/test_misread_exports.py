@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from hucrf import InputError, ReadOptions
-from hucrf.clicks import logs
+from hucrf.clicks import judgements, logs
 from hucrf.data import catalogs, synonyms, tables
 from hucrf.schema import amounts, guessing, yaml_file
 from hucrf.text import cues
@@ -154,3 +154,28 @@ def test_learned_synonyms_open_as_text_and_read_back(tmp_path):
     cells = (tmp_path / "s.tsv").read_text().replace('"', "").split()
     assert not [cell for cell in cells if cell[0] in "=+-@"]
     assert synonyms.read_source(tmp_path / "s.tsv") == aliases
+
+
+@pytest.mark.parametrize("line", [0, 1, 3])
+def test_a_comma_after_the_last_key_loses_no_product(write, line):
+    lines = [
+        '{"index": {"_id": "a"}}',
+        '{"title": "x,}"}',
+        '{"index": {"_id": "b"}}',
+        '{"title": "y"}',
+    ]
+    lines[line] = lines[line][:-1] + ",}"
+    with tables.connect() as database:
+        catalog = catalogs.read(database, [write("\n".join(lines))], ReadOptions())
+        assert catalog.database.run("FROM catalog") == [(["a"], ["x,}"]), (["b"], ["y"])]
+
+
+def test_a_column_of_slots_with_no_header_is_no_synonym(write):
+    table = write("crimson,Red,color\nazure,Blue,color\n", "a.csv")
+    assert synonyms.read_source(table) == [("crimson", "Red", "color"), ("azure", "Blue", "color")]
+    assert len(synonyms.read_source(write("tv,telly,television\nsofa,couch,settee\n"))) == 12
+
+
+def test_the_judgements_of_one_query_stay_together_in_any_case(write):
+    path = write("query,id,grade\nCafé,a,2\ncafe\u0301,b,1\nCAFÉ,c,0\n", "a.csv")
+    assert judgements.read([path], ["a", "b", "c"]) == {"Café": {0: 2, 1: 1, 2: 0}}

@@ -121,7 +121,7 @@ def flattened_lines(staged: Staged) -> Staged:
         for number, line in enumerate(_lines(Path(staged.path)), 1):
             if line.strip():
                 try:
-                    item = json.loads(line)
+                    item = files.loads(line)
                 except (ValueError, RecursionError):
                     item = None
                 yield str(number), item if isinstance(item, dict) else _Malformed()
