@@ -5,7 +5,8 @@ from collections.abc import Iterator
 
 import hucrf
 from benchmarks import common, servers, shops
-from hucrf.engines import remote
+from hucrf.engines import meilisearch, remote
+from hucrf.engines.meilisearch import KEY
 from hucrf.evaluation import search
 from hucrf.tagger import index_export
 
@@ -27,11 +28,36 @@ def ndcg_in(engine: str, shop: str) -> float:
     return 100 * statistics.fmean(search.ndcg([*map(records.get, p)], own) for p, own in pairs)
 
 
+def of_meilisearch_alone(shop: str) -> float:
+    """With its default settings, on the catalog's own columns of text and the queries as typed."""
+    tagger, (header, *cells) = shops.train(shop), shops.rows(shop, "catalog.csv")
+    gains, names = (
+        shops.held_out_gains(shop, tagger),
+        sorted(header[1:], key=lambda n: "title" not in n),
+    )
+    lines = (
+        {KEY: n, "id": n, **dict(zip(header[1:], row[1:], strict=True))}
+        for n, row in enumerate(cells)
+    )
+    with servers.running("meilisearch") as request:
+        target = remote.Target.of(f"{request.url}/{servers.COLLECTION}", {}, "meilisearch")
+        meilisearch.Engine.load(target, {"searchableAttributes": names}, lines)
+        pages = [servers.found_by(request, "meilisearch", {"q": q}, search.DEPTH) for q in gains]
+    return 100 * statistics.fmean(map(search.ndcg, pages, gains.values()))
+
+
 def rows() -> Iterator[list[object]]:
     for shop in SHOPS:
         embedded = shops.held_out_ndcg(shop, shops.train(shop))
-        yield [f"`{shop}`", embedded, *(ndcg_in(engine, shop) for engine in ENGINES)]
+        yield [
+            f"`{shop}`",
+            embedded,
+            *(ndcg_in(engine, shop) for engine in ENGINES),
+            of_meilisearch_alone(shop),
+        ]
 
 
 def main() -> None:
-    common.table(["nDCG@10", "Embedded", "Solr", "Meilisearch"], rows())
+    common.table(
+        ["nDCG@10", "Embedded", "Solr", "Meilisearch", "Meilisearch without hucrf"], rows()
+    )

@@ -46,7 +46,9 @@ def of_shop(shop: str, folder: Path) -> Iterator[list[object]]:
         with path.open("w", encoding="utf-8", newline="") as file:
             csv.writer(file).writerows(row for row in rows if row[0] not in left_out)
     old, new = (hucrf.train(catalog=catalog, clicks=log) for log in logs)
-    model = new_clicks.added(old._model, [catalog], logs[1:], hucrf.ReadOptions())
+    model = new_clicks.added(
+        old._model, {"catalog": catalog, "clicks": logs[1]}, hucrf.ReadOptions(), {}
+    )
     more = f"the clicks of {NEW_QUERIES} more queries"
     yield [f"`{shop}`", f"`refresh` with {more}", *changed(hucrf.Tagger(model), old, others)]
     yield [f"`{shop}`", f"`train` with {more}", *changed(new, old, others)]

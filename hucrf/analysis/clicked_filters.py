@@ -45,7 +45,8 @@ def score(
         options: How to read the log, where that differs from the run's.
         threshold: Replaces the usual one.
     """
-    model, run = Tagger.load(folder)._model, workdir.Workdir(folder).read(workdir.RUN)
+    stored, run = Tagger.load(folder), workdir.Workdir(folder).read(workdir.RUN)
+    model = stored._model
     if model.filters is None:
         raise InputError(f"{folder}: this model makes no filters; train it again with --catalog")
     paths = {
@@ -70,7 +71,10 @@ def score(
     if not queries:
         raise InputError("no click names a record of the catalog; pass --join LOG=CATALOG")
     log.info("scoring %d of the log's %d queries", len(queries), funnel["distinct queries"])
-    tagger, records = Tagger(model), [clicked.records for clicked in queries]
+    tagger, records = (
+        Tagger(model, overrides=stored._overrides),
+        [clicked.records for clicked in queries],
+    )
     texts, sets = [clicked.query for clicked in queries], tagger._searcher.statistics.sets
     threshold = tagger.THRESHOLD if threshold is None else threshold
     found = click_scores.score(lambda at: tagger.parse(texts, at), records, sets, threshold)

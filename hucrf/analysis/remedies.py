@@ -24,9 +24,14 @@ def for_condition(analysis: Analysis, decision: Decision, wrong: Filter) -> str:
     ]
     places: list[Any] = [wrong, *[word for word in after + before if not word.is_stop_word][:1]]
     start, end = min(place.start for place in places), max(place.end for place in places)
-    phrase = " ".join(analysis.corrected(analysis.text[start:end]).split())
-    meant = _flow({wrong.field: wrong.range or (wrong.values or [])[:3]})
-    return f"- phrase: {_flow(phrase)}\n  plain_text: true\n  # or else, edited: means: {meant}\n"
+    words = analysis.corrected(analysis.text[start:end]).replace(", ", " ")
+    kind, phrase = "phrase", " ".join(words.split())
+    if wrong.range or not phrase[:1].isalnum():  # A rule sees no signs, so `< 88` would fit `88`.
+        kind, phrase = "query", " ".join(analysis.typed.text.replace(", ", " ").split())
+    rule = f"- {kind}: {_flow(phrase)}\n  plain_text: true\n"
+    if wrong.negated or kind == "query":
+        return rule
+    return rule + f"  # or, to name the right value: means: {{{_flow(str(wrong.field))}: VALUE}}\n"
 
 
 def for_correction(word: str) -> str:

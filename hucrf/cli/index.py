@@ -9,16 +9,18 @@ from pathlib import Path
 from hucrf.cli import shared
 from hucrf.cli.options import Arguments, Flag, UsageError, Verb, group
 from hucrf.data import files
+from hucrf.errors import InputError
 
 log = logging.getLogger(__name__)
 
 DEFINITION, PRODUCTS = "index.json", "products.ndjson"
+_LEAST_SHARE = 0.8
 
 
 def run(arguments: Arguments) -> None:
     """Write the definition and the cleaned products for a search engine, or load them into it.
 
-    With --url, the old products are searched until the new ones are all there. Credentials come
+    With --url, no old product is deleted until the new ones are all there. Credentials come
     from HUCRF_ENGINE_USER and HUCRF_ENGINE_PASSWORD, or from HUCRF_ENGINE_API_KEY.
     """
     if not (arguments.out or arguments.url):
@@ -32,6 +34,11 @@ def run(arguments: Arguments) -> None:
     )
     tagger, options = Tagger.load(arguments.model), shared.read_options(arguments)
     with index_export.opened(tagger, arguments.catalog, options, arguments.engine) as export:
+        if target and export.share < _LEAST_SHARE:
+            raise InputError(
+                f"this catalog has {export.share:.0%} as many products as the model, so nothing "
+                "was loaded; if it is whole, run `hucrf refresh` with it first"
+            )
         if arguments.out:
             folder = Path(arguments.out)
             with files.open_output(folder / PRODUCTS) as stream:

@@ -31,7 +31,9 @@ def run(arguments: Arguments) -> None:
             return tagger
         from hucrf.pipeline import new_clicks
 
-        model = new_clicks.added(tagger._model, arguments.catalog, arguments.clicks, options)
+        given = {name: getattr(arguments, name) for name in ("catalog", "clicks", "aliases")}
+        run = workdir.Workdir(Path(arguments.model)).read(workdir.RUN)
+        model = new_clicks.added(tagger._model, given, options, run)
         return Tagger(model, overrides=tagger._overrides)
 
     if not Path(arguments.model).is_dir():
@@ -57,6 +59,7 @@ FLAGS = [
     shared.MODEL,
     shared.CATALOG.but("The whole new catalog, with the same columns."),
     shared.CLICKS.but("More clicks, for a model that learned its ranking from clicks."),
+    shared.ALIASES,
     Flag("workdir", "DIR", "Write the model to this new directory, and leave the old one."),
     Flag("max-loss", "SHARE", "Refuse a catalog that is smaller by more than this, such as 0.2."),
     Flag("undo", "", "Go back to the model from before the last refresh."),

@@ -9,6 +9,7 @@ from __future__ import annotations
 import contextlib
 import hashlib
 import itertools
+import logging
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
@@ -21,12 +22,15 @@ from hucrf.query.ranking import PINNED, Plan
 from hucrf.query.results import MAX_HITS, SIGNS
 from hucrf.query.statistics import CatalogStatistics
 
+log = logging.getLogger(__name__)
+
 # Few of a catalog's ids would be valid keys, so the key is the number of the record.
 ID, KEY, _RAISED, _POPULARITY = "id", "hucrf_row", "hucrf_raised", "hucrf_popularity"
 # Words are given up from the last, and never the first. So every product has the first.
 _EVERY = "hucrfproduct"
 _MOST_WORDS, _POLL_SECONDS = 10, 0.2  # Meilisearch reads no more words of a query.
 _SEARCHED = [fields.TEXTS[f] for f in (m.HEAD, m.TITLE, m.CLICKED, m.TEXT, m.DESCRIPTION)]
+_VALUE = "value"  # keeps the hashes of a slot apart from those of a text field of its name
 _ALL, _NONE = f"{KEY} EXISTS", f"{KEY} NOT EXISTS"
 
 
@@ -57,8 +61,11 @@ class Engine:
             zip(records, self._fields.documents(), strict=True)
         ):
             values = [
-                _hash(slot, v) for slot, name in slots.items() for v in document.get(name, ())
+                _hash(_VALUE, slot, v)
+                for slot, name in slots.items()
+                for v in document.get(name, ())
             ]
+            values.append(self._mark_of(row))
             marks = [*values, *map(_hash, document.get(fields.MARKS, ()))]
             for field, name in fields.TEXTS.items():
                 for terms in map(str.split, document.get(name, ())):
@@ -67,7 +74,7 @@ class Engine:
             yield {
                 **{KEY: row, ID: products.ids[row], fields.TITLE: products.titles[row], **document},
                 fields.MARKS: list(dict.fromkeys(marks)),
-                _RAISED: [_EVERY, _hash(str(row)), *values],
+                _RAISED: [_EVERY, *values],
                 _POPULARITY: int(popularity[row]),  # type: ignore[index]
                 fields.RECORD: record,
             }
@@ -97,22 +104,28 @@ class Engine:
                 f"{target.server} has an index named {alias}; end --url in another name"
             )
         try:
-            for uid in [name] if existing else [name, alias]:
-                _wait(target, target.ask("POST", "/indexes", {"uid": uid, "primaryKey": KEY}))
+            _create(target, name)
             _wait(target, target.ask("PATCH", f"/indexes/{name}/settings", definition))
             sent, tasks = 0, []
             for batch in remote.batches(lines):
                 tasks.append(target.ask("POST", f"/indexes/{name}/documents", batch))
                 sent += len(batch)
+            log.info("waiting for Meilisearch to index %s products", f"{sent:,}")
             for task in tasks:
                 _wait(target, task)
             held = target.ask("GET", f"/indexes/{name}/stats")["numberOfDocuments"]
             remote.require_all(target, held, sent)
+            if not existing:
+                _create(target, alias)
             _wait(target, target.ask("POST", "/swap-indexes", [{"indexes": [alias, name]}]))
         finally:
             with contextlib.suppress(InputError):
-                _wait(target, target.ask("DELETE", f"/indexes/{name}"))
+                target.ask("DELETE", f"/indexes/{name}")
         return sent
+
+    def _mark_of(self, record: int) -> str:
+        """By its id, since its number changes with the catalog before the index does."""
+        return _hash(ID, self._products.ids[record])
 
     def _ordered(self, plan: Plan) -> list[str]:
         """The word that names the product goes first, so that it is given up last.
@@ -137,11 +150,11 @@ class Engine:
             raised, matcher = sets.of(clause.matcher) & returned, clause.matcher
             named = matcher.parts[0] if isinstance(matcher, m.AllOf) else matcher
             if len(raised) == 1:
-                yield _hash(str(raised.min()))
+                yield self._mark_of(raised.min())
             elif isinstance(named, m.Values) and raised:
                 first = m.Values(named.slot, named.values[:1])
                 if sets.of(first) & returned <= raised:
-                    yield _hash(first.slot, *first.values)
+                    yield _hash(_VALUE, first.slot, *first.values)
 
     def _matching(self, matcher: m.Matcher) -> str:
         match matcher:
@@ -149,7 +162,7 @@ class Engine:
                 parts: Sequence[tuple[str, ...]] = list(itertools.pairwise(terms)) or [terms]
                 return _joined("AND", [_marked(_hash(field, *part)) for part in parts])
             case m.Values(slot, values):
-                return _marked(*(_hash(slot, value) for value in values))
+                return _marked(*(_hash(_VALUE, slot, value) for value in values))
             case m.Between(column, bounds):
                 name = self._fields.amounts[column]
                 return _joined("AND", [f'"{name}" {SIGNS[s]} "{at!r}"' for s, at in bounds])
@@ -158,7 +171,7 @@ class Engine:
             case m.Popular() | m.NamedInTitle():
                 return _marked(_hash(self._fields.mark(matcher)))
             case m.Records(numbers):
-                return f"{KEY} IN {list(numbers)}"
+                return _marked(*map(self._mark_of, numbers))
             case m.AnyOf(own):
                 return _joined("OR", list(map(self._matching, own)))
             case m.AllOf(own):
@@ -181,6 +194,10 @@ def _joined(operator: str, parts: Sequence[str]) -> str:
     if len(parts) > 1:
         return "(" + f" {operator} ".join(parts) + ")"
     return parts[0] if parts else _ALL if operator == "AND" else _NONE
+
+
+def _create(target: Target, name: str) -> None:
+    _wait(target, target.ask("POST", "/indexes", {"uid": name, "primaryKey": KEY}))
 
 
 def _wait(target: Target, accepted: Json) -> None:

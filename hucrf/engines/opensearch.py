@@ -82,14 +82,14 @@ class Engine:
                 f"{target.server} has an index named {alias}; end --url in another name"
             )
         target.ask("PUT", f"/{name}", definition)
+        moves = [{"remove": {"index": old, "alias": alias}} for old in before]
+        moves.append({"add": {"index": name, "alias": alias}})
         try:
             count = _fill(target, name, lines)
         except BaseException:
             with contextlib.suppress(InputError):
                 target.ask("DELETE", f"/{name}")
             raise
-        moves = [{"remove": {"index": old, "alias": alias}} for old in before]
-        moves.append({"add": {"index": name, "alias": alias}})
         target.ask("POST", "/_aliases", {"actions": moves})
         for old in before:
             if remote.is_fresh_name(old, alias):

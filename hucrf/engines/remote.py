@@ -81,9 +81,13 @@ class Target:
             cause = " ".join(error.read(300).decode(errors="replace").split())
             if error.code in (401, 403):
                 cause = f"set {USER} and {PASSWORD}, or {API_KEY}, to an account that may index"
+            elif error.code in (404, 405):
+                cause += "; check --url and --engine"
             raise InputError(
                 f"{self.server} refused {method} {path} ({error.code}): {cause}"
             ) from None
+        except (TimeoutError, ConnectionError) as error:
+            raise InputError(f"{self.server} broke off at {method} {path} ({error})") from None
         except (OSError, ValueError, http.client.HTTPException) as error:
             cause = str(getattr(error, "reason", "no search engine answers there"))
             raise InputError(f"{self.server}: {cause}; check --url") from None
@@ -103,7 +107,7 @@ class Remote(Protocol):
 
     @staticmethod
     def load(target: Target, definition: Json, lines: Iterable[Json]) -> int:
-        """Replace the products on a server, and count them. No search finds a part of a catalog."""
+        """Replace the products on a server, and count them. None goes before all are there."""
 
 
 def batches(lines: Iterable[Json], for_each_product: int = 1) -> Iterator[list[Json]]:

@@ -16,7 +16,7 @@ from hucrf.query.statistics import CatalogStatistics
 
 ID, _LOAD = "id", "hucrf_load"  # The second tells the products of one load from older ones.
 _RESERVED = (ID, _LOAD, "score", "AND", "OR", "NOT", "TO")
-_ALL, _NONE = "*:*", "(*:* -*:*)"
+_ALL, _NONE, _BETWEEN_VALUES = "*:*", "(*:* -*:*)", "\x1f"
 _LONGEST_KEYWORD = 8191  # characters; Lucene refuses a term of over 32,766 bytes
 # Solr expands `${name}` anywhere in a request, so more is escaped than quotes alone need.
 _SPECIAL = re.compile(r'["\\${}]')
@@ -60,7 +60,7 @@ class Engine:
             for name in document.keys() & self._fields.slots.values():
                 document[name] = [v for v in document[name] if len(v) <= _LONGEST_KEYWORD]
             cells = json.dumps(record, ensure_ascii=False)
-            yield {ID: key, fields.TITLE: title, **document, fields.RECORD: cells}
+            yield {ID: key, fields.TITLE: title, **document, fields.RECORD: cells, _LOAD: "file"}
 
     def request(self, plan: Plan) -> Json:
         """For the JSON Request API. Callers add a `limit` or facets."""
@@ -90,24 +90,23 @@ class Engine:
 
         if not (schema := target.ask("GET", f"{path}/schema", missing={}).get("schema")):
             raise InputError(f"{target.server} has no collection {target.alias}; create it first")
-        names = {own["name"] for own in (*schema["fields"], *schema["fieldTypes"])}
-        if count(f"*:* -{_LOAD}:*" if _LOAD in names else _ALL):
+        is_ours = any(field["name"] == _LOAD for field in schema["fields"])
+        if count(f"*:* -{_LOAD}:*" if is_ours else _ALL):
             raise InputError(
                 f"{target.alias} holds documents that hucrf did not load; name an empty collection"
             )
-        changes: Json = {}
-        for command, listed in definition.items():
-            for own in listed:
-                verb = command.replace("add", "replace") if own["name"] in names else command
-                changes.setdefault(verb, []).append(own)
-        target.ask("POST", f"{path}/schema", changes)
+        target.ask("POST", f"{path}/schema", _changes(schema, definition, is_ours))
         sent = 0
-        for batch in remote.batches(lines):
-            target.ask("POST", f"{path}/update", [line | {_LOAD: stamp} for line in batch])
-            sent += len(batch)
-        older = {"delete": {"query": f'*:* -{_LOAD}:"{stamp}"'}}
+        try:
+            for batch in remote.batches(lines):
+                target.ask("POST", f"{path}/update", [line | {_LOAD: stamp} for line in batch])
+                sent += len(batch)
+            target.ask("POST", f"{path}/update", {"commit": {}})
+            remote.require_all(target, count(f'{_LOAD}:"{stamp}"'), sent)
+        except InputError as error:
+            raise InputError(f"{error} (none was deleted, but some may be replaced)") from None
+        older = {"delete": {"query": f'+{_LOAD}:* -{_LOAD}:"{stamp}"'}}
         target.ask("POST", f"{path}/update?commit=true", older)
-        remote.require_all(target, count(_ALL), sent)
         return sent
 
     def _matching(self, matcher: m.Matcher) -> str:
@@ -133,13 +132,28 @@ class Engine:
                 return _none([self._matching(part)])
 
 
+def _changes(schema: Json, definition: Json, is_ours: bool) -> Json:
+    """Solr adds only what it lacks, and replaces only what it has."""
+    had = {own["name"]: own.get("type") for own in (*schema["fields"], *schema["fieldTypes"])}
+    changes: Json = {}
+    for command, listed in definition.items():
+        for own in listed:
+            name = own["name"]
+            if is_ours and had.get(name, own.get("type")) != own.get("type"):
+                raise InputError(f"the field {name} has changed its type; name a new collection")
+            verb = command.replace("add", "replace") if name in had else command
+            changes.setdefault(verb, []).append(own)
+    return changes
+
+
 def _quoted(text: str) -> str:
     return '"' + _SPECIAL.sub(r"\\\g<0>", text) + '"'
 
 
 def _listed(name: str, values: Iterable[str]) -> str:
-    listed = " ".join(map(_quoted, values))
-    return f"{name}:({listed})" if listed else _NONE
+    """As one clause, however many they are. Solr refuses a query of over 1,024."""
+    listed = _quoted(_BETWEEN_VALUES.join(values))
+    return f'({{!terms f={name} separator="{_BETWEEN_VALUES}" v={listed}}})'
 
 
 def _range(side: str, at: float) -> str:

@@ -15,6 +15,7 @@ from hucrf.query import indexing
 from hucrf.query import matchers as m
 from hucrf.query.results import Filter
 from hucrf.schema.amounts import COMPARISONS
+from hucrf.schema.columns import ID
 
 if TYPE_CHECKING:
     from jaxtyping import Float, Int
@@ -87,6 +88,10 @@ class RecordSets:
     def passing(self, found: Filter) -> FrozenBitMap:
         """The records that a filter keeps, on an index of the catalog's own columns."""
         parts: list[m.Matcher] = [m.Values(found.field, tuple(found.values or ()))]
+        ids = self._products and self._products.schema.first(ID)
+        if self._products and ids and ids.name == found.field:  # An override names products.
+            keys = set(found.values or ())
+            parts.append(m.Records(tuple(n for n, k in enumerate(self._products.ids) if k in keys)))
         for number, column in enumerate(self._columns):
             if column.field == found.field and found.range is not None:
                 parts.append(m.Between(number, tuple(found.range.items())))

@@ -29,6 +29,7 @@ CONFIG, RUN, METRICS, CHECKPOINTS = "config.json", "run.json", "metrics.jsonl", 
 MODEL, MINED, FUNNEL = "model.json", "mined.jsonl", "funnel.json"
 LEXICON, FINDINGS, STAGES = "grown-lexicon.tsv", "findings.json", "stages"
 SYNONYMS, PREVIOUS = "learned-synonyms.tsv", "previous"
+ADDED_CLICKS = "added clicks"  # in a model's notes: the logs that refreshes gave it
 # Settings that cannot change the model, so that a run may resume under other values.
 _INCIDENTAL = {"train.checkpoint_seconds", "train.all_devices"}
 _PACKAGES = ("jax", "jaxlib", "flax", "optax", "orbax-checkpoint", "numpy", "scipy", "duckdb")
@@ -119,7 +120,9 @@ class Workdir:
 
     def was_given(self, name: str, path: str) -> bool:
         """Whether the run had a file with these contents under that flag."""
-        known = self.read(RUN).get("inputs", {}).get(name, ())
+        known = list(self.read(RUN).get("inputs", {}).get(name, ()))
+        if name == "clicks":
+            known += self.read(MODEL).get("notes", {}).get(ADDED_CLICKS, ())
         return bool(known) and Path(path).is_file() and sources.fingerprint(path) in known
 
     def refuse_if_taken(self, remedy: str) -> None:

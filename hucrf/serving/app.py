@@ -144,14 +144,22 @@ class App:
         return await self._answer(request, given, work)
 
     async def _explain(self, request: Request) -> Response:
-        tagger, given = self.reloader.current.tagger, _parameters(request, "product")
+        loaded, given = self.reloader.current, _parameters(request, "product")
 
         def work(texts: list[str]) -> list[str]:
             try:
-                found = playground.answer(tagger, texts[0], given.get("product"))
+                found = playground.answer(loaded.tagger, texts[0], given.get("product"))
             except InputError as error:
                 raise Refusal(422, str(error)) from None
-            return [json_line(found | {"stale": self.reloader.fault or None})]
+            return [
+                json_line(
+                    found
+                    | {
+                        "version": loaded.checksum + loaded.overrides,
+                        "stale": self.reloader.fault or None,
+                    }
+                )
+            ]
 
         return await self._answer(request, given, work, is_slow=True)
 

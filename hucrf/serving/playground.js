@@ -1,9 +1,10 @@
 "use strict";
-const LINE_WIDTH = 56, POLL_MS = 1500, LATE_MS = 400, TIMEOUT_MS = 10000;
+const LINE_WIDTH = 56, POLL_MS = 1500, LATE_MS = 400, TYPING_MS = 60, TIMEOUT_MS = 10000;
 const byId = (id) => document.getElementById(id);
 const hues = new Map();
 let pending = null;  // the requests that are under way
-let shown = null;  // the health of the server that gave what is shown; null if it gave nothing
+let version = null;  // of the model and overrides that gave what is shown; null if it is to be asked again
+let rendered = "", typing = 0;
 
 // Strings become text nodes here, and nothing is ever parsed as markup.
 function element(name, ...children) {
@@ -14,7 +15,8 @@ function element(name, ...children) {
 }
 
 // The server puts a query's own words between backticks.
-const worded = (text) => text.split("`").map((part, n) => (n % 2 ? element("q", part) : part));
+const worded = (text) => text.split(/`([^`]+)`/).map((part, n) => (n % 2 ? element("q", part) : part));
+const versionOf = (health) => health.checksum + (health.overrides ?? "");
 const count = (number) => `${number.toLocaleString("en")} product${number === 1 ? "" : "s"}`;
 
 function button(label, action) {
@@ -34,7 +36,7 @@ async function get(route, parameters, signal) {
     .catch(() => { throw new Error("The server did not answer. This page keeps trying."); });
   const answer = await response.json().catch(() => null);
   if (response.ok && answer) return answer;
-  if (typeof answer?.error !== "string") {
+  if (typeof answer?.error !== "string" || ![400, 401, 413, 422, 500].includes(response.status)) {
     throw new Error(`A proxy answered in place of the server, with status ${response.status}. This page keeps trying.`);
   }
   if (response.status === 401 && byId("login").hidden) {
@@ -84,10 +86,11 @@ function remedy(override) {
   return element("details", element("summary", "Wrong? Add this to overrides.yaml"), text, copy);
 }
 
-function showReasons({ overrides = [], corrections = [], conditions = [] }) {
+function showReasons({ overrides = [], corrections = [], conditions = [], sort }) {
   byId("reasons").replaceChildren(
     ...overrides.map((o) => element("li", `By the override on line ${o.line}, `, ...worded(`\`${o.text}\` ${o.effect}.`))),
     ...corrections.map((c) => element("li", ...worded(`\`${c.typed}\` is read as \`${c.read}\`.`), remedy(c.override))),
+    ...(sort ? [element("li.required", `The products are sorted by ${sort}. Their scores only break ties.`)] : []),
     ...conditions.map((c) => element(
       `li.${c.fate}`, element("b", c.condition), ", from ", element("q", c.text), `, is ${c.fate}: ${c.reason}.`,
       element("p.note", `Probability ${c.probability.toFixed(2)}; `, ...worded(c.evidence.join("; ")), "."),
@@ -133,6 +136,10 @@ function asSql({ where, order_by, parameters, keywords }) {
 }
 
 function show(found, request, fault) {
+  // What has not changed keeps its focus and its open parts.
+  const all = JSON.stringify([found, request, fault]);
+  if (all === rendered) return;
+  rendered = all;
   const hasQuery = Boolean(found.text?.trim());
   showMarks(found);
   showReasons(found);
@@ -169,9 +176,9 @@ async function update() {
   const late = setTimeout(() => signal.aborted || setWaiting(true), LATE_MS);
   const refusal = (error) => { if (error.isFinal) return { error: error.message }; throw error; };
   keepInUrl({ q, product });
-  let health = null;
+  let answered = null;
   try {
-    health = await get("health", {}, signal);
+    answered = versionOf(await get("health", {}, signal));
     const [found, request, about] = await Promise.all([
       get("explain", { q }, signal),
       get(route, { q, [name]: engine }, signal).catch(refusal),
@@ -179,17 +186,18 @@ async function update() {
     ]);
     if (signal.aborted) return;
     show({ ...found, product: about.product }, request, about.error);
-    byId("model").textContent = `model ${health.checksum.slice(0, 12)}`;
+    byId("model").textContent = `model ${found.version.slice(0, 12)}`;
+    answered = found.stale ? null : found.version;
     setError(found.stale ? `The last good files are in use. ${found.stale}` : "");
   } catch (error) {
     if (signal.aborted) return;
     show({}, {});
     setError(error.message);
-    if (!error.isFinal) health = null;
+    if (!error.isFinal) answered = null;
   } finally {
     clearTimeout(late);
   }
-  [shown, pending] = [health && JSON.stringify(health), null];
+  [version, pending] = [answered, null];
   setWaiting(false);
 }
 
@@ -210,7 +218,7 @@ async function watch() {
     const health = await get("health", {}, new AbortController().signal).catch(() => undefined);
     clearTimeout(late);
     if (!pending) {
-      if (JSON.stringify(health) === shown) setWaiting(false);
+      if (health && !health.stale && versionOf(health) === version) setWaiting(false);
       else await update();
     }
   }
@@ -219,7 +227,12 @@ async function watch() {
 
 const linked = new URLSearchParams(location.search);
 [byId("query").value, byId("product").value] = [linked.get("q") ?? "", linked.get("product") ?? ""];
-for (const id of ["token", "query", "product", "format"]) byId(id).addEventListener("input", update);
+for (const id of ["token", "query", "product", "format"]) {
+  byId(id).addEventListener("input", () => {
+    clearTimeout(typing);
+    typing = setTimeout(update, TYPING_MS);
+  });
+}
 byId("login").addEventListener("submit", (event) => {
   event.preventDefault();
   byId("query").focus();

@@ -15,10 +15,14 @@ log = logging.getLogger(__name__)
 
 
 class Export(NamedTuple):
-    """The body that sets the index up, and a function that gives the lines that fill it."""
+    """The body that sets the index up, and a function that gives the lines that fill it.
+
+    `share` is the catalog's size as a share of that of the model's own.
+    """
 
     definition: dict[str, Any]
     lines: Callable[[], Iterator[dict[str, Any]]]
+    share: float
 
 
 @contextlib.contextmanager
@@ -38,7 +42,11 @@ def opened(
                 catalog.name,
             )
         writer = searcher.engine(engine)
-        yield Export(writer.definition(), lambda: writer.lines(_records(catalog)))
+        yield Export(
+            writer.definition(),
+            lambda: writer.lines(_records(catalog)),
+            catalog.size / len(own.products.ids),
+        )
 
 
 def _records(catalog: catalogs.Catalog) -> Iterator[dict[str, Any]]:

@@ -46,7 +46,18 @@ def test_the_command_follows_a_query_to_a_product(run, untidy):
     assert "no product 'S999'" in run(*flags, "S999").err
 
 
-@pytest.mark.parametrize("text", ["quillon: yes", "blue 'moon' #1", "under 500", "cardigen"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "quillon: yes",
+        "blue 'moon' #1",
+        "under 500",
+        "< 500",
+        "blue, black laptop",
+        "laptop not blue",
+        "cardigen",
+    ],
+)
 def test_a_suggested_override_undoes_what_it_is_for(searcher, write, text):
     found = search_steps.follow(searcher, text)
     kind, key = ("corrections", "typed") if found["corrections"] else ("conditions", "condition")

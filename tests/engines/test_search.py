@@ -165,11 +165,16 @@ def test_a_server_returns_what_the_embedded_engine_does(run, server, untidy, sea
     assert next(iter(found(server, ruled, "S042"))) == "S042"
     assert next(iter(found(server, ruled, "padded sleeve"))) == "S130"
     assert BY_ID[next(iter(found(server, ruled, "webcam")))]["brand"] == "Halden"
+    many = f"{{phrase: laptop, exclude: {[*BY_ID][:110]}, pin: {[*BY_ID][115:135]}}}"
+    ruled = searcher.with_overrides(write(f"- {many}"))
+    assert found(server, ruled, "laptop").keys() == {*[*BY_ID][110:135]}
+    cut_short = untidy_shop.write(write("", "short.csv"), PRODUCTS[:100])
+    assert "nothing was loaded" in load(run, server, untidy / "run", cut_short).err
 
 
 @pytest.mark.slow
 def test_a_server_takes_any_names_and_values_and_drops_old_products(run, server, write, tmp_path):
-    brands = ['Nor"valt \\', "${x} {!y}", "Ёлка AND *:*", "A/*B"]
+    brands = ['Nor"valt \\', "${x} {!y}", "Ёлка AND *:*", "A/*B} x"]
     rows = [
         {
             "id": f"a b/{n}'\"",

@@ -1,4 +1,5 @@
 import dataclasses
+import json
 import math
 import random
 
@@ -105,6 +106,18 @@ def test_a_refresh_adds_clicks_and_keeps_the_weights(run, learned, untidy, write
     ]
     assert all("Sleeve" in hit.title for hit in new.search(["terra cover"], 5)[0].hits)
     assert new._model.filters.ranking == old._model.filters.ranking
+    scoring = (
+        "eval",
+        "--model",
+        tmp_path / "new",
+        "--catalog",
+        untidy / "catalog.csv",
+        "--clicks",
+        log,
+    )
+    assert "the model was trained on" in run(*scoring).err
+    (tmp_path / "new/overrides.yaml").write_text("- {query: jumper, exclude: S145}")
+    assert json.loads(run(*scoring, "--json").out)["search"]["systems"]["hucrf"]["ndcg"] == 0
     assert "does not use clicks" in run(*flags, untidy / "run", "--workdir", tmp_path / "b").err
 
 
