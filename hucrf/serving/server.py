@@ -22,14 +22,13 @@ from starlette.types import ASGIApp
 from uvicorn.supervisors import Multiprocess
 
 from hucrf.errors import InputError
-from hucrf.serving import metrics, reloading
+from hucrf.serving import event_loop, metrics, reloading
 from hucrf.serving.app import App
 from hucrf.serving.protocol import LimitedProtocol
 from hucrf.serving.settings import TOKEN_VARIABLE, Settings
 
 log = logging.getLogger(__name__)
 
-_BACKLOG = 2048
 _SHUTDOWN_SECONDS = 25  # Kubernetes kills a process 30 seconds after SIGTERM
 _RESTART_SECONDS = 5
 _SWITCH_SECONDS = 0.0005
@@ -69,7 +68,7 @@ def listen(host: str, port: int, guarded: bool) -> socket.socket:
                 "query the model; set %s or pass --token-file",
                 *(host, TOKEN_VARIABLE),
             )
-        return socket.create_server(address[:2], family=family, backlog=_BACKLOG)  # type: ignore[arg-type]
+        return socket.create_server(address[:2], family=family, backlog=event_loop.BACKLOG)  # type: ignore[arg-type]
     except (OSError, UnicodeError) as error:
         cause = str(getattr(error, "strerror", None) or error).partition(" (while")[0]
         raise InputError(
@@ -97,10 +96,11 @@ def configure(factory: Callable[[], ASGIApp], workers: int = 1) -> uvicorn.Confi
         factory,
         factory=True,
         workers=workers,
+        loop=f"{event_loop.__name__}:Loop",
         http=LimitedProtocol,
         ws="none",
         lifespan="on",
-        backlog=_BACKLOG,
+        backlog=event_loop.BACKLOG,
         log_config=None,
         log_level="error",
         access_log=False,  # It would hold the queries.

@@ -1,3 +1,4 @@
+import asyncio
 import concurrent.futures
 import contextlib
 import errno
@@ -13,7 +14,7 @@ import pytest
 
 import hucrf
 from hucrf.cli.demo import EXAMPLE
-from hucrf.serving import server
+from hucrf.serving import event_loop, server
 from hucrf.serving.settings import Settings, read_token
 from tests.serving import servers
 from tests.serving.servers import answer, checksum, connect, metric, wait_until
@@ -213,3 +214,25 @@ def test_any_live_worker_that_is_stale_shows_in_the_gauge(tmp_path):
         assert float(stale.stdout.readline()) == 1
         assert float(worker(0).communicate()[0]) == 1
     assert float(worker(0).communicate()[0]) == 0
+
+
+def test_a_connection_that_is_still_queued_at_the_end_is_answered():
+    class Greeting(asyncio.Protocol):
+        def connection_made(self, transport):
+            transport.write(b"hello")
+            transport.close()
+
+    async def stop_with_a_queue(listener):
+        address, loop = listener.getsockname(), asyncio.get_running_loop()
+        listening = await loop.create_server(Greeting, sock=listener)
+        clients = [socket.create_connection(address, servers.PATIENCE) for _ in range(3)]
+        listening.close()
+        await listening.wait_closed()
+        with pytest.raises(ConnectionRefusedError):
+            socket.create_connection(address)
+        return clients
+
+    with asyncio.Runner(loop_factory=event_loop.Loop) as runner:
+        for client in runner.run(stop_with_a_queue(socket.create_server(("127.0.0.1", 0)))):
+            with client:
+                assert client.recv(5) == b"hello"
