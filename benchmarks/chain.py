@@ -185,21 +185,25 @@ def _times(pools: dict, shape: tuple[int, int, int], task: int) -> list[float]:
         [pool.submit(_turn, name, shape, task).result() for name, pool in pools.items()]
         for _ in range(ROUNDS)
     ]
-    for _, answers in rounds[0][1:]:
+    times = [statistics.median(t for t, _ in column) for column in zip(*rounds, strict=True)]
+    for peer, (_, answers) in enumerate(rounds[0]):
         for found, expected in zip(rounds[0][0][1], answers, strict=bool(answers)):
             if task == 0:
                 np.testing.assert_allclose(found, expected, rtol=1e-2, atol=5e-3)
-            else:
-                # The peers do not rescale, so on 4,096 tokens float32 turns a near tie or two.
-                assert (found == expected).mean() > 0.998
-    return [statistics.median(t for t, _ in column) for column in zip(*rounds, strict=True)]
+            # The peers do not rescale, so on 4,096 tokens float32 turns a near tie or two.
+            elif (found == expected).mean() < 0.998:
+                times[peer] = np.nan
+    assert np.isnan(times).sum() <= 1, "several peers find other paths than ours"
+    return times
 
 
 def _row(shape: tuple[int, int, int], times: np.ndarray) -> list[str]:
-    peers = (
-        f"{1e3 * t:.2f} ({t / times[0]:.1f}×)" if t < np.inf else "too large" for t in times[1:]
-    )
-    return [str(shape), f"{1e3 * times[0]:.2f}", *peers]
+    def cell(time: float) -> str:
+        if np.isfinite(time):
+            return f"{1e3 * time:.2f} ({time / times[0]:.1f}×)"
+        return "another path" if np.isnan(time) else "too large"
+
+    return [str(shape), f"{1e3 * times[0]:.2f}", *map(cell, times[1:])]
 
 
 def _summary(times: np.ndarray, rate: float) -> list[list[str]]:

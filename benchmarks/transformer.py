@@ -109,7 +109,7 @@ def report(results: dict[str, list[dict[str, float]]]) -> None:
     def scores() -> Iterator[list[object]]:
         for name, draws in results.items():
             spreads = (common.spread([found[system] for found in draws]) for system in SYSTEMS)
-            yield [name, *spreads, max(found["minutes"] for found in draws)]
+            yield [name, *spreads, draws[-1]["minutes"]]
 
     def speeds() -> Iterator[list[object]]:
         for name, (*_, last) in results.items():
