@@ -61,4 +61,5 @@ def test_the_install_cell_gives_pip_the_clone(folder, source, tmp_path, monkeypa
 if __name__ == "__main__":
     for stored in NOTEBOOKS:
         with tempfile.TemporaryDirectory() as scratch:
-            nbformat.write(executed(stored, scratch), stored)
+            text = nbformat.writes(executed(stored, scratch))
+        stored.write_text(text.replace(f"{stored.resolve().parents[1]}/", "") + "\n", "utf-8")
