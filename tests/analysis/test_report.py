@@ -35,7 +35,7 @@ def test_the_page_has_every_part(report):
         "Commonest confusions",
         "Calibration",
         "Training: loss",
-        "What became of the clicks",
+        "Click funnel",
     ]
     assert all(f"<h2>{title}</h2>" in html for title in [*titles, "Coverage: catalog", "Errors"])
     assert "<h2>Calibration of filters</h2>" in html
