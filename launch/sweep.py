@@ -11,6 +11,7 @@ from ml_collections import config_flags
 import hucrf
 from hucrf import sweeps
 from hucrf.sweeps.summary import TABLE
+from launch import logs
 
 CONFIG = config_flags.DEFINE_config_file("config", None, "A file in configs/sweeps/.")
 WORKDIR = flags.DEFINE_string("workdir", None, "Where the trials are kept.", required=True)
@@ -23,6 +24,7 @@ WORKERS = flags.DEFINE_integer("workers", 1, "How many machines split the sweep.
 
 
 def main(_: list[str]) -> str | None:
+    logs.keep_to_hucrf()
     pairs = (setting.partition("=") for setting in SLURM.value)
     slurm = {key: int(value) if value.isdecimal() else value for key, _, value in pairs}
     options = {flag.name: flag.value for flag in (PARALLEL, VMAPPED, WORKER, WORKERS)}

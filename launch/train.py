@@ -12,6 +12,7 @@ from ml_collections import config_flags
 import hucrf
 from hucrf import hosts
 from hucrf.data import sources
+from launch import logs
 
 CONFIG = config_flags.DEFINE_config_file("config", None, "A file in configs/.")
 WORKDIR = flags.DEFINE_string("workdir", None, "Where the run is kept.", required=True)
@@ -22,6 +23,7 @@ DATA = [flags.DEFINE_multi_string(name, [], "As for `hucrf train`.") for name in
 
 
 def main(_: list[str]) -> str | None:
+    logs.keep_to_hucrf()
     if POD.value:
         hosts.connect(hosts.AUTO, None, None)
     data = {flag.name: list(map(Path, flag.value)) for flag in DATA}

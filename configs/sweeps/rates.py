@@ -12,5 +12,6 @@ from hucrf.cli.demo import EXAMPLE
 def get_config() -> ConfigDict:
     config = sweeps.get_config()
     config.data.update(labelled=str(EXAMPLE / "labelled.txt"), dev=str(EXAMPLE / "held_out.txt"))
-    config.grid = (("train.learning_rate", (0.1, 0.3)), ("seed", (0, 1, 2)))
+    config.grid = (("train.learning_rate", (0.1, 0.3)),)
+    config.seeds = 3
     return config

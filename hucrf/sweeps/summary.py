@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import collections
 import json
 import logging
+import statistics
 from pathlib import Path
 from typing import Any
 
@@ -26,15 +28,35 @@ def write(trials: list[Trial], folder: Path) -> list[dict[str, Any]]:
         (_result_of(trial, folder) for trial in trials), key=lambda row: -row.get("f1", -1)
     )
     keys = list(trials[0].changes)
-    lines = [["trial", *keys, "F1", "status"], ["---"] * (len(keys) + 3)]
+    lines = [["trial", *keys, "F1", "status"]]
     for row in rows:
         f1 = f"{100 * row['f1']:.2f}" if "f1" in row else ""
         lines.append([row["trial"], *(str(row[key]) for key in keys), f1, row["status"]])
+    tables = [lines, _over_seeds(rows, keys)] if "seed" in keys else [lines]
     with files.open_output(folder / TABLE) as stream:
-        stream.writelines(f"| {' | '.join(line)} |\n" for line in lines)
+        stream.write("\n".join(map(_markdown, tables)))
     if keys and (scored := [row for row in rows if "f1" in row]):
         _plot(scored, keys, folder / PLOT)
     return rows
+
+
+def _over_seeds(rows: list[dict[str, Any]], keys: list[str]) -> list[list[str]]:
+    """A line for each choice of the other settings, with the best mean first."""
+    others = [key for key in keys if key != "seed"]
+    scores = collections.defaultdict(list)
+    for row in rows:
+        if "f1" in row:
+            scores[tuple(str(row[key]) for key in others)].append(100 * row["f1"])
+    lines = [[*others, "mean F1", "standard deviation", "seeds"]]
+    for values, found in sorted(scores.items(), key=lambda item: -statistics.fmean(item[1])):
+        deviation = f"{statistics.stdev(found):.2f}" if len(found) > 1 else ""
+        lines.append([*values, f"{statistics.fmean(found):.2f}", deviation, str(len(found))])
+    return lines
+
+
+def _markdown(lines: list[list[str]]) -> str:
+    heading, *rest = lines
+    return "".join(f"| {' | '.join(line)} |\n" for line in [heading, ["---"] * len(heading), *rest])
 
 
 def _result_of(trial: Trial, folder: Path) -> dict[str, Any]:

@@ -22,7 +22,7 @@ from hucrf.data import sources
 from hucrf.errors import InputError
 from hucrf.runs import workdir
 
-_RANGES = ("uniform", "log")
+_RANGES, _MOST_SEEDS = ("uniform", "log"), 1000
 
 
 def get_config() -> ml_collections.ConfigDict:
@@ -35,6 +35,7 @@ def get_config() -> ml_collections.ConfigDict:
       `("uniform", low, high)` or `("log", low, high)`.
     - `draws`: how many random draws each point of the grid gets.
     - `seed`: the seed of those draws.
+    - `seeds`: how many seeds each choice of settings is trained with, counting from 0.
     """
     fields = {
         "data": dict.fromkeys(sources.NAMES, ""),
@@ -43,6 +44,7 @@ def get_config() -> ml_collections.ConfigDict:
         "random": (),
         "draws": 1,
         "seed": 0,
+        "seeds": 1,
     }
     return ml_collections.ConfigDict(fields, type_safe=False).lock()
 
@@ -82,17 +84,28 @@ def expand(sweep: Mapping[str, Any] | Any) -> list[Trial]:
     if bad := [k for k, v in (grid | drawn).items() if not (isinstance(v, list | tuple) and v)]:
         raise InputError(f"the sweep needs a list of values for {bad[0]}")
     checksum = functools.cache(sources.fingerprint)
-    rng, trials = random.Random(sweep.get("seed", 0)), {}
+    rng, points, trials = random.Random(sweep.get("seed", 0)), [], {}
     for point in itertools.product(*grid.values()):
         for _ in range(sweep.get("draws", 1) if drawn else 1):
             changes = dict(zip(grid, point, strict=True))
-            changes |= {key: _draw(key, values, rng) for key, values in drawn.items()}
-            config = loading.resolve("fast", sweep.get("base", {}), changes)
-            more = [checksum(str(path)) for path in workdir.named_files(config).values()]
-            text = json.dumps([_settings_in_use(config), checksums, more], sort_keys=True)
-            name = hashlib.sha256(text.encode()).hexdigest()[:10]
-            trials[name] = changes, dataclasses.asdict(config), data
+            points.append(changes | {key: _draw(key, values, rng) for key, values in drawn.items()})
+    for changes in _with_seeds(points, sweep.get("seeds", 1)):
+        config = loading.resolve("fast", sweep.get("base", {}), changes)
+        more = [checksum(str(path)) for path in workdir.named_files(config).values()]
+        text = json.dumps([_settings_in_use(config), checksums, more], sort_keys=True)
+        name = hashlib.sha256(text.encode()).hexdigest()[:10]
+        trials[name] = changes, dataclasses.asdict(config), data
     return [Trial(name, *rest) for name, rest in trials.items()]
+
+
+def _with_seeds(points: list[dict[str, Any]], seeds: Any) -> list[dict[str, Any]]:
+    if seeds == 1:
+        return points
+    if not (isinstance(seeds, int) and 1 < seeds <= _MOST_SEEDS):
+        raise InputError(f"a sweep's seeds is a number from 1 to {_MOST_SEEDS}, not {seeds!r}")
+    if any("seed" in point for point in points):
+        raise InputError("the sweep has seeds, and also varies the setting seed; keep one of them")
+    return [point | {"seed": seed} for point in points for seed in range(seeds)]
 
 
 def _settings_in_use(config: Config) -> dict[str, Any]:

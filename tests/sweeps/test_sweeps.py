@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -44,9 +45,20 @@ def test_a_grid_and_random_draws_multiply_and_repeat():
     assert found == trials.expand(sweep)
 
 
+def test_every_seed_gets_the_same_random_draws():
+    drawn = {"train.learning_rate": ("log", 0.01, 1.0)}
+    found = [
+        t.changes for t in trials.expand({"data": DATA, "random": drawn, "draws": 3, "seeds": 2})
+    ]
+    assert [changes.pop("seed") for changes in found] == [0, 1] * 3
+    assert found[::2] == found[1::2]
+
+
 @pytest.mark.parametrize(
     ("sweep", "message"),
     [
+        ({"data": DATA, "seeds": (0, 1)}, "seeds is a number"),
+        ({"data": DATA, "seeds": 2, "grid": {"seed": [3]}}, "keep one of them"),
         ({"data": DATA, "gird": {}}, "did you mean 'grid'"),
         ({"data": DATA, "grid": {"train.lerning_rate": [1]}}, "did you mean 'train.learning_rate'"),
         ({"data": DATA, "grid": {"seed": 3}}, "a list of values for seed"),
@@ -86,7 +98,11 @@ def test_workers_split_the_trials_skip_finished_ones_and_survive_a_failure(tmp_p
     rows = sweeps.run(sweep, tmp_path)
     assert len(jobs) == 2 + 3
     assert [row["status"][:6] for row in rows] == ["finish", "finish", "failed", "failed"]
-    assert (tmp_path / "results.md").read_text().count("\n") == 6
+    of_trials, over_seeds = (tmp_path / "results.md").read_text().split("\n\n")
+    assert len(of_trials.splitlines()) == 6
+    scores = [100 * row["f1"] for row in rows[:2]]
+    mean, deviation = np.mean(scores), np.std(scores, ddof=1)
+    assert over_seeds.splitlines()[2:] == [f"|  | {mean:.2f} | {deviation:.2f} | 2 |"]
     assert (tmp_path / "results.png").read_bytes().startswith(b"\x89PNG")
 
 
@@ -119,7 +135,12 @@ def test_the_sweep_launch_submits_a_slurm_array(tmp_path, write):
 def test_the_train_launch_takes_overrides_and_names_a_misspelt_one(tmp_path):
     flags = ["--config", "configs/fast.py", "--workdir", tmp_path, "--labelled", DATA["labelled"]]
     assert "epochs" in launch("launch.train", *flags, "--config.train.epoch=2").stderr
-    assert launch("launch.train", *flags, "--config.train.epochs=2").returncode == 0
+    flags.append("--config.train.checkpoint_seconds=0")
+    done = launch("launch.train", *flags, "--config.train.epochs=2")
+    assert done.returncode == 0
+    speakers = set(re.findall(r"^I\d+ .* (\w+\.py):\d+\]", done.stderr, re.MULTILINE))
+    assert "supervised.py" in speakers
+    assert speakers <= {path.name for path in (ROOT / "hucrf").rglob("*.py")}
     assert json.loads((tmp_path / "config.json").read_text())["train"]["epochs"] == 2
 
 
