@@ -1,15 +1,16 @@
-"""Scores with 95% intervals, by a paired bootstrap over the test queries."""
+"""Scores in points, and the claims that their differences bear out."""
 
-import statistics
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 import hucrf
 from hucrf.data.records import token_offsets
+from hucrf.evaluation import uncertainty
+from hucrf.evaluation.uncertainty import Measured
 
 CLAIMS = ("Claim", "Theirs", "Ours (95% interval)", "Reproduced")
-_DRAWS = 2000
+Runs = Sequence[Sequence[hucrf.Tagged]]
 
 
 def tagged(test: Sequence[hucrf.Record], labelled: object, **arguments: object) -> list:
@@ -17,26 +18,24 @@ def tagged(test: Sequence[hucrf.Record], labelled: object, **arguments: object) 
     return hucrf.train(labelled, **arguments)._tag_records(test)
 
 
-def span_f1(gold: Sequence[hucrf.Record], runs: Sequence[Sequence[hucrf.Tagged]]) -> np.ndarray:
-    """The F1 of several runs together, in points: as measured, and then for each resample."""
-
-    def counts(record: hucrf.Record, result: hucrf.Tagged) -> tuple[int, int]:
-        true, found = ({span[:3] for span in item.spans} for item in (record, result))
-        return 2 * len(true & found), len(true) + len(found)
-
-    return _resampled([list(map(counts, gold, run)) for run in runs])
+def span_f1(gold: Sequence[hucrf.Record], runs: Runs) -> Measured:
+    """The F1 of several runs together."""
+    return _in_points(sum(uncertainty.span_counts(gold, run)[uncertainty.ALL] for run in runs))
 
 
-def word_accuracy(
-    gold: Sequence[hucrf.Record], runs: Sequence[Sequence[hucrf.Tagged]]
-) -> np.ndarray:
+def word_accuracy(gold: Sequence[hucrf.Record], runs: Runs) -> Measured:
     """The same for the share of words that get the right slot type."""
+    return _in_points(sum(word_counts(gold, run) for run in runs))
+
+
+def word_counts(gold: Sequence[hucrf.Record], run: Sequence[hucrf.Tagged]) -> np.ndarray:
+    """The words that are right in each query, and all its words."""
 
     def counts(record: hucrf.Record, result: hucrf.Tagged) -> tuple[int, int]:
         true, found = (list(word_types(record, item.spans)) for item in (record, result))
         return sum(a == b for a, b in zip(true, found, strict=True)), len(true)
 
-    return _resampled([list(map(counts, gold, run)) for run in runs])
+    return np.transpose(list(map(counts, gold, run)))
 
 
 def word_types(record: hucrf.Record, spans: Sequence[hucrf.Span]) -> Iterator[tuple[str, str]]:
@@ -47,48 +46,45 @@ def word_types(record: hucrf.Record, spans: Sequence[hucrf.Span]) -> Iterator[tu
         )
 
 
-def mean(scores: Sequence[np.ndarray]) -> np.ndarray:
-    return np.mean(scores, axis=0)
+def mean(scores: Sequence[Measured]) -> Measured:
+    """Scores with the same number of queries are taken to be of the same test set."""
+    by_set: dict[int, np.ndarray] = {}
+    for score in scores:
+        size = len(score.influence)
+        by_set[size] = by_set.get(size, 0) + score.influence / len(scores)
+    value = float(np.mean([score.value for score in scores]))
+    return Measured(value, np.concatenate(list(by_set.values())))
 
 
-def within(scores: np.ndarray) -> str:
-    return "{:.1f} ({:.1f} to {:.1f})".format(*_interval(scores))
+def within(right: np.ndarray, total: np.ndarray) -> str:
+    """A share of some counts by query, with its interval."""
+    low, high = uncertainty.share_interval(right, total)
+    return f"{100 * right.sum() / total.sum():.1f} ({100 * low:.1f} to {100 * high:.1f})"
 
 
-def gain(scores: np.ndarray, baseline: np.ndarray) -> str:
+def gain(score: Measured, baseline: Measured) -> str:
     """The difference between two systems on the same queries, with its interval."""
-    measured, low, high = _interval(scores - baseline)
-    return f"{_signed(measured)} ({_signed(low)} to {_signed(high)})"
+    low, high = (difference := score - baseline).interval()
+    return f"{signed(difference.value)} ({signed(low)} to {signed(high)})"
 
 
-def claim(text: str, theirs: str, scores: np.ndarray, baseline: np.ndarray) -> list[str]:
+def claim(text: str, theirs: str, score: Measured, baseline: Measured) -> list[str]:
     """A row under `CLAIMS`. The verdict follows from our interval and the paper's difference.
 
     That difference is given as `+0.6`, `+4 to +9`, or with no figure as `a gain` or `a loss`.
     """
-    _, *ends = _interval(scores - baseline)
-    low, high = sorted(-end if theirs == "a loss" else end for end in ends)
+    low, high = sorted(-end if theirs == "a loss" else end for end in (score - baseline).interval())
     if low > 0:
         smaller = theirs.startswith("+") and high < float(theirs.split()[0])
         verdict = "yes, but smaller" if smaller else "yes"
     else:
         verdict = "no, the opposite" if high < 0 else "not shown"
-    return [text, theirs, gain(scores, baseline), verdict]
+    return [text, theirs, gain(score, baseline), verdict]
 
 
-def _interval(differences: np.ndarray) -> tuple[float, float, float]:
-    low, *_, high = statistics.quantiles(differences[1:], n=40)
-    return differences[0], low, high
-
-
-def _signed(points: float) -> str:
+def signed(points: float) -> str:
     return f"{round(points, 1) + 0.0:+.1f}".replace("-", "\u2212")
 
 
-def _resampled(counts: Sequence[Sequence[tuple[int, int]]]) -> np.ndarray:
-    """The seed is the number of queries, so all systems on one test set get the same draws."""
-    by_query = np.sum(counts, axis=0)
-    size = len(by_query)
-    draws = np.random.default_rng(size).multinomial(size, np.full(size, 1 / size), _DRAWS)
-    right, total = (np.vstack([np.ones(size), draws]) @ by_query).T
-    return 100 * right / total
+def _in_points(counts: np.ndarray) -> Measured:
+    return Measured.ratio(100 * counts[0], counts[1])

@@ -16,8 +16,8 @@ def main() -> None:
 
     def row(units: int, margin: float, published: float) -> list[object]:
         tagged = intervals.tagged(test, train, config=ocr.get_config(units, margin))
-        errors = 100 - intervals.word_accuracy(test, [tagged])
-        return [units, "yes" if margin else "no", published, intervals.within(errors)]
+        right, total = intervals.word_counts(test, tagged)
+        return [units, "yes" if margin else "no", published, intervals.within(total - right, total)]
 
     heading = ["Hidden units", "Margin", "Published letter error, %", "Ours (95% interval)"]
     common.table(heading, (row(*system) for system in SYSTEMS))

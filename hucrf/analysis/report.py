@@ -11,7 +11,7 @@ import jinja2
 from hucrf import evaluation
 from hucrf.analysis import highlighting
 from hucrf.data.records import Record
-from hucrf.evaluation import errors
+from hucrf.evaluation import errors, uncertainty
 from hucrf.evaluation.calibration import Outcomes
 from hucrf.evaluation.scores import scored_spans
 from hucrf.tagger import Tagger
@@ -55,7 +55,7 @@ def _scored(tagger: Tagger, gold: Sequence[Record]) -> dict[str, Any]:
     return {
         "queries": len(gold),
         "scores": evaluation.score(gold, predicted),
-        "intervals": errors.intervals(gold, predicted),
+        "intervals": uncertainty.intervals(gold, predicted),
         "confusions": confusions.most_common(12),
         "calibration": Outcomes.of(gold, predicted),
         "errors": wrong[:MAX_ERRORS],

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
-import statistics
 from collections.abc import Iterable, Mapping, Sequence
 
-import scipy.special
+import numpy as np
 from pyroaring import AbstractBitMap
+
+from hucrf.evaluation.uncertainty import Measured
 
 DEPTH = 10
 HIDING_SHARE = 0.25
@@ -37,12 +38,7 @@ def hides(returned: AbstractBitMap, gains: Mapping[int, float]) -> bool:
 
 
 def paired(ours: Sequence[float], theirs: Sequence[float]) -> dict[str, float | None]:
-    """The mean `difference` over the same queries, with Student's 95% interval if there are two."""
-    differences = [float(a) - float(b) for a, b in zip(ours, theirs, strict=True)]
-    mean, count = statistics.fmean(differences), len(differences)
-    if count < 2:
-        return {"difference": mean, "low": None, "high": None}
-    reach = (
-        scipy.special.stdtrit(count - 1, 0.975) * statistics.stdev(differences) / math.sqrt(count)
-    )
-    return {"difference": mean, "low": float(mean - reach), "high": float(mean + reach)}
+    """The mean `difference` over the same queries, with its 95% interval if there are two."""
+    found = Measured.ratio(np.subtract(ours, theirs, dtype=float), np.ones(len(ours)))
+    low, high = found.interval() if len(ours) > 1 else (None, None)
+    return {"difference": found.value, "low": low, "high": high}

@@ -1,16 +1,58 @@
-"""How far an F1 that was measured on a few queries may be from the F1 on all such queries."""
+"""How far a score that was measured on some queries may be from the score on all such queries.
+
+Every interval that hucrf gives comes from here. A score is a ratio of two sums over the queries,
+and its variance is found from each query's influence on it (the delta method). So the spans of one
+query, which are often wrong together, do not count as separate trials.
+"""
 
 from __future__ import annotations
 
+import collections
+import dataclasses
+import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from hucrf.data.records import Record, Tagged
 from hucrf.evaluation.scores import scored_spans
 
+if TYPE_CHECKING:
+    from jaxtyping import Float, Real
+
+ALL = None
 _Z = 1.96  # for 95%
+
+
+@dataclasses.dataclass(frozen=True)
+class Measured:
+    """A score or a difference of scores, and what each of N queries adds to its error."""
+
+    value: float
+    influence: Float[np.ndarray, " N"]
+
+    @classmethod
+    def ratio(cls, right: Real[np.ndarray, " N"], total: Real[np.ndarray, " N"]) -> Measured:
+        value = right.sum() / total.sum()
+        return cls(float(value), (right - value * total) / total.sum())
+
+    def __sub__(self, other: Measured) -> Measured:
+        """Both must be of the same queries."""
+        return Measured(self.value - other.value, self.influence - other.influence)
+
+    @property
+    def variance(self) -> float:
+        return float(np.square(self.influence).sum())
+
+    def interval(self) -> tuple[float, float]:
+        """The 95% interval of a difference, by Student's t. It needs two queries."""
+        import scipy.special
+
+        count = len(self.influence)
+        error = math.sqrt(self.variance * count / (count - 1))
+        reach = float(scipy.special.stdtrit(count - 1, 0.975)) * error
+        return self.value - reach, self.value + reach
 
 
 class Estimate(NamedTuple):
@@ -22,21 +64,52 @@ class Estimate(NamedTuple):
     queries: int
 
 
-def estimate(gold: Sequence[Record], predicted: Sequence[Tagged]) -> Estimate | None:
-    """The F1 of the predictions, with Wilson's interval; None if no gold query has a span.
+def share_interval(
+    right: Real[np.ndarray, " N"], total: Real[np.ndarray, " N"], most_trials: float = math.inf
+) -> tuple[float, float]:
+    """The 95% interval of a ratio between 0 and 1.
 
-    The spans of one query are often wrong together, so they do not count as separate trials. The
-    number of trials is that which gives F1's variance over queries, by the delta method.
+    Wilson's formula keeps it within those ends, and open where nothing was wrong. Its number of
+    trials is that which gives the ratio's variance.
     """
+    found = Measured.ratio(right, total)
+    share, variance = found.value, found.variance
+    trials = min(share * (1 - share) / variance, most_trials) if variance else (total > 0).sum()
+    centre, scale = share + _Z**2 / (2 * trials), 1 + _Z**2 / trials
+    reach = _Z * math.sqrt(share * (1 - share) / trials + (_Z / (2 * trials)) ** 2)
+    return max(float((centre - reach) / scale), 0.0), min(float((centre + reach) / scale), 1.0)
+
+
+def span_counts(
+    gold: Sequence[Record], predicted: Sequence[Tagged]
+) -> dict[str | None, Real[np.ndarray, "2 N"]]:
+    """Each query's part of F1: twice its right spans, and its gold and predicted spans.
+
+    They are counted for each label, and for `ALL`.
+    """
+    counts = collections.defaultdict[str | None, np.ndarray](lambda: np.zeros((2, len(gold)), int))
+    for number, (record, spans) in enumerate(zip(gold, scored_spans(gold, predicted), strict=True)):
+        true = {span[:3] for span in record.spans}
+        for span in (*record.spans, *spans):
+            counts[span.label][1, number] += 1
+        for span in spans:
+            counts[span.label][0, number] += 2 * (span[:3] in true)
+    return {**counts, ALL: sum(counts.values(), np.zeros((2, len(gold)), int))}
+
+
+def intervals(
+    gold: Sequence[Record], predicted: Sequence[Tagged]
+) -> dict[str | None, tuple[float, float]]:
+    """The 95% interval of F1, for each label and for `ALL`."""
+    return {
+        label: share_interval(hits, sizes, sizes.sum() / 2) if sizes.any() else (0.0, 0.0)
+        for label, (hits, sizes) in span_counts(gold, predicted).items()
+    }
+
+
+def estimate(gold: Sequence[Record], predicted: Sequence[Tagged]) -> Estimate | None:
+    """The F1 of the predictions; None if no gold query has a span."""
     if not any(record.spans for record in gold):
         return None
-    pairs = list(zip((record.spans for record in gold), scored_spans(gold, predicted), strict=True))
-    hits = np.array([2 * len({s[:3] for s in true} & {s[:3] for s in got}) for true, got in pairs])
-    sizes = np.array([len(true) + len(got) for true, got in pairs])
-    f1 = hits.sum() / sizes.sum()
-    variance = np.square(hits - f1 * sizes).sum() / sizes.sum() ** 2
-    trials = min(f1 * (1 - f1) / variance, sizes.sum() / 2) if variance else (sizes > 0).sum()
-    centre, scale = f1 + _Z**2 / (2 * trials), 1 + _Z**2 / trials
-    reach = _Z * np.sqrt(f1 * (1 - f1) / trials + (_Z / (2 * trials)) ** 2)
-    low, high = np.clip([(centre - reach) / scale, (centre + reach) / scale], 0, 1).tolist()
-    return Estimate(float(f1), low, high, len(gold))
+    f1 = Measured.ratio(*span_counts(gold, predicted)[ALL]).value
+    return Estimate(f1, *intervals(gold, predicted)[ALL], len(gold))

@@ -8,7 +8,7 @@ import scipy.stats
 import hucrf
 from hucrf.cli.demo import EXAMPLE
 from hucrf.cli.main import main
-from hucrf.evaluation import errors
+from hucrf.evaluation import errors, uncertainty
 
 MARKUP = '<img src=x onerror="document.title=1"></table><script>document.title=1</script> {{7*7}}'
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-sync"]
@@ -98,7 +98,9 @@ def test_intervals_match_the_binomial_where_f1_is_an_accuracy():
     gold = [hucrf.Record("a", [hucrf.Span(0, 1, "x", "a")])] * 400
     guesses = [hucrf.Tagged("a", [hucrf.Span(0, 1, "xy"[n % 4 == 0], "a")]) for n in range(400)]
     expected = np.array(scipy.stats.binom.interval(0.95, 400, 0.75)) / 400
-    assert errors.intervals(gold, guesses)[errors.ALL] == pytest.approx(expected, abs=0.008)
+    assert uncertainty.intervals(gold, guesses)[uncertainty.ALL] == pytest.approx(
+        expected, abs=0.008
+    )
 
 
 def test_each_kind_of_confusion():

@@ -7,6 +7,7 @@ import pytest
 
 import hucrf
 from benchmarks import intervals, movie_data
+from hucrf.evaluation.uncertainty import Measured
 
 
 @pytest.mark.slow
@@ -22,10 +23,10 @@ def test_the_scores_agree_with_the_scorer_and_the_interval_with_the_normal_curve
     gold = hucrf.read_labelled([{"text": "red hat", "spans": [[0, 3, "colour"]]}] * 400)
     nothing = [hucrf.Tagged(record.text, []) for record in gold]
     half = gold[:200] + nothing[200:]
-    assert intervals.span_f1(gold, [half])[0] == pytest.approx(100 * hucrf.score(gold, half).f1)
+    assert intervals.span_f1(gold, [half]).value == pytest.approx(100 * hucrf.score(gold, half).f1)
     better, worse = (intervals.word_accuracy(gold, [run]) for run in (half, nothing))
     # Each query gains 50 points or none, so the mean's standard error is 25 / 20.
-    assert np.std(better - worse) == pytest.approx(1.25, rel=0.1)
+    assert (better - worse).variance == pytest.approx(1.25**2)
     shown = list(map(float, re.findall(r"[\d.]+", intervals.gain(better, worse))))
     assert shown == pytest.approx([25, 25 - 1.96 * 1.25, 25 + 1.96 * 1.25], abs=0.3)
 
@@ -41,5 +42,5 @@ def test_the_scores_agree_with_the_scorer_and_the_interval_with_the_normal_curve
     ],
 )
 def test_a_claims_verdict_follows_its_interval(theirs, shift, verdict):
-    differences = shift + np.r_[0, np.linspace(-1, 1, 100)]
-    assert intervals.claim("", theirs, differences, np.zeros(101))[-1] == verdict
+    score, baseline = Measured(shift, np.tile([-0.05, 0.05], 50)), Measured(0, np.zeros(100))
+    assert intervals.claim("", theirs, score, baseline)[-1] == verdict

@@ -4,7 +4,7 @@ import scipy.stats
 
 from hucrf.data.records import Record, Span, Tagged
 from hucrf.evaluation import score
-from hucrf.evaluation.uncertainty import estimate
+from hucrf.evaluation.uncertainty import Measured, estimate
 
 TEXT = "a b c"
 SPANS = [Span(2 * n, 2 * n + 1, "x", word) for n, word in enumerate(TEXT.split())]
@@ -42,3 +42,18 @@ def test_the_interval_holds_the_true_f1_about_95_times_in_100():
 
 def test_queries_with_no_span_give_no_estimate():
     assert estimate(*queries([True] * 5, 0)) is None
+
+
+def test_a_difference_of_ratios_has_the_interval_of_a_paired_bootstrap():
+    rng = np.random.default_rng(0)
+    sizes, skill = rng.integers(1, 9, 600), rng.beta(2, 1, 600)
+    ours, theirs = rng.binomial(sizes, skill), rng.binomial(sizes, 0.9 * skill)
+    peer = scipy.stats.bootstrap(
+        (ours, theirs, sizes),
+        lambda a, b, n, axis: (a.sum(axis) - b.sum(axis)) / n.sum(axis),
+        paired=True,
+        method="percentile",
+        rng=rng,
+    )
+    found = Measured.ratio(ours, sizes) - Measured.ratio(theirs, sizes)
+    assert found.interval() == pytest.approx(tuple(peer.confidence_interval), abs=0.001)
