@@ -101,7 +101,9 @@ def prepare(
     with catalog.opened(inputs, config) as open_catalog:
         from_catalog = cache.run(catalog.stage(trusted, open_catalog, tokenizer, config))
         from_clicks = cache.run(clicks.stage(trusted, open_catalog, from_catalog, config))
-    from_lists = cache.run(lexicons.stage(inputs, graded, from_catalog.phrases, config.lists))
+    from_lists = cache.run(
+        lexicons.stage(inputs, graded, from_catalog.phrases, config.lists, features.spelling)
+    )
     sources = [from_catalog, plain_lexicon, from_lists, from_clicks, from_raw]
     sources.append(weak_labels.source(inputs, config.weak))
 

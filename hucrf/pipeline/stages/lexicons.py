@@ -16,6 +16,7 @@ import safetensors.numpy
 from hucrf.config.settings import ListSettings
 from hucrf.data import files, lexicons
 from hucrf.data.lexicons import Entry, Graded
+from hucrf.data.tokenizer import Tokenizer
 from hucrf.errors import InputError
 from hucrf.features import strata
 from hucrf.features.gazetteer import Gazetteer
@@ -27,6 +28,7 @@ from hucrf.runs.workdir import LEXICON
 
 if TYPE_CHECKING:
     from hucrf.lexicons.growing import Grown
+    from hucrf.matching.speller import Speller
 
 log = logging.getLogger(__name__)
 
@@ -52,6 +54,7 @@ def stage(
     graded: Sequence[Graded],
     catalog_values: Callable[[], list[Entry]],
     settings: ListSettings,
+    spelling: bool = False,
 ) -> Stage[Source] | Source:
     """Grow the stratified lexicon from all seeds, and one for each fold without that fold's seeds.
 
@@ -60,6 +63,7 @@ def stage(
         graded: The user's own stratified entries, which go into each of those lexicons.
         catalog_values: Gives the catalog's commonest values, as more seeds.
         settings: How to grow them.
+        spelling: Whether they also match words that are misspelled or cut short.
     """
     own = strata.Strata.of(_classes(graded), graded) if graded else None
     given = Source(strata.NAME, ("lists", "lexicon"), (), own, phrases=lambda: _surest(graded))
@@ -83,15 +87,30 @@ def stage(
         stored = (safetensors.numpy.load_file(folder / f"{n}.safetensors") for n in range(count))
         whole, *by_fold = (strata.Strata(strata.channels_of(classes), arrays) for arrays in stored)
 
-        def phrases() -> list[Entry]:
+        def entries() -> Iterable[Graded]:
             grown = lexicons.read(folder / LEXICON) if funnel["entries"] else ()
-            return _surest(itertools.chain(graded, grown))
+            return itertools.chain(graded, grown)
 
+        if spelling:
+            speller = _speller(entries(), inputs)
+            whole, *by_fold = (each.with_speller(speller) for each in (whole, *by_fold))
         return dataclasses.replace(
-            source, gazetteer=whole, fold_gazetteers=by_fold, phrases=phrases
+            source, gazetteer=whole, fold_gazetteers=by_fold, phrases=lambda: _surest(entries())
         )
 
     return Stage("lists", _READS, settings, write, read_grown)
+
+
+def _speller(entries: Iterable[Graded], inputs: Inputs) -> Speller:
+    """It also knows the words of the queries, so that an ordinary one is not taken for a slip."""
+    from hucrf.matching import usage
+    from hucrf.matching.speller import Speller
+
+    tokenizer, texts = Tokenizer(), [*inputs.unlabelled, *(r.text for r in inputs.labelled)]
+    phrases = tokenizer.split(list(dict.fromkeys(entry.phrase for entry in entries)))
+    return Speller.build(
+        usage.word_counts(phrases), usage.word_counts(usage.sample_queries(texts, tokenizer))
+    )
 
 
 def _grow(
