@@ -41,7 +41,7 @@ def running(engine: str = "opensearch") -> Iterator[Request]:
 
     The server's address is `request.url`.
     """
-    prefix, port = Path(os.environ[f"HUCRF_{engine.upper()}"]), _free_port()
+    prefix, port = Path(os.environ[f"HUCRF_{engine.upper()}"]), free_port()
     opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
     def request(method: str, path: str, body: Any = None) -> Any:
@@ -80,7 +80,7 @@ def _opensearch(prefix: Path, folder: Path, port: int) -> _Launch:
         "discovery.type": "single-node",
         "network.host": "127.0.0.1",
         "http.port": port,
-        "transport.port": _free_port(),
+        "transport.port": free_port(),
         "cluster.routing.allocation.disk.threshold_enabled": "false",
         "path.data": folder / "data",
         "path.logs": folder / "logs",
@@ -102,7 +102,7 @@ def _solr(prefix: Path, folder: Path, port: int) -> _Launch:
     settings |= {"SECURITY_MANAGER_ENABLED": "false", "OPTS": f"-Djava.io.tmpdir={folder}"}
     return _Launch(
         [home / "bin/solr", "start", "--foreground", "--user-managed", "--port", str(port)],
-        {"STOP_PORT": _free_port(), **{f"SOLR_{key}": own for key, own in settings.items()}},
+        {"STOP_PORT": free_port(), **{f"SOLR_{key}": own for key, own in settings.items()}},
         f"/{COLLECTION}/admin/ping",
         "/solr",
     )
@@ -140,7 +140,7 @@ def index(
         raise RuntimeError(f"OpenSearch refused records of {name}")
 
 
-def _free_port() -> int:
+def free_port() -> int:
     with socket.create_server(("127.0.0.1", 0)) as listener:
         return listener.getsockname()[1]
 

@@ -1,4 +1,4 @@
-"""Map a function over chunks on a Spark cluster, in place of the built-in `map`."""
+"""Start Spark, and map a function over chunks there, in place of the built-in `map`."""
 
 from __future__ import annotations
 
@@ -8,9 +8,12 @@ import os
 import shutil
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from hucrf.errors import InputError, missing_extra
+
+if TYPE_CHECKING:
+    from pyspark import SparkContext
 
 Engine = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
 
@@ -18,13 +21,14 @@ _CHUNKS_A_CORE = 4
 
 
 @contextlib.contextmanager
-def engine(name: str, master: str | None = None) -> Iterator[Engine]:
-    """`local` or `spark`. The workers need hucrf installed, but no shared files."""
-    if name == "local":
-        yield map
+def cluster(engine: str, master: str | None = None) -> Iterator[SparkContext | None]:
+    """None for the `local` engine. The workers need hucrf installed, but no shared files."""
+    if engine == "local":
+        yield None
         return
     try:
         import pyspark
+        from py4j.protocol import Py4JError
     except ImportError:
         raise missing_extra("--engine spark", "spark") from None
     if not (os.environ.get("JAVA_HOME") or shutil.which("java")):
@@ -40,6 +44,21 @@ def engine(name: str, master: str | None = None) -> Iterator[Engine]:
         ) from None
     if str(context.master).startswith("local") and "PYSPARK_PYTHON" not in os.environ:
         context.pythonExec = sys.executable
+    try:
+        yield context
+    except Py4JError:
+        raise InputError(
+            "the Spark job failed, and its log above has the cause; check that every worker has "
+            "this version of hucrf, in the Python that PYSPARK_PYTHON names"
+        ) from None
+    finally:
+        context.stop()
+
+
+def engine(context: SparkContext | None) -> Engine:
+    """A `map` that runs on the cluster, if there is one."""
+    if context is None:
+        return map
 
     def spread(function: Callable[[Any], Any], chunks: Iterable[Any]) -> Iterator[Any]:
         # Waves keep the driver's memory flat, and the results in order.
@@ -51,7 +70,4 @@ def engine(name: str, master: str | None = None) -> Iterator[Engine]:
                 .collect()
             )
 
-    try:
-        yield spread
-    finally:
-        context.stop()
+    return spread

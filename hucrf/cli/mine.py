@@ -32,10 +32,15 @@ def run(arguments: Arguments) -> None:
     settings, options = shared.settings(arguments), shared.read_options(arguments)
     parts = sources.gather({flag.name: getattr(arguments, flag.name) for flag in SOURCES})
     records = labelled.read_source(arguments.labelled, options)
-    with tables.connect() as database, spark.engine(arguments.engine, arguments.master) as engine:
+    with tables.connect() as database, spark.cluster(arguments.engine, arguments.master) as cluster:
         mapped = catalog.require_slots(catalog.read(database, parts, records, options, settings)[0])
         index = building.build(mapped)
-        joined = joining.join(mapped, parts["clicks"], parts["aliases"], options)
+        log, engine = tables.Parts(database), spark.engine(cluster)
+        if cluster:
+            from hucrf.data.tables.spark_parts import SparkParts
+
+            log = SparkParts(database, cluster)
+        joined = joining.join(mapped, parts["clicks"], parts["aliases"], options, parts=log)
         with files.open_output(arguments.output) as output:
             funnel, _ = clicks.mine(index, joined, records, settings.clicks, output, engine)
     if arguments.funnel:

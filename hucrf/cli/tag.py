@@ -32,8 +32,8 @@ def run(arguments: Arguments) -> None:
     work = functools.partial(_tag_lines, tagger, arguments.nbest, arguments.format)
     by_file = (files.line_blocks(path, arguments.encoding, shared.LONGEST_LINE) for path in paths)
     blocks = (lines for of_file in by_file for lines in of_file)
-    with spark.engine(arguments.engine, arguments.master) as engine:
-        for text in engine(work, _share(blocks, host, hosts)):
+    with spark.cluster(arguments.engine, arguments.master) as cluster:
+        for text in spark.engine(cluster)(work, _share(blocks, host, hosts)):
             sys.stdout.write(text)
             sys.stdout.flush()
 

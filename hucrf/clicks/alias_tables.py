@@ -11,7 +11,7 @@ from hucrf.errors import InputError
 log = logging.getLogger(__name__)
 
 
-def add(table: tables.Table, catalog_cells: Sequence[str]) -> None:
+def add(parts: tables.Parts, table: tables.Table, catalog_cells: Sequence[str]) -> None:
     """Add a file's pairs to the table `aliases`.
 
     `catalog_cells` has SQL for each of the catalog's columns that may hold its keys.
@@ -20,7 +20,7 @@ def add(table: tables.Table, catalog_cells: Sequence[str]) -> None:
     database.run("CREATE TABLE alias_rows (cells VARCHAR[])")
     cells = ", ".join(f"whole(trimmed({table.text(n)}))" for n in range(len(table.columns)))
     rows, _ = table.insert("alias_rows", [f"[{cells}]"])
-    old, new = _choose(table, catalog_cells)
+    old, new = _choose(parts, table, catalog_cells)
     database.run(
         f"INSERT INTO aliases SELECT cells[{old + 1}], cells[{new + 1}] FROM alias_rows "
         f"WHERE present(cells[{new + 1}]); DROP TABLE alias_rows"
@@ -29,7 +29,9 @@ def add(table: tables.Table, catalog_cells: Sequence[str]) -> None:
     log.info(message, table.name, table.layout, rows, table.columns[old], table.columns[new])
 
 
-def _choose(table: tables.Table, catalog_cells: Sequence[str]) -> tuple[int, int]:
+def _choose(
+    parts: tables.Parts, table: tables.Table, catalog_cells: Sequence[str]
+) -> tuple[int, int]:
     """The columns that lead to the most records. If none lead to any, two keep their order."""
     database, every = table.database, range(len(table.columns))
     has_cell = "FROM alias_rows WHERE present(lower(cells[?])) LIMIT 1"
@@ -37,9 +39,14 @@ def _choose(table: tables.Table, catalog_cells: Sequence[str]) -> tuple[int, int
     if len(filled) < 2:
         raise InputError(f"{table.name}: aliases need two columns, the log's key and the catalog's")
     database.run(
-        "CREATE TABLE alias_cells AS SELECT *, cell IN (SELECT target FROM log) AS "
-        "is_logged FROM (SELECT rowid AS line, generate_subscripts(cells, 1) - 1 AS place, "
-        "unnest(cells) AS cell FROM alias_rows) WHERE present(cell)"
+        "CREATE TABLE alias_cells AS FROM (SELECT rowid AS line, generate_subscripts(cells, 1) - 1 "
+        "AS place, unnest(cells) AS cell FROM alias_rows) WHERE present(cell)"
+    )
+    parts.share("alias_cells")
+    in_log = parts.each("SELECT DISTINCT cell FROM alias_cells SEMI JOIN log ON cell = target")
+    database.run(
+        f"CREATE OR REPLACE TABLE alias_cells AS SELECT *, cell IN (FROM {in_log}) AS is_logged "
+        "FROM alias_cells"
     )
     logged = dict(
         database.run("SELECT place, count(*) FROM alias_cells WHERE is_logged GROUP BY 1")

@@ -46,34 +46,45 @@ def join(
     options: ReadOptions,
     every: bool = False,
     position_bias: float = 0.0,
+    parts: tables.Parts | None = None,
 ) -> tuple[dict[str, int], Iterator[Clicked]]:
     """The counts so far for the funnel, and the joined queries, most clicked first.
 
-    `clicked` says what `every` and `position_bias` do.
+    `clicked` says what `every` and `position_bias` do. `parts` says where the log is kept and
+    worked on, if not in the catalog's database.
     """
-    database = catalog.database
-    urls.define(database)
-    counts, target = logs.read(database, sources, options, catalog.columns)
+    database, parts = catalog.database, parts or tables.Parts(catalog.database)
+    counts, target = logs.read(parts, sources, options, catalog.columns)
     named = options.join.partition("=")[2] if options.join else ""
     chosen = catalog.require(named, "--join") if named else None
     if aliases:
         cells = [catalog.cell(column) for column in ([chosen] if chosen else catalog.columns)]
-        logs.apply_aliases(database, aliases, options, cells)
-    kind, column = _choose_key(catalog, target, chosen, bool(aliases))
+        logs.apply_aliases(parts, aliases, options, cells)
+    sample = logs.first(parts, "target", 2000)
+    parts.regroup("lower(query)")
+    parts.run(urls.MACROS)
+    kind, column = _choose_key(catalog, sample, target, chosen, bool(aliases))
     log.info("clicks: matched to records by the %s in the catalog's column %s", kind, column)
     key, position = _KEYS[kind], f"least(greatest(position, 1), {_LAST_POSITION})"
     database.run(
         f"""
         CREATE TABLE pages AS
-            SELECT key, min(record) AS first, min(record, {RECORDS_A_KEY}) AS records
+            SELECT
+                row_number() OVER () AS page, key, min(record) AS first,
+                min(record, {RECORDS_A_KEY}) AS records
             FROM (
                 SELECT DISTINCT record, {key.format("v")} AS key
                 FROM (
                     SELECT row_number() OVER () - 1 AS record, unnest({catalog.cell(column)}) AS v
                     FROM catalog))
-            GROUP BY key;
+            GROUP BY key
+        """
+    )
+    parts.share("pages")
+    parts.run(
+        f"""
         CREATE TABLE targets AS
-            SELECT target, pages.rowid AS page
+            SELECT target, page
             FROM (
                 SELECT target, {key.format("target")} AS key
                 FROM (SELECT DISTINCT target FROM log))
@@ -86,46 +97,45 @@ def join(
         DROP TABLE log; DROP TABLE targets;
         """
     )
-    totals = database.one(
-        "SELECT sum(clicks), sum(clicks) FILTER (page IS NOT NULL), count(DISTINCT id), "
-        "count(DISTINCT id) FILTER (page IS NOT NULL) FROM pairs"
+    of_parts = parts.each(
+        "SELECT sum(clicks)::BIGINT AS a, (sum(clicks) FILTER (page IS NOT NULL))::BIGINT AS b, "
+        "count(DISTINCT id) AS c, count(DISTINCT id) FILTER (page IS NOT NULL) AS d FROM pairs"
     )
+    totals = database.one(f"SELECT sum(COLUMNS(*)) FROM {of_parts}")
     names = ("clicks", "clicks joined", "distinct queries", "queries joined")
     counts |= {name: total or 0 for name, total in zip(names, totals, strict=True)}
-    return counts, clicked(catalog, every)
+    return counts, clicked(parts, every)
 
 
-def clicked(catalog: Catalog, every: bool) -> Iterator[Clicked]:
-    """The queries that `join` has joined to this catalog.
+def clicked(parts: tables.Parts, every: bool) -> Iterator[Clicked]:
+    """The queries that `join` has joined.
 
     A page with a small share of a query's clicks is likely a stray one, so a query keeps only its
     few most clicked pages. If `every` click is wanted, each is divided by the chance that its
     result was seen, which is taken to be its position to the power of minus `position_bias`.
     """
-    rows = catalog.database.stream(
+    rows = parts.sorted_rows(
         f"""
         WITH ranked AS (
             SELECT
                 max(query) OVER same AS text, sum(clicks) OVER same AS total, records,
                 {"corrected" if every else "clicks"} AS weight
-            FROM pairs JOIN pages ON page = pages.rowid
+            FROM pairs JOIN pages USING (page)
             WINDOW same AS (PARTITION BY id)
             QUALIFY {every} OR 4 * clicks >= max(clicks) OVER same AND {PAGES_A_QUERY}
                 >= row_number() OVER (PARTITION BY id ORDER BY clicks DESC, first, key))
-        SELECT text, total::BIGINT, records, weight FROM ranked
-        ORDER BY total DESC, md5_number(text), records
+        SELECT -total::BIGINT, md5_number_lower(text), text, records, weight FROM ranked
         """
     )
-    for (query, total), pages in itertools.groupby(rows, lambda row: row[:2]):
+    for (negated_total, _, query), pages in itertools.groupby(rows, lambda row: row[:3]):
         records = {n: clicks / len(numbers) for *_, numbers, clicks in pages for n in numbers}
-        yield Clicked(query, total, records)
+        yield Clicked(query, -negated_total, records)
 
 
 def _choose_key(
-    catalog: Catalog, target: str, column: str | None, aliased: bool
+    catalog: Catalog, sample: list[str], target: str, column: str | None, aliased: bool
 ) -> tuple[str, str]:
-    """How to compare keys, and the catalog's column that holds the most of the log's first ones."""
-    sample = [value for (value,) in catalog.database.run("SELECT target FROM log LIMIT 2000")]
+    """How to compare keys, and the catalog's column that holds the most of the log's `sample`."""
     is_url = 2 * sum(map(bool, map(_LOOKS_LIKE_URL, sample))) > len(sample)
     if is_url:
         column = column or next(

@@ -14,7 +14,7 @@ log = logging.getLogger(__name__)
 
 
 def set_apart(
-    given: Sequence[tables.Table], options: ReadOptions
+    parts: tables.Parts, given: Sequence[tables.Table], options: ReadOptions
 ) -> list[tuple[tables.Table, int | None]]:
     """The logs of clicks, each with the column of its query ids if it has only those.
 
@@ -30,11 +30,12 @@ def set_apart(
     ]
     if not lookups or not any(key is not None and text is None for _, key, text in rows):
         return [(table, None) for table in given]
-    given[0].database.run("CREATE TABLE searches (id VARCHAR, query VARCHAR)")
+    parts.database.run("CREATE TABLE searches (id VARCHAR, query VARCHAR)")
     for table, key, text in lookups:
         assert text is not None
         count, _ = table.insert("searches", [f"trimmed({table.text(key)})", table.text(text)])
         log.info("%s: %s, the text of %d searches by their ids", table.name, table.layout, count)
+    parts.share("searches")
     targets = (*log_columns.URL_NAMES, *log_columns.ID_NAMES)
     return [
         (table, key if text is None else None)
@@ -48,10 +49,10 @@ def text_of(table: tables.Table, query_id: int) -> str:
     return f"(SELECT min(query) FROM searches WHERE id = trimmed({table.text(query_id)}))"
 
 
-def require_a_match(table: tables.Table, rows: int) -> None:
-    """The table has just added these rows to `log`."""
-    newest = f"FROM log WHERE rowid > (SELECT max(rowid) FROM log) - {rows}"
-    if rows and not table.database.run(f"{newest} AND query IS NOT NULL LIMIT 1"):
+def require_a_match(parts: tables.Parts, table: tables.Table, number: int) -> None:
+    """Some row of the log's file of this number must have found its query's text."""
+    found = parts.each(f"FROM log WHERE file = {number} AND query IS NOT NULL LIMIT 1")
+    if not parts.database.run(f"FROM {found}"):
         raise InputError(
             f"{table.name}: none of its query ids is among those of the searches; export both for "
             "the same days"

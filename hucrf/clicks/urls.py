@@ -6,14 +6,13 @@ and ports, and fragments that route (`#!`, `#/`) all stay.
 
 from __future__ import annotations
 
-from hucrf.data.tables import Database
-
 _TRACKING = (
     r"(?i)^(utm_\w+|gclid|gbraid|wbraid|dclid|fbclid|msclkid|yclid|twclid|igshid|srsltid"
     r"|mc_[ce]id|_ga|_gl|ref_)(=|$)"
 )
 
-_MACROS = rf"""
+# They define `url_key(address)`, and `url_handle(address)` for its last part.
+MACROS = rf"""
 CREATE OR REPLACE MACRO url_parts(u) AS regexp_extract(
     u, '^(?:[A-Za-z]+://|//)?(?i:www\.)?([^/?#]*)([^?#]*)\??([^#]*)(#[!/].*)?',
     ['host', 'path', 'query', 'route']);
@@ -30,8 +29,3 @@ CREATE OR REPLACE MACRO url_key(u) AS url_joined(url_parts(u));
 CREATE OR REPLACE MACRO url_handle(u) AS
     url_path(regexp_extract(u, '^[^?#]*?([^/?#]+?)(\.html)?/?([?#]|$)', 1));
 """
-
-
-def define(database: Database) -> None:
-    """Make `url_key(address)` available, and `url_handle(address)` for its last part."""
-    database.run(_MACROS)

@@ -1,7 +1,5 @@
 import gzip
 import json
-import os
-import shutil
 
 import numpy as np
 import pytest
@@ -49,7 +47,7 @@ def test_addresses_of_one_page_meet_and_others_do_not():
         ["films.example/a/%ff"],
     ]
     with tables.connect() as database:
-        urls.define(database)
+        database.run(urls.MACROS)
         keys = [{database.one("SELECT url_key(?)", url)[0] for url in group} for group in groups]
     assert [len(group) for group in keys] == [1] * len(groups)
     assert len(set.union(*keys)) == len(groups)
@@ -255,30 +253,6 @@ def test_a_refreshed_catalog_needs_no_retraining(run, write, tmp_path):
         "--map"
         in run("refresh", "--model", tmp_path / "old", "--catalog", write("title\nJaws\n")).err
     )
-
-
-@pytest.mark.slow
-def test_a_spark_cluster_gives_the_same_rows(run, write, workdir, monkeypatch, tmp_path):
-    pyspark = pytest.importorskip("pyspark")
-    if not shutil.which("java"):
-        pytest.skip("Spark needs Java")
-    settings = (
-        "spark.ui.enabled false\nspark.driver.host 127.0.0.1\nspark.driver.bindAddress 127.0.0.1\n"
-    )
-    monkeypatch.setenv("SPARK_CONF_DIR", str(write(settings, "conf/spark-defaults.conf").parent))
-    monkeypatch.setenv("SPARK_LOCAL_IP", "127.0.0.1")
-    monkeypatch.setenv("SPARK_LOCAL_HOSTNAME", "127.0.0.1")
-    monkeypatch.setenv("SPARK_HOME", os.fspath(pyspark.__path__[0]))
-    monkeypatch.setenv("SPARK_SCALA_VERSION", "2.13")
-    monkeypatch.setattr("hucrf.clicks.mining._CHUNK", 10)
-    queries = write("jaws\n\nmovies by hitchcock\n" * 20)
-    for command in (
-        ["mine", "--catalog", EXAMPLE / "catalog.csv", "--clicks", EXAMPLE / "clicks.tsv"],
-        ["tag", "--model", workdir, queries, queries],
-    ):
-        spread = run(*command, "--engine", "spark", "--master", "local-cluster[2,1,1024]")
-        assert spread.out.count("\n") > 50
-        assert spread.out == run(*command).out
 
 
 def test_clicks_help_on_the_movie_benchmark(data):

@@ -30,7 +30,7 @@ def read(source, given=None):
 
 def clicks(*sources):
     with tables.connect() as database:
-        logs.read(database, sources, ReadOptions())
+        logs.read(tables.Parts(database), sources, ReadOptions())
         return database.run("SELECT query, target, clicks FROM log ORDER BY target")
 
 

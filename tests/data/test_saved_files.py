@@ -44,12 +44,16 @@ def labelled(path, encoding):
     return [writing.as_pretty(record.text, record.spans) for record in records]
 
 
+def read_log(database, *arguments):
+    return logs.read(tables.Parts(database), *arguments)
+
+
 TABLES = {
     "labelled": (labelled, "word,tag\nsee,O\nAmélie,B-title\n,\ncafé,B-place\n"),
     "queries": (queries.read, "query,count\nsee Amélie,2\ncafé,1\n"),
     "lexicon": (lambda *given: list(lexicons.read(*given)), "phrase,class\nAmélie,title\n007,id\n"),
     "catalog": (in_database(catalogs.read, "catalog"), "id,title\n007,Amélie\n008,Café Noir\n"),
-    "clicks": (in_database(logs.read, "log"), "query,id\nsee Amélie,007\ncafé,008\n"),
+    "clicks": (in_database(read_log, "log"), "query,id\nsee Amélie,007\ncafé,008\n"),
 }
 OTHERS = {
     "lists": (

@@ -129,9 +129,9 @@ def test_references_of_html_are_characters_in_catalogs_and_logs(write):
 
 def clicks(log, aliases=(), **options):
     with tables.connect() as database:
-        logs.read(database, [log], ReadOptions(**options))
+        logs.read(tables.Parts(database), [log], ReadOptions(**options))
         if aliases:
-            logs.apply_aliases(database, aliases, ReadOptions())
+            logs.apply_aliases(tables.Parts(database), aliases, ReadOptions())
         return database.run("SELECT query, target, clicks FROM log ORDER BY ALL")
 
 

@@ -46,9 +46,11 @@ def test_tables(data, pattern, count):
 )
 def test_click_logs(data, pattern, count):
     with tables.connect() as database:
-        logs.read(database, sorted(data.glob(pattern)), hucrf.ReadOptions())
+        logs.read(tables.Parts(database), sorted(data.glob(pattern)), hucrf.ReadOptions())
         assert database.one("SELECT count(*) FROM log") == (count,)
-        logs.apply_aliases(database, [data / "clicks/bestbuy_xbox/sku_name.tsv"], OPTIONS)
+        logs.apply_aliases(
+            tables.Parts(database), [data / "clicks/bestbuy_xbox/sku_name.tsv"], OPTIONS
+        )
         assert database.one("SELECT count(*) FROM aliases") == (437,)
 
 

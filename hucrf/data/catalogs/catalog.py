@@ -166,7 +166,7 @@ def read(
     _check_for_markup(catalog)
     _check_for_one_giant_record(catalog)
     for column in columns:
-        database.unescape("catalog", catalog.cell(column), is_list=True)
+        tables.unescape(tables.Parts(database), "catalog", catalog.cell(column), is_list=True)
     chosen = {
         catalog.require(column, "--separator"): mark
         for column, mark in (options.separator or {}).items()

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
-import html.entities
 import os
 import re
 import tempfile
@@ -19,7 +18,7 @@ from hucrf.errors import InputError
 MEMORY_VARIABLE, _MEGABYTES = "HUCRF_TABLE_MEMORY_MB", 1500
 # DuckDB's docs ask for 125 MB a thread at the very least, and more for joins and grouping.
 _LEAST_MEGABYTES, _MEGABYTES_A_THREAD = 125, 375
-_ROWS_AT_ONCE, _MOST_REFERENCES = 20_000, 200
+_ROWS_AT_ONCE = 20_000
 _OF_WRITING = re.compile("(?i)write|space|quota|create").search
 
 # A cell as a person means it: no padding, no stand-in for nothing, no `.0` on a whole number,
@@ -60,25 +59,6 @@ class Database:
             cursor.execute(sql, parameters)
             while rows := cursor.fetchmany(_ROWS_AT_ONCE):
                 yield from rows
-
-    def unescape(self, table: str, column: str, is_list: bool = False) -> None:
-        """Put characters in place of HTML's references, such as `&amp;`, which shops leave in."""
-        joined = f"array_to_string({column}, ' ')" if is_list else column
-        found = self.run(
-            f"SELECT reference FROM (SELECT unnest(regexp_extract_all({joined}, '&#?\\w{{2,8}};')) "
-            f"AS reference FROM {table} WHERE contains({joined}, '&')) "
-            f"GROUP BY ALL ORDER BY count(*) DESC, reference LIMIT {_MOST_REFERENCES}"
-        )
-        # Python would also read the start of a longer name, as in `&copyright;`.
-        known = [r for (r,) in found if r[1] == "#" or r[1:] in html.entities.html5]
-        plain, parameters = "v" if is_list else column, []
-        for reference in sorted(known, key="&amp;".__eq__):
-            plain = f"replace({plain}, ?, ?)"
-            parameters += [reference, html.unescape(reference).replace("\xa0", " ")]
-        if known:
-            plain = f"cleaned(list_transform({column}, lambda v: {plain}))" if is_list else plain
-            rows = f"SELECT * REPLACE ({plain} AS {column}) FROM {table}"
-            self.run(f"CREATE OR REPLACE TABLE {table} AS {rows}", *parameters)
 
     def scratch(self, suffix: str = "") -> Path:
         return self.folder / f"{uuid.uuid4().hex}{suffix}"

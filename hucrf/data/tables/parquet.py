@@ -18,6 +18,7 @@ from hucrf.errors import InputError
 READER = (
     "read_parquet(?, union_by_name = true, hive_partitioning = true, hive_types_autocast = false)"
 )
+EVERY_FILE = "/**/*"
 _PARTITION = re.compile(r"[^=*?\[\]]+=[^=]*").fullmatch
 _RESERVED = re.compile(r"[\x00-\x1f%/\\=*?\[\]:\ud800-\udfff]")
 _LONGEST_NAME = 255
@@ -34,7 +35,7 @@ def stage(source: Path, target: Path) -> str:
         copy.parent.mkdir(parents=True, exist_ok=True)
         with files.open_bytes(part) as stream, copy.open("wb") as written:
             shutil.copyfileobj(stream, written)
-    return f"{target}/**/*"
+    return f"{target}{EVERY_FILE}"
 
 
 def _parts(source: Path) -> list[tuple[Path, list[str]]]:

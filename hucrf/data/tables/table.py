@@ -8,7 +8,7 @@ import logging
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from hucrf.data import cells, delimited
 from hucrf.data.tables import exports, parquet, staging
@@ -21,6 +21,14 @@ MALFORMED_SHARE = 0.01
 _WRAPPERS = ("attributes", "fields", "properties", "data", "document", "node")
 # An id may stand in braces too, as Windows writes a GUID.
 _WRITTEN_LIST = r"\[.*\]|\{([^{}]{0,35}|[^{}]{37,}|[^{}]*,[^{}]*)\}"
+
+
+class Copied(NamedTuple):
+    """How many rows were copied and how many were malformed, with the first lines of those."""
+
+    good: int
+    bad: int
+    lines: list[int]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -56,6 +64,12 @@ class Table:
             if self.dialect and is_text
             else self.staged.origin
         )
+
+    @property
+    def quote(self) -> str:
+        """Tab-separated text in which a quote is left open has no quoted cells."""
+        is_tabbed = self.dialect is not None and self.dialect.delimiter == "\t"
+        return "" if is_tabbed and self.staged.loose_quotes else '"'
 
     @property
     def details(self) -> set[str]:
@@ -183,6 +197,10 @@ class Table:
 
     def insert(self, target: str, selection: Sequence[str]) -> tuple[int, int]:
         """Add these expressions' rows to a table. Returns the rows read and those malformed."""
+        return self.checked([self.copy_to(target, selection)])
+
+    def copy_to(self, target: str, selection: Sequence[str]) -> Copied:
+        """As `insert`, but whether too many rows are malformed is left to `checked`."""
         import duckdb
 
         source, parameters = self._source()
@@ -196,8 +214,27 @@ class Table:
             raise InputError(
                 f"{self.name}: cannot read it ({self._cause(error)}); mend the file"
             ) from None
-        bad = self._report_malformed(good)
-        return good + bad * bool(self.dialect), bad
+        return Copied(good, *self._malformed())
+
+    def checked(self, slices: Sequence[Copied]) -> tuple[int, int]:
+        """The rows read and those malformed in the whole file, of which it warns or refuses."""
+        bad = sum(copied.bad for copied in slices)
+        # A malformed line of JSON is read as an empty row, so it is counted already.
+        total = sum(copied.good for copied in slices) + bad * bool(self.dialect)
+        if bad:
+            lines = [line for copied in slices for line in copied.lines][:3]
+            short = f"do not have the {len(self.columns)} cells of the first row"
+            message = (
+                f"{self.name}:{lines[0]}: {bad} of {total} rows "
+                f"{short if self.dialect else 'are not JSON objects'} (first: lines "
+                f"{', '.join(map(str, lines))})"
+            )
+            if bad > max(MALFORMED_SHARE * total, 1):
+                raise InputError(
+                    f"{message}; over {MALFORMED_SHARE:.0%} stops the run, so mend or quote them"
+                )
+            log.warning("%s; they are skipped", message)
+        return total, bad
 
     def _source(self) -> tuple[str, list[Any]]:
         reader, parameters = self._reader()
@@ -218,8 +255,7 @@ class Table:
                 "ignore_errors = true)",
                 [path, columns],
             )
-        quote = "" if self.staged.loose_quotes and self.dialect.delimiter == "\t" else '"'
-        columns = {f"c{n}": "VARCHAR" for n in range(len(self.columns))}
+        columns, quote = {f"c{n}": "VARCHAR" for n in range(len(self.columns))}, self.quote
         return (
             "read_csv(?, columns = ?, delim = ?, quote = ?, escape = ?, skip = ?, header = ?, "
             "auto_detect = false, store_rejects = true, "
@@ -228,12 +264,12 @@ class Table:
             [path, columns, self.dialect.delimiter, quote, quote, self.dialect.skip, self.headed],
         )
 
-    def _report_malformed(self, good: int) -> int:
+    def _malformed(self) -> tuple[int, list[int]]:
         if self.staged.layout == "parquet":
-            return 0
+            return 0, []
         if self.dialect:
             rejected = "SELECT DISTINCT line FROM reject_errors WHERE trimmed(csv_line) <> ''"
-            parameters, problem = [], f"do not have the {len(self.columns)} cells of the first row"
+            parameters = []
         else:
             rejected = (
                 "SELECT line FROM read_csv(?, columns = {'j': 'VARCHAR'}, delim = chr(1), "
@@ -242,23 +278,11 @@ class Table:
                 "WITH ORDINALITY AS t(j, line) "
                 "WHERE trimmed(j) <> '' AND NOT (json_valid(j) AND starts_with(ltrim(j), '{'))"
             )
-            parameters, problem = [self.staged.path], "are not JSON objects"
+            parameters = [self.staged.path]
         bad, lines = self.database.one(
             f"SELECT count(*), min(line, 3) FROM ({rejected})", *parameters
         )
-        if bad:
-            # A malformed line of JSON is read as an empty row, so it is counted already.
-            total = good + bad * bool(self.dialect)
-            message = (
-                f"{self.name}:{lines[0]}: {bad} of {total} rows {problem} (first: lines "
-                f"{', '.join(map(str, lines))})"
-            )
-            if bad > max(MALFORMED_SHARE * total, 1):
-                raise InputError(
-                    f"{message}; over {MALFORMED_SHARE:.0%} stops the run, so mend or quote them"
-                )
-            log.warning("%s; they are skipped", message)
-        return bad
+        return bad, lines or []
 
     def _cause(self, error: Exception) -> str:
         return str(error).splitlines()[0].replace(self.staged.path, self.name)

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
 
 from hucrf.config.settings import ClickSettings, Config
-from hucrf.data import files
+from hucrf.data import files, tables
 from hucrf.data.options import ReadOptions
 from hucrf.data.records import Record
 from hucrf.pipeline.inputs import Inputs, read_some_labels
@@ -77,7 +77,8 @@ def stage(
         mapped = dataclasses.replace(open_catalog()[0], slots=catalog.notes["slots"])
         logs, bias = (parts["clicks"], parts["aliases"]), config.ranking.position_bias
         funnel, joined = joining.join(mapped, *logs, inputs.options, position_bias=bias)
-        for_ranking = _first_pairs(joining.clicked(mapped, every=True), click_memory.MAX_PAIRS)
+        every = joining.clicked(tables.Parts(mapped.database), every=True)
+        for_ranking = _first_pairs(every, click_memory.MAX_PAIRS)
         if catalog.statistics and not sanity.is_about_catalog(for_ranking, catalog.statistics):
             joined, for_ranking = iter(()), []
         held_out: list[Clicked] = []
