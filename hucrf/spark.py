@@ -46,10 +46,11 @@ def cluster(engine: str, master: str | None = None) -> Iterator[SparkContext | N
         context.pythonExec = sys.executable
     try:
         yield context
-    except Py4JError:
+    except Py4JError as error:
+        cause = str(getattr(error, "java_exception", error)).partition("\n")[0]
         raise InputError(
-            "the Spark job failed, and its log above has the cause; check that every worker has "
-            "this version of hucrf, in the Python that PYSPARK_PYTHON names"
+            f"the Spark job failed ({cause}); check that every worker has this version of hucrf, "
+            "in the Python that PYSPARK_PYTHON names"
         ) from None
     finally:
         context.stop()

@@ -55,7 +55,6 @@ _SELF_CRF = {
     "rounds.smoother": "none",
     "rounds.sweeps": 0,
     "rounds.mix": 0.5,
-    "rounds.transitions": 0.25,
     "rounds.raw_for_each_label": 0.0,
     **{f"rounds.dropout.{name}": 0.0 for name in ("word", "feature", "dense")},
 }
@@ -151,10 +150,10 @@ def of_teacher(config: Config) -> Config:
 
 def retuned(stored: Mapping[str, Any], wanted: Mapping[str, Any]) -> dict[str, Any]:
     """The stored values that differ from the wanted ones only because their preset has changed."""
-    if "train.late_average" in stored or not wanted["train.late_average"]:
-        return {}
-    return {
-        key: former
-        for key, former in _BEFORE_TUNING.items()
-        if stored.get(key) == former and wanted[key] == _HUCRF_PLUS[key]
-    }
+    former: dict[str, Any] = {}
+    if "train.late_average" not in stored and wanted["train.late_average"]:
+        former |= {key: old for key, old in _BEFORE_TUNING.items() if wanted[key] == _HUCRF_PLUS[key]}
+    # Until there were encoders, the presets of Celikyilmaz et al. decoded with the transitions.
+    if "model.encoder" not in stored and not (wanted["rounds.sweeps"] or wanted["rounds.transitions"]):
+        former["rounds.transitions"] = 0.25
+    return {key: old for key, old in former.items() if stored.get(key) == old}

@@ -68,7 +68,7 @@ class Strata(Gazetteer):
         exact = super().matches(tokens)
         if not (respelled := self._respelled(tokens)):
             return exact
-        both = np.hstack([exact, super().matches(respelled[0])])
+        both = np.hstack([np.array(exact), np.array(super().matches(respelled[0]))])
         return Matches(*np.unique(both, axis=1))
 
     def features(self, tokens: Tokens) -> UInt8[np.ndarray, "T width"]:

@@ -4,7 +4,7 @@ import concurrent.futures
 import json
 import random
 import shutil
-import time
+import threading
 
 import duckdb
 import pytest
@@ -83,20 +83,24 @@ def test_mining_untidy_logs_survives_a_killed_worker(cluster, run, write, tmp_pa
     local = run(*command, "--funnel", tmp_path / "local")
     assert local.out.count("\n") > 100
 
+    ended = threading.Event()
+
     def kill_in_the_middle(before):
-        deadline = time.monotonic() + 300
-        while cluster.finished_tasks(0) < before + 12 and time.monotonic() < deadline:
-            time.sleep(0.1)
-        cluster.kill(0)
-        return cluster.finished_tasks(0) - before, cluster.finished_tasks(1)
+        while not ended.wait(0.05):
+            if cluster.finished_tasks(0) >= before + 12:
+                cluster.kill(0)
+                return cluster.finished_tasks(1)
+        return None
 
     with concurrent.futures.ThreadPoolExecutor() as pool:
         killing = pool.submit(kill_in_the_middle, cluster.finished_tasks(0))
-        spread = run(*command, "--funnel", tmp_path / "spread", *on_spark(cluster))
-    by_the_killed, by_the_other = killing.result()
-    assert by_the_killed >= 12
-    assert cluster.finished_tasks(1) > by_the_other
+        try:
+            spread = run(*command, "--funnel", tmp_path / "spread", *on_spark(cluster))
+        finally:
+            ended.set()
     assert spread == local
+    assert (by_the_other := killing.result()) is not None
+    assert cluster.finished_tasks(1) > by_the_other
     assert (tmp_path / "spread").read_text() == (tmp_path / "local").read_text()
 
 

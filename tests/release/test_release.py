@@ -77,19 +77,28 @@ def test_a_stored_run_remembers_a_setting_that_was_renamed(unpack):
         hucrf.train(**arguments | {"config": config}, workdir=folder)
 
 
-def test_a_run_is_known_after_its_preset_was_tuned_anew(tmp_path, caplog):
+HIDDEN_UNITS = {"train.margin": 1000, "train.effort": 0.7, "train.batch_tokens": 128}
+HIDDEN_UNITS |= {"model.units": 300, "dropout.feature": 0, "train.late_average": False}
+
+
+@pytest.mark.parametrize(
+    ("preset", "former", "absent"),
+    [
+        ("hucrf", HIDDEN_UNITS, ("train", "late_average")),
+        ("ssl_mtr", {"rounds.transitions": 0.25}, ("model", "encoder")),
+    ],
+)
+def test_a_run_is_known_after_its_preset_was_tuned_anew(preset, former, absent, tmp_path, caplog):
     arguments = {"labelled": runs.HERE / "inputs/labelled.txt", "workdir": tmp_path}
-    former = {"train.margin": 1000, "train.effort": 0.7, "train.batch_tokens": 128}
-    former |= {"model.units": 300, "dropout.feature": 0, "train.late_average": False}
-    hucrf.train(**arguments, preset="hucrf", config=former)
+    hucrf.train(**arguments, preset=preset, config=former)
     run = json.loads((tmp_path / "run.json").read_text())
-    del run["config"]["train"]["late_average"]
+    del run["config"][absent[0]][absent[1]]
     (tmp_path / "run.json").write_text(json.dumps(run))
     with caplog.at_level(logging.INFO, "hucrf"):
-        hucrf.train(**arguments, preset="hucrf")
+        hucrf.train(**arguments, preset=preset)
     assert "already holds this run's model" in caplog.text
     with pytest.raises(hucrf.InputError, match="units was 300 and is now 64"):
-        hucrf.train(**arguments, preset="hucrf", config={"model.units": 64})
+        hucrf.train(**arguments, preset=preset, config={"model.units": 64})
 
 
 @pytest.mark.slow

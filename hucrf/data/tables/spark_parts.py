@@ -117,7 +117,7 @@ class SparkParts(Parts):
             self._context.addFile(path)
             return Path(path).name
         folder = path.removesuffix(parquet.EVERY_FILE)
-        archive = shutil.make_archive(folder, "tar", folder)
+        archive = shutil.make_archive(folder, "zip", folder)
         self._context.addArchive(archive)
         return Path(archive).name + parquet.EVERY_FILE
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
@@ -19,6 +20,8 @@ from hucrf.training.examples import Examples
 
 if TYPE_CHECKING:
     from jaxtyping import Float
+
+log = logging.getLogger(__name__)
 
 
 def make(
@@ -56,7 +59,7 @@ def make(
 
     def smooth(means: Float[np.ndarray, "V states"]) -> Callable[[slice], np.ndarray]:
         features = means @ belongs  # labelled tokens are certain inside their lattices
-        found = topics.fit(corpus, features, prior, settings, config.seed, spread=spread)
+        found = topics.fit(corpus, features, prior, settings, config.seed, log.debug, spread)
         return lambda queries: found.marginals(corpus.part(queries)) @ to_states
 
     return Smoother(corpus.words, smooth, by_slot=True)
