@@ -1,18 +1,21 @@
 """Time and peak memory of `hucrf mine` on generated clicks, and of indexing a catalog."""
 
+import contextlib
+import filecmp
 import json
 import os
-import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
 from pathlib import Path
 
 import duckdb
+import psutil
 
-from benchmarks import common
+from benchmarks import common, spark_cluster
 
-# Made-up words of five to eight letters. Nine clicks in ten go to the query's own record.
+# Made-up words of five to eight letters. A query has ten clicks, nine of them on its own record.
 MACROS = """
 CREATE MACRO word(n) AS
     translate(left(md5(n::VARCHAR), 5 + (n % 4)::INT), '0123456789', 'oilmnstruy');
@@ -28,11 +31,13 @@ COPY (SELECT 'https://shop.example/item/' || n AS url, title(n) AS title,
 """
 CLICKS = """
 COPY (SELECT ['watch ', 'who directed ', 'find the film '][1 + n % 3] || title(n)
-        || [' with ' || actor(n, 1), ' from ' || (1950 + n % 70)][1 + n % 2] AS query,
+        || [' with ' || actor(n, 1), ' from ' || (1950 + n % 70)][1 + n % 2]
+        || CASE WHEN click < 10 * {records} THEN '' ELSE ' ' || word(click // (10 * {records})) END
+        AS query,
     ['https://www.', 'http://'][1 + click % 2] || 'shop.example/item/'
         || CASE WHEN hash(click) % 10 = 0 THEN (hash(click, 1) % {records})::BIGINT ELSE n END
         || ['', '/', '?utm_source=search'][1 + click % 3] AS url
-    FROM (SELECT click, click * 7919 % {records} AS n FROM range(10 * {records}) t(click)))
+    FROM (SELECT click, click * 7919 % {records} AS n FROM range({clicks}) t(click)))
 TO '{path}'
 """
 BUILD = """
@@ -47,21 +52,49 @@ with tables.connect() as database:
 """
 
 
+@contextlib.contextmanager
+def generated(records: int, clicks: int) -> Iterator[tuple[Path, list[object]]]:
+    """A folder with a catalog and a log, and the command that mines them."""
+    with tempfile.TemporaryDirectory() as scratch:
+        catalog, log = Path(scratch, "catalog.csv"), Path(scratch, "clicks.csv")
+        with duckdb.connect() as database:
+            database.execute(MACROS + CATALOG.format(records=records, path=catalog))
+            database.execute(CLICKS.format(records=records, clicks=clicks, path=log))
+        flags = ["--catalog", catalog, "--clicks", log, "--funnel", Path(scratch, "funnel")]
+        yield Path(scratch), [sys.executable, "-m", "hucrf", "mine", *flags]
+
+
 def mine(records: int) -> list[str]:
-    with tempfile.TemporaryDirectory() as scratch, duckdb.connect() as database:
-        catalog, clicks, mined, funnel = (
-            Path(scratch, n) for n in ("catalog.csv", "clicks.csv", "mined", "funnel")
-        )
-        database.execute(MACROS + CATALOG.format(records=records, path=catalog))
-        database.execute(CLICKS.format(records=records, path=clicks))
-        flags = ["--catalog", catalog, "--clicks", clicks, "--output", mined, "--funnel", funnel]
-        start = time.perf_counter()
-        _, _, usage = os.wait4(
-            subprocess.Popen([sys.executable, "-m", "hucrf", "mine", *flags]).pid, 0
-        )
-        taken, counts = time.perf_counter() - start, json.loads(funnel.read_text())
+    with generated(records, 10 * records) as (folder, command):
+        taken, peak = common.process_cost(*command, "--output", folder / "mined")
+        counts = json.loads((folder / "funnel").read_text())
     sizes = (counts["rows read"], counts["distinct queries"], records, counts["queries projected"])
-    return [*(f"{size:,}" for size in sizes), f"{taken:.0f}", f"{usage.ru_maxrss * 1024 / 1e9:.2f}"]
+    return [*(f"{size:,}" for size in sizes), f"{taken:.0f}", f"{peak:.2f}"]
+
+
+def mine_on_spark(clicks: int, records: int = 100_000) -> list[str]:
+    """One of the two workers is killed once it has finished a few tasks."""
+    with generated(records, clicks) as (folder, command):
+        _, local_peak = common.process_cost(*command, "--output", folder / "local")
+        with spark_cluster.running(folder) as cluster:
+            command += ["--output", folder / "spread", "--engine", "spark"]
+            peaks = {}
+            driver = psutil.Popen(
+                [*command, "--master", cluster.master], env=os.environ | cluster.environment
+            )
+            while driver.poll() is None:
+                with contextlib.suppress(psutil.NoSuchProcess):
+                    for process in (driver, *driver.children()):
+                        kind = "Python" if process is driver else "Java"
+                        peaks[kind] = max(peaks.get(kind, 0), process.memory_info().rss / 2**30)
+                if cluster.finished_tasks(0) >= 4:
+                    cluster.kill(0)
+                time.sleep(0.1)
+            killed = cluster.workers[0].poll() is not None
+        same = not driver.returncode and filecmp.cmp(folder / "local", folder / "spread", False)
+    sizes = (f"{size:.2f}" for size in (local_peak, peaks["Python"], peaks["Java"]))
+    answers = ("yes" if answer else "no" for answer in (killed, same))
+    return [f"{clicks:,}", *sizes, *answers]
 
 
 def index(records: int) -> list[str]:
@@ -78,3 +111,6 @@ def main() -> None:
         map(mine, (100_000, 1_000_000)),
     )
     common.table(["Records", "Seconds", "Peak GB"], map(index, (100_000, 1_000_000)))
+    heading = ["Clicks", "Local, GB", "Driver's Python, GB", "Driver's Java, GB"]
+    heading += ["A worker killed", "Same output"]
+    common.table(heading, map(mine_on_spark, (1_000_000, 10_000_000)))

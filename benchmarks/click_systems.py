@@ -1,22 +1,23 @@
-"""Tables 3 and 2 of Kim et al. (2015) on the movie benchmark. Its clicks are simulated."""
+"""Tables 3 and 2 of Kim et al. (2015) on the movie benchmark, with real and simulated clicks."""
 
 import json
 import random
 import re
+import tempfile
 from collections.abc import Iterator
+from pathlib import Path
 
 import hucrf
-from benchmarks import common, hidden_units, intervals
-from benchmarks.few_labels import DRAWS
+from benchmarks import common, film_clicks, hidden_units, intervals
 from benchmarks.movie_data import source
 from hucrf.data import folding
+from hucrf.evaluation.uncertainty import Measured
 
 SYSTEMS = {
-    "CRF": ("", "crf", {}),
-    "POCRF": ("simulated clicks", "pocrf", {}),
-    "Perceptron": ("the perceptron, a margin and dropout", "pohucrf", hidden_units.NO_UNITS),
-    "POHUCRF": ("hidden units", "pohucrf", {}),
-    "POHUCRF+": ("pre-training", "pohucrf_plus", {}),
+    "POCRF": ("pocrf", {}),
+    "Perceptron with no units": ("pohucrf", hidden_units.NO_UNITS),
+    "POHUCRF": ("pohucrf", {}),
+    "POHUCRF+": ("pohucrf_plus", {}),
 }
 # Model-written, as a developer might write them before any log exists. Every fourth is held out.
 TEMPLATES = """\
@@ -64,43 +65,66 @@ def engineered(templates: list[str], count: int, seed: int) -> list[dict]:
     return records
 
 
-def tagger(labelled: object, preset: str, changes: dict[str, object]) -> hucrf.Tagger:
-    """Every system has the same features: n-grams, the catalog's gazetteers and clusters."""
-    return hucrf.train(
-        labelled,
-        preset=preset,
-        config=hidden_units.QUIET | changes,
-        catalog=source("catalog.jsonl"),
+def scores(catalog: Path, clicks: list[Path], system: str, changes: dict) -> list[Measured]:
+    """On new templates, on MIT Movie, and on the labelled web queries.
+
+    Every system has the same features: n-grams, the catalog's gazetteers and clusters.
+    """
+    made = engineered([t for n, t in enumerate(TEMPLATES) if n % 4 != 3], 2000, 0)
+    made_test = hucrf.read_labelled(engineered(TEMPLATES[3::4], 1000, 1))
+    real, web = hucrf.datasets.load("mit_movie", "test"), film_clicks.real_gold()
+    found = intervals.tagged(
+        [*made_test, *real, *(hucrf.Record(query, []) for query in web)],
+        made,
+        config=common.config(system, changes=changes),
+        catalog=catalog,
         unlabelled=source("unlabelled.txt"),
-        clicks=source("clicks.tsv") if preset.startswith("po") else None,
+        clicks=clicks or None,
     )
+    return [
+        intervals.span_f1(made_test, [found[: len(made_test)]]),
+        intervals.span_f1(real, [found[len(made_test) : -len(web)]]),
+        film_clicks.word_f1(web, found[-len(web) :]),
+    ]
+
+
+def claims(found: dict[tuple[str, str], list[Measured]]) -> Iterator[list[str]]:
+    def claim(text: str, theirs: str, better: tuple, worse: tuple, test: int = 1) -> list[str]:
+        return intervals.claim(text, theirs, found[better][test], found[worse][test])
+
+    alone = "none", "CRF"
+    for clicks in ("simulated", "real", "both"):
+        yield claim(f"Clicks help: {clicks}", "+6.3", (clicks, "POCRF"), alone)
+    yield claim("Real clicks help on web queries", "+6.3", ("real", "POCRF"), alone, test=2)
+    for theirs, better, worse in (
+        ("+1.2", "POHUCRF", "POCRF"),
+        ("+1.2", "POHUCRF", "Perceptron with no units"),
+        ("+0.9", "POHUCRF+", "POHUCRF"),
+    ):
+        text = f"{better} beats {worse}, with both"
+        yield claim(text, theirs, ("both", better), ("both", worse))
+
+
+def projections(catalog: Path) -> Iterator[list[object]]:
+    links = film_clicks.write_clicks(catalog.with_name("all_links.tsv"))
+    for name, clicks, gold in (
+        ("simulated", source("clicks.tsv"), film_clicks.simulated_gold()),
+        ("real", links, film_clicks.real_gold()),
+    ):
+        for similarity, config in (("the paper's", "pocrf"), ("the default", "fast")):
+            yield [name, similarity, *film_clicks.projection(catalog, clicks, gold, config)]
 
 
 def main() -> None:
-    real, found = hucrf.datasets.load("mit_movie", "test"), {}
-    made = engineered([t for n, t in enumerate(TEMPLATES) if n % 4 != 3], 2000, 0)
-    made_test = hucrf.read_labelled(engineered(TEMPLATES[3::4], 1000, 1))
-    draws = [source(f"labelled_100_{draw}.bio") for draw in DRAWS]
-
-    def rows() -> Iterator[list[object]]:
-        for name, (change, *system) in SYSTEMS.items():
-            first, *others = (tagger(labelled, *system) for labelled in (made, *draws))
-            found[name] = [
-                intervals.span_f1(real, [each._tag_records(real) for each in taggers])
-                for taggers in ([first], others)
-            ]
-            own = 100 * first.evaluate(made_test).f1
-            yield [name, change, own, *(scores[0] for scores in found[name])]
-
-    heading = ["Engineered, on new templates", "Engineered, on real queries", "100 real labels"]
-    common.table(["Span F1", "What it adds", *heading], rows())
-    claims = [
-        ("Clicks help", "+6.3", "POCRF", "CRF"),
-        ("POHUCRF beats POCRF", "+1.2", "POHUCRF", "POCRF"),
-        ("POHUCRF beats a perceptron with no units", "+1.2", "POHUCRF", "Perceptron"),
-        ("Pre-training adds to POHUCRF", "+0.9", "POHUCRF+", "POHUCRF"),
-    ]
-    common.table(
-        intervals.CLAIMS,
-        (intervals.claim(text, theirs, found[a][0], found[b][0]) for text, theirs, a, b in claims),
-    )
+    with tempfile.TemporaryDirectory() as scratch:
+        catalog = film_clicks.write_catalog(Path(scratch, "catalog.jsonl"))
+        real = film_clicks.write_clicks(Path(scratch, "links.tsv"), film_clicks.real_gold())
+        simulated = source("clicks.tsv")
+        found = {("none", "CRF"): scores(catalog, [], "crf", {})}
+        logs = {"simulated": [simulated], "real": [real], "both": [simulated, real]}
+        for name, clicks in logs.items():
+            found |= {(name, key): scores(catalog, clicks, *each) for key, each in SYSTEMS.items()}
+        heading = ["New templates, span F1", "MIT Movie, span F1", "Web queries, word F1"]
+        common.table(["Clicks", "System", *heading], ([*key, *row] for key, row in found.items()))
+        common.table(intervals.CLAIMS, claims(found))
+        common.table(film_clicks.PROJECTION, projections(catalog))

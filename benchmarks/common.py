@@ -1,12 +1,13 @@
-"""Tables, figures and clocks."""
+"""Configs, tables, figures and clocks."""
 
 import contextlib
+import importlib
 import re
 import statistics
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -20,11 +21,19 @@ QUERY_SETS = {
 }
 
 
+def config(name: str, *arguments: object, changes: Mapping[str, object] | None = None) -> Any:
+    """The settings of configs/NAME.py, so that the file gives what the docs report."""
+    found = importlib.import_module(f"configs.{name}").get_config(*arguments)
+    found.update_from_flattened_dict(changes or {})
+    return found
+
+
 def table(heading: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Print each row as soon as it is ready."""
     print("\n| " + " | ".join(heading) + " |\n|" + " --- |" * len(heading), flush=True)
     for row in rows:
-        cells = (f"{cell:.1f}" if isinstance(cell, float) else str(cell) for cell in row)
+        values = (getattr(cell, "value", cell) for cell in row)  # of a measured score
+        cells = (f"{cell:.1f}" if isinstance(cell, float) else str(cell) for cell in values)
         print("| " + " | ".join(cells) + " |", flush=True)
 
 

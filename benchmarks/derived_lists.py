@@ -5,6 +5,7 @@ import json
 import random
 from collections.abc import Iterable
 
+import hucrf
 from benchmarks import grocery, movie_data
 
 NOISE = 0.1  # the probability that an item is replaced by a value of any column
@@ -39,6 +40,25 @@ def of_groceries() -> list[list[str]]:
     pairs = [("brand", "aisle"), ("kind", "aisle"), ("kind", "brand"), ("brand", "kind")]
     groups = _grouped([fields(json.loads(line)) for line in lines], [*pairs, ("volume", "kind")])
     return _noisy([list(dict.fromkeys(items)) for items in groups])
+
+
+def of_answers(records: Iterable[hucrf.Record], share: float) -> list[list[str]]:
+    """Simulated lists, which hold this share of the labelled values of some queries.
+
+    Each value is in ten lists of twenty values of its commonest slot, before the noise. Given test
+    queries, they show what a method could do with lists that covered them.
+    """
+    slots, rng = collections.defaultdict(collections.Counter), random.Random(0)
+    for span in (span for record in records for span in record.spans):
+        slots[span.text][span.label] += 1
+    values, lists = collections.defaultdict(list), []
+    for text, counts in slots.items():
+        if rng.random() < share:
+            values[counts.most_common(1)[0][0]].append(text)
+    for listed in [*values.values()] * 10:
+        rng.shuffle(listed)
+        lists += (listed[first : first + 20] for first in range(0, len(listed), 20))
+    return _noisy(lists)
 
 
 def _grouped(records: list[dict], pairs: Iterable[tuple[str, str]]) -> list[list[str]]:

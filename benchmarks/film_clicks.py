@@ -5,13 +5,14 @@ import hashlib
 import json
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Container, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
 import hucrf
 from benchmarks import intervals, movie_data
+from hucrf.evaluation.uncertainty import Measured
 
 _COLUMNS = {"title": "TITLE", "year": "YEAR", "director": "DIRECTOR", "actors": "ACTOR"}
 _COLUMNS |= {"genres": "GENRE", "characters": "CHARACTER"}
@@ -39,8 +40,8 @@ def _rows(name: str) -> list[dict[str, str]]:
         return list(csv.DictReader(file))
 
 
-def write(folder: Path) -> tuple[Path, Path]:
-    """The movie benchmark's catalog with these films added, and their links as a click log."""
+def write_catalog(path: Path) -> Path:
+    """The movie benchmark's catalog, with the linked films added."""
 
     def record(row: dict[str, str]) -> dict[str, object]:
         roles = row["characters"].replace(" / ", "|").split("|")
@@ -48,12 +49,16 @@ def write(folder: Path) -> tuple[Path, Path]:
         cells = {slot: list(filter(None, row[name].split("|"))) for name, slot in _COLUMNS.items()}
         return {"url": f"https://linked.example/{row['id']}", **cells}
 
-    catalog, clicks = folder / "catalog.jsonl", folder / "links.tsv"
     added = "".join(json.dumps(record(row)) + "\n" for row in _rows("catalog.csv"))
-    catalog.write_text(movie_data.source("catalog.jsonl").read_text("utf-8") + added, "utf-8")
-    links = (f"{row['query']}\thttps://linked.example/{row['id']}\n" for row in _rows("clicks.csv"))
-    clicks.write_text("query\turl\n" + "".join(links), "utf-8")
-    return catalog, clicks
+    path.write_text(movie_data.source("catalog.jsonl").read_text("utf-8") + added, "utf-8")
+    return path
+
+
+def write_clicks(path: Path, without: Container[str] = ()) -> Path:
+    kept = (row for row in _rows("clicks.csv") if row["query"] not in without)
+    links = (f"{row['query']}\thttps://linked.example/{row['id']}\n" for row in kept)
+    path.write_text("query\turl\n" + "".join(links), "utf-8")
+    return path
 
 
 def real_gold() -> Gold:
@@ -77,7 +82,6 @@ def simulated_gold() -> Gold:
 
 def projection(catalog: Path, clicks: Path, gold: Gold, config: str) -> Iterator[object]:
     """The last cells of a row under `PROJECTION`. Precision and recall count words."""
-
     mined, funnel = catalog.with_name("mined.jsonl"), catalog.with_name("funnel.json")
     flags = ["--catalog", catalog, "--clicks", clicks, "--output", mined, "--funnel", funnel]
     config_file = Path(__file__).parents[1] / "configs" / f"{config}.py"
@@ -87,12 +91,21 @@ def projection(catalog: Path, clicks: Path, gold: Gold, config: str) -> Iterator
     yield f"{counts['distinct queries']:,}"
     yield 100 * counts["queries projected"] / counts["distinct queries"]
     spans = {record.text: record.spans for record in hucrf.read_labelled(mined)}
-    right, projected, named = np.zeros((3, len(gold)))
-    for number, (query, slots) in enumerate(gold.items()):
-        found = intervals.word_types(hucrf.Record(query, []), spans.get(query, []))
-        for (_, slot), true in zip(found, slots, strict=True):
-            right[number] += slot != "O" and slot in true
-            projected[number] += slot != "O"
-            named[number] += "O" not in true
+    right, projected, named = _word_counts(gold, [spans.get(query, []) for query in gold])
     yield intervals.within(right, projected)
     yield intervals.within(right, named)
+
+
+def word_f1(gold: Gold, tagged: Sequence[hucrf.Tagged]) -> Measured:
+    right, found, named = _word_counts(gold, [result.spans for result in tagged])
+    return Measured.ratio(200 * right, found + named)
+
+
+def _word_counts(gold: Gold, spans: Sequence[Sequence[hucrf.Span]]) -> np.ndarray:
+    """For each query, its words with a right slot, with any slot, and with one in the gold."""
+    counts = np.zeros((len(gold), 3))
+    for row, (query, slots), found in zip(counts, gold.items(), spans, strict=True):
+        words = intervals.word_types(hucrf.Record(query, []), found)
+        for (_, slot), true in zip(words, slots, strict=True):
+            row += slot != "O" and slot in true, slot != "O", "O" not in true
+    return counts.T

@@ -3,20 +3,18 @@
 import random
 from collections.abc import Iterator
 
-import numpy as np
-
 import hucrf
 from benchmarks import common, grocery, intervals
+from hucrf.evaluation.uncertainty import Measured
 
 SEEDS = (0, 1)
 # No setting was chosen on these.
 UNSEEN = {"mit_movie_trivia": "MIT Movie trivia", "conll2000": "CoNLL-2000", "grocery": "Grocery"}
-QUIET = {"calibration.enabled": False}
 # The hidden-unit CRF's trainer, dropout and epochs, with no units. Its margin was tuned apart.
 NO_UNITS = {"model.hidden": "none", "model.direct": True, "train.margin": 20.0}
 NO_UNITS |= {"train.transition_step_scale": 1.0}
 
-Scores = dict[str, list[np.ndarray]]
+Scores = dict[str, list[Measured]]
 
 
 def load(name: str) -> list[list[hucrf.Record]]:
@@ -25,32 +23,33 @@ def load(name: str) -> list[list[hucrf.Record]]:
     return [hucrf.datasets.load(name, split) for split in ("train", "test")]
 
 
-def f1(train: list, test: list, preset: str, changes: object = (), **sources: object) -> np.ndarray:
+def f1(
+    train: list, test: list, system: str, changes: dict | None = None, **sources: object
+) -> Measured:
     # L-BFGS starts from zero and draws nothing, so one run stands for every seed.
-    seeds = SEEDS[:1] if preset == "crf" else SEEDS
-    arguments = {"preset": preset, "config": QUIET | dict(changes), **sources}
-    runs = [intervals.tagged(test, train, seed=seed, **arguments) for seed in seeds]
+    seeds, config = SEEDS[:1] if system == "crf" else SEEDS, common.config(system, changes=changes)
+    runs = [intervals.tagged(test, train, config=config, seed=seed, **sources) for seed in seeds]
     return intervals.span_f1(test, runs)
 
 
-def with_all_labels(name: str) -> list[np.ndarray]:
+def with_all_labels(name: str) -> list[Measured]:
     data = load(name)
     return [f1(*data, "crf"), f1(*data, "hucrf", NO_UNITS), f1(*data, "hucrf")]
 
 
-def with_raw_text(name: str) -> list[np.ndarray]:
+def with_raw_text(name: str) -> list[Measured]:
     """A third of the labels, and all the training text for clusters and for pre-training."""
     train, test = load(name)
     third, raw = random.Random(0).sample(train, len(train) // 3), [r.text for r in train]
-    return [f1(third, test, preset, unlabelled=raw) for preset in ("crf", "hucrf", "hucrf_plus")]
+    return [f1(third, test, system, unlabelled=raw) for system in ("crf", "hucrf", "hucrf_plus")]
 
 
 def rows(sets: dict[str, str], measure: object, found: Scores, mean: str) -> Iterator[list]:
     for name, title in sets.items():
         found[title] = measure(name)
-        yield [title, *(scores[0] for scores in found[title])]
-    found[mean] = list(intervals.mean([found[title] for title in sets.values()]))
-    yield [mean, *(scores[0] for scores in found[mean])]
+        yield [title, *found[title]]
+    found[mean] = intervals.column_means([found[title] for title in sets.values()])
+    yield [mean, *found[mean]]
 
 
 def main() -> None:

@@ -56,6 +56,10 @@ def mean(scores: Sequence[Measured]) -> Measured:
     return Measured(value, np.concatenate(list(by_set.values())))
 
 
+def column_means(rows: Sequence[Sequence[Measured]]) -> list[Measured]:
+    return list(map(mean, zip(*rows, strict=True)))
+
+
 def within(right: np.ndarray, total: np.ndarray) -> str:
     """A share of some counts by query, with its interval."""
     low, high = uncertainty.share_interval(right, total)

@@ -1,6 +1,8 @@
-"""Whose posteriors are better on the raw queries of the first round: the CRF's or MTR's."""
+"""Inside the rounds of SSL-MTR: the posteriors, the sampler's trace, and three choices."""
 
 import functools
+import logging
+import logging.handlers
 from collections.abc import Iterator
 
 import numpy as np
@@ -8,19 +10,22 @@ import numpy as np
 import hucrf
 from benchmarks import common, semisupervised
 from benchmarks.movie_data import source
+from benchmarks.semisupervised import Shift
 from hucrf import topics
+from hucrf.pipeline.stages import smoothers
 from hucrf.semisupervised import topic_models
 from hucrf.tagger import posteriors
 
 
-def cells(shift: semisupervised.Shift) -> list[float]:
+def right_slots(shift: Shift) -> list[float]:
     """The shift's test queries serve as its raw ones, so that each word's true slot is known."""
-    model = hucrf.train(shift.labelled, preset="sgd_crf", **shift.arguments)._model
+    config = common.config("sgd_crf")
+    model = hucrf.train(shift.labelled, config=config, catalog=shift.catalog)._model
     tokenizer, labels = model.tokenizer, model.architecture.labels
     texts = [record.text for record in shift.test]
     problem = topic_models.prepare(shift.labelled, texts, tokenizer, labels)
     crf = posteriors.marginals(model, problem.raw)
-    settings = topics.Settings(sweeps=30, burn_in=15)
+    settings = topics.Settings(sweeps=100, burn_in=50)
     found = topics.fit(problem.corpus, problem.features(crf), problem.switch_prior, settings)
     mtr = found.marginals(problem.corpus)[problem.first_raw :]
     known = functools.partial(semisupervised.with_types, {name: name for name in labels.types})
@@ -29,23 +34,44 @@ def cells(shift: semisupervised.Shift) -> list[float]:
     shares = [
         np.mean(guess[part] == gold[part]) for part in (gold > 0, gold == 0) for guess in guesses
     ]
-    return [100 * float(share) for share in (*shares, np.mean(guesses[0] == guesses[1]))]
+    return [100 * float(share) for share in shares]
 
 
-def rows() -> Iterator[list[object]]:
-    catalog = {"catalog": source("catalog.jsonl")}
-    for name, shift in semisupervised.movie_shifts(
-        hucrf.datasets.load("mit_movie", "train")
-    ).items():
-        yield [name, *cells(shift)]
-        yield [
-            f"{name}, with a catalog",
-            *cells(shift._replace(arguments=shift.arguments | catalog)),
-        ]
+def with_traces(shifts: dict[str, Shift]) -> Iterator[object]:
+    """The F1 with the paper's 1,000 sweeps. Each round's trace goes to a figure."""
+    handler = logging.handlers.BufferingHandler(capacity=10**6)
+    smoothers.log.addHandler(handler)
+    smoothers.log.setLevel(logging.DEBUG)
+    with common.figure("sampler trace", 1, len(shifts)) as panels:
+        for axes, (name, shift) in zip(panels, shifts.items(), strict=True):
+            yield shift.f1("ssl_mtr", {"rounds.sweeps": 1000})
+            rounds = np.array([record.msg[:2] for record in handler.buffer]).reshape(-1, 100, 2)
+            handler.flush()
+            for number, trace in enumerate(rounds, 1):
+                axes.plot(*trace.T, label=f"Round {number}")
+            axes.set(title=name, xlabel="Sweep", ylabel="Log likelihood of a token", xscale="log")
+        axes.legend()
+    smoothers.log.removeHandler(handler)
 
 
 def main() -> None:
+    shifts = semisupervised.movie_shifts(hucrf.datasets.load("mit_movie", "train"))
     heading = [
         f"{words}: {model}" for words in ("Slot words", "Other words") for model in ("CRF", "MTR")
     ]
-    common.table(["% given the right slot", *heading, "Both agree"], rows())
+    rows = ([name, *right_slots(shift)] for name, shift in shifts)
+    common.table(["% given the right slot", *heading], rows)
+    shifts = semisupervised.movie_shifts(hucrf.datasets.load("mit_movie", "test"))
+    plain = {name: shift for name, shift in shifts if not shift.catalog}
+    choices = {
+        "As configured": {},
+        "Decoding with the CRF's transitions, at a quarter": {"rounds.transitions": 0.25},
+        "The same, at full weight": {"rounds.transitions": 1.0},
+        "A language model in the switch prior": {"topics.text": str(source("unlabelled.txt"))},
+    }
+    rows = [
+        [name, *(shift.f1("ssl_mtr", changes) for shift in plain.values())]
+        for name, changes in choices.items()
+    ]
+    rows.append(["1,000 sweeps in each round", *with_traces(plain)])
+    common.table(["Span F1 of SSL-MTR", *plain], rows)

@@ -1,29 +1,52 @@
-"""The four topic models on the movie benchmark: 500 labels (draw 0) and the raw queries.
+"""The topic models, one part at a time, on 500 labels of MIT Movie (draw 0) and its raw queries.
 
-`python -m benchmarks.topic_models --held-out` scores training queries that no model saw. Settings
-are chosen there.
+Every model gets the same labels, and the best of 27 priors on held-out training queries.
 """
 
 import collections
+import dataclasses
 import functools
+import itertools
 import math
-import sys
-from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 import hucrf
-from benchmarks import common, movie_data
+from benchmarks import common, intervals, movie_data
 from hucrf import topics
 from hucrf.data import files
 from hucrf.data.records import Record
+from hucrf.evaluation.uncertainty import Measured
 from hucrf.semisupervised import topic_models
 from hucrf.tagger import posteriors
 
 NAMED = ("ACTOR", "CHARACTER", "DIRECTOR", "SONG", "TITLE")
-NAMES = {"lda": "LDA", "wlda": "w-LDA", "hmtm": "HMTM", "mtr": "MTR"}
-GROUPS = ("Named entities", "Descriptive slots", "All slots", "Words with several tags")
-CHOSEN = {"lda": {"alpha": 10.0}, "wlda": {"alpha": 1.0}, "hmtm": {"beta": 2.0}}
+GROUPS = ("All slots", "Named entities", "Descriptive slots", "Words with several tags")
+GRID = {"alpha": (0.01, 1.0, 100.0), "labelled_weight": (4.0, 32.0, 256.0)}
+WORD_PRIORS = {"beta": (0.1, 0.5, 2.5), "prior_scale": (1.0, 10.0, 100.0)}
+SHORT = {"sweeps": 60, "burn_in": 30}
+
+
+class System(NamedTuple):
+    """A topic model, what its switch prior is made from, and whether it sees the CRF's beliefs."""
+
+    model: str
+    switches: str = "nothing"
+    beliefs: bool = False
+
+
+MTR = "and the language model: the paper's MTR"
+SYSTEMS = {
+    "LDA": System("lda"),
+    "w-LDA": System("wlda"),
+    "HMTM": System("hmtm"),
+    "HMTM and the regression": System("mtr"),
+    "and the entity prior": System("mtr", "entities"),
+    MTR: System("mtr", "both"),
+    "and the CRF's beliefs": System("mtr", "both", beliefs=True),
+    "w-LDA and the CRF's beliefs": System("wlda", beliefs=True),
+}
 
 
 class Experiment:
@@ -42,25 +65,45 @@ class Experiment:
         crf = functools.partial(posteriors.marginals, model)
         trigrams = topic_models.language_model(tokenizer, texts)
         self.problem = topic_models.prepare(records, texts, tokenizer, labels, (), trigrams)
-        self.features = self.problem.features(crf)
+        entities = topic_models.prepare(records, texts, tokenizer, labels).switch_prior
+        self.switches = {"nothing": None, "entities": entities, "both": self.problem.switch_prior}
         tokens = tokenizer.split([record.text for record in scored])
-        self.new = self.problem.new_text(tokens, crf)
+        self.features = {True: self.problem.features(crf), False: self.problem.features()}
+        self.new = {True: self.problem.new_text(tokens, crf), False: self.problem.new_text(tokens)}
+        self.scored, self.owners = self.new[True][0], tokens.owners
         self.gold = topic_models.prepare(scored, [], tokenizer, labels).corpus.observed
         self.crf = crf(tokens) @ topic_models.membership(labels)
 
-    def marginals(self, settings: topics.Settings) -> np.ndarray:
-        corpus, switch_prior = self.problem.corpus, self.problem.switch_prior
-        return topics.fit(corpus, self.features, switch_prior, settings).infer(*self.new)
+    def marginals(self, system: System, settings: topics.Settings) -> np.ndarray:
+        priors = self.features[system.beliefs], self.switches[system.switches]
+        return topics.fit(self.problem.corpus, *priors, settings).infer(*self.new[system.beliefs])
 
-    def scores(self, marginals: np.ndarray) -> list[float]:
+    def best_settings(self, system: System) -> topics.Settings:
+        usual = topics.Settings(system.model)
+        word_prior = "prior_scale" if usual.regression else "beta"
+        grid = GRID | {word_prior: WORD_PRIORS[word_prior]}
+        points = (dict(zip(grid, each, strict=True)) for each in itertools.product(*grid.values()))
+
+        def f1(settings: topics.Settings) -> float:
+            short = dataclasses.replace(settings, **SHORT)
+            return self.scores(self.marginals(system, short))[0].value
+
+        return max((dataclasses.replace(usual, **point) for point in points), key=f1)
+
+    def scores(self, marginals: np.ndarray) -> list[Measured]:
         """Token F1 for each of `GROUPS`. A word has several tags if the labelled queries say so."""
         gold, found, (words, _, observed) = self.gold, marginals.argmax(1), self.problem.corpus
         named = np.isin(self.problem.names, NAMED)
         slots = np.arange(len(named)) > 0
         pairs = np.unique(np.stack([words, observed])[:, observed >= 0], axis=1)
-        several = np.isin(self.new[0].words, (np.bincount(pairs[0]) > 1).nonzero()[0])
-        by_type = [_f1(gold, found, kinds) for kinds in (named, slots & ~named, slots)]
-        return [*by_type, _f1(gold[several], found[several], slots)]
+        several = np.isin(self.scored.words, (np.bincount(pairs[0]) > 1).nonzero()[0])
+
+        def f1(kinds: np.ndarray, counted: np.ndarray | bool = True) -> Measured:
+            right, total = kinds[gold] & (gold == found), 1.0 * kinds[gold] + kinds[found]
+            sums = (np.bincount(self.owners, each * counted) for each in (200 * right, total))
+            return Measured.ratio(*sums)
+
+        return [f1(slots), f1(named), f1(slots & ~named), f1(slots, several)]
 
     def bits_a_tag(self, shared: bool, alpha: float) -> float:
         """The cost of the gold tags under transitions shared by all utterances, or each its own."""
@@ -68,7 +111,7 @@ class Experiment:
         counts: collections.Counter[tuple[int, ...]] = collections.Counter()
         corpus = self.problem.corpus
         for scored, (tags, bounds) in enumerate(
-            [(corpus.observed, corpus.bounds), (self.gold, self.new[0].bounds)]
+            [(corpus.observed, corpus.bounds), (self.gold, self.scored.bounds)]
         ):
             for path in np.split(tags, bounds[1:-1]):
                 seen = counts.copy() if shared else collections.Counter()
@@ -84,47 +127,29 @@ def _held_out(labelled: list[Record], raw: set[str]) -> list[Record]:
     return [r for r in hucrf.datasets.load("mit_movie", "train") if r.text in free][::6]
 
 
-def _f1(gold: np.ndarray, found: np.ndarray, counted: np.ndarray) -> float:
-    right = (counted[gold] & (gold == found)).sum()
-    return float(200 * right / (counted[gold].sum() + counted[found].sum()))
+def _priors(settings: topics.Settings) -> str:
+    word_prior = settings.prior_scale if settings.regression else settings.beta
+    return f"{settings.alpha:g}, {settings.labelled_weight:g}, {word_prior:g}"
 
 
-def plot(results: dict[str, list[float]], path: Path) -> None:
-    from matplotlib.figure import Figure
-
-    figure = Figure((7.5, 3.2), layout="constrained")
-    axes, width = figure.subplots(), 0.85 / len(results)
-    for number, (name, scores) in enumerate(results.items()):
-        bars = axes.bar(np.arange(len(GROUPS)) + number * width, scores, width, label=name)
-        axes.bar_label(bars, fmt="%.0f", fontsize=8)
-    axes.set_xticks(np.arange(len(GROUPS)) + width * (len(results) - 1) / 2, GROUPS)
-    axes.set(ylabel="Token F1", ylim=(0, 100))
-    axes.spines[["top", "right"]].set_visible(False)
-    figure.legend(loc="outside upper center", ncols=len(results), frameon=False)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    figure.savefig(path, dpi=110)
-
-
-def main(held_out: bool = False) -> None:
-    experiment = Experiment(held_out)
-    marginals = functools.cache(experiment.marginals)
-    for title, changes in (("the defaults", {}), ("chosen on held-out queries", CHOSEN)):
-        found = {
-            name: marginals(topics.Settings(kind, **changes.get(kind, {})))
-            for kind, name in NAMES.items()
-        }
-        found |= {"CRF": experiment.crf, "CRF and MTR, averaged": experiment.crf + found["MTR"]}
-        results = {name: experiment.scores(table) for name, table in found.items()}
-        rows = ([name, *scores] for name, scores in results.items())
-        common.table([f"Token F1, {title}", *GROUPS], rows)
-    plot(results, common.FIGURES / "topic_models.png")
+def main() -> None:
+    held_out, experiment = Experiment(held_out=True), Experiment(held_out=False)
+    chosen = {name: held_out.best_settings(system) for name, system in SYSTEMS.items()}
+    found = {
+        name: experiment.scores(experiment.marginals(system, chosen[name]))
+        for name, system in SYSTEMS.items()
+    }
+    rows = [[name, *scores, _priors(chosen[name])] for name, scores in found.items()]
+    rows.append(["The CRF", *experiment.scores(experiment.crf), ""])
+    common.table(["Token F1", *GROUPS, "α, label weight, word prior"], rows)
+    claims = (
+        intervals.claim(f"MTR beats {name}", theirs, found[MTR][0], found[name][0])
+        for name, theirs in (("HMTM", "+2"), ("w-LDA", "a gain"), ("LDA", "a gain"))
+    )
+    common.table(intervals.CLAIMS, claims)
     alphas = (0.01, 0.1, 1.0)
     rows = (
         [name, *(f"{experiment.bits_a_tag(shared, alpha):.2f}" for alpha in alphas)]
         for name, shared in (("Shared transitions", True), ("Each utterance its own", False))
     )
     common.table(["Bits for a gold tag", *(f"α = {alpha}" for alpha in alphas)], rows)
-
-
-if __name__ == "__main__":
-    main("--held-out" in sys.argv)

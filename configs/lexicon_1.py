@@ -12,7 +12,9 @@ import hucrf
 
 
 def get_config() -> ConfigDict:
-    config = hucrf.get_config("fast")
+    """The features are those of Eqs. 3 to 5: a word, its bigram with the last, and the lexicons."""
+    config = hucrf.get_config("sgd_crf")
+    config.features.update(window=0, ngrams=((-1, 0),), ngram_min_count=1, gazetteer_window=0)
+    config.features.update(shape_window=-1, prefixes=(), suffixes=())
     config.lists.update(algorithm=1, folds=0)
-    config.source_selection.folds = 0
     return config

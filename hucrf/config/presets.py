@@ -152,8 +152,12 @@ def retuned(stored: Mapping[str, Any], wanted: Mapping[str, Any]) -> dict[str, A
     """The stored values that differ from the wanted ones only because their preset has changed."""
     former: dict[str, Any] = {}
     if "train.late_average" not in stored and wanted["train.late_average"]:
-        former |= {key: old for key, old in _BEFORE_TUNING.items() if wanted[key] == _HUCRF_PLUS[key]}
+        former |= {
+            key: old for key, old in _BEFORE_TUNING.items() if wanted[key] == _HUCRF_PLUS[key]
+        }
     # Until there were encoders, the presets of Celikyilmaz et al. decoded with the transitions.
-    if "model.encoder" not in stored and not (wanted["rounds.sweeps"] or wanted["rounds.transitions"]):
+    if "model.encoder" not in stored and not (
+        wanted["rounds.sweeps"] or wanted["rounds.transitions"]
+    ):
         former["rounds.transitions"] = 0.25
     return {key: old for key, old in former.items() if stored.get(key) == old}

@@ -77,6 +77,17 @@ def test_training_on_lists_tags_values_that_only_they_hold(inputs):
     assert [r.spans[0].label for r in tagger.tag(["see kiwi", "see baku"])] == ["fruit", "city"]
 
 
+@pytest.mark.parametrize("spelling", [True, False])
+def test_a_grown_lexicon_matches_slips_and_beginnings_unless_told_not_to(
+    spelling, inputs, tmp_path
+):
+    lists = [[*items, "pomegranate" if "pear" in items else "montevideo"] for items in LISTS[:-1]]
+    hucrf.train(inputs[3], lists=lists, config={"features.spelling": spelling}).save(tmp_path / "m")
+    results = hucrf.Tagger.load(tmp_path / "m").tag(["see pomgranate", "see montevid"])
+    labels = [[span.label for span in result.spans] for result in results]
+    assert (labels == [["fruit"], ["city"]]) == spelling
+
+
 def test_absent_seeds_are_left_out_unless_asked_for(run, inputs, write):
     more = ("--seeds", write("paris\tcity\n", "seeds.tsv"))
     assert "paris" not in run("lexicon", *inputs, *more).out
