@@ -95,9 +95,10 @@ def claims(found: dict[tuple[str, int, str], Result], names: list[str]) -> Itera
         ("It beats all labels with 5% of them", "a gain", few, every),
         ("Algorithm I hurts, with all labels", "a loss", accuracy(100, "Algorithm I"), every),
         ("Algorithm II beats I, with 5%", "a gain", few, accuracy(5, "Algorithm I")),
-        ("Spelling adds to II, with 5%", "not tried", accuracy(5, "II, with spelling"), few),
     ]:
         yield intervals.claim(f"{text}: the mean of the four", theirs, scores, baseline)
+    spelling = intervals.gain(accuracy(5, "II, with spelling"), few)
+    yield ["Spelling adds to II, with 5%: the mean of the four", "not tried", spelling, ""]
 
 
 def by_coverage(every: list[Setting], found: dict[tuple[str, int, str], Result]) -> Iterator[list]:

@@ -1,6 +1,6 @@
 """R-SSL-MTR of Celikyilmaz et al. (2013).
 
-docs/papers.md has its figures, which `python -m benchmarks semisupervised` measures.
+docs/papers.md has its figures, from `python -m benchmarks semisupervised parts_of_speech`.
 
 hucrf train --config configs/r_ssl_mtr.py --workdir run --labelled queries.bio \\
     --unlabelled queries.txt

@@ -1,6 +1,6 @@
 """Self-CRF of Celikyilmaz et al. (2013).
 
-docs/papers.md has its figures, which `python -m benchmarks semisupervised` measures.
+docs/papers.md has its figures, from `python -m benchmarks semisupervised parts_of_speech`.
 
 hucrf train --config configs/self_crf.py --workdir run --labelled queries.bio \\
     --unlabelled queries.txt
