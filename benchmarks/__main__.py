@@ -22,7 +22,7 @@ NAMES = {
     "transformer": "`transformer` and `distilled` with 100 labels, against PyTorch",
     "all_labels": "`transformer` with all the labels of three sets",
     "vectors": "English against multilingual vectors on Russian queries",
-    "typed_queries": "movie queries with simulated slips, as keywords, and with surnames",
+    "typed_queries": "movie queries with simulated typos, as keywords, and with surnames",
     "values": "canonical values on four dialogue services",
     "training_speed": "cold training against CRFsuite",
     "recipe": "the time of each stage of training on the two shops",

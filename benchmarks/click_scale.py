@@ -48,7 +48,8 @@ from hucrf.text import cues
 from hucrf.matching import building
 with tables.connect() as database:
     catalog = catalogs.read(database, [sys.argv[1]], options.ReadOptions())
-    building.build(guessing.guess(catalog, cues.read()).applied_to(catalog)).look_up("one query")
+    schema = guessing.guess(catalog, cues.of_language())
+    building.build(schema.applied_to(catalog)).look_up("one query")
 """
 
 

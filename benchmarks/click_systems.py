@@ -10,8 +10,8 @@ from pathlib import Path
 import hucrf
 from benchmarks import common, film_clicks, hidden_units, intervals
 from benchmarks.movie_data import source
-from hucrf.data import folding
 from hucrf.evaluation.uncertainty import Measured
+from hucrf.text import folding
 
 SYSTEMS = {
     "POCRF": ("pocrf", {}),

@@ -4,7 +4,8 @@ import random
 import re
 
 import hucrf
-from hucrf.data import files, folding
+from hucrf.data import files
+from hucrf.text import folding
 
 _SOURCES = ("simple_questions", "paralex", "wiki_tables")
 # QuestionBank tags some marks as themselves, where the Penn Treebank has one tag for them all.

@@ -37,7 +37,7 @@ def one_core() -> Iterator[None]:
 def afresh(tagger: hucrf.Tagger, texts: list[str]) -> object:
     tagger._tagging.compiled._words.clear()
     if speller := tagger._model.featurizer.speller:
-        speller._memory.clear()
+        speller._cache.clear()
     return tagger.tag(texts)
 
 

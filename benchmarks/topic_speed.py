@@ -14,7 +14,7 @@ import numpy as np
 import hucrf
 from benchmarks import common
 from hucrf import chain, topics
-from hucrf.data.tokenizer import Tokenizer
+from hucrf.text.tokenizer import Tokenizer
 
 TOPICS, SWEEPS, LABELLED = 25, 20, 500
 SETS = ("mit_movie_trivia", *common.QUERY_SETS)

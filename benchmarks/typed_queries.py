@@ -1,4 +1,4 @@
-"""MIT Movie's test queries as people might type them. The slips and cuts are simulated."""
+"""MIT Movie's test queries as people might type them. The typos and cuts are simulated."""
 
 import random
 import statistics
@@ -19,10 +19,10 @@ def mistyped(query: Query, rng: random.Random) -> Query:
     if not long:
         return query
     letters = list(query[chosen := rng.choice(long)][0])
-    at, slip, other = rng.randrange(1, len(letters) - 1), rng.randrange(4), rng.choice("aeiounrstl")
+    at, typo, other = rng.randrange(1, len(letters) - 1), rng.randrange(4), rng.choice("aeiounrstl")
     this, following = letters[at : at + 2]
     letters[at : at + 2] = (following, following + this, other + following, 2 * this + following)[
-        slip
+        typo
     ]
     return [("".join(letters) if n == chosen else word, tag) for n, (word, tag) in enumerate(query)]
 
@@ -41,7 +41,7 @@ def typed(records: Sequence[hucrf.Record]) -> dict[str, list[hucrf.Record]]:
     keywords = list(filter(None, ([pair for pair in query if pair[1] != "O"] for query in queries)))
     sets = {
         "Sentences": queries,
-        "With one slip": [mistyped(query, rng) for query in queries],
+        "With one typo": [mistyped(query, rng) for query in queries],
         "Keywords": keywords,
         "Surnames": [surnames(query) for query in keywords if surnames(query) != query],
     }

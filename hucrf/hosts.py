@@ -78,13 +78,13 @@ def from_first(arrays: Tree) -> Tree:
 
 
 @dataclasses.dataclass(frozen=True)
-class Spread:
+class Sharding:
     """A one-dimensional mesh of devices, ordered by host. With no mesh, one device does it all."""
 
     mesh: Mesh | None = None
 
     @classmethod
-    def over(cls, all_hosts: bool) -> Spread:
+    def over(cls, all_hosts: bool) -> Sharding:
         """Use the devices of all hosts, or only those of this one."""
         if all_hosts and are_several():
             # Hosts match their programs by a checksum that includes call stacks. Ours differ, since

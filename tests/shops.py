@@ -4,10 +4,10 @@ import itertools
 
 from hucrf.data import catalogs, tables
 from hucrf.data.options import ReadOptions
-from hucrf.data.tokenizer import Tokenizer
 from hucrf.matching import building, usage
 from hucrf.schema import guessing
 from hucrf.text import cues
+from hucrf.text.tokenizer import Tokenizer
 
 BRANDS = ["Norvalt", "Halden Bay", "Quillon", "Brisk+Stone", "Vexomat"]
 TYPES = ["cordless drill", "garden hose", "door handle", "ceiling fan", "hammer", "door mat"]
@@ -26,7 +26,7 @@ PRODUCTS = [
 
 def mapped(catalog, records=(), options=None):
     """The catalog with the schema that is guessed for it."""
-    return guessing.guess(catalog, cues.read(), records, options).applied_to(catalog)
+    return guessing.guess(catalog, cues.of_language(), records, options).applied_to(catalog)
 
 
 def index_of(records, queries=(), aliases=(), **options):

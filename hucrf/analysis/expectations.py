@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from hucrf.data import files, folding, yaml_lists
+from hucrf.data import files, yaml_lists
 from hucrf.data.yaml_files import Text
 from hucrf.errors import InputError
 from hucrf.evaluation.search import DEPTH
@@ -14,6 +14,7 @@ from hucrf.query import overrides
 from hucrf.query.results import Filter
 from hucrf.query.targets import Finder
 from hucrf.tagger import Tagger
+from hucrf.text import folding
 
 _KEYS = ("query", "first", "top", "absent", "filter", "no_filter")
 

@@ -11,13 +11,13 @@ import numpy as np
 
 from hucrf.data import packing, writing
 from hucrf.data.records import Span
-from hucrf.data.tokens import UNKNOWN
 from hucrf.errors import InputError
 from hucrf.features.featurizer import Encoded
 from hucrf.lexicons import diagnostics
 from hucrf.models.architecture import CONTEXT_SCALE
 from hucrf.models.model import Model
 from hucrf.tagger import Tagger, posteriors, scoring
+from hucrf.text.tokens import UNKNOWN
 
 if TYPE_CHECKING:
     from jaxtyping import Float

@@ -9,10 +9,10 @@ from collections.abc import Iterable
 import numpy as np
 import scipy.sparse
 
-from hucrf.data import folding
-from hucrf.data.tokens import Tokens
 from hucrf.models.model import Model
 from hucrf.tagger import posteriors
+from hucrf.text import folding
+from hucrf.text.tokens import Tokens
 
 MAX_CANDIDATES = 200_000
 _LONGEST = 64  # tokens

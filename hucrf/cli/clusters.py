@@ -18,8 +18,8 @@ def run(arguments: Arguments) -> None:
     `hucrf train --unlabelled` does this by itself. Use this verb to cluster a large log once, and
     then pass the file to `hucrf train --clusters`.
     """
-    from hucrf.data.tokenizer import Tokenizer
     from hucrf.features import brown
+    from hucrf.text.tokenizer import Tokenizer
 
     if arguments.classes > brown.MAX_CLASSES:
         raise UsageError(f"--classes must be at most {brown.MAX_CLASSES}")

@@ -32,7 +32,7 @@ def run(arguments: Arguments) -> None:
     if not (arguments.labelled or arguments.seeds or arguments.catalog):
         raise UsageError("--labelled, --seeds or --catalog is required")
     from hucrf.config import keys
-    from hucrf.data.tokenizer import Tokenizer
+    from hucrf.data.tokenizer import fit_tokenizer
     from hucrf.pipeline.inputs import Inputs, read_labels
     from hucrf.pipeline.stages import catalog, coverage, lexicons
     from hucrf.pipeline.training_set import Group, TrainingSet
@@ -48,7 +48,7 @@ def run(arguments: Arguments) -> None:
         cache = Cache(Path(folder), {})
         with catalog.opened(inputs, config) as open_catalog:
             values = cache.run(
-                catalog.stage(inputs, open_catalog, Tokenizer.fit(records), config)
+                catalog.stage(inputs, open_catalog, fit_tokenizer(records), config)
             ).phrases
         grown = cache.run(lexicons.stage(inputs, (), values, config.lists))
         if grown.is_empty:
@@ -60,7 +60,7 @@ def run(arguments: Arguments) -> None:
     funnel = grown.diagnostics["lists"]
     log.info("wrote %d entries", funnel["entries"])
     if arguments.diagnostics or dev:
-        data = TrainingSet(Tokenizer.fit(records), Group("labelled", records), [grown])
+        data = TrainingSet(fit_tokenizer(records), Group("labelled", records), [grown])
         found = coverage.diagnose(data, dev).get(grown.name, {})
         for name in ("training", "held out"):
             if counts := found.get(name):

@@ -17,9 +17,9 @@ def run(arguments: Arguments) -> None:
     if not (arguments.catalog or arguments.pages):
         raise UsageError("--catalog or --pages is required")
     from hucrf.data import labelled, sources, tables
+    from hucrf.data.language_files import read_cues
     from hucrf.pipeline.stages import catalog
     from hucrf.schema import amounts, yaml_file
-    from hucrf.text import cues
 
     settings, options = shared.settings(arguments), shared.read_options(arguments)
     parts = sources.gather({flag.name: getattr(arguments, flag.name) for flag in SOURCES})
@@ -27,7 +27,7 @@ def run(arguments: Arguments) -> None:
     with tables.connect() as database:
         loaded, schema = catalog.read(database, parts, records, options, settings)
         # It warns of cells that it cannot read, and of doubts that the schema can settle.
-        amounts.read(loaded, schema, cues.read(settings.filters.languages, schema.language))
+        amounts.read(loaded, schema, read_cues(settings.filters.languages, schema.language))
     with files.open_output(arguments.output) as stream:
         stream.write(yaml_file.text_of(schema))
 

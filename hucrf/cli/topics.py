@@ -39,8 +39,8 @@ def run(arguments: Arguments) -> None:
 
     from hucrf import topics
     from hucrf.data.labels import LabelSet
-    from hucrf.data.tokenizer import Tokenizer
-    from hucrf.hosts import Spread
+    from hucrf.data.tokenizer import fit_tokenizer
+    from hucrf.hosts import Sharding
     from hucrf.models import model_files
     from hucrf.pipeline.api import train
     from hucrf.pipeline.inputs import read_labels
@@ -54,7 +54,7 @@ def run(arguments: Arguments) -> None:
     texts, text = (_lines(paths, options) for paths in (arguments.unlabelled, arguments.text))
     entities = _entities(arguments, records, options)
     model = model_files.load(arguments.model) if arguments.model else None
-    tokenizer = model.tokenizer if model else Tokenizer.fit(records)
+    tokenizer = model.tokenizer if model else fit_tokenizer(records)
     labels = model.architecture.labels if model else LabelSet.of(records)
     trigrams = topic_models.language_model(tokenizer, text, arguments.arpa, options.encoding)
     problem = topic_models.prepare(records, texts, tokenizer, labels, entities, trigrams)
@@ -70,8 +70,8 @@ def run(arguments: Arguments) -> None:
         len(problem.words),
     )
     with tqdm.tqdm(total=sweeps, unit="sweep", leave=False, disable=None) as bar:
-        spread, seed = Spread.over(all_hosts=True), arguments.seed
-        found = topics.fit(*inputs, settings, seed, lambda p: bar.update(p.sweep - bar.n), spread)
+        sharding, seed = Sharding.over(all_hosts=True), arguments.seed
+        found = topics.fit(*inputs, settings, seed, lambda p: bar.update(p.sweep - bar.n), sharding)
     if host:
         return
     if arguments.output != files.STDIN:

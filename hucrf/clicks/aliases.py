@@ -10,15 +10,15 @@ from rapidfuzz.distance import OSA
 
 from hucrf.clicks.joining import Clicked
 from hucrf.data.synonyms import Alias
-from hucrf.data.tokenizer import Tokenizer
 from hucrf.matching.index import ValueIndex
+from hucrf.text.tokenizer import Tokenizer
 
 _FEWEST_QUERIES, _LEAST_AGREEMENT, _MOST_RECORDS, _LIKELY = 3, 0.8, 0.25, 0.3
-_FEWEST_SLIPS, _LETTERS_FOR_A_SLIP = 1.5, 5
+_FEWEST_TYPOS, _LETTERS_FOR_A_TYPO = 1.5, 5
 
 
 def learn(index: ValueIndex, queries: Sequence[Clicked]) -> list[Alias]:
-    """A word of the catalog is an alias only as a slip, such as `anderson` for Andersen.
+    """A word of the catalog is an alias only as a typo, such as `anderson` for Andersen.
 
     Others, such as `m18`, may imply a brand, but they are keywords too.
     """
@@ -52,8 +52,8 @@ def learn(index: ValueIndex, queries: Sequence[Clicked]) -> list[Alias]:
         # Clicks on a single product say that the word names that product, unless it is the value.
         varied = len(clicked_records[word, value]) >= min(_FEWEST_QUERIES, size)
         fits = agreed and varied and is_new[word]
-        if not is_new[word] and count >= max(_FEWEST_SLIPS, uses[word] / 2):
-            fits = _is_slip(tokens.words[word], index.values[value])
+        if not is_new[word] and count >= max(_FEWEST_TYPOS, uses[word] / 2):
+            fits = _is_typo(tokens.words[word], index.values[value])
         if fits and size <= max(_MOST_RECORDS * index.size, 1):
             best[word] = min(best.get(word, (size, value)), (size, value))
     return sorted(
@@ -62,8 +62,8 @@ def learn(index: ValueIndex, queries: Sequence[Clicked]) -> list[Alias]:
     )
 
 
-def _is_slip(word: str, value: str) -> bool:
-    """One edit apart, and no mere ending: `hose` is not a slip for Hoses."""
+def _is_typo(word: str, value: str) -> bool:
+    """One edit apart, and no mere ending: `hose` is not a typo for Hoses."""
     value = value.lower()
     differs_inside = not (value.startswith(word) or word.startswith(value))
-    return len(word) >= _LETTERS_FOR_A_SLIP and differs_inside and OSA.distance(word, value) == 1
+    return len(word) >= _LETTERS_FOR_A_TYPO and differs_inside and OSA.distance(word, value) == 1

@@ -16,8 +16,8 @@ from hucrf.data.records import Record, Span
 if TYPE_CHECKING:
     from jaxtyping import Bool
 
-    from hucrf.data.tokens import Tokens
     from hucrf.matching.index import Matches
+    from hucrf.text.tokens import Tokens
 
 
 def partial_records(

@@ -101,7 +101,7 @@ def _found(table: tables.Table, taken: Collection[int | None]) -> Count:
             f"(it holds {', '.join(odd[:5]) or 'none'}); write them as numbers, or pass "
             "--count-column '' to count each row as a click"
         )
-    graded = [*columns("label", *filter(_GRADES, table.columns)), *(n for n, _ in table.spread)]
+    graded = [*columns("label", *filter(_GRADES, table.columns)), *(n for n, _ in table.unnested)]
     for column in columns(*filter(_GRADES, table.columns), "label", *_VAGUE_GRADE_NAMES, "score"):
         if len(table.columns) != 3 and column not in graded:
             continue

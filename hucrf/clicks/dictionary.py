@@ -10,11 +10,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hucrf.config.settings import ClickSettings
-from hucrf.data import folding, tags
+from hucrf.data import tags
 from hucrf.data.labels import LabelSet
 from hucrf.data.records import Record
-from hucrf.data.tokenizer import Tokenizer
-from hucrf.data.tokens import Tokens
+from hucrf.text import folding
+from hucrf.text.tokenizer import Tokenizer
+from hucrf.text.tokens import Tokens
 
 if TYPE_CHECKING:
     from jaxtyping import Bool

@@ -8,8 +8,8 @@ from hucrf.clicks import constraints, dictionary, mining, projection
 from hucrf.config.settings import ClickSettings
 from hucrf.data.labels import LabelSet
 from hucrf.data.records import Record
-from hucrf.data.tokenizer import Tokenizer
 from hucrf.matching.index import ValueIndex
+from hucrf.text.tokenizer import Tokenizer
 
 _SURE = 0.6
 

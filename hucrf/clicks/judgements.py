@@ -10,8 +10,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from hucrf.clicks import counting, log_columns
-from hucrf.data import folding, queries, tables
+from hucrf.data import queries, tables
 from hucrf.errors import InputError
+from hucrf.text import folding
 
 log = logging.getLogger(__name__)
 

@@ -178,13 +178,13 @@ def _with_a_row_for_each_result(
         )
     parent = name.rpartition(".")[0]
     beside = [n for n in lists if n != target and table.columns[n].rpartition(".")[0] == parent]
-    spread = table.with_rows_for_items([target, *beside])
+    unnested = table.with_rows_for_items([target, *beside])
     found = (table.find([other]) for other in (*counting.FLAG_NAMES, *counting.COUNT_NAMES))
     others = [n for n in found if n is not None and n not in (target, *beside)]
-    if odd := beside if spread is None else list(filter(table.holds_lists, others)):
+    if odd := beside if unnested is None else list(filter(table.holds_lists, others)):
         other = table.columns[odd[0]]
         raise InputError(
             f"{table.name}: a row lists several results, and so does its {other}; write a row "
             f"for each click, or if that lists what was clicked, pass --join {other}=COLUMN"
         )
-    return spread or table
+    return unnested or table

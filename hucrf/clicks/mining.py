@@ -18,12 +18,13 @@ from hucrf.config.settings import ClickSettings
 from hucrf.data import writing
 from hucrf.data.labels import LabelSet
 from hucrf.data.records import Record
-from hucrf.data.tokenizer import Tokenizer
-from hucrf.data.tokens import Tokens
+from hucrf.data.tokenizer import fit_tokenizer
 from hucrf.matching import evidence, usage
 from hucrf.matching.index import Matches, ValueIndex
 from hucrf.matching.kinds import WHOLE
 from hucrf.spark import Engine
+from hucrf.text.tokenizer import Tokenizer
+from hucrf.text.tokens import Tokens
 
 MAX_QUERY_TOKENS = 64
 DICTIONARY_QUERIES = 100_000
@@ -123,7 +124,7 @@ def mine(
         The funnel, and the index with what the clicks say of each phrase.
     """
     funnel, queries = dict(joined[0]), joined[1]
-    labels, tokenizer = label_set(records, index), Tokenizer.fit(records)
+    labels, tokenizer = label_set(records, index), fit_tokenizer(records)
     sample = list(itertools.islice(queries, DICTIONARY_QUERIES))
     chance = _against_chance(Projector(tokenizer, labels, index, settings), sample)
     tokens = split(tokenizer, [clicked.query for clicked in sample])[0]

@@ -1,8 +1,8 @@
 """Project the values of clicked records onto queries (Kim et al. 2015, Section 3.3).
 
-The value index proposes the stretches. One that names a value of a clicked record, with
+The value index proposes the segments. One that names a value of a clicked record, with
 similarity s, gains s^2 (s - threshold) for each of its letters, and a little less if it names
-only a part. The best segmentation is the set of disjoint stretches with the highest total gain.
+only a part. The best segmentation is the set of disjoint segments with the highest total gain.
 """
 
 from __future__ import annotations
@@ -14,13 +14,13 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from hucrf.data import folding
-from hucrf.data.tokenizer import space_apart
-from hucrf.data.tokens import Tokens
 from hucrf.matching.evidence import Targets
 from hucrf.matching.index import Matches, ValueIndex
 from hucrf.matching.kinds import WHOLE
-from hucrf.matching.stretches import MAX_TOKENS
+from hucrf.matching.segments import MAX_TOKENS
+from hucrf.text import folding
+from hucrf.text.tokenizer import space_apart
+from hucrf.text.tokens import Tokens
 
 if TYPE_CHECKING:
     from jaxtyping import Float
@@ -59,7 +59,7 @@ def confidence_after_click(matches: Matches) -> Float[np.ndarray, " M"]:
 def trigram_cosines(
     index: ValueIndex, tokens: Tokens, matches: Matches, targets: Targets
 ) -> Float[np.ndarray, " M"]:
-    """The paper's similarity: the cosine of the character trigrams of a stretch and of the
+    """The paper's similarity: the cosine of the character trigrams of a segment and of the
     closest clicked value that it names.
     """
     cosines, owners = np.ones(len(matches.first)), tokens.owners
@@ -94,7 +94,7 @@ def cosine(one: str, other: str) -> float:
 def best_segmentation(tokens: Tokens, candidates: Scored) -> Matches:
     """best[t] = max(best[t - 1], best[t - n] + gain of the n tokens before t), and then back.
 
-    Fields that tie for a chosen stretch are all returned.
+    Fields that tie for a chosen segment are all returned.
     """
     found, count, lengths = candidates.matches, len(tokens.ids), np.diff(tokens.bounds)
     last = found.first + found.length - 1

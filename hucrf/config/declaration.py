@@ -21,7 +21,7 @@ def one_of(*choices: Any) -> Range:
     return Range(choices.__contains__, f"one of {', '.join(map(str, choices))}")
 
 
-USUAL = Range(lambda value: isinstance(value, str) or 0 <= value < math.inf)
+NOT_NEGATIVE = Range(lambda value: isinstance(value, str) or 0 <= value < math.inf)
 POSITIVE = Range(lambda value: 0 < value < math.inf, "a positive value such as {default!r}")
 POWER = Range(lambda value: 0 <= value <= 3, "a number from 0 to 3")
 SHARE = Range(lambda value: 0 <= value < 1, "a number from 0 up to, but not, 1")
@@ -32,7 +32,7 @@ OFFSETS = Range(
 )
 
 
-def setting(default: Value, help: str, within: Range = USUAL) -> Value:
+def setting(default: Value, help: str, within: Range = NOT_NEGATIVE) -> Value:
     """Declare a field of a settings record.
 
     Args:

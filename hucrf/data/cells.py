@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from hucrf.data import folding
+from hucrf.text import folding
 
 OF_ANALYTICS = frozenset({"(not set)", "(not provided)", "(other)"})
 MISSING = OF_ANALYTICS | {"", "N/A", "n/a", "#N/A", "NULL", "null", "NaN", "nan", "\\N"}

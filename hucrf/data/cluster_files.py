@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from hucrf.data import files, folding
+from hucrf.data import files
 from hucrf.errors import InputError
+from hucrf.text import folding
 
 
 def read(path: files.PathLike, encoding: str | None = None) -> dict[str, str]:

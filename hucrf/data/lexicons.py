@@ -9,11 +9,12 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from hucrf.data import cells, delimited, files, folding, headless, sources, vocabularies
+from hucrf.data import cells, delimited, files, headless, sources, vocabularies
 from hucrf.data.nesting import listed
 from hucrf.data.tables import contents
 from hucrf.data.vocabularies import Alias
 from hucrf.errors import InputError
+from hucrf.text import folding
 
 log = logging.getLogger(__name__)
 

@@ -19,7 +19,7 @@ NAMES = (
     *("user query", "top queries", "search terms", "search keyword", "search phrase"),
     *("keywords", "keyword", "text"),
 )
-_USUAL = (*NAMES, "utterance", "utt", "question", "sentence", "phrase", "term")
+_DEFAULT_COLUMNS = (*NAMES, "utterance", "utt", "question", "sentence", "phrase", "term")
 _COUNTS = (
     *("searches", "total searches", "search count", "count", "frequency", "freq", "n", "times"),
     *("total unique searches", "event count", "volume", "popularity", "impressions"),
@@ -56,7 +56,7 @@ def read_counted(
     """Each row's query and how often it was searched, which is 1 unless the row says."""
     # One flag serves a click log too, so a usual name still counts where that one is absent.
     number = int(column) if column and column.isdecimal() and len(column) < 9 else None
-    names = (column, *_USUAL) if column and number is None else _USUAL
+    names = (column, *_DEFAULT_COLUMNS) if column and number is None else _DEFAULT_COLUMNS
     content = contents.load(path, encoding, names if number is None else ())
     if content.items is not None:
         rows, found = _of_records(content, names)

@@ -12,7 +12,7 @@ from hucrf.data import cells, delimited, files, nesting, sources, synonym_rules,
 from hucrf.data.nesting import inside, listed
 from hucrf.data.synonym_rules import PHRASE_NAMES, PLURAL_NAMES, strings
 from hucrf.data.tables import contents
-from hucrf.data.tables.exports import Placed
+from hucrf.data.tables.exports import SourcedItem
 from hucrf.data.vocabularies import Alias
 from hucrf.errors import InputError
 
@@ -113,7 +113,7 @@ def _of_items(content: contents.Content) -> Iterator[Alias]:
             yield from _of_record(own, place)
 
 
-def _rules(items: Iterable[Placed], depth: int = 2) -> Iterator[Placed]:
+def _rules(items: Iterable[SourcedItem], depth: int = 2) -> Iterator[SourcedItem]:
     """Each rule on its own, though Typesense and Algolia list them inside other objects."""
     for place, item in items:
         inner = [rule for key in ("synonym_sets", "items", "hits") for rule in listed(item, key)]

@@ -11,7 +11,7 @@ from typing import Any
 
 from hucrf.data import tags
 from hucrf.data.records import Record, Span, Tagged, token_offsets
-from hucrf.data.tokenizer import Tokenizer
+from hucrf.text.tokenizer import Tokenizer
 
 log = logging.getLogger(__name__)
 

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 from hucrf.data import tags
 from hucrf.data.records import Record, Span, Tagged, token_offsets
-from hucrf.data.tokenizer import Tokenizer
-from hucrf.data.tokens import Tokens
 from hucrf.errors import InputError
+from hucrf.text.tokenizer import Tokenizer
+from hucrf.text.tokens import Tokens
 
 
 class LabelScores(NamedTuple):

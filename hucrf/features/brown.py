@@ -17,12 +17,12 @@ import scipy.sparse
 import scipy.special
 import tqdm
 
-from hucrf.data import folding
+from hucrf.text import folding
 
 if TYPE_CHECKING:
     from jaxtyping import Float, Int
 
-    from hucrf.data.tokens import Tokens
+    from hucrf.text.tokens import Tokens
 
 MAX_WORDS = 100_000
 MAX_CLASSES = 2048

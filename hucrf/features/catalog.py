@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from hucrf.data.tokens import Tokens
 from hucrf.features.gazetteer import Matches
 from hucrf.kernels import kernel
+from hucrf.matching.candidates import CANDIDATES
 from hucrf.matching.evidence import POPULARITY
 from hucrf.matching.index import ValueIndex
 from hucrf.matching.kinds import ALIAS, LEADING, PREFIX
-from hucrf.matching.readings import READINGS
+from hucrf.text.tokens import Tokens
 
 if TYPE_CHECKING:
     from jaxtyping import Float, Int, Shaped, UInt8
@@ -26,7 +26,7 @@ OF_A_WORD = (
     "share of the word's uses",
     "similarity to a word",
 )
-OF_A_STRETCH = (
+OF_A_SEGMENT = (
     "whole match",
     "first of a match",
     "middle of a match",
@@ -41,7 +41,7 @@ OF_A_STRETCH = (
     "likelihood of a value's last words",
 )
 GENERAL = ("word that the catalog lacks", "respelled word", "share of ordinary uses")
-_WORD, _FIELD = len(OF_A_WORD), len(OF_A_WORD) + len(OF_A_STRETCH)
+_WORD, _FIELD = len(OF_A_WORD), len(OF_A_WORD) + len(OF_A_SEGMENT)
 
 
 class _Tables(NamedTuple):
@@ -65,7 +65,7 @@ class CatalogFeatures:
 
     @functools.cached_property
     def flag_names(self) -> tuple[str, ...]:
-        of_fields = (f"{f}: {name}" for f in self.index.fields for name in OF_A_WORD + OF_A_STRETCH)
+        of_fields = (f"{f}: {name}" for f in self.index.fields for name in OF_A_WORD + OF_A_SEGMENT)
         of_titles = (f"{f}: {name}" for f in ("titles", "names in titles") for name in OF_A_WORD)
         return (*of_fields, *of_titles, *GENERAL)
 
@@ -91,7 +91,7 @@ class CatalogFeatures:
     def features(self, tokens: Tokens) -> UInt8[np.ndarray, "T width"]:
         words = self.index.speller.read(tokens.words)
         table = _of_words(words, self._tables, self.width).take(tokens.ids, 0)
-        _add_stretches(table, *self.index.search(words, tokens), self._tables)
+        _add_segments(table, *self.index.search(words, tokens), self._tables)
         return table
 
     @functools.cached_property
@@ -119,21 +119,21 @@ def _strength(count: float) -> float:
 def _of_words(
     words: Shaped[np.ndarray, " U"], tables: _Tables, width: int
 ) -> UInt8[np.ndarray, "U width"]:
-    """Each feature is its mean over the word's readings; a similarity is the best of them."""
+    """Each feature is its mean over the word's candidates; a similarity is the best of them."""
     table, row = np.empty((len(words), width), np.uint8), np.empty(width)
     unknown, respelled, ordinary = width - 3, width - 2, width - 1
     for number in range(len(words)):
         word = words[number]
         for column in range(width):
             row[column] = 0
-        for reading in range(READINGS):
-            known, probability = word.words[reading], word.probabilities[reading]
-            if known < 0 or not tables.kinds >> word.kinds[reading] & 1:
+        for candidate in range(CANDIDATES):
+            known, probability = word.words[candidate], word.probabilities[candidate]
+            if known < 0 or not tables.kinds >> word.kinds[candidate] & 1:
                 row[unknown] += probability
                 continue
-            row[respelled] += probability * (reading > 0)
-            similarity = 1 - 2 * word.edits[reading] / word.letters
-            if word.kinds[reading] == PREFIX:
+            row[respelled] += probability * (candidate > 0)
+            similarity = 1 - 2 * word.edits[candidate] / word.letters
+            if word.kinds[candidate] == PREFIX:
                 similarity = 1 - 2 / word.letters
             in_catalog = 0.0
             for role in range(tables.role_bounds[known], tables.role_bounds[known + 1]):
@@ -155,7 +155,7 @@ def _of_words(
 
 
 @kernel
-def _add_stretches(
+def _add_segments(
     table: UInt8[np.ndarray, "T width"],
     matches: Int[np.ndarray, "M 4"],
     confidences: Float[np.ndarray, " M"],

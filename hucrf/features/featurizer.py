@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from hucrf.config.settings import FeatureSettings
-from hucrf.data import folding
-from hucrf.data.tokens import EDGE, FIRST_VALUE, SPREAD, UNKNOWN, Tokens, where_not
 from hucrf.features import words
 from hucrf.features.gazetteer import Gazetteer
 from hucrf.features.key_index import KeyIndex
+from hucrf.text import folding
+from hucrf.text.tokens import EDGE, FIRST_VALUE, HASH_MULTIPLIER, UNKNOWN, Tokens, where_not
 
 if TYPE_CHECKING:
     from jaxtyping import Bool, Float, Int, UInt8, UInt64
@@ -278,6 +278,6 @@ def _ngram_keys(
     for pattern in patterns:
         key = np.zeros(len(places), np.uint64)
         for offset in pattern:
-            key = (key + spaced.take(places + offset)) * SPREAD
+            key = (key + spaced.take(places + offset)) * HASH_MULTIPLIER
         keys.append(key)
     return keys

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 
-from hucrf.data.tokens import SPREAD, Tokens
 from hucrf.features.key_index import KeyIndex
 from hucrf.features.phrase_hashes import (
     MAX_PHRASE_TOKENS,
@@ -21,6 +20,7 @@ from hucrf.features.phrase_hashes import (
     hash_words,
     merge,
 )
+from hucrf.text.tokens import HASH_MULTIPLIER, Tokens
 
 if TYPE_CHECKING:
     from jaxtyping import Float, Int, Real, UInt8
@@ -122,7 +122,7 @@ class Gazetteer:
 
     def _word_counts(self, hashes: Hashes) -> Int[np.ndarray, "U channels 2"]:
         counts = np.zeros((len(hashes.value), 2 * len(self.channels)), np.int32)
-        word, entry = self._word_index.find(hashes.value * SPREAD)
+        word, entry = self._word_index.find(hashes.value * HASH_MULTIPLIER)
         counts[word, self.arrays["word_channels"][entry]] = self.arrays["word_counts"][entry]
         return counts.reshape(len(counts), len(self.channels), 2)
 
@@ -152,7 +152,7 @@ class Gazetteer:
         run = Hashes(*(part[first] for part in each))
         found = []
         for length in range(1, self._longest + 1):
-            asked, entry = self._phrase_index.find(run.value * SPREAD)
+            asked, entry = self._phrase_index.find(run.value * HASH_MULTIPLIER)
             spaced_alike = run.parts[asked] <= self.arrays["phrase_parts"][entry]
             good = spaced_alike | (run.letters[asked] >= _LETTERS_TO_BRIDGE_SPACES)
             good &= each.letters[first[asked] + length - 1] > 0

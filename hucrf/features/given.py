@@ -12,7 +12,7 @@ from hucrf.errors import InputError
 if TYPE_CHECKING:
     from jaxtyping import Float
 
-    from hucrf.data.tokens import Tokens
+    from hucrf.text.tokens import Tokens
 
 
 def stack_given(

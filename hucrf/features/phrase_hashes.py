@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from hucrf.data import folding
-from hucrf.data.tokenizer import Tokenizer
-from hucrf.data.tokens import SPREAD, code_points
+from hucrf.text import folding
+from hucrf.text.tokenizer import Tokenizer
+from hucrf.text.tokens import HASH_MULTIPLIER, code_points
 
 if TYPE_CHECKING:
     from jaxtyping import Int, UInt64
@@ -55,7 +55,7 @@ class Phrases:
         words = hash_words(tokens.words)
         tokens = tokens.select(words.letters[tokens.ids] > 0)
         self._lengths, self._starts = np.diff(tokens.bounds), tokens.bounds[:-1]
-        self._word_keys = words.value[tokens.ids] * SPREAD
+        self._word_keys = words.value[tokens.ids] * HASH_MULTIPLIER
         blank = zip((0, 1, 0, 0), words, strict=True)
         self._whole = Hashes(*(np.full(len(phrases), n, part.dtype) for n, part in blank))
         for place in range(min(MAX_PHRASE_TOKENS, self._lengths.max(initial=0))):
@@ -73,7 +73,7 @@ class Phrases:
         """What these entries add to a gazetteer's table of phrases and to that of words."""
         lengths, channels = self._lengths[rows], channels.astype(np.uint16)
         kept = (lengths > 0) & (lengths <= MAX_PHRASE_TOKENS)
-        keys, parts = self._whole.value[rows[kept]] * SPREAD, self._whole.parts[rows[kept]]
+        keys, parts = self._whole.value[rows[kept]] * HASH_MULTIPLIER, self._whole.parts[rows[kept]]
         places = np.arange(lengths.sum()) - (lengths.cumsum() - lengths).repeat(lengths)
         words, ones = (
             self._word_keys[self._starts[rows].repeat(lengths) + places],

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hucrf.data.lexicons import STRATA, Graded
-from hucrf.data.tokens import Tokens
 from hucrf.features.gazetteer import Gazetteer, Matches, strength
 from hucrf.features.phrase_hashes import Table
+from hucrf.text.tokens import Tokens
 
 if TYPE_CHECKING:
     from jaxtyping import Float, UInt8
@@ -81,7 +81,7 @@ class Strata(Gazetteer):
         return table
 
     def _respelled(self, tokens: Tokens) -> tuple[Tokens, Float[np.ndarray, " U"]] | None:
-        """The tokens with each word's likeliest other reading, and how likely that is."""
+        """The tokens with each word's likeliest other candidate, and how likely that is."""
         if self._speller is None:
             return None
         read = self._speller.read(tokens.words)

@@ -9,13 +9,13 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from hucrf.data.records import Record
-from hucrf.data.tokenizer import Tokenizer
-from hucrf.data.tokens import Tokens
+from hucrf.generation.noise import NoiseModel
 from hucrf.generation.phrases import Phrase, record_of, restyled, spaced
 from hucrf.generation.swapping import LONGEST_VALUE
 from hucrf.generation.title_phrases import TitlePhrases
-from hucrf.generation.typists import Typist
 from hucrf.matching.index import ValueIndex
+from hucrf.text.tokenizer import Tokenizer
+from hucrf.text.tokens import Tokens
 
 ORIGIN = "a generated query"
 _TITLE = -1  # stands for the titles among the numbers of fields
@@ -54,7 +54,7 @@ def generate(
     unlisted = _unlisted_rates(index, labelled)
     # Labels show which words are ordinary. With none, some must be added, unless all fill a slot.
     fillers = [] if labelled or index.title else _ordinary_words(index)
-    style, typist = _usual_characters(queries) or _PLAIN_STYLE, Typist.of(queries, index.speller)
+    style, noise = _usual_characters(queries) or _PLAIN_STYLE, NoiseModel.of(queries, index.speller)
     names: dict[str, list[str]] = collections.defaultdict(list)
     for whole, _ in ways.values():
         names[whole.label] += [whole.text] * bool(whole.text)
@@ -76,7 +76,7 @@ def generate(
         rng.shuffle(groups)
         styled = (Phrase(restyled(text, style), label) for group in groups for text, label in group)
         if phrases := [phrase for phrase in styled if phrase.text]:
-            made.append(record_of(typist.type(spaced(phrases), rng), ORIGIN))
+            made.append(record_of(noise.apply(spaced(phrases), rng), ORIGIN))
     return made
 
 

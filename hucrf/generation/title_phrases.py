@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hucrf.data import folding
 from hucrf.data.records import Record
-from hucrf.data.tokens import Tokens
 from hucrf.generation.phrases import Phrase
 from hucrf.matching import building
 from hucrf.matching.index import ValueIndex
+from hucrf.text import folding
+from hucrf.text.tokens import Tokens
 
 if TYPE_CHECKING:
     from jaxtyping import Bool

@@ -6,17 +6,17 @@ import random
 from collections.abc import Sequence
 
 from hucrf.data.records import Record
-from hucrf.generation import codes, typists
+from hucrf.generation import codes, noise
 from hucrf.generation.phrases import Phrase, phrases_of, record_of, spaced
 
 _LONGEST_QUERY = 30  # words; nobody types more into a search box
-_KEYWORDS_SHARE, _SLIP_SHARE, _CUT_SHARE, _LOWER_CASE_SHARE = 0.5, 0.5, 0.1, 0.5
+_KEYWORDS_SHARE, _TYPO_SHARE, _CUT_SHARE, _LOWER_CASE_SHARE = 0.5, 0.5, 0.1, 0.5
 
 
 def vary(
     records: Sequence[Record], count: int, seed: int, case_only: bool = False
 ) -> tuple[list[Record], list[int]]:
-    """Copies as keywords alone, with a slip, cut short or in lower case.
+    """Copies as keywords alone, with a typo, cut short or in lower case.
 
     With `case_only`, the copies differ only in being in lower case.
 
@@ -73,4 +73,4 @@ def _retyped(record: Record, rng: random.Random) -> list[Phrase]:
     phrases = phrases_of(record)
     if record.spans and rng.random() < _KEYWORDS_SHARE:
         phrases = spaced([phrase for phrase in phrases if phrase.label])
-    return typists.Typist(_SLIP_SHARE, _CUT_SHARE).type(phrases, rng)
+    return noise.NoiseModel(_TYPO_SHARE, _CUT_SHARE).apply(phrases, rng)

@@ -11,9 +11,9 @@ import numpy as np
 
 from hucrf.data.lexicons import STRATA
 from hucrf.data.records import Record, Span, Tagged
-from hucrf.data.tokenizer import Tokenizer
 from hucrf.features.strata import Strata
 from hucrf.models.model import Model
+from hucrf.text.tokenizer import Tokenizer
 
 if TYPE_CHECKING:
     from hucrf.features.featurizer import AnyGazetteer

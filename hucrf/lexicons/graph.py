@@ -48,7 +48,7 @@ def build(
     """Build the subgraph around the seeds. Duplicate lists count once.
 
     Args:
-        lists: Lists of phrases, normalised by `hucrf.data.folding`. They are read once.
+        lists: Lists of phrases, normalised by `hucrf.text.folding`. They are read once.
         seeds: The seed phrases, normalised in the same way.
         threshold: Keep the lists with at least this many seeds, and then the phrases that are in at
             least this many of those lists.

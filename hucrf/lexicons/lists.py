@@ -7,8 +7,9 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from hucrf.data import cells, decoding, files, folding, sources
+from hucrf.data import cells, decoding, files, sources
 from hucrf.errors import InputError
+from hucrf.text import folding
 
 MAX_WORDS = 8
 MAX_ITEMS = 100_000

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from hucrf.data import folding
 from hucrf.data.lexicons import Entry
 from hucrf.data.records import Record
+from hucrf.text import folding
 
 if TYPE_CHECKING:
     from jaxtyping import Float

@@ -1,1 +1,1 @@
-"""Which of the catalog's values a stretch of a query could mean, and how likely each is."""
+"""Which of the catalog's values a segment of a query could mean, and how likely each is."""

@@ -14,12 +14,12 @@ import numpy as np
 
 from hucrf.data.catalogs import Catalog
 from hucrf.data.synonyms import Alias
-from hucrf.data.tokenizer import Tokenizer
-from hucrf.data.tokens import Tokens
-from hucrf.matching import cooccurrence, evidence, plurals, stretches, strings, usage
+from hucrf.matching import cooccurrence, evidence, plurals, segments, strings, usage
 from hucrf.matching.index import ValueIndex, as_typed
 from hucrf.matching.kinds import ALIAS, LEADING, TRAILING, WHOLE
 from hucrf.matching.speller import Speller
+from hucrf.text.tokenizer import Tokenizer
+from hucrf.text.tokens import Tokens
 
 if TYPE_CHECKING:
     from jaxtyping import Bool, Int
@@ -172,7 +172,7 @@ def _rows(
         values, kinds = np.array([row[1:] for row in chunk], np.int32).T
         words = as_typed(tokens.words)
         tokens = tokens.select(words["letters"][tokens.ids] > 0)
-        keys, rows = stretches.keys_of_values(words, tokens.ids.astype(np.int64), tokens.bounds)
+        keys, rows = segments.keys_of_values(words, tokens.ids.astype(np.int64), tokens.bounds)
         owners, own_kinds, parts = rows.T
         kept = (kinds[owners] != ALIAS) | (own_kinds == WHOLE)
         own_kinds = np.where(kinds[owners] == WHOLE, own_kinds, kinds[owners])

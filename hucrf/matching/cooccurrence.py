@@ -13,9 +13,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hucrf import hashing
-from hucrf.data import folding
-from hucrf.data.tokens import Tokens
 from hucrf.matching.index import ValueIndex
+from hucrf.text import folding
+from hucrf.text.tokens import Tokens
 
 if TYPE_CHECKING:
     from jaxtyping import Int, UInt32

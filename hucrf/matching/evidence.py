@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from hucrf.data.tokens import Tokens
 from hucrf.kernels import kernel
 from hucrf.matching import strings
 from hucrf.matching.index import Matches, ValueIndex
 from hucrf.matching.kinds import ALIAS
+from hucrf.text.tokens import Tokens
 
 if TYPE_CHECKING:
     from jaxtyping import Float, Int
@@ -98,7 +98,7 @@ def tally(
 ) -> tuple[Float[np.ndarray, " E"], Float[np.ndarray, " E"]]:
     """How often each entry was used, and how often the records bore it out.
 
-    A stretch inside a longer one that is borne out does not count: `bay` in `hampton bay` says
+    A segment inside a longer one that is borne out does not count: `bay` in `hampton bay` says
     nothing of `bay` alone.
     """
     weights = matches.confidence * ~(matches.overlapped(shares > 0) | np.isnan(shares))

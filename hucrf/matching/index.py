@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from hucrf.data.synonyms import Alias
-from hucrf.data.tokenizer import Tokenizer
-from hucrf.data.tokens import Tokens
-from hucrf.matching import readings, stretches, strings
+from hucrf.matching import candidates, segments, strings
 from hucrf.matching.kinds import ALIAS, Kind
 from hucrf.matching.speller import Speller
+from hucrf.text.tokenizer import Tokenizer
+from hucrf.text.tokens import Tokens
 
 if TYPE_CHECKING:
     from jaxtyping import Bool, Float, Int, Shaped
@@ -24,10 +24,10 @@ _LEAST_LIKELIHOOD = 0.01
 
 
 class Matches(NamedTuple):
-    """Stretches of tokens that name entries of the index.
+    """Segments of tokens that name entries of the index.
 
     Attributes:
-        first, length: The stretch.
+        first, length: The segment.
         entry: The phrase that it spells, in one field. `ValueIndex.values_of` lists its values.
         field: The place of that field in `ValueIndex.fields`.
         kind: A `Kind`.
@@ -61,7 +61,7 @@ class Matches(NamedTuple):
 
 
 class Candidate(NamedTuple):
-    """One value that a stretch of text could mean."""
+    """One value that a segment of text could mean."""
 
     start: int
     end: int
@@ -121,7 +121,7 @@ class ValueIndex:
         return list(map(Alias, texts[::3], texts[1::3], texts[2::3]))
 
     def matches(self, tokens: Tokens, exact: bool = False, every: bool = False) -> Matches:
-        """What each stretch of the queries could mean.
+        """What each segment of the queries could mean.
 
         Args:
             tokens: The queries.
@@ -138,13 +138,13 @@ class ValueIndex:
     def search(
         self, words: Shaped[np.ndarray, " U"], tokens: Tokens, every: bool = False
     ) -> tuple[Int[np.ndarray, "M 4"], Float[np.ndarray, " M"]]:
-        """`matches` as its kernel gives them, from the readings of the tokens' words."""
+        """`matches` as its kernel gives them, from the candidates of the tokens' words."""
         ids, bounds = (np.asarray(part, np.int64) for part in (tokens.ids, tokens.bounds))
         least = 0.0 if every else _LEAST_LIKELIHOOD
-        return stretches.search(words, ids, bounds, self._table, self.kinds, least)
+        return segments.search(words, ids, bounds, self._table, self.kinds, least)
 
     def look_up(self, text: str) -> list[Candidate]:
-        """The values that the stretches of one text could mean, the likeliest first."""
+        """The values that the segments of one text could mean, the likeliest first."""
         tokens, found = Tokenizer().split([text]), []
         for first, length, entry, field, kind, _, likelihood in zip(
             *(column.tolist() for column in self.matches(tokens)), strict=True
@@ -212,7 +212,7 @@ class ValueIndex:
         return cls(tuple(fields["fields"]), fields["title"], speller, arrays, fields["kinds"])
 
     @functools.cached_property
-    def _table(self) -> stretches.Table:
+    def _table(self) -> segments.Table:
         keys, vocabulary = self.arrays["entry_keys"], self.speller.vocabulary
         bits = max(len(keys).bit_length(), 1)
         shift = np.uint64(64 - bits)
@@ -221,7 +221,7 @@ class ValueIndex:
             self.arrays[f"entry_{n}"] for n in ("kinds", "parts", "likelihoods")
         )
         buckets = strings.bounds_of(sizes).astype(np.int32)
-        return stretches.Table(
+        return segments.Table(
             keys, buckets, shift, kinds, parts, likelihoods, vocabulary.values, vocabulary.powers
         )
 
@@ -230,6 +230,6 @@ class ValueIndex:
 
 
 def as_typed(words: Sequence[str]) -> Shaped[np.ndarray, " U"]:
-    """Each word with itself as its only reading."""
+    """Each word with itself as its only candidate."""
     folded, parts = strings.fold(words)
-    return readings.as_typed(strings.Letters.of(folded), parts)
+    return candidates.as_typed(strings.Letters.of(folded), parts)

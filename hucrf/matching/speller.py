@@ -15,16 +15,16 @@ from anyascii import anyascii
 from rapidfuzz import process
 from rapidfuzz.distance import OSA
 
-from hucrf.data import folding
-from hucrf.matching import readings, strings
+from hucrf.matching import candidates, strings
 from hucrf.matching.kinds import INFLECTED
 from hucrf.matching.strings import Letters
-from hucrf.memory import Memory
+from hucrf.text import folding
+from hucrf.word_cache import WordCache
 
 if TYPE_CHECKING:
     from jaxtyping import Int, Shaped
 
-_WORDS_REMEMBERED, _WORDS_AT_ONCE = 100_000, 2000
+_CACHED_WORDS, _WORDS_AT_ONCE = 100_000, 2000
 _LIKELY, _SURE = 0.6, 0.85  # the probabilities from which a word is respelled, and corrected
 _LAST_LATIN_LETTER = "\u024f"
 _SHORTEST_PART, _NO_SPACE = 3, 2e-3  # the probability of leaving one out
@@ -45,7 +45,7 @@ class Speller:
     def build(cls, in_catalog: Mapping[str, int], in_queries: Mapping[str, int]) -> Speller:
         """Both arguments count words as they were written.
 
-        A word that occurs in just one query is left out. It may be a slip, and training should
+        A word that occurs in just one query is left out. It may be a typo, and training should
         find it as new as tagging will find other words.
         """
         counts: list[collections.Counter[str]] = [collections.Counter(), collections.Counter()]
@@ -76,9 +76,9 @@ class Speller:
         return [spelling or word for spelling, word in zip(written, self.words, strict=True)]
 
     @functools.cached_property
-    def vocabulary(self) -> readings.Vocabulary:
+    def vocabulary(self) -> candidates.Vocabulary:
         counts = self.arrays["catalog_counts"], self.arrays["query_counts"]
-        return readings.vocabulary_of(Letters.of(self.words), *counts)
+        return candidates.vocabulary_of(Letters.of(self.words), *counts)
 
     @functools.cached_property
     def has_other_scripts(self) -> bool:
@@ -96,9 +96,9 @@ class Speller:
         return [self.spellings[number] for number in order[:limit].tolist()]
 
     def read(self, words: Sequence[str]) -> Shaped[np.ndarray, " U"]:
-        """A `readings.WORD` record for each word. Recent words are remembered."""
-        rows = self._memory.recall(words, self._read_all)
-        return np.ndarray(len(rows), readings.WORD, bytearray().join(rows))
+        """A `candidates.WORD` record for each word. Recent words are cached."""
+        rows = self._cache.lookup(words, self._read_all)
+        return np.ndarray(len(rows), candidates.WORD, bytearray().join(rows))
 
     def _read_all(self, words: list[str]) -> Iterator[bytes]:
         for first in range(0, len(words), _WORDS_AT_ONCE):
@@ -108,7 +108,7 @@ class Speller:
         """Each word, or the known word that it probably stands for, in the same case."""
         read = self.read(words)
         is_unlikely = read["probabilities"][:, 0] < 1 - _LIKELY
-        # The likeliest other reading comes right after the word as typed.
+        # The likeliest other candidate comes right after the word as typed.
         return self._replaced(words, np.where(is_unlikely, read["words"][:, 1], -1).tolist())
 
     def correct(self, words: Sequence[str]) -> list[str]:
@@ -117,7 +117,7 @@ class Speller:
         A word that the catalog holds more than once stays as it is.
         """
         rare = [word for word in words if word.lower() not in self._common]
-        corrected = dict(zip(rare, self._corrections.recall(rare, self._corrected), strict=True))
+        corrected = dict(zip(rare, self._corrections.lookup(rare, self._corrected), strict=True))
         return [corrected.get(word, word) for word in words]
 
     def _corrected(self, words: list[str]) -> list[str]:
@@ -127,16 +127,16 @@ class Speller:
     def _meant(
         self, typed: str, words: np.ndarray, found: np.ndarray, kinds: np.ndarray, edits: np.ndarray
     ) -> int:
-        """The known word for which this one is surely a slip, or -1."""
+        """The known word for which this one is surely a typo, or -1."""
         if words[0] >= 0 and self.arrays["catalog_counts"][words[0]] > 1:
             return -1
         weights = found.tolist()
         # Another ending helps to match a value, but it often makes another word: `movies` is not
-        # `moving`. So it counts only as the two slips that it would take, unless it was cut short.
-        for place, reading in enumerate(zip(kinds.tolist(), edits.tolist(), strict=True)):
-            if reading == (INFLECTED, 2):
+        # `moving`. So it counts only as the two typos that it would take, unless it was cut short.
+        for place, candidate in enumerate(zip(kinds.tolist(), edits.tolist(), strict=True)):
+            if candidate == (INFLECTED, 2):
                 is_begun = self.spellings[words[place]].startswith(typed.lower())
-                weights[place] *= 1 if is_begun else readings.ENDING_AS_SLIPS
+                weights[place] *= 1 if is_begun else candidates.ENDING_AS_TYPOS
         total, best = sum(weights), weights.index(max(weights[1:]), 1)
         # A word that is itself two edits away gains nothing by that.
         is_ahead = 2 * weights[best] > (total if edits[best] < 2 else 1)
@@ -149,12 +149,12 @@ class Speller:
             return found
         read = self.read(words)
         is_new = (read["words"][:, 0] < 0) & (read["probabilities"][:, 0] > _LIKELY)
-        for place in (is_new & (read["letters"] <= readings.MAX_LETTERS)).nonzero()[0].tolist():
+        for place in (is_new & (read["letters"] <= candidates.MAX_LETTERS)).nonzero()[0].tolist():
             word = words[place]
             if cuts := range(_SHORTEST_PART, len(word) - _SHORTEST_PART + 1):
                 parts = self.numbers([part for n in cuts for part in (word[:n], word[n:])])
                 weights = _NO_SPACE * (priors[parts] * (parts >= 0)).reshape(-1, 2).prod(1)
-                if weights.max() > readings.NEW_WORD * readings.EACH_LETTER ** len(word):
+                if weights.max() > candidates.NEW_WORD * candidates.EACH_LETTER ** len(word):
                     found[place] = cuts[weights.argmax()]
         return found
 
@@ -181,22 +181,22 @@ class Speller:
     def _read(self, words: list[str]) -> Shaped[np.ndarray, " U"]:
         folded, parts = strings.fold(words)
         typed, known = Letters.of(folded), self.vocabulary
-        rows = readings.as_typed(typed, parts)
+        rows = candidates.as_typed(typed, parts)
         rows["words"][:, 0], places = self._places(folded)
-        readings.offer_slips(rows, typed, known, *self._near(folded, typed, rows), False)
+        candidates.offer_typos(rows, typed, known, *self._near(folded, typed, rows), False)
         if not all(map(str.isascii, folded)):
             # People spell a foreign brand as it sounds, in their own script.
             sounds = ["" if word.isascii() else anyascii(word).lower() for word in folded]
             heard = Letters.of(sounds := [word.replace("'", "") for word in sounds])
-            readings.offer_slips(rows, heard, known, *self._near(sounds, heard, rows), True)
-        readings.complete(rows, typed, known, np.array(places))
+            candidates.offer_typos(rows, heard, known, *self._near(sounds, heard, rows), True)
+        candidates.complete(rows, typed, known, np.array(places))
         return rows
 
     def _near(
         self, words: list[str], letters: Letters, rows: Shaped[np.ndarray, " U"]
     ) -> tuple[Int[np.ndarray, " P"], ...]:
         """Pairs of one of these words and a known word like it, and their edit distances."""
-        (owners, near), known = readings.neighbours(letters, rows, self.vocabulary), self.words
+        (owners, near), known = candidates.neighbours(letters, rows, self.vocabulary), self.words
         pairs = [words[n] for n in owners.tolist()], [known[n] for n in near.tolist()]
         edits = process.cpdist(*pairs, scorer=OSA.distance, score_cutoff=2, dtype=np.int64)
         return owners, near, edits
@@ -209,15 +209,15 @@ class Speller:
         )
 
     @functools.cached_property
-    def _corrections(self) -> Memory[str]:
-        return Memory(_WORDS_REMEMBERED)
+    def _corrections(self) -> WordCache[str]:
+        return WordCache(_CACHED_WORDS)
 
     @functools.cached_property
-    def _memory(self) -> Memory[bytes]:
-        return Memory(_WORDS_REMEMBERED)
+    def _cache(self) -> WordCache[bytes]:
+        return WordCache(_CACHED_WORDS)
 
     def __reduce__(self) -> tuple[type[Speller], tuple[dict[str, np.ndarray]]]:
         return Speller, (self.arrays,)
 
 
-_BYTES = np.dtype((np.void, readings.WORD.itemsize))
+_BYTES = np.dtype((np.void, candidates.WORD.itemsize))

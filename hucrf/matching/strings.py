@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import regex
 
-from hucrf.data import folding
-from hucrf.data.tokenizer import space_apart
+from hucrf.text import folding
+from hucrf.text.tokenizer import space_apart
 
 if TYPE_CHECKING:
     from jaxtyping import Int, UInt8, UInt32

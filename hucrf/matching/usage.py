@@ -8,11 +8,11 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from hucrf.data.tokenizer import Tokenizer
-from hucrf.data.tokens import SPREAD, Tokens
 from hucrf.matching import evidence, strings
 from hucrf.matching.index import ValueIndex
 from hucrf.matching.speller import Speller
+from hucrf.text.tokenizer import Tokenizer
+from hucrf.text.tokens import HASH_MULTIPLIER, Tokens
 
 _MAX_QUERIES = 200_000
 
@@ -34,7 +34,7 @@ def with_queries(index: ValueIndex, queries: Tokens) -> ValueIndex:
         return index
     index = _with_words(index, word_counts(queries), len(queries.bounds) - 1)
     found = index.matches(queries, exact=True, every=True)
-    # Only the longest stretches count, so that `tom hanks` is no use of `hanks` alone.
+    # Only the longest segments count, so that `tom hanks` is no use of `hanks` alone.
     uses, _ = evidence.tally(index, found, index.is_whole(found).astype(float))
     return evidence.with_counts(index, query_uses=index.arrays["entry_query_uses"] + uses)
 
@@ -43,7 +43,7 @@ def carried_over(old: ValueIndex, new: ValueIndex) -> ValueIndex:
     """The index of a newer catalog, with what queries and clicks taught the old one."""
     new = _with_words(new, old.speller.counts("query_counts"), int(old.arrays["queries"][0]))
     # A new value may be a word that the queries are known to use.
-    words = new.speller.vocabulary.values * SPREAD, new.speller.arrays["query_counts"]
+    words = new.speller.vocabulary.values * HASH_MULTIPLIER, new.speller.arrays["query_counts"]
     counts = {"query_uses": _looked_up(new.arrays["entry_keys"], *words, 0)}
     before, after = (i.arrays["entry_keys"] + i.arrays["entry_fields"] for i in (old, new))
     for name in ("query_uses", "click_uses", "click_hits"):

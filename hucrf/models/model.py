@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hucrf.data import packing
-from hucrf.data.tokenizer import Tokenizer
-from hucrf.data.tokens import Tokens
 from hucrf.features.featurizer import Encoded, Featurizer
 from hucrf.models.architecture import TEMPERATURE, Architecture, Inputs
+from hucrf.text.tokenizer import Tokenizer
+from hucrf.text.tokens import Tokens
 
 if TYPE_CHECKING:
     from hucrf.query.statistics import CatalogStatistics

@@ -12,7 +12,6 @@ import numpy as np
 import safetensors.numpy
 
 from hucrf.data import files
-from hucrf.data.tokenizer import Tokenizer
 from hucrf.errors import InputError
 from hucrf.features import strata
 from hucrf.features.featurizer import Featurizer
@@ -23,6 +22,7 @@ from hucrf.models import encoder_names, quantization
 from hucrf.models.architecture import Architecture
 from hucrf.models.model import Model
 from hucrf.schema import Schema
+from hucrf.text.tokenizer import Tokenizer
 
 FORMAT = 4
 MANIFEST = "model.json"

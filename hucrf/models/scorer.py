@@ -19,12 +19,12 @@ import jax.numpy as jnp
 import numpy as np
 
 from hucrf.chain.potentials import Potentials
-from hucrf.data.tokens import UNKNOWN
 from hucrf.devices import stored
 from hucrf.models.architecture import CONTEXT_SCALE, TEMPERATURE
 from hucrf.models.encoder_protocol import Features
 from hucrf.models.noise import Noise, dropout
 from hucrf.models.windows import shift
+from hucrf.text.tokens import UNKNOWN
 
 if TYPE_CHECKING:
     from jaxtyping import Array, Float, Int

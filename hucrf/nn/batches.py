@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from hucrf.data import folding, labelled
+from hucrf.data import labelled
 from hucrf.data.labels import LabelSet
-from hucrf.data.tokenizer import Tokenizer
-from hucrf.data.tokens import EDGE, UNKNOWN
+from hucrf.data.tokenizer import fit_tokenizer
 from hucrf.errors import InputError
+from hucrf.text import folding
+from hucrf.text.tokens import EDGE, UNKNOWN
 from hucrf.training import lattices
 
 if TYPE_CHECKING:
@@ -72,7 +73,7 @@ def padded(
         if new := sorted(set(labels.types) - set(known.types)):
             raise InputError(f"the vocabulary has no tags for {', '.join(new)}")
         labels = known
-    found = lattices.build(records, Tokenizer.fit(records), labels)
+    found = lattices.build(records, fit_tokenizer(records), labels)
     tokens, lowered = found.tokens, folding.lower_all(found.tokens.words)
     vocabulary = vocabulary or Vocabulary((*_RESERVED, *sorted(set(lowered))), labels.tags)
     numbers = {word: number for number, word in enumerate(vocabulary.words)}

@@ -13,11 +13,11 @@ import scipy.special
 
 from hucrf.data.catalogs import Catalog
 from hucrf.data.records import Record
-from hucrf.data.tokenizer import Tokenizer
-from hucrf.data.tokens import Tokens
 from hucrf.matching import building, usage
 from hucrf.matching.index import ValueIndex
 from hucrf.matching.kinds import Kind
+from hucrf.text.tokenizer import Tokenizer
+from hucrf.text.tokens import Tokens
 
 log = logging.getLogger(__name__)
 

@@ -10,11 +10,11 @@ import numpy as np
 
 from hucrf.config import presets
 from hucrf.config.settings import Config, FeatureSettings, TrainSettings
-from hucrf.data.tokens import UNKNOWN
 from hucrf.models.model import Model
 from hucrf.pipeline import encoding
 from hucrf.pipeline.training_set import TrainingSet, example_folds, for_each_example
 from hucrf.tagger import posteriors
+from hucrf.text.tokens import UNKNOWN
 from hucrf.training import fit, narrowing
 from hucrf.training.examples import Examples
 

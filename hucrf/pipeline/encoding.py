@@ -47,7 +47,7 @@ def encode(
 def _speller(data: TrainingSet) -> Speller | None:
     """It knows the words of the catalog, the raw queries and the labels.
 
-    Labels alone get none. They hold so few words that it would take new names for slips.
+    Labels alone get none. They hold so few words that it would take new names for typos.
     """
     if index := data.index:
         return index.speller

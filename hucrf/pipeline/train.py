@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING, Any
 
 from hucrf import devices
 from hucrf.config.settings import Config
-from hucrf.data.tokenizer import Tokenizer
+from hucrf.data.tokenizer import fit_tokenizer
 from hucrf.errors import InputError
 from hucrf.evaluation import uncertainty
-from hucrf.hosts import Spread
+from hucrf.hosts import Sharding
 from hucrf.lexicons import diagnostics
 from hucrf.models import quantization
 from hucrf.models.model import Model
@@ -74,8 +74,8 @@ def run(
     log.info("plan: %s", "; ".join(plan(inputs, config)))
     if extra := devices.missing_extra():
         log.warning("training on the CPU; to use your accelerator, install hucrf's %s extra", extra)
-    spread = Spread.over(all_hosts=True) if config.train.all_devices else Spread()
-    hooks = dataclasses.replace(hooks, spread=spread)
+    sharding = Sharding.over(all_hosts=True) if config.train.all_devices else Sharding()
+    hooks = dataclasses.replace(hooks, sharding=sharding)
     with devices.deterministic(config.train.deterministic):
         data, findings, files = prepare(inputs, config, cache)
         config = supervised.adapted(config, data)
@@ -94,7 +94,7 @@ def prepare(
         The training set; and the diagnostics and readable files of all sources, kept or not.
     """
     features = config.features
-    tokenizer = Tokenizer.fit(inputs.exemplars, features.given_words, features.plain_marks)
+    tokenizer = fit_tokenizer(inputs.exemplars, features.given_words, features.plain_marks)
     plain_lexicon, graded = lexicons.read(inputs)
     from_raw = cache.run(raw_queries.stage(inputs, tokenizer, features))
     trusted = source_selection.without_foreign_queries(inputs, tokenizer, config)
@@ -152,7 +152,7 @@ def finish(
     hooks: loop.Hooks,
 ) -> tuple[Model, Findings]:
     """Improve the first model on raw queries, shrink and calibrate it, and make it search."""
-    model, rounds = self_training.run(first, data, inputs, config, cache.run, hooks.spread)
+    model, rounds = self_training.run(first, data, inputs, config, cache.run, hooks.sharding)
     findings: Findings = {"rounds": rounds} if rounds else {}
     model = calibration.with_usual_temperature(model, config.train, self_trained=model is not first)
     model, taught = distillation.run(model, data, inputs, config, cache.run, hooks)

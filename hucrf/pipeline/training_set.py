@@ -13,8 +13,8 @@ import numpy as np
 from hucrf.data.labelled.streaming import Overflow
 from hucrf.data.lexicons import Entry
 from hucrf.data.records import Record
-from hucrf.data.tokenizer import Tokenizer
 from hucrf.features.gazetteer import Gazetteer
+from hucrf.text.tokenizer import Tokenizer
 
 if TYPE_CHECKING:
     from jaxtyping import Bool, Int

@@ -8,21 +8,21 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from hucrf.data.records import Span, Tagged
-from hucrf.memory import Memory
 from hucrf.query import matchers
+from hucrf.query.column_choice import ColumnChoice
 from hucrf.query.conflicts import Conflicts
 from hucrf.query.mentions import Match, Mention, Resolver, is_apart
 from hucrf.query.negations import NegationCues, Place
 from hucrf.query.orders import Order, OrderReader
 from hucrf.query.ranges import Range, RangeReader
-from hucrf.query.readings import Readings
 from hucrf.query.rulebook import Rulebook, Ruling
 from hucrf.query.statistics import CatalogStatistics
 from hucrf.text.cues import FUNCTION_LISTS
+from hucrf.word_cache import WordCache
 
 MAX_CHARACTERS = 2000  # of a query, the rest is not read
 MAX_CONDITIONS = 12  # on values, and as many on ranges
-_WORDS_REMEMBERED = 50_000
+_CACHED_WORDS = 50_000
 _WORD = re.compile(r"(?<![\w'’-])[^\W\d_]{3,}(?![\w'’-])")
 Tag = Callable[[Iterable[str]], list[Tagged]]
 
@@ -69,12 +69,14 @@ class QueryAnalyzer:
         self._statistics = statistics
         self._speller, self._columns = statistics.index.speller, statistics.columns
         self._resolver, cues = Resolver(statistics.index), statistics.cues
-        self._readings = Readings(statistics, self._resolver) if statistics.is_shop else None
+        self._column_choice = (
+            ColumnChoice(statistics, self._resolver) if statistics.is_shop else None
+        )
         self._ranges = RangeReader(statistics.columns, cues)
         self._negations, self._orders = NegationCues(cues, self._speller), OrderReader(statistics)
         self.cue_words = {w for name in FUNCTION_LISTS for cue in cues[name] for w in cue.split()}
         self.conflicts = Conflicts(statistics, self.cue_words)
-        self._cuts: Memory[tuple[int, str]] = Memory(_WORDS_REMEMBERED)
+        self._cuts: WordCache[tuple[int, str]] = WordCache(_CACHED_WORDS)
 
     def analyse(
         self, texts: Iterable[str], tag: Tag, rulebook: Rulebook | None = None
@@ -152,8 +154,8 @@ class QueryAnalyzer:
                 if is_apart(mention, taken)
                 and not any(cue.start <= mention.start < cue.end for cue in before + after)
             ][:MAX_CONDITIONS]
-            if readings := self._readings:
-                mentions = [best for m in mentions for best in readings.best(text, m, matches)]
+            if choice := self._column_choice:
+                mentions = [best for m in mentions for best in choice.best(text, m, matches)]
             yield Analysis(
                 *(result, result.text, [], mentions[:MAX_CONDITIONS], ranges[:MAX_CONDITIONS]),
                 negations={cue.end: cue.start for cue in before},
@@ -203,7 +205,7 @@ class QueryAnalyzer:
     def _missing_marks(self, text: str) -> dict[int, str]:
         """The space that `rheemheater` lacks, and a hyphen that makes a cue of `eggless`."""
         words = list(_WORD.finditer(text, 0, MAX_CHARACTERS))
-        cuts = self._cuts.recall([word[0] for word in words], self._cuts_of)
+        cuts = self._cuts.lookup([word[0] for word in words], self._cuts_of)
         pairs = zip(words, cuts, strict=True)
         return {word.start() + cut: mark for word, (cut, mark) in pairs if cut}
 

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import regex
 
-from hucrf.data.tokenizer import UNSPACED
 from hucrf.query import matchers as m
 from hucrf.query.mentions import Mention
 from hucrf.query.statistics import CatalogStatistics
+from hucrf.text.tokenizer import UNSPACED
 
 _IS_UNSPACED = regex.compile(rf"[{UNSPACED}]").match
 # Alphabets with vowels, in which shoppers spell foreign names letter by letter.

@@ -14,13 +14,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hucrf.data.catalogs import separators
-from hucrf.data.tokenizer import Tokenizer
 from hucrf.matching import strings
 from hucrf.query import matchers
 from hucrf.query.products import GAP, POPULARITY_BITS, Products
 from hucrf.schema import headers
 from hucrf.schema.columns import ID, POPULARITY, TEXT, TITLE, Column, Schema
 from hucrf.text.terms import Analyzer
+from hucrf.text.tokenizer import Tokenizer
 
 if TYPE_CHECKING:
     from jaxtyping import Bool, Float, UInt8

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from hucrf.features.vectors import WordVectors
 
 _LEAST_COSINE, _MOST_NEAR, _MOST_TRIED = 0.5, 3, 10
-_FEWEST_USES, _MOST_WORDS, _SHORTEST, _REMEMBERED = 3, 20_000, 3, 20_000
+_FEWEST_USES, _MOST_WORDS, _SHORTEST, _CACHE_SIZE = 3, 20_000, 3, 20_000
 Near = tuple[tuple[tuple[str, ...], float], ...]  # terms, each with its cosine
 
 
@@ -25,7 +25,7 @@ class Meanings:
     def __init__(self, statistics: CatalogStatistics, vectors: WordVectors) -> None:
         self._speller, self._analyzer = statistics.index.speller, statistics.analyzer
         self._vectors = vectors
-        self.near = functools.lru_cache(_REMEMBERED)(self._near)
+        self.near = functools.lru_cache(_CACHE_SIZE)(self._near)
 
     def _near(self, word: str) -> Near:
         if len(word) < _SHORTEST or not word.isalpha():

@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hucrf.data import folding
 from hucrf.data.records import Span, Tagged
-from hucrf.data.tokenizer import Tokenizer
 from hucrf.matching import cooccurrence
 from hucrf.matching.index import ValueIndex
 from hucrf.matching.kinds import ALIAS
+from hucrf.text import folding
+from hucrf.text.tokenizer import Tokenizer
 
 _LIKELY = 0.25  # from here a match that the tagger passed over is offered too
 _MAX_VALUES, _REACH = 100, 8
@@ -29,7 +29,7 @@ _MARKS = re.compile(r"(?<=[\w)])(?:\+{1,3}|#|\splus)(?![\w+])", re.IGNORECASE)
 
 
 class Mention(NamedTuple):
-    """A stretch of a query that names values of one field.
+    """A segment of a query that names values of one field.
 
     Attributes:
         start, end: Its place in the text.

@@ -13,11 +13,12 @@ from typing import Any, NamedTuple
 
 import regex
 
-from hucrf.data import files, folding, yaml_lists
-from hucrf.data.tokenizer import UNSPACED
+from hucrf.data import files, yaml_lists
 from hucrf.data.yaml_files import Text
 from hucrf.data.yaml_lists import fault
 from hucrf.query.results import SIGNS
+from hucrf.text import folding
+from hucrf.text.tokenizer import UNSPACED
 
 log = logging.getLogger(__name__)
 

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from hucrf.query.products import Products
     from hucrf.schema.amounts import AmountColumn
 
-_SETS_REMEMBERED, _BITS_REMEMBERED = 30_000, 2_000_000_000  # A set takes at most a bit a record.
+_CACHED_SETS, _CACHED_BITS = 30_000, 2_000_000_000  # A set takes at most a bit a record.
 
 
 class RecordSets:
@@ -40,9 +40,7 @@ class RecordSets:
         self._index, self._columns, self._amounts = index, columns, amounts
         self._products = products
         self.all = FrozenBitMap(range(index.size))
-        self.of = functools.lru_cache(min(_SETS_REMEMBERED, _BITS_REMEMBERED // index.size))(
-            self._of
-        )
+        self.of = functools.lru_cache(min(_CACHED_SETS, _CACHED_BITS // index.size))(self._of)
         self.filled = functools.cache(self._filled)
 
     def _of(self, matcher: m.Matcher) -> FrozenBitMap:

@@ -12,15 +12,15 @@ from typing import NamedTuple
 import numpy as np
 from rapidfuzz.distance import Indel
 
-from hucrf.data import folding
 from hucrf.matching.index import ValueIndex
 from hucrf.matching.kinds import ALIAS
 from hucrf.query.mentions import Mention, marks_of
 from hucrf.query.record_sets import RecordSets
 from hucrf.schema import headers
+from hucrf.text import folding
 
 MAX_FAMILY = 1000  # A phrase that more values hold is an ordinary word, and names no family.
-_REMEMBERED = 20_000
+_CACHE_SIZE = 20_000
 _LETTER_MEETS_DIGIT = re.compile(r"(?<=\d)(?=[^\W\d])|(?<=[^\W\d])(?=\d)")
 # A list of tags has several values for each record, many different ones, and among them the values
 # of other columns.
@@ -56,8 +56,8 @@ class Slots:
     ) -> None:
         self._index, self._sets, self._sources, self._is_shop = index, sets, sources, is_shop
         self.profile, self._listing = functools.cache(self._profile), functools.cache(self._list)
-        self.holding = functools.lru_cache(_REMEMBERED)(self._holding)
-        self._phrase_in = functools.lru_cache(_REMEMBERED)(phrase_in)
+        self.holding = functools.lru_cache(_CACHE_SIZE)(self._holding)
+        self._phrase_in = functools.lru_cache(_CACHE_SIZE)(phrase_in)
 
     def family(self, mention: Mention, typed: str) -> tuple[str, tuple[str, ...]]:
         """The phrase that a mention stands for, and its values, the likeliest first.

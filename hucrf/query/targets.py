@@ -7,7 +7,7 @@ import functools
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from hucrf.data import cells, folding
+from hucrf.data import cells
 from hucrf.data.yaml_files import Text
 from hucrf.data.yaml_lists import fault
 from hucrf.query import matchers as m
@@ -16,6 +16,7 @@ from hucrf.query.overrides import IDS, KEYWORDS, MAX_VALUES, Rule, Selection, Wa
 from hucrf.query.results import Filter
 from hucrf.query.statistics import CatalogStatistics
 from hucrf.schema.columns import ID
+from hucrf.text import folding
 
 
 class Target(NamedTuple):

@@ -28,7 +28,7 @@ MAX_WORDS = 16  # of a query; the rest do not rank
 _ONE_EDIT, _TWO_EDITS, _MOST_TRIED, _MOST_SIMILAR = 5, 9, 50, 4
 _SHORTEST_ENDING, _MOST_COMPOUNDS = 4, 12
 _LENIENCE = 2  # letters that a term counts as longer if no product has it
-_SHORTEST_PREFIX, _REMEMBERED = 3, 20_000
+_SHORTEST_PREFIX, _CACHE_SIZE = 3, 20_000
 
 
 class Word(NamedTuple):
@@ -65,7 +65,7 @@ class Word(NamedTuple):
         return _in_any((self.terms, self.corrected, *self.joined), fields)
 
 
-@functools.lru_cache(_REMEMBERED)
+@functools.lru_cache(_CACHE_SIZE)
 def _in_any(forms: tuple[tuple[str, ...], ...], fields: tuple[str, ...]) -> m.Matcher:
     return m.any_of(*(m.Phrase(field, terms) for field in fields for terms in forms))
 
@@ -77,9 +77,9 @@ class Words:
         self._meanings = Meanings(statistics, vectors) if vectors and statistics.products else None
         self._analyzer, self._products = statistics.analyzer, statistics.products
         self._sets, self._is_shop = statistics.sets, statistics.is_shop and bool(self._products)
-        self._parted = functools.lru_cache(_REMEMBERED)(self._part)
-        self._compounds = functools.lru_cache(_REMEMBERED)(self._ending_in)
-        self._similar_to = functools.lru_cache(_REMEMBERED)(self._similar)
+        self._parted = functools.lru_cache(_CACHE_SIZE)(self._part)
+        self._compounds = functools.lru_cache(_CACHE_SIZE)(self._ending_in)
+        self._similar_to = functools.lru_cache(_CACHE_SIZE)(self._similar)
         has_descriptions = bool(self._products and self._products.has_field(m.DESCRIPTION))
         self.fields = (m.TEXT, m.DESCRIPTION)[: 1 + has_descriptions]
 

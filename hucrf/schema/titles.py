@@ -5,12 +5,12 @@ from __future__ import annotations
 import statistics
 from collections.abc import Collection, Mapping, Sequence
 
-from hucrf.data import folding
 from hucrf.data.catalogs import Catalog
 from hucrf.data.records import Record
-from hucrf.data.tokenizer import space_apart
 from hucrf.schema import headers, labels
 from hucrf.schema.profiles import Profile
+from hucrf.text import folding
+from hucrf.text.tokenizer import space_apart
 
 _SAMPLE = 1000
 _FEWEST_WORDS_IN_A_SHOP = 2

@@ -12,9 +12,9 @@ import scipy.sparse
 
 from hucrf import devices
 from hucrf.config.settings import GraphSettings
-from hucrf.data import folding
-from hucrf.data.tokens import SPREAD, Tokens
 from hucrf.semisupervised.decoding import Smoother
+from hucrf.text import folding
+from hucrf.text.tokens import HASH_MULTIPLIER, Tokens
 
 if TYPE_CHECKING:
     from jaxtyping import Array, Float, Int, UInt64
@@ -85,7 +85,7 @@ def trigram_types(tokens: Tokens) -> tuple[Int[np.ndarray, " T"], scipy.sparse.c
     def key(offsets: tuple[int, ...]) -> UInt64[np.ndarray, " T"]:
         found = np.zeros(len(places), np.uint64)
         for offset in offsets:
-            found = (found + spaced[places + offset]) * SPREAD
+            found = (found + spaced[places + offset]) * HASH_MULTIPLIER
         return found
 
     types = np.unique(key((-1, 0, 1)), return_inverse=True)[1].astype(np.int32)

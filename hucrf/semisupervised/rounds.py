@@ -9,7 +9,7 @@ import numpy as np
 
 from hucrf.config import keys
 from hucrf.config.settings import Config
-from hucrf.hosts import Spread
+from hucrf.hosts import Sharding
 from hucrf.semisupervised import decoding
 from hucrf.training import fit, loop
 
@@ -48,7 +48,7 @@ def take(
     guessed: Bool[np.ndarray, " N"],
     smoother: decoding.Smoother | None,
     config: Config,
-    spread: Spread | None = None,
+    sharding: Sharding | None = None,
 ) -> Round:
     """Decode the examples, then continue training on the decoded paths.
 
@@ -62,7 +62,7 @@ def take(
         guessed: Which of them take their decoded paths as labels, [N].
         smoother: Smooths the CRF's marginals before decoding, if given.
         config: The run's settings.
-        spread: The devices to train on.
+        sharding: The devices to train on.
 
     Returns:
         The retrained model, the updated history and the share of changed labels.
@@ -87,5 +87,5 @@ def take(
         "train.epochs": settings.epochs,
         "dropout": config.dropout.at_least(settings.dropout),
     }
-    hooks = loop.Hooks(spread=spread or Spread())
+    hooks = loop.Hooks(sharding=sharding or Sharding())
     return Round(fit.fit(model, relabelled, keys.changed(config, changes), hooks), history, changed)

@@ -10,13 +10,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 import scipy.sparse
 
-from hucrf.data import files, folding, tags
+from hucrf.data import files, tags
 from hucrf.data.labels import LabelSet
 from hucrf.data.lexicons import Entry
 from hucrf.data.records import Record
-from hucrf.data.tokenizer import Tokenizer
-from hucrf.data.tokens import Tokens
 from hucrf.errors import InputError
+from hucrf.text import folding
+from hucrf.text.tokenizer import Tokenizer
+from hucrf.text.tokens import Tokens
 from hucrf.topics import Corpus, arpa, switches
 from hucrf.topics.corpus import UNLABELLED
 from hucrf.topics.language_model import LanguageModel

@@ -19,7 +19,7 @@ from hucrf.tagger import paths as kernels
 if TYPE_CHECKING:
     from jaxtyping import Float, Int
 
-    from hucrf.data.tokens import Tokens
+    from hucrf.text.tokens import Tokens
 
 
 class Batch:

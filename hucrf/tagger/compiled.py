@@ -1,4 +1,4 @@
-"""Tagging on a CPU without JAX: a model laid out for the kernels, and a memory of words."""
+"""Tagging on a CPU without JAX: a model laid out for the kernels, and a cache of words."""
 
 from __future__ import annotations
 
@@ -15,20 +15,20 @@ import numpy as np
 
 from hucrf.data import packing
 from hucrf.data.records import Span, Tagged
-from hucrf.data.tokenizer import space_apart
-from hucrf.data.tokens import Tokens
 from hucrf.kernels import padded, specialised
-from hucrf.memory import Memory
 from hucrf.models import quantization
 from hucrf.models.architecture import CONTEXT_SCALE
 from hucrf.models.by_word import VECTOR_GAIN
 from hucrf.models.model import Model
 from hucrf.tagger import emissions, paths
+from hucrf.text.tokenizer import space_apart
+from hucrf.text.tokens import Tokens
+from hucrf.word_cache import WordCache
 
 if TYPE_CHECKING:
     from jaxtyping import Float, Float32, Int32, Int64, UInt8
 
-_BYTES_REMEMBERED, _BYTES_FOR_A_KEY = 32 << 20, 200
+_CACHED_BYTES, _BYTES_FOR_A_KEY = 32 << 20, 200
 _WORDS_READ_AHEAD = 20_000
 _INT32 = np.dtype(np.int32)
 _make: Callable[..., Any] = tuple.__new__  # saves a Python-level constructor for every result
@@ -54,9 +54,9 @@ class Compiled:
         self._unfamiliar = itertools.count()
         self._length_column = len(model.featurizer.windows)
         self._width = self._weights.attributes + self._of_vectors.shape[1]
-        capacity = _BYTES_REMEMBERED // (4 * self._width + _BYTES_FOR_A_KEY)
-        self._words: Memory[bytes] = Memory(capacity)
-        self._whole_words: Memory[bytes] = Memory(capacity)
+        capacity = _CACHED_BYTES // (4 * self._width + _BYTES_FOR_A_KEY)
+        self._words: WordCache[bytes] = WordCache(capacity)
+        self._whole_words: WordCache[bytes] = WordCache(capacity)
 
     def tag_one(self, text: str) -> Tagged:
         """The way of a search request. The text must have at most `packing.MAX_TOKENS` tokens.
@@ -100,8 +100,8 @@ class Compiled:
     def _learn(self, chunks: list[str]) -> list[bytes]:
         """The row of each chunk of text that is one token just as it stands; else no bytes."""
         if next(self._unfamiliar) == 1:  # A process that tags a second query will tag many.
-            self._whole_words.recall(self._likely_words(), self._rows_of_whole)
-        return self._whole_words.recall(chunks, self._rows_of_whole)
+            self._whole_words.lookup(self._likely_words(), self._rows_of_whole)
+        return self._whole_words.lookup(chunks, self._rows_of_whole)
 
     def _rows_of_whole(self, chunks: list[str]) -> list[bytes]:
         tokenizer = self._model.tokenizer
@@ -112,7 +112,7 @@ class Compiled:
             and not self._featurizer.is_unseen_mark(chunk)
             and not (tokenizer.segmented and space_apart(chunk) != chunk)
         ]
-        rows = dict(zip(whole, self._words.recall(whole, self._described), strict=True))
+        rows = dict(zip(whole, self._words.lookup(whole, self._described), strict=True))
         return [rows.get(chunk, b"") for chunk in chunks]
 
     @functools.cached_property
@@ -154,7 +154,7 @@ class Compiled:
 
     def _describe(self, words: Sequence[str]) -> Int32[np.ndarray, "U width"]:
         """All that depends on a word alone, as `emissions.score` reads it."""
-        rows = self._words.recall(words, self._described)
+        rows = self._words.lookup(words, self._described)
         return np.ndarray((len(rows), self._width), _INT32, bytearray().join(rows))
 
     def _described(self, words: list[str]) -> list[bytes]:

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from hucrf.data.tokens import EDGE, FIRST_VALUE, SPREAD, UNKNOWN
 from hucrf.kernels import exp_of_negative, inner, kernel, multiply
 from hucrf.models.architecture import FAR_DECAY, FAR_WEIGHT
+from hucrf.text.tokens import EDGE, FIRST_VALUE, HASH_MULTIPLIER, UNKNOWN
 
 if TYPE_CHECKING:
     from jaxtyping import Float32, Int8, Int32, Int64, UInt8, UInt64
@@ -137,7 +137,7 @@ def _find_rows(
             for place in range(ngrams[ngram, 1]):
                 at = token + ngrams[ngram, 2 + place]
                 word = words[ids[first + at], 0] if 0 <= at < count else EDGE
-                key = (key + np.uint64(word)) * SPREAD
+                key = (key + np.uint64(word)) * HASH_MULTIPLIER
             bucket, row = np.int64(key >> np.uint64(weights.shift)), buckets[ngram, 0] + UNKNOWN
             for entry in range(buckets[ngram, bucket], buckets[ngram, bucket + 1]):
                 if keys[entry] == key:

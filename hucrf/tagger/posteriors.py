@@ -17,9 +17,9 @@ if TYPE_CHECKING:
 
     from hucrf.chain.potentials import Potentials
     from hucrf.chain.schedules import Schedule
-    from hucrf.data.tokens import Tokens
     from hucrf.features.featurizer import Encoded
     from hucrf.models.model import Model
+    from hucrf.text.tokens import Tokens
 
 
 class Beliefs(NamedTuple):

@@ -76,7 +76,7 @@ def refreshed(
     """The model with the values of a loaded catalog, and that catalog with its columns mapped."""
     featurizer, statistics = model.featurizer, model.filters
     old = statistics.index if statistics else featurizer.index
-    own_cues = statistics.cues if statistics else cues.read(language="english")
+    own_cues = statistics.cues if statistics else cues.of_language("english")
     needed = old.fields if old else featurizer.gazetteers["catalog"].classes
     catalog = _with_former_sections(catalog, model.notes["catalog"]["slots"])
     schema = _as_before(catalog, _schema_of(model), own_cues, chosen)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hucrf.data import packing
-from hucrf.hosts import Spread
+from hucrf.hosts import Sharding
 from hucrf.models import by_word
 from hucrf.models.model import Model, inputs_of
 from hucrf.models.scorer import padded
@@ -31,7 +31,7 @@ _FEW_ROWS = 16
 
 def scorer_of(model: Model) -> by_word.Folded:
     architecture, *arrays = by_word.fold(model.architecture, model.params)
-    arrays = Spread.over(all_hosts=False).copy(list(map(padded, arrays)))
+    arrays = Sharding.over(all_hosts=False).copy(list(map(padded, arrays)))
     return by_word.Folded(architecture, *arrays)
 
 
@@ -39,15 +39,15 @@ def packed(
     scorer: by_word.Folded, encoded: Encoded, bounds: Int[np.ndarray, " N+1"], alone: bool = False
 ) -> Iterator[tuple[packing.Rows, Potentials]]:
     """With `alone`, each query has a row of its own."""
-    tables, spread = None, Spread.over(all_hosts=False)
+    tables, sharding = None, Sharding.over(all_hosts=False)
     if scorer.maps:
         tables = decoding.word_tables(by_word.padded(encoded.word_vectors), scorer.maps)
         encoded = encoded._replace(word_vectors=encoded.word_vectors[:, :0])
     alone = alone or scorer.architecture.one_query_a_row
     for rows in pack(bounds, alone, encoded.room(bounds) if encoded.spellings else None):
         inputs, words = inputs_of(encoded, rows), encoded.words[rows.tokens] if tables else None
-        if spread.mesh:
-            inputs, words = spread.split_whole((inputs, words))
+        if sharding.mesh:
+            inputs, words = sharding.split_whole((inputs, words))
         added = (tables, words) if tables else None
         yield rows, decoding.score(scorer.architecture, scorer.params, inputs, added)
 

@@ -14,11 +14,11 @@ import numpy as np
 
 from hucrf.data import packing
 from hucrf.data.records import Record, Tagged, token_offsets
-from hucrf.data.tokenizer import Tokenizer
-from hucrf.data.tokens import Tokens
 from hucrf.errors import InputError
 from hucrf.features.given import stack_given
 from hucrf.models.model import Model
+from hucrf.text.tokenizer import Tokenizer
+from hucrf.text.tokens import Tokens
 
 if TYPE_CHECKING:
     from hucrf.models.by_word import Folded

@@ -8,8 +8,6 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from hucrf.data import files
-from hucrf.errors import InputError
 from hucrf.text import units
 from hucrf.text.units import MONEY
 
@@ -38,25 +36,16 @@ Cues = dict[str, Any]
 _IS_CURRENCY = re.compile(r"[A-Z]{3}").fullmatch
 
 
-def read(more: str = "", language: str | None = None) -> Cues:
-    """The cues for a catalog in this language, and those of the files that `more` lists.
+def of_language(language: str | None = None) -> Cues:
+    """The built-in cues for a catalog in this language.
 
     With no language, those of all the languages, which serve to guess a catalog's schema.
     """
     cues: Cues = {name: [] for name in LISTS} | {"units": {}, "columns": {}}
     for name, locale in LOCALES.items():
         if name in ALWAYS_READ or language in (None, name):
-            _add(cues, built_in(name))
-            _add(cues, {} if name in ALWAYS_READ else {"units": units.names_in(locale)})
-    for path in (Path(name.strip()) for name in more.split(",") if name.strip()):
-        words = files.parse_json("\n".join(files.read_lines(path)), str(path))
-        try:
-            _add(cues, words)
-        except (KeyError, TypeError, AttributeError) as error:
-            raise InputError(
-                f"{path}: not a language file, because of {error}; name a currency by "
-                f"its code, such as GBP, and copy the layout of {FOLDER / 'en.json'}"
-            ) from None
+            add(cues, built_in(name))
+            add(cues, {} if name in ALWAYS_READ else {"units": units.names_in(locale)})
     return cues | {"decimal": "." if language in (None, "english", "none") else ","}
 
 
@@ -66,7 +55,7 @@ def built_in(language: str) -> dict[str, Any]:
 
 def renewed(stored: Cues, language: str) -> Cues:
     """A model's cues, with any that were built in since it was trained."""
-    cues = read(language=language)
+    cues = of_language(language)
     for name in LISTS:
         cues[name] = list(dict.fromkeys(stored.get(name, []) + cues[name]))
     for name in ("columns", "local money"):
@@ -95,7 +84,8 @@ def key(words: str | None) -> str:
     return re.sub(r"(?<=\w)’", "'", " ".join((words or "").lower().split()))
 
 
-def _add(cues: Cues, language: dict[str, Any]) -> None:
+def add(cues: Cues, language: dict[str, Any]) -> None:
+    """Extend the cues by the content of a language file."""
     for name, listed in language.items():
         if name == "units":
             for unit, words in listed.items():

@@ -16,10 +16,9 @@ from typing import NamedTuple
 import regex
 import tantivy
 
-from hucrf.data import folding
-from hucrf.data.tokenizer import UNSPACED
-from hucrf.text import cues
+from hucrf.text import cues, folding
 from hucrf.text.cues import either
+from hucrf.text.tokenizer import UNSPACED
 from hucrf.text.units import MONEY
 
 NO_LANGUAGE = "none"
@@ -32,7 +31,7 @@ LANGUAGES = (
 _HEAD_FIRST = ("french", "spanish", "portuguese", "italian", "russian")
 _HEADS, _SHORTEST_HEAD, _JOINERS = 2, 3, ("and", "or", "und", "oder")
 _ASIDE = regex.compile(r"(?<=\p{L}{3}\s\S*\p{L}{3})(?:\s*[(\[|]|,\s|\s[-–—]\s)")
-_LONGEST_TERM, _WORDS_REMEMBERED = 40, 200_000
+_LONGEST_TERM, _CACHED_WORDS = 40, 200_000
 # Titles have few stop words, but the foreign names in an English catalog have fewer.
 _FEWEST_STOP_WORDS, _LEAST_STOP_WORD_SHARE = 3, 0.005
 _HEAD_START = 1  # of English, since one foreign word is more often a name
@@ -66,8 +65,8 @@ class Analyzer:
         self._stem = _filter(language, "stemmer")
         self._without_stop_words = _filter(language, "stopword")
         self._lock = threading.Lock()  # Tantivy's analyzers refuse a second thread.
-        self._terms_of = functools.lru_cache(_WORDS_REMEMBERED)(self._work_out)
-        self.is_stop_word = functools.lru_cache(_WORDS_REMEMBERED)(self._is_stop_word)
+        self._terms_of = functools.lru_cache(_CACHED_WORDS)(self._work_out)
+        self.is_stop_word = functools.lru_cache(_CACHED_WORDS)(self._is_stop_word)
         self.is_head_first = language in _HEAD_FIRST
         self.joins_nouns = language not in (*_HEAD_FIRST, "english", NO_LANGUAGE)
 

@@ -9,8 +9,9 @@ import re
 
 import numpy as np
 
-from hucrf.data import files, folding
+from hucrf.data import files
 from hucrf.errors import InputError
+from hucrf.text import folding
 from hucrf.topics.language_model import ORDER, START, LanguageModel, Table, enter, key_of
 
 _COUNT = re.compile(r"ngram\s+(\d{1,3})\s*=\s*(\d{1,15})").fullmatch

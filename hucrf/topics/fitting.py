@@ -12,7 +12,7 @@ from jax import lax
 
 from hucrf import devices
 from hucrf.errors import InputError
-from hucrf.hosts import Spread
+from hucrf.hosts import Sharding
 from hucrf.topics import collapsed, draws, fast, regression, switches
 from hucrf.topics.corpus import Corpus, Rows, pack
 from hucrf.topics.posterior import Progress, Topics
@@ -47,7 +47,7 @@ def fit(
     settings: Settings | None = None,
     seed: int = 0,
     report: Callable[[Progress], object] | None = None,
-    spread: Spread | None = None,
+    sharding: Sharding | None = None,
 ) -> Topics:
     """Fit a topic model by Gibbs sampling. Calls with the same shapes share compiled programs.
 
@@ -62,7 +62,7 @@ def fit(
         settings: The model and the sampler; the paper's by default.
         seed: The same seed gives the same result.
         report: Called with the progress at every lag.
-        spread: The devices over which the fast sampler splits its rows. It changes no draw.
+        sharding: The devices over which the fast sampler splits its rows. It changes no draw.
 
     Returns:
         The fitted model, with counts averaged over the kept samples.
@@ -71,10 +71,10 @@ def fit(
     _check(corpus, features, switch_prior)
     labelled = _labelled_counts(corpus, *features.shape)
     fixed = _fixed_prior(labelled, switch_prior, settings)
-    spread = spread if spread and settings.sampler == "fast" else Spread()
+    sharding = sharding if sharding and settings.sampler == "fast" else Sharding()
     packed, salt = pack(corpus), np.uint32(seed % 2**32)
-    rows, is_word = spread.split_whole((packed, packed.words >= 0))
-    fixed, start, data = spread.copy(
+    rows, is_word = sharding.split_whole((packed, packed.words >= 0))
+    fixed, start, data = sharding.copy(
         (fixed, labelled, _regression_data(corpus, features, labelled, settings))
     )
     state = State(jnp.asarray(rows.observed), jnp.asarray(is_word), start)
@@ -88,10 +88,10 @@ def fit(
             weights, prior = _refit(weights, data, state.counts.emissions, fixed)
         if not done:
             # Unlabelled tokens get their first tags from what the labels and the prior imply.
-            state = _sweeps(rows, state, prior, salt, 0, 1, "fast", settings.markov, spread)
+            state = _sweeps(rows, state, prior, salt, 0, 1, "fast", settings.markov, sharding)
         earlier, sampler = state.topics, settings.sampler
         state = _sweeps(
-            rows, state, prior, salt, done + 1, stop + 1, sampler, settings.markov, spread
+            rows, state, prior, salt, done + 1, stop + 1, sampler, settings.markov, sharding
         )
         trace.append(Progress(stop, *np.asarray(_measure(state, earlier, prior)).tolist()))
         if report:
@@ -160,7 +160,7 @@ def _regression_data(
     return _RegressionData(features, strengths, words, known[words], np.float32(discount))
 
 
-@devices.program(one_thread=True, variants=8, static_argnames=("sampler", "markov", "spread"))
+@devices.program(one_thread=True, variants=8, static_argnames=("sampler", "markov", "sharding"))
 def _sweeps(
     rows: Rows,
     state: State,
@@ -170,7 +170,7 @@ def _sweeps(
     stop: int,
     sampler: str,
     markov: bool,
-    spread: Spread,
+    sharding: Sharding,
 ) -> State:
     """Run the sweeps `first` to `stop - 1` in one compiled loop, with no return to Python."""
     sweep = fast.sweep if sampler == "fast" else collapsed.sweep
@@ -179,7 +179,7 @@ def _sweeps(
         return sweep(rows, state, prior, draws.fold(draws.fold(0, salt), number), markov)
 
     state = lax.fori_loop(first, stop, step, state)
-    return state._replace(counts=spread.keep_copied(state.counts))
+    return state._replace(counts=sharding.keep_copied(state.counts))
 
 
 @devices.program(one_thread=True)

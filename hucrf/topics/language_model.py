@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from hucrf.data import folding
 from hucrf.errors import InputError
+from hucrf.text import folding
 
 if TYPE_CHECKING:
     from jaxtyping import Float, Int
 
-    from hucrf.data.tokens import Tokens
+    from hucrf.text.tokens import Tokens
 
 ORDER = 3
 START = "<s>"

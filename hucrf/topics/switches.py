@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hucrf.data import folding
+from hucrf.text import folding
 
 if TYPE_CHECKING:
     from jaxtyping import Float, Int
 
-    from hucrf.data.tokens import Tokens
+    from hucrf.text.tokens import Tokens
     from hucrf.topics.corpus import Corpus
     from hucrf.topics.language_model import LanguageModel
 

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from jaxtyping import ArrayLike, Bool, Float, Int
 
     from hucrf.features.featurizer import Encoded, Featurizer
-    from hucrf.hosts import Spread
+    from hucrf.hosts import Sharding
     from hucrf.models.architecture import Architecture, Inputs
     from hucrf.training.lattices import Lattices
 
@@ -120,11 +120,11 @@ class Examples:
         placement, first, rows, *_ = planned
         return packing.fill(placement, self.lattices.tokens.bounds, first, rows)
 
-    def batches(self, plans: list[BatchPlan], spread: Spread | None = None) -> Iterator[Batch]:
-        """Gather the arrays of each planned batch. With `spread`, gather only this host's rows."""
+    def batches(self, plans: list[BatchPlan], sharding: Sharding | None = None) -> Iterator[Batch]:
+        """Gather the arrays of each planned batch; with `sharding`, only this host's rows."""
         gap = self.lattices.sets.shape[1] - 1
         for planned in plans:
-            first, count = spread.share(planned.rows) if spread else (0, planned.rows)
+            first, count = sharding.share(planned.rows) if sharding else (0, planned.rows)
             real = min(max(planned.rows - first, 0), count)
             rows = self.rows(planned._replace(first=planned.first + first, rows=real))
             if real < count:

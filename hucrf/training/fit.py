@@ -11,13 +11,13 @@ import numpy as np
 from hucrf.config.settings import TRANSFORMER, Config
 from hucrf.data.labels import LabelSet
 from hucrf.data.records import Record
-from hucrf.data.tokenizer import Tokenizer
 from hucrf.errors import InputError
 from hucrf.features.featurizer import Featurizer
 from hucrf.features.given import stack_given
 from hucrf.models import encoder_names, scorer
 from hucrf.models.architecture import PRETRAINED_PREFIX, Architecture
 from hucrf.models.model import Model
+from hucrf.text.tokenizer import Tokenizer
 from hucrf.training import lattices, lbfgs, loop
 from hucrf.training.adagrad import Adagrad
 from hucrf.training.examples import Examples

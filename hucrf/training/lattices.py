@@ -13,9 +13,9 @@ import numpy as np
 from hucrf.data import packing, tags
 from hucrf.data.labels import LabelSet
 from hucrf.data.records import Record, token_offsets
-from hucrf.data.tokenizer import Tokenizer
-from hucrf.data.tokens import Tokens, cut_at
 from hucrf.errors import InputError
+from hucrf.text.tokenizer import Tokenizer
+from hucrf.text.tokens import Tokens, cut_at
 
 if TYPE_CHECKING:
     from jaxtyping import Bool, Int

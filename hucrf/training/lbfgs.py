@@ -20,7 +20,7 @@ from hucrf.training import loop, objective
 if TYPE_CHECKING:
     from jaxtyping import Array
 
-    from hucrf.hosts import Spread
+    from hucrf.hosts import Sharding
     from hucrf.models.architecture import Architecture, Params
     from hucrf.training.examples import Batch, Examples
 
@@ -61,10 +61,10 @@ def run(
     visits = examples.visits.astype(np.float32)
     hinges = None if examples.hinges is None else examples.hinges * visits
     counted = dataclasses.replace(examples, weights=examples.weights * visits, hinges=hinges)
-    for batch in counted.batches(counted.plan(positions, None), hooks.spread):
+    for batch in counted.batches(counted.plan(positions, None), hooks.sharding):
         shapes.setdefault(np.shape(batch.weights), []).append(batch)
     stacked = [jax.tree.map(lambda *parts: np.stack(parts), *group) for group in shapes.values()]
-    stacks = hooks.spread.split(stacked, 1) if hooks.spread.mesh else jax.device_put(stacked)
+    stacks = hooks.sharding.split(stacked, 1) if hooks.sharding.mesh else jax.device_put(stacked)
     l2 = settings.l2 if l2_by_trial is None else l2_by_trial
     limit, partial = settings.iterations, examples.partial
     start = jax.jit(jax.vmap(_optimiser().init) if np.ndim(l2) else _optimiser().init)(params)
@@ -72,7 +72,7 @@ def run(
         {"params": params, "state": start, "best": params}, loop.Progress(loss=np.inf)
     )
     selection = loop.Selection(hooks, settings.patience, progress, arrays["best"])
-    current, state = hooks.spread.copy((arrays["params"], arrays["state"]))
+    current, state = hooks.sharding.copy((arrays["params"], arrays["state"]))
 
     def kept() -> dict[str, Any]:
         return {"params": current, "state": state, "best": selection.best}
@@ -83,7 +83,7 @@ def run(
             between_steps()
             for _ in range(min(_ITERATIONS_A_ROUND, limit - progress.step)):
                 current, state, value = _step(
-                    architecture, partial, hooks.spread, current, state, stacks, l2
+                    architecture, partial, hooks.sharding, current, state, stacks, l2
                 )
                 progress.step += 1
                 bar.update()
@@ -98,11 +98,11 @@ def _optimiser() -> optax.GradientTransformationExtraArgs:
     return optax.lbfgs(memory_size=_MEMORY)
 
 
-@devices.program(variants=8, static_argnames=("architecture", "partial", "spread"))
+@devices.program(variants=8, static_argnames=("architecture", "partial", "sharding"))
 def _step(
     architecture: Architecture,
     partial: bool,
-    spread: Spread,
+    sharding: Sharding,
     params: Params,
     state: Any,
     stacks: list[Batch],
@@ -111,7 +111,7 @@ def _step(
     """Take one iteration. If `l2` is an array, take it for each trial along the first axis."""
     iterate = functools.partial(_iterate, architecture, partial)
     iterate = jax.vmap(iterate, (0, 0, None, 0)) if jnp.ndim(l2) else iterate  # type: ignore[assignment]
-    return spread.keep_copied(iterate(params, state, stacks, l2))
+    return sharding.keep_copied(iterate(params, state, stacks, l2))
 
 
 def _iterate(

@@ -16,7 +16,7 @@ import tqdm
 
 from hucrf.config.settings import TrainSettings
 from hucrf.errors import InputError
-from hucrf.hosts import Spread
+from hucrf.hosts import Sharding
 from hucrf.training import stepping
 from hucrf.training.checkpoints import Checkpoints
 from hucrf.training.examples import Layout
@@ -38,13 +38,13 @@ class Hooks:
         score: Computes the development F1 of some weights. Without it there is no early stopping.
         record: Receives the metrics of each epoch.
         checkpoints: Where to save the run, and to resume it from.
-        spread: The devices to train on.
+        sharding: The devices to train on.
     """
 
     score: Callable[[Weights], float] | None = None
     record: Callable[[dict[str, Any]], None] = lambda _: None
     checkpoints: Checkpoints | None = None
-    spread: Spread = dataclasses.field(default_factory=Spread)
+    sharding: Sharding = dataclasses.field(default_factory=Sharding)
 
     def restore(self, arrays: Any, progress: Progress) -> tuple[Any, Progress]:
         """Return the checkpoint's arrays and progress, or the given ones if there is none."""
@@ -158,7 +158,7 @@ def run(
     arrays, progress = hooks.restore(arrays, Progress())
     # Copy both, since training overwrites them in place.
     state, average = jax.tree.map(np.array, (arrays.pop("state"), arrays.pop("average")))
-    state = hooks.spread.copy(state)
+    state = hooks.sharding.copy(state)
     selection = Selection(hooks, settings.patience, progress, arrays["best"] or average)
 
     def kept() -> dict[str, Any]:
@@ -178,7 +178,7 @@ def run(
             for block in blocks[progress.block :]:
                 between_steps()
                 rng = np.random.default_rng([seed, progress.step, 1])
-                state, loss = stepping.advance(trainer, state, examples, block, rng, hooks.spread)
+                state, loss = stepping.advance(trainer, state, examples, block, rng, hooks.sharding)
                 progress.block, progress.step = progress.block + 1, progress.step + len(block)
                 progress.loss += loss
                 if progress.block % stride == 0 or progress.block == len(blocks):

@@ -129,7 +129,7 @@ def _with_hinges(
     """
     both = packed.posterior(with_lattice(potentials, jnp.asarray(batch.allowed)), exact, schedule)
     free, inside = jnp.split(both.log_normalisers, 2)
-    query = stretches(jnp.asarray(batch.inputs.segments))
+    query = query_numbers(jnp.asarray(batch.inputs.segments))
     nll = jnp.zeros(query.size).at[query].add(free - inside)[query]
     outside = -jnp.expm1(-jnp.maximum(nll, 1e-6))  # 1 - p, from the negative log-likelihood
     shortfall, hinges = 1 + nll + jnp.log(outside), jnp.asarray(batch.hinges)
@@ -141,7 +141,7 @@ def _with_hinges(
     return found._replace(loss=loss, trusted=found.trusted & both.trusted)
 
 
-def stretches(segments: Int[Array, "R L"]) -> Int[Array, "R L"]:
+def query_numbers(segments: Int[Array, "R L"]) -> Int[Array, "R L"]:
     """One number for a query's tokens and the gap that closes it."""
     gaps = segments < 0
     return (gaps.cumsum() - gaps.ravel()).reshape(gaps.shape)

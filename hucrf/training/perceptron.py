@@ -132,5 +132,5 @@ def mistakes(
 
 def _in_wrong_query(wrong: Bool[Array, "R L"], segments: Array) -> Bool[Array, "R L"]:
     """Spread a mistake over its whole query, and the gap that closes it."""
-    stretch = objective.stretches(segments)
-    return jnp.zeros(stretch.size, bool).at[stretch].max(wrong)[stretch]
+    query = objective.query_numbers(segments)
+    return jnp.zeros(query.size, bool).at[query].max(wrong)[query]

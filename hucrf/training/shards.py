@@ -12,15 +12,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hucrf.data.tokens import Tokens
 from hucrf.features.featurizer import Featurizer
+from hucrf.text.tokens import Tokens
 from hucrf.training.examples import PACKED, Batch, BatchPlan, Examples, Layout, plan
 from hucrf.training.lattices import Lattices
 
 if TYPE_CHECKING:
     from jaxtyping import Float, Int
 
-    from hucrf.hosts import Spread
+    from hucrf.hosts import Sharding
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -103,11 +103,11 @@ class ShardedExamples:
             plans += [mixed[place] for place in rng.permutation(len(mixed))]
         return plans
 
-    def batches(self, plans: list[BatchPlan], spread: Spread | None = None) -> Iterator[Batch]:
+    def batches(self, plans: list[BatchPlan], sharding: Sharding | None = None) -> Iterator[Batch]:
         """Gather the planned batches. The last two shards that were read are cached."""
         for number, group in itertools.groupby(plans, lambda planned: planned.shard):
             source = self.held if number is None else self._read(number)
-            yield from source.batches(list(group), spread)
+            yield from source.batches(list(group), sharding)
 
     @functools.cached_property
     def _read(self) -> Callable[[int], Examples]:

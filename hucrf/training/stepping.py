@@ -16,7 +16,7 @@ from hucrf import devices
 if TYPE_CHECKING:
     from jaxtyping import Array, Float, UInt32
 
-    from hucrf.hosts import Spread
+    from hucrf.hosts import Sharding
     from hucrf.models.architecture import Architecture
     from hucrf.training.examples import Batch, BatchPlan
     from hucrf.training.shards import AnyExamples
@@ -46,7 +46,7 @@ def advance(
     examples: AnyExamples,
     plans: list[BatchPlan],
     rng: np.random.Generator,
-    spread: Spread,
+    sharding: Sharding,
 ) -> tuple[Any, float]:
     """Take one training step for each planned batch.
 
@@ -59,29 +59,29 @@ def advance(
         examples: The training set.
         plans: The batches to train on. They are grouped by width, the widest first.
         rng: Draws the salt for each step's dropout.
-        spread: The devices to train on.
+        sharding: The devices to train on.
 
     Returns:
         The new state and the total loss.
     """
     run = functools.partial(_steps, trainer.architecture.is_linear)
     sent = []
-    for stack, count in _stacks(examples, plans, spread):
+    for stack, count in _stacks(examples, plans, sharding):
         salts = rng.integers(2**32, size=_STEPS_A_CALL, dtype=np.uint32)
-        state, losses = run(trainer, state, stack, salts, 0, count, False, spread)
+        state, losses = run(trainer, state, stack, salts, 0, count, False, sharding)
         sent.append((stack, salts, losses))
     total = 0.0
     for stack, salts, losses in sent:
         losses = np.array(losses)
         for place in np.isnan(losses).nonzero()[0].tolist():
-            state, redone = run(trainer, state, stack, salts, place, place + 1, True, spread)
+            state, redone = run(trainer, state, stack, salts, place, place + 1, True, sharding)
             losses[place] = np.asarray(redone)[place]
         total += float(losses.sum())
     return state, total
 
 
 def _stacks(
-    examples: AnyExamples, plans: list[BatchPlan], spread: Spread
+    examples: AnyExamples, plans: list[BatchPlan], sharding: Sharding
 ) -> Iterator[tuple[Batch, int]]:
     """Yield stacks of equally shaped batches, each with the number of its real batches.
 
@@ -89,10 +89,13 @@ def _stacks(
     """
     for width in sorted({planned.placement.width for planned in plans}, reverse=True):
         of_width = [planned for planned in plans if planned.placement.width == width]
-        batches = examples.batches(of_width, spread)
+        batches = examples.batches(of_width, sharding)
         while group := list(itertools.islice(batches, _STEPS_A_CALL)):
             filled = group + group[-1:] * (_STEPS_A_CALL - len(group))
-            yield spread.split(jax.tree.map(lambda *parts: np.stack(parts), *filled), 1), len(group)
+            yield (
+                sharding.split(jax.tree.map(lambda *parts: np.stack(parts), *filled), 1),
+                len(group),
+            )
 
 
 def steps(
@@ -103,7 +106,7 @@ def steps(
     first: int,
     stop: int,
     exact: bool,
-    spread: Spread,
+    sharding: Sharding,
 ) -> tuple[Any, Float[Array, " S"]]:
     """Train on the batches `first` to `stop - 1` of a stack of S, in one compiled loop.
 
@@ -114,12 +117,12 @@ def steps(
     def step(place: Array, carried: tuple[Any, Array]) -> tuple[Any, Array]:
         batch = jax.tree.map(lambda part: part[place], stack)
         moved, loss = trainer.step(carried[0], batch, salts[place], exact)
-        return spread.keep_copied((moved, carried[1].at[place].set(loss)))
+        return sharding.keep_copied((moved, carried[1].at[place].set(loss)))
 
     start = state, jnp.zeros(len(salts), jnp.float32)
-    return spread.keep_copied(jax.lax.fori_loop(first, stop, step, start))
+    return sharding.keep_copied(jax.lax.fori_loop(first, stop, step, start))
 
 
 _steps = devices.scorer_program(
-    steps, variants=16, static_argnames=("trainer", "exact", "spread"), donate_argnames="state"
+    steps, variants=16, static_argnames=("trainer", "exact", "sharding"), donate_argnames="state"
 )

@@ -7,9 +7,9 @@ import itertools
 
 import numpy as np
 
-from hucrf.data.tokens import Tokens
 from hucrf.models import scorer
 from hucrf.models.model import Model
+from hucrf.text.tokens import Tokens
 
 
 def grow(model: Model, tokens: Tokens, least_uses: int = 1) -> Model:

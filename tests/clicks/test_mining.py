@@ -9,7 +9,7 @@ from hucrf.cli.demo import EXAMPLE
 from hucrf.clicks import constraints, urls
 from hucrf.data import tables
 from hucrf.data.labels import LabelSet
-from hucrf.data.tokenizer import Tokenizer
+from hucrf.text.tokenizer import Tokenizer
 
 CATALOG = """url,sku,title,actor,director
 http://films.example/1,007,Annie Hall,Woody Allen|Diane Keaton,Woody Allen

@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hucrf.clicks import projection
-from hucrf.data.tokenizer import Tokenizer
 from hucrf.matching.index import Matches
+from hucrf.text.tokenizer import Tokenizer
 
 stretches = st.lists(
     st.tuples(st.integers(0, 7), st.integers(1, 3), st.integers(1, 20)),

@@ -12,7 +12,7 @@ from hucrf.schema import amounts, guessing, yaml_file
 from hucrf.text import cues
 
 FOLDER = Path(__file__).parent / "exports" / "misread"
-CUES = cues.read(language="english")
+CUES = cues.of_language("english")
 
 
 def read(source, given=None):

@@ -24,9 +24,9 @@ from hucrf.data import (
     tables,
     writing,
 )
-from hucrf.data.tokenizer import Tokenizer
 from hucrf.features import vector_sources
 from hucrf.lexicons import lists
+from hucrf.text.tokenizer import Tokenizer
 from tests.data import fuzz
 
 

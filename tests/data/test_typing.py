@@ -7,8 +7,9 @@ from pathlib import Path
 import pytest
 
 import hucrf
-from hucrf.data.tokenizer import Tokenizer
+from hucrf.data.tokenizer import fit_tokenizer
 from hucrf.data.writing import as_pretty
+from hucrf.text.tokenizer import Tokenizer
 
 EXPORTS = Path(__file__).parent / "exports"
 TEMPLATES = [
@@ -52,7 +53,7 @@ def test_marks_codes_and_units(gadgets, expected):
 
 def test_look_alike_marks_change_the_tokens_of_new_models_only():
     text = "NORDA’S 55” qh–20"
-    new = Tokenizer.fit(hucrf.read_labelled([{"text": "lee's", "spans": [[0, 3, "x"]]}]))
+    new = fit_tokenizer(hucrf.read_labelled([{"text": "lee's", "spans": [[0, 3, "x"]]}]))
     assert new.split([text]).strings(0) == ["NORDA", "'S", "55", '"', "qh-20"]
     assert new.split([text]).offsets(0) == [(0, 5), (5, 7), (8, 10), (10, 11), (12, 17)]
     stored = {key: value for key, value in new.to_json().items() if key != "normalizes"}

@@ -7,7 +7,7 @@ import pytest
 
 from hucrf import InputError, datasets
 from hucrf.data import files
-from hucrf.data.tokenizer import Tokenizer
+from hucrf.data.tokenizer import fit_tokenizer
 from hucrf.datasets import locating
 
 COUNTS = {
@@ -30,7 +30,7 @@ def test_published_counts_and_tokens(data, name):
     for split, count in COUNTS[name].items():
         records = datasets.load(name, split)
         assert len(records) == count
-    tokens = Tokenizer.fit(records).split([record.text for record in records])
+    tokens = fit_tokenizer(records).split([record.text for record in records])
     found = [[r.text[a:b] for a, b in tokens.offsets(n)] for n, r in enumerate(records)]
     assert found == [record.tokens for record in records]
 

@@ -8,8 +8,8 @@ import pytest
 
 from hucrf import InputError
 from hucrf.data import cluster_files
-from hucrf.data.tokenizer import Tokenizer
 from hucrf.features import brown
+from hucrf.text.tokenizer import Tokenizer
 
 GROUPS = [["red", "blue", "green"], ["hat", "shoe", "coat"], ["for", "with"], ["men", "kids"]]
 

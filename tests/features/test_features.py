@@ -3,12 +3,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hucrf.config.settings import FeatureSettings
-from hucrf.data import tokenizer
-from hucrf.data.tokenizer import Tokenizer
 from hucrf.features import featurizer, gazetteer
 from hucrf.features.featurizer import UNKNOWN, Featurizer
 from hucrf.features.gazetteer import Gazetteer
 from hucrf.features.key_index import KeyIndex
+from hucrf.text import tokenizer
+from hucrf.text.tokenizer import Tokenizer
 
 split = Tokenizer().split
 keys = st.lists(st.sampled_from([0, 1, 2**40, 2**63, 2**63 + 1, 2**64 - 1]), max_size=8)

@@ -1,6 +1,6 @@
 import hucrf
-from hucrf.data.tokenizer import Tokenizer
 from hucrf.generation import from_records, swapping, variants
+from hucrf.text.tokenizer import Tokenizer
 from tests.shops import BRANDS, PRODUCTS, TYPES, index_of
 
 LABELLED = hucrf.read_labelled(
@@ -34,4 +34,4 @@ def test_generated_queries_take_types_from_titles_and_stop_at_link_words():
     assert {("type", "hammer"), ("type", "garden hose"), ("brand", "halden")} <= spans
     words = {word for label, text in spans if label == "type" for word in text.split()}
     assert not words & {"in", "20", *map(str.lower, BRANDS)}
-    assert len(words - set(" ".join(TYPES).split())) > 10  # slips
+    assert len(words - set(" ".join(TYPES).split())) > 10  # typos

@@ -4,9 +4,9 @@ import pytest
 
 import hucrf
 from hucrf.data import lexicons
-from hucrf.data.tokenizer import Tokenizer
 from hucrf.features.strata import Strata
 from hucrf.lexicons import diagnostics, lists, seeds
+from hucrf.text.tokenizer import Tokenizer
 
 PAGE = """<body class="has-sidebar"><nav><ul><li>Home<li>About</ul></nav>
 <ul class="main-menu"><li>Shop<li>Help</ul>
@@ -78,7 +78,7 @@ def test_training_on_lists_tags_values_that_only_they_hold(inputs):
 
 
 @pytest.mark.parametrize("spelling", [True, False])
-def test_a_grown_lexicon_matches_slips_and_beginnings_unless_told_not_to(
+def test_a_grown_lexicon_matches_typos_and_beginnings_unless_told_not_to(
     spelling, inputs, tmp_path
 ):
     lists = [[*items, "pomegranate" if "pear" in items else "montevideo"] for items in LISTS[:-1]]

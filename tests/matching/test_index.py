@@ -5,9 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hucrf.data.synonyms import Alias
-from hucrf.data.tokenizer import Tokenizer
 from hucrf.matching import usage
 from hucrf.matching.kinds import Kind
+from hucrf.text.tokenizer import Tokenizer
 from tests.shops import PRODUCTS, index_of
 
 FILMS = [

@@ -8,7 +8,7 @@ from hucrf.matching.speller import Speller
 SPELLER = Speller.build({"Йогурт": 50, "thriller": 90, "staring": 1, "x100": 9}, {"starring": 40})
 
 
-def test_slips_take_the_usual_spelling_in_their_own_case():
+def test_typos_take_the_usual_spelling_in_their_own_case():
     typed = ["thriler", "Thirller", "THRILL", "йогрут", "иогурт"]
     assert SPELLER.respell(typed) == ["thriller", "Thriller", "THRILLER", "йогурт", "иогурт"]
 
@@ -30,11 +30,11 @@ def test_no_word_one_edit_away_is_missed(words):
 
 
 def test_endless_new_words_do_not_fill_memory(monkeypatch):
-    monkeypatch.setattr(spellers, "_WORDS_REMEMBERED", 50)
+    monkeypatch.setattr(spellers, "_CACHED_WORDS", 50)
     speller = spellers.Speller(SPELLER.arrays)
     for number in range(200):
         assert speller.respell([f"w{number}", "thriler"]) == [f"w{number}", "thriller"]
-    assert len(speller._memory) <= 50
+    assert len(speller._cache) <= 50
 
 
 def test_a_correction_does_not_trade_one_ending_for_another():

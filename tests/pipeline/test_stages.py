@@ -11,9 +11,8 @@ import hucrf
 from hucrf.cli.demo import EXAMPLE
 from hucrf.config import loading
 from hucrf.data import catalogs, sources, tables
-from hucrf.data.tokenizer import Tokenizer
 from hucrf.features import strata
-from hucrf.hosts import Spread
+from hucrf.hosts import Sharding
 from hucrf.lexicons import diagnostics
 from hucrf.matching import building
 from hucrf.models.architecture import TEMPERATURE
@@ -30,6 +29,7 @@ from hucrf.pipeline.training_set import Group, Source, TrainingSet, folds_of
 from hucrf.query import probabilities
 from hucrf.runs.cache import Cache
 from hucrf.semisupervised import rounds
+from hucrf.text.tokenizer import Tokenizer
 from tests import shops
 from tests.shops import BRANDS, PRODUCTS, TYPES
 
@@ -190,11 +190,11 @@ def test_a_round_that_harms_the_development_score_is_not_kept(tagger):
     inputs, config = set_up(labelled=LABELLED, dev=HELD_OUT, unlabelled=RAW)
     raw = Source("unlabelled", texts=inputs.unlabelled)
     data = TrainingSet(first.tokenizer, Group("labelled", inputs.labelled), [raw])
-    model, metrics = self_training.run(first, data, inputs, config, forget, Spread())
+    model, metrics = self_training.run(first, data, inputs, config, forget, Sharding())
     assert model is first
     assert [row["round"] for row in metrics] == [1]
     no_dev = dataclasses.replace(inputs, dev=[])
-    assert self_training.run(first, data, no_dev, config, forget, Spread())[0] is not first
+    assert self_training.run(first, data, no_dev, config, forget, Sharding())[0] is not first
 
 
 def test_a_margin_and_self_training_each_raise_the_temperature(tagger):

@@ -3,7 +3,7 @@ import pytest
 import hucrf
 from hucrf.cli.demo import EXAMPLE
 from hucrf.config import loading
-from hucrf.data.tokenizer import Tokenizer
+from hucrf.text.tokenizer import Tokenizer
 from hucrf.training import fit, pretraining
 
 LABELLED = EXAMPLE / "labelled.txt"

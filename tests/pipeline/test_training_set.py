@@ -2,9 +2,9 @@ import pytest
 
 import hucrf
 from hucrf.config.settings import Config
-from hucrf.data.tokenizer import Tokenizer
 from hucrf.pipeline import encoding
 from hucrf.pipeline.training_set import Group, Source, TrainingSet, example_folds, folds_of
+from hucrf.text.tokenizer import Tokenizer
 
 
 def records(*words):

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import strategies as st
 
 import hucrf
-from hucrf.text import cues
+from hucrf.data.language_files import read_cues
 from tests.tool_shop import PRODUCTS, QUICK
 
 NORVALT = "brand is Norvalt or NORVALT"
@@ -180,7 +180,7 @@ def test_another_language(clicked, write):
     (parsed,) = hucrf.Tagger.load(clicked).parse(["hammer unter 50 ohne red"])
     assert list(map(str, parsed.filters)) == ["price < 50", "colour is not red"]
     with pytest.raises(hucrf.InputError, match="not a language file"):
-        cues.read(str(write('{"lt": "unter"}')))
+        read_cues(str(write('{"lt": "unter"}')))
 
 
 def test_clicks_score_the_filters(run, clicked, shop, write, tmp_path):

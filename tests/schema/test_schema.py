@@ -26,7 +26,7 @@ def schema_of(source, **options):
     with tables.connect() as database:
         options = hucrf.ReadOptions(**options)
         catalog = catalogs.read(database, [source], options)
-        return guessing.guess(catalog, cues.read(), (), options)
+        return guessing.guess(catalog, cues.of_language(), (), options)
 
 
 @pytest.mark.parametrize(

@@ -4,8 +4,8 @@ import math
 import numpy as np
 import pytest
 
-from hucrf.data.tokenizer import Tokenizer
 from hucrf.semisupervised import graph
+from hucrf.text.tokenizer import Tokenizer
 
 RNG = np.random.default_rng(0)
 TEXTS = [

@@ -12,11 +12,11 @@ import hucrf
 from hucrf.cli.demo import EXAMPLE
 from hucrf.config import loading
 from hucrf.data import files
-from hucrf.data.tokenizer import Tokenizer
 from hucrf.evaluation.calibration import Outcomes
 from hucrf.models import scorer
 from hucrf.semisupervised import decoding, rounds
 from hucrf.tagger import posteriors
+from hucrf.text.tokenizer import Tokenizer
 from hucrf.training import fit, objective, vocabulary_growth
 
 LABELLED, RAW = hucrf.read_labelled(EXAMPLE / "labelled.txt")[:30], EXAMPLE / "unlabelled.txt"

@@ -37,9 +37,11 @@ def films(older, tmp_path_factory):
     with tables.connect() as database:
         catalog = catalogs.read(database, [EXAMPLE / "catalog.csv"], ReadOptions())
         slots = {name: name for name in ("title", "year", "director", "actor", "genre")}
-        schema = guessing.guess(catalog, cues.read(), [], ReadOptions(map=slots))
+        schema = guessing.guess(catalog, cues.of_language(), [], ReadOptions(map=slots))
         catalog = schema.applied_to(catalog)
-        statistics = CatalogStatistics.of(catalog, schema, building.build(catalog), cues.read())
+        statistics = CatalogStatistics.of(
+            catalog, schema, building.build(catalog), cues.of_language()
+        )
     folder = tmp_path_factory.mktemp("films")
     Tagger(dataclasses.replace(model_files.load(older), filters=statistics)).save(folder)
     return folder

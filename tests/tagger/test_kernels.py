@@ -17,10 +17,10 @@ from hucrf import chain, kernels
 from hucrf.cli.demo import EXAMPLE
 from hucrf.data import files
 from hucrf.data.labels import LabelSet
-from hucrf.data.tokenizer import Tokenizer
-from hucrf.memory import Memory
 from hucrf.pipeline.stages import calibration
 from hucrf.tagger import paths
+from hucrf.text.tokenizer import Tokenizer
+from hucrf.word_cache import WordCache
 
 ODD = ["", "?", "👍 Red hat!", "sci-fi\u00a0(1999), by  O'Neil", "买红鞋42码", "a " * 70, " jaws"]
 TEXTS = [*ODD, *files.read_lines(EXAMPLE / "unlabelled.txt")[:40]]
@@ -118,7 +118,7 @@ def test_one_text_is_split_as_many_are(text):
 def test_threads_and_large_batches_get_the_same_answers(tagger):
     texts = [f"{TEXTS[n % len(TEXTS)]} w{n}" for n in range(7000)]
     shared = hucrf.Tagger(tagger._model)
-    shared._tagging.compiled._words = Memory(50)  # so that it is emptied while others read it
+    shared._tagging.compiled._words = WordCache(50)  # so that it is emptied while others read it
     with concurrent.futures.ThreadPoolExecutor(8) as threads:
         results = list(threads.map(lambda text: shared.tag([text])[0], texts))
     assert results == tagger.tag(texts)

@@ -18,7 +18,7 @@ from hucrf.schema import yaml_file
 from hucrf.schema.amounts import AmountColumn
 from hucrf.text import amounts, cues
 
-CUES = cues.with_local_money(cues.read(), ["CAD"])
+CUES = cues.with_local_money(cues.of_language(), ["CAD"])
 COLUMNS = [
     AmountColumn("price", "price", "price", ["price"], ("CAD", "money", 1.0), None),
     AmountColumn("size", "size", "", ["size"], ("inch", "length", 0.0254), None, ","),

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from hucrf.text import amounts, cues, numbers
 
-CUES = cues.read(language="english")
+CUES = cues.of_language("english")
 # Toki Pona alone ends a number with a group of two digits, which elsewhere would be two numbers.
 locales = st.sampled_from(sorted(set(localedata.locale_identifiers()) - {"tok", "tok_001"}))
 currencies = st.sampled_from(sorted(cldr.list_currencies()))
@@ -90,7 +90,7 @@ def test_sizes_and_what_is_none():
     ],
 )
 def test_a_column_decides_what_three_digits_are(cells, language, number, is_doubtful):
-    found = amounts.read_cells(cells, cues.read(language=language))
+    found = amounts.read_cells(cells, cues.of_language(language))
     assert found.amounts["1.299"].number == number
     assert bool(found.convention.doubtful) == is_doubtful
     assert amounts.read_cells(cells, CUES, decimal=numbers.COMMA).amounts["1.299"].number == 1299

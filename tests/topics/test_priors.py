@@ -3,9 +3,9 @@ import pytest
 
 from hucrf.data.labels import LabelSet
 from hucrf.data.records import Record, Span
-from hucrf.data.tokenizer import Tokenizer
 from hucrf.errors import InputError
 from hucrf.semisupervised import topic_models
+from hucrf.text.tokenizer import Tokenizer
 from hucrf.topics import arpa
 from hucrf.topics.language_model import LanguageModel
 

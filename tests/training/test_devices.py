@@ -15,10 +15,10 @@ from hucrf import chain, devices, hosts, topics
 from hucrf.cli.demo import EXAMPLE
 from hucrf.cli.tag import _share
 from hucrf.config import loading
-from hucrf.data.tokenizer import Tokenizer
 from hucrf.features.gazetteer import Gazetteer
 from hucrf.models import scorer
 from hucrf.tagger import decoding, exporting
+from hucrf.text.tokenizer import Tokenizer
 from hucrf.training import fit, stepping
 from hucrf.training.checkpoints import Checkpoints
 from hucrf.training.perceptron import Perceptron
@@ -76,7 +76,7 @@ def prepared(changes):
     model, examples = fit.prepare(records, config, Tokenizer(), gazetteers={"lexicon": lexicon})
     rng = np.random.default_rng(0)
     params = {name: rng.normal(size=p.shape).astype(p.dtype) for name, p in model.params.items()}
-    stack, _ = next(stepping._stacks(examples, examples.plan(128, None), hosts.Spread()))
+    stack, _ = next(stepping._stacks(examples, examples.plan(128, None), hosts.Sharding()))
     return model.with_params(params), config, jax.tree.map(lambda part: part[0], stack)
 
 

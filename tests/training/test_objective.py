@@ -15,8 +15,8 @@ from hucrf import chain
 from hucrf.config.loading import resolve
 from hucrf.config.settings import Dropout, TrainSettings
 from hucrf.data import labelled
-from hucrf.data.tokenizer import Tokenizer
 from hucrf.models import scorer
+from hucrf.text.tokenizer import Tokenizer
 from hucrf.training import fit, lattices, objective
 from hucrf.training.perceptron import Perceptron
 from tests.chain import enumeration

@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose
 import hucrf
 from hucrf.config.loading import resolve
 from hucrf.config.settings import Dropout, TrainSettings
-from hucrf.data.tokenizer import Tokenizer
 from hucrf.models import scorer
+from hucrf.text.tokenizer import Tokenizer
 from hucrf.training import fit, loop, narrowing, objective, stepping
 from hucrf.training.examples import Examples
 from hucrf.training.lattices import build

@@ -12,7 +12,7 @@ from typing import Any
 from hucrf.data import vocabularies
 from hucrf.data.labelled import inline, offsets
 from hucrf.data.nesting import inside, listed
-from hucrf.data.tables.exports import Placed
+from hucrf.data.tables.exports import SourcedItem
 from hucrf.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -23,17 +23,17 @@ _SNIPS_SPAN = re.compile(r"\[([^\[\]:]{1,100})(?::[^\[\]]{0,100})?\](?:\(([^()]*
 _LUIS_KEYS = (("entity", "startPos", "endPos"), ("entityName", "startCharIndex", "endCharIndex"))
 
 
-def _numbered(place: str, examples: list[Any]) -> Iterator[Placed]:
+def _numbered(place: str, examples: list[Any]) -> Iterator[SourcedItem]:
     return ((f"{place}, example {number}", item) for number, item in enumerate(examples, 1))
 
 
-def rasa_yaml(items: list[Placed]) -> Iterator[Placed]:
+def rasa_yaml(items: list[SourcedItem]) -> Iterator[SourcedItem]:
     for block in (block for _, item in items for block in listed(item, "nlu")):
         for place, text in vocabularies.rasa_examples(block) if inside(block, "intent") else ():
             yield place, inline.parse(text, place)
 
 
-def rasa_json(items: list[Placed]) -> Iterator[Placed]:
+def rasa_json(items: list[SourcedItem]) -> Iterator[SourcedItem]:
     for origin, item in items:
         for place, example in _numbered(origin, listed(item, "rasa_nlu_data", "common_examples")):
             spans: dict[str, dict[str, Any]] = {}
@@ -55,7 +55,7 @@ def is_luis(item: dict[str, Any]) -> bool:
     return is_example or "luis_schema_version" in item
 
 
-def luis(items: list[Placed]) -> Iterator[Placed]:
+def luis(items: list[SourcedItem]) -> Iterator[SourcedItem]:
     for origin, item in items:
         is_app = inside(item, "luis_schema_version") is not None
         examples = _numbered(origin, listed(item, "utterances")) if is_app else [(origin, item)]
@@ -113,7 +113,7 @@ def is_dialogflow(item: dict[str, Any]) -> bool:
     return is_example or "userSays" in item or "trainingPhrases" in item
 
 
-def dialogflow(items: list[Placed]) -> Iterator[Placed]:
+def dialogflow(items: list[SourcedItem]) -> Iterator[SourcedItem]:
     """A template names entities and not their values, so it is no query."""
     for origin, item in items:
         phrases = listed(item, "userSays") + listed(item, "trainingPhrases")
@@ -139,7 +139,7 @@ def is_snips(item: dict[str, Any]) -> bool:
     )
 
 
-def snips(items: list[Placed]) -> Iterator[Placed]:
+def snips(items: list[SourcedItem]) -> Iterator[SourcedItem]:
     for origin, item in items:
         for place, example in _numbered(origin, _snips_examples(item)):
             yield place, _of_chunks(example, place, "slot_name", "entity")
@@ -157,7 +157,7 @@ def _of_parts(parts: list[Any]) -> dict[str, Any]:
     return inline.joined(pieces)
 
 
-def massive(items: list[Placed]) -> Iterator[Placed]:
+def massive(items: list[SourcedItem]) -> Iterator[SourcedItem]:
     partitions = {str(inside(item, "partition")) for _, item in items}
     if len(partitions) > 1:
         log.warning(

@@ -6,9 +6,9 @@ import dataclasses
 import logging
 import re
 
-from hucrf.data import folding
 from hucrf.data.records import Record, Span
 from hucrf.errors import InputError
+from hucrf.text import folding
 
 log = logging.getLogger(__name__)
 

@@ -10,7 +10,7 @@ from xml.sax.saxutils import quoteattr
 
 from hucrf.data.nesting import listed
 from hucrf.data.records import Tagged
-from hucrf.data.tables.exports import Placed
+from hucrf.data.tables.exports import SourcedItem
 from hucrf.errors import InputError
 
 _IS_ADDRESS = re.compile(r"(/data/|(https?|s3|gs|azure-blob)://)\S+").fullmatch
@@ -55,7 +55,7 @@ def is_task(item: Mapping[str, Any]) -> bool:
     return "annotation_id" in item and "annotator" in item  # the short export
 
 
-def records(items: list[Placed]) -> Iterator[Placed]:
+def records(items: list[SourcedItem]) -> Iterator[SourcedItem]:
     """The latest annotation of each task, in our layout; None if nobody finished it.
 
     The short exports, JSON-MIN and the tables, have a row for each annotation.

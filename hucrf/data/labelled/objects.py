@@ -15,9 +15,9 @@ from hucrf.data.labelled.sentences import Sentence
 from hucrf.data.options import ReadOptions
 from hucrf.data.records import Record, Span, token_offsets
 from hucrf.data.tags import EITHER, tags_of, trimmed
-from hucrf.data.tokenizer import Tokenizer
 from hucrf.data.writing import cut_at_spans
 from hucrf.errors import InputError
+from hucrf.text.tokenizer import Tokenizer
 
 if TYPE_CHECKING:
     import numpy as np
@@ -32,7 +32,7 @@ _OBJECT = (dict, Mapping)  # the first is far quicker to test
 _CHOICE = "\x1f"  # stands between the labels of one span while it is read
 
 
-def stretches(items: list[tuple[str, Any]]) -> list[offsets.Stretch]:
+def given_spans(items: list[tuple[str, Any]]) -> list[offsets.GivenSpan]:
     """The spans that do not give their own text: those of the first items, and any in doubt."""
     found = []
     for number, (origin, given) in enumerate(items):
@@ -42,7 +42,7 @@ def stretches(items: list[tuple[str, Any]]) -> list[offsets.Stretch]:
             continue
         for start, end, _, written in map(_fields, _listed_spans(item, SPAN_KEYS) or ()):
             if written is None and isinstance(start, int) and isinstance(end, int):
-                found.append(offsets.Stretch(origin, text, start, end))
+                found.append(offsets.GivenSpan(origin, text, start, end))
     return found
 
 

@@ -11,8 +11,8 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
-from hucrf.data.tokenizer import space_apart
 from hucrf.errors import InputError
+from hucrf.text.tokenizer import space_apart
 
 log = logging.getLogger(__name__)
 
@@ -26,7 +26,7 @@ _CAUSES = {"inclusive": "include the last character", "utf-8": "count the bytes 
 _HAS_EMOJI = re.compile("[\U00010000-\U0010ffff]").search
 
 
-class Stretch(NamedTuple):
+class GivenSpan(NamedTuple):
     origin: str
     text: str
     start: int
@@ -106,13 +106,13 @@ def is_in_doubt(text: str) -> bool:
     return not text.isascii() and (_may_differ(text, "NFC") or _may_differ(text, "utf-16"))
 
 
-def choose(stretches: Sequence[Stretch], usual: str | None) -> str:
+def choose(spans: Sequence[GivenSpan], usual: str | None) -> str:
     """The counting under which spans hold whole words. `usual` settles a tie, if it is known."""
-    fitting = [_fits(stretch, "code-points") for stretch in stretches]
-    if _is_rewritten(stretches, fitting, "NFC"):
+    fitting = [_fits(span, "code-points") for span in spans]
+    if _is_rewritten(spans, fitting, "NFC"):
         return "NFC"
     # A browser counts an emoji twice.
-    differing = _changes(stretches, fitting, "utf-16")
+    differing = _changes(spans, fitting, "utf-16")
     votes = sum(vote for _, vote in differing)
     if votes > 0 or (differing and not votes and usual == "utf-16"):
         log.info("%s: the offsets count UTF-16 units, as browsers do", differing[0][0].origin)
@@ -123,17 +123,17 @@ def choose(stretches: Sequence[Stretch], usual: str | None) -> str:
             "utf-16",
             differing[0][0].origin,
         )
-    if len(stretches) >= _FEWEST_SPANS and sum(fitting) <= _MOSTLY_CUT * len(fitting):
-        _refuse_if_shifted(stretches, stretches[fitting.index(False)])
-    later = (form for form in ("NFD", _UNPADDED) if _is_rewritten(stretches, fitting, form))
+    if len(spans) >= _FEWEST_SPANS and sum(fitting) <= _MOSTLY_CUT * len(fitting):
+        _refuse_if_shifted(spans, spans[fitting.index(False)])
+    later = (form for form in ("NFD", _UNPADDED) if _is_rewritten(spans, fitting, form))
     return next(later, "code-points")
 
 
-def _is_rewritten(stretches: Sequence[Stretch], fitting: list[bool], form: str) -> bool:
+def _is_rewritten(spans: Sequence[GivenSpan], fitting: list[bool], form: str) -> bool:
     """Whether counting in that form mends some spans, and leaves all that it moves whole."""
-    changes = [] if all(fitting) else _changes(stretches, fitting, form)
-    mended = [stretch for stretch, vote in changes if vote > 0]
-    if not (mended and all(_fits(stretch, form) for stretch, _ in changes)):
+    changes = [] if all(fitting) else _changes(spans, fitting, form)
+    mended = [span for span, vote in changes if vote > 0]
+    if not (mended and all(_fits(span, form) for span, _ in changes)):
         return False
     log.warning(
         "%s: the offsets count %s, but the text is written the other way, so the spans are moved "
@@ -145,13 +145,13 @@ def _is_rewritten(stretches: Sequence[Stretch], fitting: list[bool], form: str) 
 
 
 def _changes(
-    stretches: Sequence[Stretch], fitting: list[bool], counting: str
-) -> list[tuple[Stretch, int]]:
+    spans: Sequence[GivenSpan], fitting: list[bool], counting: str
+) -> list[tuple[GivenSpan, int]]:
     """The spans that a counting moves: with 1 if that mends one, and -1 if it spoils one."""
     return [
-        (stretch, _fits(stretch, counting) - fits)
-        for stretch, fits in zip(stretches, fitting, strict=True)
-        if _may_differ(stretch.text, counting) and convert(*stretch[1:], counting) != stretch[2:]
+        (span, _fits(span, counting) - fits)
+        for span, fits in zip(spans, fitting, strict=True)
+        if _may_differ(span.text, counting) and convert(*span[1:], counting) != span[2:]
     ]
 
 
@@ -163,10 +163,10 @@ def _may_differ(text: str, counting: str) -> bool:
     return _HAS_EMOJI(text) is not None
 
 
-def _refuse_if_shifted(stretches: Sequence[Stretch], cut: Stretch) -> None:
+def _refuse_if_shifted(spans: Sequence[GivenSpan], cut: GivenSpan) -> None:
     """In some languages spans do cut words, but then no other counting mends them all."""
     for counting, cause in _CAUSES.items():
-        if sum(_fits(stretch, counting) for stretch in stretches) >= _NEARLY_ALL * len(stretches):
+        if sum(_fits(span, counting) for span in spans) >= _NEARLY_ALL * len(spans):
             raise InputError(
                 f"{cut.origin}: most spans cut words, as {cut.text[cut.start : cut.end]!r} does, "
                 f"so the offsets seem to {cause}; pass --offsets {counting}, or --offsets "
@@ -174,9 +174,9 @@ def _refuse_if_shifted(stretches: Sequence[Stretch], cut: Stretch) -> None:
             )
 
 
-def _fits(stretch: Stretch, counting: str) -> bool:
-    text = stretch.text
-    start, end = convert(*stretch[1:], counting)
+def _fits(span: GivenSpan, counting: str) -> bool:
+    text = span.text
+    start, end = convert(*span[1:], counting)
     if not 0 <= start < end <= len(text) or text[start].isspace() or text[end - 1].isspace():
         return False
     return not (_cuts(text, start) or _cuts(text, end))

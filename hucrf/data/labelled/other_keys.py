@@ -9,7 +9,7 @@ from typing import Any
 from hucrf.data import cells, nesting
 from hucrf.data.labelled import objects
 from hucrf.data.nesting import inside, listed
-from hucrf.data.tables.exports import Placed
+from hucrf.data.tables.exports import SourcedItem
 
 log = logging.getLogger(__name__)
 
@@ -30,7 +30,7 @@ def has_spans(item: dict[str, Any]) -> bool:
     return not objects.is_ours(item) and _place_of_spans(item) is not None
 
 
-def records(items: list[Placed]) -> Iterator[Placed]:
+def records(items: list[SourcedItem]) -> Iterator[SourcedItem]:
     """A record with no list in that place is yet to be labelled."""
     sample = (item for _, item in items if isinstance(item, dict) and has_spans(item))
     path = _place_of_spans(next(sample)) or ()

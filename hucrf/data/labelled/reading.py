@@ -25,7 +25,7 @@ from hucrf.data.labelled.sentences import Sentence
 from hucrf.data.options import ReadOptions
 from hucrf.data.records import Record, Tagged
 from hucrf.data.tables import contents
-from hucrf.data.tables.exports import Placed
+from hucrf.data.tables.exports import SourcedItem
 from hucrf.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -124,7 +124,7 @@ def _read_agent(folder: Path, options: ReadOptions) -> Labelled:
 
 
 def read_json(
-    items: Iterable[Placed], options: ReadOptions, layout: str = "JSON", exact: bool = False
+    items: Iterable[SourcedItem], options: ReadOptions, layout: str = "JSON", exact: bool = False
 ) -> Labelled:
     """`exact` says that the offsets are known to count code points."""
     items = list(items)
@@ -132,7 +132,7 @@ def read_json(
         items, layout = list(tool.records(items)), f"{layout} ({tool.name})"
     counting = "code-points" if exact else options.offsets
     if counting == "auto":
-        counting = offsets.choose(objects.stretches(items), tool and tool.offsets)
+        counting = offsets.choose(objects.given_spans(items), tool and tool.offsets)
     parsed = [objects.parse(item, origin, options, counting) for origin, item in items]
     return Labelled(_finish(parsed, options), layout)
 

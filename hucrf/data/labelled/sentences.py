@@ -10,10 +10,11 @@ import unicodedata
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from hucrf.data import folding, tags
+from hucrf.data import tags
 from hucrf.data.options import ReadOptions
 from hucrf.data.records import Record, Span
 from hucrf.errors import InputError
+from hucrf.text import folding
 
 log = logging.getLogger(__name__)
 

@@ -12,7 +12,7 @@ from typing import Any
 from hucrf.data import cells, delimited, nesting
 from hucrf.data.labelled import inline, objects, offsets
 from hucrf.data.tables.contents import Content
-from hucrf.data.tables.exports import Placed
+from hucrf.data.tables.exports import SourcedItem
 from hucrf.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -98,7 +98,7 @@ def _slot_columns(content: Content, heading: delimited.Heading) -> list[str]:
     return found
 
 
-def items(content: Content, heading: delimited.Heading) -> Iterator[Placed]:
+def items(content: Content, heading: delimited.Heading) -> Iterator[SourcedItem]:
     """The rows as JSON would hold them."""
     if _lists_spans(heading):
         return _grouped(_keyed_rows(content, heading))
@@ -111,7 +111,7 @@ def items(content: Content, heading: delimited.Heading) -> Iterator[Placed]:
     return ((place, inline.parse(cell, place) if cell else None) for place, cell in marked)
 
 
-def _keyed_rows(content: Content, heading: delimited.Heading) -> list[Placed]:
+def _keyed_rows(content: Content, heading: delimited.Heading) -> list[SourcedItem]:
     return [
         (place, {cells.key(name).replace(" ", "_"): cell for name, cell in row.items()})
         for place, row in content.rows(heading, trim=False)
@@ -120,7 +120,7 @@ def _keyed_rows(content: Content, heading: delimited.Heading) -> list[Placed]:
 
 def _of_slot_columns(
     content: Content, heading: delimited.Heading, slots: list[str]
-) -> Iterator[Placed]:
+) -> Iterator[SourcedItem]:
     query = heading.written[heading.find(objects.TEXT_KEYS) or 0]
     kind = heading.find(_LABEL_NAMES)
     if kind is not None and len(slots) == 1 and cells.find(slots, _PHRASE_NAMES) == 0:
@@ -135,10 +135,10 @@ def _of_slot_columns(
 
 
 def _of_phrase_rows(
-    rows: Iterator[Placed], query: str, phrase: str, label: str
-) -> Iterator[Placed]:
+    rows: Iterator[SourcedItem], query: str, phrase: str, label: str
+) -> Iterator[SourcedItem]:
     """A row for each span, as in `query,entity,label`."""
-    records: dict[str, Placed] = {}
+    records: dict[str, SourcedItem] = {}
     for place, row in rows:
         text = row.get(query, "")
         _, record = records.setdefault(text, (place, {"text": text, "spans": []}))
@@ -160,8 +160,8 @@ def _lists_spans(heading: delimited.Heading) -> bool:
     )
 
 
-def _grouped(rows: list[Placed]) -> Iterator[Placed]:
-    records: dict[str, Placed] = {}
+def _grouped(rows: list[SourcedItem]) -> Iterator[SourcedItem]:
+    records: dict[str, SourcedItem] = {}
     for place, row in rows:
         text = next((row[key] for key in (*objects.TEXT_KEYS[1:], "text") if key in row), "")
         _, record = records.setdefault(text, (place, {"text": text, "spans": []}))
@@ -170,7 +170,7 @@ def _grouped(rows: list[Placed]) -> Iterator[Placed]:
     return iter(records.values())
 
 
-def with_parsed_cells(rows: list[Placed]) -> Iterator[Placed]:
+def with_parsed_cells(rows: list[SourcedItem]) -> Iterator[SourcedItem]:
     """A column in which some cell is a written list holds lists, and its empty cells empty ones."""
     written = ((k, v) for _, row in rows for k, v in row.items() if isinstance(v, str))
     lists = {key for key, cell in written if key not in _TEXTS and _LIST(cell.strip())}

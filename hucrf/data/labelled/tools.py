@@ -9,7 +9,7 @@ from hucrf.data import nesting
 from hucrf.data.labelled import assistants, inline, label_studio, objects, other_keys
 from hucrf.data.nesting import inside, listed
 from hucrf.data.records import token_offsets
-from hucrf.data.tables.exports import Placed
+from hucrf.data.tables.exports import SourcedItem
 from hucrf.errors import InputError
 
 _SAMPLE = 100
@@ -27,16 +27,16 @@ class Tool(NamedTuple):
 
     name: str
     recognises: Callable[[dict[str, Any]], bool]
-    records: Callable[[list[Placed]], Iterable[Placed]]
+    records: Callable[[list[SourcedItem]], Iterable[SourcedItem]]
     offsets: str | None = "code-points"
 
 
-def find(items: list[Placed]) -> Tool | None:
+def find(items: list[SourcedItem]) -> Tool | None:
     sample = [item for _, item in items[:_SAMPLE] if isinstance(item, dict)]
     return next((tool for tool in TOOLS if any(map(tool.recognises, sample))), None)
 
 
-def _prodigy(items: list[Placed]) -> Iterator[Placed]:
+def _prodigy(items: list[SourcedItem]) -> Iterator[SourcedItem]:
     """A yes or a no is about one span. Those accepted for one text make one partial record."""
     merged: dict[str, dict[str, Any]] = {}
     for place, item in items:
@@ -66,7 +66,7 @@ def _is_of_gliner(item: dict[str, Any]) -> bool:
     return "tokenized_text" in item and "ner" in item and not objects.is_ours(item)
 
 
-def _gliner(items: list[Placed]) -> Iterator[Placed]:
+def _gliner(items: list[SourcedItem]) -> Iterator[SourcedItem]:
     """A span names its first token and its last."""
     for place, item in items:
         tokens = list(map(str, listed(item, "tokenized_text")))
@@ -86,7 +86,7 @@ def _is_chat(item: dict[str, Any]) -> bool:
     return "assistant" in roles and not objects.is_ours(item)
 
 
-def _chat(items: list[Placed]) -> Iterable[Placed]:
+def _chat(items: list[SourcedItem]) -> Iterable[SourcedItem]:
     """The user's last turn is the query, and the assistant answers in JSON."""
     found = []
     for place, item in items:
@@ -106,7 +106,7 @@ def _is_of_wit(item: dict[str, Any]) -> bool:
     return any("body" in e for e in listed(item, "entities") if ":" in str(inside(e, "entity")))
 
 
-def _wit(items: list[Placed]) -> Iterator[Placed]:
+def _wit(items: list[SourcedItem]) -> Iterator[SourcedItem]:
     """An entity is written `name:role`, and its usual role has its own name."""
     for place, item in items:
         spans = []

@@ -14,7 +14,7 @@ from typing import Any
 
 from hucrf.data import cells, delimited, envelopes, files, nesting, printed, yaml_files
 from hucrf.data.tables import database, exports, feeds, parquet, staging, workbooks
-from hucrf.data.tables.exports import Placed
+from hucrf.data.tables.exports import SourcedItem
 from hucrf.errors import InputError
 
 
@@ -34,7 +34,7 @@ class Content:
     name: str
     layout: str
     lines: list[str]
-    items: list[Placed] | None = None
+    items: list[SourcedItem] | None = None
     class_names: dict[str, list[str]] = dataclasses.field(default_factory=dict)
 
     @property
@@ -47,14 +47,14 @@ class Content:
         if self.items is not None or not self.name.lower().endswith((".yml", ".yaml")):
             return self
         parts = yaml_files.documents(self.lines, self.name)
-        items: list[Placed] = []
+        items: list[SourcedItem] = []
         for place, part in parts:
             part = nesting.inside(part, "nlu") or part
             are_objects = isinstance(part, list) and all(isinstance(item, dict) for item in part)
             items += [(place, item) for item in (part if are_objects else [part])]
         return dataclasses.replace(self, layout="YAML", items=items)
 
-    def records(self, names: Collection[str]) -> list[Placed]:
+    def records(self, names: Collection[str]) -> list[SourcedItem]:
         """The items. One object with none of these keys stands for the list of objects in it."""
         items = self.items or []
         only = items[0][1] if len(items) == 1 else None
@@ -66,7 +66,7 @@ class Content:
             return [(f"{self.name}, item {n}", item) for n, item in enumerate(inner, 1)]
         return items
 
-    def flat_items(self, names: Collection[str]) -> Iterator[Placed]:
+    def flat_items(self, names: Collection[str]) -> Iterator[SourcedItem]:
         """As `records`, with the nested fields of objects under dotted paths."""
         for place, item in self.records(names):
             yield place, nesting.flatten(item) if isinstance(item, dict) else item

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from hucrf.data import cells, nesting
 from hucrf.data.nesting import inside, listed
 from hucrf.data.tables import pairs, shops
-from hucrf.data.tables.shops import Placed
+from hucrf.data.tables.shops import SourcedItem
 from hucrf.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -44,7 +44,7 @@ class Export(NamedTuple):
 
     name: str
     recognises: Callable[[Mapping[str, Any]], bool]
-    rows: Callable[[Iterator[Placed]], Iterator[Placed]]
+    rows: Callable[[Iterator[SourcedItem]], Iterator[SourcedItem]]
     bookkeeping: str = "(?!)"
 
 
@@ -52,14 +52,14 @@ def find(first: Any) -> Export | None:
     return next((e for e in EXPORTS if isinstance(first, dict) and e.recognises(first)), None)
 
 
-def adapt(items: Iterable[Placed]) -> tuple[Export | None, Iterator[Placed]]:
+def adapt(items: Iterable[SourcedItem]) -> tuple[Export | None, Iterator[SourcedItem]]:
     """The layout that the first item shows, if any, and all items as ordinary rows."""
     first, items = peek(items)
     export = find(first)
     return export, export.rows(items) if export else items
 
 
-def peek(items: Iterable[Placed]) -> tuple[Any, Iterator[Placed]]:
+def peek(items: Iterable[SourcedItem]) -> tuple[Any, Iterator[SourcedItem]]:
     """The first item, and all of them."""
     items = iter(items)
     head = list(itertools.islice(items, 1))
@@ -70,7 +70,7 @@ def _has(row: Mapping[str, Any], *names: str) -> bool:
     return {*map(cells.column_key, names)} <= {cells.column_key(str(key)) for key in row}
 
 
-def _hits(items: Iterator[Placed]) -> Iterator[Placed]:
+def _hits(items: Iterator[SourcedItem]) -> Iterator[SourcedItem]:
     for place, item in items:
         for hit in listed(item, "hits", "hits") if inside(item, "hits") else [item]:
             source = inside(hit, "_source")
@@ -82,7 +82,7 @@ def _is_action(item: Any) -> bool:
     return is_named and isinstance(next(iter(item.values())), dict)
 
 
-def _bulk(items: Iterator[Placed]) -> Iterator[Placed]:
+def _bulk(items: Iterator[SourcedItem]) -> Iterator[SourcedItem]:
     """Rows stream by, so a later action cannot change an earlier one's document."""
     action, key, seen, changes = "", None, set(), 0
     for place, item in items:
@@ -108,7 +108,7 @@ def _bulk(items: Iterator[Placed]) -> Iterator[Placed]:
         )
 
 
-def _solr(items: Iterator[Placed]) -> Iterator[Placed]:
+def _solr(items: Iterator[SourcedItem]) -> Iterator[SourcedItem]:
     for place, item in items:
         yield from ((place, row) for row in listed(item, "response", "docs"))
 
@@ -118,7 +118,7 @@ def _is_search_console(item: Mapping[str, Any]) -> bool:
     return bool(listed(row, "keys")) and "clicks" in row
 
 
-def _search_console(items: Iterator[Placed]) -> Iterator[Placed]:
+def _search_console(items: Iterator[SourcedItem]) -> Iterator[SourcedItem]:
     """The answer does not name its dimensions. Of those that it may have, the query is the rest."""
     rows = [(place, row) for place, item in items for row in listed(item, "rows") or [item]]
     keys = [listed(row, "keys") for _, row in rows]
@@ -151,7 +151,7 @@ def _graded_key(row: Any) -> str | None:
     return key if all(_IS_NUMBER(str(grade)) for grade in grades.values()) else None
 
 
-def _grades_by_id(items: Iterator[Placed]) -> Iterator[Placed]:
+def _grades_by_id(items: Iterator[SourcedItem]) -> Iterator[SourcedItem]:
     for place, row in items:
         if (key := _graded_key(row)) is None:
             yield place, row
@@ -169,7 +169,7 @@ def _is_of_dynamodb(row: Mapping[str, Any]) -> bool:
     return isinstance(item, dict) and bool(item) and all(map(_is_typed, item.values()))
 
 
-def _dynamodb(items: Iterator[Placed]) -> Iterator[Placed]:
+def _dynamodb(items: Iterator[SourcedItem]) -> Iterator[SourcedItem]:
     """Each value lies in an object that names its type."""
 
     def plain(value: Any, depth: int) -> Any:
@@ -191,7 +191,7 @@ def _dynamodb(items: Iterator[Placed]) -> Iterator[Placed]:
         yield place, {nesting.Attribute(k): v for k, v in values.items()} | nesting.flatten(row)
 
 
-def _phpmyadmin(items: Iterator[Placed]) -> Iterator[Placed]:
+def _phpmyadmin(items: Iterator[SourcedItem]) -> Iterator[SourcedItem]:
     tables = [(place, item) for place, item in items if listed(item, "data")]
     if len(tables) > 1:
         names = ", ".join(str(table.get("name")) for _, table in tables[:10])

@@ -13,7 +13,7 @@ from typing import Any
 
 from hucrf.data import cells
 from hucrf.data.nesting import Attribute, listed
-from hucrf.data.tables.shops import NO_OPTION, Placed, Row, cell_of, column_of
+from hucrf.data.tables.shops import NO_OPTION, Row, SourcedItem, cell_of, column_of
 
 _OF_ATTRIBUTES = re.compile("option|at+ribut|propert|spec|feature|param|eigensch|атрибут").search
 _ONLY_OF_ATTRIBUTES = re.compile("option|at+ribut|param").search
@@ -64,14 +64,14 @@ def has_columns(row: Mapping[str, Any]) -> bool:
     return not is_of_queries and bool(paired_columns(tuple(map(str, row))))
 
 
-def of_columns(items: Iterator[Placed]) -> Iterator[Placed]:
+def of_columns(items: Iterator[SourcedItem]) -> Iterator[SourcedItem]:
     """A row with no title or key of its own is a variant of the product above, or more of it.
 
     In any language, WooCommerce calls a row `variable` or `variation`, and names its parent's key.
     """
     product: Row = {}
     parents: dict[str, Row] = {}
-    held: list[Placed] = []
+    held: list[SourcedItem] = []
     for place, row in items:
         if not (isinstance(row, dict) and row):
             yield from (*held, (place, row))
@@ -153,7 +153,7 @@ def columns_of_pairs(columns: Sequence[str], sample: Sequence[Sequence[str]]) ->
     return found
 
 
-def of_cells(items: Iterator[Placed], columns: Sequence[str]) -> Iterator[Placed]:
+def of_cells(items: Iterator[SourcedItem], columns: Sequence[str]) -> Iterator[SourcedItem]:
     for place, row in items:
         added = collections.defaultdict(list)
         for name, value in (pair for c in columns for pair in in_cell(row.get(c))):
@@ -173,9 +173,9 @@ def is_attribute_row(row: Mapping[str, Any]) -> bool:
     return all(pair) and (len(rest) == 1 or (is_plain and column_of(row, *_ROW_KEYS) is not None))
 
 
-def attribute_rows(items: Iterator[Placed]) -> Iterator[Placed]:
+def attribute_rows(items: Iterator[SourcedItem]) -> Iterator[SourcedItem]:
     """A row for each value, as in `sku,attribute,value`. A product's rows may lie apart."""
-    products: dict[str, Placed] = {}
+    products: dict[str, SourcedItem] = {}
     for place, row in items:
         if not (isinstance(row, dict) and is_attribute_row(row)):
             continue

@@ -13,7 +13,7 @@ from hucrf.data.nesting import Attribute, inside, listed
 log = logging.getLogger(__name__)
 
 Row = dict[str, Any]
-Placed = tuple[str, Any]  # where an item was read, and the item
+SourcedItem = tuple[str, Any]  # where an item was read, and the item
 
 _ATTRIBUTE = re.compile(r"(?i)((?:option|attribute)\s*\d+)\s+(name|value)(?:\W?s\W?)?\s*")
 _OF_A_VARIANT = re.compile(
@@ -63,7 +63,7 @@ def _split(cell: str) -> list[str]:
     return [part.strip().replace("\\,", ",") for part in _LISTED.split(cell) if part.strip()]
 
 
-def shopify(items: Iterator[Placed]) -> Iterator[Placed]:
+def shopify(items: Iterator[SourcedItem]) -> Iterator[SourcedItem]:
     """A product's first row describes it. Later rows add a variant, or only a picture."""
     products: dict[str, Row] = {}
     columns: list[str | None] = []
@@ -95,7 +95,7 @@ def _with_metafields(row: Row) -> Row:
     }
 
 
-def woocommerce(items: Iterator[Placed]) -> Iterator[Placed]:
+def woocommerce(items: Iterator[SourcedItem]) -> Iterator[SourcedItem]:
     """A variation names its parent by SKU or as `id:7`, and may come before it."""
     parents: dict[str, Row] = {}
     waiting: list[tuple[str, Row, str]] = []
@@ -147,7 +147,7 @@ def _with_options(row: Row, is_variant: bool = False) -> Row:
     return row
 
 
-def shopify_api(items: Iterator[Placed]) -> Iterator[Placed]:
+def shopify_api(items: Iterator[SourcedItem]) -> Iterator[SourcedItem]:
     """A bulk export puts each variant on a line of its own, after its product's."""
     products: dict[str, Row] = {}
     metafields = 0
@@ -169,12 +169,12 @@ def shopify_api(items: Iterator[Placed]) -> Iterator[Placed]:
         log.warning("%d line(s) of metafields are left out; the CSV export has them", metafields)
 
 
-def magento(items: Iterator[Placed]) -> Iterator[Placed]:
+def magento(items: Iterator[SourcedItem]) -> Iterator[SourcedItem]:
     """A configurable product takes the values of its variants. Hidden ones are no records.
 
     Variants may come before their product or after it, so both wait for the end of the file.
     """
-    products, hidden = [], dict[str, Placed]()
+    products, hidden = [], dict[str, SourcedItem]()
     for place, row in _magento_rows(items):
         own = row if isinstance(row, dict) else {}
         if cell_of(own, column_of(own, "configurable variations")):
@@ -189,7 +189,7 @@ def magento(items: Iterator[Placed]) -> Iterator[Placed]:
     yield from (placed for sku, placed in hidden.items() if sku not in taken)
 
 
-def _with_variants(product: Row, hidden: Mapping[str, Placed]) -> Row:
+def _with_variants(product: Row, hidden: Mapping[str, SourcedItem]) -> Row:
     """The product lists them as `sku=A-S,size=S|sku=A-M,size=M`."""
     written = cell_of(product, column_of(product, "configurable variations"))
     variants = [
@@ -210,7 +210,7 @@ def _with_variants(product: Row, hidden: Mapping[str, Placed]) -> Row:
     return product
 
 
-def _magento_rows(items: Iterator[Placed]) -> Iterator[Placed]:
+def _magento_rows(items: Iterator[SourcedItem]) -> Iterator[SourcedItem]:
     """One cell holds most attributes, as in `color=Teal,material=Wool|Cotton`.
 
     The row of a store view follows its product's, and has only what differs.
@@ -238,7 +238,7 @@ def _magento_rows(items: Iterator[Placed]) -> Iterator[Placed]:
         yield place, row
 
 
-def merchant(items: Iterator[Placed]) -> Iterator[Placed]:
+def merchant(items: Iterator[SourcedItem]) -> Iterator[SourcedItem]:
     """Slashes divide colours and materials. A detail is `section:name:value`, as text or nested."""
     for place, row in items:
         if not isinstance(row, dict):
@@ -267,7 +267,7 @@ def _details(detail: Any) -> Iterator[tuple[str, str]]:
             yield name.strip(' "'), value.strip(' "')
 
 
-def bigcommerce(items: Iterator[Placed]) -> Iterator[Placed]:
+def bigcommerce(items: Iterator[SourcedItem]) -> Iterator[SourcedItem]:
     """Variants follow their product. Rules, images and videos are no records."""
     product: Row = {}
     columns: list[str | None] = []
@@ -292,7 +292,7 @@ def bigcommerce(items: Iterator[Placed]) -> Iterator[Placed]:
             yield place, own
 
 
-def woocommerce_store(items: Iterator[Placed]) -> Iterator[Placed]:
+def woocommerce_store(items: Iterator[SourcedItem]) -> Iterator[SourcedItem]:
     """Its attributes list `terms`, and its prices count the currency's smallest unit."""
     for place, row in items:
         if not isinstance(row, dict):
@@ -316,7 +316,7 @@ def is_of_akeneo(row: Mapping[str, Any]) -> bool:
     return any(isinstance(v, dict) and {"data", "locale"} <= v.keys() for vs in firsts for v in vs)
 
 
-def akeneo(items: Iterator[Placed]) -> Iterator[Placed]:
+def akeneo(items: Iterator[SourcedItem]) -> Iterator[SourcedItem]:
     """Each attribute lists its data for each language and channel."""
     for place, row in items:
         values = inside(row, "values")

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from hucrf.data import binary, cells, delimited, envelopes, files, nesting, printed
 from hucrf.data.tables import exports, feeds, parquet, workbooks
-from hucrf.data.tables.exports import Export, Placed
+from hucrf.data.tables.exports import Export, SourcedItem
 from hucrf.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -117,7 +117,7 @@ class _Malformed(NamedTuple):
 def flattened_lines(staged: Staged) -> Staged:
     """JSON Lines again, flat, and each row on the line where it was."""
 
-    def items() -> Iterator[Placed]:
+    def items() -> Iterator[SourcedItem]:
         for number, line in enumerate(_lines(Path(staged.path)), 1):
             if line.strip():
                 try:
@@ -129,7 +129,9 @@ def flattened_lines(staged: Staged) -> Staged:
     return flattened(items(), _beside(Path(staged.path)), staged.origin, numbered=True)
 
 
-def flattened(items: Iterable[Placed], target: Path, origin: str, numbered: bool = False) -> Staged:
+def flattened(
+    items: Iterable[SourcedItem], target: Path, origin: str, numbered: bool = False
+) -> Staged:
     """Write objects as flat JSON Lines. With `numbered`, an item's place is its line."""
     first, items = exports.peek((place, _as_dict(item)) for place, item in items)
     is_paged = envelopes.is_page(first) and not exports.find(first)
@@ -156,7 +158,7 @@ def flattened(items: Iterable[Placed], target: Path, origin: str, numbered: bool
     return Staged("jsonl", str(target), origin, columns=_usual(counts), export=export)
 
 
-def _rows_of_pages(pages: Iterable[Placed]) -> Iterator[Placed]:
+def _rows_of_pages(pages: Iterable[SourcedItem]) -> Iterator[SourcedItem]:
     for place, page in pages:
         rows = (envelopes.rows(page, 1) or []) if isinstance(page, dict) else [page]
         yield from ((place, row) for row in rows)

@@ -37,7 +37,7 @@ class Table:
 
     With `padded`, the cells that a short row lacks are empty; otherwise that row is malformed.
     The cells of the `paired` columns list names and values, which are columns too.
-    `spread` has the columns that give a row for each of their items, with SQL for their lists.
+    `unnested` has the columns that give a row for each of their items, with SQL for their lists.
     """
 
     database: Database
@@ -49,7 +49,7 @@ class Table:
     headed: bool = True
     padded: bool = False
     paired: frozenset[str] = frozenset()
-    spread: tuple[tuple[int, str], ...] = ()
+    unnested: tuple[tuple[int, str], ...] = ()
 
     def find(self, names: Sequence[str]) -> int | None:
         """The column that has the earliest of these names."""
@@ -170,7 +170,7 @@ class Table:
             if len(lists) > 1 and self.database.run(sql, *parameters):
                 return None
         kinds = ["text" if n in lists else kind for n, kind in enumerate(self.kinds)]
-        return dataclasses.replace(self, kinds=kinds, spread=tuple(lists.items()))
+        return dataclasses.replace(self, kinds=kinds, unnested=tuple(lists.items()))
 
     def _items(self, column: int) -> str:
         items = self.values(column)
@@ -180,7 +180,7 @@ class Table:
             items = f"coalesce({parsed}, {items})"
         return f"CASE WHEN len({items}) > 0 THEN {items} ELSE [NULL] END"
 
-    def rows(self) -> Iterator[exports.Placed]:
+    def rows(self) -> Iterator[exports.SourcedItem]:
         """Each row of delimited text as an object. Columns of one name make a list."""
         width, names = len(self.columns), self.columns
         self.database.run(
@@ -240,7 +240,7 @@ class Table:
         reader, parameters = self._reader()
         aliases = ", ".join(f"c{n}" for n in range(len(self.columns)))
         source = f"{reader} AS t({aliases})"
-        if items := ", ".join(f"unnest({sql}) AS c{n}" for n, sql in self.spread):
+        if items := ", ".join(f"unnest({sql}) AS c{n}" for n, sql in self.unnested):
             source = f"(SELECT * REPLACE ({items}) FROM {source})"
         return source, parameters
 

@@ -18,10 +18,10 @@ import numpy as np
 
 from hucrf.config.settings import Config
 from hucrf.data import catalogs, files, labelled, synonyms, tables
+from hucrf.data.language_files import read_cues
 from hucrf.data.options import ReadOptions
 from hucrf.data.records import Record
 from hucrf.data.sources import Parts
-from hucrf.data.tokenizer import Tokenizer
 from hucrf.errors import InputError
 from hucrf.pipeline.inputs import Inputs
 from hucrf.pipeline.stages import source_selection
@@ -29,7 +29,7 @@ from hucrf.pipeline.training_set import Group, Source
 from hucrf.query import default_weights
 from hucrf.runs.cache import Stage
 from hucrf.schema import Schema, guessing, yaml_file
-from hucrf.text import cues
+from hucrf.text.tokenizer import Tokenizer
 
 log = logging.getLogger(__name__)
 
@@ -69,7 +69,7 @@ def stage(
         return Source("catalog")
     selects = source_selection.applies(inputs, config)
     settings: list[object] = [_LAYOUT, config.catalog, config.seed, selects, tokenizer.segmented]
-    settings += [config.filters.learn_aliases, cues.read(config.filters.languages)]
+    settings += [config.filters.learn_aliases, read_cues(config.filters.languages)]
     settings += [default_weights.PRODUCT_WEIGHTS, default_weights.NAME_WEIGHTS]
     settings.append(len(inputs.unlabelled))  # 0 if they were turned down
     write = functools.partial(_write, inputs, open_catalog, tokenizer, config)
@@ -89,7 +89,7 @@ def read(
             "--catalog needs labels that mark spans, such as B-brand, but these are plain tags "
             "like parts of speech; pass the catalog's values as --lexicon"
         )
-    own_cues = cues.read(config.filters.languages)
+    own_cues = read_cues(config.filters.languages)
     given = yaml_file.read(parts["schema"][0], own_cues) if parts["schema"] else Schema()
     catalog = load(database, parts, options, given.separators)
     yaml_file.check_against(given, catalog)
@@ -160,7 +160,7 @@ def _write(
         catalog.size,
         textwrap.indent(described, "  "),
     )
-    own_cues = cues.read(config.filters.languages, schema.language)
+    own_cues = read_cues(config.filters.languages, schema.language)
     statistics = CatalogStatistics.of(catalog, schema, index, own_cues)
     np.savez(folder / _ARRAYS, allow_pickle=False, **statistics.arrays)
     prices = [column.name for column in statistics.columns if column.role == "price"]

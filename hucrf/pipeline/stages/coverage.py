@@ -8,10 +8,10 @@ from typing import Any
 
 from hucrf import evaluation
 from hucrf.data.records import Record
-from hucrf.data.tokenizer import Tokenizer
 from hucrf.features import strata
 from hucrf.lexicons import diagnostics
 from hucrf.pipeline.training_set import Source, TrainingSet, folds_of
+from hucrf.text.tokenizer import Tokenizer
 
 log = logging.getLogger(__name__)
 

@@ -16,7 +16,6 @@ import safetensors.numpy
 from hucrf.config import keys, presets
 from hucrf.config.settings import FILE_SETTINGS, Config
 from hucrf.data import files
-from hucrf.data.tokens import Tokens
 from hucrf.errors import InputError
 from hucrf.features.featurizer import Encoded
 from hucrf.models import model_files, scorer
@@ -27,6 +26,7 @@ from hucrf.pipeline.stages import calibration, generated_queries, self_training,
 from hucrf.pipeline.training_set import Group, Source, TrainingSet
 from hucrf.runs.cache import Stage
 from hucrf.tagger import posteriors
+from hucrf.text.tokens import Tokens
 from hucrf.training import fit, loop, narrowing, vocabulary_growth
 from hucrf.training.examples import Examples
 
@@ -86,7 +86,7 @@ def run(
     def teach(number: int, teacher: Model, targets: np.ndarray | None, folder: Path) -> None:
         own = loop.Hooks(
             checkpoints=hooks.checkpoints and hooks.checkpoints.inside(f"teacher{number}"),
-            spread=hooks.spread,
+            sharding=hooks.sharding,
         )
         if targets is not None:
             log.info("distillation round %d: the teacher learns from its student", number)
@@ -223,7 +223,7 @@ def _targets(
 def _retrained(student: Model, examples: Examples, config: Config, hooks: loop.Hooks) -> Model:
     """From new weights, since the old ones hold the student's own mistakes."""
     blank = student.with_params(scorer.initialise(student.architecture, config.seed))
-    return fit.fit(blank, examples, _for_targets(config), loop.Hooks(spread=hooks.spread))
+    return fit.fit(blank, examples, _for_targets(config), loop.Hooks(sharding=hooks.sharding))
 
 
 def _taught_back(

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hucrf.config.settings import Config
-from hucrf.data import folding
 from hucrf.data.records import Record, Tagged
 from hucrf.evaluation import uncertainty
 from hucrf.evaluation.calibration import Outcomes
@@ -20,6 +19,7 @@ from hucrf.pipeline.inputs import Inputs
 from hucrf.pipeline.stages import calibration, supervised
 from hucrf.pipeline.training_set import TrainingSet
 from hucrf.tagger import Tagger
+from hucrf.text import folding
 
 if TYPE_CHECKING:
     from hucrf.clicks.joining import Clicked

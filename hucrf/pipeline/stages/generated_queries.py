@@ -22,7 +22,7 @@ def source(data: TrainingSet, config: Config) -> Source:
     # Value-swapped copies are varied too, since they bring more words to mistype.
     swapped = [group for group in data.groups if group.parents]
     roots = [*range(len(labelled)), *(parent for group in swapped for parent in group.parents)]
-    # With no catalog to tell what a bare word is, keywords and slips are partly noise.
+    # With no catalog to tell what a bare word is, keywords and typos are partly noise.
     each, weight = (
         (settings.variants, 1.0) if data.index else (min(settings.variants, 1), settings.weight)
     )

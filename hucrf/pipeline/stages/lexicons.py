@@ -16,7 +16,6 @@ import safetensors.numpy
 from hucrf.config.settings import ListSettings
 from hucrf.data import files, lexicons
 from hucrf.data.lexicons import Entry, Graded
-from hucrf.data.tokenizer import Tokenizer
 from hucrf.errors import InputError
 from hucrf.features import strata
 from hucrf.features.gazetteer import Gazetteer
@@ -25,6 +24,7 @@ from hucrf.pipeline.inputs import Inputs
 from hucrf.pipeline.training_set import Source, folds_of
 from hucrf.runs.cache import Stage
 from hucrf.runs.workdir import LEXICON
+from hucrf.text.tokenizer import Tokenizer
 
 if TYPE_CHECKING:
     from hucrf.lexicons.growing import Grown
@@ -102,7 +102,7 @@ def stage(
 
 
 def _speller(entries: Iterable[Graded], inputs: Inputs) -> Speller:
-    """It also knows the words of the queries, so that an ordinary one is not taken for a slip."""
+    """It also knows the words of the queries, so that an ordinary one is not taken for a typo."""
     from hucrf.matching import usage
     from hucrf.matching.speller import Speller
 

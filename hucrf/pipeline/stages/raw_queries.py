@@ -7,10 +7,10 @@ from pathlib import Path
 
 from hucrf.config.settings import FeatureSettings
 from hucrf.data import cluster_files
-from hucrf.data.tokenizer import Tokenizer
 from hucrf.pipeline.inputs import Inputs
 from hucrf.pipeline.training_set import Source
 from hucrf.runs.cache import Stage
+from hucrf.text.tokenizer import Tokenizer
 
 log = logging.getLogger(__name__)
 

@@ -15,8 +15,7 @@ import safetensors.numpy
 from hucrf.config.settings import FILE_SETTINGS, Config
 from hucrf.data import files, packing
 from hucrf.data.records import Record
-from hucrf.data.tokens import Tokens
-from hucrf.hosts import Spread
+from hucrf.hosts import Sharding
 from hucrf.models.model import Model
 from hucrf.pipeline import encoding
 from hucrf.pipeline.inputs import Inputs
@@ -24,6 +23,7 @@ from hucrf.pipeline.stages import smoothers, supervised
 from hucrf.pipeline.training_set import Group, TrainingSet
 from hucrf.runs.cache import Stage
 from hucrf.semisupervised import rounds
+from hucrf.text.tokens import Tokens
 from hucrf.training import lattices, vocabulary_growth
 from hucrf.training.examples import Examples
 
@@ -39,7 +39,7 @@ def run(
     inputs: Inputs,
     config: Config,
     run_stage: Callable[[Stage[rounds.Round]], rounds.Round],
-    spread: Spread,
+    sharding: Sharding,
 ) -> tuple[Model, list[dict[str, Any]]]:
     """Take rounds until few of the guessed labels change.
 
@@ -49,7 +49,7 @@ def run(
         inputs: The run's data. With `dev`, the best round wins, or else the first model.
         config: The run's settings.
         run_stage: Runs one round. A cache's `run` lets a stopped run resume at its round.
-        spread: The devices to train on.
+        sharding: The devices to train on.
 
     Returns:
         The chosen model, and the metrics of each round.
@@ -64,11 +64,11 @@ def run(
     state = rounds.Round(vocabulary_growth.grow(first, raw), None, 1.0)
     examples, guessed = with_raw_queries(state.model, data, raw, config)
     # Made on first use, since cached rounds need none.
-    arguments = data, first.architecture.labels, examples, raw, config, inputs.options, spread
+    arguments = data, first.architecture.labels, examples, raw, config, inputs.options, sharding
     smoother = functools.cache(lambda: smoothers.make(*arguments))
 
     def write(number: int, before: rounds.Round, folder: Path) -> None:
-        after = rounds.take(number, before, examples, guessed, smoother(), config, spread)
+        after = rounds.take(number, before, examples, guessed, smoother(), config, sharding)
         _save(after, folder)
 
     reads, metrics = [*inputs.parts, *(f"config.{key}" for key in FILE_SETTINGS)], []

@@ -12,10 +12,10 @@ from hucrf.config.settings import Config
 from hucrf.data import files
 from hucrf.data.labels import LabelSet
 from hucrf.data.options import ReadOptions
-from hucrf.data.tokens import Tokens
-from hucrf.hosts import Spread
+from hucrf.hosts import Sharding
 from hucrf.pipeline.training_set import TrainingSet
 from hucrf.semisupervised.decoding import Smoother
+from hucrf.text.tokens import Tokens
 from hucrf.training.examples import Examples
 
 if TYPE_CHECKING:
@@ -31,7 +31,7 @@ def make(
     raw: Tokens,
     config: Config,
     options: ReadOptions,
-    spread: Spread,
+    sharding: Sharding,
 ) -> Smoother | None:
     """The smoother for `examples`, which hold the records of `data` and then the `raw` queries."""
     kind = config.rounds.smoother
@@ -59,7 +59,7 @@ def make(
 
     def smooth(means: Float[np.ndarray, "V states"]) -> Callable[[slice], np.ndarray]:
         features = means @ belongs  # labelled tokens are certain inside their lattices
-        found = topics.fit(corpus, features, prior, settings, config.seed, log.debug, spread)
+        found = topics.fit(corpus, features, prior, settings, config.seed, log.debug, sharding)
         return lambda queries: found.marginals(corpus.part(queries)) @ to_states
 
     return Smoother(corpus.words, smooth, by_slot=True)

@@ -17,11 +17,11 @@ import numpy as np
 from hucrf.config.settings import Config
 from hucrf.data import files
 from hucrf.data.records import Record
-from hucrf.data.tokenizer import Tokenizer
 from hucrf.pipeline.cross_validation import CrossValidation
 from hucrf.pipeline.inputs import Inputs
 from hucrf.pipeline.training_set import Source, TrainingSet
 from hucrf.runs.cache import Stage
+from hucrf.text.tokenizer import Tokenizer
 
 log = logging.getLogger(__name__)
 

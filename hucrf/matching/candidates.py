@@ -1,7 +1,7 @@
 """The speller's kernels: find the known words near a typed one, and rank them.
 
 P(meant | typed) is proportional to P(typed | meant) P(meant). The first factor depends only on
-the kind of slip. The second is the word's frequency in the catalog and in the queries.
+the kind of typo. The second is the word's frequency in the catalog and in the queries.
 """
 
 from __future__ import annotations
@@ -18,19 +18,19 @@ from hucrf.matching.strings import Letters
 if TYPE_CHECKING:
     from jaxtyping import Float, Int, Shaped, UInt32, UInt64
 
-READINGS, MAX_LETTERS = 6, 40
+CANDIDATES, MAX_LETTERS = 6, 40
 # `value` is a polynomial hash of the letters and `power` its base to their number, so the hashes
-# of words combine into that of a phrase. Reading 0 is the word as typed.
+# of words combine into that of a phrase. Candidate 0 is the word as typed.
 WORD = np.dtype(
     [
         ("value", np.uint64),
         ("power", np.uint64),
         ("letters", np.int32),
         ("parts", np.int32),
-        ("words", np.int32, READINGS),
-        ("probabilities", np.float32, READINGS),
-        ("kinds", np.uint8, READINGS),
-        ("edits", np.uint8, READINGS),
+        ("words", np.int32, CANDIDATES),
+        ("probabilities", np.float32, CANDIDATES),
+        ("kinds", np.uint8, CANDIDATES),
+        ("edits", np.uint8, CANDIDATES),
         ("digit_first", np.bool_),
         ("digit_last", np.bool_),
         ("has_digit", np.bool_),
@@ -41,13 +41,13 @@ BASE = np.uint64(0x100000001B3)
 
 # P(typed | meant).
 _ONE_EDIT, _TWO_EDITS, _OTHER_ENDING, _CUT_SHORT = 2e-3, 2e-5, 1e-2, 5e-3
-ENDING_AS_SLIPS = _TWO_EDITS / _OTHER_ENDING
+ENDING_AS_TYPOS = _TWO_EDITS / _OTHER_ENDING
 _IN_ANOTHER_SCRIPT = (3e-2, 1e-2, 1e-3)  # by the edits that are left after transliteration
 _LETTERS_FOR_ONE_EDIT, _LETTERS_FOR_TWO_EDITS, _LETTERS_FOR_PREFIX = 3, 6, 3
 _STEM, _ENDING = 4, 2
 # The probability of a word that nobody has seen, and the factor on it for each letter.
 NEW_WORD, EACH_LETTER = 0.05, 1 / 14
-# People repeat each other's slips, so use in queries alone says less that a word is right.
+# People repeat each other's typos, so use in queries alone says less that a word is right.
 _TRUST_IN_QUERIES = 0.1
 _FEWEST_WORDS = 5000  # so that a word of a tiny sample does not pass for a frequent one
 
@@ -76,7 +76,7 @@ def vocabulary_of(
     )
     trust = np.where((catalog_counts > 0) | (not catalog_counts.any()), 1, _TRUST_IN_QUERIES)
     rows, lengths = as_typed(words, 1), np.diff(words.bounds)
-    # A number or a model's code that differs by one digit is another one, and no slip.
+    # A number or a model's code that differs by one digit is another one, and no typo.
     spellable = (~rows["has_digit"] & (lengths <= MAX_LETTERS)).nonzero()[0]
     by_length = spellable[lengths[spellable].astype(np.uint8).argsort(kind="stable")]
     signatures, heads = _signatures(words)
@@ -95,7 +95,7 @@ def vocabulary_of(
 
 
 def as_typed(words: Letters, parts: Sequence[int] | int) -> Shaped[np.ndarray, " U"]:
-    """`WORD` records with no other reading."""
+    """`WORD` records with no other candidate."""
     rows = np.zeros(len(words.bounds) - 1, WORD)
     rows["parts"] = parts
     _hash(rows, words)
@@ -114,8 +114,8 @@ def _hash(rows: Shaped[np.ndarray, " U"], words: Letters) -> None:
             row.digit_first |= row.digit_last and row.letters == 0
             row.letters += 1
         row.value, row.power = value, power
-        for reading in range(READINGS):
-            row.words[reading] = -1
+        for candidate in range(CANDIDATES):
+            row.words[candidate] = -1
         row.probabilities[0] = 1
 
 
@@ -170,7 +170,7 @@ def neighbours(
 
 
 @kernel
-def offer_slips(
+def offer_typos(
     rows: Shaped[np.ndarray, " U"],
     typed: Letters,
     known: Vocabulary,
@@ -179,7 +179,7 @@ def offer_slips(
     edits: Int[np.ndarray, " P"],
     transliterated: bool,
 ) -> None:
-    """Add misspelled and inflected readings to the rows, with weights for probabilities.
+    """Add misspelled and inflected candidates to the rows, with weights for probabilities.
 
     Args:
         rows: `WORD` records.
@@ -194,7 +194,7 @@ def offer_slips(
         shared, prior = _shared(word, known, other), known.priors[other]
         longer = max(len(word), known.bounds[other + 1] - known.bounds[other])
         within_reach = distance <= 1 + (len(word) >= _LETTERS_FOR_TWO_EDITS)
-        # If one edit changes both of the last two letters, they were swapped: a slip, no ending.
+        # If one edit changes both of the last two letters, they were swapped: a typo, no ending.
         same_length = len(word) == known.bounds[other + 1] - known.bounds[other]
         swapped = distance == 1 and same_length and shared == longer - 2
         swapped = swapped and word[-1] != known.codes[known.bounds[other + 1] - 1]
@@ -204,8 +204,8 @@ def offer_slips(
         elif 0 < distance <= 2 and shared >= _STEM and longer - shared <= _ENDING and not swapped:
             _offer(row, other, INFLECTED, distance, prior * _OTHER_ENDING)
         elif distance and within_reach:
-            slip = _ONE_EDIT if distance == 1 else _TWO_EDITS
-            _offer(row, other, MISSPELLED, distance, prior * slip)
+            typo = _ONE_EDIT if distance == 1 else _TWO_EDITS
+            _offer(row, other, MISSPELLED, distance, prior * typo)
 
 
 @kernel
@@ -228,10 +228,10 @@ def complete(
         if row.words[0] >= 0:
             total += known.priors_as_typed[row.words[0]]
         row.probabilities[0] = total
-        for reading in range(1, READINGS):
-            total += row.probabilities[reading]
-        for reading in range(READINGS):
-            row.probabilities[reading] /= total
+        for candidate in range(1, CANDIDATES):
+            total += row.probabilities[candidate]
+        for candidate in range(CANDIDATES):
+            row.probabilities[candidate] /= total
 
 
 @kernel
@@ -246,11 +246,11 @@ def _shared(word: UInt32[np.ndarray, " letters"], known: Vocabulary, other: int)
 
 @kernel
 def _offer(row: np.record, word: int, kind: int, edits: int, weight: float) -> None:
-    """Insert a reading among the others, which are sorted by weight."""
-    place = READINGS - 1
-    for reading in range(1, READINGS):
-        if row.words[reading] == word:
-            place = reading
+    """Insert a candidate among the others, which are sorted by weight."""
+    place = CANDIDATES - 1
+    for candidate in range(1, CANDIDATES):
+        if row.words[candidate] == word:
+            place = candidate
     if weight <= row.probabilities[place]:
         return
     while place > 1 and weight > row.probabilities[place - 1]:

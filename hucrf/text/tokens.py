@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 EDGE, UNKNOWN, FIRST_VALUE = 0, 1, 2
 _IS_SPACE = np.array([chr(code).isspace() for code in range(0x3002)])
 # Odd, so multiplying by it loses nothing, and it carries every bit up into the top ones.
-SPREAD = np.uint64(0x9E3779B97F4A7C15)
+HASH_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
 _SHORT_WORD = 8
 _MASKS = np.array([256**size - 1 for size in range(_SHORT_WORD + 1)], np.uint64)
 
@@ -99,7 +99,7 @@ def _first_twins(
     odd[starts.searchsorted(zeros, "right") - 1] = True
     keys[odd] = 0
     bits = min(count.bit_length() + 1, 22)
-    slots = ((keys * SPREAD) >> np.uint64(64 - bits)).view(np.int64)
+    slots = ((keys * HASH_MULTIPLIER) >> np.uint64(64 - bits)).view(np.int64)
     table = np.full(1 << bits, count, np.int32)
     np.minimum.at(table, slots, np.arange(count, dtype=np.int32))
     twins = table.take(slots)

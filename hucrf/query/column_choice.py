@@ -1,7 +1,7 @@
-"""Where a shop's columns repeat each other, the reading that the catalog bears out best.
+"""Where a shop's columns repeat each other, the column that the catalog bears out best.
 
 Sellers write `HP Laptop` as a model and `Dresses` as a tag, so a tagger may well mark those. The
-same products have the brand HP and the type Dresses, and so do many that the first reading misses.
+same products have the brand HP and the type Dresses, and so do many that the first column misses.
 """
 
 from __future__ import annotations
@@ -17,7 +17,7 @@ from hucrf.query.statistics import CatalogStatistics
 _COVERED_SHARE, _WIDER = 0.75, 2
 
 
-class Readings:
+class ColumnChoice:
     """Threads may share it."""
 
     def __init__(self, statistics: CatalogStatistics, resolver: Resolver) -> None:
@@ -64,7 +64,7 @@ class Readings:
         )
 
     def _covers(self, text: str, other: Mention, mention: Mention) -> bool:
-        """Whether the other reading has most of the mention's products, in a better column."""
+        """Whether the other mention has most of the mention's products, in a better column."""
         own, others = (self._statistics.slots.profile(found.field) for found in (mention, other))
         if others.is_tags:
             return False

@@ -4,12 +4,14 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import hucrf
-from hucrf.data import labelled, packing, tokens
-from hucrf.data.tokenizer import Tokenizer
+from hucrf.data import labelled, packing
+from hucrf.data.tokenizer import fit_tokenizer
+from hucrf.text import tokens
+from hucrf.text.tokenizer import Tokenizer
 
 
 def fitted(*items):
-    return Tokenizer.fit(labelled.read_source(items))
+    return fit_tokenizer(labelled.read_source(items))
 
 
 @pytest.mark.parametrize(
@@ -107,4 +109,4 @@ def test_text_that_came_cut_into_characters_stays_so():
     records = hucrf.read_labelled(
         [{"tokens": list("北京天气"), "tags": ["B-city", "I-city", "O", "O"]}]
     )
-    assert Tokenizer.fit(records).split(["上海 天气"]).strings(0) == list("上海天气")
+    assert fit_tokenizer(records).split(["上海 天气"]).strings(0) == list("上海天气")

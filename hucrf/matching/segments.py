@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from hucrf.data.tokens import SPREAD
 from hucrf.kernels import kernel
+from hucrf.matching.candidates import BASE, CANDIDATES
 from hucrf.matching.kinds import ALIAS, LEADING, MISSPELLED, PREFIX, RESPACED, TRAILING, WHOLE
-from hucrf.matching.readings import BASE, READINGS
+from hucrf.text.tokens import HASH_MULTIPLIER
 
 if TYPE_CHECKING:
     from jaxtyping import Float, Int, Shaped, UInt8, UInt64
@@ -65,7 +65,7 @@ def keys_of_values(
                 parts += word.parts
                 if first == start or last == stop - 1:
                     kind = TRAILING if first > start else LEADING if last < stop - 1 else WHOLE
-                    keys[count] = value * SPREAD
+                    keys[count] = value * HASH_MULTIPLIER
                     rows[count, 0], rows[count, 1], rows[count, 2] = phrase, kind, min(parts, 255)
                     count += 1
     return keys[:count], rows[:count]
@@ -86,10 +86,10 @@ def search(
     kinds: int,
     least_likelihood: float,
 ) -> tuple[Int[np.ndarray, "M 4"], Float[np.ndarray, " M"]]:
-    """Every stretch of tokens that has a key, as typed or with up to two words respelled.
+    """Every segment of tokens that has a key, as typed or with up to two words respelled.
 
     Args:
-        words: The readings of each distinct word.
+        words: The candidates of each distinct word.
         ids: Each token's word.
         bounds: Where each query's tokens begin.
         table: The entries.
@@ -98,7 +98,7 @@ def search(
 
     Returns:
         The first token, length, entry and kind of each match; and the confidence that the
-        stretch spells that entry.
+        segment spells that entry.
     """
     found, confidences = [0][:0], [0.0][:0]
     # A path is one way to read the tokens so far: its hash, odds, kind and count of respellings.
@@ -125,33 +125,33 @@ def search(
                 )
                 for path in range(paths):
                     respelled = notes[side, path, 1]
-                    for reading in range(READINGS if respelled < _MAX_RESPELLED else 1):
+                    for candidate in range(CANDIDATES if respelled < _MAX_RESPELLED else 1):
                         value, power = hashes[side, path, 0], hashes[side, path, 1]
                         kind, own_odds = notes[side, path, 0], odds[side, path]
-                        if reading == 0:
+                        if candidate == 0:
                             if after_digit and word.digit_first:
                                 value, power = _with_point(value, power)
                             value, power = value + power * word.value, power * word.power
                         else:
-                            other, slip = word.words[reading], word.kinds[reading]
+                            other, change = word.words[candidate], word.kinds[candidate]
                             if other < 0:
                                 break
-                            if slip == PREFIX and last < stop - 1:
+                            if change == PREFIX and last < stop - 1:
                                 # Only the last word can be unfinished, but any may lack a letter.
                                 if table.word_powers[other] != word.power * BASE:
                                     continue
-                                slip = MISSPELLED
-                            if not kinds >> slip & 1:
+                                change = MISSPELLED
+                            if not kinds >> change & 1:
                                 continue
-                            share = min(word.probabilities[reading], 0.999)
+                            share = min(word.probabilities[candidate], 0.999)
                             if share < 1e-4:
                                 break
                             value += power * table.word_values[other]
                             power *= table.word_powers[other]
-                            kind, own_odds = max(kind, slip), min(own_odds, share / (1 - share))
-                        key, hit = value * SPREAD, False
+                            kind, own_odds = max(kind, change), min(own_odds, share / (1 - share))
+                        key, hit = value * HASH_MULTIPLIER, False
                         bucket = np.int64(key >> table.shift)
-                        count = respelled + (reading > 0)
+                        count = respelled + (candidate > 0)
                         for entry in range(table.buckets[bucket], table.buckets[bucket + 1]):
                             if table.keys[entry] != key:
                                 continue

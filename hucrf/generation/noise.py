@@ -1,4 +1,4 @@
-"""Slips and unfinished words, as people type them into a search box."""
+"""Typos and unfinished words, as people type them into a search box."""
 
 from __future__ import annotations
 
@@ -10,40 +10,40 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hucrf.data.tokens import Tokens
 from hucrf.generation.phrases import Phrase
 from hucrf.matching.kinds import PREFIX
+from hucrf.text.tokens import Tokens
 
 if TYPE_CHECKING:
     from hucrf.matching.speller import Speller
 
-_WORD = re.compile(r"[^\W\d_]{5,}")  # shorter words seldom survive a slip
+_WORD = re.compile(r"[^\W\d_]{5,}")  # shorter words seldom survive a typo
 _LAST_WORD = re.compile(_WORD.pattern + r"\s*$")
 _KEPT_LETTERS = 3
 
 
 @dataclasses.dataclass(frozen=True)
-class Typist:
-    """How often a query has a slip in one word, and how often its last word is cut short."""
+class NoiseModel:
+    """How often a query has a typo in one word, and how often its last word is cut short."""
 
-    slips: float = 0.15
+    typos: float = 0.15
     cuts: float = 0.05
 
     @classmethod
-    def of(cls, queries: Tokens, speller: Speller) -> Typist:
+    def of(cls, queries: Tokens, speller: Speller) -> NoiseModel:
         """The rates in some real queries, but no lower than the defaults."""
         read, count = speller.read(queries.words), max(len(queries.bounds) - 1, 1)
         wrong = (1 - read["probabilities"][:, 0])[queries.ids]
         is_cut = (read["kinds"][:, 1] == PREFIX)[queries.ids]
-        slips, cuts = (float(np.sum(wrong * kind)) / count for kind in (~is_cut, is_cut))
-        return cls(min(max(slips, cls.slips), 0.6), min(max(cuts, cls.cuts), 0.4))
+        typos, cuts = (float(np.sum(wrong * kind)) / count for kind in (~is_cut, is_cut))
+        return cls(min(max(typos, cls.typos), 0.6), min(max(cuts, cls.cuts), 0.4))
 
-    def type(self, phrases: Sequence[Phrase], rng: random.Random) -> list[Phrase]:
-        typed = with_slip(phrases, rng) if rng.random() < self.slips else list(phrases)
+    def apply(self, phrases: Sequence[Phrase], rng: random.Random) -> list[Phrase]:
+        typed = with_typo(phrases, rng) if rng.random() < self.typos else list(phrases)
         return cut_short(typed, rng) if rng.random() < self.cuts else typed
 
 
-def with_slip(phrases: Sequence[Phrase], rng: random.Random) -> list[Phrase]:
+def with_typo(phrases: Sequence[Phrase], rng: random.Random) -> list[Phrase]:
     """Drop, swap, replace or double a letter of one word."""
     words = [(n, word) for n, phrase in enumerate(phrases) for word in _WORD.finditer(phrase.text)]
     if not words:
@@ -53,8 +53,8 @@ def with_slip(phrases: Sequence[Phrase], rng: random.Random) -> list[Phrase]:
     this, following = text[place], text[place + 1]
     # A wrong letter comes from the query itself, so it is of the right script.
     wrong = rng.choice(word[0][1:])
-    slip = rng.choice([following, following + this, wrong + following, 2 * this + following])
-    return _replaced(phrases, number, text[:place] + slip + text[place + 2 :])
+    typo = rng.choice([following, following + this, wrong + following, 2 * this + following])
+    return _replaced(phrases, number, text[:place] + typo + text[place + 2 :])
 
 
 def cut_short(phrases: Sequence[Phrase], rng: random.Random) -> list[Phrase]:
