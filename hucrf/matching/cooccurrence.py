@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hucrf import hashing
+from hucrf.kernels import kernel
 from hucrf.matching.index import ValueIndex
 from hucrf.text import folding
 from hucrf.text.tokens import Tokens
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 ARRAY = "value_word_pairs"
 _SHORTEST_WORD, _STEM, _MOST_VALUES = 3, 5, 20
 _ANY_VALUE = 2**32 - 1  # is paired with every word of the titles
+_MULTIPLIER = np.uint32(hashing.GOLDEN_RATIO)
 
 
 def pairs(index: ValueIndex, titles: Tokens, records: Int[np.ndarray, " N"]) -> np.ndarray:
@@ -45,11 +47,27 @@ def shared(index: ValueIndex, values: Sequence[int], words: Sequence[str]) -> tu
     if not words:
         return 0, 0
     # Trying a word without its last letter too finds `saw` for `saws`.
-    stems = _stems([*words, *(word[:-1] for word in words)]).reshape(2, -1, 1)
-    keys = _keys(stems, np.array([_ANY_VALUE, *values[:_MOST_VALUES]]))
-    found = (known.take(known.searchsorted(keys), mode="clip") == keys).any(0).tolist()
-    having = sum(any(row[1:]) for row in found)
-    return having, sum(map(any, found)) - having
+    stems = _stems([form for word in words for form in (word, word[:-1])]).reshape(-1, 2)
+    return _count_shared(known, stems, np.array([_ANY_VALUE, *values[:_MOST_VALUES]]))
+
+
+@kernel
+def _count_shared(
+    known: UInt32[np.ndarray, " pairs"],
+    stems: UInt32[np.ndarray, "U 2"],
+    values: Int[np.ndarray, " 1+V"],
+) -> tuple[int, int]:
+    having = lacking = 0
+    for word in range(len(stems)):
+        last_found = -1
+        for place in range(len(values)):
+            for stem in stems[word]:
+                key = np.uint32(stem + values[place] * _MULTIPLIER)
+                if known[min(np.searchsorted(known, key), len(known) - 1)] == key:
+                    last_found = place
+        having += last_found > 0
+        lacking += last_found == 0
+    return having, lacking
 
 
 def _counts(word: str) -> bool:
@@ -61,4 +79,4 @@ def _stems(words: Sequence[str]) -> UInt32[np.ndarray, " U"]:
 
 
 def _keys(stems: UInt32[np.ndarray, "*shape"], values: Int[np.ndarray, "*shape"]) -> np.ndarray:
-    return stems + values.astype(np.uint32) * np.uint32(hashing.GOLDEN_RATIO)
+    return stems + values.astype(np.uint32) * _MULTIPLIER

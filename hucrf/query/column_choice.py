@@ -74,5 +74,6 @@ class ColumnChoice:
         return is_covered and (is_tidier or len(wider) >= _WIDER * len(having))
 
     def _products(self, text: str, mention: Mention) -> AbstractBitMap:
-        _, values = self._statistics.slots.family(mention, text[mention.start : mention.end])
+        typed, slots = text[mention.start : mention.end], self._statistics.slots
+        _, values = slots.family(mention.field, mention.values, mention.is_whole, typed)
         return self._statistics.sets.of(m.Values(mention.field, values))

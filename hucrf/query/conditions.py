@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import itertools
 import math
 import re
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,10 +28,10 @@ from hucrf.text.cues import either, key
 # below, as 1000 GB does for 1024.
 _MOST_ABOVE, _MOST_BELOW = 1.1, 0.975
 _NEAR = 1.5  # A limit is about the column that has amounts within this factor of it.
+_CACHED_MEANINGS = 5000
 
 
-@dataclasses.dataclass(frozen=True)
-class Condition:
+class Condition(NamedTuple):
     """One thing that a query may ask of a product.
 
     Attributes:
@@ -74,7 +75,7 @@ class Condition:
 
     def but(self, **changes: Any) -> Condition:
         """The same condition with changes to its filter."""
-        return dataclasses.replace(self, filter=dataclasses.replace(self.filter, **changes))
+        return self._replace(filter=dataclasses.replace(self.filter, **changes))
 
 
 class Producers:
@@ -96,6 +97,7 @@ class Producers:
         self._around_denials = [(cue, ()) for cue in sorted(before) if len(cue) == 1]
         self._around_denials += [((), cue) for cue in sorted(after)]
         self._measured = {c.field: n for n, c in enumerate(statistics.columns) if c.unit}
+        self._meaning = functools.lru_cache(_CACHED_MEANINGS)(self._meaning_of)
 
     def conditions(self, analysis: Analysis) -> list[Condition]:
         """In the order of the text."""
@@ -123,9 +125,7 @@ class Producers:
         own = (ruling for ruling in analysis.rulings if not is_apart(ruling, [condition.filter]))
         terms = self._statistics.analyzer.terms
         added = tuple(tuple(terms(synonym)) for ruling in own for synonym in ruling.rule.synonyms)
-        return dataclasses.replace(
-            condition, sayings=condition.sayings + added, has_synonyms=bool(added)
-        )
+        return condition._replace(sayings=condition.sayings + added, has_synonyms=bool(added))
 
     def _unless_in_title(self, text: str, condition: Condition) -> Condition:
         """`max 90` is no price in a shop that sells the Air Max 90, nor `non stick` a negation."""
@@ -146,7 +146,7 @@ class Producers:
             and self._statistics.is_shop
             and self._statistics.sets.of(phrase)
         ):
-            return dataclasses.replace(condition, conflict="it is part of a title")
+            return condition._replace(conflict="it is part of a title")
         return condition
 
     def _ruled_out(self, condition: Condition) -> Condition:
@@ -158,7 +158,7 @@ class Producers:
             for before, after in self._around_denials
         )
         denied = m.any_of(*filter(sets.of, phrases))
-        return dataclasses.replace(condition, denied=denied).but(negated=True)
+        return condition._replace(denied=denied).but(negated=True)
 
     def _free_of(self, analysis: Analysis, condition: Condition) -> Condition:
         """`gluten free` rules out gluten, unless the products that say so have the value."""
@@ -176,7 +176,7 @@ class Producers:
         if is_category or condition.filter.negated or not is_sure:
             if condition.override:
                 return condition
-            return dataclasses.replace(condition, conflict="it may be what the product lacks")
+            return condition._replace(conflict="it may be what the product lacks")
         return ruled_out
 
     def _of_mentions(self, analysis: Analysis) -> Iterator[Condition]:
@@ -199,38 +199,42 @@ class Producers:
             yield condition
 
     def _of_mention(self, analysis: Analysis, mention: Mention) -> Condition:
-        statistics, field = self._statistics, mention.field
-        typed, slots = (
-            analysis.corrected(analysis.text[mention.start : mention.end]),
-            statistics.slots,
+        typed = analysis.corrected(analysis.text[mention.start : mention.end])
+        meant = self._meaning(mention.field, mention.values, mention.is_whole, typed)
+        probability = probabilities.probability(mention, self._statistics.weights)
+        values, place = list(meant.filter.values or ()), (mention.start, mention.end)
+        condition = meant._replace(
+            filter=Filter(mention.field, values, None, False, *place, probability),
+            conflict=self._conflicts.of(analysis.text, mention, analysis.mentions),
         )
-        phrase, values = slots.family(mention, typed)
-        named = tuple(statistics.index.values[value] for value in mention.values)
-        values = named if field in self._measured else values
+        return self._as_amount(condition) if mention.field in self._measured else condition
+
+    def _meaning_of(
+        self, field: str, numbers: tuple[int, ...], is_whole: bool, typed: str
+    ) -> Condition:
+        """What a mention asks for in any query. It has yet no place and no probability."""
+        statistics, slots, marks = self._statistics, self._statistics.slots, marks_of(typed)
+        phrase, family = slots.family(field, numbers, is_whole, typed)
+        named = tuple(statistics.index.values[number] for number in numbers)
+        values = named if field in self._measured else family
         others = [slot for slot in statistics.index.fields if slot != field]
         elsewhere = (
             m.Values(slot, found) for slot in others if (found := slots.holding(slot, phrase))
         )
-        said = values[0] if mention.is_whole else phrase
         # Terms have no `+`, so text cannot tell an A+ from an A++.
-        is_verbatim = bool(marks_of(typed)) and marks_of(typed) == marks_of(values[0])
-        texts = () if is_verbatim else (said, typed)
+        is_verbatim = bool(marks) and marks == marks_of(values[0])
+        texts = () if is_verbatim else (values[0] if is_whole else phrase, typed)
         sayings = (tuple(statistics.analyzer.terms(text)) for text in texts)
-        whole = tuple(
-            v for v in named if slots.is_just(v, phrase) and marks_of(v) == marks_of(typed)
-        )
-        probability = probabilities.probability(mention, statistics.weights)
-        condition = Condition(
-            Filter(field, list(values), None, False, mention.start, mention.end, probability),
+        whole = tuple(v for v in named if slots.is_just(v, phrase) and marks_of(v) == marks)
+        return Condition(
+            Filter(field, list(values), None, False, 0, 0, 0.0),
             in_column=m.Values(field, values),
             whole=m.Values(field, whole),
             phrase=phrase,
             sayings=tuple(filter(None, dict.fromkeys(sayings))),
             in_other_columns=m.any_of(*elsewhere),
             is_verbatim=is_verbatim,
-            conflict=self._conflicts.of(analysis.text, mention, analysis.mentions),
         )
-        return self._as_amount(condition) if field in self._measured else condition
 
     def _as_amount(self, condition: Condition) -> Condition:
         """A column with a unit is always asked for a range, so that its field has one type."""
@@ -243,7 +247,7 @@ class Producers:
         ranged = condition.but(values=None, range={"gte": low, "lte": high})
         # `GB` alone is part of every value.
         conflict = condition.conflict or "it names no one amount" * (high > _MOST_ABOVE * low)
-        return dataclasses.replace(ranged, conflict=conflict)
+        return ranged._replace(conflict=conflict)
 
     def _of_ranges(self, analysis: Analysis) -> Iterator[Condition]:
         for _, group in itertools.groupby(analysis.ranges, lambda found: found.start):
@@ -256,13 +260,14 @@ class Producers:
 
     def _amounts_near(self, found: Range) -> np.ndarray:
         """The catalog's amounts that an exact size names, or that lie near a limit."""
-        amounts, bounds = self._statistics.amounts[found.column], found.bounds.values()
+        within, bounds = self._statistics.sets.amount_index(found.column).amounts, found.bounds
         if not found.is_exact:
-            return amounts[(amounts >= min(bounds) / _NEAR) & (amounts <= max(bounds) * _NEAR)]
-        size = found.bounds["gte"]
-        is_above = (amounts >= size) & (amounts < min(size + found.step, size * _MOST_ABOVE))
-        is_below = (amounts >= size * _MOST_BELOW) & (amounts <= size) & found.is_approximate
-        return amounts[is_above | is_below | (amounts == size)]
+            low, high = min(bounds.values()) / _NEAR, max(bounds.values()) * _NEAR
+            return within([("gte", low), ("lte", high)])
+        size = bounds["gte"]
+        low = min(size * _MOST_BELOW, size) if found.is_approximate else size
+        high = min(size + found.step, size * _MOST_ABOVE)
+        return within([("gte", low), ("lt", high) if high > size else ("lte", size)])
 
     def _of_range(self, text: str, found: Range) -> Condition:
         statistics, bounds = self._statistics, found.bounds
@@ -270,7 +275,7 @@ class Producers:
         exact = m.Between(found.column, tuple(bounds.items()))
         is_size = found.is_exact and column.role != "price"
         if is_size and column.unit and len(named := self._amounts_near(found)):
-            bounds = {"gte": rounded(float(named.min())), "lte": rounded(float(named.max()))}
+            bounds = {"gte": rounded(float(named[0])), "lte": rounded(float(named[-1]))}
         own = Filter(column.field, None, bounds, False, *place, found.probability)
         if (values := column.cells_within(bounds)) is not None:
             own = Filter(
@@ -334,7 +339,7 @@ def _either(one: Condition, other: Condition) -> Condition:
     names = ("in_column", "whole", "in_other_columns")
     joined: dict[str, Any] = {n: m.any_of(getattr(one, n), getattr(other, n)) for n in names}
     joined["override"] = one.override or other.override
-    both = dataclasses.replace(one, sayings=one.sayings + other.sayings, **joined)
+    both = one._replace(sayings=one.sayings + other.sayings, **joined)
     return both.but(end=other.filter.end)
 
 

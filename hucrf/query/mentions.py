@@ -46,7 +46,7 @@ class Mention(NamedTuple):
     start: int
     end: int
     field: str
-    values: list[int]
+    values: tuple[int, ...]
     likelihood: float
     confidence: float
     is_whole: bool
@@ -175,15 +175,15 @@ class Resolver:
             return None
         return Match(span.start, span.end, span.label, entry, likelihoods[entry], 1.0, True)
 
-    def _abbreviated(self, span: Span) -> list[int]:
+    def _abbreviated(self, span: Span) -> tuple[int, ...]:
         """The commonest value whose words the span's letters or words begin: `SF`, `San Fran`."""
         words = folding.fold_all([span.text])[0].split()
         if len(words) == 1 and words[0].isalpha() and len(words[0]) <= 4:
             words = list(words[0])
         if len(words) < 2:
-            return []
+            return ()
         known = self._initials(span.label).get("".join(word[0] for word in words), ())
-        return [n for n, parts in known if all(map(str.startswith, parts, words))][:1]
+        return tuple(n for n, parts in known if all(map(str.startswith, parts, words)))[:1]
 
 
 def marks_of(name: str) -> str:
@@ -196,10 +196,10 @@ def marks_of(name: str) -> str:
 
 def is_apart(one: Any, others: Sequence[Any]) -> bool:
     """Whether something with a `start` and an `end` overlaps none of the others."""
-    return all(one.end <= other.start or other.end <= one.start for other in others)
+    return not others or all(one.end <= o.start or o.end <= one.start for o in others)
 
 
-def _values_of(index: ValueIndex, entry: int) -> list[int]:
+def _values_of(index: ValueIndex, entry: int) -> tuple[int, ...]:
     """An entry's values, the likeliest first.
 
     A shop's brands and colours come in families, such as Acme and Acme Pro, so the whole family
@@ -213,7 +213,7 @@ def _values_of(index: ValueIndex, entry: int) -> list[int]:
         shares = shares * is_whole
     order = np.argsort(-shares - is_whole, kind="stable")[:_MAX_VALUES]
     kept = bisect.bisect_left((shares[order] == 0).tolist(), True)
-    return values[order[:kept]].tolist()
+    return tuple(values[order[:kept]].tolist())
 
 
 def _by_initials(index: ValueIndex, field: str) -> dict[str, list[tuple[int, list[str]]]]:

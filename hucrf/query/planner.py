@@ -27,6 +27,8 @@ from hucrf.query.words import Word, Words
 if TYPE_CHECKING:
     from hucrf.features.vectors import WordVectors
 
+_Used = Filter | Word | Order | Place | Ruling  # a part of the text that is no keyword
+
 
 class Planner:
     """Threads may share it. Conditions under a `threshold` of probability only rank."""
@@ -82,7 +84,8 @@ class Planner:
         return [self.parse_of(*p) for p in self.decide(texts, tag, threshold, needs_words=False)]
 
     def parse_of(self, analysis: Analysis, decision: Decision) -> Parsed:
-        return _parsed(analysis, decision, self.policy.filters(decision), self._sort(analysis))
+        chosen, conjunctions = self.policy.filters(decision), self.statistics.cues["and"]
+        return _parsed(analysis, decision, chosen, self._sort(analysis), conjunctions)
 
     def requirements(
         self, analysis: Analysis, decision: Decision
@@ -135,7 +138,11 @@ def _typed(analysis: Analysis, requirement: Requirement) -> list[str]:
 
 
 def _parsed(
-    analysis: Analysis, decision: Decision, chosen: Sequence[Condition], sort: Sort | None
+    analysis: Analysis,
+    decision: Decision,
+    chosen: Sequence[Condition],
+    sort: Sort | None,
+    conjunctions: Sequence[str],
 ) -> Parsed:
     filters = [condition.filter for condition in chosen]
     named = {c.filter.field for c in decision.conditions if not c.condition.is_predicted}
@@ -145,13 +152,12 @@ def _parsed(
         if c.condition not in chosen and not (c.condition.is_predicted and c.filter.field in named)
     ]
     # As keywords, `without zinc` would find what is not wanted, and `under $1` nothing.
-    spent: list[Filter | Word | Order | Place | Ruling] = [
-        c.filter for c in boosts if c.filter.negated or c in decision.stated
-    ]
+    spent: list[_Used] = [c.filter for c in boosts if c.filter.negated or c in decision.stated]
     spent += [*decision.excluded, *filter(None, [analysis.order])]
     spent += [Place(*found.negator) for found in analysis.ranges if found.negator]
     spent += [ruling for ruling in analysis.rulings if ruling.rule.is_replaced]
-    keywords = _keywords(analysis, sorted([*filters, *spent], key=lambda found: found.start))
+    used = sorted([*filters, *spent], key=lambda found: found.start)
+    keywords = _keywords(analysis, used, conjunctions)
 
     def as_typed(found: Filter) -> Filter:
         start, end = map(analysis.as_typed, (found.start, found.end))
@@ -177,11 +183,15 @@ def _distinct(filters: Sequence[Filter]) -> list[Filter]:
     return list(first.values())
 
 
-def _keywords(analysis: Analysis, used: Sequence[Filter | Word | Order | Place | Ruling]) -> str:
+def _keywords(analysis: Analysis, used: Sequence[_Used], conjunctions: Sequence[str]) -> str:
     text = analysis.text
     edges = [0, *(edge for found in used for edge in (found.start, found.end)), len(text)]
-    pieces = " ".join(text[start:end] for start, end in zip(edges[::2], edges[1::2], strict=True))
-    rest = [word for word in pieces.split() if any(map(str.isalnum, word))]
+    pieces = [text[start:end] for start, end in zip(edges[::2], edges[1::2], strict=True)]
+    # The `and` of `over $20 and under $100` goes with the filters that it joins.
+    pieces[1:-1] = [
+        piece for piece in pieces[1:-1] if piece.strip(" ,").lower() not in conjunctions
+    ]
+    rest = [word for word in " ".join(pieces).split() if any(map(str.isalnum, word))]
     if used and rest and isinstance(used[-1], Filter) and _is_begun(text, used[-1]):
         rest.pop()
     left = (r for r in analysis.rulings if is_apart(r, [own for own in used if own is not r]))

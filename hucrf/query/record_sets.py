@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import array
 import functools
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
@@ -13,8 +12,9 @@ from pyroaring import FrozenBitMap
 from hucrf.matching import strings
 from hucrf.query import indexing
 from hucrf.query import matchers as m
+from hucrf.query.amount_index import AmountIndex
+from hucrf.query.bitmaps import bitmap_of
 from hucrf.query.results import Filter
-from hucrf.schema.amounts import COMPARISONS
 from hucrf.schema.columns import ID
 
 if TYPE_CHECKING:
@@ -41,6 +41,7 @@ class RecordSets:
         self._products = products
         self.all = FrozenBitMap(range(index.size))
         self.of = functools.lru_cache(min(_CACHED_SETS, _CACHED_BITS // index.size))(self._of)
+        self.amount_index = functools.cache(lambda column: AmountIndex(amounts[column]))
         self.filled = functools.cache(self._filled)
 
     def _of(self, matcher: m.Matcher) -> FrozenBitMap:
@@ -55,21 +56,20 @@ class RecordSets:
             case m.Values(slot, values):
                 numbers = self.numbers.get(slot, {})
                 own = [self.with_value(numbers[value]) for value in values if value in numbers]
-                return _bitmap(np.concatenate([np.zeros(0, np.int32), *own]))
+                return bitmap_of(np.concatenate([np.zeros(0, np.int32), *own]))
             case m.Between(column, bounds):
-                met = [COMPARISONS[name](self._amounts[column], at) for name, at in bounds]
-                return _bitmap(np.all(met, 0).nonzero()[0])
+                return self.amount_index(column).records(bounds)
             case m.NamedInTitle(slot) if products and slot in self._index.fields:
                 bits = products.arrays["named_in_title"][self._index.fields.index(slot)]
-                return _bitmap(np.unpackbits(bits).nonzero()[0])
+                return bitmap_of(np.unpackbits(bits).nonzero()[0])
             case m.Records(records):
                 return FrozenBitMap(records)
             case m.Empty(field):
                 return self.all - self.filled(field)
             case m.Phrase(field, terms) if products:
-                return _bitmap(products.with_phrase(field, terms))
+                return bitmap_of(products.with_phrase(field, terms))
             case m.Popular(source, bit) if products:
-                return _bitmap((products.arrays[source] >> bit & 1).nonzero()[0])
+                return bitmap_of((products.arrays[source] >> bit & 1).nonzero()[0])
         return FrozenBitMap()
 
     def simplified(self, matcher: m.Matcher) -> m.Matcher:
@@ -117,7 +117,7 @@ class RecordSets:
         rows = list(~np.isnan(self._amounts[own])) if any(own) else []
         if field in self._index.fields:
             rows.append(self._cells[self._index.fields.index(field)])
-        return _bitmap(np.flatnonzero(np.any(rows, 0)))
+        return bitmap_of(np.flatnonzero(np.any(rows, 0)))
 
     @functools.cached_property
     def _cells(self) -> np.ndarray:
@@ -128,7 +128,3 @@ class RecordSets:
         arrays = self._index.arrays
         order = arrays["record_values"].argsort(kind="stable")
         return strings.bounds_of(arrays["value_counts"]), self._index.owners[order]
-
-
-def _bitmap(records: Int[np.ndarray, " N"]) -> FrozenBitMap:
-    return FrozenBitMap(array.array("I", records.astype(np.uint32).tobytes()), optimize=False)

@@ -14,13 +14,13 @@ from rapidfuzz.distance import Indel
 
 from hucrf.matching.index import ValueIndex
 from hucrf.matching.kinds import ALIAS
-from hucrf.query.mentions import Mention, marks_of
+from hucrf.query.mentions import marks_of
 from hucrf.query.record_sets import RecordSets
 from hucrf.schema import headers
 from hucrf.text import folding
 
 MAX_FAMILY = 1000  # A phrase that more values hold is an ordinary word, and names no family.
-_CACHE_SIZE = 20_000
+_CACHE_SIZE, _CACHED_FAMILIES = 20_000, 5000
 _LETTER_MEETS_DIGIT = re.compile(r"(?<=\d)(?=[^\W\d])|(?<=[^\W\d])(?=\d)")
 # A list of tags has several values for each record, many different ones, and among them the values
 # of other columns.
@@ -56,18 +56,21 @@ class Slots:
     ) -> None:
         self._index, self._sets, self._sources, self._is_shop = index, sets, sources, is_shop
         self.profile, self._listing = functools.cache(self._profile), functools.cache(self._list)
+        self.family = functools.lru_cache(_CACHED_FAMILIES)(self._family)
         self.holding = functools.lru_cache(_CACHE_SIZE)(self._holding)
         self._phrase_in = functools.lru_cache(_CACHE_SIZE)(phrase_in)
 
-    def family(self, mention: Mention, typed: str) -> tuple[str, tuple[str, ...]]:
+    def _family(
+        self, field: str, numbers: tuple[int, ...], is_whole: bool, typed: str
+    ) -> tuple[str, tuple[str, ...]]:
         """The phrase that a mention stands for, and its values, the likeliest first.
 
         In a shop, `ThinkPad` also means `ThinkPad T14` and `Lenovo ThinkPad X1`. Elsewhere, `York`
         does not mean `New York`.
         """
-        named = [self._index.values[value] for value in mention.values]
-        phrase = self._phrase_in(named[0], typed, mention.is_whole)
-        values = tuple(dict.fromkeys([*named, *self.holding(mention.field, phrase)]))
+        named = [self._index.values[number] for number in numbers]
+        phrase = self._phrase_in(named[0], typed, is_whole)
+        values = tuple(dict.fromkeys([*named, *self.holding(field, phrase)]))
         marks = marks_of(typed)
         return phrase, tuple(v for v in values if marks and marks_of(v) == marks) or values
 

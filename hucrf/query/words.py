@@ -147,15 +147,14 @@ class Words:
     def _part(self, word: str) -> tuple[str, ...]:
         """`bar stool` for `barstool`: the two words that most titles write in its place."""
         cuts = range(1, len(word) - _SHORTEST_PREFIX + 1) if word.isalpha() else ()
-        pairs = [
-            tuple(self._analyzer.terms(f"{word[:cut]} {word[cut:]}")) for cut in cuts[:_MOST_TRIED]
-        ]
-        known = self._products.numbers if self._products else {}
-        sizes = {
-            pair: len(self._sets.of(_in_any((pair,), self.fields)))
-            for pair in pairs
-            if all(term in known for term in pair)
-        }
+        known, terms = self._products.numbers if self._products else {}, self._analyzer.terms
+        sizes = {}
+        for cut in cuts[:_MOST_TRIED]:
+            # Few beginnings are terms, so the ends of most need no stemming.
+            if all(term in known for term in terms(word[:cut])):
+                pair = (*terms(word[:cut]), *terms(word[cut:]))
+                if all(term in known for term in pair):
+                    sizes[pair] = len(self._sets.of(_in_any((pair,), self.fields)))
         return max(sizes, key=sizes.__getitem__) if any(sizes.values()) else ()
 
     def _ending_in(self, term: str) -> tuple[tuple[str, ...], ...]:

@@ -25,6 +25,8 @@ def fold_all(texts: Sequence[str]) -> list[str]:
     if not texts:
         return []
     joined = "\x00".join(texts)
+    if joined.isascii() and joined.isalnum():  # one plain word
+        return [joined.lower()]
     if joined.count("\x00") >= len(texts):
         joined = "\x00".join(text.replace("\x00", " ") for text in texts)
     if joined.isascii():

@@ -76,6 +76,8 @@ class Analyzer:
         return [token for token in found if token.terms]
 
     def terms(self, text: str) -> list[str]:
+        if text.isascii() and text.isalpha():  # one word, for which the pattern is slow
+            return list(self._terms_of(("", "", text)))
         return [term for groups in self._pattern.findall(text) for term in self._terms_of(groups)]
 
     def heads(self, title: str) -> list[str]:

@@ -39,7 +39,7 @@ NORVALT = "brand is Norvalt or NORVALT"
         ("red or green hose", "hose", ["colour is red or green"]),
         ("hose without red or green", "hose", ["colour is not red nor green"]),
         ("white fan except halden bay", "fan", ["colour is white", "brand is not Halden Bay"]),
-        ("drill over $20 and under $100", "drill and", ["price > 20", "price < 100"]),
+        ("drill over $20 and under $100", "drill", ["price > 20", "price < 100"]),
         ("under $50 plus shipping", "plus shipping", ["price < 50"]),
         ("paint 1 l plus primer", "paint plus primer", ["volume_ml >= 1000 and <= 1000"]),
         ("paint 1 l or more", "paint", ["volume_ml >= 1000"]),

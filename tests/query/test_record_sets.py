@@ -1,7 +1,12 @@
+import math
+
 import hypothesis
+import numpy as np
 from hypothesis import strategies as st
 
 from hucrf.query import matchers as m
+from hucrf.query.amount_index import AmountIndex
+from hucrf.schema.amounts import COMPARISONS
 from tests.untidy_shop import PRODUCTS
 
 WORDS = ["norvalt", "skybook", "t", "1", "laptop", "with", "webcam", "sleev", "for", "zzz"]
@@ -20,3 +25,20 @@ def test_a_phrase_does_not_run_from_one_value_into_the_next(searcher):
     sets = searcher._model.filters.sets
     assert sets.of(m.Phrase(m.TEXT, ("with", "webcam")))
     assert not sets.of(m.Phrase(m.TEXT, ("webcam", "norvalt")))
+
+
+@hypothesis.settings(max_examples=200)
+@hypothesis.given(
+    st.integers(0, 300),
+    st.dictionaries(st.sampled_from(sorted(COMPARISONS)), st.integers(-2, 21), max_size=3),
+)
+def test_a_range_has_the_records_that_a_scan_finds(count, bounds):
+    amounts = np.random.default_rng(count).choice([*range(20), 2.5, math.nan], count)
+    scanned = [
+        record
+        for record, amount in enumerate(amounts)
+        if not math.isnan(amount) and all(COMPARISONS[n](amount, at) for n, at in bounds.items())
+    ]
+    index = AmountIndex(amounts)
+    assert list(index.records(bounds.items())) == scanned
+    assert index.amounts(bounds.items()).tolist() == sorted(amounts[scanned])
