@@ -1,5 +1,11 @@
+import collections
+import dataclasses
+
+import pytest
+
 import hucrf
-from hucrf.generation import from_records, swapping, variants
+from hucrf.data.synonyms import Alias
+from hucrf.generation import from_records, from_synonyms, noise, swapping, variants
 from hucrf.text.tokenizer import Tokenizer
 from tests.shops import BRANDS, PRODUCTS, TYPES, index_of
 
@@ -35,3 +41,67 @@ def test_generated_queries_take_types_from_titles_and_stop_at_link_words():
     words = {word for label, text in spans if label == "type" for word in text.split()}
     assert not words & {"in", "20", *map(str.lower, BRANDS)}
     assert len(words - set(" ".join(TYPES).split())) > 10  # typos
+
+
+def test_partial_and_very_long_queries_are_not_copied():
+    (record,) = LABELLED
+    others = [
+        dataclasses.replace(record, partial=True),
+        dataclasses.replace(record, text=record.text + " please" * 30),
+    ]
+    assert set(variants.vary([*others, record], 50, seed=0)[1]) == {2}
+    assert variants.vary(others, 50, seed=0) == ([], [])
+
+
+def test_only_codes_inside_spans_are_respelled():
+    records = hucrf.read_labelled([{"text": "a 64gb card, not 8gb", "spans": [[2, 6, "size"]]}])
+    (copy,), parents = variants.respell_codes([*LABELLED, *records], 9, seed=0)
+    assert (copy.text, copy.spans[0].text, parents) == ("a 64 gb card, not 8gb", "64 gb", [1])
+
+
+def test_common_values_are_swapped_in_more_often_but_less_than_in_proportion():
+    index = index_of([{"brand": "Norvalt"}] * 100 + [{"brand": "Quillon"}] * 10)
+    swapped, _ = swapping.swap(LABELLED, index, 5000, seed=0)
+    counts = collections.Counter(record.spans[0].text for record in swapped)
+    assert counts["Norvalt"] / counts["Quillon"] == pytest.approx(10**0.7, rel=0.12)
+
+
+FILMS = [
+    {"director": f"{name}ov", "genre": f"{name}ish", "studio": f"{name}mount"}
+    for name in ("aber", "corin", "dunst", "ferra", "galin", "holm")
+]
+
+
+def generated(labelled, seed=0):
+    return from_records.generate(index_of(FILMS), {}, Tokenizer().split([]), labelled, 600, seed)
+
+
+def test_the_values_of_a_generated_query_belong_to_one_record(monkeypatch):
+    monkeypatch.setattr(noise.NoiseModel, "apply", lambda _, phrases, rng: phrases)
+    made = generated([])
+    for record in made:
+        named = {span.label: span.text for span in record.spans}
+        assert named
+        assert any(named.items() <= film.items() for film in FILMS)
+    assert {len(record.spans) for record in made} == {1, 2, 3}
+    assert made == generated([]) != generated([], seed=1)
+
+
+def test_fields_are_named_about_as_often_as_the_labels_name_them():
+    labelled = hucrf.read_labelled(
+        [{"text": "holmish", "spans": [[0, 7, "genre"]]}] * 18
+        + [{"text": "holmov", "spans": [[0, 6, "director"]]}] * 2
+    )
+    counts = collections.Counter(span.label for r in generated(labelled) for span in r.spans)
+    assert counts["genre"] > 2 * counts["director"] > 3 * counts["studio"] > 0
+
+
+def test_a_synonym_is_labelled_only_if_it_leads_to_one_slot():
+    index = index_of([{"director": "Ray", "title": "Ray", "genre": "Horror"}, *FILMS])
+    synonyms = [Alias("Scary", "horror"), Alias("sr", "Ray"), Alias("nil", "nothing")]
+    alone, after, before = from_synonyms.generate(index, synonyms, seed=0)
+    assert alone.spans == [hucrf.Span(0, 5, "genre", "scary")]
+    assert after.spans[1][2:] == before.spans[0][2:] == alone.spans[0][2:]
+    assert "genre" not in (after.spans[0].label, before.spans[1].label)
+    (of_a_field, *_) = from_synonyms.generate(index, [Alias("sr", "Ray", "director")], seed=0)
+    assert of_a_field.spans[0].label == "director"

@@ -1,11 +1,13 @@
+import collections
 import pickle
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from hucrf.data.synonyms import Alias
-from hucrf.matching import usage
+from hucrf.matching import files, usage
 from hucrf.matching.kinds import Kind
 from hucrf.text.tokenizer import Tokenizer
 from tests.shops import PRODUCTS, index_of
@@ -63,7 +65,9 @@ def test_titles_show_that_a_word_is_ordinary(shop):
     assert shop.fields == ("brand", "colour")
     assert likelihood(shop, "door guard") > 0.8
     assert likelihood(shop, "halden") > 0.8
-    assert all(candidate.likelihood < 0.05 for candidate in shop.look_up("door"))
+    (door,) = shop.matches(Tokenizer().split(["door"]), exact=True, every=True).likelihood
+    assert door < 0.01
+    assert shop.look_up("door") == []
 
 
 def test_queries_show_that_a_word_is_ordinary_and_a_newer_catalog_keeps_that():
@@ -92,3 +96,57 @@ def test_exact_matches_are_those_of_enumeration(values, queries):
         if " ".join(words[start:stop]) in values
     ]
     assert sorted(zip(found.first, found.length, strict=True)) == expected
+
+
+VALUES = st.lists(WORDS, min_size=1, max_size=5)
+
+
+@given(VALUES, WORDS)
+def test_a_segment_names_the_values_that_it_starts_or_ends(values, query):
+    index, words = index_of([{"x": v} for v in values], map={"x": "x"}), query.split()
+    found = index.matches(Tokenizer().split([query]), exact=True, every=True)
+    named = {}
+    for first, length, entry in zip(found.first, found.length, found.entry, strict=True):
+        numbers, shares = index.values_of(entry)
+        named[first, first + length] = {index.values[number] for number in numbers}
+        assert shares.sum() == pytest.approx(1)
+    expected = collections.defaultdict(set)
+    for start in range(len(words)):
+        for stop in range(start + 1, len(words) + 1):
+            size, segment = stop - start, words[start:stop]
+            for value in values:
+                if segment in (value.split()[:size], value.split()[-size:]):
+                    expected[start, stop].add(value)
+    assert named == expected
+
+
+@given(VALUES, st.lists(WORDS, max_size=3))
+def test_tokens_and_overlaps_are_those_of_enumeration(values, queries):
+    index = index_of([{"x": v} for v in values], map={"x": "x"})
+    found = index.matches(Tokenizer().split(queries), exact=True, every=True)
+    covered = [set(range(f, f + n)) for f, n in zip(found.first, found.length, strict=True)]
+    pairs = [(token, match) for match, own in enumerate(covered) for token in sorted(own)]
+    assert list(zip(*found.tokens(), strict=True)) == pairs
+    counted = index.is_whole(found)
+    longer = [other for other, counts in zip(covered, counted, strict=True) if counts]
+    overlapped = [any(own & o and len(o) > len(own) for o in longer) for own in covered]
+    assert found.overlapped(counted).tolist() == overlapped
+
+
+@given(VALUES)
+def test_words_are_counted_as_the_first_of_a_value_or_a_later_one(values):
+    index, words = index_of([{"x": v} for v in values], map={"x": "x"}), ["a1", "b2x", "new"]
+    split = [value.split() for value in values]
+    expected = [
+        [sum(own[0] == word for own in split), sum(own[1:].count(word) for own in split)]
+        for word in words
+    ]
+    assert index.word_counts(words)[:, 0].tolist() == expected
+    assert dict(index.commonest("x", 9)) == collections.Counter(values)
+
+
+def test_a_saved_index_has_every_array(shop, tmp_path):
+    files.save(shop, tmp_path)
+    opened = files.load(tmp_path)
+    np.testing.assert_equal(opened.arrays, shop.arrays)
+    assert opened.look_up("haldne bay hb") == shop.look_up("haldne bay hb") != []
