@@ -1,8 +1,7 @@
-"""Time and peak memory of `hucrf mine` on generated clicks, and of indexing a catalog."""
+"""The peak memory of `hucrf mine` on generated clicks, locally and on Spark."""
 
 import contextlib
 import filecmp
-import json
 import os
 import sys
 import tempfile
@@ -40,17 +39,6 @@ COPY (SELECT ['watch ', 'who directed ', 'find the film '][1 + n % 3] || title(n
     FROM (SELECT click, click * 7919 % {records} AS n FROM range({clicks}) t(click)))
 TO '{path}'
 """
-BUILD = """
-import sys
-from hucrf.data import catalogs, options, tables
-from hucrf.schema import guessing
-from hucrf.text import cues
-from hucrf.matching import building
-with tables.connect() as database:
-    catalog = catalogs.read(database, [sys.argv[1]], options.ReadOptions())
-    schema = guessing.guess(catalog, cues.of_language())
-    building.build(schema.applied_to(catalog)).look_up("one query")
-"""
 
 
 @contextlib.contextmanager
@@ -61,16 +49,8 @@ def generated(records: int, clicks: int) -> Iterator[tuple[Path, list[object]]]:
         with duckdb.connect() as database:
             database.execute(MACROS + CATALOG.format(records=records, path=catalog))
             database.execute(CLICKS.format(records=records, clicks=clicks, path=log))
-        flags = ["--catalog", catalog, "--clicks", log, "--funnel", Path(scratch, "funnel")]
+        flags = ["--catalog", catalog, "--clicks", log]
         yield Path(scratch), [sys.executable, "-m", "hucrf", "mine", *flags]
-
-
-def mine(records: int) -> list[str]:
-    with generated(records, 10 * records) as (folder, command):
-        taken, peak = common.process_cost(*command, "--output", folder / "mined")
-        counts = json.loads((folder / "funnel").read_text())
-    sizes = (counts["rows read"], counts["distinct queries"], records, counts["queries projected"])
-    return [*(f"{size:,}" for size in sizes), f"{taken:.0f}", f"{peak:.2f}"]
 
 
 def mine_on_spark(clicks: int, records: int = 100_000) -> list[str]:
@@ -98,20 +78,7 @@ def mine_on_spark(clicks: int, records: int = 100_000) -> list[str]:
     return [f"{clicks:,}", *sizes, *answers]
 
 
-def index(records: int) -> list[str]:
-    with tempfile.TemporaryDirectory() as scratch, duckdb.connect() as database:
-        catalog = Path(scratch, "catalog.csv")
-        database.execute(MACROS + CATALOG.format(records=records, path=catalog))
-        taken, peak = common.process_cost(sys.executable, "-c", BUILD, catalog)
-    return [f"{records:,}", f"{taken:.0f}", f"{peak:.2f}"]
-
-
 def main() -> None:
-    common.table(
-        ["Clicks", "Distinct queries", "Records", "Projected", "Seconds", "Peak GB"],
-        map(mine, (100_000, 1_000_000)),
-    )
-    common.table(["Records", "Seconds", "Peak GB"], map(index, (100_000, 1_000_000)))
     heading = ["Clicks", "Local, GB", "Driver's Python, GB", "Driver's Java, GB"]
     heading += ["A worker killed", "Same output"]
     common.table(heading, map(mine_on_spark, (1_000_000, 10_000_000)))

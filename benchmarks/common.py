@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 FIGURES = Path(__file__).parents[1] / "docs" / "figures"
+DRAWS = (0, 1, 2)  # of a few labels, from a set's many
 QUERY_SETS = {
     "mit_movie": "MIT Movie",
     "mit_restaurant": "MIT Restaurant",

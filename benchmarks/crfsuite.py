@@ -6,7 +6,7 @@ As a script it trains on a column file and imports nothing else, for timing a wh
 
 import re
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 import pycrfsuite
@@ -17,6 +17,7 @@ _SHAPES = {
     for c in range(0x250)
     if chr(c).isalnum()
 }
+_WORD = re.compile(r"\w+").findall
 _REPEATS = re.compile(r"(?<=(.))\1+")
 
 
@@ -41,7 +42,40 @@ def features(words: Sequence[str]) -> list[list[str]]:
     ]
 
 
-def train(algorithm: str, rows: Iterable[tuple[Sequence[str], Sequence[str]]], model: Path) -> None:
+class WithCatalog:
+    """`features`, and for each field where its values' words and its whole values stand."""
+
+    def __init__(self, values: Iterable[tuple[str, str]]) -> None:
+        self._of_word: dict[str, set[str]] = {}
+        self._trie: dict = {}
+        for field, value in values:
+            node = self._trie
+            for place, word in enumerate(_WORD(value.lower().replace("'", ""))):
+                self._of_word.setdefault(word, set()).add(
+                    f"{field} {'later' if place else 'first'}"
+                )
+                node = node.setdefault(word, {})
+            node.setdefault(None, set()).add(field)
+
+    def __call__(self, words: Sequence[str]) -> list[list[str]]:
+        found, lower = features(words), [word.lower() for word in words]
+        for start, word in enumerate(lower):
+            found[start] += self._of_word.get(word, ())
+            node, stop = self._trie, start
+            while stop < len(lower) and (node := node.get(lower[stop])):
+                stop += 1
+                for field in node.get(None, ()):
+                    for place in range(start, stop):
+                        found[place].append(f"{'I' if place > start else 'B'}-{field}")
+        return found
+
+
+def train(
+    algorithm: str,
+    rows: Iterable[tuple[Sequence[str], Sequence[str]]],
+    model: Path,
+    features: Callable = features,
+) -> None:
     trainer = pycrfsuite.Trainer(algorithm, verbose=False)
     for words, tags in rows:
         trainer.append(features(words), tags)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import hucrf
 from benchmarks import common, similarity_peer
-from benchmarks.few_labels import DRAWS
+from benchmarks.common import DRAWS
 
 
 def source(name: str) -> Path:

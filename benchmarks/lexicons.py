@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 import hucrf
-from benchmarks import common, derived_lists, few_labels, movie_data
+from benchmarks import common, derived_lists, movie_data
 from hucrf.lexicons import lists
 
 
@@ -15,7 +15,7 @@ def cells(given: list[list[str]] | None, **changes: object) -> Iterator[str]:
     test = hucrf.datasets.load("mit_movie", "test")
     config = {f"lists.{key}": value for key, value in changes.items()}
     for count in (100, 500):
-        paths = (movie_data.source(f"labelled_{count}_{draw}.bio") for draw in few_labels.DRAWS)
+        paths = (movie_data.source(f"labelled_{count}_{draw}.bio") for draw in common.DRAWS)
         taggers = (hucrf.train(path, lists=given, config=config) for path in paths)
         yield common.spread([tagger.evaluate(test).f1 for tagger in taggers])
 

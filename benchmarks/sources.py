@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import hucrf
 from benchmarks import common, crfsuite
-from benchmarks.few_labels import DRAWS
+from benchmarks.common import DRAWS
 from benchmarks.movie_data import source
 
 COUNTS = (100, 500)

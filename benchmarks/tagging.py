@@ -1,4 +1,4 @@
-"""Text to spans with probabilities, against CRFsuite's best path alone; and the time of `parse`.
+"""Text to spans with probabilities, against CRFsuite's best path; and `parse` against a speller.
 
 In bulk, the queries are a set's own, each once.
 One at a time, they are test queries that the tagger has not met.
@@ -6,6 +6,7 @@ One at a time, they are test queries that the tagger has not met.
 
 import contextlib
 import functools
+import json
 import os
 import sys
 import tempfile
@@ -13,6 +14,7 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
+from symspellpy import SymSpell
 
 import hucrf
 from benchmarks import common, crfsuite, hardware
@@ -56,6 +58,12 @@ def first_answer(verb: str, model: Path, text: str) -> str:
     return f"{common.in_turns([functools.partial(common.process_seconds, *command)], 5)[0]:.2f}"
 
 
+def film_values() -> Iterator[tuple[str, str]]:
+    for film in map(json.loads, source("catalog.jsonl").read_text("utf-8").splitlines()):
+        del film["url"]
+        yield from ((field, value) for field, values in film.items() for value in values)
+
+
 def rows(name: str, folder: Path, **sources: object) -> Iterator[list[str]]:
     train, test = (hucrf.datasets.load(name, split) for split in ("train", "test"))
     texts = [record.text for record in test + train]
@@ -63,11 +71,12 @@ def rows(name: str, folder: Path, **sources: object) -> Iterator[list[str]]:
         common.QUERY_SETS[name] + " with its catalog" * bool(sources),
         ("fast", "accurate"),
     )
-    crfsuite.train("ap", ((r.tokens, r.tags) for r in train), folder / "peer")
+    features = crfsuite.WithCatalog(film_values()) if sources else crfsuite.features
+    crfsuite.train("ap", ((r.tokens, r.tags) for r in train), folder / "peer", features)
     peer = crfsuite.load(folder / "peer")
 
     def by_peer(batch: list[str]) -> object:
-        return [peer.tag(crfsuite.features(text.split())) for text in batch]
+        return [peer.tag(features(text.split())) for text in batch]
 
     for preset in presets:
         hucrf.train(train, preset=preset, workdir=folder / preset, **sources)
@@ -99,16 +108,27 @@ def every_row() -> Iterator[list[str]]:
             yield from rows(name, Path(folder), **sources)
 
 
-def parse_row() -> list[str]:
-    texts = list(hardware.judgements())
+def parse_rows() -> Iterator[list[str]]:
+    """The speller knows the catalog's words, and looks two edits far as ours does."""
+    texts, speller = list(hardware.judgements()), SymSpell()
     with tempfile.TemporaryDirectory() as folder:
         hardware.train(Path(folder))
-        (times,) = delays([hucrf.Tagger.load(folder).parse], texts)
-        first = first_answer("parse", Path(folder), texts[0])
-    return [*(f"{np.quantile(times, share):,.0f}" for _, share in SHARES), first]
+        tagger = hucrf.Tagger.load(folder)
+        for word, count in tagger._model.featurizer.speller.counts("catalog_counts").items():
+            speller.create_dictionary_entry(word, count)
+        for text in ("to warm up", "and read ahead"):
+            tagger.parse([text])
+        times = delays([lambda batch: speller.lookup_compound(batch[0], 2), tagger.parse], texts)
+        typical = {"Mean": times.mean(1)}
+        typical |= {label.capitalize(): np.quantile(times, share, 1) for label, share in SHARES}
+        yield from ([f"{label} in µs", *compared(own, 1 / own)] for label, own in typical.items())
+        yield [
+            "`hucrf parse` on one line, seconds",
+            "",
+            first_answer("parse", Path(folder), texts[0]),
+        ]
 
 
 def main() -> None:
     common.table(["Tagging", "CRFsuite", "`fast`", "`accurate`"], every_row())
-    heading = ["`parse`, median in µs", "99th percentile", "`hucrf parse` on one line, seconds"]
-    common.table(heading, [parse_row()])
+    common.table(["One query", "symspellpy's `lookup_compound`", "`parse`"], parse_rows())

@@ -2,6 +2,7 @@
 
 import compileall
 import itertools
+import random
 import re
 import sys
 import tempfile
@@ -11,10 +12,28 @@ from pathlib import Path
 import numpy as np
 
 import hucrf
-from benchmarks import common, crfsuite, scale
+from benchmarks import common, crfsuite
 from hucrf.data import writing
 
 TURNS, WARM = 3, ", with a warm compilation cache"
+
+
+def generated() -> Iterator[dict[str, object]]:
+    """MIT Movie's training queries, with slot values drawn anew."""
+    records, rng, values = hucrf.datasets.load("mit_movie"), random.Random(0), {}
+    for span in (span for record in records for span in record.spans):
+        values.setdefault(span.label, []).append(span.text)
+    while True:
+        record, text, spans, end = rng.choice(records), "", [], 0
+        for span in record.spans:
+            text, value, end = (
+                text + record.text[end : span.start],
+                rng.choice(values[span.label]),
+                span.end,
+            )
+            spans.append({"start": len(text), "end": len(text) + len(value), "label": span.label})
+            text += value
+        yield {"text": text + record.text[end:], "spans": spans}
 
 
 def rows(title: str, train: Sequence, test: Sequence, systems: Sequence[str]) -> Iterator[list]:
@@ -52,7 +71,7 @@ def every_row() -> Iterator[list]:
     for name, more in (("mit_movie", ["accurate", "lbfgs"]), ("snips", [])):
         train, test = (hucrf.datasets.load(name, split) for split in ("train", "test"))
         yield from rows(common.QUERY_SETS[name], train, test, ["ap", "fast", f"fast{WARM}", *more])
-    made = hucrf.read_labelled(itertools.islice(scale.generated(), 100_000))
+    made = hucrf.read_labelled(itertools.islice(generated(), 100_000))
     yield from rows(
         "100,000 generated", made, hucrf.datasets.load("mit_movie", "test"), ["ap", "fast"]
     )

@@ -13,7 +13,7 @@ import torch
 
 import hucrf
 from benchmarks import common, grocery, movie_data
-from benchmarks.few_labels import DRAWS
+from benchmarks.common import DRAWS
 from benchmarks.torch_peer import Peer, Recipe
 from hucrf.config import loading
 from hucrf.data import sources

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import hucrf
 from benchmarks import common, crfsuite
-from benchmarks.few_labels import DRAWS
+from benchmarks.common import DRAWS
 from benchmarks.movie_data import source
 
 Query = list[tuple[str, str]]

@@ -2,7 +2,7 @@
 
 import hucrf
 from benchmarks import common
-from benchmarks.few_labels import DRAWS
+from benchmarks.common import DRAWS
 from benchmarks.grocery import source
 from hucrf.features.vector_sources import ENGLISH, MULTILINGUAL
 

@@ -66,7 +66,13 @@ def test_the_examples_print_what_the_page_shows(followed, page):
 
 
 @pytest.mark.slow
-def test_the_tutorials_fifty_labels_help(followed):
-    lines = (line for _, printed in followed[examples.TUTORIAL] for line in printed)
-    before, after = (float(line.split()[-2]) for line in lines if "all spans" in line)
-    assert after > before
+def test_the_tutorials_clicks_and_the_fifty_labels_help(followed):
+    def scores(page, row):
+        lines = (line for _, printed in followed[ROOT / "docs" / page] for line in printed)
+        return [float(line.split()[-2]) for line in lines if re.match(rf"{row}  ", line)]
+
+    for before, after in (
+        scores("tutorial.md", "hucrf"),
+        scores("how-to/improve-a-slot.md", "all spans"),
+    ):
+        assert after > before
