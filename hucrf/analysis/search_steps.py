@@ -182,7 +182,10 @@ def _asks(analysis: Analysis, requirement: Requirement) -> str:
 
 
 def _searched(analysis: Analysis, word: Word) -> str:
-    text = analysis.corrected(analysis.text[word.start : word.end])
+    written = analysis.text[word.start : word.end]
+    text = analysis.corrected(written)
+    if text == written and word.corrected != word.terms:
+        return " ".join(word.corrected)
     return text.split()[-1].lstrip("-") if word.is_negated else text
 
 
