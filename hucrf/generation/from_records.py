@@ -177,7 +177,7 @@ def _ordinary_words(index: ValueIndex) -> list[str]:
     speller = index.speller
     words = [speller.spellings[n] for n in (-speller.vocabulary.priors).argsort()[:_FILLERS]]
     tokens = Tokenizer().split(words)
-    found = index.matches(tokens, exact=True)
+    found = index.matches(tokens)  # The real queries' typos are among the words.
     naming = set(tokens.owners[found.first[found.likelihood > _UNLIKELY]].tolist())
     ordinary = [word for number, word in enumerate(words) if number not in naming]
     return ordinary or [word[::-1] for word in words]
