@@ -63,7 +63,8 @@ def _count_shared(
         for place in range(len(values)):
             for stem in stems[word]:
                 key = np.uint32(stem + values[place] * _MULTIPLIER)
-                if known[min(np.searchsorted(known, key), len(known) - 1)] == key:
+                at = np.searchsorted(known, key)
+                if at < len(known) and known[at] == key:
                     last_found = place
         having += last_found > 0
         lacking += last_found == 0

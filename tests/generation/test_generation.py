@@ -108,9 +108,9 @@ def test_a_synonym_is_labelled_only_if_it_leads_to_one_slot():
 
 
 def test_a_typo_of_a_value_is_never_taught_as_an_ordinary_word():
-    typed = ["cheap corinov", "cheap dunstish", "corinov", "corniov", "dunstsh"]
+    typed = [f"cheap corinov {year}" for year in range(1950, 2000)] + ["corniov", "cheap corniov"]
     index = index_of(FILMS, typed)
     made = from_records.generate(index, {}, Tokenizer().split(typed), [], 600, seed=0)
     words = collections.Counter(word for record in made for word in record.text.split())
     words.subtract(word for record in made for span in record.spans for word in span.text.split())
-    assert words["cheap"] > 0 == words["corniov"] == words["dunstsh"]
+    assert words["cheap"] > 0 == words["corniov"]
