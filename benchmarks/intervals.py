@@ -87,7 +87,7 @@ def claim(text: str, theirs: str, score: Measured, baseline: Measured) -> list[s
 
 
 def signed(points: float) -> str:
-    return f"{round(points, 1) + 0.0:+.1f}".replace("-", "\u2212")
+    return f"{points:+.1f}".replace("-", "\u2212")
 
 
 def _in_points(counts: np.ndarray) -> Measured:
