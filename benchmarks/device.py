@@ -63,7 +63,7 @@ def rows() -> Iterator[list[object]]:
     settings, blank = topics.Settings("hmtm", sweeps=30, burn_in=20), np.ones((150, 3)) / 3
     yield checked(
         "30 Gibbs sweeps of 100,000 tokens",
-        lambda: topics.fit(corpus, blank, None, settings, sharding=Sharding.over(True)),
+        lambda: topics.fit(corpus, blank, None, settings, spread=Sharding.over(True)),
         lambda found: (found.tag_given_word.argmax(1) == np.arange(150) // 50).mean() > 0.95,
     )
 

@@ -47,7 +47,7 @@ def fit(
     settings: Settings | None = None,
     seed: int = 0,
     report: Callable[[Progress], object] | None = None,
-    sharding: Sharding | None = None,
+    spread: Sharding | None = None,
 ) -> Topics:
     """Fit a topic model by Gibbs sampling. Calls with the same shapes share compiled programs.
 
@@ -62,7 +62,7 @@ def fit(
         settings: The model and the sampler; the paper's by default.
         seed: The same seed gives the same result.
         report: Called with the progress at every lag.
-        sharding: The devices over which the fast sampler splits its rows. It changes no draw.
+        spread: The devices over which the fast sampler splits its rows. It changes no draw.
 
     Returns:
         The fitted model, with counts averaged over the kept samples.
@@ -71,7 +71,7 @@ def fit(
     _check(corpus, features, switch_prior)
     labelled = _labelled_counts(corpus, *features.shape)
     fixed = _fixed_prior(labelled, switch_prior, settings)
-    sharding = sharding if sharding and settings.sampler == "fast" else Sharding()
+    sharding = spread if spread and settings.sampler == "fast" else Sharding()
     packed, salt = pack(corpus), np.uint32(seed % 2**32)
     rows, is_word = sharding.split_whole((packed, packed.words >= 0))
     fixed, start, data = sharding.copy(

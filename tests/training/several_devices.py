@@ -33,7 +33,7 @@ def results(workdir=None):
     corpus = topics.Corpus(rng.integers(20, size=800), np.arange(0, 801, 8), np.full(800, -1))
     settings = topics.Settings("hmtm", sweeps=2, burn_in=0)
     fitted = topics.fit(
-        corpus, np.ones((20, 3)) / 3, None, settings, sharding=hosts.Sharding.over(True)
+        corpus, np.ones((20, 3)) / 3, None, settings, spread=hosts.Sharding.over(True)
     )
     return {
         "adagrad": tagger._model.params["direct"],

@@ -32,9 +32,10 @@ def of(table: Table) -> Iterator[Slice]:
         before_rows = table.dialect.skip + 1 if table.dialect else 0
         block = b"".join(file.readline() for _ in range(before_rows))
         while block := block + file.read(BYTES) + file.readline():
-            # Doubling the block keeps the work linear if a quote is never closed.
-            while _ends_inside_a_cell(table, block) and (more := file.read(len(block))):
-                block += more + file.readline()
+            # Steps start small to keep the slice so, and double in case a quote is never closed.
+            step = 1
+            while _ends_inside_a_cell(table, block) and (more := file.read(step)):
+                block, step = block + more + file.readline(), 2 * step
             yield Slice(start, len(block), lines_before)
             start, lines_before, block = start + len(block), lines_before + block.count(b"\n"), b""
 
