@@ -128,6 +128,13 @@ def test_the_log_teaches_outside_unless_labels_show_slots_beyond_the_catalog(
     assert records["great jaws 0"]["allowed"][0] == expected
 
 
+def test_a_click_refutes_a_doubtful_value_of_another_record_but_not_a_sure_one(mine):
+    log = "query,sku\n" + "".join(f"roy scheider {n},7\n" for n in range(20))
+    records, _ = mine(log + "annie hall roy scheider,007\nannie hall robert,007\n")
+    assert "B-actor" in records["annie hall roy scheider"]["allowed"][2]
+    assert records["annie hall robert"]["allowed"][2] == "O"
+
+
 def test_aliases_bridge_two_kinds_of_key(mine, write):
     records, _ = mine("query,sku\nspielberg,X1\n", "--aliases", write("X1\tJaws\nX2\tAnnie Hall\n"))
     assert records["spielberg"]["spans"][0]["label"] == "director"

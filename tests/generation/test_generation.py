@@ -114,3 +114,13 @@ def test_a_typo_of_a_value_is_never_taught_as_an_ordinary_word():
     words = collections.Counter(word for record in made for word in record.text.split())
     words.subtract(word for record in made for span in record.spans for word in span.text.split())
     assert words["cheap"] > 0 == words["corniov"]
+
+
+@pytest.mark.parametrize(
+    ("typed", "written"), [("by somebody", "aber ov"), ("By Some-Body", "Aber-Ov")]
+)
+def test_values_are_written_with_the_capitals_and_marks_of_real_queries(typed, written):
+    index, queries = index_of([{"director": "Aber-Ov"}, *FILMS]), Tokenizer().split([typed] * 5)
+    made = from_records.generate(index, {}, queries, [], 300, seed=0)
+    spans = {span.text for record in made for span in record.spans}
+    assert spans & {"aber ov", "aber-ov", "Aber Ov", "Aber-Ov"} == {written}

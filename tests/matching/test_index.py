@@ -57,6 +57,14 @@ def test_surnames_other_scripts_and_near_misses():
     assert [best(films, text) for text in ("15 l", "in a", "", "?", "\ud800")] == [None] * 5
 
 
+@pytest.mark.parametrize("place", range(4))
+def test_a_typo_in_any_word_makes_the_whole_value_misspelled(place):
+    words = ["northern", "harbour", "trading", "company"]
+    index = index_of([{"brand": " ".join(words)}, {"brand": "Quillon"}])
+    words[place] = words[place][:2] + words[place][3:]
+    assert best(index, " ".join(words)) == ("northern harbour trading company", Kind.MISSPELLED)
+
+
 def likelihood(index, text):
     return max(candidate.likelihood for candidate in index.look_up(text))
 
