@@ -3,7 +3,7 @@
 import dataclasses
 import random
 import statistics
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import hucrf
 from benchmarks import common, shops
@@ -13,6 +13,7 @@ from hucrf.query import matchers
 from hucrf.query.baselines import Baselines
 from hucrf.query.planner import Planner
 from hucrf.ranking import choosing, listwise
+from hucrf.tagger.searching import Searcher
 
 REAL_QUERIES = shops.NAMES[:3]
 # Each step adds the clauses whose names start so.
@@ -60,11 +61,15 @@ def steps(shop: str) -> Iterator[float]:
         yield shops.ndcg(tagger, (plan.weighted(weights) for plan in features), gains)
 
 
+def _no_spans(texts: Iterable[str]) -> list[hucrf.Tagged]:
+    return [hucrf.Tagged(text, []) for text in texts]
+
+
 def variants(shop: str) -> list[object]:
     """The catalog's model as it is, with no spans, and with word vectors."""
     tagger, settings = shops.train(shop, clicks=False), hucrf.get_config("accurate").features
     plain, with_vectors = hucrf.Tagger(tagger._model), hucrf.Tagger(tagger._model)
-    plain.tag = lambda texts: [hucrf.Tagged(text, []) for text in texts]
+    plain._searcher = Searcher(plain._planner, _no_spans, plain.THRESHOLD, None)
     vectors = vector_sources.load(settings.vectors, settings.vector_size, None)
     with_vectors._planner = Planner(tagger._model.filters, vectors)
     gains, row = shops.held_out_gains(shop, tagger), [f"`{shop}`"]
