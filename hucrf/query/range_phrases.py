@@ -89,7 +89,7 @@ class PhraseReader:
         before = (*COMPARISONS, *OF_TIME, "from", "between")
         self._cues = {word: name for name in reversed(before) for word in cues[name]}
         self._and, self._or_less = set(cues["and"]), set(cues["or less"])
-        others = either([*cues["not"], *cues["and"], *self._cues])
+        others = either([*cues["not"], *cues["and"], *cues.get("no unit", ()), *self._cues])
         self._noun_follows = re.compile(rf"\s*(?!(?:{others})\b)[^\W\d]", re.IGNORECASE).match
         self._may_have_one = re.compile(rf"[\d¼-¾⅐-⅞]|{self._words('half')}", re.IGNORECASE).search
         self._pattern = functools.cache(self._compile)
