@@ -1,6 +1,8 @@
 """Configs, tables, figures and clocks."""
 
 import contextlib
+import functools
+import gc
 import importlib
 import re
 import statistics
@@ -10,6 +12,8 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 FIGURES = Path(__file__).parents[1] / "docs" / "figures"
 DRAWS = (0, 1, 2)  # of a few labels, from a set's many
@@ -103,3 +107,17 @@ def figure(name: str, rows: int = 1, columns: int = 1) -> Iterator[Any]:
     yield picture.subplots(rows, columns)
     FIGURES.mkdir(exist_ok=True)
     picture.savefig(FIGURES / f"{re.sub(r'[^a-z0-9]+', '_', name.lower())}.png", dpi=80)
+
+
+def delays(answers: Sequence[Callable], texts: Sequence[str]) -> np.ndarray:
+    """The µs that each takes for each text. Turns of fifty spread the machine's moods evenly.
+
+    The collector would charge a sweep over one side's tables to whichever side is running.
+    """
+    gc.freeze()
+    turns = [
+        [[seconds(functools.partial(f, [t])) for t in texts[n : n + 50]] for f in answers]
+        for n in range(0, len(texts), 50)
+    ]
+    gc.unfreeze()
+    return 1e6 * np.hstack(turns)

@@ -6,10 +6,12 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import duckdb
+import numpy as np
 
-from benchmarks import common, shops
+import hucrf
+from benchmarks import common, hardware, shops
 
-_PRODUCTS, _CLICKS = (100_000, 300_000, 1_000_000), (100_000, 1_000_000, 10_000_000)
+_PRODUCTS, _CLICKS = (50_000, 1_000_000), (100_000, 1_000_000, 10_000_000)
 _HUCRF = (sys.executable, "-m", "hucrf")
 
 
@@ -25,17 +27,29 @@ def write(path: Path, source: str, selection: str, count: int) -> None:
 
 def indexing(folder: Path) -> Iterator[list[object]]:
     """Each copy of a product has a model number of its own."""
-    catalog, model = folder / "catalog.csv", folder / "model"
-    shops.train("hardware", clicks=False).save(model)
+    catalog = folder / "catalog.csv"
     columns = (
         "n AS product_uid, product_title || ' M' || n AS product_title, brand, color, material"
     )
     for count in _PRODUCTS:
         write(catalog, "catalog.csv", columns, count)
+        shops.train("hardware", clicks=False).save(model := folder / str(count))
         seconds, peak = common.process_cost(
             *_HUCRF, "refresh", "--model", model, "--catalog", catalog
         )
         yield [f"{count:,}", f"{seconds:.0f}", f"{1e6 * seconds / count:.0f}", peak]
+
+
+def parsing(folder: Path) -> Iterator[list[object]]:
+    """The test queries on the models of `indexing`, after each has parsed the clicked queries."""
+    taggers = [hucrf.Tagger.load(folder / str(count)) for count in _PRODUCTS]
+    for tagger in taggers:
+        tagger.parse(dict.fromkeys(row["search_term"] for row in hardware.read("clicks.csv")))
+        for text in ("to warm up", "and read ahead"):
+            tagger.parse([text])
+    times = common.delays([tagger.parse for tagger in taggers], list(hardware.judgements()))
+    for label, (small, large) in (("Mean", times.mean(1)), ("Median", np.median(times, 1))):
+        yield [label, f"{small:.0f}", f"{large:.0f} ({large / small:.2f}×)"]
 
 
 def learning(folder: Path) -> Iterator[list[object]]:
@@ -53,4 +67,5 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         heading = ["Products", "`refresh`, s", "Each, µs", "Peak GB"]
         common.table(heading, indexing(Path(name)))
+        common.table(["A parse, µs", *(f"{n:,} products" for n in _PRODUCTS)], parsing(Path(name)))
         common.table(["Clicks", "`train`, s", "Peak GB"], learning(Path(name)))

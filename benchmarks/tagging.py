@@ -10,7 +10,7 @@ import json
 import os
 import sys
 import tempfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +21,7 @@ from benchmarks import common, crfsuite, hardware
 from benchmarks.movie_data import source
 
 SHARES = (("median", 0.5), ("99th percentile", 0.99))
+_WARM_UP = 100  # queries, which load the kernels and sort the postings
 
 
 def compared(values: Sequence[float], rates: Sequence[float]) -> list[str]:
@@ -41,15 +42,6 @@ def afresh(tagger: hucrf.Tagger, texts: list[str]) -> object:
     if speller := tagger._model.featurizer.speller:
         speller._cache.clear()
     return tagger.tag(texts)
-
-
-def delays(answers: Sequence[Callable], texts: Sequence[str]) -> np.ndarray:
-    """In µs. Turns of fifty spread the machine's moods evenly, and keep each tagger warm."""
-    turns = [
-        [[common.seconds(functools.partial(f, [t])) for t in texts[n : n + 50]] for f in answers]
-        for n in range(0, len(texts), 50)
-    ]
-    return 1e6 * np.hstack(turns)
 
 
 def first_answer(verb: str, model: Path, text: str) -> str:
@@ -81,7 +73,7 @@ def rows(name: str, folder: Path, **sources: object) -> Iterator[list[str]]:
     for preset in presets:
         hucrf.train(train, preset=preset, workdir=folder / preset, **sources)
     taggers = [hucrf.Tagger.load(folder / preset) for preset in presets]
-    times = delays([by_peer, *(tagger.tag for tagger in taggers)], texts[: len(test)])
+    times = common.delays([by_peer, *(tagger.tag for tagger in taggers)], texts[: len(test)])
     for label, share in SHARES:
         typical = np.quantile(times, share, 1)
         yield [f"{title}, one query, {label} in µs", *compared(typical, 1 / typical)]
@@ -109,24 +101,28 @@ def every_row() -> Iterator[list[str]]:
 
 
 def parse_rows() -> Iterator[list[str]]:
-    """The speller knows the catalog's words, and looks two edits far as ours does."""
+    """The speller knows the catalog's words, and looks two edits far as ours does.
+
+    A process gets faster as it meets more words, so the same queries are timed in two of them.
+    """
     texts, speller = list(hardware.judgements()), SymSpell()
+    others = list(dict.fromkeys(row["search_term"] for row in hardware.read("clicks.csv")))
     with tempfile.TemporaryDirectory() as folder:
-        hardware.train(Path(folder))
-        tagger = hucrf.Tagger.load(folder)
-        for word, count in tagger._model.featurizer.speller.counts("catalog_counts").items():
+        catalog_words = hardware.train(Path(folder))._model.featurizer.speller
+        for word, count in catalog_words.counts("catalog_counts").items():
             speller.create_dictionary_entry(word, count)
-        for text in ("to warm up", "and read ahead"):
-            tagger.parse([text])
-        times = delays([lambda batch: speller.lookup_compound(batch[0], 2), tagger.parse], texts)
-        typical = {"Mean": times.mean(1)}
-        typical |= {label.capitalize(): np.quantile(times, share, 1) for label, share in SHARES}
-        yield from ([f"{label} in µs", *compared(own, 1 / own)] for label, own in typical.items())
-        yield [
-            "`hucrf parse` on one line, seconds",
-            "",
-            first_answer("parse", Path(folder), texts[0]),
-        ]
+        for earlier in (others[:_WARM_UP], others):
+            tagger = hucrf.Tagger.load(folder)
+            for text in earlier:
+                tagger.parse([text])
+            answers = [lambda batch: speller.lookup_compound(batch[0], 2), tagger.parse]
+            times = common.delays(answers, texts)
+            typical = {"mean": times.mean(1)}
+            typical |= {label: np.quantile(times, share, 1) for label, share in SHARES}
+            for label, own in typical.items():
+                yield [f"After {len(earlier):,} others, {label} in µs", *compared(own, 1 / own)]
+        seconds = first_answer("parse", Path(folder), texts[0])
+        yield ["`hucrf parse` on one line, seconds", "", seconds]
 
 
 def main() -> None:

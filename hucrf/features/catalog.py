@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import functools
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from hucrf.features.gazetteer import Matches
 from hucrf.kernels import kernel
 from hucrf.matching.candidates import CANDIDATES
 from hucrf.matching.evidence import POPULARITY
-from hucrf.matching.index import ValueIndex
+from hucrf.matching.index import LEAST_LIKELIHOOD, ValueIndex
 from hucrf.matching.kinds import ALIAS, LEADING, PREFIX
 from hucrf.text.tokens import Tokens
 
@@ -69,7 +70,7 @@ class CatalogFeatures:
         of_titles = (f"{f}: {name}" for f in ("titles", "names in titles") for name in OF_A_WORD)
         return (*of_fields, *of_titles, *GENERAL)
 
-    @property
+    @functools.cached_property
     def width(self) -> int:
         return len(self.flag_names)
 
@@ -89,10 +90,15 @@ class CatalogFeatures:
         return Matches(found.first, found.length, found.field, counts)
 
     def features(self, tokens: Tokens) -> UInt8[np.ndarray, "T width"]:
+        if len(tokens.bounds) == 2:
+            return self.of_query(tokens.strings(0))
         words = self.index.speller.read(tokens.words)
         table = _of_words(words, self._tables, self.width).take(tokens.ids, 0)
         _add_segments(table, *self.index.search(words, tokens), self._tables)
         return table
+
+    def of_query(self, tokens: Sequence[str]) -> UInt8[np.ndarray, "T width"]:
+        return _of_query(*self.index.search_query(tuple(tokens)), self._tables, self.width)
 
     @functools.cached_property
     def _tables(self) -> _Tables:
@@ -113,6 +119,19 @@ class CatalogFeatures:
 def _strength(count: float) -> float:
     """A count on a log scale, from 0.2 for one to 1 for about a thousand."""
     return min(0.2 + np.log2(max(count, 1.0)) / 12.5, 1.0)
+
+
+@kernel
+def _of_query(
+    words: Shaped[np.ndarray, " T"],
+    matches: Int[np.ndarray, "M 4"],
+    confidences: Float[np.ndarray, " M"],
+    tables: _Tables,
+    width: int,
+) -> UInt8[np.ndarray, "T width"]:
+    table = _of_words(words, tables, width)
+    _add_segments(table, matches, confidences, tables)
+    return table
 
 
 @kernel
@@ -173,6 +192,8 @@ def _add_segments(
         base, kind = tables.entry_fields[entry] * _FIELD + _WORD, tables.entry_kinds[entry]
         confidence, longest = confidences[match], True
         likelihood = confidence * tables.entry_likelihoods[entry]
+        if kind > ALIAS and likelihood < LEAST_LIKELIHOOD:
+            continue
         for token in range(first, first + length):
             longest &= reach[token] <= length
         for place in range(length):

@@ -213,6 +213,10 @@ class Featurizer:
         found = [gazetteer.features(tokens) for gazetteer in self.gazetteers.values()]
         return np.concatenate(found, 1) if len(found) > 1 else found[0]
 
+    def flags_of_query(self, tokens: list[str]) -> UInt8[np.ndarray, "T G"]:
+        found = [gazetteer.of_query(tokens) for gazetteer in self.gazetteers.values()]
+        return np.concatenate(found, 1) if len(found) > 1 else found[0]
+
     def of_words(
         self, written: list[str]
     ) -> tuple[Int[np.ndarray, "U+1 C"], Float[np.ndarray, "U+1 V"]]:

@@ -145,6 +145,10 @@ class Gazetteer:
         np.maximum.at(table[..., 7], (token, channel), strength(found.count)[match])
         return table.reshape(len(table), self.width)
 
+    def of_query(self, tokens: list[str]) -> UInt8[np.ndarray, "T width"]:
+        places = np.arange(len(tokens))  # `features` reads no offsets.
+        return self.features(Tokens(tokens, places, places, places, np.array([0, len(tokens)])))
+
     def _matches(self, tokens: Tokens, words: Hashes) -> Matches:
         each = Hashes(*(part[tokens.ids] for part in words))
         stops = tokens.bounds[1:][tokens.owners]

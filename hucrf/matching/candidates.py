@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from hucrf.kernels import kernel
+from hucrf.kernels import inner, kernel
 from hucrf.matching.kinds import INFLECTED, MISSPELLED, PREFIX
 from hucrf.matching.strings import Letters
 
@@ -134,25 +134,38 @@ def _signatures(words: Letters) -> tuple[UInt64[np.ndarray, " U"], UInt64[np.nda
 
 
 @kernel
-def neighbours(
-    typed: Letters, rows: Shaped[np.ndarray, " U"], known: Vocabulary
-) -> tuple[Int[np.ndarray, " P"], Int[np.ndarray, " P"]]:
-    """Pairs of a typed and a known word that may be two edits apart, or one if they are short.
+def fill(rows: Shaped[np.ndarray, " U"], typed: Letters, heard: Letters, known: Vocabulary) -> None:
+    """Make a `WORD` record of each of the rows, which have only their `parts` so far.
+
+    `heard` has the words in Latin letters where that differs, or no words at all.
+    """
+    _hash(rows, typed)
+    _offer_neighbours(rows, typed, known, False)
+    _offer_neighbours(rows, heard, known, True)
+    for number in range(len(rows)):
+        _complete(rows[number], _word(typed, number), known)
+
+
+@kernel
+def _offer_neighbours(
+    rows: Shaped[np.ndarray, " U"], typed: Letters, known: Vocabulary, transliterated: bool
+) -> None:
+    """Offer the known words that may be two edits from each typed one, or one if it is short.
 
     An edit removes at most one bit of a signature and adds at most one. That test passes under
     one word in a thousand, so few distances are left to measure. Two edits may not change both
     of the first two letters.
     """
     signatures, heads = _signatures(typed)
-    one, found = np.uint64(1), [0][:0]
-    passed = np.empty(len(known.signatures), np.bool_)
-    for number in range(len(rows)):
-        letters = typed.bounds[number + 1] - typed.bounds[number]
-        if rows[number].has_digit or not _LETTERS_FOR_ONE_EDIT <= letters <= MAX_LETTERS:
+    one, passed = np.uint64(1), np.empty(len(known.signatures), np.bool_)
+    distances = np.empty((MAX_LETTERS + 1, MAX_LETTERS + 3), np.int64)
+    for number in range(len(signatures)):
+        word = _word(typed, number)
+        if rows[number].has_digit or not _LETTERS_FOR_ONE_EDIT <= len(word) <= MAX_LETTERS:
             continue
-        reach = 1 + (letters >= _LETTERS_FOR_TWO_EDITS)
-        start = known.length_bounds[letters - reach]
-        stop = known.length_bounds[letters + reach + 1]
+        reach = 1 + (len(word) >= _LETTERS_FOR_TWO_EDITS)
+        start = known.length_bounds[len(word) - reach]
+        stop = known.length_bounds[len(word) + reach + 1]
         signature, head = signatures[number], heads[number] if reach == 2 else np.uint64(0)
         others, other_heads = known.signatures[start:stop], known.heads[start:stop]
         for place in range(stop - start):  # without branches, so that it is vectorised
@@ -162,84 +175,101 @@ def neighbours(
             passed[place] = ((lost | gained) == 0) | within_two & ((head & other_heads[place]) != 0)
         for place in range(stop - start):
             if passed[place]:
-                found.append(number << 32 | known.by_length[start + place])
-    owners, near = np.empty(len(found), np.int64), np.empty(len(found), np.int64)
-    for place, pair in enumerate(found):
-        owners[place], near[place] = pair >> 32, pair & 0xFFFFFFFF
-    return owners, near
+                other = np.int64(known.by_length[start + place])
+                edits = _edit_distance(word, _word(known, other), distances)
+                if not transliterated and edits <= 2:
+                    _offer_typo(rows[number], word, known, other, edits)
+                elif edits <= reach:
+                    weight = known.priors[other] * _IN_ANOTHER_SCRIPT[edits]
+                    _offer(rows[number], other, MISSPELLED, edits, weight)
+
+
+@inner
+def _edit_distance(
+    word: UInt32[np.ndarray, " A"], other: UInt32[np.ndarray, " B"], table: Int[np.ndarray, "_ _"]
+) -> int:
+    """The optimal string alignment distance, or any number over two. `table` is scratch."""
+    for column in range(len(other) + 1):
+        table[0, column] = column
+    for row in range(1, len(word) + 1):
+        table[row, 0] = least = row
+        for column in range(1, len(other) + 1):
+            letter, other_letter = word[row - 1], other[column - 1]
+            skipped = min(table[row - 1, column], table[row, column - 1]) + 1
+            best = min(skipped, table[row - 1, column - 1] + (letter != other_letter))
+            if min(row, column) > 1 and (word[row - 2], letter) == (
+                other_letter,
+                other[column - 2],
+            ):
+                best = min(best, table[row - 2, column - 2] + 1)
+            table[row, column], least = best, min(least, best)
+        if least > 2:
+            return least
+    return table[len(word), len(other)]
 
 
 @kernel
-def offer_typos(
-    rows: Shaped[np.ndarray, " U"],
-    typed: Letters,
-    known: Vocabulary,
-    owners: Int[np.ndarray, " P"],
-    near: Int[np.ndarray, " P"],
-    edits: Int[np.ndarray, " P"],
-    transliterated: bool,
+def _offer_typo(
+    row: np.record, word: UInt32[np.ndarray, " letters"], known: Vocabulary, other: int, edits: int
 ) -> None:
-    """Add misspelled and inflected candidates to the rows, with weights for probabilities.
-
-    Args:
-        rows: `WORD` records.
-        typed: The letters of those words.
-        known: The vocabulary.
-        owners, near, edits: The pairs of `neighbours`, and their edit distances.
-        transliterated: Whether `typed` was rewritten in Latin letters.
-    """
-    for pair in range(len(owners)):
-        row, other, distance = rows[owners[pair]], near[pair], edits[pair]
-        word = typed.codes[typed.bounds[owners[pair]] : typed.bounds[owners[pair] + 1]]
-        shared, prior = _shared(word, known, other), known.priors[other]
-        longer = max(len(word), known.bounds[other + 1] - known.bounds[other])
-        within_reach = distance <= 1 + (len(word) >= _LETTERS_FOR_TWO_EDITS)
-        # If one edit changes both of the last two letters, they were swapped: a typo, no ending.
-        same_length = len(word) == known.bounds[other + 1] - known.bounds[other]
-        swapped = distance == 1 and same_length and shared == longer - 2
-        swapped = swapped and word[-1] != known.codes[known.bounds[other + 1] - 1]
-        if transliterated:
-            if within_reach:
-                _offer(row, other, MISSPELLED, distance, prior * _IN_ANOTHER_SCRIPT[distance])
-        elif 0 < distance <= 2 and shared >= _STEM and longer - shared <= _ENDING and not swapped:
-            _offer(row, other, INFLECTED, distance, prior * _OTHER_ENDING)
-        elif distance and within_reach:
-            typo = _ONE_EDIT if distance == 1 else _TWO_EDITS
-            _offer(row, other, MISSPELLED, distance, prior * typo)
+    """Offer a known word as inflected or as misspelled, if it is either."""
+    meant, prior = _word(known, other), known.priors[other]
+    shared, longer = _shared(word, meant), max(len(word), len(meant))
+    # If one edit changes both of the last two letters, they were swapped: a typo, no ending.
+    swapped = edits == 1 and len(word) == len(meant) == shared + 2 and word[-1] != meant[-1]
+    if edits and shared >= _STEM and longer - shared <= _ENDING and not swapped:
+        _offer(row, other, INFLECTED, edits, prior * _OTHER_ENDING)
+    elif 0 < edits <= 1 + (len(word) >= _LETTERS_FOR_TWO_EDITS):
+        _offer(row, other, MISSPELLED, edits, prior * (_ONE_EDIT if edits == 1 else _TWO_EDITS))
 
 
 @kernel
-def complete(
-    rows: Shaped[np.ndarray, " U"], typed: Letters, known: Vocabulary, places: Int[np.ndarray, " U"]
-) -> None:
-    """Add the words that each typed word begins, and turn the weights into probabilities.
-
-    `places` says where each typed word would stand in the vocabulary; they follow from there.
-    """
-    for number in range(len(rows)):
-        row, letters = rows[number], rows[number].letters
-        word = typed.codes[typed.bounds[number] : typed.bounds[number + 1]]
-        if letters >= _LETTERS_FOR_PREFIX and not row.has_digit:
-            for other in range(places[number] + (row.words[0] >= 0), len(known.priors)):
-                if _shared(word, known, other) < letters:
-                    break
-                _offer(row, other, PREFIX, 0, known.priors[other] * _CUT_SHORT)
-        total = max(NEW_WORD * EACH_LETTER**letters, 1e-30)
-        if row.words[0] >= 0:
-            total += known.priors_as_typed[row.words[0]]
-        row.probabilities[0] = total
-        for candidate in range(1, CANDIDATES):
-            total += row.probabilities[candidate]
-        for candidate in range(CANDIDATES):
-            row.probabilities[candidate] /= total
+def _complete(row: np.record, word: UInt32[np.ndarray, " letters"], known: Vocabulary) -> None:
+    """Add the word itself and those that it begins, and turn the weights into probabilities."""
+    may_be_cut_short = len(word) >= _LETTERS_FOR_PREFIX and not row.has_digit
+    for other in range(_place(word, known), len(known.priors)):
+        longer = _word(known, other)
+        if _shared(word, longer) < len(word):
+            break
+        if len(longer) == len(word):
+            row.words[0] = other
+        elif may_be_cut_short:
+            _offer(row, other, PREFIX, 0, known.priors[other] * _CUT_SHORT)
+        else:
+            break
+    total = max(NEW_WORD * EACH_LETTER**row.letters, 1e-30)
+    if row.words[0] >= 0:
+        total += known.priors_as_typed[row.words[0]]
+    row.probabilities[0] = total
+    for candidate in range(1, CANDIDATES):
+        total += row.probabilities[candidate]
+    for candidate in range(CANDIDATES):
+        row.probabilities[candidate] /= total
 
 
 @kernel
-def _shared(word: UInt32[np.ndarray, " letters"], known: Vocabulary, other: int) -> int:
+def _place(word: UInt32[np.ndarray, " letters"], known: Vocabulary) -> int:
+    """Where a word stands in the sorted vocabulary, or would."""
+    low, high = 0, len(known.priors)
+    while low < high:
+        middle = (low + high) // 2
+        other = _word(known, middle)
+        shared = _shared(word, other)
+        is_before = shared < len(word) and (shared == len(other) or other[shared] < word[shared])
+        low, high = (middle + 1, high) if is_before else (low, middle)
+    return low
+
+
+@kernel
+def _word(words: Letters | Vocabulary, number: int) -> UInt32[np.ndarray, " letters"]:
+    return words.codes[words.bounds[number] : words.bounds[number + 1]]
+
+
+@inner
+def _shared(word: UInt32[np.ndarray, " A"], other: UInt32[np.ndarray, " B"]) -> int:
     """How many letters two words share at their start."""
-    start, count = known.bounds[other], 0
-    limit = min(len(word), known.bounds[other + 1] - start)
-    while count < limit and word[count] == known.codes[start + count]:
+    count, limit = 0, min(len(word), len(other))
+    while count < limit and word[count] == other[count]:
         count += 1
     return count
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import functools
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -20,7 +20,8 @@ if TYPE_CHECKING:
     from jaxtyping import Bool, Float, Int, Shaped
 
 _ALL_KINDS = 2 ** len(Kind) - 1
-_LEAST_LIKELIHOOD = 0.01
+LEAST_LIKELIHOOD = 0.01  # of a part of a value, unless `every` match is asked for
+_RECENT_QUERIES = 8
 
 
 class Matches(NamedTuple):
@@ -140,8 +141,17 @@ class ValueIndex:
     ) -> tuple[Int[np.ndarray, "M 4"], Float[np.ndarray, " M"]]:
         """`matches` as its kernel gives them, from the candidates of the tokens' words."""
         ids, bounds = (np.asarray(part, np.int64) for part in (tokens.ids, tokens.bounds))
-        least = 0.0 if every else _LEAST_LIKELIHOOD
+        least = 0.0 if every else LEAST_LIKELIHOOD
         return segments.search(words, ids, bounds, self._table, self.kinds, least)
+
+    @functools.cached_property
+    def search_query(self) -> Callable[[tuple[str, ...]], tuple[np.ndarray, ...]]:
+        """The candidates of one query's tokens, and every match that `search` finds for them.
+
+        A parse asks right after the tagger, so the last answers are kept. Do not change them.
+        """
+        search = functools.partial(_search_query, self.speller, self._table, self.kinds)
+        return functools.lru_cache(_RECENT_QUERIES)(search)
 
     def look_up(self, text: str) -> list[Candidate]:
         """The values that the segments of one text could mean, the likeliest first."""
@@ -227,6 +237,13 @@ class ValueIndex:
 
     def __reduce__(self) -> tuple[type[ValueIndex], tuple[Any, ...]]:
         return ValueIndex, (self.fields, self.title, self.speller, self.arrays, self.kinds)
+
+
+def _search_query(
+    speller: Speller, table: segments.Table, kinds: int, tokens: tuple[str, ...]
+) -> tuple[np.ndarray, ...]:
+    words, ids, bounds = speller.read(tokens), np.arange(len(tokens)), np.array((0, len(tokens)))
+    return words, *segments.search(words, ids, bounds, table, kinds, 0.0)
 
 
 def as_typed(words: Sequence[str]) -> Shaped[np.ndarray, " U"]:

@@ -12,8 +12,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from anyascii import anyascii
-from rapidfuzz import process
-from rapidfuzz.distance import OSA
 
 from hucrf.matching import candidates, strings
 from hucrf.matching.kinds import INFLECTED
@@ -28,6 +26,7 @@ _CACHED_WORDS, _WORDS_AT_ONCE = 100_000, 2000
 _LIKELY, _SURE = 0.6, 0.85  # the probabilities from which a word is respelled, and corrected
 _LAST_LATIN_LETTER = "\u024f"
 _SHORTEST_PART, _NO_SPACE = 3, 2e-3  # the probability of leaving one out
+_BYTES, _NO_WORDS = np.dtype((np.void, candidates.WORD.itemsize)), Letters.of([])
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -111,29 +110,32 @@ class Speller:
         # The likeliest other candidate comes right after the word as typed.
         return self._replaced(words, np.where(is_unlikely, read["words"][:, 1], -1).tolist())
 
-    def correct(self, words: Sequence[str]) -> list[str]:
-        """As `respell`, for text that people will see or search for, so it takes more evidence.
+    def rare(self, words: Sequence[str]) -> list[str]:
+        """The words that may be typos. The catalog holds each of the others more than once."""
+        common = self._common
+        return [word for word in words if word.lower() not in common]
 
-        A word that the catalog holds more than once stays as it is.
-        """
-        rare = [word for word in words if word.lower() not in self._common]
+    def correct(self, words: Sequence[str]) -> list[str]:
+        """As `respell`, for text that people will see or search for, so it takes more evidence."""
+        if not (rare := self.rare(words)):
+            return list(words)
         corrected = dict(zip(rare, self._corrections.lookup(rare, self._corrected), strict=True))
         return [corrected.get(word, word) for word in words]
 
     def _corrected(self, words: list[str]) -> list[str]:
-        rows = self.read(words)[["words", "probabilities", "kinds", "edits"]].tolist()
-        return self._replaced(words, [self._meant(w, *r) for w, r in zip(words, rows, strict=True)])
+        read = self.read(words)
+        columns = [read[name].tolist() for name in ("words", "probabilities", "kinds", "edits")]
+        return self._replaced(words, list(map(self._meant, words, *columns)))
 
     def _meant(
-        self, typed: str, words: np.ndarray, found: np.ndarray, kinds: np.ndarray, edits: np.ndarray
+        self, typed: str, words: list[int], weights: list[float], kinds: list[int], edits: list[int]
     ) -> int:
         """The known word for which this one is surely a typo, or -1."""
         if words[0] >= 0 and self.arrays["catalog_counts"][words[0]] > 1:
             return -1
-        weights = found.tolist()
         # Another ending helps to match a value, but it often makes another word: `movies` is not
         # `moving`. So it counts only as the two typos that it would take, unless it was cut short.
-        for place, candidate in enumerate(zip(kinds.tolist(), edits.tolist(), strict=True)):
+        for place, candidate in enumerate(zip(kinds, edits, strict=True)):
             if candidate == (INFLECTED, 2):
                 is_begun = self.spellings[words[place]].startswith(typed.lower())
                 weights[place] *= 1 if is_begun else candidates.ENDING_AS_TYPOS
@@ -145,7 +147,7 @@ class Speller:
     def cuts(self, words: Sequence[str]) -> list[int]:
         """Where each word lacks a space between two known ones, as in `rheemheater`; else 0."""
         found, priors = [0] * len(words), self.vocabulary.priors
-        if all(word.lower() in self._common for word in words) or not len(priors):
+        if not (self.rare(words) and len(priors)):
             return found
         read = self.read(words)
         is_new = (read["words"][:, 0] < 0) & (read["probabilities"][:, 0] > _LIKELY)
@@ -170,40 +172,22 @@ class Speller:
 
     def numbers(self, words: Sequence[str]) -> Int[np.ndarray, " U"]:
         """The place of each word in the vocabulary, or -1."""
-        return self._places(strings.fold(words)[0])[0]
-
-    def _places(self, folded: list[str]) -> tuple[Int[np.ndarray, " U"], list[int]]:
-        known = self.words
-        places = [bisect.bisect_left(known, word) for word in folded]
-        pairs = zip(places, folded, strict=True)
-        return np.array([n if known[n : n + 1] == [w] else -1 for n, w in pairs], np.int64), places
+        known, folded = self.words, strings.fold(words)[0]
+        places = ((bisect.bisect_left(known, word), word) for word in folded)
+        return np.array([n if known[n : n + 1] == [word] else -1 for n, word in places], np.int64)
 
     def _read(self, words: list[str]) -> Shaped[np.ndarray, " U"]:
-        folded, parts = strings.fold(words)
-        typed, known = Letters.of(folded), self.vocabulary
-        rows = candidates.as_typed(typed, parts)
-        rows["words"][:, 0], places = self._places(folded)
-        candidates.offer_typos(rows, typed, known, *self._near(folded, typed, rows), False)
+        rows, heard = np.zeros(len(words), candidates.WORD), _NO_WORDS
+        folded, rows["parts"] = strings.fold(words)
         if not all(map(str.isascii, folded)):
             # People spell a foreign brand as it sounds, in their own script.
             sounds = ["" if word.isascii() else anyascii(word).lower() for word in folded]
-            heard = Letters.of(sounds := [word.replace("'", "") for word in sounds])
-            candidates.offer_typos(rows, heard, known, *self._near(sounds, heard, rows), True)
-        candidates.complete(rows, typed, known, np.array(places))
+            heard = Letters.of([word.replace("'", "") for word in sounds])
+        candidates.fill(rows, Letters.of(folded), heard, self.vocabulary)
         return rows
-
-    def _near(
-        self, words: list[str], letters: Letters, rows: Shaped[np.ndarray, " U"]
-    ) -> tuple[Int[np.ndarray, " P"], ...]:
-        """Pairs of one of these words and a known word like it, and their edit distances."""
-        (owners, near), known = candidates.neighbours(letters, rows, self.vocabulary), self.words
-        pairs = [words[n] for n in owners.tolist()], [known[n] for n in near.tolist()]
-        edits = process.cpdist(*pairs, scorer=OSA.distance, score_cutoff=2, dtype=np.int64)
-        return owners, near, edits
 
     @functools.cached_property
     def _common(self) -> frozenset[str]:
-        """Words that need no second look, since the catalog holds them more than once."""
         return frozenset(
             itertools.compress(self.words, (self.arrays["catalog_counts"] > 1).tolist())
         )
@@ -218,6 +202,3 @@ class Speller:
 
     def __reduce__(self) -> tuple[type[Speller], tuple[dict[str, np.ndarray]]]:
         return Speller, (self.arrays,)
-
-
-_BYTES = np.dtype((np.void, candidates.WORD.itemsize))

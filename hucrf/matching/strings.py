@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -26,7 +27,8 @@ class Letters(NamedTuple):
     @classmethod
     def of(cls, strings: Sequence[str]) -> Letters:
         codes = np.frombuffer(bytearray("".join(strings), "utf-32-le"), np.uint32)
-        return cls(codes, bounds_of(np.fromiter(map(len, strings), np.int64, len(strings))))
+        bounds = itertools.accumulate(map(len, strings), initial=0)
+        return cls(codes, np.fromiter(bounds, np.int64, len(strings) + 1))
 
 
 def bounds_of(sizes: Int[np.ndarray, " N"]) -> Int[np.ndarray, " N+1"]:

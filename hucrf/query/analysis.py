@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import bisect
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 from hucrf.data.records import Span, Tagged
@@ -54,12 +54,28 @@ class Analysis(NamedTuple):
     corrections: dict[str, str]
     rulings: Sequence[Ruling] = ()
 
+    @property
+    def has_cues(self) -> bool:
+        """Whether anything in it is neither a value nor a keyword. Most queries have nothing."""
+        return bool(self.ranges or self.negations or self.free_of or self.order or self.rulings)
+
     def as_typed(self, place: int) -> int:
         added = [cut + count for count, cut in enumerate(self.cuts)]
         return place - bisect.bisect_left(added, place)
 
     def corrected(self, text: str) -> str:
+        if not self.corrections:
+            return text
         return _WORD.sub(lambda word: self.corrections.get(word[0], word[0]), text)
+
+
+class _Prepared(NamedTuple):
+    """The text to analyse, where it was cut, and the overrides that fit it."""
+
+    text: str
+    is_changed: bool
+    cuts: list[int]
+    rulings: list[Ruling]
 
 
 class QueryAnalyzer:
@@ -83,86 +99,89 @@ class QueryAnalyzer:
     ) -> list[Analysis]:
         typed = tag(texts)
         prepared = [self._prepared(result.text, rulebook) for result in typed]
-        pairs = list(zip(typed, (text for text, _, _ in prepared), strict=True))
-        changed = [text for result, text in pairs if text != result.text]
-        again = iter(tag(changed) if changed else ())
-        results = [result if text == result.text else next(again) for result, text in pairs]
-        analyses = []
-        for result, found, own, (_, cuts, rulings) in zip(
-            results, self.read(results), typed, prepared, strict=True
-        ):
-            ruled = [ruling for ruling in rulings if ruling.reads]
-            found = _without(found, ruled) if ruled else found
-            is_straddled = any(_straddles(s, r) for s in result.spans for r in found.ranges)
-            if found.negations or found.free_of or found.order or is_straddled or ruled:
-                # Few taggers have seen such cues, and they take them for part of a name.
-                cues: list[Any] = [Place(s, e) for e, s in found.negations.items()]
-                cues += [*found.ranges, *ruled]
-                cues += [*map(Place._make, found.free_of.items()), *filter(None, [found.order])]
-                blanked = tag([_blanked(_shortened(result.text), cues)])
-                mentions = next(self.read(blanked)).mentions
-                found = found._replace(mentions=[m for m in mentions if is_apart(m, ruled)])
-            found = _as_spelled(found, [ruling for ruling in rulings if ruling.is_exact])
-            # What is done for `tent` is not done for `not tent`.
-            rulings = [
-                r.without_actions() if r.start in found.negations or r.end in found.free_of else r
-                for r in rulings
-            ]
-            analyses.append(found._replace(typed=own, cuts=cuts, rulings=rulings))
-        return analyses
+        changed = [new.text for old, new in zip(typed, prepared, strict=True) if new.is_changed]
+        retagged = iter(tag(changed) if changed else ())
+        pairs = zip(typed, prepared, strict=True)
+        analyses = self.read([next(retagged) if new.is_changed else old for old, new in pairs])
+        return [self._completed(*own, tag) for own in zip(analyses, typed, prepared, strict=True)]
 
-    def _prepared(
-        self, typed: str, rulebook: Rulebook | None
-    ) -> tuple[str, list[int], list[Ruling]]:
-        """The text to analyse, where it was cut, and the overrides that fit it."""
+    def _prepared(self, typed: str, rulebook: Rulebook | None) -> _Prepared:
         marks = self._missing_marks(typed)
+        if not (marks or rulebook):
+            return _Prepared(typed, False, [], [])
         if rulebook and marks:
             named = rulebook.rulings(_shortened(typed), lambda _: {})
             marks = {at: mark for at, mark in marks.items() if is_apart(Place(at, at), named)}
         text = _cut(typed, marks) if marks else typed
         rulings = rulebook.rulings(_shortened(text), self._corrections) if rulebook else []
-        return _blanked(text, [t for ruling in rulings for t in ruling.ignored]), [*marks], rulings
+        text = _blanked(text, [place for ruling in rulings for place in ruling.ignored])
+        return _Prepared(text, text != typed, [*marks], rulings)
 
-    def read(self, results: Sequence[Tagged]) -> Iterator[Analysis]:
-        """The analysis of queries whose spans are given."""
-        shortened = [
-            Tagged(kept := _shortened(text), [span for span in spans if span.end <= len(kept)])
-            for text, spans, _ in results
+    def _completed(self, found: Analysis, typed: Tagged, prepared: _Prepared, tag: Tag) -> Analysis:
+        """With the overrides, and with mentions that no cue has confused."""
+        if not (found.has_cues or prepared.is_changed or prepared.rulings):
+            return found
+        ruled = [ruling for ruling in prepared.rulings if ruling.reads]
+        found = _without(found, ruled)
+        is_straddled = any(_straddles(s, r) for s in found.typed.spans for r in found.ranges)
+        if found.negations or found.free_of or found.order or is_straddled or ruled:
+            # Few taggers have seen such cues, and they take them for part of a name.
+            cues: list[Any] = [Place(start, end) for end, start in found.negations.items()]
+            cues += [*found.ranges, *ruled]
+            cues += [*map(Place._make, found.free_of.items()), *filter(None, [found.order])]
+            (blanked,) = self.read(tag([_blanked(_shortened(found.text), cues)]))
+            found = found._replace(mentions=[m for m in blanked.mentions if is_apart(m, ruled)])
+        found = _as_spelled(found, [ruling for ruling in prepared.rulings if ruling.is_exact])
+        # What is done for `tent` is not done for `not tent`.
+        rulings = [
+            r.without_actions() if r.start in found.negations or r.end in found.free_of else r
+            for r in prepared.rulings
         ]
-        for result, (text, *_), (mentions, matches) in zip(
-            results, shortened, self._resolver.mentions(shortened), strict=True
-        ):
-            # A cue or a number inside a name is part of it: `No Country for Old Men`, `Xbox 360`.
-            names = [m for m in matches if m.is_whole and m.confidence == 1]
-            ranges = [
-                r for r in self._ranges.read(text) if not self._is_name(text, r, names, mentions)
-            ]
-            ranges = [self._in_its_clause(text, found, ranges, mentions) for found in ranges]
-            spent = [*ranges, *(Place(*found.negator) for found in ranges if found.negator)]
-            before = [cue for cue in self._negations.before(text) if _is_free(cue, spent, matches)]
-            after = [
-                cue
-                for cue in self._negations.after(text)
-                if _is_free(cue, ranges + before, matches)
-            ]
-            orders = (o for o in self._orders.read(text) if _is_free(o, ranges, matches))
-            order = next((o for o in orders if not any(m[:2] == o[:2] for m in names)), None)
-            taken = [*ranges, *filter(None, [order])]
+        return found._replace(typed=typed, cuts=prepared.cuts, rulings=rulings)
+
+    def read(self, results: Sequence[Tagged]) -> list[Analysis]:
+        """The analysis of queries whose spans are given."""
+        shortened = list(map(_with_shortened_text, results))
+        resolved = zip(results, shortened, self._resolver.mentions(shortened), strict=True)
+        return [self._read(result, own.text, *found) for result, own, found in resolved]
+
+    def _read(
+        self, result: Tagged, text: str, mentions: list[Mention], matches: list[Match]
+    ) -> Analysis:
+        ranges, before, after, order = self._cues_in(text, mentions, matches)
+        if ranges or before or after or order:
+            taken, negating = [*ranges, *filter(None, [order])], before + after
             mentions = [
                 mention
                 for mention in mentions
                 if is_apart(mention, taken)
-                and not any(cue.start <= mention.start < cue.end for cue in before + after)
-            ][:MAX_CONDITIONS]
-            if choice := self._column_choice:
-                mentions = [best for m in mentions for best in choice.best(text, m, matches)]
-            yield Analysis(
-                *(result, result.text, [], mentions[:MAX_CONDITIONS], ranges[:MAX_CONDITIONS]),
-                negations={cue.end: cue.start for cue in before},
-                free_of=dict(after),
-                order=order,
-                corrections=self._corrections(text),
-            )
+                and not any(cue.start <= mention.start < cue.end for cue in negating)
+            ]
+        if mentions and (choice := self._column_choice):
+            first = mentions[:MAX_CONDITIONS]
+            mentions = [best for mention in first for best in choice.best(text, mention, matches)]
+        negations = {cue.end: cue.start for cue in before}
+        found = mentions[:MAX_CONDITIONS], ranges[:MAX_CONDITIONS], negations, dict(after), order
+        return Analysis(result, result.text, [], *found, self._corrections(text))
+
+    def _cues_in(
+        self, text: str, mentions: list[Mention], matches: list[Match]
+    ) -> tuple[list[Range], list[Place], list[Place], Order | None]:
+        """The amounts, the negating cues before and after a value, and the wish for an order."""
+        ranges, orders = list(self._ranges.read(text)), self._orders.read(text)
+        before, after = self._negations.before(text), self._negations.after(text)
+        if not (ranges or before or after or orders):
+            return [], [], [], None
+        # A cue or a number inside a name is part of it: `No Country for Old Men`, `Xbox 360`.
+        names = [match for match in matches if match.is_whole and match.confidence == 1]
+        ranges = [found for found in ranges if not self._is_name(text, found, names, mentions)]
+        ranges = [self._in_its_clause(text, found, ranges, mentions) for found in ranges]
+        spent = [*ranges, *(Place(*found.negator) for found in ranges if found.negator)]
+        before = [cue for cue in before if _is_free(cue, spent, matches)]
+        after = [cue for cue in after if _is_free(cue, ranges + before, matches)]
+        named = {name[:2] for name in names}
+        orders = [o for o in orders if _is_free(o, ranges, matches) and o[:2] not in named]
+        return ranges, before, after, orders[0] if orders else None
 
     def _in_its_clause(
         self, text: str, found: Range, ranges: Sequence[Range], mentions: Sequence[Mention]
@@ -188,7 +207,9 @@ class QueryAnalyzer:
         )
 
     def _corrections(self, text: str) -> dict[str, str]:
-        words = [word for word in _WORD.findall(text) if word.lower() not in self.cue_words]
+        rare = self._speller.rare(_WORD.findall(text))
+        if not (words := [word for word in rare if word.lower() not in self.cue_words]):
+            return {}
         return {
             word: spelling
             for word, spelling in zip(words, self._speller.correct(words), strict=True)
@@ -204,6 +225,8 @@ class QueryAnalyzer:
 
     def _missing_marks(self, text: str) -> dict[int, str]:
         """The space that `rheemheater` lacks, and a hyphen that makes a cue of `eggless`."""
+        if not self._speller.rare(_WORD.findall(text, 0, MAX_CHARACTERS)):
+            return {}
         words = list(_WORD.finditer(text, 0, MAX_CHARACTERS))
         cuts = self._cuts.lookup([word[0] for word in words], self._cuts_of)
         pairs = zip(words, cuts, strict=True)
@@ -256,6 +279,13 @@ def _as_spelled(found: Analysis, exact: Sequence[Ruling]) -> Analysis:
 def _shortened(text: str) -> str:
     """It is cut between words, since half a number would be another number."""
     return text if len(text) <= MAX_CHARACTERS else text[:MAX_CHARACTERS].rpartition(" ")[0]
+
+
+def _with_shortened_text(result: Tagged) -> Tagged:
+    if len(result.text) <= MAX_CHARACTERS:
+        return result
+    kept = _shortened(result.text)
+    return Tagged(kept, [span for span in result.spans if span.end <= len(kept)])
 
 
 def _cut(text: str, marks: dict[int, str]) -> str:

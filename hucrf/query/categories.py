@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hucrf.query import matchers as m
+from hucrf.query.bitmaps import NO_RECORDS, records_of
 from hucrf.query.conditions import Condition
 from hucrf.query.results import Filter
 from hucrf.query.statistics import CatalogStatistics
@@ -47,13 +48,12 @@ class Categories:
         """The likeliest categories. Their place is that of all the words."""
         if not self.slot:
             return
-        records, votes = self._votes(words)
-        values = self._finest[records]
-        totals = np.bincount(values[values >= 0], votes[values >= 0])
-        voted = np.flatnonzero(totals)
-        for value in voted[np.argsort(-totals[voted], kind="stable")[:_MOST_PREDICTED]].tolist():
+        voters, votes = self._votes(words)
+        totals = np.bincount(self._finest[voters], votes)[1:]
+        voted, all_votes = totals.nonzero()[0], totals.sum() + _DOUBT
+        for value in voted[(-totals[voted]).argsort(kind="stable")[:_MOST_PREDICTED]].tolist():
             name, place = self._index.values[value], (words[0].start, words[-1].end)
-            probability = float(totals[value] / (totals.sum() + _DOUBT))
+            probability = float(totals[value] / all_votes)
             found = Filter(self.slot, [name], None, False, *place, probability)
             yield Condition(found, m.Values(self.slot, (name,)), is_predicted=True)
 
@@ -64,22 +64,23 @@ class Categories:
         evidence = [(word.found_in(m.TEXT), _WORD) for word in content]
         evidence += [(word.found_in(m.CLICKED), _CLICKED) for word in content]
         evidence += [(word.is_head, _HEAD) for word in self._words.head(words)]
+        found = [(own, weight) for matcher, weight in evidence if (own := self._sets.of(matcher))]
         scores = np.zeros(self._index.size, np.float32)
-        for matcher, weight in evidence:
-            if passing := self._sets.of(matcher):
-                # A rare word says more, and its few products must outvote a common word's many.
-                rarity = math.log(self._index.size / len(passing))
-                scores[np.frombuffer(passing.to_array(), np.uint32)] += weight * (1 + rarity / 4)
-        records = np.flatnonzero(scores)
-        return records, np.exp(scores[records] - scores.max())
+        for passing, weight in found:
+            # A rare word says more, and its few products must outvote a common word's many.
+            rarity = math.log(self._index.size / len(passing))
+            scores[records_of(passing)] += weight * (1 + rarity / 4)
+        voters = records_of(NO_RECORDS.union(*(passing for passing, _ in found)))
+        scores = scores[voters]
+        return voters, np.exp(scores - scores.max(initial=0))
 
     @functools.cached_property
     def _finest(self) -> Int[np.ndarray, " records"]:
-        """Each record's rarest category, which is the end of its path; -1 if it has none."""
+        """One more than the number of each record's rarest category; 0 if it has none."""
         arrays = self._index.arrays
         cells = arrays["record_values"]
         own = np.flatnonzero(arrays["value_fields"][cells] == self._index.fields.index(self.slot))
         own = own[np.argsort(-arrays["value_counts"][cells[own]], kind="stable")]
-        finest = np.full(self._index.size, -1)
-        finest[self._index.owners[own]] = cells[own]  # Of repeated places, the last is kept.
+        finest = np.zeros(self._index.size, np.int64)
+        finest[self._index.owners[own]] = cells[own] + 1  # Of repeated places, the last is kept.
         return finest

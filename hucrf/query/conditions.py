@@ -101,6 +101,8 @@ class Producers:
 
     def conditions(self, analysis: Analysis) -> list[Condition]:
         """In the order of the text."""
+        if not (analysis.mentions or analysis.has_cues):
+            return []
         found = [*self._of_mentions(analysis), *self._of_ranges(analysis)]
         if analysis.rulings:
             found = [self._with_synonyms(analysis, condition) for condition in found]

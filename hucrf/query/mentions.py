@@ -6,7 +6,7 @@ import bisect
 import collections
 import functools
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -69,7 +69,6 @@ class Match(NamedTuple):
     def is_meant(self) -> bool:
         return self.likelihood >= _LIKELY or (self.is_whole and self.confidence > 0.5)
 
-    @property
     def rank(self) -> tuple[float, float]:
         """Longer matches come first, and then likelier ones."""
         weight = (self.end - self.start) * min(2 * self.confidence, 1)
@@ -86,22 +85,20 @@ class Resolver:
         self._entries = [index.arrays[name].data for name in names]
         self._initials = functools.cache(functools.partial(_by_initials, index))
 
-    def mentions(self, results: Sequence[Tagged]) -> Iterator[tuple[list[Mention], list[Match]]]:
+    def mentions(self, results: Sequence[Tagged]) -> list[tuple[list[Mention], list[Match]]]:
         """For each query, its mentions in order and apart, and all that the index matched in it."""
-        for result, matches in zip(results, self._matches([r.text for r in results]), strict=True):
-            found: list[Mention] = []
-            spans = [span for span in result.spans if span.label in self._index.fields][
-                :_MOST_SPANS
-            ]
-            for span in sorted(spans, key=lambda span: span.start - span.end):
+        pairs = zip(results, self._matches([result.text for result in results]), strict=True)
+        return [(self._mentions(result, matches), matches) for result, matches in pairs]
+
+    def _mentions(self, result: Tagged, matches: list[Match]) -> list[Mention]:
+        found: list[Mention] = []
+        if spans := [span for span in result.spans if span.label in self._index.fields]:
+            for span in sorted(spans[:_MOST_SPANS], key=lambda span: span.start - span.end):
                 found += [m for m in self._of_span(span, matches) if is_apart(m, found)]
-            for match in matches:
-                if match.likelihood >= _LIKELY and is_apart(match, found):
-                    found.append(self.mention(match))
-            yield (
-                [self._in_context(m, result.text) for m in sorted(found)[:_MOST_MENTIONS]],
-                matches,
-            )
+        for match in matches:
+            if match.likelihood >= _LIKELY and is_apart(match, found):
+                found.append(self.mention(match))
+        return [self._in_context(m, result.text) for m in sorted(found)[:_MOST_MENTIONS]]
 
     def _in_context(self, mention: Mention, text: str) -> Mention:
         if self._index.title is None:
@@ -112,21 +109,31 @@ class Resolver:
         return mention._replace(words_shared=shared, words_lacking=lacking)
 
     def _matches(self, texts: Sequence[str]) -> list[list[Match]]:
-        index, tokenizer = self._index, self._tokenizer
-        tokens = tokenizer.split_one(texts[0]) if len(texts) == 1 else tokenizer.split(texts)
-        rows, confidences = index.search(index.speller.read(tokens.words), tokens, every=True)
+        """Those of each text, the longest first."""
+        index = self._index
+        if len(texts) == 1:
+            words, starts, ends = self._tokenizer.pieces_of(texts[0])
+            bounds, (_, rows, confidences) = [0], index.search_query(tuple(words))
+        else:
+            tokens = self._tokenizer.split(texts)
+            starts, ends, bounds = (part.tolist() for part in tokens[2:])
+            rows, confidences = index.search(index.speller.read(tokens.words), tokens, every=True)
         # For one query, lists cost less than the calls into NumPy would.
-        starts, ends, bounds = (part.tolist() for part in tokens[2:])
         fields, likelihoods, kinds = self._entries
         matches: list[list[Match]] = [[] for _ in texts]
         for (first, length, entry, _), sure in zip(
             rows.tolist(), confidences.tolist(), strict=True
         ):
             place = starts[first], ends[first + length - 1], index.fields[fields[entry]], entry
-            match = Match(*place, sure * likelihoods[entry], sure, kinds[entry] <= ALIAS)
-            number = bisect.bisect_right(bounds, first) - 1
-            matches[number].append(self._with_marks(match, texts[number]))
-        return [sorted(each[:_MOST_MATCHES], key=lambda match: match.rank) for each in matches]
+            match = Match._make((*place, sure * likelihoods[entry], sure, kinds[entry] <= ALIAS))
+            matches[bisect.bisect_right(bounds, first) - 1].append(match)
+        return list(map(self._ranked, matches, texts))
+
+    def _ranked(self, matches: list[Match], text: str) -> list[Match]:
+        matches = matches[:_MOST_MATCHES]
+        if matches and _MARKS.search(text):
+            matches = [self._with_marks(match, text) for match in matches]
+        return sorted(matches, key=Match.rank) if len(matches) > 1 else matches
 
     def _with_marks(self, match: Match, text: str) -> Match:
         """Take in the signs after a match, if one of its values has them."""
@@ -191,12 +198,15 @@ def marks_of(name: str) -> str:
     >>> [marks_of(name) for name in ("A++", "Aster 8 Plus", "Aster 8+ 5G", "Salt + Pepper")]
     ['++', '+', '+', '']
     """
-    return "".join("+" if mark[0].isspace() else mark for mark in _MARKS.findall(name))
+    return "".join(["+" if mark[0].isspace() else mark for mark in _MARKS.findall(name)])
 
 
 def is_apart(one: Any, others: Sequence[Any]) -> bool:
     """Whether something with a `start` and an `end` overlaps none of the others."""
-    return not others or all(one.end <= o.start or o.end <= one.start for o in others)
+    for other in others:  # noqa: SIM110 (A generator takes thrice as long, dozens of times a query.)
+        if other.start < one.end and one.start < other.end:
+            return False
+    return True
 
 
 def _values_of(index: ValueIndex, entry: int) -> tuple[int, ...]:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
 from typing import NamedTuple
 
 from hucrf.matching.speller import Speller
@@ -37,11 +36,11 @@ class NegationCues:
         ending = rf"(\w{{{_SHORTEST_STEM},}}?)(?:{words('free of as ending')})"
         self._with_ending, self._speller = re.compile(ending, re.IGNORECASE).fullmatch, speller
 
-    def before(self, text: str) -> Iterator[Place]:
-        return (Place(*found.span()) for found in self._before(text))
+    def before(self, text: str) -> list[Place]:
+        return [Place(*found.span()) for found in self._before(text)]
 
-    def after(self, text: str) -> Iterator[Place]:
-        return (Place(*found.span()) for found in self._after(text))
+    def after(self, text: str) -> list[Place]:
+        return [Place(*found.span()) for found in self._after(text)]
 
     def loosely_before(self, text: str, start: int) -> tuple[Place, bool] | None:
         """The last negating word a little before `start`, and whether it negates a verb."""

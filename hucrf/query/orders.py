@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
 from typing import NamedTuple
 
 from hucrf.query.statistics import CatalogStatistics
@@ -43,7 +42,9 @@ class OrderReader:
             for wish, wanted in _ROLES.items()
         }
 
-    def read(self, text: str) -> Iterator[Order]:
-        for found in self._find(text):
-            if wish := self._wishes.get(key(found[0])):
-                yield Order(*found.span(), self._columns[wish], wish != "lowest price")
+    def read(self, text: str) -> list[Order]:
+        return [
+            Order(*found.span(), self._columns[wish], wish != "lowest price")
+            for found in self._find(text)
+            if (wish := self._wishes.get(key(found[0])))
+        ]

@@ -6,7 +6,7 @@ import copy
 import dataclasses
 import functools
 from collections.abc import Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from hucrf.data.records import Tagged
 from hucrf.query import overruling
@@ -51,18 +51,18 @@ class Planner:
     def decide(
         self, texts: Iterable[str], tag: Tag, threshold: float, needs_words: bool = True
     ) -> Iterator[tuple[Analysis, Decision]]:
+        """A parse does not always need the query's words, which take long to look up."""
         for analysis in self._analyzer.analyse(texts, tag, self.rulebook):
-            conditions = self._producers.conditions(analysis)
-            # With no condition and no category, a parse has no use for the words.
-            is_needed = needs_words or conditions or analysis.negations or self._categories.slot
-            words = self._words.of(analysis) if is_needed else []
-            spent: list[Any] = [c.filter for c in conditions if c.is_stated and not c.conflict]
-            spent += [ruling for ruling in analysis.rulings if ruling.reads]
-            conditions += self._categories.conditions(
-                [w for w in words if is_apart(w, spent) and not w.is_negated]
-            )
-            imposed = overruling.requirements(analysis.rulings)
-            yield analysis, self.policy.decide(conditions, words, threshold, imposed)
+            conditions, words = self._producers.conditions(analysis), None
+            if self._categories.slot:
+                words = self._words.of(analysis)
+                conditions += self._categories.conditions(_describing(words, conditions, analysis))
+            imposed = overruling.requirements(analysis.rulings) if analysis.rulings else []
+            decision = self.policy.decide(conditions, threshold, imposed)
+            if needs_words or decision.safe or analysis.negations:
+                words = self._words.of(analysis) if words is None else words
+                decision = self.policy.with_words(decision, words)
+            yield analysis, decision
 
     def is_cue(self, text: str) -> bool:
         """Whether it has only words such as `not` and `for`, which name nothing."""
@@ -84,6 +84,9 @@ class Planner:
         return [self.parse_of(*p) for p in self.decide(texts, tag, threshold, needs_words=False)]
 
     def parse_of(self, analysis: Analysis, decision: Decision) -> Parsed:
+        if not (decision.conditions or decision.excluded or analysis.has_cues):
+            keywords = analysis.corrected(" ".join(_words_in(analysis.text)))
+            return Parsed(analysis.typed.text, analysis.typed.spans, keywords, [], [])
         chosen, conjunctions = self.policy.filters(decision), self.statistics.cues["and"]
         return _parsed(analysis, decision, chosen, self._sort(analysis), conjunctions)
 
@@ -123,6 +126,13 @@ class Planner:
         if record is None and not analysis.rulings:
             return plan
         return overruling.in_tiers(plan, analysis.rulings, decision, record)
+
+
+def _describing(words: list[Word], conditions: list[Condition], analysis: Analysis) -> list[Word]:
+    """The words that say what is wanted: not those of limits, negations and overrides."""
+    spent: list[_Used] = [c.filter for c in conditions if c.is_stated and not c.conflict]
+    spent += [ruling for ruling in analysis.rulings if ruling.reads]
+    return [word for word in words if is_apart(word, spent) and not word.is_negated]
 
 
 def _without_ignored(analysis: Analysis) -> str:
@@ -191,12 +201,17 @@ def _keywords(analysis: Analysis, used: Sequence[_Used], conjunctions: Sequence[
     pieces[1:-1] = [
         piece for piece in pieces[1:-1] if piece.strip(" ,").lower() not in conjunctions
     ]
-    rest = [word for word in " ".join(pieces).split() if any(map(str.isalnum, word))]
+    rest = _words_in(" ".join(pieces))
     if used and rest and isinstance(used[-1], Filter) and _is_begun(text, used[-1]):
         rest.pop()
     left = (r for r in analysis.rulings if is_apart(r, [own for own in used if own is not r]))
     synonyms = (synonym for ruling in left for synonym in ruling.rule.synonyms)
     return " ".join([analysis.corrected(" ".join(rest)), *synonyms]).strip()
+
+
+def _words_in(text: str) -> list[str]:
+    """Without the punctuation that stands alone."""
+    return [word for word in text.split() if word.isalnum() or any(map(str.isalnum, word))]
 
 
 def _is_begun(text: str, last: Filter) -> bool:

@@ -92,13 +92,14 @@ class Policy:
         self._name_slot = "" if statistics.is_shop else statistics.name_slot
 
     def decide(
-        self,
-        conditions: Sequence[Condition],
-        words: Sequence[Word],
-        threshold: float,
-        imposed: Sequence[Requirement] = (),
+        self, conditions: Sequence[Condition], threshold: float, imposed: Sequence[Requirement] = ()
     ) -> Decision:
-        """Only conditions that are at least as likely as the threshold may be required."""
+        """Only conditions that are at least as likely as the threshold may be required.
+
+        The decision has no words until `with_words` adds them.
+        """
+        if not conditions:
+            return Decision([], [], [], [], [], [], imposed)
         least, kept, dropped = min(LEAST_PROBABILITY, threshold), [], []
         for condition in conditions:
             if condition.conflict or condition.filter.probability < least:
@@ -109,16 +110,19 @@ class Policy:
         likely = [c for c in ranked if c.probability >= threshold]
         stated = [c for c in likely if c.condition.is_stated]
         safe = [c for c in likely if not (c.condition.is_stated or self._objection(c))]
+        return Decision(kept, [], [], stated, safe, dropped, imposed)
+
+    def with_words(self, decision: Decision, words: Sequence[Word]) -> Decision:
+        kept = decision.conditions
         # As words, `without zinc` would find what is not wanted, and `under $50` a size.
-        spent = [c.filter for c in kept if c.filter.negated or c in stated]
+        spent = [c.filter for c in kept if c.filter.negated or c in decision.stated]
         placed = [c.filter for c in kept if not c.condition.is_predicted]
         excluded = [word for word in words if word.is_negated and is_apart(word, placed)]
         words = [word for word in words if is_apart(word, spent) and not word.is_negated]
-        decision = Decision(kept, words, excluded, stated, safe, dropped, imposed)
-        content = _content(words)
+        decision, content = decision._replace(words=words, excluded=excluded), _content(words)
         if not self._is_lookup(_named(kept), content):
             return self._with_other_words(decision)
-        safe = [c for c in safe if self._statistics.is_calibrated or _covers(c, content)]
+        safe = [c for c in decision.safe if self._statistics.is_calibrated or _covers(c, content)]
         return decision._replace(safe=safe, is_lookup=True)
 
     def why_not_required(self, weighed: Weighed, threshold: float) -> str:
@@ -207,6 +211,8 @@ class Policy:
         """Another index has only the column, so a filter must lose next to nothing without text."""
         chosen = [c.condition for c in decision.stated]
         chosen += [c.condition for c in decision.safe if self._is_safe_on_column(c, decision)]
+        if not chosen:
+            return []
         wanted = [
             _as_stated(m.Not(c.in_column) if c.filter.negated else c.in_column, c) for c in chosen
         ]
@@ -238,11 +244,11 @@ class Policy:
 
     def _is_lookup(self, conditions: Sequence[Weighed], words: Sequence[Word]) -> bool:
         """Whether the query has a record's name, or two words that follow each other in one."""
+        if not self._name_slot:
+            return False
+        is_named = any(condition.filter.field == self._name_slot for condition in conditions)
         pairs = (first.corrected + second.corrected for first, second in itertools.pairwise(words))
-        return bool(self._name_slot) and (
-            any(condition.filter.field == self._name_slot for condition in conditions)
-            or any(self._sets.of(m.Phrase(m.TITLE, pair)) for pair in pairs)
-        )
+        return is_named or any(self._sets.of(m.Phrase(m.TITLE, pair)) for pair in pairs)
 
     def _of_values(self, safe: Sequence[Weighed]) -> Iterator[Requirement]:
         for field in dict.fromkeys(condition.filter.field for condition in safe):

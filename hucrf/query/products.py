@@ -70,6 +70,8 @@ class Products:
         if not numbers or GAP in numbers or not self.has_field(field):
             return np.zeros(0, np.int32)
         text, (bounds, places, owners) = self.arrays[f"{field}_terms"], self._postings(field)
+        if len(numbers) == 1:
+            return owners[bounds[numbers[0]] : bounds[numbers[0] + 1]]
         rarest = min(range(len(numbers)), key=lambda n: bounds[numbers[n] + 1] - bounds[numbers[n]])
         own = slice(bounds[numbers[rarest]], bounds[numbers[rarest] + 1])
         places, owners = places[own], owners[own]

@@ -13,7 +13,7 @@ from hucrf.matching import strings
 from hucrf.query import indexing
 from hucrf.query import matchers as m
 from hucrf.query.amount_index import AmountIndex
-from hucrf.query.bitmaps import bitmap_of
+from hucrf.query.bitmaps import NO_RECORDS, bitmap_of
 from hucrf.query.results import Filter
 from hucrf.schema.columns import ID
 
@@ -47,10 +47,14 @@ class RecordSets:
     def _of(self, matcher: m.Matcher) -> FrozenBitMap:
         products = self._products
         match matcher:
+            case m.Phrase(field, terms) if products:
+                return bitmap_of(products.with_phrase(field, terms))
             case m.AnyOf(parts):
-                return FrozenBitMap.union(FrozenBitMap(), *map(self.of, parts))
+                sets = list(filter(None, map(self.of, parts))) or [NO_RECORDS]
+                return FrozenBitMap.union(*sets) if len(sets) > 1 else sets[0]
             case m.AllOf(parts):
-                return FrozenBitMap.intersection(self.all, *map(self.of, parts))
+                sets = list(map(self.of, parts)) or [self.all]
+                return FrozenBitMap.intersection(*sets) if len(sets) > 1 else sets[0]
             case m.Not(part):
                 return self.all - self.of(part)
             case m.Values(slot, values):
@@ -66,17 +70,15 @@ class RecordSets:
                 return FrozenBitMap(records)
             case m.Empty(field):
                 return self.all - self.filled(field)
-            case m.Phrase(field, terms) if products:
-                return bitmap_of(products.with_phrase(field, terms))
             case m.Popular(source, bit) if products:
                 return bitmap_of((products.arrays[source] >> bit & 1).nonzero()[0])
-        return FrozenBitMap()
+        return NO_RECORDS
 
     def simplified(self, matcher: m.Matcher) -> m.Matcher:
         """Without the alternatives that add no record. Each would cost an engine time."""
         if not isinstance(matcher, m.AnyOf):
             return matcher
-        kept, covered = [], FrozenBitMap()
+        kept, covered = [], NO_RECORDS
         for part in sorted(matcher.parts, key=lambda part: -len(self.of(part))):
             if not self.of(part).issubset(covered):
                 kept.append(part)

@@ -73,9 +73,7 @@ class Compiled:
         rows = bytearray().join(known)
         table, flags = np.ndarray((len(words), self._width), _INT32, rows), self._no_flags
         if self._featurizer.gazetteers:
-            places = np.arange(len(words))  # Gazetteers read no offsets.
-            tokens = Tokens(words, places, places, places, np.array([0, len(words)]))
-            flags = np.ascontiguousarray(self._featurizer.flags(tokens), np.uint8)
+            flags = self._featurizer.flags_of_query(words)
         score, decode = self._kernels_for_one
         found = decode(self._chain, score(self._weights, table, flags), table, self._length_column)
         types = self._types

@@ -111,6 +111,9 @@ class Analyzer:
         return self._stemmed(word)
 
     def _stemmed(self, word: str) -> tuple[str, ...]:
+        if word.isascii() and word.isalpha():  # Folding would only change its case.
+            with self._lock:
+                return tuple(self._stem.analyze(word.lower()))
         # Accents go first, so that `cafe` finds `café`. But Russian endings need their `й`.
         (folded,) = folding.fold_all([word])
         with self._lock:

@@ -81,6 +81,13 @@ class Tokenizer:
 
     def split_one(self, text: str) -> Tokens:
         """As `split` for one short text, without the cost of its arrays. `words` may repeat."""
+        words, *places = self.pieces_of(text)
+        starts, ends = np.array(places, np.int64)
+        tokens = Tokens(words, np.arange(len(words)), starts, ends, np.array([0, len(words)]))
+        return self._cut_into_words([text], tokens) if self.segmented else tokens
+
+    def pieces_of(self, text: str) -> tuple[list[str], list[int], list[int]]:
+        """The `pieces` of a text, with their starts and their ends."""
         words, starts, ends, end = [], [], [], 0
         is_simple = text.isascii() and not any(map(text.lower().__contains__, self._endings))
         for chunk in text.split():
@@ -89,11 +96,7 @@ class Tokenizer:
                 words.append(word)
                 starts.append(end)
                 ends.append(end := end + len(word))
-        columns = np.array([starts, ends], np.int64)
-        tokens = Tokens(
-            words, np.arange(len(words)), columns[0], columns[1], np.array([0, len(words)])
-        )
-        return self._cut_into_words([text], tokens) if self.segmented else tokens
+        return words, starts, ends
 
     @functools.cached_property
     def _endings(self) -> list[str]:
