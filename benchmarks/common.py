@@ -49,8 +49,6 @@ def spread(scores: Sequence[float]) -> str:
 
 def calibration_error(tagger: Any, gold: Sequence[Any]) -> float:
     """Of every filter and boost on values that `parse` gives for some labelled queries."""
-    import numpy as np
-
     from hucrf.evaluation.calibration import Outcomes
     from hucrf.pipeline.stages.filters import by_labels
     from hucrf.query.policy import LEAST_PROBABILITY

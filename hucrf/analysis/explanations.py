@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hucrf.data import packing, writing
+from hucrf.data import writing
 from hucrf.data.records import Span
 from hucrf.errors import InputError
 from hucrf.features.featurizer import Encoded
@@ -17,6 +17,7 @@ from hucrf.lexicons import diagnostics
 from hucrf.models.architecture import CONTEXT_SCALE
 from hucrf.models.model import Model
 from hucrf.tagger import Tagger, posteriors, scoring
+from hucrf.text import packing
 from hucrf.text.tokens import UNKNOWN
 
 if TYPE_CHECKING:

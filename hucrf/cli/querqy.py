@@ -24,7 +24,8 @@ def run(arguments: Arguments) -> None:
         raise InputError(f"{arguments.output} exists; write to a new file, and then join the two")
     import yaml
 
-    from hucrf.data import querqy, yaml_lists
+    from hucrf.data import yaml_lists
+    from hucrf.query import querqy
     from hucrf.query.overrides import Overrides
     from hucrf.query.targets import Finder
     from hucrf.tagger import Tagger

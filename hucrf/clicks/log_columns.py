@@ -44,7 +44,7 @@ def choose(
         *ID_NAMES,
         *(name for name in (options.query_column, chosen) if name and not name.isdecimal()),
     ]
-    headless = table.dialect is not None and table.find(known) is None and query_id is None
+    headless = table.heading is not None and table.find(known) is None and query_id is None
     if query_id is None:
         _check_for_queries(table, options)
     query: int | None

@@ -4,10 +4,14 @@ from __future__ import annotations
 
 import functools
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from hucrf.errors import InputError
 from hucrf.text import folding
+
+Row = dict[str, Any]
+SourcedItem = tuple[str, Any]  # where an item was read, and the item
 
 OF_ANALYTICS = frozenset({"(not set)", "(not provided)", "(other)"})
 MISSING = OF_ANALYTICS | {"", "N/A", "n/a", "#N/A", "NULL", "null", "NaN", "nan", "\\N"}
@@ -47,11 +51,29 @@ def _find(columns: tuple[str, ...], names: tuple[str, ...]) -> int | None:
     return None
 
 
-def field(row: Mapping[str, Any], names: Iterable[str]) -> str | None:
+def require(columns: Sequence[str], name: str, table: str, flag: str) -> int:
+    """The column that the user named with a flag."""
+    if (place := find(columns, [name])) is None:
+        raise InputError(
+            f"{table} has no column {name!r}; give {flag} one of: {', '.join(columns)}"
+        )
+    return place
+
+
+def field(row: Mapping[str, Any], *names: str) -> str | None:
     """The key of a row that has the earliest of these names."""
     keys = tuple(map(str, row))
     place = find(keys, names)
     return None if place is None else keys[place]
+
+
+def cell_of(row: Row, column: str | None) -> str:
+    cell = row.get(column) if column else None
+    return "" if cell is None else str(cell).strip()
+
+
+def filled(row: Row) -> Row:
+    return {column: cell for column, cell in row.items() if cell_of(row, column)}
 
 
 def value(cell: str) -> str:

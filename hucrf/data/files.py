@@ -17,9 +17,9 @@ import uuid
 import zlib
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, TypeVar
 
-from hucrf.data import decoding, envelopes
+from hucrf.data import decoding
 from hucrf.errors import InputError
 
 if sys.version_info >= (3, 14):
@@ -28,6 +28,7 @@ else:
     from backports import zstd
 
 PathLike = str | os.PathLike[str]
+_Item = TypeVar("_Item")
 
 STDIN = "-"
 _PACKINGS: tuple[tuple[bytes, Any], ...] = (
@@ -36,8 +37,6 @@ _PACKINGS: tuple[tuple[bytes, Any], ...] = (
     (b"\xfd7zXZ\x00", lzma.open),
     (b"\\(\xb5\x2f\xfd", zstd.open),
 )
-_STRING_OR_LAST_COMMA = re.compile(r'("(?:[^"\\]|\\.)*+"?)|,(?=\s*+[\]}])', re.DOTALL)
-_JSON_START = re.compile(r'\s*(\{\s*("|\}|$)|\[\s*([\[{]|\]?$|"[^"]*("\s*(,|\]\s*$)|\\)))')
 _FENCE = re.compile(r"```\w*\s*").fullmatch
 MAX_HELD_CHARACTERS, MAX_HELD_LINES = 1 << 30, 50_000_000
 # Text seldom packs better than 50 to 1.
@@ -107,18 +106,23 @@ def line_blocks(
         yield from decoding.line_blocks(stream, name_of(path), encoding, cut_at)
 
 
+def lines(path: PathLike, encoding: str | None = None, is_held: bool = False) -> Iterator[str]:
+    """`is_held` says that the caller keeps them all, so that they must fit in memory."""
+    blocks = line_blocks(path, encoding)
+    return limited(blocks, name_of(path)) if is_held else itertools.chain.from_iterable(blocks)
+
+
 def read_lines(path: PathLike, encoding: str | None = None) -> list[str]:
-    return _held(line_blocks(path, encoding), name_of(path))
+    return list(lines(path, encoding, is_held=True))
 
 
-def _held(blocks: Iterable[list[str]], name: str) -> list[str]:
-    lines: list[str] = []
-    size = 0
+def limited(blocks: Iterable[list[str]], name: str) -> Iterator[str]:
+    """The lines of the blocks, until they are too many to hold."""
+    characters = count = 0
     for block in blocks:
-        lines += block
-        size += sum(map(len, block))
-        check_held(name, size, len(lines))
-    return lines
+        characters, count = characters + sum(map(len, block)), count + len(block)
+        check_held(name, characters, count)
+        yield from block
 
 
 def check_held(name: str, characters: int, lines: int) -> None:
@@ -129,108 +133,32 @@ def check_held(name: str, characters: int, lines: int) -> None:
         )
 
 
-def unfenced(lines: Iterable[str]) -> Iterator[str]:
-    """Text that was pasted from Markdown, with blank lines in place of its code fence."""
-    lines = iter(lines)
-    head = list(itertools.islice(lines, 1))
-    lines = itertools.chain(head, lines)
-    return ("" if _FENCE(line) else line for line in lines) if any(map(_FENCE, head)) else lines
+def peek(items: Iterable[_Item], count: int = 1) -> tuple[list[_Item], Iterator[_Item]]:
+    """The first few of a stream, and then the whole of it."""
+    items = iter(items)
+    head = list(itertools.islice(items, count))
+    return head, itertools.chain(head, items)
 
 
-def starts_as_json(lines: Iterable[str]) -> bool:
-    return _JSON_START.match(next(filter(_is_data, lines), "")) is not None
+def first_data_lines(
+    lines: Iterable[str], count: int, name: str
+) -> tuple[list[str], Iterator[str]]:
+    """As `peek`, but it looks past blank lines and comments."""
+    lines, ahead = itertools.tee(lines)
+    data = filter(is_data, limited(([line] for line in ahead), name))
+    return list(itertools.islice(data, count)), lines
 
 
-def _is_data(line: str) -> bool:
-    """No line of JSON starts as a comment does."""
+def is_data(line: str) -> bool:
+    """No line of JSON or XML starts as a comment does."""
     start = line.lstrip()
     return bool(start) and not start.startswith(("#", "//"))
 
 
-def loads(text: str, **options: Any) -> Any:
-    """JSON, in which people may have left a comma after the last item.
-
-    >>> loads('{"a": [1, ",]",],}')
-    {'a': [1, ',]']}
-    """
-    try:
-        return json.loads(text, **options)
-    except json.JSONDecodeError:
-        return json.loads(_STRING_OR_LAST_COMMA.sub(lambda own: own[1] or " ", text), **options)
-
-
-def parse_json(text: str, name: str, line: int = 1) -> Any:
-    """`line` is where `text` starts in the file."""
-    try:
-        return loads(text)
-    except json.JSONDecodeError as error:
-        place = f"{name}:{line + error.lineno - 1}"
-        raise InputError(f"{place}: not valid JSON ({error.msg}); mend that line") from None
-    except (RecursionError, ValueError):
-        raise InputError(f"{name}:{line}: JSON nested too deeply, or with a huge number") from None
-
-
-def json_items(lines: list[str], name: str, unwrap: bool = False) -> Iterator[tuple[str, Any]]:
-    """The places and items of JSON Lines, of an array, or of an object around one array.
-
-    With `unwrap`, the rows may lie in any of the envelopes that APIs put around them.
-    """
-    filled = [(number, line) for number, line in enumerate(lines, 1) if _is_data(line)]
-    if len(filled) > 1 and is_json(filled[0][1]):
-        for number, line in filled:
-            yield f"{name}:{number}", parse_json(line, name, number)
-    elif filled:
-        text = "\n".join(line * _is_data(line) for line in lines)
-        document = parse_json(text, name)
-        if unwrap and isinstance(document, dict) and "add" in document:
-            document = envelopes.of_solr_update(_outer_pairs(text)) or document
-        if isinstance(document, dict):
-            only = next(iter(document.values())) if len(document) == 1 else None
-            if isinstance(only, list) and all(isinstance(item, dict) for item in only):
-                document = only
-            elif unwrap:
-                document = envelopes.rows(document) or document
-        if isinstance(document, list) and not (document and isinstance(document[0], str)):
-            yield from ((f"{name}, item {n}", item) for n, item in enumerate(document, 1))
-        else:
-            yield f"{name}:{filled[0][0]}", document
-
-
-def _outer_pairs(text: str) -> list[tuple[str, Any]]:
-    """The keys and values of a JSON object, with every repeat of a key."""
-    last: list[tuple[str, Any]] = []
-
-    def remember(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        last[:] = pairs
-        return dict(pairs)
-
-    loads(text, object_pairs_hook=remember)
-    return last
-
-
-def json_values(path: PathLike, encoding: str | None = None) -> Iterator[tuple[str, Any]]:
-    """As `json_items`, but JSON Lines are streamed."""
-    name = name_of(path)
-    lines = enumerate(unfenced(itertools.chain.from_iterable(line_blocks(path, encoding))), 1)
-    head: list[str] = []
-    filled: list[str] = []
-    for _, line in lines:
-        head.append(line)
-        filled += [line] * _is_data(line)
-        if len(filled) == 2:
-            break
-    if len(filled) < 2 or not is_json(filled[0]):
-        head += _held(([line] for _, line in lines), name)
-    yield from json_items(head, name)
-    yield from ((f"{name}:{n}", parse_json(line, name, n)) for n, line in lines if _is_data(line))
-
-
-def is_json(text: str) -> bool:
-    try:
-        loads(text)
-    except (ValueError, RecursionError):
-        return False
-    return True
+def unfenced(lines: Iterable[str]) -> Iterator[str]:
+    """Text that was pasted from Markdown, with blank lines in place of its code fence."""
+    head, lines = peek(lines)
+    return ("" if _FENCE(line) else line for line in lines) if any(map(_FENCE, head)) else lines
 
 
 @contextlib.contextmanager

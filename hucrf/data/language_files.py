@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from hucrf.data import files
+from hucrf.data import json_files
 from hucrf.errors import InputError
 from hucrf.text import cues
 
@@ -13,7 +13,7 @@ def read_cues(paths: str, language: str | None = None) -> cues.Cues:
     """The built-in cues of a language, and those of the files that `paths` lists with commas."""
     found = cues.of_language(language)
     for path in (Path(name.strip()) for name in paths.split(",") if name.strip()):
-        words = files.parse_json("\n".join(files.read_lines(path)), str(path))
+        words = json_files.read(path)
         try:
             cues.add(found, words)
         except (KeyError, TypeError, AttributeError) as error:

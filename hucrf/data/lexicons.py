@@ -9,7 +9,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from hucrf.data import cells, delimited, files, headless, sources, vocabularies
+from hucrf.data import cells, delimited, files, headings, sources, vocabularies
 from hucrf.data.nesting import listed
 from hucrf.data.tables import contents
 from hucrf.data.vocabularies import Alias
@@ -92,12 +92,12 @@ def _read(path: files.PathLike, encoding: str | None) -> Lexicon:
             content.name,
         )
     named = ", ".join(classes) if len(classes) <= 8 else f"{len(classes)} classes"
-    layout = content.described(heading)
+    layout = contents.described(content.layout, heading)
     log.info("%s: %s, %d phrases of %s", content.name, layout, len(found.entries), named)
     return found
 
 
-def _other_heading(content: contents.Content) -> delimited.Heading | None:
+def _other_heading(content: contents.Content) -> headings.Heading | None:
     """A header with only one usual name. `drill, label` is none if `label` recurs."""
     named = content.heading(("phrase", "name"))
     if named and named.line == 1 and named.find(("phrase", "name")) == 0:
@@ -132,7 +132,7 @@ def _columns(names: Sequence[str], place: str) -> list[str | None]:
     return [None if n is None else names[n] for n in (phrase, kind, stratum)]
 
 
-def _of_table(content: contents.Content, heading: delimited.Heading) -> Iterator[Row]:
+def _of_table(content: contents.Content, heading: headings.Heading) -> Iterator[Row]:
     phrase, kind, stratum = _columns(heading.written, f"{content.name}:{heading.line}")
     for place, row in content.rows(heading):
         text, label, grade = (key and row.get(key, "") for key in (phrase, kind, stratum))
@@ -165,8 +165,8 @@ def _lists_classes(item: dict[str, Any]) -> bool:
 def _of_lines(content: contents.Content) -> Iterator[Row]:
     name = content.name
     is_csv = name.lower().removesuffix(".gz").endswith(".csv")
-    body = headless.body(content.lines, "\t;," if is_csv else "\t;")
-    if not body.delimiter and _has_classes_after_commas(other := headless.body(body.lines, ",")):
+    body = headings.body(content.lines, "\t;," if is_csv else "\t;")
+    if not body.delimiter and _has_classes_after_commas(other := headings.body(body.lines, ",")):
         body = other
     body.report(name)
     delimiter = body.delimiter or ("," if is_csv else "\t")
@@ -204,7 +204,7 @@ def _check_for_rules(phrases: list[str], name: str) -> None:
             log.warning(message, name, marked[0], advice)
 
 
-def _has_classes_after_commas(body: headless.Body) -> bool:
+def _has_classes_after_commas(body: headings.Body) -> bool:
     """As in `teal,color`. The comma of a phrase has a space after it, or a digit."""
     rows = [line.rpartition(",") for line in body.lines[:200] if line.strip(" ,")]
     classes = [row[2] for row in rows]

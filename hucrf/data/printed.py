@@ -8,9 +8,10 @@ import logging
 import re
 from collections.abc import Callable, Iterable, Iterator
 
+from hucrf.data import files
+
 log = logging.getLogger(__name__)
 
-LAYOUT = "printed table"
 _HEAD_LINES, _WIDEST = 8, 20_000
 _IS_RULE = re.compile(r"(?=.*[-─]{2})[-─:+| ├┼┤┌┬┐└┴┘]++").fullmatch
 _IS_COUNT = re.compile(r"\(\d+ rows?( affected)?\)|\d+ rows? in set.*|│ \d+ rows? [^│]*│").fullmatch
@@ -26,9 +27,7 @@ def tabbed(lines: Iterable[str]) -> tuple[bool, Iterator[str]]:
 
     Each row stays on its line.
     """
-    lines = iter(lines)
-    head = list(itertools.islice(lines, _HEAD_LINES))
-    lines = itertools.chain(head, lines)
+    head, lines = files.peek(lines, _HEAD_LINES)
     for number, (header, rule) in enumerate(itertools.pairwise(head)):
         if "\t" in header or (number and "|" in head[number - 1]):
             break

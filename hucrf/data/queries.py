@@ -8,7 +8,7 @@ import urllib.parse
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from hucrf.data import cells, delimited, files
+from hucrf.data import cells, delimited, files, headings
 from hucrf.data.tables import contents
 from hucrf.errors import InputError
 
@@ -61,11 +61,11 @@ def read_counted(
     if content.items is not None:
         rows, found = _of_records(content, names)
     elif number is None and (heading := content.heading(names[:1]) or content.heading(names)):
-        key = heading.written[heading.find(names) or 0]
+        key = heading.name(names)
         rows = [(_cell(row, key, place), _count_in(row)) for place, row in content.rows(heading)]
         if rows and _TOTAL(rows[-1][0]) and _ends_in_sums([r for _, r in content.rows(heading)]):
             rows.pop()
-        found = f"{content.described(heading)}, column {key}"
+        found = f"{contents.described(content.layout, heading)}, column {key}"
     else:
         rows, found = _unnamed(content, names, number)
         if ranked := _before_counts([text for text, _ in rows], content.name):
@@ -79,7 +79,7 @@ def read_counted(
 
 
 def _count_in(row: Mapping[str, Any]) -> int:
-    return _count(row[key]) if (key := cells.field(row, _COUNTS)) else 1
+    return _count(row[key]) if (key := cells.field(row, *_COUNTS)) else 1
 
 
 def _count(cell: Any) -> int:
@@ -140,7 +140,7 @@ def _of_records(content: contents.Content, names: tuple[str, ...]) -> tuple[Coun
     for place, item in content.flat_items(names):
         value, count = item, 1
         if isinstance(item, dict):
-            if (key := cells.field(item, names)) is None:
+            if (key := cells.field(item, *names)) is None:
                 lacking.append((place, list(item)))
                 continue
             value, count, keys[key] = item[key], _count_in(item), None
@@ -187,7 +187,7 @@ def _unnamed(
 ) -> tuple[Counted, str]:
     name, is_table = content.name, content.is_tabbed or bool(_TABLE_NAME.search(content.name))
     is_tabbed = content.is_tabbed or ".tsv" in name.lower()
-    lines = list(delimited.without_notes(content.lines, None))
+    lines = list(headings.without_notes(content.lines, None))
     marks = "\t,;|" if (is_table or len(lines) > 50) and content.layout == "text" else "\t"
     if mark := delimited.common_delimiter(lines, marks):
         rows = [row for _, row in delimited.read_rows(lines, mark, name) if any(row)]

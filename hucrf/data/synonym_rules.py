@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from hucrf.data import cells, headless
+from hucrf.data import cells, headings
 from hucrf.data.tables import contents
 from hucrf.data.vocabularies import Alias
 from hucrf.errors import InputError
@@ -44,7 +44,7 @@ def strings(cell: Any) -> list[str]:
 
 
 def of_lines(content: contents.Content) -> Iterator[Alias]:
-    body = headless.body(content.lines, "\t;")
+    body = headings.body(content.lines, "\t;")
     body.report(content.name)
     rules = [
         (f"{content.name}:{number}", line)

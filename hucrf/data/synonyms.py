@@ -8,11 +8,20 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from hucrf.data import cells, delimited, files, nesting, sources, synonym_rules, vocabularies
+from hucrf.data import (
+    cells,
+    delimited,
+    files,
+    headings,
+    nesting,
+    sources,
+    synonym_rules,
+    vocabularies,
+)
+from hucrf.data.cells import SourcedItem
 from hucrf.data.nesting import inside, listed
 from hucrf.data.synonym_rules import PHRASE_NAMES, PLURAL_NAMES, strings
 from hucrf.data.tables import contents
-from hucrf.data.tables.exports import SourcedItem
 from hucrf.data.vocabularies import Alias
 from hucrf.errors import InputError
 
@@ -74,11 +83,17 @@ def read_source(source: Any, encoding: str | None = None) -> list[Alias]:
             "`a, b => value`"
         )
     level = logging.INFO if found else logging.WARNING
-    log.log(level, "%s: %s, %d synonyms", content.name, content.described(heading), len(found))
+    log.log(
+        level,
+        "%s: %s, %d synonyms",
+        content.name,
+        contents.described(content.layout, heading),
+        len(found),
+    )
     return found
 
 
-def _heading(content: contents.Content) -> delimited.Heading | None:
+def _heading(content: contents.Content) -> headings.Heading | None:
     """With no column of values, rows that have cells under no name are Solr's groups."""
     if heading := content.heading(PHRASE_NAMES + PLURAL_NAMES, _VALUE_NAMES):
         return heading
@@ -133,9 +148,9 @@ def _mapping(content: contents.Content) -> dict[str, Any] | None:
     if not all(isinstance(v, str) for values in item.values() for v in listed(values) or [values]):
         return None
     # A phrase may itself be a word such as `input`, which one rule would have as a key.
-    is_rule = len(item) <= 4 and cells.field(item, PLURAL_NAMES + _VALUE_NAMES)
+    is_rule = len(item) <= 4 and cells.field(item, *PLURAL_NAMES, *_VALUE_NAMES)
     is_listed = all(map(listed, item.values())) and not is_rule
-    return item if is_setting or is_listed or not cells.field(item, PHRASE_NAMES) else None
+    return item if is_setting or is_listed or not cells.field(item, *PHRASE_NAMES) else None
 
 
 def _of_settings(row: dict[str, Any], place: str) -> Iterator[Alias]:
@@ -170,11 +185,11 @@ def _with_list(row: dict[str, Any]) -> dict[str, Any]:
     names = PLURAL_NAMES + ("synonym", "alias") * is_wide
     own = [key for key in row if _IS_NUMBERED(key) or cells.find([key], names) == 0]
     rest = {cells.key(key): cell for key, cell in row.items() if key not in own}
-    head, value = (cells.field(rest, names) for names in (PHRASE_NAMES, _VALUE_NAMES))
+    head, value = (cells.field(rest, *names) for names in (PHRASE_NAMES, _VALUE_NAMES))
     if not own or (head and value) or any("=>" in row[key] for key in own):
         return row
     phrases = [phrase for key in own for phrase in _listed(row[key])]
-    is_alone = len(phrases) == 1 and not (head or value or cells.field(rest, _HEAD_NAMES))
+    is_alone = len(phrases) == 1 and not (head or value or cells.field(rest, *_HEAD_NAMES))
     return rest | {"synonyms": phrases} if phrases and not is_alone else {}
 
 
@@ -184,7 +199,7 @@ def _listed(cell: Any) -> list[str]:
 
 def _with_its_term(row: dict[str, Any]) -> list[str]:
     """A term and its synonyms, unless those are whole rules."""
-    head, own = cells.field(row, _HEAD_NAMES), _listed(row.get("synonyms"))
+    head, own = cells.field(row, *_HEAD_NAMES), _listed(row.get("synonyms"))
     are_rules = any("=>" in phrase or "," in phrase for phrase in own)
     return strings(row[head]) + own if head and own and not are_rules else []
 
@@ -193,7 +208,7 @@ def _of_record(item: Any, place: str) -> Iterator[Alias]:
     """A phrase with its value; or a rule, as search engines keep them in JSON."""
     row = item if isinstance(item, dict) else {"synonyms": item}
     names = (PHRASE_NAMES + PLURAL_NAMES, _VALUE_NAMES, _FIELD_NAMES)
-    keys = [cells.field(row, kind) for kind in names]
+    keys = [cells.field(row, *kind) for kind in names]
     phrases, values, field = (strings(row[key]) if key else [] for key in keys)
     if one_way := next((k for k, v in _ONE_WAY.items() if row.get(k) and v in row), None):
         phrases, values = strings(row[one_way]), strings(row[_ONE_WAY[one_way]])

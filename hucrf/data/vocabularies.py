@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from hucrf.data import cells, delimited, headless
+from hucrf.data import cells, delimited, headings
 from hucrf.data.nesting import inside, listed
 from hucrf.data.tables.contents import Content
 
@@ -122,7 +122,7 @@ def _dialogflow(item: dict[str, Any], stem: str) -> Terms:
 
 def _dialogflow_csv(content: Content, stem: str) -> Terms:
     """Each row has a value, mostly the same again, and then its synonyms."""
-    body = headless.body(content.lines, "\t;,")
+    body = headings.body(content.lines, "\t;,")
     head = [line[:1000] for line in body.lines[:200] if line.strip(' ",;\t')]
     if not (mark := body.delimiter) or not head or "=>" in "".join(head):
         return

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import PurePath
 from typing import Any
 
-from hucrf.data import files
+from hucrf.data import files, json_files
 from hucrf.data.pages import Page
 from hucrf.errors import InputError
 from hucrf.extraction import text
@@ -31,7 +31,7 @@ class Example:
 
 def read(path: files.PathLike, encoding: str | None = None) -> list[Example]:
     name = files.name_of(path)
-    items = files.json_items(files.read_lines(path, encoding), name)
+    items = json_files.items(files.read_lines(path, encoding), name)
     examples = [_example(place, item) for place, item in items]
     if not any(values for example in examples for values in example.fields.values()):
         raise InputError(

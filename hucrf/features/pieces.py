@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from hucrf.data import packing
 from hucrf.features.vectors import WordVectors
+from hucrf.text import packing
 
 if TYPE_CHECKING:
     from jaxtyping import ArrayLike, Float, Int

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from hucrf.data import cells, decoding, files, sources
+from hucrf.data import cells, decoding, files, json_files, sources
 from hucrf.errors import InputError
 from hucrf.text import folding
 
@@ -31,7 +31,7 @@ def _raw_lists(part: Any, encoding: str | None) -> Iterator[list[str]]:
     if not sources.is_path(part):
         yield from (_items(item, f"list {number}") for number, item in enumerate(part, 1))
     elif _is_json(part, encoding):
-        yield from (_items(item, place) for place, item in files.json_values(part, encoding))
+        yield from (_items(item, place) for place, item in json_files.read_items(part, encoding))
     else:
         from hucrf.data import pages
         from hucrf.lexicons import harvest

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hucrf.data import packing
 from hucrf.features.featurizer import Encoded, Featurizer
 from hucrf.models.architecture import TEMPERATURE, Architecture, Inputs
+from hucrf.text import packing
 from hucrf.text.tokenizer import Tokenizer
 from hucrf.text.tokens import Tokens
 

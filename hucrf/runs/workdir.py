@@ -18,7 +18,7 @@ import filelock
 from hucrf.config.keys import flatten, present_name
 from hucrf.config.presets import UNUSED_AT_FIRST
 from hucrf.config.settings import BY_LANGUAGE, FILE_SETTINGS, Config
-from hucrf.data import files, labelled, sources
+from hucrf.data import files, json_files, labelled, sources
 from hucrf.data.options import ReadOptions
 from hucrf.data.records import Record
 from hucrf.errors import InputError
@@ -103,14 +103,12 @@ class Workdir:
 
     def metrics(self) -> list[dict[str, Any]]:
         path = self.path / METRICS
-        return [line for _, line in files.json_values(path)] if path.exists() else []
+        return [line for _, line in json_files.read_items(path)] if path.exists() else []
 
     def read(self, name: str) -> dict[str, Any]:
         """One of the JSON files; empty where a model was saved alone."""
         path = self.path / name
-        return (
-            files.parse_json("\n".join(files.read_lines(path)), str(path)) if path.exists() else {}
-        )
+        return json_files.read(path) if path.exists() else {}
 
     def records(self, name: str) -> list[Record]:
         """The run's `labelled` or `dev` queries, from those of its files that are still there."""

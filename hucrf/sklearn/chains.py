@@ -10,8 +10,8 @@ import numpy as np
 from hucrf import devices
 from hucrf.chain import decoding, packed
 from hucrf.chain.potentials import Potentials
-from hucrf.data import packing
 from hucrf.tagger import scoring
+from hucrf.text import packing
 
 if TYPE_CHECKING:
     from jaxtyping import Array, Float, Int

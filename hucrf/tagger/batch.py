@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hucrf.data import packing
 from hucrf.data.records import Alternative, Span, Tagged
 from hucrf.models import by_word
 from hucrf.models.model import Model
 from hucrf.tagger import compiled, decoding, scoring
 from hucrf.tagger import paths as kernels
+from hucrf.text import packing
 
 if TYPE_CHECKING:
     from jaxtyping import Float, Int

@@ -13,7 +13,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hucrf.data import packing
 from hucrf.data.records import Span, Tagged
 from hucrf.kernels import padded, specialised
 from hucrf.models import quantization
@@ -21,6 +20,7 @@ from hucrf.models.architecture import CONTEXT_SCALE
 from hucrf.models.by_word import VECTOR_GAIN
 from hucrf.models.model import Model
 from hucrf.tagger import emissions, paths
+from hucrf.text import packing
 from hucrf.text.tokenizer import space_apart
 from hucrf.text.tokens import Tokens
 from hucrf.word_cache import WordCache

@@ -10,12 +10,12 @@ import jax.numpy as jnp
 import numpy as np
 
 from hucrf.chain import logspace, packed
-from hucrf.data import packing
 from hucrf.errors import InputError
 from hucrf.features.pieces import Pieces
 from hucrf.models import scorer
 from hucrf.models.architecture import Inputs
 from hucrf.models.model import Model
+from hucrf.text import packing
 
 if TYPE_CHECKING:
     from jaxtyping import Array

@@ -9,8 +9,8 @@ import numpy as np
 
 from hucrf import devices
 from hucrf.chain import packed
-from hucrf.data import packing
 from hucrf.tagger import scoring
+from hucrf.text import packing
 
 if TYPE_CHECKING:
     from jaxtyping import Array, Bool, Float, Int

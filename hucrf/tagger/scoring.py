@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hucrf.data import packing
 from hucrf.hosts import Sharding
 from hucrf.models import by_word
 from hucrf.models.model import Model, inputs_of
 from hucrf.models.scorer import padded
 from hucrf.tagger import decoding
+from hucrf.text import packing
 
 if TYPE_CHECKING:
     from jaxtyping import Int

@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hucrf.data import packing
 from hucrf.data.records import Record, Tagged, token_offsets
 from hucrf.errors import InputError
 from hucrf.features.given import stack_given
 from hucrf.models.model import Model
+from hucrf.text import packing
 from hucrf.text.tokenizer import Tokenizer
 from hucrf.text.tokens import Tokens
 

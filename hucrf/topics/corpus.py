@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from hucrf.data import packing
 from hucrf.errors import InputError
+from hucrf.text import packing
 
 if TYPE_CHECKING:
     from jaxtyping import Array, Int

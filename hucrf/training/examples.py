@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from hucrf.data import packing
 from hucrf.models.model import inputs_of
+from hucrf.text import packing
 
 if TYPE_CHECKING:
     from jaxtyping import ArrayLike, Bool, Float, Int

@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from hucrf.data import packing, tags
+from hucrf.data import tags
 from hucrf.data.labels import LabelSet
 from hucrf.data.records import Record, token_offsets
 from hucrf.errors import InputError
+from hucrf.text import packing
 from hucrf.text.tokenizer import Tokenizer
 from hucrf.text.tokens import Tokens, cut_at
 

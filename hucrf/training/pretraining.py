@@ -10,7 +10,6 @@ import numpy as np
 
 from hucrf.config import keys
 from hucrf.config.settings import Config
-from hucrf.data import packing
 from hucrf.data.labels import LabelSet
 from hucrf.data.records import Record
 from hucrf.errors import InputError
@@ -18,7 +17,7 @@ from hucrf.features import brown
 from hucrf.models import scorer
 from hucrf.models.architecture import INPUT_WEIGHTS
 from hucrf.models.model import Model
-from hucrf.text import folding
+from hucrf.text import folding, packing
 from hucrf.training import fit
 from hucrf.training.examples import Examples
 from hucrf.training.lattices import Lattices

@@ -59,7 +59,7 @@ SEEDS += [
 def read_in_every_way(content, path):
     import hucrf
     from hucrf import extraction
-    from hucrf.data import cluster_files, delimited, lexicons, queries, synonyms, writing
+    from hucrf.data import cluster_files, headings, lexicons, queries, synonyms, writing
     from hucrf.data.tables import contents, pairs, staging
     from hucrf.features import vector_sources
     from hucrf.lexicons import lists
@@ -69,9 +69,8 @@ def read_in_every_way(content, path):
         """All that comes before DuckDB."""
         staged = staging.stage(str(path), path.with_name("staged"), "", None)
         if staged.layout == "delimited":
-            skip, header = (found := delimited.sniff(staged.head, "", False)).skip, found.first_row
-            heading = delimited.Heading(skip + 1, found.delimiter, header)
-            rows = pairs.of_cells(contents.load(path).rows(heading), header)
+            heading = headings.by_shape(staged.head, "", False)
+            rows = pairs.of_cells(contents.load(path).rows(heading), heading.written)
             staging.flattened(rows, path.with_name("flat"), "")
 
     path.write_bytes(content)

@@ -1,7 +1,7 @@
 import pytest
 
 import hucrf
-from hucrf.data import delimited
+from hucrf.data import headings
 
 
 @pytest.mark.parametrize(
@@ -13,8 +13,8 @@ from hucrf.data import delimited
     ],
 )
 def test_the_delimiter_that_also_splits_the_header_wins(header, row, delimiter):
-    dialect = delimited.sniff([header, *map(row.format, range(30))], "export.csv", False)
-    assert (dialect.delimiter, dialect.skip) == (delimiter, 0)
+    heading = headings.by_shape([header, *map(row.format, range(30))], "export.csv", False)
+    assert (heading.delimiter, heading.line) == (delimiter, 1)
 
 
 def test_a_quoted_cell_may_hold_a_tab(write):

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hucrf.data import files
+from hucrf.data import json_files
 from tests.data import fuzz
 
 EXPORTS = Path(__file__).parent / "exports"
@@ -41,7 +41,10 @@ def with_wrong_value(items, place, wrong):
 @settings(max_examples=12)
 @given(drawn=st.data())
 def test_a_value_of_the_wrong_type(tmp_path_factory, path, drawn):
-    items, scratch = [item for _, item in files.json_values(path)][:2], tmp_path_factory.mktemp("a")
+    items, scratch = (
+        [item for _, item in json_files.read_items(path)][:2],
+        tmp_path_factory.mktemp("a"),
+    )
     assert fuzz.read_in_every_way(path.read_bytes(), scratch / "file")
     place, wrong = (drawn.draw(st.sampled_from(found)) for found in (list(places(items)), WRONG))
     fuzz.read_in_every_way(with_wrong_value(items, place, wrong), scratch / "file")

@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 import hucrf
-from hucrf.data import packing
+from hucrf.text import packing
 from tests import tool_shop
 
 QUERIES = ["scary movies by hitchcock", "tom hanks", "zzq qqz", "👍", "👍 westerns  from\t1960"]

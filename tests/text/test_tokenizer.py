@@ -4,9 +4,9 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import hucrf
-from hucrf.data import labelled, packing
+from hucrf.data import labelled
 from hucrf.data.tokenizer import fit_tokenizer
-from hucrf.text import tokens
+from hucrf.text import packing, tokens
 from hucrf.text.tokenizer import Tokenizer
 
 

@@ -63,11 +63,7 @@ class Catalog:
         return None if place is None else self.columns[place]
 
     def require(self, name: str, flag: str) -> str:
-        if (column := self.find(name)) is None:
-            raise InputError(
-                f"{self.name} has no column {name!r}; give {flag} one of: {', '.join(self.columns)}"
-            )
-        return column
+        return self.columns[cells.require(self.columns, name, self.name, flag)]
 
     def cell(self, column: str) -> str:
         return f"c{self.columns.index(column)}"

@@ -39,7 +39,7 @@ def _check_header(table: tables.Table, rows: Sequence[Row], columns: Sequence[st
     numbers = {name for _, name in own if _IS_NUMBER(name)}
     sure = {name for n, name in own if any(row[n] == name for row in rows)} - numbers
     sure |= {name for _, name in own if _IS_NO_NAME(name)}
-    if table.dialect and sure and len(sure | numbers) >= max(2, len(own) / 2):
+    if table.heading and sure and len(sure | numbers) >= max(2, len(own) / 2):
         raise InputError(
             f"{table.name}: the first row ({', '.join(table.columns[:5])[:100]}) looks like a "
             "record; add a header that names the columns"

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import bisect
+import functools
 import itertools
 import logging
 import re
 from collections.abc import Iterator
 from typing import Any
 
-from hucrf.data import vocabularies
+from hucrf.data import json_files, vocabularies
+from hucrf.data.cells import SourcedItem
 from hucrf.data.labelled import inline, offsets
 from hucrf.data.nesting import inside, listed
-from hucrf.data.tables.exports import SourcedItem
 from hucrf.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -21,10 +22,7 @@ _MASSIVE_SPAN = re.compile(r"\[([^\[\]:]{1,100}?) : ([^\[\]]+)\]")
 _SNIPS_SPAN = re.compile(r"\[([^\[\]:]{1,100})(?::[^\[\]]{0,100})?\](?:\(([^()]*)\))?")
 # The keys of a span's label, first character and last character, in apps and in the API.
 _LUIS_KEYS = (("entity", "startPos", "endPos"), ("entityName", "startCharIndex", "endCharIndex"))
-
-
-def _numbered(place: str, examples: list[Any]) -> Iterator[SourcedItem]:
-    return ((f"{place}, example {number}", item) for number, item in enumerate(examples, 1))
+_numbered = functools.partial(json_files.numbered, noun="example")
 
 
 def rasa_yaml(items: list[SourcedItem]) -> Iterator[SourcedItem]:

@@ -11,7 +11,7 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from hucrf.data import cells, delimited, headless, tags
+from hucrf.data import cells, delimited, headings, tags
 from hucrf.data.labelled.sentences import Sentence
 from hucrf.data.options import ReadOptions
 from hucrf.errors import InputError
@@ -119,7 +119,7 @@ def _check_for_raw_queries(lines: list[str], name: str) -> None:
     words = {word.upper() for row in rows for word in row}
     is_tagged = tags.OUTSIDE in words or any(word.startswith("B-") for word in words)
     is_tagged = is_tagged or 2 * sum(row[-1].isupper() for row in rows) > len(rows)
-    if not is_tagged and not headless.body(head, ";,").delimiter:
+    if not is_tagged and not headings.body(head, ";,").delimiter:
         raise InputError(
             f"{name}: these look like queries with no labels, such as {head[0][:60]!r}; pass them "
             "as --unlabelled, or mark their slots as in `[red](color) tent` (for a token and its "
@@ -162,7 +162,7 @@ def _rows(
     lines: list[str], name: str, options: ReadOptions
 ) -> tuple[Sequence[int], list[list[str]]]:
     """Each row's line number, and its filled cells. A row with none ends a query."""
-    heading = delimited.find_heading(lines, _WORD_HEADINGS, _TAG_HEADINGS)
+    heading = headings.by_names(lines, _WORD_HEADINGS, _TAG_HEADINGS)
     delimiter = heading.delimiter if heading else _delimiter(lines)
     filled = [line for line in lines[:200] if line.strip()]
     all_quoted = all(line.startswith('"') and line.rstrip().endswith('"') for line in filled)
@@ -188,7 +188,7 @@ def _unless_marker(row: list[str]) -> list[str]:
 
 def _sheet_rows(
     lines: list[str],
-    heading: delimited.Heading | None,
+    heading: headings.Heading | None,
     delimiter: str,
     name: str,
     options: ReadOptions,

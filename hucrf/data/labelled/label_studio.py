@@ -8,9 +8,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 from xml.sax.saxutils import quoteattr
 
+from hucrf.data.cells import SourcedItem
 from hucrf.data.nesting import listed
 from hucrf.data.records import Tagged
-from hucrf.data.tables.exports import SourcedItem
 from hucrf.errors import InputError
 
 _IS_ADDRESS = re.compile(r"(/data/|(https?|s3|gs|azure-blob)://)\S+").fullmatch

@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from hucrf.data import cells, nesting
+from hucrf.data.cells import SourcedItem
 from hucrf.data.labelled import objects
 from hucrf.data.nesting import inside, listed
-from hucrf.data.tables.exports import SourcedItem
 
 log = logging.getLogger(__name__)
 
@@ -37,14 +37,14 @@ def records(items: list[SourcedItem]) -> Iterator[SourcedItem]:
     log.info("%s: the spans are read from %s", items[0][0], ".".join(path))
     for place, item in items:
         if isinstance(spans := inside(item, *path), list):
-            text = item.get(cells.field(item, _TEXTS))
+            text = item.get(cells.field(item, *_TEXTS))
             yield place, {"text": text, "spans": [_span(span) or span for span in spans]}
         else:
             yield place, None
 
 
 def _place_of_spans(item: dict[str, Any]) -> tuple[str, ...] | None:
-    if not isinstance(item.get(cells.field(item, _TEXTS) or ""), str):
+    if not isinstance(item.get(cells.field(item, *_TEXTS) or ""), str):
         return None
     level: list[tuple[tuple[str, ...], dict[str, Any]]] = [((), item)]
     for _ in range(_DEEPEST):
@@ -61,7 +61,7 @@ def _place_of_spans(item: dict[str, Any]) -> tuple[str, ...] | None:
 def _span(span: Any) -> dict[str, Any] | None:
     """With our keys. None unless it has a label, and offsets or the phrase."""
     flat = nesting.flatten(span) if isinstance(span, dict) else {}
-    keys = {ours: cells.field(flat, names) for ours, names in _FIELDS.items()}
+    keys = {ours: cells.field(flat, *names) for ours, names in _FIELDS.items()}
     found = {ours: flat[key] for ours, key in keys.items() if key and flat[key] is not None}
     if "start" not in found and "text" not in found:
         # With offsets, these would be the canonical value, or pieces of words.

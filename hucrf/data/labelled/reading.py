@@ -9,7 +9,8 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from hucrf.data import files, vocabularies
+from hucrf.data import files, json_files, vocabularies
+from hucrf.data.cells import SourcedItem
 from hucrf.data.labelled import (
     checks,
     columns,
@@ -25,7 +26,6 @@ from hucrf.data.labelled.sentences import Sentence
 from hucrf.data.options import ReadOptions
 from hucrf.data.records import Record, Tagged
 from hucrf.data.tables import contents
-from hucrf.data.tables.exports import SourcedItem
 from hucrf.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -72,9 +72,11 @@ def _read_content(content: contents.Content, options: ReadOptions) -> Labelled:
     if content.items is not None and (layout in ("auto", "json") or is_yaml or not text):
         return _read_items(content, options)
     if layout == "json":
-        return read_json(files.json_items(text, name), options)
+        return read_json(json_files.items(text, name), options)
     if layout == "auto" and (heading := sheets.find_heading(content)):
-        return read_json(sheets.items(content, heading), options, content.described(heading))
+        return read_json(
+            sheets.items(content, heading), options, contents.described(content.layout, heading)
+        )
     text = inline.in_our_notation(text) if layout in ("auto", "inline") else text
     if layout == "auto" and lines.looks_slashed(text):
         return Labelled(_finish(lines.read_slashed(text, name), options), "word/tag")

@@ -9,10 +9,10 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from hucrf.data import cells, delimited, nesting
+from hucrf.data import cells, delimited, headings, nesting
+from hucrf.data.cells import SourcedItem
 from hucrf.data.labelled import inline, objects, offsets
 from hucrf.data.tables.contents import Content
-from hucrf.data.tables.exports import SourcedItem
 from hucrf.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -28,7 +28,7 @@ _ENTITIES = re.compile(r"""\{\s*["']entities["']""").match
 _LIST = re.compile(r"""\[\s*([\[({'"\d].*)?\]""", re.S).fullmatch
 
 
-def find_heading(content: Content) -> delimited.Heading | None:
+def find_heading(content: Content) -> headings.Heading | None:
     """None for any other text, such as a table with a token on each row."""
     if not (heading := content.heading(_NAMES)):
         return None
@@ -38,7 +38,7 @@ def find_heading(content: Content) -> delimited.Heading | None:
     return heading if any(test(content, heading) for test in tests) else None
 
 
-def _has_marks(content: Content, heading: delimited.Heading) -> bool:
+def _has_marks(content: Content, heading: headings.Heading) -> bool:
     """Whether its cells hold lists, tags or marked spans, or it is a tool's export."""
     lines = content.lines[: heading.line + _SAMPLE]
     width = len(heading.written)
@@ -57,9 +57,9 @@ def _has_marks(content: Content, heading: delimited.Heading) -> bool:
     return heading.find(["annot_utt", "annotation_id"]) is not None
 
 
-def _marked_column(content: Content, heading: delimited.Heading) -> str | None:
+def _marked_column(content: Content, heading: headings.Heading) -> str | None:
     """The one column that has the queries again, with their spans marked."""
-    query = heading.written[heading.find(objects.TEXT_KEYS) or 0]
+    query = heading.name(objects.TEXT_KEYS)
     found = {
         column
         for row in _first_rows(content, heading)
@@ -74,14 +74,14 @@ def _marked_column(content: Content, heading: delimited.Heading) -> str | None:
     return next(iter(found), None)
 
 
-def _first_rows(content: Content, heading: delimited.Heading) -> list[dict[str, str]]:
+def _first_rows(content: Content, heading: headings.Heading) -> list[dict[str, str]]:
     rows: list[dict[str, str]] = []
     with contextlib.suppress(InputError):  # its reader names the fault
         rows += (row for _, row in itertools.islice(content.rows(heading), _SEARCHED))
     return rows
 
 
-def _slot_columns(content: Content, heading: delimited.Heading) -> list[str]:
+def _slot_columns(content: Content, heading: headings.Heading) -> list[str]:
     """In a table such as `query,brand,color`, the columns whose cells mostly quote the query."""
     if (place := heading.find(objects.TEXT_KEYS)) is None:
         return []
@@ -98,7 +98,7 @@ def _slot_columns(content: Content, heading: delimited.Heading) -> list[str]:
     return found
 
 
-def items(content: Content, heading: delimited.Heading) -> Iterator[SourcedItem]:
+def items(content: Content, heading: headings.Heading) -> Iterator[SourcedItem]:
     """The rows as JSON would hold them."""
     if _lists_spans(heading):
         return _grouped(_keyed_rows(content, heading))
@@ -111,7 +111,7 @@ def items(content: Content, heading: delimited.Heading) -> Iterator[SourcedItem]
     return ((place, inline.parse(cell, place) if cell else None) for place, cell in marked)
 
 
-def _keyed_rows(content: Content, heading: delimited.Heading) -> list[SourcedItem]:
+def _keyed_rows(content: Content, heading: headings.Heading) -> list[SourcedItem]:
     return [
         (place, {cells.key(name).replace(" ", "_"): cell for name, cell in row.items()})
         for place, row in content.rows(heading, trim=False)
@@ -119,9 +119,9 @@ def _keyed_rows(content: Content, heading: delimited.Heading) -> list[SourcedIte
 
 
 def _of_slot_columns(
-    content: Content, heading: delimited.Heading, slots: list[str]
+    content: Content, heading: headings.Heading, slots: list[str]
 ) -> Iterator[SourcedItem]:
-    query = heading.written[heading.find(objects.TEXT_KEYS) or 0]
+    query = heading.name(objects.TEXT_KEYS)
     kind = heading.find(_LABEL_NAMES)
     if kind is not None and len(slots) == 1 and cells.find(slots, _PHRASE_NAMES) == 0:
         yield from _of_phrase_rows(content.rows(heading), query, slots[0], heading.written[kind])
@@ -152,7 +152,7 @@ def _phrases(row: dict[str, str], column: str) -> list[str]:
     return [phrase for phrase in found if phrase and phrase not in cells.NO_VALUE]
 
 
-def _lists_spans(heading: delimited.Heading) -> bool:
+def _lists_spans(heading: headings.Heading) -> bool:
     """Whether it has a row for each span. A row for each token has a column of words or tags."""
     has = {cells.column_key(name) for name in heading.written}
     return {"start", "end", "label"} <= has and has.isdisjoint(

@@ -8,12 +8,12 @@ import logging
 from collections.abc import Iterator
 from pathlib import Path
 
-from hucrf.data import files
+from hucrf.data import files, json_files
 from hucrf.data.labelled import reading, tools
 from hucrf.data.labels import LabelSet
 from hucrf.data.options import ReadOptions
 from hucrf.data.records import Record
-from hucrf.data.tables import exports, staging
+from hucrf.data.tables import contents, exports
 
 log = logging.getLogger(__name__)
 
@@ -41,13 +41,13 @@ def can_stream(path: files.PathLike, options: ReadOptions, limit: int) -> bool:
     """Only JSON Lines on disk, and only if the file may hold over `limit` records."""
     if not Path(path).is_file() or Path(path).stat().st_size < limit * _LEAST_BYTES_A_RECORD // 4:
         return False
-    if options.format_in not in ("auto", "json") or staging.container_of(str(path)) != "text":
+    is_text = contents.container_of(path) == contents.TEXT
+    if options.format_in not in ("auto", "json") or not is_text:
         return False
-    first = next(files.line_blocks(path, options.encoding), [""])
-    if not files.starts_as_json(first):
+    if contents.open_file(path, options.encoding)[0] != contents.JSON:
         return False
     # A tool's export may be one object, or have several rows for one query.
-    head = list(itertools.islice(files.json_values(path, options.encoding), 2))
+    head = list(itertools.islice(json_files.read_items(path, options.encoding), 2))
     return len(head) > 1 and not tools.find(head) and not exports.find(head[0][1])
 
 
@@ -70,7 +70,7 @@ def read(path: files.PathLike, options: ReadOptions, limit: int) -> tuple[list[R
 
 
 def _chunks(path: files.PathLike, options: ReadOptions) -> Iterator[list[Record]]:
-    items = files.json_values(path, options.encoding)
+    items = json_files.read_items(path, options.encoding)
     while chunk := list(itertools.islice(items, CHUNK)):
         records = reading.read_json(chunk, options).records
         if filled := [record for record in records if record.text.strip() and record.weight]:

@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 from hucrf.data import nesting
+from hucrf.data.cells import SourcedItem
 from hucrf.data.labelled import assistants, inline, label_studio, objects, other_keys
 from hucrf.data.nesting import inside, listed
 from hucrf.data.records import token_offsets
-from hucrf.data.tables.exports import SourcedItem
 from hucrf.errors import InputError
 
 _SAMPLE = 100

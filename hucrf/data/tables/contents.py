@@ -1,21 +1,36 @@
-"""A file that is held in memory: as lines, as objects, or as the rows of a table.
+"""The one loader of files: what a file holds, known by its content and not by its name.
 
-Labels, raw queries, lexicons and synonyms are read through here. `staging` does the same for
-catalogs and logs, which may be larger than memory.
+Labels, raw queries, lexicons and synonyms are then held in memory, by `load`. Catalogs and logs may
+be larger than memory, so `staging` copies what `open_file` streams to disk.
 """
 
 from __future__ import annotations
 
 import dataclasses
-import os
+import re
 from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 
-from hucrf.data import cells, delimited, envelopes, files, nesting, printed, yaml_files
-from hucrf.data.tables import database, exports, feeds, parquet, staging, workbooks
-from hucrf.data.tables.exports import SourcedItem
+from hucrf.data import (
+    binary,
+    cells,
+    delimited,
+    envelopes,
+    files,
+    headings,
+    json_files,
+    nesting,
+    printed,
+    yaml_files,
+)
+from hucrf.data.cells import SourcedItem
+from hucrf.data.tables import database, exports, feeds, parquet, workbooks
 from hucrf.errors import InputError
+
+TEXT, PRINTED, XLSX, PARQUET, JSON, XML = "text", "printed table", "xlsx", "Parquet", "JSON", "XML"
+TABBED = (XLSX, PRINTED)  # Their cells come with tabs between them.
+_XML_START = re.compile(r"\s*<(\?xml|!DOCTYPE|!--|[A-Za-z_][\w:.-]*(\s+[\w:]+=|>\s*(<|$)))", re.I)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -40,7 +55,7 @@ class Content:
     @property
     def is_tabbed(self) -> bool:
         """Whether it is known to be a table, whose cells were joined by tabs."""
-        return self.layout in staging.TABBED
+        return self.layout in TABBED
 
     def as_yaml(self) -> Content:
         """The same, but parsed if it is text in a file whose name says YAML."""
@@ -60,10 +75,10 @@ class Content:
         only = items[0][1] if len(items) == 1 else None
         if (
             isinstance(only, dict)
-            and not isinstance(only.get(cells.field(only, names)), str | list)
+            and not isinstance(only.get(cells.field(only, *names)), str | list)
             and (inner := envelopes.rows(only))
         ):
-            return [(f"{self.name}, item {n}", item) for n, item in enumerate(inner, 1)]
+            return list(json_files.numbered(self.name, inner))
         return items
 
     def flat_items(self, names: Collection[str]) -> Iterator[SourcedItem]:
@@ -71,18 +86,18 @@ class Content:
         for place, item in self.records(names):
             yield place, nesting.flatten(item) if isinstance(item, dict) else item
 
-    def heading(self, *kinds: Collection[str]) -> delimited.Heading | None:
+    def heading(self, *kinds: Collection[str]) -> headings.Heading | None:
         """The header of a text table, if it has a name of each kind."""
-        return delimited.find_heading(self.lines, *kinds)
+        return headings.by_names(self.lines, *kinds)
 
     def rows(
-        self, heading: delimited.Heading, trim: bool = True
+        self, heading: headings.Heading, trim: bool = True
     ) -> Iterator[tuple[str, dict[str, Any]]]:
         """The filled rows below a header. The cells that a short row lacks are left out.
 
         Without `trim`, cells keep their outer spaces, unless the header is padded too.
         """
-        names, lines = heading.written, delimited.without_notes(self.lines, self.name)
+        names, lines = heading.written, headings.without_notes(self.lines, self.name)
         trim = trim or f"{heading.delimiter} " in self.lines[heading.line - 1]
         has_twins = len(set(names)) < len(names)
         for number, row in delimited.read_rows(
@@ -99,38 +114,61 @@ class Content:
                     found |= reversed(list(zip(names, row, strict=False)))
                 yield f"{self.name}:{number}", found
 
-    def described(self, heading: delimited.Heading | None) -> str:
-        is_text = heading and self.layout == "text"
-        return delimited.layout_name(heading.delimiter) if heading and is_text else self.layout
+
+def described(layout: str, heading: headings.Heading | None) -> str:
+    """In words for the log."""
+    return delimited.layout_name(heading.delimiter) if heading and layout == TEXT else layout
+
+
+def container_of(path: files.PathLike) -> str:
+    """`PARQUET`, `XLSX` or `TEXT`. A pipe can be read only once, so it is taken for text."""
+    if path == files.STDIN or not Path(path).is_file():
+        return PARQUET if path != files.STDIN and Path(path).is_dir() else TEXT
+    with files.open_bytes(path) as stream:
+        head = stream.peek(5)[:5]
+    is_parquet = head.startswith(binary.PARQUET) and not head[4:].isalnum()
+    return PARQUET if is_parquet else XLSX if head.startswith(binary.ZIP) else TEXT
+
+
+def open_file(
+    path: files.PathLike, encoding: str | None, wanted: Collection[str] = (), is_held: bool = False
+) -> tuple[str, Iterator[str]]:
+    """A file's layout, and its lines as they are read. Parquet has none.
+
+    `wanted` has names for a column, by which to choose among the sheets of a workbook.
+    """
+    container = container_of(path)
+    if container == PARQUET:
+        return PARQUET, iter(())
+    if container == XLSX:
+        return XLSX, printed.tabbed(files.unfenced(workbooks.lines(Path(path), wanted)))[1]
+    lines = files.unfenced(files.lines(path, encoding, is_held))
+    first, lines = files.first_data_lines(lines, 1, files.name_of(path))
+    if any(map(json_files.is_start, first)):
+        return JSON, lines
+    if any(map(_XML_START.match, first)):
+        return XML, headings.without_notes(lines, None)
+    is_printed, lines = printed.tabbed(lines)
+    return PRINTED if is_printed else TEXT, lines
 
 
 def load(
     path: files.PathLike, encoding: str | None = None, wanted: Collection[str] = ()
 ) -> Content:
-    """`wanted` has names for a column, by which to choose among the sheets of a workbook."""
-    name, container = files.name_of(path), staging.container_of(os.fspath(path))
-    if container == "xlsx":
-        return Content(name, container, workbooks.lines(Path(path), wanted))
-    if container == "Parquet":
+    layout, streamed = open_file(path, encoding, wanted, is_held=True)
+    name, lines = files.name_of(path), list(streamed)
+    if layout == PARQUET:
         with database.connect() as scratch:
             pattern = parquet.stage(Path(path), scratch.scratch())
             files.check_held(name, *parquet.size(scratch, pattern, name))
             rows = list(parquet.rows(scratch, pattern, name))
-            return Content(name, container, [], rows, parquet.class_names(scratch, pattern))
-    return _of_lines(list(files.unfenced(files.read_lines(path, encoding))), name)
-
-
-def _of_lines(lines: list[str], name: str) -> Content:
-    if files.starts_as_json(lines):
-        layout, items = "JSON", files.json_items(lines, name)
-    elif staging.starts_as_xml(lines):
-        layout, items = "XML", feeds.rows(lambda: lines, name)
-    elif yaml_files.is_training_data(lines):
+            return Content(name, layout, [], rows, parquet.class_names(scratch, pattern))
+    if layout in (JSON, XML):
+        items = json_files.items(lines, name) if layout == JSON else feeds.rows(lambda: lines, name)
+        export, items = exports.adapt(items)
+        return Content(name, exports.described(layout, export), lines, list(items))
+    if layout == TEXT and yaml_files.is_training_data(lines):
         return Content(name, "YAML", lines, yaml_files.documents(lines, name))
-    elif listed := printed.unnumbered(lines, name):
+    if layout == TEXT and (listed := printed.unnumbered(lines, name)):
         return Content(name, "numbered list", listed)
-    else:
-        is_printed, rows = printed.tabbed(lines)
-        return Content(name, printed.LAYOUT if is_printed else "text", list(rows))
-    export, items = exports.adapt(items)
-    return Content(name, f"{layout} ({export.name})" if export else layout, lines, list(items))
+    return Content(name, layout, lines)

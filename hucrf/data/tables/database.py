@@ -8,7 +8,7 @@ import os
 import re
 import tempfile
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -86,23 +86,26 @@ def connect() -> Iterator[Database]:
                 yield Database(connection, Path(folder))
             except (duckdb.OutOfMemoryException, duckdb.IOException) as error:
                 cause = str(error).splitlines()[0]
-                is_disk = isinstance(error, duckdb.IOException) or "temp_directory_size" in str(
-                    error
-                )
-                raise InputError(
-                    f"ran out of room in {folder} ({cause}); set TMPDIR to a larger disk"
-                    if is_disk
-                    else f"ran out of memory on a table ({cause}); set {MEMORY_VARIABLE} to more "
-                    f"than {megabytes}"
-                ) from None
+                message = f"ran out of memory on a table ({cause}); set {MEMORY_VARIABLE} to more"
+                message += f" than {megabytes}"
+                if isinstance(error, duckdb.IOException) or "temp_directory_size" in str(error):
+                    message = f"ran out of room in {folder} ({cause}); set TMPDIR to a larger disk"
+                raise InputError(message) from None
 
 
-def is_lack_of_room(error: Exception) -> bool:
-    """Whether `connect` should name the cause. DuckDB also calls some damage an I/O error."""
+@contextlib.contextmanager
+def refusing(message: Callable[[Exception], str]) -> Iterator[None]:
+    """Make a fault in the user's file an `InputError`. A lack of room is for `connect` to name."""
     import duckdb
 
-    is_of_disk = isinstance(error, duckdb.IOException) and _OF_WRITING(str(error)) is not None
-    return is_of_disk or isinstance(error, duckdb.OutOfMemoryException)
+    try:
+        yield
+    except (duckdb.Error, UnicodeError) as error:
+        # DuckDB also calls some damage an I/O error.
+        is_of_disk = isinstance(error, duckdb.IOException) and _OF_WRITING(str(error))
+        if is_of_disk or isinstance(error, duckdb.OutOfMemoryException):
+            raise
+        raise InputError(message(error)) from None
 
 
 def _megabytes() -> int:

@@ -14,7 +14,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from hucrf.data import files
+from hucrf.data import files, json_files
 from hucrf.data.nesting import inside
 from hucrf.data.tables import database
 from hucrf.errors import InputError
@@ -91,7 +91,7 @@ def _read(path: Path) -> list[Any]:
     import duckdb
 
     if path.suffix == ".json":
-        return [action for _, action in files.json_values(path)]
+        return [action for _, action in json_files.read_items(path)]
     with database.connect() as scratch:
         # Under a plain name, since DuckDB would take brackets in a path for a pattern.
         copy = scratch.scratch()

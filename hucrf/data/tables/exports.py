@@ -8,14 +8,15 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
-from hucrf.data import cells, nesting
+from hucrf.data import cells, files, nesting
+from hucrf.data.cells import Row, SourcedItem
 from hucrf.data.nesting import inside, listed
 from hucrf.data.tables import pairs, shops
-from hucrf.data.tables.shops import SourcedItem
 from hucrf.errors import InputError
 
 log = logging.getLogger(__name__)
 
+Adapter = Callable[[Iterator[SourcedItem]], Iterator[SourcedItem]]
 _TYPES = ("S", "N", "B", "BOOL", "NULL", "SS", "NS", "BS", "L", "M")  # DynamoDB's
 _OF_ATTRIBUTE_ROWS = (
     r"(?i)_.*|(attribute|property|meta)?[ _]?(code|key|value)?|attribute.name|locale"
@@ -28,7 +29,6 @@ _OF_OPTION_COLUMNS = (
 _OF_GRADES = re.compile("judge?ments|ratings|qrels|relevance").fullmatch
 _IS_NUMBER = re.compile(r"-?\d+(\.\d+)?").fullmatch
 _OF_A_QUERY = re.compile("query|(query_?|q)?id|notes?|intent").fullmatch
-_MERCHANT_LISTS = ("color", "material", "product detail")
 _BULK_ACTIONS = ({"index"}, {"create"}, {"update"}, {"delete"})
 
 
@@ -44,7 +44,7 @@ class Export(NamedTuple):
 
     name: str
     recognises: Callable[[Mapping[str, Any]], bool]
-    rows: Callable[[Iterator[SourcedItem]], Iterator[SourcedItem]]
+    rows: Adapter
     bookkeeping: str = "(?!)"
 
 
@@ -52,22 +52,52 @@ def find(first: Any) -> Export | None:
     return next((e for e in EXPORTS if isinstance(first, dict) and e.recognises(first)), None)
 
 
+def described(layout: str, export: Export | None) -> str:
+    return f"{layout} ({export.name})" if export else layout
+
+
 def adapt(items: Iterable[SourcedItem]) -> tuple[Export | None, Iterator[SourcedItem]]:
     """The layout that the first item shows, if any, and all items as ordinary rows."""
-    first, items = peek(items)
-    export = find(first)
+    head, items = files.peek(items)
+    export = find(head[0][1]) if head else None
     return export, export.rows(items) if export else items
 
 
-def peek(items: Iterable[SourcedItem]) -> tuple[Any, Iterator[SourcedItem]]:
-    """The first item, and all of them."""
-    items = iter(items)
-    head = list(itertools.islice(items, 1))
-    return head[0][1] if head else None, itertools.chain(head, items)
+def _having(*headers: str) -> Callable[[Mapping[str, Any]], bool]:
+    """Recognises a row with the columns of any of these headers. A bar parts a column's names."""
+    wanted = [[column.split("|") for column in header.split(", ")] for header in headers]
+
+    def recognises(row: Mapping[str, Any]) -> bool:
+        keys = {cells.column_key(str(key)) for key in row}
+        has = keys.intersection
+        return any(all(has(map(cells.column_key, names)) for names in own) for own in wanted)
+
+    return recognises
 
 
-def _has(row: Mapping[str, Any], *names: str) -> bool:
-    return {*map(cells.column_key, names)} <= {cells.column_key(str(key)) for key in row}
+def _of_objects(adapter: Adapter) -> Adapter:
+    """Items that are no objects pass the adapter by, and keep their place among the rows."""
+
+    def adapted(items: Iterator[SourcedItem]) -> Iterator[SourcedItem]:
+        passed: list[SourcedItem] = []
+
+        def objects() -> Iterator[SourcedItem]:
+            for place, item in items:
+                if isinstance(item, dict):
+                    yield place, item
+                else:
+                    passed.append((place, item))
+
+        for row in adapter(objects()):
+            yield from (*passed, row)
+            passed.clear()
+        yield from passed
+
+    return adapted
+
+
+def _by_row(rewrite: Callable[[Row], Row]) -> Adapter:
+    return _of_objects(lambda items: ((place, rewrite(row)) for place, row in items))
 
 
 def _hits(items: Iterator[SourcedItem]) -> Iterator[SourcedItem]:
@@ -169,7 +199,7 @@ def _is_of_dynamodb(row: Mapping[str, Any]) -> bool:
     return isinstance(item, dict) and bool(item) and all(map(_is_typed, item.values()))
 
 
-def _dynamodb(items: Iterator[SourcedItem]) -> Iterator[SourcedItem]:
+def _dynamodb(row: Row) -> Row:
     """Each value lies in an object that names its type."""
 
     def plain(value: Any, depth: int) -> Any:
@@ -182,13 +212,9 @@ def _dynamodb(items: Iterator[SourcedItem]) -> Iterator[SourcedItem]:
             return [plain(part, depth + 1) for part in listed(inner)]
         return None if kind in ("NULL", "B", "BS") else inner
 
-    for place, row in items:
-        if not isinstance(row, dict):
-            yield place, row
-            continue
-        # The typed columns stay, for `--map`.
-        values = plain({"M": row.get("Item", row)}, 0) or {}
-        yield place, {nesting.Attribute(k): v for k, v in values.items()} | nesting.flatten(row)
+    # The typed columns stay, for `--map`.
+    values = plain({"M": row.get("Item", row)}, 0) or {}
+    return {nesting.Attribute(name): value for name, value in values.items()} | nesting.flatten(row)
 
 
 def _phpmyadmin(items: Iterator[SourcedItem]) -> Iterator[SourcedItem]:
@@ -208,8 +234,8 @@ def _is_of_shopify(item: Mapping[str, Any]) -> bool:
 EXPORTS = (
     Export(
         "Shopify",
-        lambda row: _has(row, "option1 value") and (_has(row, "handle") or _has(row, "url handle")),
-        shops.shopify,
+        _having("option1 value, handle|url handle"),
+        _of_objects(shops.shopify),
         r"(?i)published.*|status|gift card|(product )?image .*|seo .*|included / .*|option\d .*"
         r"|variant .*|.*price.*|cost .*|body.*|description"
         r"|barcode|(charge )?tax.*|inventory.*|continue selling.*|weight .*|packed .*"
@@ -218,11 +244,8 @@ EXPORTS = (
     ),
     Export(
         "WooCommerce",
-        lambda row: (
-            _has(row, "type", "sku", "name", "published", "parent")
-            or _has(row, "attribute 1 name", "attribute 1 value(s)")
-        ),
-        shops.woocommerce,
+        _having("type, sku, name, published, parent", "attribute 1 name, attribute 1 value(s)"),
+        _of_objects(shops.woocommerce),
         r"(?i)type|published|.*\?|visibility.*|date .*|tax .*|(low )?stock.*|purchase note|parent"
         r"|shipping class|download.*|grouped products|upsells|cross-sells|button text|position"
         r"|attribute \d+ .*|meta:.*|.*description|gtin.*|.* price",
@@ -230,14 +253,14 @@ EXPORTS = (
     Export(
         "Shopify API",
         _is_of_shopify,
-        shops.shopify_api,
+        _of_objects(shops.shopify_api),
         r"(variants|images?|media|seo)(\..*)?|.*(_at|At|_?[hH]tml)|status|description"
         r"|published_scope|template_suffix|.*[pP]rice.*|inventory.*|position",
     ),
     Export(
         "Magento",
-        lambda row: _has(row, "sku", "attribute set code", "product type"),
-        shops.magento,
+        _having("sku, attribute set code, product type"),
+        _of_objects(shops.magento),
         r"(?i)store_view_code|attribute_set_code|product_(type|websites|online)|visibility"
         r"|.*description|.*(price|qty|image|stock|_date|_at|_skus|_position|config|layout).*"
         r"|(meta|tax|msrp|custom|bundle|configurable|gift|display|allow|has|required)_.*"
@@ -246,19 +269,14 @@ EXPORTS = (
     ),
     Export(
         "Google Merchant",
-        lambda row: (
-            _has(row, "id", "title", "link", "price") and any(_has(row, n) for n in _MERCHANT_LISTS)
-        ),
-        shops.merchant,
+        _having("id, title, link, price, color|material|product detail"),
+        _by_row(shops.merchant),
         r"(?i)product[ _]detail.*",
     ),
     Export(
         "BigCommerce",
-        lambda row: (
-            _has(row, "item", "name", "sku", "options")
-            or _has(row, "item type", "product name", "product code/sku")
-        ),
-        shops.bigcommerce,
+        _having("item, name, sku, options", "item type, product name, product code/sku"),
+        _of_objects(shops.bigcommerce),
         r"(?i)item( type)?|(product )?type|options|option set.*|categories|channels|.*\?|is .*"
         r"|.*(price|cost|stock|inventory|description|image|video|shipping|keywords|warranty).*"
         r"|.*(tax|sort order|availability|file|date).*|(bin|page|show|myob|peachtree) .*"
@@ -267,18 +285,23 @@ EXPORTS = (
     Export(
         "WooCommerce Store API",
         lambda row: inside(row, "prices", "currency_minor_unit") is not None,
-        shops.woocommerce_store,
+        _by_row(shops.woocommerce_store),
         r"(prices|attributes|add_to_cart|images|extensions)(\..*)?|type|.*description|.*_html",
     ),
     Export(
         "Akeneo",
         shops.is_of_akeneo,
-        shops.akeneo,
+        _by_row(shops.akeneo),
         r"(values|_links|\w*associations|metadata|quality_scores)\..*|created|updated|parent",
     ),
     Export("Attribute rows", pairs.is_attribute_row, pairs.attribute_rows, _OF_ATTRIBUTE_ROWS),
     Export("Option columns", pairs.has_columns, pairs.of_columns, _OF_OPTION_COLUMNS),
-    Export("DynamoDB", _is_of_dynamodb, _dynamodb, rf"Item\..*|.*\.({'|'.join(_TYPES)})(\..*)?"),
+    Export(
+        "DynamoDB",
+        _is_of_dynamodb,
+        _by_row(_dynamodb),
+        rf"Item\..*|.*\.({'|'.join(_TYPES)})(\..*)?",
+    ),
     Export("phpMyAdmin", lambda row: "PHPMyAdmin" in str(row.get("comment")), _phpmyadmin),
     Export(
         "Elasticsearch hits",

@@ -8,8 +8,8 @@ import os
 import re
 from typing import Any
 
-from hucrf.data import cells, delimited, files, nesting
-from hucrf.data.tables import exports, pairs, parquet, staging
+from hucrf.data import cells, delimited, files, headings, nesting
+from hucrf.data.tables import contents, exports, pairs, parquet, staging
 from hucrf.data.tables.database import Database
 from hucrf.data.tables.table import Table
 from hucrf.errors import InputError
@@ -49,22 +49,22 @@ def open_table(database: Database, source: Any, role: str, encoding: str | None 
 
 
 def _columns_of_pairs(table: Table) -> list[str]:
-    if table.dialect is None:
+    if table.heading is None:
         return []
-    delimiter, _, skip = table.dialect
+    line, delimiter, _ = table.heading
     sample: list[list[str]] = []
     with contextlib.suppress(InputError):  # The head may end inside a cell.
-        rows = delimited.read_rows(table.staged.head, delimiter, table.name, skip + 1)
+        rows = delimited.read_rows(table.staged.head, delimiter, table.name, line)
         sample += (row for _, row in rows)
     return pairs.columns_of_pairs(table.columns, sample)
 
 
 def _open(database: Database, staged: staging.Staged, name: str, role: str) -> Table:
-    dialect = None
+    heading = None
     if staged.layout == "delimited":
-        marks = ["\t"] * (staged.origin in staging.TABBED)
-        dialect = delimited.sniff(staged.head, name, staged.loose_quotes, *marks)
-        described = [(cell.strip(), "text") for cell in dialect.first_row]
+        marks = ["\t"] * (staged.origin in contents.TABBED)
+        heading = headings.by_shape(staged.head, name, staged.loose_quotes, *marks)
+        described = [(cell.strip(), "text") for cell in heading.written]
     elif staged.layout == "parquet":
         described = [
             (column, "json" if _NESTED_TYPE(kind) else "list" if kind.endswith("]") else "text")
@@ -87,4 +87,4 @@ def _open(database: Database, staged: staging.Staged, name: str, role: str) -> T
             f"{name}: found {len(described)} columns; a {role} has from 1 to {MAX_COLUMNS}"
         )
     columns, kinds = map(list, zip(*described, strict=True))
-    return Table(database, name, columns, kinds, staged, dialect)
+    return Table(database, name, columns, kinds, staged, heading)

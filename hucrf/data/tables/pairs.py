@@ -12,8 +12,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from hucrf.data import cells
+from hucrf.data.cells import Row, SourcedItem, cell_of
 from hucrf.data.nesting import Attribute, listed
-from hucrf.data.tables.shops import NO_OPTION, Row, SourcedItem, cell_of, column_of
+from hucrf.data.tables.shops import NO_OPTION
 
 _OF_ATTRIBUTES = re.compile("option|at+ribut|propert|spec|feature|param|eigensch|атрибут").search
 _ONLY_OF_ATTRIBUTES = re.compile("option|at+ribut|param").search
@@ -167,10 +168,10 @@ def of_cells(items: Iterator[SourcedItem], columns: Sequence[str]) -> Iterator[S
 
 def is_attribute_row(row: Mapping[str, Any]) -> bool:
     """Beside a name and a value, it has the product's key, and perhaps ids, a title or a locale."""
-    pair = [column_of(row, *names) for names in (_ROW_NAMES, _ROW_VALUES)]
+    pair = [cells.field(row, *names) for names in (_ROW_NAMES, _ROW_VALUES)]
     rest = [str(column) for column in row if column and column not in pair]
     is_plain = all(_IS_ID(column) or _IS_BESIDE(column) for column in rest)
-    return all(pair) and (len(rest) == 1 or (is_plain and column_of(row, *_ROW_KEYS) is not None))
+    return all(pair) and (len(rest) == 1 or (is_plain and cells.field(row, *_ROW_KEYS) is not None))
 
 
 def attribute_rows(items: Iterator[SourcedItem]) -> Iterator[SourcedItem]:
@@ -179,8 +180,8 @@ def attribute_rows(items: Iterator[SourcedItem]) -> Iterator[SourcedItem]:
     for place, row in items:
         if not (isinstance(row, dict) and is_attribute_row(row)):
             continue
-        name, value = column_of(row, *_ROW_NAMES), column_of(row, *_ROW_VALUES)
-        key = column_of(row, *_ROW_KEYS) or next(c for c in row if c not in (name, value, ""))
+        name, value = cells.field(row, *_ROW_NAMES), cells.field(row, *_ROW_VALUES)
+        key = cells.field(row, *_ROW_KEYS) or next(c for c in row if c not in (name, value, ""))
         _, product = products.setdefault(cell_of(row, key), (place, {key: cell_of(row, key)}))
         beside = [column for column in row if column != key and _IS_BESIDE(str(column))]
         found = [((Attribute if beside else str)(cell_of(row, name)), value)]

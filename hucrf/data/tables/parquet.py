@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
 import re
 import shutil
@@ -9,9 +10,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from hucrf.data import binary, files
+from hucrf.data import binary, files, json_files
 from hucrf.data.tables import delta
-from hucrf.data.tables.database import Database, is_lack_of_room
+from hucrf.data.tables.database import Database, refusing
 from hucrf.errors import InputError
 
 # Takes the pattern that `stage` returns.
@@ -71,36 +72,24 @@ def _folder_name(column: str, value: Any) -> str:
 
 def schema(database: Database, pattern: str, name: str) -> list[tuple[str, str]]:
     """Each column's name and type."""
-    import duckdb
-
-    try:
+    with _naming_damage(name):
         return [row[:2] for row in database.run(f"DESCRIBE SELECT * FROM {READER}", pattern)]
-    except (duckdb.Error, UnicodeError) as error:
-        raise _damaged(name, error) from None
 
 
 def size(database: Database, pattern: str, name: str) -> tuple[int, int]:
     """The characters and the number of the rows as JSON. Repeats take next to no room on disk."""
-    import duckdb
-
-    try:
+    with _naming_damage(name):
         (count,) = database.one(f"SELECT count(*) FROM {READER}", pattern)
         files.check_held(name, 0, count)
         sql = f"SELECT coalesce(sum(length(to_json(_row))), 0) FROM {READER} AS _row"
         return database.one(sql, pattern)[0], count
-    except (duckdb.Error, UnicodeError) as error:
-        raise _damaged(name, error) from None
 
 
 def rows(database: Database, pattern: str, name: str) -> Iterator[tuple[str, Any]]:
-    import duckdb
-
-    try:
+    with _naming_damage(name):
         found = database.stream(f"SELECT to_json(_row) FROM {READER} AS _row", [pattern])
         for number, (text,) in enumerate(found, 1):
-            yield f"{name}, row {number}", files.parse_json(text, name, number)
-    except (duckdb.Error, UnicodeError) as error:
-        raise _damaged(name, error) from None
+            yield f"{name}, row {number}", json_files.parse(text, name, number)
 
 
 def class_names(database: Database, pattern: str) -> dict[str, list[str]]:
@@ -118,9 +107,10 @@ def class_names(database: Database, pattern: str) -> dict[str, list[str]]:
     return found
 
 
-def _damaged(name: str, error: Exception) -> Exception:
-    if is_lack_of_room(error):
-        return error
-    if "partition mismatch" in str(error):
-        return InputError(f"{name}: its parts lie under different partition keys; name one folder")
-    return InputError(f"{name}: damaged Parquet; write it again")
+def _naming_damage(name: str) -> contextlib.AbstractContextManager[None]:
+    def message(error: Exception) -> str:
+        if "partition mismatch" in str(error):
+            return f"{name}: its parts lie under different partition keys; name one folder"
+        return f"{name}: damaged Parquet; write it again"
+
+    return refusing(message)

@@ -8,12 +8,10 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from hucrf.data import cells
+from hucrf.data.cells import Row, SourcedItem, cell_of
 from hucrf.data.nesting import Attribute, inside, listed
 
 log = logging.getLogger(__name__)
-
-Row = dict[str, Any]
-SourcedItem = tuple[str, Any]  # where an item was read, and the item
 
 _ATTRIBUTE = re.compile(r"(?i)((?:option|attribute)\s*\d+)\s+(name|value)(?:\W?s\W?)?\s*")
 _OF_A_VARIANT = re.compile(
@@ -34,13 +32,8 @@ _SWATCH = re.compile(r"[:\[](#[0-9A-Fa-f]{3}|https?://)")
 _OF_ONE_ITEM = re.compile(r"(?i).*\b(id|sku|upc|ean|gtin|number|stock|url|description)\b").match
 
 
-def cell_of(row: Row, column: str | None) -> str:
-    value = row.get(column) if column else None
-    return "" if value is None else str(value).strip()
-
-
-def column_of(row: Mapping[str, Any], *names: str) -> str | None:
-    return cells.field(row, names)
+def _named_cell(row: Row, name: str) -> str:
+    return cell_of(row, cells.field(row, name))
 
 
 def _with_attributes(row: Row, split: Callable[[str], Any]) -> Row:
@@ -68,12 +61,9 @@ def shopify(items: Iterator[SourcedItem]) -> Iterator[SourcedItem]:
     products: dict[str, Row] = {}
     columns: list[str | None] = []
     for place, row in items:
-        if not isinstance(row, dict):
-            yield place, row
-            continue
         names = (("handle", "url handle"), ("tags",), ("option1 value",), ("variant sku", "sku"))
-        handle, tags, *own = columns = columns or [column_of(row, *name) for name in names]
-        row = {column: value for column, value in row.items() if cell_of(row, column)}
+        handle, tags, *own = columns = columns or [cells.field(row, *name) for name in names]
+        row = cells.filled(row)
         if (key := cell_of(row, handle)) in products:
             if not any(cell_of(row, column) for column in own):
                 continue
@@ -101,11 +91,10 @@ def woocommerce(items: Iterator[SourcedItem]) -> Iterator[SourcedItem]:
     waiting: list[tuple[str, Row, str]] = []
     columns: list[str | None] = []
     for place, row in items:
-        if not isinstance(row, dict):
-            yield place, row
-            continue
         names = ("id", "sku", "type", "parent", "categories", "tags", "brands")
-        number, sku, kind, parent, *lists = columns = columns or [column_of(row, n) for n in names]
+        number, sku, kind, parent, *lists = columns = columns or [
+            cells.field(row, n) for n in names
+        ]
         split = {column: _split(cell_of(row, column)) for column in lists if column}
         own = _with_attributes({c: v for c, v in (row | split).items() if v or v == 0}, _split)
         if "variable" in cell_of(row, kind):
@@ -152,9 +141,6 @@ def shopify_api(items: Iterator[SourcedItem]) -> Iterator[SourcedItem]:
     products: dict[str, Row] = {}
     metafields = 0
     for place, row in items:
-        if not isinstance(row, dict):
-            yield place, row
-            continue
         row = _with_options(shopify_product(row))
         if isinstance(row.get("tags"), str):
             row["tags"] = _split(row["tags"])
@@ -176,11 +162,10 @@ def magento(items: Iterator[SourcedItem]) -> Iterator[SourcedItem]:
     """
     products, hidden = [], dict[str, SourcedItem]()
     for place, row in _magento_rows(items):
-        own = row if isinstance(row, dict) else {}
-        if cell_of(own, column_of(own, "configurable variations")):
+        if _named_cell(row, "configurable variations"):
             products.append((place, row))
-        elif cell_of(own, column_of(own, "visibility")).lower() == "not visible individually":
-            hidden.setdefault(cell_of(own, column_of(own, "sku")), (place, row))
+        elif _named_cell(row, "visibility").lower() == "not visible individually":
+            hidden.setdefault(_named_cell(row, "sku"), (place, row))
         else:
             yield place, row
     merged = [(place, _with_variants(row, hidden)) for place, row in products]
@@ -191,7 +176,7 @@ def magento(items: Iterator[SourcedItem]) -> Iterator[SourcedItem]:
 
 def _with_variants(product: Row, hidden: Mapping[str, SourcedItem]) -> Row:
     """The product lists them as `sku=A-S,size=S|sku=A-M,size=M`."""
-    written = cell_of(product, column_of(product, "configurable variations"))
+    written = _named_cell(product, "configurable variations")
     variants = [
         {name: [value] for name, _, value in (p.partition("=") for p in _NEXT_PAIR.split(one))}
         for one in written.split("|")
@@ -203,7 +188,7 @@ def _with_variants(product: Row, hidden: Mapping[str, SourcedItem]) -> Row:
         if isinstance(values, list):
             own = listed(product.get(name)) or [product.get(name)]
             product[name] = [*dict.fromkeys(filter(None, own + values))]
-    for column in filter(None, (column_of(product, name) for name in ("price", "special price"))):
+    for column in filter(None, (cells.field(product, name) for name in ("price", "special price"))):
         prices = [price for row in rows if _IS_PRICE(price := cell_of(row, column))]
         if prices and not cell_of(product, column).strip("0."):  # The shop shows the lowest.
             product[column] = min(prices, key=float)
@@ -217,43 +202,36 @@ def _magento_rows(items: Iterator[SourcedItem]) -> Iterator[SourcedItem]:
     """
     product: Row = {}
     for place, row in items:
-        if not isinstance(row, dict):
-            yield place, row
-            continue
         row = dict(row)
-        written = str(row.pop(column_of(row, "additional attributes") or "", None) or "")
+        written = str(row.pop(cells.field(row, "additional attributes") or "", None) or "")
         for name, _, values in (pair.partition("=") for pair in _NEXT_PAIR.split(written)):
             if values:
                 row[name] = [value.strip('"') for value in values.split("|")]
-        if column := column_of(row, "categories"):
+        if column := cells.field(row, "categories"):
             # Every path starts at the shop's root category.
             paths = map(_NEXT_LEVEL.split, cell_of(row, column).split(","))
             names = (name.replace("\\/", "/") for path in paths for name in path[1:] or path)
             row[column] = [name for name in dict.fromkeys(names) if name != "Default Category"]
-        sku = column_of(row, "sku")
-        if not cell_of(row, column_of(row, "store view code")):
+        sku = cells.field(row, "sku")
+        if not _named_cell(row, "store view code"):
             product = row
         elif cell_of(row, sku) == cell_of(product, sku):
             row = product | {name: value for name, value in row.items() if value}
         yield place, row
 
 
-def merchant(items: Iterator[SourcedItem]) -> Iterator[SourcedItem]:
+def merchant(row: Row) -> Row:
     """Slashes divide colours and materials. A detail is `section:name:value`, as text or nested."""
-    for place, row in items:
-        if not isinstance(row, dict):
-            yield place, row
-            continue
-        row = dict(row)
-        for column in filter(None, (column_of(row, name) for name in ("color", "material"))):
-            if isinstance(cell := row.get(column), str) and cells.value(cell):
-                row[column] = cell.split("/") if "/" in cell else cell
-        details = row.get(column_of(row, "product detail") or "")
-        for detail in listed(details) or [details]:
-            for name, value in _details(detail):
-                if column_of(row, name) is None or isinstance(row.get(name), list):
-                    row.setdefault(Attribute(name), []).append(value)
-        yield place, row
+    row = dict(row)
+    for column in filter(None, (cells.field(row, name) for name in ("color", "material"))):
+        if isinstance(cell := row.get(column), str) and cells.value(cell):
+            row[column] = cell.split("/") if "/" in cell else cell
+    details = row.get(cells.field(row, "product detail") or "")
+    for detail in listed(details) or [details]:
+        for name, value in _details(detail):
+            if cells.field(row, name) is None or isinstance(row.get(name), list):
+                row.setdefault(Attribute(name), []).append(value)
+    return row
 
 
 def _details(detail: Any) -> Iterator[tuple[str, str]]:
@@ -272,12 +250,9 @@ def bigcommerce(items: Iterator[SourcedItem]) -> Iterator[SourcedItem]:
     product: Row = {}
     columns: list[str | None] = []
     for place, row in items:
-        if not isinstance(row, dict):
-            yield place, row
-            continue
         names = (("item type", "item"), ("options", "product name"), ("category",))
-        kind, options, category = columns = columns or [column_of(row, *name) for name in names]
-        own = {column: value for column, value in row.items() if cell_of(row, column)}
+        kind, options, category = columns = columns or [cells.field(row, *name) for name in names]
+        own = cells.filled(row)
         if category in own:
             levels = map(_NEXT_LEVEL.split, cell_of(row, category).split(";"))
             own[category] = [*dict.fromkeys(n.replace("\\/", "/") for ns in levels for n in ns)]
@@ -292,22 +267,16 @@ def bigcommerce(items: Iterator[SourcedItem]) -> Iterator[SourcedItem]:
             yield place, own
 
 
-def woocommerce_store(items: Iterator[SourcedItem]) -> Iterator[SourcedItem]:
+def woocommerce_store(row: Row) -> Row:
     """Its attributes list `terms`, and its prices count the currency's smallest unit."""
-    for place, row in items:
-        if not isinstance(row, dict):
-            yield place, row
-            continue
-        added: Row = {
-            Attribute(inside(attribute, "name")): [
-                inside(t, "name") for t in listed(attribute, "terms")
-            ]
-            for attribute in listed(row, "attributes")
-        }
-        price, digits = (inside(row, "prices", key) for key in ("price", "currency_minor_unit"))
-        if re.fullmatch(r"\d{1,15} \d", f"{price} {digits}", re.ASCII):
-            added["price"] = int(price) / 10 ** int(digits)
-        yield place, added | row
+    added: Row = {
+        Attribute(inside(own, "name")): [inside(term, "name") for term in listed(own, "terms")]
+        for own in listed(row, "attributes")
+    }
+    price, digits = (inside(row, "prices", key) for key in ("price", "currency_minor_unit"))
+    if re.fullmatch(r"\d{1,15} \d", f"{price} {digits}", re.ASCII):
+        added["price"] = int(price) / 10 ** int(digits)
+    return added | row
 
 
 def is_of_akeneo(row: Mapping[str, Any]) -> bool:
@@ -316,14 +285,11 @@ def is_of_akeneo(row: Mapping[str, Any]) -> bool:
     return any(isinstance(v, dict) and {"data", "locale"} <= v.keys() for vs in firsts for v in vs)
 
 
-def akeneo(items: Iterator[SourcedItem]) -> Iterator[SourcedItem]:
+def akeneo(row: Row) -> Row:
     """Each attribute lists its data for each language and channel."""
-    for place, row in items:
-        values = inside(row, "values")
-        if isinstance(values, dict):
-            found = {code: [inside(v, "data") for v in listed(own)] for code, own in values.items()}
-            row = {Attribute(code): _akeneo_values(data) for code, data in found.items()} | row
-        yield place, row
+    values = row["values"] if isinstance(row.get("values"), dict) else {}
+    found = {code: [inside(v, "data") for v in listed(own)] for code, own in values.items()}
+    return {Attribute(code): _akeneo_values(data) for code, data in found.items()} | row
 
 
 def _akeneo_values(data: list[Any]) -> list[str]:

@@ -29,7 +29,7 @@ def of(table: Table) -> Iterator[Slice]:
         return
     start = lines_before = 0
     with Path(table.staged.path).open("rb") as file:
-        before_rows = table.dialect.skip + 1 if table.dialect else 0
+        before_rows = table.heading.line if table.heading else 0
         block = b"".join(file.readline() for _ in range(before_rows))
         while block := block + file.read(BYTES) + file.readline():
             # Steps start small to keep the slice so, and double in case a quote is never closed.
@@ -42,9 +42,9 @@ def of(table: Table) -> Iterator[Slice]:
 
 def _ends_inside_a_cell(table: Table, block: bytes) -> bool:
     """A quote opens a cell only at its start, so the inches of `55" tv` do not count."""
-    if not (table.dialect and table.quote and table.staged.quoted):
+    if not (table.heading and table.quote and table.staged.quoted):
         return False
-    mark = re.escape(table.dialect.delimiter.encode())
+    mark = re.escape(table.heading.delimiter.encode())
     opening = rb'"(?:(?<=^")|(?<=^ ")|(?<=%b")|(?<=%b "))' % (mark, mark)
     closings = re.findall(opening + rb'[^"]*(?:""[^"]*)*("?)', block, re.MULTILINE)
     return closings[-1:] == [b""]
@@ -61,6 +61,6 @@ def cut(table: Table, piece: Slice) -> Table:
             file.seek(piece.start)
             path.write_bytes(file.read(piece.size))
     table = dataclasses.replace(table, staged=table.staged._replace(path=str(path)))
-    if table.dialect and piece.start:
-        return dataclasses.replace(table, dialect=table.dialect._replace(skip=0), headed=False)
+    if table.heading and piece.start:
+        return dataclasses.replace(table, heading=table.heading._replace(line=1), headed=False)
     return table

@@ -6,21 +6,27 @@ import collections
 import itertools
 import json
 import logging
-import re
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from hucrf.data import binary, cells, delimited, envelopes, files, nesting, printed
-from hucrf.data.tables import exports, feeds, parquet, workbooks
-from hucrf.data.tables.exports import Export, SourcedItem
+from hucrf.data import (
+    cells,
+    delimited,
+    envelopes,
+    files,
+    headings,
+    json_files,
+    nesting,
+)
+from hucrf.data.cells import SourcedItem
+from hucrf.data.tables import contents, exports, feeds, parquet
+from hucrf.data.tables.exports import Export
 from hucrf.errors import InputError
 
 log = logging.getLogger(__name__)
 
-TABBED = ("xlsx", printed.LAYOUT)
 _MOST_NESTED_COLUMNS, _MOST_KEYS = 150, 100_000
-_XML_START = re.compile(r"\s*<(\?xml|!DOCTYPE|!--|[A-Za-z_][\w:.-]*(\s+[\w:]+=|>\s*(<|$)))", re.I)
 
 
 class Staged(NamedTuple):
@@ -47,47 +53,29 @@ class Staged(NamedTuple):
     export: Export | None = None
 
 
-def container_of(source: str) -> str:
-    """`Parquet`, `xlsx` or `text`. A pipe can be read only once, so it is taken for text."""
-    if source == files.STDIN or not Path(source).is_file():
-        return "Parquet" if source != files.STDIN and Path(source).is_dir() else "text"
-    with files.open_bytes(source) as stream:
-        head = stream.peek(5)[:5]
-    is_parquet = head.startswith(binary.PARQUET) and not head[4:].isalnum()
-    return "Parquet" if is_parquet else "xlsx" if head.startswith(binary.ZIP) else "text"
-
-
-def starts_as_xml(lines: Iterable[str]) -> bool:
-    return _XML_START.match(next((line for line in lines if line.strip()), "")) is not None
-
-
 def stage(source: Any, target: Path, name: str, encoding: str | None) -> Staged:
     """`source` is a path, or mappings in memory."""
     if not isinstance(source, str):
-        items = ((f"{name}, item {n}", item) for n, item in enumerate(source, 1))
-        return flattened(items, target, "records")
-    container = container_of(source)
-    if container == "Parquet":
-        return Staged("parquet", parquet.stage(Path(source), target), container)
-    if container == "xlsx":
-        return _copy([workbooks.lines(Path(source))], target, name)[0]._replace(origin=container)
-    staged, is_nested = _copy(files.line_blocks(source, encoding), target, name)
-    filled, flat = [line.strip() for line in staged.head if line.strip()], _beside(target)
-    if starts_as_xml(filled):
-        return flattened(feeds.rows(lambda: _lines(target), name), flat, "XML")
-    if not files.starts_as_json(filled):
+        return flattened(json_files.numbered(name, source), target, "records")
+    layout, lines = contents.open_file(source, encoding)
+    if layout == contents.PARQUET:
+        return Staged("parquet", parquet.stage(Path(source), target), layout)
+    staged, is_nested = _copy(headings.without_notes(lines, name), target, layout)
+    if layout == contents.XML:
+        return flattened(feeds.rows(lambda: files.lines(target), name), _beside(target), layout)
+    if layout != contents.JSON:
         return staged
-    if len(filled) > 1 and filled[0].startswith("{") and filled[0].endswith("}"):
+    first, *rest = [line.strip() for line in staged.head if line.strip()]
+    if rest and first.startswith("{") and first.endswith("}"):
         as_it_came = Staged("jsonl", str(target), "JSON Lines")
-        is_plain = not (is_nested or exports.find(nesting.parsed(filled[0])))
+        is_plain = not (is_nested or exports.find(nesting.parsed(first)))
         return as_it_came if is_plain else flattened_lines(as_it_came)
-    return flattened(files.json_items(files.read_lines(target), name, unwrap=True), flat, "JSON")
+    items = json_files.items(files.read_lines(target), name, unwrap=True)
+    return flattened(items, _beside(target), layout)
 
 
-def _copy(blocks: Iterable[list[str]], target: Path, name: str) -> tuple[Staged, bool]:
+def _copy(lines: Iterator[str], target: Path, origin: str) -> tuple[Staged, bool]:
     """Also says whether some line holds more than one brace, as a nested object does."""
-    is_printed, lines = printed.tabbed(files.unfenced(itertools.chain.from_iterable(blocks)))
-    lines, origin = delimited.without_notes(lines, name), printed.LAYOUT if is_printed else "text"
     head: list[str] = []
     filled, quoted, loose, nested = 0, False, False, False
     with target.open("w", encoding="utf-8", errors="replace", newline="\n") as copy:
@@ -106,10 +94,6 @@ def _beside(path: Path) -> Path:
     return path.with_name(f"{path.name}-flat")
 
 
-def _lines(path: Path) -> Iterator[str]:
-    return itertools.chain.from_iterable(files.line_blocks(path))
-
-
 class _Malformed(NamedTuple):
     """Stands for a line that is no JSON object, so that the table's reader counts it."""
 
@@ -118,10 +102,10 @@ def flattened_lines(staged: Staged) -> Staged:
     """JSON Lines again, flat, and each row on the line where it was."""
 
     def items() -> Iterator[SourcedItem]:
-        for number, line in enumerate(_lines(Path(staged.path)), 1):
+        for number, line in enumerate(files.lines(staged.path), 1):
             if line.strip():
                 try:
-                    item = files.loads(line)
+                    item = json_files.loads(line)
                 except (ValueError, RecursionError):
                     item = None
                 yield str(number), item if isinstance(item, dict) else _Malformed()
@@ -133,8 +117,8 @@ def flattened(
     items: Iterable[SourcedItem], target: Path, origin: str, numbered: bool = False
 ) -> Staged:
     """Write objects as flat JSON Lines. With `numbered`, an item's place is its line."""
-    first, items = exports.peek((place, _as_dict(item)) for place, item in items)
-    is_paged = envelopes.is_page(first) and not exports.find(first)
+    head, items = files.peek((place, _as_dict(item)) for place, item in items)
+    is_paged = any(envelopes.is_page(first) and not exports.find(first) for _, first in head)
     export, items = exports.adapt(_rows_of_pages(items) if is_paged else items)
     spellings: dict[str, str] = {}
     counts: collections.Counter[str] = collections.Counter()
@@ -154,7 +138,7 @@ def flattened(
                 raise InputError(f"{place}: over {_MOST_KEYS:,} different keys; give flat records")
             counts.update(row.keys())
             copy.write("\n" * skipped + encode(row) + "\n")
-    origin = f"{origin} ({export.name})" if export else origin
+    origin = exports.described(origin, export)
     return Staged("jsonl", str(target), origin, columns=_usual(counts), export=export)
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import dataclasses
 import logging
 import re
@@ -10,14 +9,15 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from hucrf.data import cells, delimited
-from hucrf.data.tables import exports, parquet, staging
-from hucrf.data.tables.database import Database, is_lack_of_room
+from hucrf.data import cells, headings
+from hucrf.data.cells import SourcedItem
+from hucrf.data.tables import contents, parquet, staging
+from hucrf.data.tables.database import Database, refusing
 from hucrf.errors import InputError
 
 log = logging.getLogger(__name__)
 
-MALFORMED_SHARE = 0.01
+MALFORMED_SHARE, _SURVEYED_ROWS = 0.01, 10_000
 _WRAPPERS = ("attributes", "fields", "properties", "data", "document", "node")
 # An id may stand in braces too, as Windows writes a GUID.
 _WRITTEN_LIST = r"\[.*\]|\{([^{}]{0,35}|[^{}]{37,}|[^{}]*,[^{}]*)\}"
@@ -45,7 +45,7 @@ class Table:
     columns: list[str]
     kinds: list[str]
     staged: staging.Staged
-    dialect: delimited.Dialect | None = None
+    heading: headings.Heading | None = None
     headed: bool = True
     padded: bool = False
     paired: frozenset[str] = frozenset()
@@ -58,17 +58,12 @@ class Table:
     @property
     def layout(self) -> str:
         """What the input was taken to be, in words for the log."""
-        is_text = self.dialect and self.staged.origin == "text"
-        return (
-            delimited.layout_name(self.dialect.delimiter)
-            if self.dialect and is_text
-            else self.staged.origin
-        )
+        return contents.described(self.staged.origin, self.heading)
 
     @property
     def quote(self) -> str:
         """Tab-separated text in which a quote is left open has no quoted cells."""
-        is_tabbed = self.dialect is not None and self.dialect.delimiter == "\t"
+        is_tabbed = self.heading is not None and self.heading.delimiter == "\t"
         return "" if is_tabbed and self.staged.loose_quotes else '"'
 
     @property
@@ -92,13 +87,10 @@ class Table:
 
     def require(self, name: str, flag: str) -> int:
         """A column by its name, or by its number from 1."""
-        if (found := self.find([name])) is not None:
-            return found
-        if name.isdecimal() and 1 <= int(name) <= len(self.columns):
+        is_number = name.isdecimal() and 1 <= int(name) <= len(self.columns)
+        if is_number and self.find([name]) is None:
             return int(name) - 1
-        raise InputError(
-            f"{self.name} has no column {name!r}; give {flag} one of: {', '.join(self.columns)}"
-        )
+        return cells.require(self.columns, name, self.name, flag)
 
     def place_of(self, cell: str) -> str:
         """The file's name, with the first line that holds this text if it has lines."""
@@ -109,7 +101,7 @@ class Table:
         return f"{self.name}:{number}" if number else self.name
 
     def without_header(self) -> Table:
-        if self.dialect is None:
+        if self.heading is None:
             return self
         return dataclasses.replace(
             self, columns=[str(n + 1) for n in range(len(self.columns))], headed=False
@@ -130,47 +122,39 @@ class Table:
 
     def commonest(self, column: int, rows: int | None = None) -> dict[str, int]:
         """The commonest filled cells of all rows or of the first, in lower case, with counts."""
+        counted = f"SELECT lower(trimmed({self.text(column)})) AS cell, count(*) AS uses"
+        ranked = "WHERE present(cell) GROUP BY cell ORDER BY uses DESC, cell LIMIT 1000"
+        return dict(self._survey(counted, ranked, rows))
+
+    def holds_lists(self, column: int) -> bool:
+        """By the first rows. Text may be a list as JSON, Python or PostgreSQL writes it."""
+        if self.kinds[column] == "list":
+            return True
+        test = f"bool_and(regexp_full_match({self.text(column)}, '{_WRITTEN_LIST}'))"
+        test += f" OR bool_or(starts_with(c{column}, '['))" * (self.kinds[column] == "json")
+        filled = f"WHERE present({self.text(column)})"
+        return self._survey(f"SELECT {test}", filled, _SURVEYED_ROWS) == [(True,)]
+
+    def with_rows_for_items(self, columns: Sequence[int]) -> Table | None:
+        """These columns' lists side by side, an item on each row. None if their lengths differ."""
+        lists = {n: self._items(n) for n in columns}
+        lengths = ", ".join(f"len({items})" for items in lists.values())
+        ragged = f"WHERE least({lengths}) <> greatest({lengths}) LIMIT 1"
+        if len(lists) > 1 and self._survey("SELECT *", ragged):
+            return None
+        kinds = ["text" if n in lists else kind for n, kind in enumerate(self.kinds)]
+        return dataclasses.replace(self, kinds=kinds, unnested=tuple(lists.items()))
+
+    def _survey(self, selection: str, clauses: str, rows: int | None = None) -> list[Any]:
+        """A query's answer on all rows or on the first. A fault is left for `insert` to name."""
         import duckdb
 
         source, parameters = self._source()
         source = f"(FROM {source} LIMIT {rows})" if rows else source
-        sql = (
-            f"SELECT lower(trimmed({self.text(column)})) AS cell, count(*) AS uses FROM {source} "
-            "WHERE present(cell) GROUP BY cell ORDER BY uses DESC, cell LIMIT 1000"
-        )
         try:
-            return dict(self.database.run(sql, *parameters))
+            return self.database.run(f"{selection} FROM {source} {clauses}", *parameters)
         except duckdb.Error:
-            return {}  # `insert` will name the fault
-
-    def holds_lists(self, column: int) -> bool:
-        """By the first rows. Text may be a list as JSON, Python or PostgreSQL writes it."""
-        import duckdb
-
-        if self.kinds[column] == "list":
-            return True
-        source, parameters = self._source()
-        test = f"bool_and(regexp_full_match({self.text(column)}, '{_WRITTEN_LIST}'))"
-        test += f" OR bool_or(starts_with(c{column}, '['))" * (self.kinds[column] == "json")
-        sql = f"SELECT {test} FROM (FROM {source} LIMIT 10000) WHERE present({self.text(column)})"
-        try:
-            return bool(self.database.one(sql, *parameters)[0])
-        except duckdb.Error:
-            return False  # `insert` will name the fault
-
-    def with_rows_for_items(self, columns: Sequence[int]) -> Table | None:
-        """These columns' lists side by side, an item on each row. None if their lengths differ."""
-        import duckdb
-
-        lists = {n: self._items(n) for n in columns}
-        source, parameters = self._source()
-        lengths = ", ".join(f"len({items})" for items in lists.values())
-        sql = f"FROM {source} WHERE least({lengths}) <> greatest({lengths}) LIMIT 1"
-        with contextlib.suppress(duckdb.Error):  # `insert` will name the fault
-            if len(lists) > 1 and self.database.run(sql, *parameters):
-                return None
-        kinds = ["text" if n in lists else kind for n, kind in enumerate(self.kinds)]
-        return dataclasses.replace(self, kinds=kinds, unnested=tuple(lists.items()))
+            return []
 
     def _items(self, column: int) -> str:
         items = self.values(column)
@@ -180,7 +164,7 @@ class Table:
             items = f"coalesce({parsed}, {items})"
         return f"CASE WHEN len({items}) > 0 THEN {items} ELSE [NULL] END"
 
-    def rows(self) -> Iterator[exports.SourcedItem]:
+    def rows(self) -> Iterator[SourcedItem]:
         """Each row of delimited text as an object. Columns of one name make a list."""
         width, names = len(self.columns), self.columns
         self.database.run(
@@ -201,32 +185,24 @@ class Table:
 
     def copy_to(self, target: str, selection: Sequence[str]) -> Copied:
         """As `insert`, but whether too many rows are malformed is left to `checked`."""
-        import duckdb
-
         source, parameters = self._source()
         sql = f"INSERT INTO {target} SELECT {', '.join(selection)} FROM {source}"
         self.database.run("DROP TABLE IF EXISTS reject_errors; DROP TABLE IF EXISTS reject_scans")
-        try:
+        with refusing(self._unreadable):
             (good,) = self.database.one(sql, *parameters)
-        except (duckdb.Error, UnicodeError) as error:
-            if is_lack_of_room(error):
-                raise
-            raise InputError(
-                f"{self.name}: cannot read it ({self._cause(error)}); mend the file"
-            ) from None
         return Copied(good, *self._malformed())
 
     def checked(self, slices: Sequence[Copied]) -> tuple[int, int]:
         """The rows read and those malformed in the whole file, of which it warns or refuses."""
         bad = sum(copied.bad for copied in slices)
         # A malformed line of JSON is read as an empty row, so it is counted already.
-        total = sum(copied.good for copied in slices) + bad * bool(self.dialect)
+        total = sum(copied.good for copied in slices) + bad * bool(self.heading)
         if bad:
             lines = [line for copied in slices for line in copied.lines][:3]
             short = f"do not have the {len(self.columns)} cells of the first row"
             message = (
                 f"{self.name}:{lines[0]}: {bad} of {total} rows "
-                f"{short if self.dialect else 'are not JSON objects'} (first: lines "
+                f"{short if self.heading else 'are not JSON objects'} (first: lines "
                 f"{', '.join(map(str, lines))})"
             )
             if bad > max(MALFORMED_SHARE * total, 1):
@@ -248,26 +224,27 @@ class Table:
         path = self.staged.path
         if self.staged.layout == "parquet":
             return parquet.READER, [path]
-        if self.dialect is None:
+        if self.heading is None:
             columns = dict.fromkeys(self.columns, "JSON")
             return (
                 "read_json(?, format = 'newline_delimited', records = true, columns = ?, "
                 "ignore_errors = true)",
                 [path, columns],
             )
+        line, delimiter, _ = self.heading
         columns, quote = {f"c{n}": "VARCHAR" for n in range(len(self.columns))}, self.quote
         return (
             "read_csv(?, columns = ?, delim = ?, quote = ?, escape = ?, skip = ?, header = ?, "
             "auto_detect = false, store_rejects = true, "
             # DuckDB cannot pad rows in parallel if a quoted cell may hold a line end.
             f"null_padding = {self.padded}, parallel = {not (self.padded and self.staged.quoted)})",
-            [path, columns, self.dialect.delimiter, quote, quote, self.dialect.skip, self.headed],
+            [path, columns, delimiter, quote, quote, line - 1, self.headed],
         )
 
     def _malformed(self) -> tuple[int, list[int]]:
         if self.staged.layout == "parquet":
             return 0, []
-        if self.dialect:
+        if self.heading:
             rejected = "SELECT DISTINCT line FROM reject_errors WHERE trimmed(csv_line) <> ''"
             parameters = []
         else:
@@ -284,5 +261,6 @@ class Table:
         )
         return bad, lines or []
 
-    def _cause(self, error: Exception) -> str:
-        return str(error).splitlines()[0].replace(self.staged.path, self.name)
+    def _unreadable(self, error: Exception) -> str:
+        cause = str(error).splitlines()[0].replace(self.staged.path, self.name)
+        return f"{self.name}: cannot read it ({cause}); mend the file"

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
 
 from hucrf.config.settings import ClickSettings, Config
-from hucrf.data import files, tables
+from hucrf.data import files, json_files, tables
 from hucrf.data.options import ReadOptions
 from hucrf.data.records import Record
 from hucrf.pipeline.inputs import Inputs, read_some_labels
@@ -107,7 +107,7 @@ def stage(
         found: list[Any] = [folder / MINED] if funnel["queries projected"] else []
         if found and funnel["queries joined"] <= (limit or math.inf):
             # As records, so that the log does not present a working file as one of the user's.
-            found = [[value for _, value in files.json_values(folder / MINED)]]
+            found = [[value for _, value in json_files.read_items(folder / MINED)]]
         mined, overflow = read_some_labels(found, ReadOptions(format_in="json"), limit)
         return Source(
             "clicks",

@@ -13,7 +13,7 @@ import numpy as np
 import safetensors.numpy
 
 from hucrf.config.settings import FILE_SETTINGS, Config
-from hucrf.data import files, packing
+from hucrf.data import files
 from hucrf.data.records import Record
 from hucrf.hosts import Sharding
 from hucrf.models.model import Model
@@ -23,6 +23,7 @@ from hucrf.pipeline.stages import smoothers, supervised
 from hucrf.pipeline.training_set import Group, TrainingSet
 from hucrf.runs.cache import Stage
 from hucrf.semisupervised import rounds
+from hucrf.text import packing
 from hucrf.text.tokens import Tokens
 from hucrf.training import lattices, vocabulary_growth
 from hucrf.training.examples import Examples

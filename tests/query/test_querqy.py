@@ -1,7 +1,7 @@
 import pytest
 import yaml
 
-from hucrf.data import querqy
+from hucrf.query import querqy
 
 
 @pytest.mark.parametrize(
