@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -24,7 +24,24 @@ if TYPE_CHECKING:
     from hucrf.query.products import Products
     from hucrf.schema.amounts import AmountColumn
 
-_CACHED_SETS, _CACHED_BITS = 30_000, 2_000_000_000  # A set takes at most a bit a record.
+_CACHED_SETS, _CACHED_BYTES = 30_000, 250_000_000
+
+
+class _Cache(dict[m.Matcher, FrozenBitMap]):
+    """It counts bytes, since most sets are small even in a large catalog. It empties when full."""
+
+    def __init__(self, compute: Callable[[m.Matcher], FrozenBitMap], records: int) -> None:
+        self._compute, self._largest, self._bytes = compute, records // 8, 0
+
+    def __missing__(self, matcher: m.Matcher) -> FrozenBitMap:
+        found = self._compute(matcher)
+        if len(self) >= _CACHED_SETS or self._bytes >= _CACHED_BYTES:
+            self.clear()
+            self._bytes = 0
+        # A set takes two bytes for each of its records, or else a bit for each of the catalog's.
+        self._bytes += min(2 * len(found), self._largest)
+        self[matcher] = found
+        return found
 
 
 class RecordSets:
@@ -40,7 +57,7 @@ class RecordSets:
         self._index, self._columns, self._amounts = index, columns, amounts
         self._products = products
         self.all = FrozenBitMap(range(index.size))
-        self.of = functools.lru_cache(min(_CACHED_SETS, _CACHED_BITS // index.size))(self._of)
+        self.of = _Cache(self._of, index.size).__getitem__
         self.amount_index = functools.cache(lambda column: AmountIndex(amounts[column]))
         self.filled = functools.cache(self._filled)
 

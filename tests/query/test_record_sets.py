@@ -3,8 +3,10 @@ import math
 import hypothesis
 import numpy as np
 from hypothesis import strategies as st
+from pyroaring import FrozenBitMap
 
 from hucrf.query import matchers as m
+from hucrf.query import record_sets
 from hucrf.query.amount_index import AmountIndex
 from hucrf.schema.amounts import COMPARISONS
 from tests.untidy_shop import PRODUCTS
@@ -42,3 +44,12 @@ def test_a_range_has_the_records_that_a_scan_finds(count, bounds):
     index = AmountIndex(amounts)
     assert list(index.records(bounds.items())) == scanned
     assert index.amounts(bounds.items()).tolist() == sorted(amounts[scanned])
+
+
+def test_the_cache_of_sets_keeps_to_its_bytes(monkeypatch):
+    monkeypatch.setattr(record_sets, "_CACHED_BYTES", 1000)
+    cache = record_sets._Cache(lambda matcher: FrozenBitMap(matcher.numbers), 1_000_000)
+    for first in range(100):
+        numbers = tuple(range(first, first + 50))
+        assert tuple(cache[m.Records(numbers)]) == numbers
+        assert 0 < len(cache) <= 10
