@@ -15,14 +15,14 @@ import numpy as np
 import tantivy
 from tantivy import Occur, Query
 
-from hucrf.engines import fields
+from hucrf.engines import INDEX_PREFIX, fields
 from hucrf.query import matchers as m
 from hucrf.query.ranking import Plan
 from hucrf.query.statistics import CatalogStatistics
 
 log = logging.getLogger(__name__)
 
-_PREFIX, _ROW = "search-", "hucrf_row"
+_ROW = "hucrf_row"
 _LAYOUT = 1  # Raise it when the documents change, so that older indexes are not opened.
 _WRITER_BYTES = 256_000_000
 
@@ -57,7 +57,7 @@ class Engine:
         values = (statistics.index.arrays[name] for name in ("value_texts", "record_values"))
         for array in (*values, *(array for _, array in sorted(statistics.arrays.items()))):
             digest.update(np.ascontiguousarray(array).data)
-        return _PREFIX + digest.hexdigest()[:16]
+        return INDEX_PREFIX + digest.hexdigest()[:16]
 
     def save(self, folder: Path) -> None:
         """Write the index beside any other, so that it appears whole or not at all."""
@@ -164,13 +164,6 @@ class Engine:
         low, high = (at, np.inf) if side in ("gt", "gte") else (-np.inf, at)
         kind = tantivy.FieldType.Float
         return Query.range_query(self._schema, name, kind, low, high, side != "gt", side != "lt")
-
-
-def remove_others(folder: Path, kept: str | None) -> None:
-    """Delete the indexes of the models that a folder held before."""
-    for stale in folder.glob(f"{_PREFIX}{'[0-9a-f]' * 16}*"):
-        if stale.name != kept:
-            shutil.rmtree(stale, ignore_errors=True)
 
 
 def _all(queries: Iterable[Query]) -> Query:

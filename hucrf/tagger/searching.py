@@ -11,14 +11,11 @@ from typing import Any
 from hucrf.engines import embedded, fields, meilisearch, opensearch, solr
 from hucrf.engines.remote import Remote
 from hucrf.errors import InputError
-from hucrf.models import model_files
-from hucrf.models.model import Model
 from hucrf.query.analysis import Tag
 from hucrf.query.planner import Planner
 from hucrf.query.ranking import Plan
 from hucrf.query.results import MAX_HITS, Hit, Results
 from hucrf.query.statistics import CatalogStatistics
-from hucrf.schema import yaml_file
 
 
 class Searcher:
@@ -66,16 +63,3 @@ def _engine(statistics: CatalogStatistics, name: str) -> Remote:
     if name == "meilisearch":
         return meilisearch.Engine(statistics)
     return opensearch.Engine(statistics, legacy_bm25=name == "elasticsearch")
-
-
-def save(model: Model, folder: Path) -> None:
-    """The index goes first and the old one last, so that a reader always finds its model's."""
-    products = model.filters.products if model.filters else None
-    engine = embedded.Engine(model.filters) if model.filters and products else None
-    if engine:
-        engine.save(folder)
-    before = model_files.schema_in(folder)
-    model_files.save(model, folder)
-    if products:
-        yaml_file.replace(folder / yaml_file.NAME, before, products.schema)
-    embedded.remove_others(folder, engine.name if engine else None)

@@ -96,9 +96,9 @@ class Tagger:
             workdir: The folder to write to. It gets the model and its overrides, with no record
                 of training.
         """
-        from hucrf.tagger import searching
+        from hucrf.tagger import saving
 
-        searching.save(self._model, Path(workdir))
+        saving.save(self._model, Path(workdir))
         if self._overrides:
             self._overrides.save(Path(workdir))
 
