@@ -11,8 +11,9 @@ demo: $(VENV)/.base
 	$(BIN)/hucrf train --catalog hucrf/demo/shop/catalog.csv --workdir run-shop --overwrite
 	echo "fjelvik jaket under 200" | $(BIN)/hucrf search --model run-shop --format pretty
 
+# These tests run tiny programs once, so XLA would spend longer optimising them than they take.
 test: $(VENV)/.kernels
-	$(PYTEST) -m "not slow"
+	JAX_DISABLE_MOST_OPTIMIZATIONS=1 $(PYTEST) -m "not slow"
 
 # The quick tests, and then the slow ones: real data, the docs' examples, notebooks, Spark, a browser and clusters.
 test-all: test
@@ -40,8 +41,9 @@ benchmark: $(VENV)/.benchmarks
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
-# Compiling the kernels once here saves each test worker from doing so.
+# Compiling the modules and the kernels once here saves each test worker from doing so.
 $(VENV)/.kernels: $(VENV)/.$(EXTRAS)
+	$(BIN)/python -m compileall -q hucrf
 	$(BIN)/hucrf parse --model tests/tagger/format_2 hucrf/demo/queries.txt >/dev/null
 	touch $@
 

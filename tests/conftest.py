@@ -71,11 +71,23 @@ def tagger(workdir):
 
 @pytest.fixture(scope="module", autouse=True)
 def _release_programs():
-    """Each compiled kernel holds memory mappings, and a whole suite's would exceed the limit."""
+    """Each compiled program holds memory mappings, and a whole suite's would exceed the limit."""
     yield
-    if jax := sys.modules.get("jax"):
+    if (jax := sys.modules.get("jax")) and not _has_mappings_to_spare():
         jax.clear_caches()
         gc.collect()
+
+
+def _has_mappings_to_spare():
+    """Linux allows 65,530 by default."""
+    listing = Path("/proc/self/maps")
+    return listing.exists() and listing.read_bytes().count(b"\n") < 20_000
+
+
+def pytest_collection_finish():
+    """As on the command line, collections would be wasted on the imports and on small objects."""
+    gc.freeze()
+    gc.set_threshold(50_000, 20, 100)
 
 
 def pytest_make_parametrize_id(val, argname):
