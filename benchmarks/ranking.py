@@ -1,6 +1,5 @@
-"""What each part of the ranking adds, and what clicks add, in the embedded engine."""
+"""What spans, word vectors and clicks add to the ranking, in the embedded engine."""
 
-import dataclasses
 import random
 import statistics
 from collections.abc import Iterable, Iterator
@@ -12,53 +11,9 @@ from hucrf.features import vector_sources
 from hucrf.query import matchers
 from hucrf.query.baselines import Baselines
 from hucrf.query.planner import Planner
-from hucrf.ranking import choosing, listwise
 from hucrf.tagger.searching import Searcher
 
-REAL_QUERIES = shops.NAMES[:3]
-# Each step adds the clauses whose names start so.
-STEPS = {
-    "BM25 on the title and the text": ("BM25 of t", "BM25 of description", "mean BM25"),
-    "A reward for each word": ("word", "share of words", "rare word"),
-    "Similar spellings": ("similar word",),
-    "Pairs of words": ("BM25 of pair", "pair in title"),
-    "Numbers, units and dimensions": ("number", "dimensions"),
-    "The word that names the product": ("head is head", "word near head"),
-    "Conditions": ("condition", "column ", "whole value", "amount or negation"),
-    "The predicted category": ("category",),
-    "The catalog's popularity": ("popularity",),
-    "Clicks: importance and expansions": ("important word", "BM25 of important", "expansion"),
-    "Clicks: a field, and popularity": ("BM25 of clicked", "word was", "pair was", "click pop"),
-}
 _CLICKS, _SIMULATED_QUERIES, _SESSIONS = (300, 1000, 3000, 10_000), 4000, 10
-
-
-def step_of(name: str) -> int:
-    """The last step that names a clause, since `word` is also how later names start."""
-    steps = (n for n, starts in enumerate(STEPS.values()) if name.startswith(starts))
-    return max(steps, default=len(STEPS))
-
-
-def steps(shop: str) -> Iterator[float]:
-    """With clicks, the weights are fitted anew at each step. Without, the defaults are used."""
-    tagger = shops.train(shop, clicks=False)
-    defaults, found = tagger._searcher.statistics.ranking, None
-    if shop in shops.WITH_CLICKS:
-        examples, model = shops.training_examples(shop, tagger), tagger._model
-        folds = (choosing.Fold.of(model, examples, n).candidates() for n in (0, 1))
-        found = next(folds).joined(next(folds))
-        remembering = choosing.remembering(model.filters, examples)
-        tagger = hucrf.Tagger(dataclasses.replace(model, filters=remembering))
-    gains = shops.held_out_gains(shop, tagger)
-    features = tagger._searcher.features(gains)
-    yield shops.ndcg(tagger, map(Baselines(tagger._searcher.statistics).tuned, gains), gains)
-    for step in range(len(STEPS)):
-        weights = {name: weight for name, weight in defaults.items() if step_of(name) <= step}
-        if found:
-            weights = listwise.fit(
-                found.only(lambda name, last=step: step_of(name) <= last), weights
-            )
-        yield shops.ndcg(tagger, (plan.weighted(weights) for plan in features), gains)
 
 
 def _no_spans(texts: Iterable[str]) -> list[hucrf.Tagged]:
@@ -120,28 +75,9 @@ def faulty_logs(shop: str) -> Iterator[list[object]]:
         yield [name, trained_on(shop, log)]
 
 
-def category_accuracy() -> list[object]:
-    tagger, rows = shops.train("homeware"), shops.rows("homeware", "test_categories.csv")[1:]
-    decided = tagger._planner.decide([query for query, _ in rows], tagger.tag, tagger.THRESHOLD)
-    predicted = [
-        [c.filter.values[0] for c in decision.conditions if c.condition.is_predicted]
-        for _, decision in decided
-    ]
-    known = tagger._model.filters.sets.numbers["product_class"]
-    pairs = [(set(gold.split("|")), own) for (_, gold), own in zip(rows, predicted, strict=True)]
-    shares = [statistics.fmean(bool(gold & set(own[:n])) for gold, own in pairs) for n in (1, 3)]
-    listed = statistics.fmean(bool(gold & known.keys()) for gold, _ in pairs)
-    return [len(rows), *(100 * share for share in (*shares, listed))]
-
-
 def main() -> None:
-    names = [f"`{shop}`" for shop in REAL_QUERIES]
-    columns = [list(steps(shop)) for shop in REAL_QUERIES]
-    common.table(["nDCG@10", *names], zip(["Tuned BM25", *STEPS], *columns, strict=True))
     heading = ["nDCG@10 / hiding, catalog alone", "Default", "With no spans", "With word vectors"]
     common.table(heading, map(variants, shops.NAMES))
-    heading = ["Queries", "Category right, %", "Among the predicted, %", "In the catalog at all, %"]
-    common.table(heading, [category_accuracy()])
     curves = {shop: curve(shop) for shop in shops.WITH_CLICKS}
     heading = ["nDCG@10, by clicks", "0", *(f"{count:,}" for count in _CLICKS), "All"]
     common.table(heading, ([f"`{shop}`", *scores] for shop, (_, scores) in curves.items()))

@@ -95,9 +95,9 @@ def rows(name: str, folder: Path, **sources: object) -> Iterator[list[str]]:
 
 def every_row() -> Iterator[list[str]]:
     catalog = {"catalog": source("catalog.jsonl")}
-    for name, sources in (("mit_movie", {}), ("snips", {}), ("mit_movie", catalog)):
+    for sources in ({}, catalog):
         with tempfile.TemporaryDirectory() as folder:
-            yield from rows(name, Path(folder), **sources)
+            yield from rows("mit_movie", Path(folder), **sources)
 
 
 def parse_rows() -> Iterator[list[str]]:

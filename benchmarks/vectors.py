@@ -7,15 +7,18 @@ from benchmarks.grocery import source
 from hucrf.features.vector_sources import ENGLISH, MULTILINGUAL
 
 
-def f1(vectors: str, draw: int) -> float:
-    labelled = source(f"labelled_100_{draw}.jsonl")
-    tagger = hucrf.train(labelled, preset="accurate", config={"features.vectors": vectors})
+def f1(vectors: str, draw: int, sources: dict[str, object]) -> float:
+    labelled, config = source(f"labelled_100_{draw}.jsonl"), {"features.vectors": vectors}
+    tagger = hucrf.train(labelled, preset="accurate", config=config, **sources)
     return tagger.evaluate(hucrf.read_labelled(source("test.jsonl"))).f1
 
 
+def row(title: str, **sources: object) -> list[str]:
+    scores = ([f1(name, draw, sources) for draw in DRAWS] for name in (ENGLISH, MULTILINGUAL))
+    return [title, *map(common.spread, scores)]
+
+
 def main() -> None:
-    scores = [common.spread([f1(name, draw) for draw in DRAWS]) for name in (ENGLISH, MULTILINGUAL)]
-    common.table(
-        ["Span F1, trained on", "English vectors", "Multilingual vectors"],
-        [["100 labels", *scores]],
-    )
+    more = {"catalog": source("catalog.jsonl"), "unlabelled": source("unlabelled.txt")}
+    rows = [row("100 labels"), row("Those, the catalog and raw queries", **more)]
+    common.table(["Span F1, trained on", "English vectors", "Multilingual vectors"], rows)
