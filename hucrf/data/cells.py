@@ -1,4 +1,4 @@
-"""Single cells of a table: their names, their values, and making them safe for a spreadsheet."""
+"""The cells of a table's row: their names, their values, and making them safe for a spreadsheet."""
 
 from __future__ import annotations
 

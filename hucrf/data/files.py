@@ -39,6 +39,7 @@ _PACKINGS: tuple[tuple[bytes, Any], ...] = (
 )
 _FENCE = re.compile(r"```\w*\s*").fullmatch
 MAX_HELD_CHARACTERS, MAX_HELD_LINES = 1 << 30, 50_000_000
+MOST_NOTES = 100_000  # blank lines and comments above the data that shows a layout
 # Text seldom packs better than 50 to 1.
 MAX_PACKING_RATIO, _ALWAYS_UNPACKED = 400, 256 << 20
 
@@ -138,15 +139,6 @@ def peek(items: Iterable[_Item], count: int = 1) -> tuple[list[_Item], Iterator[
     items = iter(items)
     head = list(itertools.islice(items, count))
     return head, itertools.chain(head, items)
-
-
-def first_data_lines(
-    lines: Iterable[str], count: int, name: str
-) -> tuple[list[str], Iterator[str]]:
-    """As `peek`, but it looks past blank lines and comments."""
-    lines, ahead = itertools.tee(lines)
-    data = filter(is_data, limited(([line] for line in ahead), name))
-    return list(itertools.islice(data, count)), lines
 
 
 def is_data(line: str) -> bool:

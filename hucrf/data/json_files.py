@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import json
 import re
 from collections.abc import Iterable, Iterator
@@ -16,7 +17,7 @@ _JSON_START = re.compile(r'\s*(\{\s*("|\}|$)|\[\s*([\[{]|\]?$|"[^"]*("\s*(,|\]\s
 
 
 def is_start(line: str) -> bool:
-    return _JSON_START.match(line.strip()) is not None
+    return _JSON_START.match(line) is not None
 
 
 def loads(text: str, **options: Any) -> Any:
@@ -63,13 +64,21 @@ def items(lines: Iterable[str], name: str, unwrap: bool = False) -> Iterator[Sou
 
     With `unwrap`, the rows may lie in any of the envelopes that APIs put around them.
     """
-    first, lines = files.first_data_lines(lines, 2, name)
+    first, lines = _first_two(lines)
     if len(first) == 2 and is_json(first[0]):
         filled = ((n, line) for n, line in enumerate(lines, 1) if files.is_data(line))
         yield from ((f"{name}:{n}", parse(line, name, n)) for n, line in filled)
-    elif first:
+    else:
         kept = ([line * files.is_data(line)] for line in lines)
-        yield from _of_document("\n".join(files.limited(kept, name)), name, unwrap)
+        text = "\n".join(files.limited(kept, name))
+        yield from _of_document(text, name, unwrap) if text.strip() else ()
+
+
+def _first_two(lines: Iterable[str]) -> tuple[list[str], Iterator[str]]:
+    """The first lines of data, and then all the lines."""
+    lines, ahead = itertools.tee(lines)
+    data = filter(files.is_data, itertools.islice(ahead, files.MOST_NOTES))
+    return list(itertools.islice(data, 2)), lines
 
 
 def _of_document(text: str, name: str, unwrap: bool) -> Iterator[SourcedItem]:

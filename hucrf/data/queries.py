@@ -188,7 +188,7 @@ def _unnamed(
     name, is_table = content.name, content.is_tabbed or bool(_TABLE_NAME.search(content.name))
     is_tabbed = content.is_tabbed or ".tsv" in name.lower()
     lines = list(headings.without_notes(content.lines, None))
-    marks = "\t,;|" if (is_table or len(lines) > 50) and content.layout == "text" else "\t"
+    marks = "\t,;|" if (is_table or len(lines) > 50) and content.layout == contents.TEXT else "\t"
     if mark := delimited.common_delimiter(lines, marks):
         rows = [row for _, row in delimited.read_rows(lines, mark, name) if any(row)]
         place, is_headed = _wordy_column(rows, number, mark, name)
@@ -199,7 +199,7 @@ def _unnamed(
         ]
         return counted, f"{delimited.layout_name(mark)}, column {place + 1}"
     if not is_table:
-        layout = "a query on each line" if content.layout == "text" else content.layout
+        layout = "a query on each line" if content.layout == contents.TEXT else content.layout
         return [(line, 1) for line in content.lines], layout
     found = delimited.read_rows(lines, "\t" if is_tabbed else ",", name)
     texts = [", ".join(filter(None, row)) for _, row in found if any(row)]

@@ -48,6 +48,7 @@ _WORD, _FIELD = len(OF_A_WORD), len(OF_A_WORD) + len(OF_A_SEGMENT)
 class _Tables(NamedTuple):
     fields: int
     kinds: int
+    least_likelihood: float
     role_bounds: Int[np.ndarray, " V+1"]
     role_numbers: Int[np.ndarray, " roles"]
     role_counts: Int[np.ndarray, " roles"]
@@ -90,8 +91,6 @@ class CatalogFeatures:
         return Matches(found.first, found.length, found.field, counts)
 
     def features(self, tokens: Tokens) -> UInt8[np.ndarray, "T width"]:
-        if len(tokens.bounds) == 2:
-            return self.of_query(tokens.strings(0))
         words = self.index.speller.read(tokens.words)
         table = _of_words(words, self._tables, self.width).take(tokens.ids, 0)
         _add_segments(table, *self.index.search(words, tokens), self._tables)
@@ -108,7 +107,8 @@ class CatalogFeatures:
         return _Tables(
             len(index.fields),
             index.kinds,
-            **{name: arrays.get(name, query_records) for name in _Tables._fields[2:]},
+            LEAST_LIKELIHOOD,
+            **{name: arrays.get(name, query_records) for name in _Tables._fields[3:]},
         )
 
     def __reduce__(self) -> tuple[type[CatalogFeatures], tuple[ValueIndex]]:
@@ -192,8 +192,8 @@ def _add_segments(
         base, kind = tables.entry_fields[entry] * _FIELD + _WORD, tables.entry_kinds[entry]
         confidence, longest = confidences[match], True
         likelihood = confidence * tables.entry_likelihoods[entry]
-        if kind > ALIAS and likelihood < LEAST_LIKELIHOOD:
-            continue
+        if kind > ALIAS and likelihood < tables.least_likelihood:
+            continue  # The search for one query lists these too, for its parse.
         for token in range(first, first + length):
             longest &= reach[token] <= length
         for place in range(length):

@@ -197,10 +197,8 @@ def _edit_distance(
             letter, other_letter = word[row - 1], other[column - 1]
             skipped = min(table[row - 1, column], table[row, column - 1]) + 1
             best = min(skipped, table[row - 1, column - 1] + (letter != other_letter))
-            if min(row, column) > 1 and (word[row - 2], letter) == (
-                other_letter,
-                other[column - 2],
-            ):
+            is_swap = min(row, column) > 1 and letter == other[column - 2]
+            if is_swap and other_letter == word[row - 2]:
                 best = min(best, table[row - 2, column - 2] + 1)
             table[row, column], least = best, min(least, best)
         if least > 2:

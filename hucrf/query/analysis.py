@@ -160,9 +160,17 @@ class QueryAnalyzer:
         if mentions and (choice := self._column_choice):
             first = mentions[:MAX_CONDITIONS]
             mentions = [best for mention in first for best in choice.best(text, mention, matches)]
-        negations = {cue.end: cue.start for cue in before}
-        found = mentions[:MAX_CONDITIONS], ranges[:MAX_CONDITIONS], negations, dict(after), order
-        return Analysis(result, result.text, [], *found, self._corrections(text))
+        return Analysis(
+            typed=result,
+            text=result.text,
+            cuts=[],
+            mentions=mentions[:MAX_CONDITIONS],
+            ranges=ranges[:MAX_CONDITIONS],
+            negations={cue.end: cue.start for cue in before},
+            free_of=dict(after),
+            order=order,
+            corrections=self._corrections(text),
+        )
 
     def _cues_in(
         self, text: str, mentions: list[Mention], matches: list[Match]

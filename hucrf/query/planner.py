@@ -59,6 +59,7 @@ class Planner:
                 conditions += self._categories.conditions(_describing(words, conditions, analysis))
             imposed = overruling.requirements(analysis.rulings) if analysis.rulings else []
             decision = self.policy.decide(conditions, threshold, imposed)
+            # In a parse, words bear only on whether a value is a filter, and on what is ruled out.
             if needs_words or decision.safe or analysis.negations:
                 words = self._words.of(analysis) if words is None else words
                 decision = self.policy.with_words(decision, words)

@@ -59,24 +59,24 @@ class Decision(NamedTuple):
 
     Attributes:
         conditions: All that are not ignored. They rank the products.
-        words: The query's, except for those of its limits and negations. They rank too.
-        excluded: The words that it rules out, though they are no value.
         stated: The limits and negations that are likely enough to be required, the likeliest first.
         safe: The other conditions that are, and that would lose next to nothing.
         dropped: The conditions that are ignored.
         imposed: What overrides require, even if no product is left.
-        other_words: The words that those leave over, except for any that may be implied.
+        words: The query's, except for those of its limits and negations. They rank too.
+        excluded: The words that it rules out, though they are no value.
+        other_words: The words that `safe` leaves over, except for any that may be implied.
         is_lookup: Whether the query has the name of a record.
         is_implied: Whether products may fit though they have none of its words.
     """
 
     conditions: list[Weighed]
-    words: list[Word]
-    excluded: list[Word]
     stated: list[Weighed]
     safe: list[Weighed]
     dropped: Sequence[Condition] = ()
     imposed: Sequence[Requirement] = ()
+    words: Sequence[Word] = ()
+    excluded: Sequence[Word] = ()
     other_words: Requirement | None = None
     is_lookup: bool = False
     is_implied: bool = False
@@ -99,7 +99,7 @@ class Policy:
         The decision has no words until `with_words` adds them.
         """
         if not conditions:
-            return Decision([], [], [], [], [], [], imposed)
+            return Decision([], stated=[], safe=[], imposed=imposed)
         least, kept, dropped = min(LEAST_PROBABILITY, threshold), [], []
         for condition in conditions:
             if condition.conflict or condition.filter.probability < least:
@@ -110,7 +110,7 @@ class Policy:
         likely = [c for c in ranked if c.probability >= threshold]
         stated = [c for c in likely if c.condition.is_stated]
         safe = [c for c in likely if not (c.condition.is_stated or self._objection(c))]
-        return Decision(kept, [], [], stated, safe, dropped, imposed)
+        return Decision(kept, stated, safe, dropped, imposed)
 
     def with_words(self, decision: Decision, words: Sequence[Word]) -> Decision:
         kept = decision.conditions

@@ -95,7 +95,7 @@ def _read_items(content: contents.Content, options: ReadOptions) -> Labelled:
     terms = vocabularies.terms(content) if (tool := tools.find(items)) else []
     if not tool:
         items = content.records((*objects.TEXT_KEYS, *objects.TOKEN_KEYS))
-    if content.layout == "Parquet":
+    if content.layout == contents.PARQUET:
         items = list(sheets.with_parsed_cells(items))
     keys = (str(options.tag_column), *objects.TAG_KEYS)
     names = next((content.class_names[key] for key in keys if key in content.class_names), None)

@@ -7,6 +7,7 @@ be larger than memory, so `staging` copies what `open_file` streams to disk.
 from __future__ import annotations
 
 import dataclasses
+import itertools
 import re
 from collections.abc import Collection, Iterator
 from pathlib import Path
@@ -140,16 +141,26 @@ def open_file(
     container = container_of(path)
     if container == PARQUET:
         return PARQUET, iter(())
-    if container == XLSX:
-        return XLSX, printed.tabbed(files.unfenced(workbooks.lines(Path(path), wanted)))[1]
-    lines = files.unfenced(files.lines(path, encoding, is_held))
-    first, lines = files.first_data_lines(lines, 1, files.name_of(path))
-    if any(map(json_files.is_start, first)):
-        return JSON, lines
-    if any(map(_XML_START.match, first)):
-        return XML, headings.without_notes(lines, None)
-    is_printed, lines = printed.tabbed(lines)
-    return PRINTED if is_printed else TEXT, lines
+    is_sheet = container == XLSX
+    read = workbooks.lines(Path(path), wanted) if is_sheet else files.lines(path, encoding, is_held)
+    is_printed, lines = printed.tabbed(files.unfenced(read))
+    if is_sheet or is_printed:
+        return XLSX if is_sheet else PRINTED, lines
+    return _with_markup(lines)
+
+
+def _with_markup(lines: Iterator[str]) -> tuple[str, Iterator[str]]:
+    """`JSON` or `XML`, with blank lines in place of any notes above it; or else `TEXT`."""
+    lines, ahead = itertools.tee(lines)
+    top = enumerate(headings.without_notes(itertools.islice(ahead, files.MOST_NOTES), None))
+    start, first = next(((n, line.strip()) for n, line in top if files.is_data(line)), (0, ""))
+    above, lines = files.peek(lines, start)
+    # `#1 seller` may be a query, and so may a line below it that only starts with a tag.
+    is_xml = _XML_START.match(first) and (first.endswith(">") or not any(map(str.strip, above)))
+    if not (is_xml or json_files.is_start(first)):
+        return TEXT, lines
+    below = itertools.islice(lines, start, None)
+    return XML if is_xml else JSON, itertools.chain([""] * start, below)
 
 
 def load(
@@ -169,6 +180,6 @@ def load(
         return Content(name, exports.described(layout, export), lines, list(items))
     if layout == TEXT and yaml_files.is_training_data(lines):
         return Content(name, "YAML", lines, yaml_files.documents(lines, name))
-    if layout == TEXT and (listed := printed.unnumbered(lines, name)):
+    if layout != XLSX and (listed := printed.unnumbered(lines, name)):
         return Content(name, "numbered list", listed)
     return Content(name, layout, lines)

@@ -65,10 +65,10 @@ def stage(source: Any, target: Path, name: str, encoding: str | None) -> Staged:
         return flattened(feeds.rows(lambda: files.lines(target), name), _beside(target), layout)
     if layout != contents.JSON:
         return staged
-    first, *rest = [line.strip() for line in staged.head if line.strip()]
-    if rest and first.startswith("{") and first.endswith("}"):
+    filled = [line.strip() for line in staged.head if line.strip()]
+    if len(filled) > 1 and filled[0].startswith("{") and filled[0].endswith("}"):
         as_it_came = Staged("jsonl", str(target), "JSON Lines")
-        is_plain = not (is_nested or exports.find(nesting.parsed(first)))
+        is_plain = not (is_nested or exports.find(nesting.parsed(filled[0])))
         return as_it_came if is_plain else flattened_lines(as_it_came)
     items = json_files.items(files.read_lines(target), name, unwrap=True)
     return flattened(items, _beside(target), layout)
