@@ -29,11 +29,11 @@ def survey(tagger: Tagger, counts: Mapping[str, float]) -> Json:
     doubtful: dict[tuple[str, str], Json] = {}
     for start in range(0, len(texts), _AT_ONCE):
         part = texts[start : start + _AT_ONCE]
-        for text, pair in zip(
-            part, planner.decide(part, tagger.tag, tagger.THRESHOLD), strict=True
-        ):
-            (analysis, decision), count = pair, counts[text]
-            if not sets.of(m.AllOf(tuple(planner.plan_of(*pair).required))):
+        decided = planner.decide(part, tagger.tag, tagger.THRESHOLD)
+        for text, pair in zip(part, decided, strict=True):
+            analysis, decision = pair
+            count = counts[text]
+            if not sets.of(planner.plan_of(analysis, decision).all_required):
                 empty.append({"text": text, "count": count})
             named = [c for c in decision.conditions if not c.condition.is_predicted]
             understood = [*(c.filter for c in named), *analysis.rulings]
@@ -45,7 +45,8 @@ def survey(tagger: Tagger, counts: Mapping[str, float]) -> Json:
                     if typed not in analysis.corrections and not sets.of(own):
                         guess = " ".join(word.corrected) if word.corrected != word.terms else None
                         _add(unknown, typed.lower(), count, text, word=typed.lower(), read=guess)
-            required = [c for r in planner.requirements(*pair)[0] for c in r.conditions]
+            requirements, _ = planner.requirements(analysis, decision)
+            required = [condition for each in requirements for condition in each.conditions]
             for weighed in (c for c in named if _UNLIKELY <= c.probability < _SURE):
                 found = weighed.filter
                 key = analysis.text[found.start : found.end].lower(), str(found)

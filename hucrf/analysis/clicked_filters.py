@@ -71,11 +71,10 @@ def score(
     if not queries:
         raise InputError("no click names a record of the catalog; pass --join LOG=CATALOG")
     log.info("scoring %d of the log's %d queries", len(queries), funnel["distinct queries"])
-    tagger, records = (
-        Tagger(model, overrides=stored._overrides),
-        [clicked.records for clicked in queries],
-    )
-    texts, sets = [clicked.query for clicked in queries], tagger._searcher.statistics.sets
+    tagger = Tagger(model, overrides=stored._overrides)
+    sets = tagger._searcher.statistics.sets
+    texts = [clicked.query for clicked in queries]
+    records = [clicked.records for clicked in queries]
     threshold = tagger.THRESHOLD if threshold is None else threshold
     found = click_scores.score(lambda at: tagger.parse(texts, at), records, sets, threshold)
     gains = {

@@ -37,13 +37,11 @@ def compare(new: Tagger, old: Tagger, counts: Mapping[str, float]) -> dict[str, 
                     {"text": text, "count": counts[text], "total": totals, **differences}
                 )
     searches = sum(counts.values())
+    emptied = [case for case in changed if case["total"][0] and not case["total"][1]]
     return {
         "queries": len(texts),
         "changed_share": sum(case["count"] for case in changed) / searches,
-        "emptied_share": sum(
-            case["count"] for case in changed if not case["total"][1] and case["total"][0]
-        )
-        / searches,
+        "emptied_share": sum(case["count"] for case in emptied) / searches,
         "changed": changed,
     }
 

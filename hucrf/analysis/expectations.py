@@ -9,7 +9,6 @@ from hucrf.data import files, yaml_lists
 from hucrf.data.yaml_files import Text
 from hucrf.errors import InputError
 from hucrf.evaluation.search import DEPTH
-from hucrf.query import matchers as m
 from hucrf.query import overrides
 from hucrf.query.results import Filter
 from hucrf.query.targets import Finder
@@ -81,7 +80,7 @@ def check(tagger: Tagger, expectations: list[Expectation]) -> list[Outcome]:
     ):
         finder.lacking.clear()
         ranked = [record for record, _ in searcher.embedded.search(plan, DEPTH)[1]]
-        returned = sets.of(m.AllOf(tuple(plan.required)))
+        returned = sets.of(plan.all_required)
         first, top, absent = map(finder.records, (expected.first, expected.top, expected.absent))
         ids, titles, failures = searcher.products.ids, searcher.products.titles, []
         if first and not ranked:

@@ -91,7 +91,7 @@ def _features(
                 name = f"phrase {' '.join(word(int(step)) for step in name.split(','))!r}"
             else:
                 name = f"{name}{f'{offset:+d}' if offset else ''} of {word(offset)!r}"
-            yield name + " (unseen)" * int(value == UNKNOWN), params["direct"][base + value]
+            yield f"{name} (unseen)" if value == UNKNOWN else name, params["direct"][base + value]
     if "context" in params:
         for other in set(range(len(words))) - {place}:
             scores = CONTEXT_SCALE * params["context"][encoded.columns[other, 0]]
@@ -103,7 +103,7 @@ def _features(
         ):
             for flag in encoded.flags[row(offset)].nonzero()[0].tolist():
                 scores = params["dense"][number * len(flags) + flag]
-                name = flags[flag] + f", at {offset:+d}" * bool(offset)
+                name = f"{flags[flag]}, at {offset:+d}" if offset else flags[flag]
                 yield name, scores * (encoded.flags[row(offset), flag] / 255)
 
 

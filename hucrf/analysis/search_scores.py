@@ -9,7 +9,6 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from hucrf.evaluation import search
-from hucrf.query import matchers
 from hucrf.query.baselines import Baselines
 from hucrf.query.ranking import Plan
 from hucrf.tagger import Tagger
@@ -45,7 +44,7 @@ def score(tagger: Tagger, gains: Mapping[str, Mapping[int, float]]) -> dict[str,
 
     def outcome(plan: Plan) -> _Outcome:
         ranked = [record for record, _ in searcher.embedded.search(plan, search.DEPTH)[1]]
-        returned, own = sets.of(matchers.AllOf(tuple(plan.required))), gains[plan.text]
+        returned, own = sets.of(plan.all_required), gains[plan.text]
         first = searcher.products.titles[ranked[0]] if ranked else ""
         return _Outcome(search.ndcg(ranked, own), search.hides(returned, own), first)
 

@@ -43,7 +43,7 @@ def follow(tagger: Tagger, text: str, product: str | None = None, top: int = 10)
     for requirement in required:
         left = left & sets.of(requirement.matcher)
         steps.append({"step": _asks(analysis, requirement), "products": len(left)})
-    if len(returned := sets.of(m.AllOf(tuple(plan.required)))) > len(left):
+    if len(returned := sets.of(plan.all_required)) > len(left):
         steps.append(
             {"step": "or else is pinned, or has the query as its id", "products": len(returned)}
         )
@@ -123,8 +123,10 @@ def _override(analysis: Analysis, ruling: Ruling) -> Json:
     if ruling.reads and not rule.is_replaced:
         meant = " and ".join(str(own) for _, own in ruling.bound.means)
         effects.append(f"means {meant}" if meant else "is plain text")
-    effects += ["is not corrected"] * (not rule.correct and ruling.is_exact)
-    effects += [_loses(ruling)] * bool(ruling.ignored)
+    if not rule.correct and ruling.is_exact:
+        effects.append("is not corrected")
+    if ruling.ignored:
+        effects.append(_loses(ruling))
     effects += [
         f"is {'' if rule.is_replaced else 'also '}searched as `{synonym}`"
         for synonym in rule.synonyms

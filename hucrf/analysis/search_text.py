@@ -26,7 +26,8 @@ def sections(found: Json) -> Iterator[tuple[str, list[str]]]:
     yield "Products left by each step", steps
     hits = [Hit(**hit) for hit in found["results"]["hits"]]
     lines = str(Results("", len(hits), hits, [])).splitlines()[1:]
-    yield "First products" + f", by {found['sort']}" * bool(found["sort"]), [*map(str.strip, lines)]
+    heading = f"First products, by {found['sort']}" if found["sort"] else "First products"
+    yield heading, [line.strip() for line in lines]
     if product := found.get("product"):
         yield f"{product['id']}  {product['title']}", list(_product(product, found["sort"]))
 

@@ -43,7 +43,7 @@ def of(
     record, plan = _record(products.ids, product.strip()), features.weighted(statistics.ranking)
     found: dict[str, Any] = {"id": products.ids[record], "title": products.titles[record]}
     found |= {"cells": _cells(searcher, record), "removed_by": [], "rank": None, "parts": []}
-    if record not in statistics.sets.of(m.AllOf(tuple(plan.required))):
+    if record not in statistics.sets.of(plan.all_required):
         failed = [step for step, matcher in tests if record not in statistics.sets.of(matcher)]
         return found | {"removed_by": failed}
     ranked = [own for own, _ in searcher.embedded.search(plan, MAX_HITS)[1]]
@@ -79,8 +79,7 @@ def _cells(searcher: Searcher, record: int) -> dict[str, Any]:
     """As hucrf read them, since a missing or misread cell is the commonest cause."""
     statistics, index = searcher.statistics, searcher.statistics.index
     found: dict[str, Any] = {field: [] for field in statistics.sources}
-    start, stop = index.arrays["record_bounds"][record : record + 2]
-    for value in index.arrays["record_values"][start:stop].tolist():
+    for value in index.values_in(record).tolist():
         field = index.fields[index.arrays["value_fields"][value]]
         found.setdefault(field, []).append(index.values[value])
     for number, column in enumerate(statistics.columns):

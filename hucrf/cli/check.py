@@ -40,7 +40,8 @@ def run(arguments: Arguments) -> None:
         failed = [outcome._asdict() for outcome in outcomes if outcome.failures]
         found["expectations"] = {"checked": len(outcomes), "failed": failed}
         lines += _of_expectations(arguments.expect, len(outcomes), failed)
-        causes += [f"{len(failed):,} of its expectations failed"] * bool(failed)
+        if failed:
+            causes.append(f"{len(failed):,} of its expectations failed")
     if arguments.against:
         found["against"] = changes = comparison.compare(
             tagger, Tagger.load(arguments.against), counts
@@ -94,7 +95,7 @@ def _of_attention(found: Json, top: int) -> Iterator[str]:
         ),
     }
     for heading, (key, line) in lists.items():
-        yield f"\n{heading}" + ": none" * (not found[key])
+        yield f"\n{heading}" if found[key] else f"\n{heading}: none"
         for case in found[key][:top]:
             guess = f", is read as `{case['read']}`" if case.get("read") else ""
             yield _counted(case) + line.format(**case) + guess
@@ -105,8 +106,9 @@ def _counted(case: Json) -> str:
     return f"{case['count']:>6,.0f}  "
 
 
-def _more(cases: list[Json], top: int) -> list[str]:
-    return [f"and {len(cases) - top:,} more; --top or --json lists them"] * (len(cases) > top)
+def _more(cases: list[Json], top: int) -> Iterator[str]:
+    if len(cases) > top:
+        yield f"and {len(cases) - top:,} more; --top or --json lists them"
 
 
 FLAGS = [

@@ -58,8 +58,10 @@ def run(arguments: Arguments) -> None:
         from hucrf.evaluation import score
 
         predicted = labelled.read(arguments.predicted, options)
+        gold = [record for record in gold if record.text.strip()]
+        predicted = [record for record in predicted if record.text.strip()]
         try:
-            scores = score(*([r for r in side if r.text.strip()] for side in (gold, predicted)))
+            scores = score(gold, predicted)
         except InputError as error:
             raise InputError(f"{arguments.predicted} does not match {path}: {error}") from None
     mode = "strict" if arguments.strict else "conlleval"
@@ -101,12 +103,14 @@ def search_table(scores: dict[str, Any]) -> str:
         name = f"hucrf less {_SYSTEMS[system]}"
         lines.append(f"{name:<24}" + "".join(f"{gain(found):>24}" for found in row.values()))
     lines += ["", "In brackets are 95% intervals, paired over queries."]
-    lines += ["", "The queries that lose most to tuned BM25:"] * bool(scores["worst"])
+    if scores["worst"]:
+        lines += ["", "The queries that lose most to tuned BM25:"]
     for case in scores["worst"][:10]:
         ours, tuned = case["hucrf"], case["tuned_bm25"]
         figures = f"{100 * ours['ndcg']:.0f} against {100 * tuned['ndcg']:.0f}"
         first = " ".join(ours["first"].split())[:60] or "nothing"
-        lines.append(f"  {case['text']}  ->  {first}  ({figures}{', hiding' * ours['hiding']})")
+        hiding = ", hiding" if ours["hiding"] else ""
+        lines.append(f"  {case['text']}  ->  {first}  ({figures}{hiding})")
     return "\n".join(lines)
 
 
@@ -123,7 +127,8 @@ def click_table(scores: dict[str, Any]) -> str:
         shares = (row[key] for key in ("filtered", "clicks_kept", "catalog_removed"))
         cells = ("-" if share is None else f"{share:.1%}" for share in shares)
         lines.append(f"{name:<{width}}" + "".join(f"{cell:>18}" for cell in cells))
-    lines += ["", "The filters that lose the most clicks:"] * bool(scores["worst"])
+    if scores["worst"]:
+        lines += ["", "The filters that lose the most clicks:"]
     lines += [
         f"  {case['text']}  ->  {case['filters']}  ({case['clicks_lost']:g} of {case['clicks']:g})"
         for case in scores["worst"][:10]

@@ -24,10 +24,10 @@ def run(arguments: Arguments) -> None:
     if not (arguments.catalog or arguments.pages):
         raise UsageError("--catalog or --pages is required")
     from hucrf import spark
-    from hucrf.clicks import joining
+    from hucrf.clicks import joining, mining
     from hucrf.data import labelled, sources, tables
     from hucrf.matching import building
-    from hucrf.pipeline.stages import catalog, clicks
+    from hucrf.pipeline.stages import catalog
 
     settings, options = shared.settings(arguments), shared.read_options(arguments)
     parts = sources.gather({flag.name: getattr(arguments, flag.name) for flag in SOURCES})
@@ -42,7 +42,7 @@ def run(arguments: Arguments) -> None:
             log = SparkParts(database, cluster)
         joined = joining.join(mapped, parts["clicks"], parts["aliases"], options, parts=log)
         with files.open_output(arguments.output) as output:
-            funnel, _ = clicks.mine(index, joined, records, settings.clicks, output, engine)
+            funnel, _ = mining.mine(index, joined, records, settings.clicks, output, engine)
     if arguments.funnel:
         files.write_json(arguments.funnel, funnel)
 

@@ -79,8 +79,12 @@ class Flag:
         return dataclasses.replace(self, help=help or self.help, **changes)
 
     def describe(self) -> str:
-        notes = ["required"] * self.required + ["may be repeated"] * self.repeated
-        notes += [f"default: {self.default}"] * (self.default is not None)
+        applies = {
+            "required": self.required,
+            "may be repeated": self.repeated,
+            f"default: {self.default}": self.default is not None,
+        }
+        notes = [note for note in applies if applies[note]]
         text = self.help + (f" One of: {', '.join(self.choices)}." if self.choices else "")
         text += f" ({'; '.join(notes)})" if notes else ""
         head, indent = f"  --{self.name} {self.value}", " " * _HELP_COLUMN

@@ -30,7 +30,8 @@ def run(arguments: Arguments) -> None:
     from hucrf.query.targets import Finder
     from hucrf.tagger import Tagger
 
-    (path,), name = arguments.files, files.name_of(arguments.files[0])
+    (path,) = arguments.files
+    name = files.name_of(path)
     if len(lines := files.read_lines(path, arguments.encoding)) > yaml_lists.MAX_LINES:
         raise InputError(f"{name}: over the limit of {yaml_lists.MAX_LINES:,} lines")
     model = arguments.model and Tagger._load_alone(arguments.model)
@@ -46,7 +47,8 @@ def run(arguments: Arguments) -> None:
             raise InputError(str(error).partition(": ")[2]) from None
         return text
 
-    (entries, skipped), written = querqy.convert(lines, checked), []
+    entries, skipped = querqy.convert(lines, checked)
+    written = []
     for number, entry in entries:
         try:
             written.append(f"# line {number}\n{checked(entry)}")

@@ -20,7 +20,8 @@ def run(arguments: Arguments) -> None:
     from hucrf.data import writing
 
     tagger = shared.tagger(arguments)
-    searcher, rules = tagger._searcher, tagger._overrides.rules if tagger._overrides else ()
+    searcher = tagger._searcher
+    rules = tagger._overrides.rules if tagger._overrides else ()
     places = [str(rule.line) for rule in rules if rule.actions.keys() & {"pin", "boost", "bury"}]
     if places and arguments.engine == "meilisearch":
         message = "Meilisearch cannot wholly pin, boost or bury; see the overrides' line(s) %.80s"

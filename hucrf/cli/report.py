@@ -59,7 +59,8 @@ def run(arguments: Arguments) -> None:
         "clicked": clicked,
         "searched": searched,
     }
-    for name in seen + ["labelled queries"] * report.is_flattered(fields["seen_labels"], gold):
+    is_flattered = report.is_flattered(fields["seen_labels"], gold)
+    for name in [*seen, "labelled queries"] if is_flattered else seen:
         log.warning("the model was trained on these %s, so expect lower scores on new ones", name)
     output = arguments.output or home.path / "report.html"
     with files.open_output(output) as stream:

@@ -145,12 +145,13 @@ def _ranking(findings: dict[str, Any]) -> Iterator[str]:
         return
     scores = {name: f"{100 * ndcg:.0f}" for name, ndcg in found["ndcg"].items()}
     others = [f"{scores[name]} for {_RANKINGS[name]}" for name in scores if name != found["kept"]]
-    yield (
+    text = (
         f"Search uses {_RANKINGS[found['kept']]}, which scores {scores[found['kept']]} out of 100 "
         f"on {found['queries']:,} queries that were set aside, against {' and '.join(others)}."
-        + " Neither is clearly better."
-        * (max(found["ndcg"].values()) > found["ndcg"][found["kept"]])
     )
+    if max(found["ndcg"].values()) > found["ndcg"][found["kept"]]:
+        text += " Neither is clearly better."
+    yield text
 
 
 def _steps(

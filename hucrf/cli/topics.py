@@ -63,15 +63,22 @@ def run(arguments: Arguments) -> None:
         # To the CRF, a catalog's values are one more lexicon.
         model = model or train(records, lexicon=[(p, name) for name, p, _ in entities])._model
         crf = functools.partial(posteriors.marginals, model)
-    inputs = (problem.corpus, problem.features(crf), problem.switch_prior)
+    features = problem.features(crf)
     log.info(
         "fitting the topic model to %d words, %d of them distinct",
         len(problem.corpus.words),
         len(problem.words),
     )
     with tqdm.tqdm(total=sweeps, unit="sweep", leave=False, disable=None) as bar:
-        sharding, seed = Sharding.over(all_hosts=True), arguments.seed
-        found = topics.fit(*inputs, settings, seed, lambda p: bar.update(p.sweep - bar.n), sharding)
+        found = topics.fit(
+            problem.corpus,
+            features,
+            problem.switch_prior,
+            settings,
+            arguments.seed,
+            lambda progress: bar.update(progress.sweep - bar.n),
+            Sharding.over(all_hosts=True),
+        )
     if host:
         return
     if arguments.output != files.STDIN:

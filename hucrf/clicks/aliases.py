@@ -28,9 +28,7 @@ def learn(index: ValueIndex, queries: Sequence[Clicked]) -> list[Alias]:
     found = index.matches(tokens)
     found = found.select(found.likelihood >= _LIKELY)
     named = set(zip(tokens.owners[found.first].tolist(), found.field.tolist(), strict=True))
-    bounds, cells, fields = (
-        index.arrays[n] for n in ("record_bounds", "record_values", "value_fields")
-    )
+    fields = index.arrays["value_fields"]
     uses, votes = collections.Counter[int](), collections.Counter[tuple[int, int]]()
     clicked_records: dict[tuple[int, int], set[int]] = collections.defaultdict(set)
     places = is_word[tokens.ids]
@@ -40,7 +38,7 @@ def learn(index: ValueIndex, queries: Sequence[Clicked]) -> list[Alias]:
         uses[word] += 1
         records = queries[query].records
         for record, clicks in records.items():
-            for value in set(cells[bounds[record] : bounds[record + 1]].tolist()):
+            for value in set(index.values_in(record).tolist()):
                 # If the query names this field in other words, the word is not what found it.
                 if (query, fields[value]) not in named:
                     votes[word, value] += clicks / sum(records.values())  # type: ignore[assignment]

@@ -14,7 +14,7 @@ from hucrf.data.labels import LabelSet
 from hucrf.data.records import Record, Span
 
 if TYPE_CHECKING:
-    from jaxtyping import Bool
+    from jaxtyping import Bool, Int
 
     from hucrf.matching.index import Matches
     from hucrf.text.tokens import Tokens
@@ -31,9 +31,9 @@ def partial_records(
 
     The fields of `matches` count in `labels.types`.
     """
-    token, match = matches.tokens()
+    token, tag = tagged_tokens(matches)
     allowed[token] = False
-    allowed[token, 2 * matches.field[match] + 1 + (token > matches.first[match])] = True
+    allowed[token, tag] = True
     repaired, reachable = prune(allowed, tokens, labels)
     written = _written(allowed, reachable, labels)
     # A span is listed only if its type is certain. Where types tie, `allowed` holds them all.
@@ -57,6 +57,13 @@ def partial_records(
         for query, (text, (start, stop)) in enumerate(zip(texts, edges, strict=True))
     ]
     return records, repaired
+
+
+def tagged_tokens(matches: Matches) -> tuple[Int[np.ndarray, " P"], Int[np.ndarray, " P"]]:
+    """Every covered token, and its B- or I- tag. The fields count in `labels.types`."""
+    token, match = matches.tokens()
+    is_inside = token > matches.first[match]
+    return token, 2 * matches.field[match] + 1 + is_inside
 
 
 def prune(

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from hucrf.clicks import constraints
 from hucrf.config.settings import ClickSettings
 from hucrf.data import tags
 from hucrf.data.labels import LabelSet
@@ -37,7 +38,6 @@ class Dictionary:
         complete: Whether the catalog holds nearly all values that queries name.
     """
 
-    labels: LabelSet
     rows: dict[str, int]
     allowed: Bool[np.ndarray, "W+1 K"]
     common: Bool[np.ndarray, " W+1"]
@@ -91,7 +91,7 @@ def build(
     only_outside = (labelled[:, 0] > 0) & ~labelled[:, 1:].any(1)
     allowed[common if complete else common & only_outside] = outside
     common &= labelled[:, 0] >= labelled[:, 1:].sum(1)
-    return Dictionary(labels, rows, allowed, common, complete)
+    return Dictionary(rows, allowed, common, complete)
 
 
 def background(labels: LabelSet, index: ValueIndex) -> Bool[np.ndarray, " K"]:
@@ -104,10 +104,8 @@ def plausible(
 ) -> Bool[np.ndarray, "T K"]:
     """The tags of each token, if it can name a value only through one of the `likely` matches."""
     allowed = np.tile(background(labels, index), (len(tokens.ids), 1))
-    token, match = likely.tokens()
-    allowed[
-        token, 2 * in_types(labels, index, likely).field[match] + 1 + (token > likely.first[match])
-    ] = True
+    token, tag = constraints.tagged_tokens(in_types(labels, index, likely))
+    allowed[token, tag] = True
     return allowed
 
 

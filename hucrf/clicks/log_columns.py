@@ -76,7 +76,7 @@ def choose(
     lists = [n for n in lists if n not in taken and table.holds_lists(n)]
     count = counting.choose(table, count_column, taken) if not lists else None
     counted_by = count.columns if count else lists
-    others = [n for n, name in enumerate(table.columns) if n not in (query, *counted_by)]
+    others = [n for n in range(len(table.columns)) if n not in (query, *counted_by)]
     others = [n for n in others if table.columns[n]] or others
     others = others[:1] if headless else others  # a third column is only ever a number
     target = table.require(chosen, "--join") if chosen else _target(table, others, lists, shared)
@@ -99,7 +99,7 @@ def choose(
 def query_column(table: tables.Table) -> int | None:
     """Beside `user_query`, User Behavior Insights keeps the engine's request as `query`."""
     has_ids = query_id_column(table) is not None
-    return table.find(["user query"] * has_ids + [*QUERY_NAMES])
+    return table.find(["user query", *QUERY_NAMES] if has_ids else QUERY_NAMES)
 
 
 def query_id_column(table: tables.Table) -> int | None:
@@ -181,7 +181,8 @@ def _with_a_row_for_each_result(
     unnested = table.with_rows_for_items([target, *beside])
     found = (table.find([other]) for other in (*counting.FLAG_NAMES, *counting.COUNT_NAMES))
     others = [n for n in found if n is not None and n not in (target, *beside)]
-    if odd := beside if unnested is None else list(filter(table.holds_lists, others)):
+    odd = beside if unnested is None else list(filter(table.holds_lists, others))
+    if odd:
         other = table.columns[odd[0]]
         raise InputError(
             f"{table.name}: a row lists several results, and so does its {other}; write a row "

@@ -120,7 +120,8 @@ def _read_written_counts(parts: tables.Parts, table: tables.Table, rows: int) ->
             "UPDATE log SET clicks = round(greatest(count, -1)), written_count = NULL FROM (SELECT "
             "unnest(?::VARCHAR[]) AS cell, unnest(?::DOUBLE[]) AS count) "
             "WHERE written_count = cell",
-            *(list(counts), list(counts.values())),
+            list(counts),
+            list(counts.values()),
         )
 
 

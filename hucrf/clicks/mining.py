@@ -5,7 +5,8 @@ from __future__ import annotations
 import collections
 import dataclasses
 import itertools
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+import logging
+from collections.abc import Iterable, Iterator, Sequence
 from typing import IO
 
 import numpy as np
@@ -25,6 +26,8 @@ from hucrf.matching.kinds import WHOLE
 from hucrf.spark import Engine
 from hucrf.text.tokenizer import Tokenizer
 from hucrf.text.tokens import Tokens
+
+log = logging.getLogger(__name__)
 
 MAX_QUERY_TOKENS = 64
 DICTIONARY_QUERIES = 100_000
@@ -118,10 +121,11 @@ def mine(
     output: IO[str],
     engine: Engine = map,
 ) -> tuple[dict[str, int], ValueIndex]:
-    """Write a partial record for each query that a value matches.
+    """Write a partial record for each query that a value matches, and report on them.
 
     Returns:
-        The funnel, and the index with what the clicks say of each phrase.
+        The funnel, which counts the queries that are left after each step; and the index with
+        what the clicks say of each phrase.
     """
     funnel, queries = dict(joined[0]), joined[1]
     labels, tokenizer = label_set(records, index), fit_tokenizer(records)
@@ -146,6 +150,7 @@ def mine(
     ):
         output.write(lines)
         funnel |= {name: funnel.get(name, 0) + count for name, count in counts.items()}
+    _report(funnel)
     return funnel | chance, index
 
 
@@ -160,22 +165,28 @@ def label_set(records: Sequence[Record], index: ValueIndex) -> LabelSet:
     return LabelSet(tuple(sorted({*LabelSet.of(records).types, *index.slots})))
 
 
-def describe(funnel: Mapping[str, int]) -> str:
-    """The main counts of the funnel, in words."""
-    return (
-        f"clicks: {funnel['queries joined']} of {funnel['distinct queries']} distinct queries led "
-        f"to a catalog record, and {funnel['queries projected']} name one of its values"
+def _report(funnel: dict[str, int]) -> None:
+    log.info(
+        "clicks: %d of %d distinct queries led to a catalog record, and %d name one of its values",
+        funnel["queries joined"],
+        funnel["distinct queries"],
+        funnel["queries projected"],
     )
+    if not funnel["queries projected"]:
+        log.warning(
+            "no query of the click log names a value of the record that was clicked; check that "
+            "the right columns are matched, or pass --join LOG_COLUMN=CATALOG_COLUMN"
+        )
 
 
 def _against_chance(projector: Projector, sample: list[Clicked]) -> dict[str, int]:
     """How much the clicked records match, and how much the same records do once shuffled."""
     order = np.random.default_rng(0).permutation(len(sample))[:_CHANCE_QUERIES]
     drawn = [sample[number] for number in order]
-    pairs = [
-        (a, b) for a, b in zip(drawn, drawn[1:] + drawn[:1], strict=True) if a.records != b.records
-    ]
-    chosen, shuffled = [a for a, _ in pairs], [a._replace(records=b.records) for a, b in pairs]
+    neighbours = zip(drawn, drawn[1:] + drawn[:1], strict=True)
+    pairs = [(own, other) for own, other in neighbours if own.records != other.records]
+    chosen = [own for own, _ in pairs]
+    shuffled = [own._replace(records=other.records) for own, other in pairs]
     return {
         name: int(projector.covered(chunk).sum()) if chunk else 0
         for name, chunk in ((MATCHED, chosen), (MATCHED_BY_CHANCE, shuffled))

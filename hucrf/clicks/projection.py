@@ -63,12 +63,11 @@ def trigram_cosines(
     closest clicked value that it names.
     """
     cosines, owners = np.ones(len(matches.first)), tokens.owners
-    bounds, cells = index.arrays["record_bounds"], index.arrays["record_values"]
     for match in (matches.kind != WHOLE).nonzero()[0].tolist():
         first, query = matches.first[match], owners[matches.first[match]]
         text = " ".join(tokens.words[n] for n in tokens.ids[first : first + matches.length[match]])
         records = targets.records[targets.bounds[query] : targets.bounds[query + 1]]
-        clicked = np.concatenate([cells[bounds[n] : bounds[n + 1]] for n in records])
+        clicked = np.concatenate([index.values_in(record) for record in records])
         named = np.intersect1d(clicked, index.values_of(matches.entry[match])[0])
         cosines[match] = max(cosine(text, index.values[value]) for value in named)
     return cosines
@@ -81,14 +80,14 @@ def cosine(one: str, other: str) -> float:
     >>> round(cosine("hitchcock", "Alfred Hitchcock"), 2)
     0.77
     """
-    left, right = (
-        collections.Counter(
-            f" {w} "[n : n + 3] for w in space_apart(t).split() for n in range(len(w))
-        )
-        for t in folding.fold_all([one, other])
-    )
+    left, right = map(_trigrams, folding.fold_all([one, other]))
     norms = math.hypot(*left.values()) * math.hypot(*right.values())
     return sum(count * right[trigram] for trigram, count in left.items()) / norms
+
+
+def _trigrams(text: str) -> collections.Counter[str]:
+    words = space_apart(text).split()
+    return collections.Counter(f" {word} "[n : n + 3] for word in words for n in range(len(word)))
 
 
 def best_segmentation(tokens: Tokens, candidates: Scored) -> Matches:

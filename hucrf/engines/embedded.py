@@ -86,12 +86,12 @@ class Engine:
         """Tantivy sorts by a field or by the score, and ties in the first need the second."""
         keys = self._statistics.amounts[column] * (-1 if descending else 1)
         keys = np.where(np.isnan(keys), np.inf, keys)
-        matching = np.sort(keys[self._statistics.sets.of(m.AllOf(tuple(plan.required))).to_array()])
+        matching = np.sort(keys[self._statistics.sets.of(plan.all_required).to_array()])
         last = matching[min(top, len(matching)) - 1] if top and len(matching) else np.inf
         if np.isfinite(last):
             bound = ("gte", -last) if descending else ("lte", last)
             plan = plan._replace(required=[*plan.required, m.Between(column, (bound,))])
-        _, hits = self.search(plan, int((matching <= last).sum()) * bool(top))
+        _, hits = self.search(plan, int((matching <= last).sum()) if top else 0)
         return len(matching), sorted(hits, key=lambda hit: keys[hit[0]])[:top]
 
     @functools.cached_property
@@ -124,7 +124,7 @@ class Engine:
         return index
 
     def _query(self, plan: Plan) -> Query:
-        required = Query.const_score_query(self._matching(m.AllOf(tuple(plan.required))), 0.0)
+        required = Query.const_score_query(self._matching(plan.all_required), 0.0)
         ranking = (
             Query.boost_query(self._matching(c.matcher), c.weight / fields.LEGACY_BM25_FACTOR)
             if c.is_bm25

@@ -21,6 +21,7 @@ MARKS = "hucrf_marks"  # a keyword for each `Popular` and `NamedInTitle` that a 
 TITLE, RECORD = "title", "record"  # stored, and never searched
 # Lucene 8 dropped the factor k1 + 1 from BM25, and some engines keep it. Weights are without it.
 LEGACY_BM25_FACTOR = 2.2
+LONGEST_KEYWORD = 8191  # characters; Lucene refuses a term of over 32,766 bytes
 _LONGEST_NAME = 60
 
 
@@ -49,14 +50,12 @@ class Fields:
 
         def free(wanted: str) -> str:
             # Engines read dots and stars in a name as syntax, and keep `_id` for themselves.
-            name = (
-                re.sub(r"\W+", "_", anyascii(wanted) if is_ascii else wanted).strip("_")[
-                    :_LONGEST_NAME
-                ]
-                or "field"
-            )
-            numbered = (f"{name}_value{n if n > 1 else ''}" for n in itertools.count(1))
-            taken.add(name := next(n for n in itertools.chain([name], numbered) if n not in taken))
+            spelled = anyascii(wanted) if is_ascii else wanted
+            stem = re.sub(r"\W+", "_", spelled).strip("_")[:_LONGEST_NAME] or "field"
+            numbered = (f"{stem}_value{number}" for number in itertools.count(2))
+            choices = itertools.chain([stem, f"{stem}_value"], numbered)
+            name = next(choice for choice in choices if choice not in taken)
+            taken.add(name)
             return name
 
         self.amounts = [free(column.field) for column in statistics.columns]
@@ -77,12 +76,11 @@ class Fields:
         """In the order of the catalog. An empty cell has no field."""
         index, products = self._statistics.index, self._products
         names = [self.slots[index.fields[n]] for n in index.arrays["value_fields"].tolist()]
-        bounds, cells = index.arrays["record_bounds"], index.arrays["record_values"]
         marks, texts = self._marks(), zip(*map(products.texts, TEXTS), strict=True)
         for record, own_texts in enumerate(texts):
             document: dict[str, Any] = dict(zip(TEXTS.values(), own_texts, strict=True))
             document[MARKS] = marks.get(record)
-            for value in cells[bounds[record] : bounds[record + 1]].tolist():
+            for value in index.values_in(record).tolist():
                 document.setdefault(names[value], []).append(index.values[value])
             amounts = self._statistics.amounts[:, record].tolist() if self.amounts else ()
             pairs = zip(self.amounts, amounts, strict=True)

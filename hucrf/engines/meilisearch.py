@@ -133,7 +133,7 @@ class Engine:
         One that no product has beside the earlier ones would hide the later, so it goes last.
         """
         words = plan.words if self._is_head_first else [*plan.words[-1:], *plan.words[:-1]]
-        left = self._sets.of(m.AllOf(tuple(plan.required)))
+        left = self._sets.of(plan.all_required)
         first: list[str] = []
         last: list[str] = []
         for term in dict.fromkeys(term for terms in words for term in terms):
@@ -145,7 +145,7 @@ class Engine:
     def _raised(self, plan: Plan) -> Iterator[str]:
         """Words that only pinned or boosted products have. A product must have all the words."""
         sets = self._sets
-        returned = sets.of(m.AllOf(tuple(plan.required)))
+        returned = sets.of(plan.all_required)
         for clause in (clause for clause in plan.clauses if clause.name == PINNED):
             raised, matcher = sets.of(clause.matcher) & returned, clause.matcher
             named = matcher.parts[0] if isinstance(matcher, m.AllOf) else matcher

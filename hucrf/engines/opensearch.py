@@ -17,8 +17,6 @@ from hucrf.query.statistics import CatalogStatistics
 
 log = logging.getLogger(__name__)
 
-_LONGEST_KEYWORD = 8191  # characters; Lucene refuses a term of over 32,766 bytes
-
 
 class Engine:
     """With `legacy_bm25`, it is for Elasticsearch or for OpenSearch before version 3."""
@@ -29,7 +27,7 @@ class Engine:
 
     def definition(self) -> Json:
         """The body of the request that creates the index."""
-        keyword = {"type": "keyword", "ignore_above": _LONGEST_KEYWORD}
+        keyword = {"type": "keyword", "ignore_above": fields.LONGEST_KEYWORD}
         properties = {
             fields.TITLE: {"type": "text", "index": False},
             fields.RECORD: {"type": "object", "enabled": False},

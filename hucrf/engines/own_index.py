@@ -75,7 +75,7 @@ def opensearch(
     keywords = _first_terms(parsed.keywords, len(names.get(KEYWORDS, ())) or 2 * all_fields)
     # If the index drops every keyword as a stop word, the filters alone decide.
     options = {"lenient": True, "zero_terms_query": "all"}
-    words = [{"multi_match": {"query": keywords, **where, **options}}] * bool(keywords)
+    words = [{"multi_match": {"query": keywords, **where, **options}}] if keywords else []
     are_required = words and (statistics is None or _needs_keywords(parsed, statistics))
     boosts = [
         {"constant_score": {"filter": condition(f), "boost": round(_BOOST * f.probability, 3)}}

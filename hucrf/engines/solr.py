@@ -17,7 +17,6 @@ from hucrf.query.statistics import CatalogStatistics
 ID, _LOAD = "id", "hucrf_load"  # The second tells the products of one load from older ones.
 _RESERVED = (ID, _LOAD, "score", "AND", "OR", "NOT", "TO")
 _ALL, _NONE, _BETWEEN_VALUES = "*:*", "(*:* -*:*)", "\x1f"
-_LONGEST_KEYWORD = 8191  # characters; Lucene refuses a term of over 32,766 bytes
 # Solr expands `${name}` anywhere in a request, so more is escaped than quotes alone need.
 _SPECIAL = re.compile(r'["\\${}]')
 _TYPES = [
@@ -58,7 +57,7 @@ class Engine:
             products.ids, products.titles, records, self._fields.documents(), strict=True
         ):
             for name in document.keys() & self._fields.slots.values():
-                document[name] = [v for v in document[name] if len(v) <= _LONGEST_KEYWORD]
+                document[name] = [v for v in document[name] if len(v) <= fields.LONGEST_KEYWORD]
             cells = json.dumps(record, ensure_ascii=False)
             yield {ID: key, fields.TITLE: title, **document, fields.RECORD: cells, _LOAD: "file"}
 

@@ -70,7 +70,8 @@ def clauses(parsed: Parsed, names: Names, sales: Mapping[str, str], dialect: str
     written["keywords"] = parsed.keywords
     if sort := parsed.sort:
         column = writer.amount(next(iter(names[sort.field])))
-        written["order_by"] = f"{column} IS NULL, {column}{' DESC' * sort.descending}"
+        direction = " DESC" if sort.descending else ""
+        written["order_by"] = f"{column} IS NULL, {column}{direction}"
     return written
 
 
@@ -84,8 +85,9 @@ class _Writer:
 
     def condition(self, found: Filter, name: str, separator: str) -> str:
         if found.range is not None:
+            amount = self.amount(name)
             # PostgreSQL would take the bound of an integer column for an integer.
-            amount, cast = self.amount(name), "::numeric" * self._is_numbered
+            cast = "::numeric" if self._is_numbered else ""
             bounds = found.range.items()
             return " AND ".join(f"{amount} {SIGNS[s]} {self._bind(at)}{cast}" for s, at in bounds)
         column, dialect = self._quoted(name), self._dialect

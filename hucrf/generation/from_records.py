@@ -57,7 +57,8 @@ def generate(
     style, noise = _usual_characters(queries) or _PLAIN_STYLE, NoiseModel.of(queries, index.speller)
     names: dict[str, list[str]] = collections.defaultdict(list)
     for whole, _ in ways.values():
-        names[whole.label] += [whole.text] * bool(whole.text)
+        if whole.text:
+            names[whole.label].append(whole.text)
 
     def said(value: int, alone: bool) -> Phrase:
         whole, part = ways[value]
@@ -133,7 +134,7 @@ def _drafts(
         else:
             cell = cells_of[first][rng.randrange(len(cells_of[first]))]
             record, draft = int(bounds.searchsorted(cell, "right")) - 1, [int(cells[cell])]
-        others = cells[bounds[record] : bounds[record + 1]].tolist()
+        others = index.values_in(record).tolist()
         rng.shuffle(others)
         for field, value in {int(fields[value]): value for value in others}.items():
             if field != first and len(draft) < 3 and rng.random() < rates[field]:

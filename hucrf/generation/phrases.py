@@ -40,9 +40,11 @@ def record_of(phrases: Sequence[Phrase], origin: str, weight: float = 1.0) -> Re
 
 def restyled(value: str, characters: Collection[str]) -> str:
     """A catalog's value in the case of some queries, and without the marks that they never use."""
+
+    def typed(character: str) -> str:
+        if character in characters or unicodedata.category(character)[0] in "LNM":
+            return character
+        return "" if character in "'’" else " "
+
     cased = value if any(map(str.isupper, characters)) else value.lower()
-    kept = (
-        c if c in characters or unicodedata.category(c)[0] in "LNM" else "" if c in "'’" else " "
-        for c in cased
-    )
-    return " ".join("".join(kept).split())
+    return " ".join("".join(map(typed, cased)).split())

@@ -170,6 +170,11 @@ class ValueIndex:
         members = slice(*self.arrays["entry_bounds"][entry : entry + 2])
         return self.arrays["member_values"][members], self.arrays["member_shares"][members]
 
+    def values_in(self, record: int) -> Int[np.ndarray, " N"]:
+        """The values that a record has, in all fields."""
+        bounds = self.arrays["record_bounds"]
+        return self.arrays["record_values"][bounds[record] : bounds[record + 1]]
+
     def is_whole(self, matches: Matches) -> Bool[np.ndarray, " M"]:
         """Whether each match names all of a value, however it was typed."""
         return self.arrays["entry_kinds"][matches.entry] <= ALIAS

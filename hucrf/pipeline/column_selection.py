@@ -116,6 +116,8 @@ def _misleads(name: str, outcomes: Sequence[_Outcome]) -> bool:
         log.warning(
             "%s is not used: your labels agree with only %d of its %d matches; "
             "--config.source_selection.folds=0 uses it anyway",
-            *(name, sum(right), len(right)),
+            name,
+            sum(right),
+            len(right),
         )
     return bool(misleads)

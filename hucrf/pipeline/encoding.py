@@ -75,7 +75,7 @@ def apply_groups(
     for source in sources:
         if source.fold_gazetteers:
             _use_fold_gazetteers(model, examples, groups, source)
-    sizes = [len(g.records) + sum(rest.count for rest in g.overflow) for g in groups]
+    sizes = [group.size for group in groups]
     visits = np.ones(len(examples.visits))
     visits[: len(groups[0].records)] = labelled_visits(sizes[0], sum(sizes[1:]), settings)
     return dataclasses.replace(

@@ -59,7 +59,8 @@ def read_inputs(parts: sources.Parts, options: ReadOptions, config: Config) -> I
     )
     found = [lexicons.read_source(part, options.encoding) for part in parts["lexicon"]]
     found.append(lexicons.of_terms(terms))
-    entries, aliases = [e for f in found for e in f.entries], [a for f in found for a in f.aliases]
+    entries = [entry for lexicon in found for entry in lexicon.entries]
+    aliases = [alias for lexicon in found for alias in lexicon.aliases]
     dev, texts = read_labels(parts["dev"], options), read_texts(parts["unlabelled"], options)
     held_out: list[Record] = []
     if config.calibration.enabled and (count := config.calibration.held_out):
@@ -69,18 +70,20 @@ def read_inputs(parts: sources.Parts, options: ReadOptions, config: Config) -> I
                 "queries; lower it"
             )
         places = np.random.default_rng([config.seed, 6]).permutation(len(records))
-        held_out, records = [[records[n] for n in np.sort(p)] for p in np.split(places, [count])]
-    weak = read_some_labels(parts["weak"], options, config.train.records_in_memory)
+        held_out = [records[place] for place in np.sort(places[:count])]
+        records = [records[place] for place in np.sort(places[count:])]
+    weak, weak_overflow = read_some_labels(parts["weak"], options, config.train.records_in_memory)
     return Inputs(
         parts,
         options,
-        records,
-        overflow,
-        dev,
-        held_out,
-        texts,
-        *weak,
-        lexicons.Lexicon(entries, aliases),
+        labelled=records,
+        overflow=overflow,
+        dev=dev,
+        held_out=held_out,
+        unlabelled=texts,
+        weak=weak,
+        weak_overflow=weak_overflow,
+        lexicon=lexicons.Lexicon(entries, aliases),
     )
 
 
@@ -106,7 +109,8 @@ def _read_parts(
         room = max((limit or 0) - len(records), 1)
         if limit and sources.is_path(part) and streaming.can_stream(part, options, room):
             found, rest = streaming.read(part, options, room)
-            overflow += [rest] * bool(rest.count)
+            if rest.count:
+                overflow.append(rest)
         elif sources.is_path(part):
             found, layout, listed = labelled.read_file(part, options)
             terms += listed

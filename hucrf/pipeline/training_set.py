@@ -50,6 +50,11 @@ class Group(NamedTuple):
     parents: Sequence[int] = ()
     overflow: Sequence[Overflow] = ()
 
+    @property
+    def size(self) -> int:
+        """The number of examples, in memory and on disk."""
+        return len(self.records) + sum(part.count for part in self.overflow)
+
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Source:
@@ -142,11 +147,7 @@ class TrainingSet:
     @property
     def sizes(self) -> dict[str, Any]:
         """How many `examples` of each kind and `raw queries` it has, and its `sources` by name."""
-        examples = {
-            group.kind: len(group.records) + sum(part.count for part in group.overflow)
-            for group in self.groups
-            if group.records
-        }
+        examples = {group.kind: group.size for group in self.groups if group.records}
         names = [source.name for source in self.sources if not source.is_empty]
         return {"examples": examples, "raw queries": len(self.texts), "sources": names}
 
@@ -177,6 +178,10 @@ class TrainingSet:
     @property
     def texts(self) -> list[str]:
         return [text for source in self.sources for text in source.texts]
+
+    @property
+    def held_out_clicks(self) -> list[Clicked]:
+        return [clicked for source in self.sources for clicked in source.held_out_clicks]
 
 
 def for_each_example(groups: Sequence[Group], values: Sequence[Any]) -> np.ndarray:

@@ -301,8 +301,7 @@ class Producers:
         records = self._statistics.sets.of(size)
         if field not in index.fields or not records:
             return []
-        start, stop = index.arrays["record_bounds"][records.min() : records.min() + 2]
-        values = index.arrays["record_values"][start:stop]
+        values = index.values_in(records.min())
         own = values[index.arrays["value_fields"][values] == index.fields.index(field)]
         return [index.values[value] for value in own[:1].tolist()]
 

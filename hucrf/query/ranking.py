@@ -63,6 +63,11 @@ class Plan(NamedTuple):
     sort: tuple[int, bool] | None = None
     words: Sequence[tuple[str, ...]] = ()
 
+    @property
+    def all_required(self) -> m.Matcher:
+        """The one matcher that a product must pass to be returned."""
+        return m.AllOf(tuple(self.required))
+
     def in_tiers(self, pinned: Tiers, boosted: Tiers, buried: m.Matcher = m.NOTHING) -> Plan:
         """The same plan with some products first, the earlier ones before the later, and some last.
 
@@ -77,7 +82,7 @@ class Plan(NamedTuple):
             step = _TIER + sum(clause.weight for clause in clauses) * (tiers is pinned)
             for number, (matcher, why) in enumerate(reversed(tiers), 1):
                 clauses.append(Clause(PINNED, matcher, number * step, about=why))
-        either = m.any_of(*(matcher for matcher, _ in pinned), m.AllOf(tuple(self.required)))
+        either = m.any_of(*(matcher for matcher, _ in pinned), self.all_required)
         required = [either] if pinned else self.required
         return self._replace(required=required, clauses=[*reversed(clauses), *self.clauses])
 

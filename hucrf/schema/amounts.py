@@ -143,7 +143,11 @@ def _read_column(
             if (other[1] == unit[1] if other and unit else len(units) == 1)
         }
         found = AmountColumn(
-            *(column.name, field, kind if unit == own else "", words, unit),
+            column.name,
+            field,
+            role=kind if unit == own else "",
+            words=words,
+            unit=unit,
             spellings=dict(sorted(converted.items())) if len(units) > 1 else None,
             decimal=reading.convention.decimal,
             is_signed=not is_price and min(converted.values(), default=0) < 0,
@@ -172,7 +176,9 @@ def _report(column: Column, cells: Sequence[str | None], reading: Reading) -> No
         log.warning(
             "the column %s has %d cell(s) that are no amount, such as %.60r; no limit on it finds "
             "their products",
-            *(column.name, len(unread), unread[0]),
+            column.name,
+            len(unread),
+            unread[0],
         )
     decimal, doubtful = reading.convention
     # `1,299` is what it seems, unless the catalog's language says that it is not.
@@ -182,7 +188,10 @@ def _report(column: Column, cells: Sequence[str | None], reading: Reading) -> No
         log.warning(
             "in the column %s, %s is read as %s, though no cell shows whether that mark is for "
             'decimals or thousands; if that is wrong, give the column `decimal: "%s"` in --schema',
-            *(column.name, doubtful, rounded(numbers.number(doubtful, decimal) or 0), other),
+            column.name,
+            doubtful,
+            rounded(numbers.number(doubtful, decimal) or 0),
+            other,
         )
     currencies = collections.Counter(
         a.unit[0] for a in reading.amounts.values() if a.unit and a.unit[1:] == (MONEY, 1.0)

@@ -116,7 +116,8 @@ def _warn_of_unread_prices(schema: Schema, guessed: Sequence[Profile]) -> None:
             log.warning(
                 "the column %s is not read as prices, since its cells are like %.60r, so no limit "
                 "on the price will work; write one amount in each cell",
-                *(profile.name, numbered[0]),
+                profile.name,
+                numbered[0],
             )
 
 

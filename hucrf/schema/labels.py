@@ -39,9 +39,9 @@ def by_overlap(catalog: Catalog, columns: list[str], records: Sequence[Record]) 
         )
         if rows:
             slot, hits, cells = rows[0]
-            if 2 * hits > sum(row[1] for row in rows) and hits >= max(
-                0.05 * sizes[slot], min(2, sizes[slot] / 2)
-            ):
+            is_majority = 2 * hits > sum(row[1] for row in rows)
+            fewest = max(0.05 * sizes[slot], min(2, sizes[slot] / 2))
+            if is_majority and hits >= fewest:
                 found[column] = slot, cells
     # A column of counts holds a few years by chance, but in far fewer cells than one of years.
     most = {

@@ -131,7 +131,7 @@ def of(catalog: Catalog, cues: Cues) -> dict[str, Profile]:
         numbers = [] if is_padded else [read[value] for value in firsts if value in read]
         words = collections.Counter(value for value in firsts if value not in read)
         # Among many different amounts, one phrase such as `No price` stands for an empty cell.
-        blanks = max(words.values(), default=0) * (len(set(numbers)) >= _FEWEST_AMOUNTS)
+        blanks = max(words.values(), default=0) if len(set(numbers)) >= _FEWEST_AMOUNTS else 0
         least = (_PRICED_SHARE if is_price else _NUMERIC_SHARE) * (len(firsts) - blanks)
         found[name] = Profile(
             name,

@@ -40,9 +40,8 @@ def product_titles(
     for column, cells_as_written, texts in zip(catalog.columns, written, folded, strict=True):
         filled, named = list(filter(None, texts)), headers.is_name(column)
         distinct = len(set(filled)) / len(texts)
-        if column not in candidates or distinct < (
-            _DISTINCT_SHARE_OF_NAMES if named else _DISTINCT_SHARE
-        ):
+        least = _DISTINCT_SHARE_OF_NAMES if named else _DISTINCT_SHARE
+        if column not in candidates or distinct < least:
             continue
         words = statistics.mean(text.count(" ") + 1 for text in filled)
         unspaced = sum(" " not in cell and cell.isascii() for cell in cells_as_written)

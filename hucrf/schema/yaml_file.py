@@ -56,7 +56,7 @@ def text_of(schema: Schema, heading: bool = True) -> str:
     """One line for each column."""
     lines = [f"language: {schema.language}", "columns:"]
     lines += [f"  {_quoted(column.name)}: {_entry(column)}" for column in schema.columns]
-    return _HEADING * heading + "\n".join(lines) + "\n"
+    return (_HEADING if heading else "") + "\n".join(lines) + "\n"
 
 
 def replace(path: Path, before: Schema | None, schema: Schema) -> None:

@@ -46,8 +46,7 @@ def examples(statistics: CatalogStatistics) -> list[str]:
     """Two values each of a few records. The second has a typo, and the third a limit on price."""
     index, found = statistics.index, list[str]()
     for record in np.linspace(0, index.size - 1, _EXAMPLES + 2).astype(int)[1:-1].tolist():
-        start, stop = index.arrays["record_bounds"][record : record + 2]
-        own = sorted(index.arrays["record_values"][start:stop].tolist())
+        own = sorted(index.values_in(record).tolist())
         by_field = {index.arrays["value_fields"][n]: index.values[n].lower() for n in own}
         values = [v for v in by_field.values() if len(v) <= _LONGEST_VALUE and v[:1].isalpha()]
         if not values and statistics.products:

@@ -9,11 +9,11 @@ import logging
 import math
 import random
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any
 
-from hucrf.config.settings import ClickSettings, Config
+from hucrf.config.settings import Config
 from hucrf.data import files, json_files, tables
 from hucrf.data.options import ReadOptions
 from hucrf.data.records import Record
@@ -22,7 +22,6 @@ from hucrf.pipeline.stages.catalog import READS, OpenCatalog
 from hucrf.pipeline.training_set import Group, Source
 from hucrf.runs.cache import Stage
 from hucrf.runs.workdir import FUNNEL, MINED
-from hucrf.spark import Engine
 
 if TYPE_CHECKING:
     from hucrf.clicks.joining import Clicked
@@ -66,7 +65,7 @@ def stage(
         guessed = _guess(inputs.unlabelled, index, config)
         return Source("clicks", groups=[group._replace(records=guessed)])
 
-    from hucrf.clicks import aliases, joining, sanity
+    from hucrf.clicks import aliases, joining, mining, sanity
     from hucrf.matching import building
     from hucrf.matching import files as index_files
     from hucrf.query import click_memory
@@ -75,8 +74,10 @@ def stage(
 
     def write(folder: Path) -> None:
         mapped = dataclasses.replace(open_catalog()[0], slots=catalog.notes["slots"])
-        logs, bias = (parts["clicks"], parts["aliases"]), config.ranking.position_bias
-        funnel, joined = joining.join(mapped, *logs, inputs.options, position_bias=bias)
+        bias = config.ranking.position_bias
+        funnel, joined = joining.join(
+            mapped, parts["clicks"], parts["aliases"], inputs.options, position_bias=bias
+        )
         every = joining.clicked(tables.Parts(mapped.database), every=True)
         for_ranking = _first_pairs(every, click_memory.MAX_PAIRS)
         if catalog.statistics and not sanity.is_about_catalog(for_ranking, catalog.statistics):
@@ -89,14 +90,13 @@ def stage(
         known = building.rebuild(index, mapped, learned) if learned else index
         with files.open_output(folder / MINED) as output:
             queries = funnel, itertools.chain(sample, joined)
-            funnel, known = mine(known, queries, records, settings, output)
+            funnel, known = mining.mine(known, queries, records, settings, output)
         funnel |= {"queries held out for calibration": len(held_out)} if held_out else {}
         index_files.save(known, folder)
         files.write_json(folder / FUNNEL, funnel)
         for name, listed in ((_HELD_OUT, held_out), (_FOR_RANKING, for_ranking)):
-            files.write_json(
-                folder / name, [[*c[:2], list(c.records.items())] for c in listed], None
-            )
+            rows = [[query, count, list(clicks.items())] for query, count, clicks in listed]
+            files.write_json(folder / name, rows, None)
 
     def clicked_in(path: Path) -> list[Clicked]:
         rows = json.loads(path.read_bytes())
@@ -143,32 +143,6 @@ def _without_some(queries: Iterator[Clicked], held_out: list[Clicked]) -> Iterat
             held_out.append(clicked)
         else:
             yield clicked
-
-
-def mine(
-    index: ValueIndex,
-    joined: tuple[dict[str, int], Iterator[Clicked]],
-    records: Sequence[Record],
-    settings: ClickSettings,
-    output: IO[str],
-    engine: Engine = map,
-) -> tuple[dict[str, int], ValueIndex]:
-    """Write the joined queries to `output`, partly labelled, and report on them.
-
-    Returns:
-        The funnel, which counts the queries that are left after each step; and the index with
-        what the clicks say of each phrase.
-    """
-    from hucrf.clicks import mining
-
-    funnel, index = mining.mine(index, joined, records, settings, output, engine)
-    log.info("%s", mining.describe(funnel))
-    if not funnel["queries projected"]:
-        log.warning(
-            "no query of the click log names a value of the record that was clicked; check that "
-            "the right columns are matched, or pass --join LOG_COLUMN=CATALOG_COLUMN"
-        )
-    return funnel, index
 
 
 def _guess(queries: list[str], index: ValueIndex, config: Config) -> list[Record]:

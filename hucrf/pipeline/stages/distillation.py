@@ -14,7 +14,7 @@ import numpy as np
 import safetensors.numpy
 
 from hucrf.config import keys, presets
-from hucrf.config.settings import FILE_SETTINGS, Config
+from hucrf.config.settings import Config
 from hucrf.data import files
 from hucrf.errors import InputError
 from hucrf.features.featurizer import Encoded
@@ -79,7 +79,7 @@ def run(
     of_teacher = dataclasses.replace(
         examples, encoded=teacher.featurizer.encode(examples.lattices.tokens)
     )
-    reads = [*inputs.parts, *(f"config.{key}" for key in FILE_SETTINGS)]
+    reads = self_training.all_reads(inputs)
     mix = settings.mix if _knows_the_words(of_teacher.encoded) else settings.unfamiliar_mix
     metrics, targets = [], None
 
@@ -102,7 +102,8 @@ def run(
 
     for number in range(1, settings.rounds + 1):
         write = functools.partial(teach, number, teacher, targets)
-        folder = run_stage(Stage(f"round_teacher{number}", reads, config, write, Path, True))
+        stage = Stage(f"round_teacher{number}", reads, config, write, read=Path, on_all_hosts=True)
+        folder = run_stage(stage)
         if number < settings.rounds:
             teacher = teacher.with_params(
                 safetensors.numpy.load_file(folder / "params.safetensors")

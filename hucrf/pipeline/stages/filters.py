@@ -50,7 +50,7 @@ def attach(
         statistics = dataclasses.replace(statistics, weights=probabilities.CORRECTED_WEIGHTS)
     notes = {**model.notes, "catalog": data.catalog.notes}
     model = dataclasses.replace(model, filters=statistics, notes=notes)
-    clicks = [clicked for source in data.sources for clicked in source.held_out_clicks]
+    clicks = data.held_out_clicks
     gold = [record for record in inputs.dev + inputs.held_out if not record.partial]
     if not config.calibration.enabled:
         return model, {}
@@ -91,7 +91,7 @@ def _name_values(records: Sequence[Record]) -> bool:
 
 def on_clicks(model: Model, data: TrainingSet) -> dict[str, Any]:
     """How the finished model's filters do on the clicks that were held out, if any were."""
-    clicks = [clicked for source in data.sources for clicked in source.held_out_clicks]
+    clicks = data.held_out_clicks
     if not (clicks and model.filters):
         return {}
     from hucrf.query import click_scores
@@ -129,9 +129,9 @@ def by_labels(
         for mention in found if not record.partial else ():
             own = set(folding.fold_all([values[value] for value in mention.values]))
             there = (
-                v
-                for at, field, v in meant
-                if field == mention.field and not is_apart(mention, [at])
+                listed
+                for place, field, listed in meant
+                if field == mention.field and not is_apart(mention, [place])
             )
             yield mention, any(own.intersection(folding.fold_all(listed)) for listed in there)
 
@@ -145,12 +145,12 @@ def by_clicks(
     """
     from hucrf.query.planner import Planner
 
-    bounds, cells = (statistics.index.arrays[name] for name in ("record_bounds", "record_values"))
     for clicked, (found, is_negated) in zip(
         clicks, Planner(statistics).mentions(predicted), strict=True
     ):
         held = [
-            (set(cells[bounds[r] : bounds[r + 1]].tolist()), n) for r, n in clicked.records.items()
+            (set(statistics.index.values_in(record).tolist()), count)
+            for record, count in clicked.records.items()
         ]
         for mention in found if not is_negated else ():
             kept = sum(count for values, count in held if values.intersection(mention.values))

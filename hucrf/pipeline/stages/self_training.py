@@ -64,19 +64,23 @@ def run(
         return first, []
     state = rounds.Round(vocabulary_growth.grow(first, raw), None, 1.0)
     examples, guessed = with_raw_queries(state.model, data, raw, config)
+    labels = first.architecture.labels
     # Made on first use, since cached rounds need none.
-    arguments = data, first.architecture.labels, examples, raw, config, inputs.options, sharding
-    smoother = functools.cache(lambda: smoothers.make(*arguments))
+    smoother = functools.cache(
+        lambda: smoothers.make(data, labels, examples, raw, config, inputs.options, sharding)
+    )
 
     def write(number: int, before: rounds.Round, folder: Path) -> None:
         after = rounds.take(number, before, examples, guessed, smoother(), config, sharding)
         _save(after, folder)
 
-    reads, metrics = [*inputs.parts, *(f"config.{key}" for key in FILE_SETTINGS)], []
+    reads = all_reads(inputs)
+    metrics = []
     best, best_score = first, supervised.f1(first, dev)
     for number in range(1, settings.count + 1):
-        steps = functools.partial(write, number, state), functools.partial(_load, state.model)
-        state = run_stage(Stage(f"round{number}", reads, config, *steps, on_all_hosts=True))
+        take = functools.partial(write, number, state)
+        load = functools.partial(_load, state.model)
+        state = run_stage(Stage(f"round{number}", reads, config, take, load, on_all_hosts=True))
         score = supervised.f1(state.model, dev)
         metrics.append({"round": number, "changed": state.changed})
         metrics[-1] |= {"dev_f1": score} if dev else {}
@@ -88,6 +92,11 @@ def run(
         if state.changed < settings.settled:
             break
     return best, metrics
+
+
+def all_reads(inputs: Inputs) -> list[str]:
+    """What a round's files depend on: every data flag, and every setting that names a file."""
+    return [*inputs.parts, *(f"config.{key}" for key in FILE_SETTINGS)]
 
 
 def raw_queries(model: Model, data: TrainingSet, config: Config) -> Tokens:
