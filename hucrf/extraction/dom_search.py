@@ -103,23 +103,23 @@ def _begins(value: str, whole: str) -> bool:
 def _cuts(whole: str, values: Sequence[str]) -> list[Cut]:
     if whole in values:
         return [Cut()]
-    found = [
-        span for value in values for span in itertools.islice(text.occurrences(value, whole), 1)
-    ]
-    spans = sorted(found)
+    firsts = (next(text.occurrences(value, whole), None) for value in values)
+    spans = sorted(filter(None, firsts))
     lead, rest = whole[: spans[0][0]], whole[max(end for _, end in spans) :]
     gaps = [whole[end:start] for (_, end), (start, _) in itertools.pairwise(spans)]
     if len(lead + rest) > _LONGEST_SURROUNDING:
         return []
-    # The spaces around "and" stay, so that it does not split "Sandy".
-    split = tuple(
-        sorted({gap if gap.strip().isalpha() else gap.strip() or gap for gap in gaps if gap})
-    )
+    split = tuple(sorted({_separator(gap) for gap in gaps if gap}))
     afters = [after.strip() for after in text.suffixes(lead)[:3]] or [""]
-    cuts = [
-        Cut(after, before, split) for after in afters for before in text.prefixes(rest)[:2] or [""]
-    ]
+    befores = text.prefixes(rest)[:2] or [""]
+    cuts = [Cut(after, before, split) for after in afters for before in befores]
     return [cut for cut in cuts if set(cut.apply([whole])) <= set(values)]
+
+
+def _separator(gap: str) -> str:
+    """The spaces around "and" stay, so that it does not split "Sandy"."""
+    mark = gap.strip()
+    return mark if mark and not mark.isalpha() else gap
 
 
 def _cut_cost(cut: Cut) -> float:

@@ -129,5 +129,8 @@ def _report_misfits(wrapper: rules.Wrapper, page: pages.Page, example: examples.
         if set(values) != set(found.get(field, [])):
             log.warning(
                 "%s: for %s the rules read %s, not %s; check the spelling, or write a rule",
-                *(example.place, field, found.get(field, [])[:5], values),
+                example.place,
+                field,
+                found.get(field, [])[:5],
+                values,
             )

@@ -70,9 +70,8 @@ def _count(tokens: Tokens, min_count: int) -> tuple[list[str], scipy.sparse.csr_
     numbers = {word: number for number, word in enumerate(dict.fromkeys(lowered))}
     ids = np.array([numbers[word] for word in lowered], np.int32)[tokens.ids]
     counts = np.bincount(ids, minlength=len(numbers))
-    order = np.argsort(-counts, kind="stable")[
-        : min(MAX_WORDS, (counts >= max(min_count, 1)).sum())
-    ]
+    frequent = (counts >= max(min_count, 1)).sum()
+    order = np.argsort(-counts, kind="stable")[: min(MAX_WORDS, frequent)]
     rank = np.full(len(numbers), len(order), np.int32)
     rank[order] = np.arange(len(order))
     stream = np.insert(rank[ids], np.unique(tokens.bounds), len(order) + 1)

@@ -105,10 +105,11 @@ class CatalogFeatures:
         scale = index.size / max(int(arrays["queries"][0]), 1) / POPULARITY
         query_records = np.maximum(index.speller.arrays["query_counts"] - 1, 0) * scale
         return _Tables(
-            len(index.fields),
-            index.kinds,
-            LEAST_LIKELIHOOD,
-            **{name: arrays.get(name, query_records) for name in _Tables._fields[3:]},
+            fields=len(index.fields),
+            kinds=index.kinds,
+            least_likelihood=LEAST_LIKELIHOOD,
+            query_records=query_records,
+            **{name: arrays[name] for name in _Tables._fields if name in arrays},
         )
 
     def __reduce__(self) -> tuple[type[CatalogFeatures], tuple[ValueIndex]]:

@@ -15,7 +15,7 @@ from hucrf.features import words
 from hucrf.features.gazetteer import Gazetteer
 from hucrf.features.key_index import KeyIndex
 from hucrf.text import folding
-from hucrf.text.tokens import EDGE, FIRST_VALUE, HASH_MULTIPLIER, UNKNOWN, Tokens, where_not
+from hucrf.text.tokens import EDGE, FIRST_VALUE, UNKNOWN, Tokens, where_not
 
 if TYPE_CHECKING:
     from jaxtyping import Bool, Float, Int, UInt8, UInt64
@@ -135,9 +135,9 @@ class Featurizer:
             keys, uses = np.unique(_ngram_keys([name], word_ids, tokens)[0], return_counts=True)
             ngrams[name] = np.union1d(known_keys, keys[uses >= least_uses])
             old = np.full(FIRST_VALUE + len(ngrams[name]), UNKNOWN)
-            old[np.r_[EDGE, FIRST_VALUE + ngrams[name].searchsorted(known_keys)]] = np.r_[
-                EDGE, FIRST_VALUE + np.arange(len(known_keys))
-            ]
+            old[EDGE] = EDGE
+            moved_to = FIRST_VALUE + ngrams[name].searchsorted(known_keys)
+            old[moved_to] = FIRST_VALUE + np.arange(len(known_keys))
             sources.append(old)
         return dataclasses.replace(wider, ngrams=ngrams), [s.astype(int) for s in sources]
 
@@ -158,7 +158,11 @@ class Featurizer:
     def templates(self) -> list[tuple[int, int]]:
         """The (column, offset) pairs that a token's sparse features are read from."""
         reaches = [*self.windows.values(), *[0] * len(self.ngrams)]
-        return [(c, o) for c, reach in enumerate(reaches) for o in range(-reach, reach + 1)]
+        return [
+            (column, offset)
+            for column, reach in enumerate(reaches)
+            for offset in range(-reach, reach + 1)
+        ]
 
     @property
     def flag_width(self) -> int:
@@ -166,10 +170,11 @@ class Featurizer:
 
     @property
     def flag_columns(self) -> dict[str, slice]:
-        edges = itertools.accumulate((g.width for g in self.gazetteers.values()), initial=0)
-        return dict(
-            zip(self.gazetteers, itertools.starmap(slice, itertools.pairwise(edges)), strict=True)
-        )
+        columns, start = {}, 0
+        for name, gazetteer in self.gazetteers.items():
+            columns[name] = slice(start, start + gazetteer.width)
+            start += gazetteer.width
+        return columns
 
     def is_unseen_mark(self, word: str) -> bool:
         return (
@@ -273,15 +278,4 @@ def _ngram_keys(
     names: list[str], word_ids: Int[np.ndarray, " T"], tokens: Tokens
 ) -> list[UInt64[np.ndarray, " T"]]:
     patterns = [[int(offset) for offset in name.split(",")] for name in names]
-    reach = max((abs(offset) for pattern in patterns for offset in pattern), default=0)
-    # Spread the queries apart, so that a look past either end finds the edge.
-    places = np.arange(len(word_ids)) + reach * (tokens.owners + 1)
-    spaced = np.full(len(word_ids) + reach * len(tokens.bounds), EDGE, np.uint64)
-    spaced[places] = word_ids
-    keys = []
-    for pattern in patterns:
-        key = np.zeros(len(places), np.uint64)
-        for offset in pattern:
-            key = (key + spaced.take(places + offset)) * HASH_MULTIPLIER
-        keys.append(key)
-    return keys
+    return tokens.ngram_keys(word_ids, patterns)

@@ -20,7 +20,7 @@ from hucrf.features.phrase_hashes import (
     hash_words,
     merge,
 )
-from hucrf.text.tokens import HASH_MULTIPLIER, Tokens
+from hucrf.text.tokens import HASH_MULTIPLIER, Tokens, places_in_runs
 
 if TYPE_CHECKING:
     from jaxtyping import Float, Int, Real, UInt8
@@ -51,7 +51,7 @@ class Matches(NamedTuple):
     def positions(self) -> tuple[Int[np.ndarray, " P"], ...]:
         """For each token of each match: the match, the token, and its place in `FEATURES`."""
         match = np.arange(len(self.first)).repeat(self.length)
-        place = np.arange(len(match)) - (self.length.cumsum() - self.length)[match]
+        place = places_in_runs(self.length)
         length = self.length[match]
         position = np.where(length == 1, 0, 1 + (place > 0) + (place == length - 1))
         return match, self.first[match] + place, position
@@ -150,10 +150,10 @@ class Gazetteer:
         return self.features(Tokens(tokens, places, places, places, np.array([0, len(tokens)])))
 
     def _matches(self, tokens: Tokens, words: Hashes) -> Matches:
-        each = Hashes(*(part[tokens.ids] for part in words))
+        each = words.select(tokens.ids)
         stops = tokens.bounds[1:][tokens.owners]
         first = each.letters.nonzero()[0]
-        run = Hashes(*(part[first] for part in each))
+        run = each.select(first)
         found = []
         for length in range(1, self._longest + 1):
             asked, entry = self._phrase_index.find(run.value * HASH_MULTIPLIER)
@@ -165,9 +165,7 @@ class Gazetteer:
             if not len(going):
                 break
             first = first[going]
-            run = concatenate(
-                *(Hashes(*(p[at] for p in h)) for h, at in ((run, going), (each, first + length)))
-            )
+            run = concatenate(run.select(going), each.select(first + length))
         first, lengths, entry = map(np.concatenate, zip(*found, strict=True))
         channels, counts = (self.arrays[f"phrase_{name}"][entry] for name in ("channels", "counts"))
         return Matches(first, lengths, channels, counts)

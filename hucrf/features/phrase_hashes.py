@@ -11,7 +11,7 @@ import numpy as np
 
 from hucrf.text import folding
 from hucrf.text.tokenizer import Tokenizer
-from hucrf.text.tokens import HASH_MULTIPLIER, code_points
+from hucrf.text.tokens import HASH_MULTIPLIER, code_points, places_in_runs
 
 if TYPE_CHECKING:
     from jaxtyping import Int, UInt64
@@ -26,6 +26,9 @@ class Hashes(NamedTuple):
     power: UInt64[np.ndarray, " T"]  # the base to the number of letters
     letters: Int[np.ndarray, " T"]
     parts: Int[np.ndarray, " T"]
+
+    def select(self, which: np.ndarray) -> Hashes:
+        return Hashes(*(column[which] for column in self))
 
 
 def concatenate(left: Hashes, right: Hashes) -> Hashes:
@@ -61,9 +64,7 @@ class Phrases:
         for place in range(min(MAX_PHRASE_TOKENS, self._lengths.max(initial=0))):
             going = (self._lengths > place).nonzero()[0]
             word = tokens.ids[self._starts[going] + place]
-            longer = concatenate(
-                Hashes(*(p[going] for p in self._whole)), Hashes(*(p[word] for p in words))
-            )
+            longer = concatenate(self._whole.select(going), words.select(word))
             for column, values in zip(self._whole, longer, strict=True):
                 column[going] = values
 
@@ -74,11 +75,9 @@ class Phrases:
         lengths, channels = self._lengths[rows], channels.astype(np.uint16)
         kept = (lengths > 0) & (lengths <= MAX_PHRASE_TOKENS)
         keys, parts = self._whole.value[rows[kept]] * HASH_MULTIPLIER, self._whole.parts[rows[kept]]
-        places = np.arange(lengths.sum()) - (lengths.cumsum() - lengths).repeat(lengths)
-        words, ones = (
-            self._word_keys[self._starts[rows].repeat(lengths) + places],
-            np.ones_like(places),
-        )
+        places = places_in_runs(lengths)
+        words = self._word_keys[self._starts[rows].repeat(lengths) + places]
+        ones = np.ones_like(places)
         return (
             merge(keys, channels[kept], counts[kept], parts),
             merge(words, 2 * channels.repeat(lengths) + (places > 0), ones, ones),

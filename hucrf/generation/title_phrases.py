@@ -51,7 +51,7 @@ class TitlePhrases:
         self._is_link, self._owners = links[tokens.ids].tolist(), tokens.owners.tolist()
         self._links_are_outside = _are_outside(set(np.array(tokens.words, object)[links]), labelled)
         # A title's first word most often names the type, and people search for types.
-        weights = np.where(np.arange(len(tokens.ids)) == tokens.bounds[tokens.owners], 1.0, 0.2)
+        weights = np.where(tokens.is_first, 1.0, 0.2)
         # With raw queries, each word is drawn about as often as they use it.
         words = index.speller.numbers(tokens.words)[tokens.ids] + 1
         uses = np.r_[0, index.speller.arrays["query_counts"]][words]

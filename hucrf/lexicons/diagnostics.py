@@ -122,7 +122,7 @@ def weights(model: Model) -> dict[str, float] | None:
     if not {"direct", "dense"} <= set(model.params) or not model.architecture.flags:
         return None
     architecture = model.architecture
-    flags = model.params["dense"][: architecture.flags * (2 * architecture.flag_window + 1)]
+    flags = model.params["dense"][: architecture.dense_flags]
     flags = flags.reshape(-1, architecture.flags, architecture.labels.states)
     tables = {"others": model.params["direct"]}
     for name, columns in model.featurizer.flag_columns.items():

@@ -115,6 +115,6 @@ def _lines(item: Element) -> list[list[tuple[str, bool]]]:
             if part.tag in _NAMING:
                 lines[-1] += [(part.text_content(), True), ("", False)]
             else:
-                edge = [None] * (part.tag in _BREAKS)
+                edge = [None] if part.tag in _BREAKS else []
                 waiting += reversed([*edge, part.text or "", *part, *edge])
     return lines

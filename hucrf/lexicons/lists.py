@@ -47,10 +47,8 @@ def _is_json(path: files.PathLike, encoding: str | None) -> bool:
         return False
     with files.open_bytes(path) as stream:
         head = stream.peek(400)
-    return head.decode(decoding.detect_encoding(head, encoding), "replace").lstrip()[:1] in (
-        "[",
-        "{",
-    )
+    start = head.decode(decoding.detect_encoding(head, encoding), "replace")
+    return start.lstrip().startswith(("[", "{"))
 
 
 def _items(value: Any, place: str) -> list[str]:

@@ -115,10 +115,12 @@ def algorithm_one(
         after = step * to_phrases.carry(list_step * to_lists.carry(before)) + anchor
         return count + 1, after, jnp.abs(after - before).max()
 
+    def unfinished(state: tuple[Array, Array, Array]) -> Array:
+        count, _, change = state
+        return (count < iterations) & (change > _TOLERANCE)
+
     start = jnp.array(0), seeds * phrases, jnp.array(jnp.inf, seeds.dtype)
-    return jax.lax.while_loop(lambda s: (s[0] < iterations) & (s[2] > _TOLERANCE), iterate, start)[
-        1
-    ]
+    return jax.lax.while_loop(unfinished, iterate, start)[1]
 
 
 def _walk(degrees: Float[Array, "N 1"], is_seed: Any) -> tuple[Array, Array]:

@@ -62,7 +62,7 @@ def names_in(titles: Tokens) -> Bool[np.ndarray, " T"]:
         np.array(list(map(test, titles.words)), bool)[titles.ids]
         for test in (lambda word: word[0].isupper(), str.isascii, str.isalpha)
     )
-    later = np.arange(len(titles.ids)) > titles.bounds[titles.owners]
+    later = ~titles.is_first
     names = np.zeros(len(titles.ids), bool)
     for marked in (capital & later, latin):
         if 2 * (marked & lettered).sum() < (later & lettered).sum():
@@ -237,8 +237,7 @@ def _count_roles(
     tokens: Tokens, weights: np.ndarray, roles: Sequence[collections.Counter[str]]
 ) -> None:
     """Add each text's first word to `roles[0]`, and its others to `roles[1]`."""
-    owners = tokens.owners
-    is_first = np.arange(len(owners)) == tokens.bounds[owners]
+    owners, is_first = tokens.owners, tokens.is_first
     for counts, chosen in zip(roles, (is_first, ~is_first), strict=True):
         totals = np.bincount(tokens.ids, weights[owners] * chosen).astype(np.int64)
         used = totals.nonzero()[0]

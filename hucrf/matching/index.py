@@ -14,7 +14,7 @@ from hucrf.matching import candidates, segments, strings
 from hucrf.matching.kinds import ALIAS, Kind
 from hucrf.matching.speller import Speller
 from hucrf.text.tokenizer import Tokenizer
-from hucrf.text.tokens import Tokens
+from hucrf.text.tokens import Tokens, places_in_runs
 
 if TYPE_CHECKING:
     from jaxtyping import Bool, Float, Int, Shaped
@@ -50,8 +50,7 @@ class Matches(NamedTuple):
     def tokens(self) -> tuple[Int[np.ndarray, " P"], Int[np.ndarray, " P"]]:
         """Every covered token, and the match that covers it."""
         match = np.arange(len(self.first)).repeat(self.length)
-        before = self.length.cumsum() - self.length
-        return np.arange(len(match)) + (self.first - before)[match], match
+        return self.first[match] + places_in_runs(self.length), match
 
     def overlapped(self, counted: Bool[np.ndarray, " M"]) -> Bool[np.ndarray, " M"]:
         """Whether each match shares a token with a longer one of those that are `counted`."""
@@ -175,6 +174,9 @@ class ValueIndex:
         bounds = self.arrays["record_bounds"]
         return self.arrays["record_values"][bounds[record] : bounds[record + 1]]
 
+    def values_of_field(self, field: str) -> Int[np.ndarray, " N"]:
+        return (self.arrays["value_fields"] == self.fields.index(field)).nonzero()[0]
+
     def is_whole(self, matches: Matches) -> Bool[np.ndarray, " M"]:
         """Whether each match names all of a value, however it was typed."""
         return self.arrays["entry_kinds"][matches.entry] <= ALIAS
@@ -199,7 +201,7 @@ class ValueIndex:
 
     def commonest(self, field: str, limit: int) -> list[tuple[str, int]]:
         """A field's values with their numbers of records."""
-        own = (self.arrays["value_fields"] == self.fields.index(field)).nonzero()[0]
+        own = self.values_of_field(field)
         counts = self.arrays["value_counts"][own]
         # Ties are shuffled, since a catalog is often sorted by age or by name.
         order = np.lexsort((np.random.default_rng(0).random(len(own)), -counts))[:limit]

@@ -117,12 +117,10 @@ def search(
                 word = words[ids[last]]
                 if not word.letters:
                     continue
-                parts, letters, spelt, grown = (
-                    parts + word.parts,
-                    letters + word.letters,
-                    spelt + 1,
-                    0,
-                )
+                parts += word.parts
+                letters += word.letters
+                spelt += 1
+                grown = 0
                 for path in range(paths):
                     respelled = notes[side, path, 1]
                     for candidate in range(CANDIDATES if respelled < _MAX_RESPELLED else 1):
@@ -157,28 +155,20 @@ def search(
                                 continue
                             hit, named, confidence = True, table.kinds[entry], 1.0
                             if count:
-                                confidence = 1 - 1 / (
-                                    1 + own_odds * _ODDS_FOR_EACH_WORD ** (spelt - 1)
-                                )
+                                in_context = own_odds * _ODDS_FOR_EACH_WORD ** (spelt - 1)
+                                confidence = 1 - 1 / (1 + in_context)
                             typed = kind if count else named
                             if parts != table.parts[entry] and not count:
                                 typed = RESPACED
-                                if (
-                                    parts > table.parts[entry]
-                                    and letters < _LETTERS_TO_SPLIT_SURELY
-                                ):
-                                    sure = (
-                                        letters >= _LETTERS_TO_SPLIT
-                                        or word.digit_first != after_digit
-                                    )
-                                    confidence = 0.7 * sure
+                                is_split = parts > table.parts[entry]
+                                if is_split and letters < _LETTERS_TO_SPLIT_SURELY:
+                                    is_long = letters >= _LETTERS_TO_SPLIT
+                                    is_at_a_number = word.digit_first != after_digit
+                                    confidence = 0.7 if is_long or is_at_a_number else 0.0
                             likely = table.likelihoods[entry] * confidence >= least_likelihood
                             wanted = kinds >> named & kinds >> typed & 1
-                            if (
-                                wanted
-                                and confidence >= _LEAST_CONFIDENCE
-                                and (named <= ALIAS or likely)
-                            ):
+                            is_sure_enough = confidence >= _LEAST_CONFIDENCE
+                            if wanted and is_sure_enough and (named <= ALIAS or likely):
                                 found.append(first)
                                 found.append(last - first + 1)
                                 found.append(entry)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from hucrf.config.settings import TRANSFORMER
@@ -89,6 +90,17 @@ class Architecture:
     def rows(self) -> int:
         """The height of a table of sparse weights. Row 0 is the bias."""
         return 1 + sum(size for _, _, size in self.templates)
+
+    @property
+    def first_rows(self) -> list[int]:
+        """Where each template's rows begin in such a table."""
+        sizes = (size for _, _, size in self.templates)
+        return list(itertools.accumulate(sizes, initial=1))[:-1]
+
+    @property
+    def dense_flags(self) -> int:
+        """How many of the dense features, counted from the start, are gazetteer flags."""
+        return self.flags * (2 * self.flag_window + 1)
 
     @property
     def dense_width(self) -> int:

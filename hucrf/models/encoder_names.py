@@ -38,7 +38,9 @@ class NamedEncoder:
 def from_config(text: str) -> NamedEncoder:
     """Import what a setting such as `nets:Recurrent(width=64)` names."""
     try:
-        name, call = (found := _CALL.fullmatch(text))[1], found[2] or "()"  # type: ignore[index]
+        if not (found := _CALL.fullmatch(text)):
+            raise ValueError(text)
+        name, call = found[1], found[2] or "()"
         parsed: Any = ast.parse(f"f{call}", mode="eval").body
         arguments = {keyword.arg: ast.literal_eval(keyword.value) for keyword in parsed.keywords}
         hash(frozen := _frozen(arguments))

@@ -55,7 +55,7 @@ def initialise(architecture: Architecture, seed: int) -> dict[str, np.ndarray]:
         variables = jax.jit(lambda key: module.init(key, features, False))(jax.random.key(seed))
     flat = traverse_util.flatten_dict(variables.get("params", {}), sep="/")
     return {
-        ENCODER_PREFIX + key + _SCALAR * (not value.ndim): np.array(value, np.float32, ndmin=1)
+        ENCODER_PREFIX + key + ("" if value.ndim else _SCALAR): np.array(value, np.float32, ndmin=1)
         for key, value in flat.items()
     }
 

@@ -53,18 +53,16 @@ class HiddenUnits(nn.Module):
         self, sparse: Float[Array, "R L H"], dense: Float[Array, "R L D"]
     ) -> Float[Array, "R L K"] | Float[Array, "R L K K"]:
         """Score the labels, given b + w . x over the sparse features, and the dense features."""
-        units, labels = sparse.shape[-1], (self.states,) * (1 + self.coupled)
+        units = sparse.shape[-1]
+        labels = (self.states, self.states) if self.coupled else (self.states,)
         # Units with equal output weights would get equal gradients, and never come to differ.
         outputs = self.param("output", nn.initializers.normal(1.0), (int(np.prod(labels)), units))
         bias = self.param("label_bias", nn.initializers.zeros, labels)
         if dense.shape[-1]:
-            sparse = sparse + dense @ self.param(
-                "input", nn.initializers.zeros, (dense.shape[-1], units)
-            )
-        combine: Any = {"binary": summed_out, "hard": best_states, "mistakes": for_perceptron}[
-            self.kind
-        ]
-        scores = combine(sparse.reshape(-1, units), outputs)
+            weights = self.param("input", nn.initializers.zeros, (dense.shape[-1], units))
+            sparse = sparse + dense @ weights
+        by_kind: Any = {"binary": summed_out, "hard": best_states, "mistakes": for_perceptron}
+        scores = by_kind[self.kind](sparse.reshape(-1, units), outputs)
         return bias + scores.reshape(*sparse.shape[:-1], *labels)
 
 

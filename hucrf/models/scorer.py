@@ -116,10 +116,8 @@ def encoder_features(
 ) -> Features:
     """The same batch in the form that an encoder reads."""
     segments, columns = jnp.asarray(inputs.segments), _columns(inputs, noise)
-    rows, dense = (
-        _rows(architecture, columns, segments),
-        dense_features(architecture, inputs, noise),
-    )
+    rows = _rows(architecture, columns, segments)
+    dense = dense_features(architecture, inputs, noise)
     return Features(columns[..., 0], rows, dense, segments, inputs.pieces)
 
 

@@ -84,13 +84,16 @@ class QueryAnalyzer:
     def __init__(self, statistics: CatalogStatistics) -> None:
         self._statistics = statistics
         self._speller, self._columns = statistics.index.speller, statistics.columns
-        self._resolver, cues = Resolver(statistics.index), statistics.cues
+        self._resolver = Resolver(statistics.index)
         self._column_choice = (
             ColumnChoice(statistics, self._resolver) if statistics.is_shop else None
         )
+        cues = statistics.cues
         self._ranges = RangeReader(statistics.columns, cues)
-        self._negations, self._orders = NegationCues(cues, self._speller), OrderReader(statistics)
-        self.cue_words = {w for name in FUNCTION_LISTS for cue in cues[name] for w in cue.split()}
+        self._negations = NegationCues(cues, self._speller)
+        self._orders = OrderReader(statistics)
+        phrases = (cue for name in FUNCTION_LISTS for cue in cues[name])
+        self.cue_words = {word for phrase in phrases for word in phrase.split()}
         self.conflicts = Conflicts(statistics, self.cue_words)
         self._cuts: WordCache[tuple[int, str]] = WordCache(_CACHED_WORDS)
 
@@ -128,7 +131,9 @@ class QueryAnalyzer:
             # Few taggers have seen such cues, and they take them for part of a name.
             cues: list[Any] = [Place(start, end) for end, start in found.negations.items()]
             cues += [*found.ranges, *ruled]
-            cues += [*map(Place._make, found.free_of.items()), *filter(None, [found.order])]
+            cues += [Place(start, end) for start, end in found.free_of.items()]
+            if found.order:
+                cues.append(found.order)
             (blanked,) = self.read(tag([_blanked(_shortened(found.text), cues)]))
             found = found._replace(mentions=[m for m in blanked.mentions if is_apart(m, ruled)])
         found = _as_spelled(found, [ruling for ruling in prepared.rulings if ruling.is_exact])
@@ -184,7 +189,7 @@ class QueryAnalyzer:
         names = [match for match in matches if match.is_whole and match.confidence == 1]
         ranges = [found for found in ranges if not self._is_name(text, found, names, mentions)]
         ranges = [self._in_its_clause(text, found, ranges, mentions) for found in ranges]
-        spent = [*ranges, *(Place(*found.negator) for found in ranges if found.negator)]
+        spent = [*ranges, *(found.negator for found in ranges if found.negator)]
         before = [cue for cue in before if _is_free(cue, spent, matches)]
         after = [cue for cue in after if _is_free(cue, ranges + before, matches)]
         named = {name[:2] for name in names}
@@ -210,9 +215,8 @@ class QueryAnalyzer:
         if not (is_of_a_verb or kinds):
             return found._replace(probability=found.probability / 2)
         bounds = {"lte" if side == "gt" else "lt": at for side, at in found.bounds.items()}
-        return found._replace(
-            bounds=bounds, negator=(start, kinds[0].start if kinds else found.start)
-        )
+        stop = kinds[0].start if kinds else found.start
+        return found._replace(bounds=bounds, negator=Place(start, stop))
 
     def _corrections(self, text: str) -> dict[str, str]:
         rare = self._speller.rare(_WORD.findall(text))

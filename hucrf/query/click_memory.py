@@ -137,10 +137,8 @@ def _expansions(reach: csr_array, in_title: csr_array, uses: np.ndarray) -> dict
         together = (reach[chunk] @ in_title).tocsr()
         for row, term in enumerate(chunk.tolist()):
             own = slice(*together.indptr[row : row + 2])
-            others, shares = (
-                together.indices[own],
-                together.data[own] / (uses[term] + _PRIOR_QUERIES),
-            )
+            others = together.indices[own]
+            shares = together.data[own] / (uses[term] + _PRIOR_QUERIES)
             gains = shares * np.log(np.maximum(shares / chances[others], 1)) * (others != term)
             best = np.argsort(-gains, kind="stable")[:_EXPANSIONS]
             best = best[gains[best] > 0]

@@ -247,9 +247,9 @@ class Producers:
             return condition
         low, high = (rounded(float(extreme(amounts))) for extreme in (np.nanmin, np.nanmax))
         ranged = condition.but(values=None, range={"gte": low, "lte": high})
-        # `GB` alone is part of every value.
-        conflict = condition.conflict or "it names no one amount" * (high > _MOST_ABOVE * low)
-        return ranged._replace(conflict=conflict)
+        if high > _MOST_ABOVE * low and not ranged.conflict:  # `GB` alone is part of every value.
+            return ranged._replace(conflict="it names no one amount")
+        return ranged
 
     def _of_ranges(self, analysis: Analysis) -> Iterator[Condition]:
         for _, group in itertools.groupby(analysis.ranges, lambda found: found.start):
@@ -280,12 +280,11 @@ class Producers:
             bounds = {"gte": rounded(float(named[0])), "lte": rounded(float(named[-1]))}
         own = Filter(column.field, None, bounds, False, *place, found.probability)
         if (values := column.cells_within(bounds)) is not None:
-            own = Filter(
-                column.field, values, None, False, *place, found.probability * bool(values)
-            )
-        spellings = (
-            [text[found.start : found.end], found.said, *self._cells(exact)] if is_size else []
-        )
+            probability = found.probability if values else 0.0
+            own = Filter(column.field, values, None, False, *place, probability)
+        spellings = []
+        if is_size:
+            spellings = [text[found.start : found.end], found.said, *self._cells(exact)]
         tokens = statistics.analyzer.tokens("; ".join(spellings))
         return Condition(
             own,
@@ -346,11 +345,15 @@ def _either(one: Condition, other: Condition) -> Condition:
 
 def _either_range(one: Condition, other: Condition) -> list[Condition]:
     """A filter has one range. `80s or 90s` meet, and two that lie apart can only be boosts."""
-    (low, end), (start, high) = sorted(
-        [(c.filter.range or {}).get(side, math.nan) for side in ("gte", "lte")]
-        for c in (one, other)
-    )
+    (low, end), (start, high) = sorted([_ends(one), _ends(other)])
     if start - end <= 1 <= min(end - low, high - start) and not math.isnan(high):
         return [_either(one, other).but(range={"gte": low, "lte": max(end, high)})]
     halves = one, other.but(negated=one.filter.negated)
-    return [c.but(probability=c.filter.probability / (2 - c.filter.negated)) for c in halves]
+    share = 1.0 if one.filter.negated else 0.5
+    return [half.but(probability=half.filter.probability * share) for half in halves]
+
+
+def _ends(condition: Condition) -> tuple[float, float]:
+    """The lowest and the highest amount of its range; NaN for an end that it does not include."""
+    bounds = condition.filter.range or {}
+    return bounds.get("gte", math.nan), bounds.get("lte", math.nan)

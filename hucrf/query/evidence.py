@@ -122,13 +122,10 @@ class Witnesses:
             return False
         having, slots = len(sets.of(condition.in_column)), self._statistics.slots
         if having <= _STRAY_RECORDS:
-            return len(sets.all) >= min(
-                _FEWEST_FOR_STRAYS, _USUAL_RECORDS * len(sets.numbers[field])
-            )
-        if (
-            not slots.profile(field).is_open
-            or len(sets.of(condition.whole)) >= _WHOLE_SHARE * having
-        ):
+            usual_size = _USUAL_RECORDS * len(sets.numbers[field])
+            return len(sets.all) >= min(_FEWEST_FOR_STRAYS, usual_size)
+        is_open = slots.profile(field).is_open
+        if not is_open or len(sets.of(condition.whole)) >= _WHOLE_SHARE * having:
             return False
         trailing = sum(slots.trails(value, condition.phrase) for value in values)
         return len(values) > _STRAY_RECORDS and trailing > _MOST * len(values)

@@ -97,7 +97,9 @@ def _ids(catalog: Catalog, schema: Schema) -> list[str]:
         log.warning(
             "%d of the ids in the column %s are repeated, empty or too long; search adds the "
             "record's number to those, as in %s",
-            *(len(changed), column.name, changed[0]),
+            len(changed),
+            column.name,
+            changed[0],
         )
     return ids
 

@@ -6,10 +6,8 @@ import dataclasses
 
 # The fields of terms. TEXT holds the title and the values of all slots, HEAD the words by which
 # the title names the product, and CLICKED the queries for which it was clicked.
-TITLE, TEXT, DESCRIPTION, HEAD, CLICKED = TEXT_FIELDS = (
-    *("title", "text", "description"),
-    *("head", "clicked"),
-)
+TEXT_FIELDS = ("title", "text", "description", "head", "clicked")
+TITLE, TEXT, DESCRIPTION, HEAD, CLICKED = TEXT_FIELDS
 END = "$"  # the term after the last of HEAD, which no text can make
 POPULARITIES = ("popularity", "click_popularity")  # by the catalog's columns, and by the clicks
 

@@ -121,11 +121,13 @@ class Resolver:
         # For one query, lists cost less than the calls into NumPy would.
         fields, likelihoods, kinds = self._entries
         matches: list[list[Match]] = [[] for _ in texts]
-        for (first, length, entry, _), sure in zip(
-            rows.tolist(), confidences.tolist(), strict=True
-        ):
-            place = starts[first], ends[first + length - 1], index.fields[fields[entry]], entry
-            match = Match._make((*place, sure * likelihoods[entry], sure, kinds[entry] <= ALIAS))
+        found = zip(rows.tolist(), confidences.tolist(), strict=True)
+        for (first, length, entry, _), confidence in found:
+            start, end = starts[first], ends[first + length - 1]
+            field = index.fields[fields[entry]]
+            likelihood = confidence * likelihoods[entry]
+            is_whole = kinds[entry] <= ALIAS
+            match = Match._make((start, end, field, entry, likelihood, confidence, is_whole))
             matches[bisect.bisect_right(bounds, first) - 1].append(match)
         return list(map(self._ranked, matches, texts))
 
@@ -145,7 +147,8 @@ class Resolver:
 
     def _of_span(self, span: Span, matches: list[Match]) -> list[Mention]:
         """The best matches of the span's field that overlap it. `red or green` has two."""
-        probability, chosen = 1.0 if span.probability is None else span.probability, list[Match]()
+        probability = 1.0 if span.probability is None else span.probability
+        chosen: list[Match] = []
         for match in matches:
             inside = span.start <= match.start and match.end <= span.end
             # The tagger may stop short of a value's edge, as at the `No` of a film's name.
@@ -169,7 +172,8 @@ class Resolver:
         ]
 
     def mention(self, match: Match) -> Mention:
-        return Mention(*match[:3], self._values(match.entry), *match[4:])  # type: ignore[call-arg]
+        start, end, field, entry, likelihood, confidence, is_whole = match
+        return Mention(start, end, field, self._values(entry), likelihood, confidence, is_whole)
 
     def _respelled(self, span: Span) -> Match | None:
         """The search drops a mistyped first word that starts no value, as a synonym's does not."""
@@ -227,11 +231,10 @@ def _values_of(index: ValueIndex, entry: int) -> tuple[int, ...]:
 
 
 def _by_initials(index: ValueIndex, field: str) -> dict[str, list[tuple[int, list[str]]]]:
-    own = (index.arrays["value_fields"] == index.fields.index(field)).nonzero()[0]
+    own = index.values_of_field(field)
     own = own[np.argsort(-index.arrays["value_counts"][own], kind="stable")[:_ABBREVIATED_VALUES]]
     found = collections.defaultdict(list)
-    for value, text in zip(
-        own.tolist(), folding.fold_all([index.values[n] for n in own]), strict=True
-    ):
+    texts = folding.fold_all([index.values[value] for value in own])
+    for value, text in zip(own.tolist(), texts, strict=True):
         found["".join(word[0] for word in text.split())].append((value, text.split()))
     return found

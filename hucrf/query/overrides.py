@@ -88,11 +88,14 @@ def tokens(text: str) -> list[Token]:
     found = list(_WORD.finditer(text))
     folded = folding.fold_all([word[0] for word in found])
     return [
-        Token(
-            word.start(), word.end(), own.replace(" ", ".") + word[0][len(word[0].rstrip("+#")) :]
-        )
+        Token(word.start(), word.end(), own.replace(" ", ".") + _last_signs(word[0]))
         for word, own in zip(found, folded, strict=True)
     ]
+
+
+def _last_signs(word: str) -> str:
+    """The `++` of `C++`, which folding drops."""
+    return word.removeprefix(word.rstrip("+#"))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -154,7 +157,9 @@ def _rule(entry: yaml_lists.Entry) -> Rule:
     phrases = read("query", _phrases, ()) or read("phrase", _phrases, ())
     words = frozenset(word for phrase in phrases for word in phrase)
     rule = Rule(
-        *(first.line, phrases, "query" in keys),
+        line=first.line,
+        phrases=phrases,
+        is_whole="query" in keys,
         means=read("means", selection, ()),
         plain_text=read("plain_text", yaml_lists.flag, False),
         correct=read("correct", yaml_lists.flag, True),

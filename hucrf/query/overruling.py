@@ -49,13 +49,15 @@ def in_tiers(plan: Plan, rulings: Sequence[Ruling], decision: Decision, named: i
 def filters(rulings: Sequence[Ruling]) -> tuple[list[Filter], list[Filter]]:
     """The filters and the boosts that come nearest, on the catalog's own columns."""
 
-    def placed(ruling: Ruling, action: str) -> Iterator[Filter]:
-        negated = action in ("exclude", "bury")
-        for own in filter(None, (target.filter for target in ruling.targets(action))):
-            yield dataclasses.replace(own, start=ruling.start, end=ruling.end, negated=negated)
+    def placed(*actions: str) -> Iterator[Filter]:
+        for ruling in rulings:
+            start, end = ruling.start, ruling.end
+            for action in actions:
+                negated = action in ("exclude", "bury")
+                for own in filter(None, (target.filter for target in ruling.targets(action))):
+                    yield dataclasses.replace(own, start=start, end=end, negated=negated)
 
-    required = [f for r in rulings for action in ("filter", "exclude") for f in placed(r, action)]
-    return required, [f for r in rulings for a in ("pin", "boost", "bury") for f in placed(r, a)]
+    return list(placed("filter", "exclude")), list(placed("pin", "boost", "bury"))
 
 
 def _once(rulings: Sequence[Ruling]) -> list[Ruling]:

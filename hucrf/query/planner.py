@@ -165,7 +165,7 @@ def _parsed(
     # As keywords, `without zinc` would find what is not wanted, and `under $1` nothing.
     spent: list[_Used] = [c.filter for c in boosts if c.filter.negated or c in decision.stated]
     spent += [*decision.excluded, *filter(None, [analysis.order])]
-    spent += [Place(*found.negator) for found in analysis.ranges if found.negator]
+    spent += [found.negator for found in analysis.ranges if found.negator]
     spent += [ruling for ruling in analysis.rulings if ruling.rule.is_replaced]
     used = sorted([*filters, *spent], key=lambda found: found.start)
     keywords = _keywords(analysis, used, conjunctions)
@@ -179,7 +179,9 @@ def _parsed(
     own_filters = _distinct([*filters, *more_filters])
     own_boosts = _distinct([*own_filters, *more_boosts, *(c.filter for c in boosts)])
     return Parsed(
-        *(analysis.typed.text, analysis.typed.spans, keywords),
+        analysis.typed.text,
+        analysis.typed.spans,
+        keywords,
         list(map(as_typed, own_filters)),
         list(map(as_typed, own_boosts[len(own_filters) :])),
         sort,

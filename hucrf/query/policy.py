@@ -160,7 +160,8 @@ class Policy:
         is_about = bool(content) and not decision.is_implied
         subject = [Requirement(self.subject(decision), (), content)] if is_about else []
         stated = [_as_stated(c.holds, c.condition) for c in decision.stated]
-        ruled, demands = ([r for r in stated if r.fewest == fewest] for fewest in (0, 1))
+        ruled = [requirement for requirement in stated if requirement.fewest == 0]
+        demands = [requirement for requirement in stated if requirement.fewest == 1]
         demands += [Requirement(m.Not(w.found_in(m.TEXT)), (), [w]) for w in decision.excluded]
         # Whoever names a film wants that film, even with the wrong year beside it.
         safe = [] if decision.is_lookup else decision.safe
@@ -180,7 +181,8 @@ class Policy:
             kept = [r for r in values if r in required]
             either = m.any_of(m.AllOf(tuple(r.matcher for r in kept)), words.matcher)
             required = [r for r in required if r not in kept]
-            required += [Requirement(either, note=_EITHER)] * bool(kept)
+            if kept:
+                required.append(Requirement(either, note=_EITHER))
             relaxed = [*kept, *relaxed]
         return required, relaxed
 
@@ -254,9 +256,11 @@ class Policy:
         for field in dict.fromkeys(condition.filter.field for condition in safe):
             own = [condition for condition in safe if condition.filter.field == field]
             # In `drill battery`, one category says what the other is for. Either will do.
-            for group in [own] if self._are_rivals(own) else [[condition] for condition in own]:
+            groups = [own] if self._are_rivals(own) else [[condition] for condition in own]
+            for group in groups:
                 parts = [condition.holds for condition in group]
-                parts += [m.unknown(field)] * any(map(self._may_be_unsaid, group))
+                if any(map(self._may_be_unsaid, group)):
+                    parts.append(m.unknown(field))
                 fewest = 1 if max(condition.loss for condition in group) <= _NO_LOSS else self._few
                 yield Requirement(m.any_of(*parts), [c.condition for c in group], (), fewest, field)
 

@@ -42,9 +42,8 @@ def fit(mentions: Sequence[Mention], right: Sequence[bool]) -> dict[str, float]:
     for _ in range(_NEWTON_STEPS):
         predicted = 1 / (1 + np.exp(-(table @ weights).clip(-30, 30)))
         gradient = table.T @ (predicted - np.array(right)) + _PRIOR_STRENGTH * (weights - prior)
-        hessian = table.T * (predicted * (1 - predicted)) @ table + _PRIOR_STRENGTH * np.eye(
-            len(names)
-        )
+        variances = predicted * (1 - predicted)
+        hessian = (table.T * variances) @ table + _PRIOR_STRENGTH * np.eye(len(names))
         step = np.linalg.solve(hessian, gradient)
         weights = weights - step / max(np.abs(step).max(), 1)  # short steps cannot overshoot far
     return dict(zip(names, weights.round(4).tolist(), strict=True))

@@ -108,9 +108,8 @@ class Products:
         """Other terms of those products' titles, each with a weight. Needs `click_memory`."""
         number = self.numbers.get(term, GAP)
         own = slice(*self.arrays["expansion_bounds"][number : number + 2])
-        others, weights = (
-            self.arrays[f"expansion_{n}"][own].tolist() for n in ("terms", "weights")
-        )
+        others = self.arrays["expansion_terms"][own].tolist()
+        weights = self.arrays["expansion_weights"][own].tolist()
         return [(self.terms[other], weight) for other, weight in zip(others, weights, strict=True)]
 
     def texts(self, field: str) -> Iterator[list[str]]:

@@ -76,8 +76,11 @@ class _Parts(NamedTuple):
 
 # If the longest reading makes no sense, as in `under $50 and 2 batteries`, a shorter may.
 _READINGS = (
-    *(_Parts(True, True), _Parts(False, True), _Parts(True, False)),
-    *(_Parts(False, False), _Parts(False, False, endings=False)),
+    _Parts(second_unit=True, second_amount=True),
+    _Parts(second_unit=False, second_amount=True),
+    _Parts(second_unit=True, second_amount=False),
+    _Parts(second_unit=False, second_amount=False),
+    _Parts(second_unit=False, second_amount=False, endings=False),
 )
 
 
@@ -153,12 +156,11 @@ class PhraseReader:
 
     def _phrase(self, found: re.Match[str]) -> Phrase | None:
         """None if the parts of the match do not belong to one range."""
-        cue, open_end = (
-            self._cues.get(key(found["cue"]), ""),
-            key(found["open"] or found["open_after"]),
-        )
+        cue = self._cues.get(key(found["cue"]), "")
+        open_end = key(found["open"] or found["open_after"])
         is_bounded = bool(cue or open_end or found["link"])
-        read = [self._quantity(found, n, is_bounded) for n in (1, 2)[: 1 + bool(found["link"])]]
+        ends = (1, 2) if found["link"] else (1,)
+        read = [self._quantity(found, end, is_bounded) for end in ends]
         quantities = [quantity for quantity in read if quantity]
         if len(quantities) < len(read) or not self._is_coherent(found, cue, open_end, quantities):
             return None
@@ -172,10 +174,16 @@ class PhraseReader:
         if open_end:
             side = "lte" if open_end in self._or_less else "gte"
         is_negated = bool(found["not"] and side and not found["link"])
+        start = found.start()
         # Before `between`, a negation stays outside, and rules out the whole range.
-        start = found.start("name" if found["name"] else "cue") if found["not"] else found.start()
+        if found["not"] and not is_negated:
+            start = found.start("name" if found["name"] else "cue")
         return Phrase(
-            *(found.start() if is_negated else start, found.end(), quantities, cue, side),
+            start=start,
+            end=found.end(),
+            quantities=quantities,
+            cue=cue,
+            side=side,
             name=key(found["name"] or found["name_after"]),
             is_negated=is_negated,
             is_decade=bool(found["decade"]),

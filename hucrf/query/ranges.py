@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from hucrf.query.negations import Place
 from hucrf.query.range_phrases import OF_TIME, Phrase, PhraseReader, Quantity
 from hucrf.schema.amounts import AmountColumn
 from hucrf.text import numbers
@@ -41,7 +42,7 @@ class Range(NamedTuple):
     step: float
     is_approximate: bool
     said: str = ""
-    negator: tuple[int, int] | None = None
+    negator: Place | None = None
 
     @property
     def is_exact(self) -> bool:
@@ -121,7 +122,11 @@ class RangeReader:
             return fitting[:1] if units[0][1] == MONEY else fitting
         is_bounded = phrase.is_compared or phrase.cue == "between" or phrase.is_open
         is_bounded &= not any("/" in quantity.digits for quantity in phrase.quantities)
-        roles = ["year"] * is_time + ["price"] * is_bounded + ["year"] * may_be_years
+        roles = ["year"] if is_time else []
+        if is_bounded:
+            roles.append("price")
+        if may_be_years:
+            roles.append("year")
         return [n for role in roles for n, c in columns if c.role == role][:1]
 
 

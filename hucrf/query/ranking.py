@@ -78,8 +78,9 @@ class Plan(NamedTuple):
             clauses.append(Clause(PINNED, m.Not(buried), _TIER, about="no override buries it"))
             boosted = [(m.AllOf((matcher, m.Not(buried))), why) for matcher, why in boosted]
         for tiers in (boosted, pinned):
-            # One place among the pins outweighs all boosts.
-            step = _TIER + sum(clause.weight for clause in clauses) * (tiers is pinned)
+            step = _TIER
+            if tiers is pinned:  # One place among the pins outweighs all boosts.
+                step += sum(clause.weight for clause in clauses)
             for number, (matcher, why) in enumerate(reversed(tiers), 1):
                 clauses.append(Clause(PINNED, matcher, number * step, about=why))
         either = m.any_of(*(matcher for matcher, _ in pinned), self.all_required)
@@ -90,7 +91,8 @@ class Plan(NamedTuple):
         """One clause for each matcher. Of more than an engine takes, the lightest are left out."""
         groups = collections.defaultdict(list)
         for clause in self.clauses:
-            if weight := clause.weight * weights.get(clause.name, clause.name == PINNED):
+            default = 1 if clause.name == PINNED else 0
+            if weight := clause.weight * weights.get(clause.name, default):
                 groups[clause.matcher, clause.is_bm25].append(clause._replace(weight=weight))
         merged = [own[0]._replace(weight=sum(c.weight for c in own)) for own in groups.values()]
         merged.sort(key=lambda clause: -clause.weight)
@@ -196,12 +198,10 @@ class Features:
             yield Clause("category", condition.in_column, probability)
         elif condition.is_stated or condition.filter.range:
             yield Clause("amount or negation", weighed.holds, probability)
-            is_negated = condition.filter.negated
-            yield Clause(
-                "whole value", condition.denied if is_negated else condition.whole, probability
-            )
+            exact = condition.denied if condition.filter.negated else condition.whole
+            yield Clause("whole value", exact, probability)
         else:
-            trust = probability * (1 - weighed.loss) ** 2 * (not weighed.doubt)
+            trust = 0.0 if weighed.doubt else probability * (1 - weighed.loss) ** 2
             yield Clause("condition", weighed.holds, trust)
             yield Clause("condition in column", condition.in_column, trust)
             yield Clause("whole value", condition.whole, trust)

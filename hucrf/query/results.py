@@ -43,12 +43,15 @@ class Filter:
         return {name: value for name, value in fields if value is not None}
 
     def __str__(self) -> str:
+        negation = "not " if self.negated else ""
         if self.range is not None:
             bounds = " and ".join(f"{SIGNS[name]} {bound}" for name, bound in self.range.items())
-            return f"{self.field} {'not ' * self.negated}{bounds}"
-        values, joiner = self.values or [], " nor " if self.negated else " or "
-        more = f"{joiner}{len(values) - 4} more" * (len(values) > 4)
-        return f"{self.field} is {'not ' * self.negated}{joiner.join(values[:4])}{more}"
+            return f"{self.field} {negation}{bounds}"
+        values = self.values or []
+        if len(values) > 4:
+            values = [*values[:4], f"{len(values) - 4} more"]
+        joiner = " nor " if self.negated else " or "
+        return f"{self.field} is {negation}{joiner.join(values)}"
 
 
 @dataclasses.dataclass(frozen=True, slots=True)

@@ -68,12 +68,11 @@ class CatalogStatistics:
         sources = {column.field: {column.name: ""} for column in columns}
         for name, slot in catalog.slots.items():
             (most,) = catalog.database.one(f"SELECT max(len({catalog.cell(name)})) FROM catalog")
-            sources.setdefault(slot, {})[name] = catalog.separators[name] or "[]" * (most > 1)
-        analyzer, rows = (
-            Analyzer(schema.language, cues["units"]),
-            zip(columns, amounts, strict=True),
-        )
-        products = indexing.build(catalog, schema, index, analyzer, list(rows))
+            list_mark = "[]" if most > 1 else ""
+            sources.setdefault(slot, {})[name] = catalog.separators[name] or list_mark
+        analyzer = Analyzer(schema.language, cues["units"])
+        rows = list(zip(columns, amounts, strict=True))
+        products = indexing.build(catalog, schema, index, analyzer, rows)
         found = cls(index, columns, amounts, cues, probabilities.DEFAULT_WEIGHTS, sources, products)
         has_names = schema.first(TITLE) and not found.is_shop
         return dataclasses.replace(found, ranking=NAME_WEIGHTS if has_names else PRODUCT_WEIGHTS)
@@ -95,7 +94,12 @@ class CatalogStatistics:
         columns, arrays = [AmountColumn(*column) for column in fields["columns"]], dict(arrays)
         amounts, products = arrays.pop("amounts"), fields.get("products")
         return cls(
-            *(index, columns, amounts, fields["cues"], fields["weights"], fields["sources"]),
+            index=index,
+            columns=columns,
+            amounts=amounts,
+            cues=fields["cues"],
+            weights=fields["weights"],
+            sources=fields["sources"],
             products=Products.from_json(products, arrays) if products else None,
             click_losses=fields.get("click_losses", {}),
             ranking=fields.get("ranking", {}),

@@ -92,10 +92,8 @@ class Finder:
         if number is None or not bounds:
             takes = "values, and no range" if number is None else "a range, such as {lt: 50}"
             raise fault(wanted.field, f"the field {field} takes {takes}")
-        matcher, listed = (
-            m.Between(number, tuple(bounds.items())),
-            columns[number].cells_within(bounds),
-        )
+        matcher = m.Between(number, tuple(bounds.items()))
+        listed = columns[number].cells_within(bounds)
         if not self._statistics.sets.of(matcher):
             self.lacking.append((wanted.field.line, f"no product's {field} is in this range"))
         return Target(matcher, _filter(field, listed, bounds if listed is None else None))

@@ -81,7 +81,7 @@ class Words:
         self._compounds = functools.lru_cache(_CACHE_SIZE)(self._ending_in)
         self._similar_to = functools.lru_cache(_CACHE_SIZE)(self._similar)
         has_descriptions = bool(self._products and self._products.has_field(m.DESCRIPTION))
-        self.fields = (m.TEXT, m.DESCRIPTION)[: 1 + has_descriptions]
+        self.fields = (m.TEXT, m.DESCRIPTION) if has_descriptions else (m.TEXT,)
 
     def of(self, analysis: Analysis) -> list[Word]:
         tokens = self._analyzer.tokens(analysis.text[:MAX_CHARACTERS])[:MAX_WORDS]
@@ -101,7 +101,7 @@ class Words:
             words.append(Word(*token, corrected or token.terms, compounds, is_stop_word, near))
         if analysis.rulings:
             words = [self._overruled(word, analysis.rulings) for word in words]
-        spent = [Place(*found.negator) for found in analysis.ranges if found.negator]
+        spent = [found.negator for found in analysis.ranges if found.negator]
         spent += [Place(*analysis.order[:2])] if analysis.order else []
         words = [word for word in words if is_apart(word, spent)] if spent else words
         for end, start in analysis.negations.items() if self._is_shop else ():

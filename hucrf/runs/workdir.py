@@ -177,11 +177,16 @@ def _changes(earlier: dict[str, Any], wanted: dict[str, Any]) -> list[str]:
         if now.get(key, value) != value and key not in _INCIDENTAL
     ]
     had, has = earlier["inputs"], wanted["inputs"]
-    return changes + [
-        f"--{name} {'is new' if name not in had else 'changed' if name in has else 'is left out'}"
-        for name in sorted({*had, *has})
-        if had.get(name) != has.get(name)
-    ]
+    for name in sorted({*had, *has}):
+        if had.get(name) == has.get(name):
+            continue
+        if name not in had:
+            changes.append(f"--{name} is new")
+        elif name not in has:
+            changes.append(f"--{name} is left out")
+        else:
+            changes.append(f"--{name} changed")
+    return changes
 
 
 def _versions() -> dict[str, str]:

@@ -58,7 +58,8 @@ class Decoded(NamedTuple):
 class _Part(NamedTuple):
     queries: slice
     tokens: slice
-    arguments: tuple[Model, Encoded, np.ndarray]  # of `posteriors.beliefs`
+    encoded: Encoded
+    bounds: Int[np.ndarray, " N+1"]
     allowed: Bool[np.ndarray, "T K"]
 
 
@@ -82,32 +83,34 @@ def decode(
     labels = model.architecture.labels
     look_up = smoother.smooth(_type_means(model, examples, smoother.types)) if smoother else None
     found = []
-    for part in _parts(model, examples):
-        marginals, path, _ = posteriors.beliefs(*part.arguments, part.allowed)
+    for part in _parts(examples):
+        marginals, path, _ = posteriors.beliefs(model, part.encoded, part.bounds, part.allowed)
         if smoother and look_up:
             smoothed = look_up(part.queries)
             if smoother.by_slot:
                 smoothed = _split_as(marginals, smoothed, labels)
             marginals = config.mix * marginals + (1 - config.mix) * smoothed
             scores = np.where(part.allowed, np.log(marginals + 1e-12), -np.inf)
-            path = _viterbi(model, scores, part.arguments[2], config.transitions)
-        probabilities = np.zeros(len(part.arguments[2]) - 1)
+            path = _viterbi(model, scores, part.bounds, config.transitions)
+        probabilities = np.zeros(len(part.bounds) - 1)
         if config.retrospective:
             alone = np.eye(labels.states, dtype=bool)[path]
-            inside, free = (posteriors.beliefs(*part.arguments, a)[2] for a in (alone, None))
+            inside = posteriors.beliefs(model, part.encoded, part.bounds, alone).log_partitions
+            free = posteriors.beliefs(model, part.encoded, part.bounds).log_partitions
             probabilities = np.exp(np.minimum(inside - free, 0))
         found.append((path, probabilities))
     return Decoded(*map(np.concatenate, zip(*found, strict=True)))
 
 
-def _parts(model: Model, examples: Examples) -> Iterator[_Part]:
+def _parts(examples: Examples) -> Iterator[_Part]:
     bounds, lattices = examples.lattices.tokens.bounds, examples.lattices
     for first in range(0, len(bounds) - 1, _QUERIES_AT_ONCE):
         edges = bounds[first : first + _QUERIES_AT_ONCE + 1]
         tokens = slice(edges[0], edges[-1])
-        arguments = model, examples.encoded.part(edges[0], edges[-1]), edges - edges[0]
+        queries = slice(first, first + len(edges) - 1)
+        encoded = examples.encoded.part(edges[0], edges[-1])
         allowed = lattices.sets[lattices.ids[tokens]]
-        yield _Part(slice(first, first + len(edges) - 1), tokens, arguments, allowed)
+        yield _Part(queries, tokens, encoded, edges - edges[0], allowed)
 
 
 def _type_means(
@@ -117,8 +120,8 @@ def _type_means(
     import scipy.sparse  # slow to load, and only a smoother needs it
 
     sums = np.zeros((types.max() + 1, model.architecture.labels.states), np.float32)
-    for part in _parts(model, examples):
-        marginals = posteriors.beliefs(*part.arguments, part.allowed).marginals
+    for part in _parts(examples):
+        marginals = posteriors.beliefs(model, part.encoded, part.bounds, part.allowed).marginals
         used, places = np.unique(types[part.tokens], return_inverse=True)
         cells = np.ones(len(places), np.float32), (places, np.arange(len(places)))
         sums[used] += scipy.sparse.csr_array(cells) @ marginals

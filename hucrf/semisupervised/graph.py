@@ -14,7 +14,7 @@ from hucrf import devices
 from hucrf.config.settings import GraphSettings
 from hucrf.semisupervised.decoding import Smoother
 from hucrf.text import folding
-from hucrf.text.tokens import HASH_MULTIPLIER, Tokens
+from hucrf.text.tokens import Tokens
 
 if TYPE_CHECKING:
     from jaxtyping import Array, Float, Int, UInt64
@@ -78,15 +78,9 @@ def trigram_types(tokens: Tokens) -> tuple[Int[np.ndarray, " T"], scipy.sparse.c
         np.unique(values, return_inverse=True)[1].astype(np.uint64)[tokens.ids] + np.uint64(1)
         for values in (np.array(lowered, object), np.array([w[-3:] for w in lowered], object))
     )
-    places = np.arange(len(words)) + 2 * (tokens.owners + 1)
-    spaced = np.zeros(len(words) + 2 * len(tokens.bounds), np.uint64)
-    spaced[places] = words
 
     def key(offsets: tuple[int, ...]) -> UInt64[np.ndarray, " T"]:
-        found = np.zeros(len(places), np.uint64)
-        for offset in offsets:
-            found = (found + spaced[places + offset]) * HASH_MULTIPLIER
-        return found
+        return tokens.ngram_keys(words, [offsets])[0]
 
     types = np.unique(key((-1, 0, 1)), return_inverse=True)[1].astype(np.int32)
     # The trigram itself is shared with no other type, and counts only toward the vector's length.

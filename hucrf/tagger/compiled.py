@@ -91,9 +91,8 @@ class Compiled:
         """Words cost far less to learn together than one by one."""
         speller, known = self._featurizer.speller, self._featurizer.vocabularies["word"]
         common = speller.commonest(_WORDS_READ_AHEAD) if speller else []
-        return [word for word in dict.fromkeys(common + known) if word.isalnum()][
-            :_WORDS_READ_AHEAD
-        ]
+        words = [word for word in dict.fromkeys(common + known) if word.isalnum()]
+        return words[:_WORDS_READ_AHEAD]
 
     def _learn(self, chunks: list[str]) -> list[bytes]:
         """The row of each chunk of text that is one token just as it stands; else no bytes."""
@@ -208,7 +207,8 @@ def _lay_out(
 ) -> tuple[emissions.Weights, Float32[np.ndarray, "V _"], Float32[np.ndarray, "W units"] | None]:
     """The kernel's weights, what each entry of a word's vector adds, and the words' embeddings."""
     shape, params, size = model.architecture, model.params, model.architecture.labels.gap
-    layers, units = shape.hidden == "layers", 0 if shape.is_linear else shape.units
+    layers = shape.hidden == "layers"
+    units = 0 if shape.is_linear else shape.units
 
     def given(name: str, rows: int, columns: int) -> np.ndarray:
         return params[name][:, :columns] if name in params else np.zeros((rows, columns))
@@ -221,36 +221,35 @@ def _lay_out(
     levels, step = on_grid or (table[:0], 1.0)
     table = padded(table[:0] if on_grid else table)
     surroundings, output = np.zeros((0, 0)), np.zeros((0, size))
-    into_units = given(
-        "network/word/kernel" if layers else "network/input", shape.dense_width, units
-    )
+    input_name = "network/word/kernel" if layers else "network/input"
+    into_units = given(input_name, shape.dense_width, units)
     if layers:
         surroundings, output = with_bias("surroundings"), with_bias("labels")
         embeddings = params["hidden"] + params.get("network/word/bias", 0)
-        own = shape.flags * (2 * shape.flag_window + 1)
+        own = shape.dense_flags
         into_units = np.vstack([into_units[:own], into_units[own:] * VECTOR_GAIN])
     elif units:
         table = np.hstack([table, padded(params["hidden"])])
         output = np.vstack([params["network/output"].T, params["network/label_bias"]])
     dense = np.hstack([padded(given("dense", shape.dense_width, size)), padded(into_units)])
     offsets, width = 2 * shape.flag_window + 1, dense.shape[1]
-    flags = dense[: offsets * shape.flags].reshape(offsets, shape.flags, width) / np.float32(255)
-    of_vectors = np.zeros((0, width * layers), np.float32)
+    flags = dense[: shape.dense_flags].reshape(offsets, shape.flags, width) / np.float32(255)
+    of_vectors = np.zeros((0, width if layers else 0), np.float32)
     if shape.vectors:
-        by_offset = dense[offsets * shape.flags :].reshape(-1, shape.vectors, width)
+        by_offset = dense[shape.dense_flags :].reshape(-1, shape.vectors, width)
         of_vectors = np.hstack(list(by_offset))
     weights = emissions.Weights(
         *_lookups(model),
-        len(model.featurizer.windows) + 1,
-        table,
-        padded(levels, np.int8),
-        step,
-        padded(given("context", 0, size) * CONTEXT_SCALE),
-        flags,
-        _HIDDEN.get(shape.hidden, emissions.HARD),
-        units,
-        padded(surroundings),
-        padded(output[:, :size]),
+        attributes=len(model.featurizer.windows) + 1,
+        table=table,
+        levels=padded(levels, np.int8),
+        step=step,
+        context=padded(given("context", 0, size) * CONTEXT_SCALE),
+        flags=flags,
+        hidden=_HIDDEN.get(shape.hidden, emissions.HARD),
+        units=units,
+        surroundings=padded(surroundings),
+        output=padded(output[:, :size]),
     )
     return weights, of_vectors, embeddings
 
@@ -258,20 +257,19 @@ def _lay_out(
 def _lookups(model: Model) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, int]:
     """The first five fields of `emissions.Weights`."""
     templates, ngrams = model.architecture.templates, model.featurizer.ngrams
-    firsts = list(itertools.accumulate((size for _, _, size in templates), initial=1))
-    rows = [(column, offset, first) for (column, offset, _), first in zip(templates, firsts)]  # noqa: B905
+    firsts = model.architecture.first_rows
+    pairs = zip(templates, firsts, strict=True)
+    rows = [(column, offset, first) for (column, offset, _), first in pairs]
     count = len(rows) - len(ngrams)
     bits = max([1, *(len(keys).bit_length() for keys in ngrams.values())])
     edges = np.arange(1 << bits, dtype=np.uint64) << np.uint64(64 - bits)
-    described = np.zeros((len(ngrams), 3 + max((n.count(",") for n in ngrams), default=0)), int)
+    longest = max((len(name.split(",")) for name in ngrams), default=1)
+    described = np.zeros((len(ngrams), 2 + longest), int)
     buckets, place = np.zeros((len(ngrams), len(edges) + 1), np.int32), 0
     for number, (name, keys) in enumerate(ngrams.items()):
         offsets = list(map(int, name.split(",")))
-        described[number, : 2 + len(offsets)] = (
-            firsts[count + number] - place,
-            len(offsets),
-            *offsets,
-        )
+        description = (firsts[count + number] - place, len(offsets), *offsets)
+        described[number, : len(description)] = description
         buckets[number] = place + np.append(keys.searchsorted(edges), len(keys))
         place += len(keys)
     keys = np.concatenate([np.zeros(0, np.uint64), *ngrams.values()])

@@ -53,9 +53,14 @@ def export(model: Model, length: int) -> jax.export.Exported:
         return {"paths": paths, "marginals": marginals * real[..., None]}
 
     (batch,) = jax.export.symbolic_shape("batch")
-    widths = architecture.flags, architecture.given, architecture.vectors
-    kinds = zip(_KINDS, (len(model.featurizer.sizes), *widths), "iBff", strict=True)
-    shapes = {n: jax.ShapeDtypeStruct((batch, length, w), kind) for n, w, kind in kinds if w}
+    columns = len(model.featurizer.sizes)
+    sizes = columns, architecture.flags, architecture.given, architecture.vectors
+    dtypes = np.int32, np.uint8, np.float32, np.float32
+    shapes = {
+        name: jax.ShapeDtypeStruct((batch, length, size), dtype)
+        for name, size, dtype in zip(_KINDS, sizes, dtypes, strict=True)
+        if size
+    }
     if width := architecture.piece_width:  # Two more places hold the markers.
         shapes |= dict.fromkeys(_OF_PIECES, jax.ShapeDtypeStruct((batch, length + 2), np.int32))
         shapes[_OF_PIECES[0]] = jax.ShapeDtypeStruct((batch, length + 2, width), np.float32)

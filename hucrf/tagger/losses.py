@@ -48,7 +48,8 @@ def _lost_fields(old: CatalogStatistics, new: CatalogStatistics, catalog: Catalo
         heirs = [c.field for c in new.columns if c.role in roles and c.field not in old.sources]
         has = max(_share_filled(new, name) for name in (field, *heirs))
         # Sale prices would hide that the regular ones are gone.
-        has *= bool(heirs) or field not in limited or any(_is_filled(catalog, c) for c in columns)
+        if field in limited and not (heirs or any(_is_filled(catalog, name) for name in columns)):
+            has = 0.0
         if has <= _LEFT_OF_A_LOST_FIELD * had:
             lost += columns
         elif has < _HALF * had:

@@ -15,6 +15,7 @@ from hucrf.errors import InputError
 from hucrf.features.catalog import CatalogFeatures
 from hucrf.features.gazetteer import Gazetteer
 from hucrf.matching import building
+from hucrf.matching.index import ValueIndex
 from hucrf.models.model import Model
 from hucrf.query import click_memory
 from hucrf.query.statistics import CatalogStatistics
@@ -24,9 +25,8 @@ from hucrf.tagger import losses
 from hucrf.text import cues
 from hucrf.text.cues import Cues
 
-UNDECIDED = (
-    ""  # the role of a column of which an old model knows only the slot, or that it has none
-)
+# The role of a column of which an old model knows only the slot, or that it has none.
+UNDECIDED = ""
 
 
 def with_catalog(
@@ -59,7 +59,7 @@ def _with_newer_cues(model: Model) -> Model:
 def separators_of(model: Model) -> dict[str, str]:
     """Columns are divided as in training. One whose values kept their commas stays whole."""
     notes = model.notes["catalog"]
-    index = model.filters.index if model.filters else model.featurizer.index
+    index = _index_of(model)
     if index is None:
         return dict(notes["separators"])
     marked = collections.defaultdict(list)
@@ -75,7 +75,7 @@ def refreshed(
 ) -> tuple[Model, catalogs.Catalog]:
     """The model with the values of a loaded catalog, and that catalog with its columns mapped."""
     featurizer, statistics = model.featurizer, model.filters
-    old = statistics.index if statistics else featurizer.index
+    old = _index_of(model)
     own_cues = statistics.cues if statistics else cues.of_language("english")
     needed = old.fields if old else featurizer.gazetteers["catalog"].classes
     catalog = _with_former_sections(catalog, model.notes["catalog"]["slots"])
@@ -129,12 +129,16 @@ def _with_all_that_was_learned(old: CatalogStatistics, new: CatalogStatistics) -
     )
 
 
+def _index_of(model: Model) -> ValueIndex | None:
+    return model.filters.index if model.filters else model.featurizer.index
+
+
 def _schema_of(model: Model) -> Schema:
     """A model from before schemas noted only some of the roles."""
     statistics, notes = model.filters, model.notes["catalog"]
     if statistics and statistics.products:
         return statistics.products.schema
-    index = statistics.index if statistics else model.featurizer.index
+    index = _index_of(model)
     columns = [Column(name, UNDECIDED) for name in notes.get("dropped", ())]
     if index and index.title is not None:
         columns.append(Column(notes["title"], TITLE, words=index.title))

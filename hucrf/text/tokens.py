@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 if TYPE_CHECKING:
-    from jaxtyping import Bool, Int
+    from jaxtyping import Bool, Int, UInt64
 
 # How a feature of a token is numbered: past the query's edge, a value that training never saw,
 # and then the known values.
@@ -34,6 +34,28 @@ class Tokens(NamedTuple):
     def owners(self) -> Int[np.ndarray, " T"]:
         """The text that each token belongs to."""
         return np.arange(len(self.bounds) - 1).repeat(self.bounds[1:] - self.bounds[:-1])
+
+    @property
+    def is_first(self) -> Bool[np.ndarray, " T"]:
+        """Whether each token starts its text."""
+        return np.arange(len(self.ids)) == self.bounds[self.owners]
+
+    def ngram_keys(
+        self, word_ids: Int[np.ndarray, " T"], patterns: Sequence[Sequence[int]]
+    ) -> list[UInt64[np.ndarray, " T"]]:
+        """For each pattern, a hash of the words at those offsets from each token."""
+        reach = max((abs(offset) for pattern in patterns for offset in pattern), default=0)
+        # Spread the texts apart, so that a look past either end finds the edge.
+        places = np.arange(len(word_ids)) + reach * (self.owners + 1)
+        spaced = np.full(len(word_ids) + reach * len(self.bounds), EDGE, np.uint64)
+        spaced[places] = word_ids
+        keys = []
+        for pattern in patterns:
+            key = np.zeros(len(places), np.uint64)
+            for offset in pattern:
+                key = (key + spaced.take(places + offset)) * HASH_MULTIPLIER
+            keys.append(key)
+        return keys
 
     def select(self, kept: Bool[np.ndarray, " T"]) -> Tokens:
         bounds = np.concatenate([[0], kept.cumsum()])[self.bounds]
@@ -111,6 +133,16 @@ def _first_twins(
 
 def _slices(text: str, starts: np.ndarray, ends: np.ndarray) -> list[str]:
     return [text[start:end] for start, end in zip(starts.tolist(), ends.tolist(), strict=True)]
+
+
+def places_in_runs(lengths: Int[np.ndarray, " N"]) -> Int[np.ndarray, " T"]:
+    """For runs that lie end to end, each item's place in its own.
+
+    >>> places_in_runs(np.array([2, 0, 3])).tolist()
+    [0, 1, 0, 1, 2]
+    """
+    starts = (lengths.cumsum() - lengths).repeat(lengths)
+    return np.arange(len(starts)) - starts
 
 
 def where_not(test: Callable[[str], bool], words: Sequence[str]) -> list[int]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -74,16 +73,14 @@ def fit(
     sharding = spread if spread and settings.sampler == "fast" else Sharding()
     packed, salt = pack(corpus), np.uint32(seed % 2**32)
     rows, is_word = sharding.split_whole((packed, packed.words >= 0))
-    fixed, start, data = sharding.copy(
-        (fixed, labelled, _regression_data(corpus, features, labelled, settings))
-    )
+    data = _regression_data(corpus, features, labelled, settings)
+    fixed, start, data = sharding.copy((fixed, labelled, data))
     state = State(jnp.asarray(rows.observed), jnp.asarray(is_word), start)
     weights, prior = np.zeros((features.shape[1], features.shape[1] + 1), np.float32), fixed
     sums = Counts(*(np.zeros(part.shape) for part in prior))
     trace, kept = [], 0
-    for done, stop in itertools.pairwise(
-        [*range(0, settings.sweeps, settings.lag), settings.sweeps]
-    ):
+    for done in range(0, settings.sweeps, settings.lag):
+        stop = min(done + settings.lag, settings.sweeps)
         if settings.regression:
             weights, prior = _refit(weights, data, state.counts.emissions, fixed)
         if not done:
@@ -97,7 +94,8 @@ def fit(
         if report:
             report(trace[-1])
         if stop > settings.burn_in:
-            sums, kept = sums.plus(Counts(*map(np.asarray, state.counts))), kept + 1
+            sums = sums.plus(Counts(*map(np.asarray, state.counts)))
+            kept += 1
     means = Counts(*((part / kept).astype(np.float32) for part in sums))
     prior = Counts(*map(np.asarray, prior))
     known = np.asarray(labelled.emissions)

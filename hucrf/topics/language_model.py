@@ -69,7 +69,8 @@ class LanguageModel:
         for order in range(1, ORDER):
             whole = grams[order][grams[order] >> _BITS * order > 0]
             keys, counts = np.unique(whole, return_counts=True)
-            contexts, owners, kinds = np.unique(keys >> _BITS, False, True, True)
+            before = keys >> _BITS
+            contexts, owners, kinds = np.unique(before, return_inverse=True, return_counts=True)
             totals = np.bincount(owners, counts)
             spare = _DISCOUNT * kinds / totals
             shorter = conditionals[-1].get(keys % (1 << _BITS * order), 0)

@@ -69,9 +69,9 @@ def _places_in_phrases(
     """How often each word stands after the start of a phrase, and how often anywhere in one."""
     numbers, size = {word: number for number, word in enumerate(words)}, len(words)
     known = np.array([numbers.get(word, size) for word in folding.lower_all(entities.words)], int)
-    ids, owners = known[entities.ids], entities.owners
-    weights = np.ones(len(ids)) if counts is None else counts[owners]
-    later = np.arange(len(ids)) > entities.bounds[owners]
+    ids = known[entities.ids]
+    weights = np.ones(len(ids)) if counts is None else counts[entities.owners]
+    later = ~entities.is_first
     return np.bincount(ids, weights * later, size)[:size], np.bincount(ids, weights, size)[:size]
 
 
@@ -81,8 +81,7 @@ def _predictability(
     """Sum each word's probabilities over its non-initial occurrences, and count those."""
     numbers, (total, seen) = model.numbers(words), np.zeros((2, len(words)))
     for first in range(0, len(corpus.bounds) - 1, _UTTERANCES_AT_ONCE):
-        bounds = corpus.bounds[first : first + _UTTERANCES_AT_ONCE + 1]
-        ids, bounds = corpus.words[bounds[0] : bounds[-1]], bounds - bounds[0]
+        ids, bounds, _ = corpus.part(slice(first, first + _UTTERANCES_AT_ONCE))
         probabilities = model.probabilities(numbers[ids], bounds)
         used = (probabilities > 0) & ~np.isin(np.arange(len(ids)), bounds)
         total += np.bincount(ids[used], probabilities[used], len(words))

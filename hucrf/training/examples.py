@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -188,7 +189,10 @@ def plan(
 
 def _widths(lengths: Int[np.ndarray, " N"], least: int) -> list[int]:
     """Choose one row width, or two if a few long examples would widen the rows of all the rest."""
-    usual, longest = (
-        -(-(int(n) + 2) // 8) * 8 for n in (np.quantile(lengths, 0.99), lengths.max())
-    )
+    usual, longest = _width_for(int(np.quantile(lengths, 0.99))), _width_for(int(lengths.max()))
     return [max(longest, least)] if longest <= max(2 * usual, 96) else [max(usual, least), longest]
+
+
+def _width_for(length: int) -> int:
+    """Room for a gap at both ends, rounded up to a multiple of 8."""
+    return 8 * math.ceil((length + 2) / 8)

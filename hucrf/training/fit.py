@@ -158,8 +158,16 @@ def _for_fine_tuning(examples: AnyExamples, gazetteer_dropout: float) -> AnyExam
 
 def adagrad_of(architecture: Architecture, partial: bool, config: Config) -> Adagrad:
     settings = config.train
-    rates = settings.learning_rate, settings.dense_rate, settings.hidden_rate
-    margins = settings.softmax_margin, settings.recall_margin
     usual_rate = _RATE_TIMES_WIDTH / (architecture.piece_width or 1)
-    rate = config.transformer.rate or usual_rate
-    return Adagrad(architecture, partial, *rates, settings.sharing, config.dropout, *margins, rate)
+    return Adagrad(
+        architecture,
+        partial,
+        learning_rate=settings.learning_rate,
+        dense_rate=settings.dense_rate,
+        hidden_rate=settings.hidden_rate,
+        sharing=settings.sharing,
+        dropout=config.dropout,
+        margin=settings.softmax_margin,
+        recall_margin=settings.recall_margin,
+        pretrained_rate=config.transformer.rate or usual_rate,
+    )

@@ -16,7 +16,7 @@ from hucrf.data.records import Record, token_offsets
 from hucrf.errors import InputError
 from hucrf.text import packing
 from hucrf.text.tokenizer import Tokenizer
-from hucrf.text.tokens import Tokens, cut_at
+from hucrf.text.tokens import Tokens, cut_at, places_in_runs
 
 if TYPE_CHECKING:
     from jaxtyping import Bool, Int
@@ -52,7 +52,7 @@ def build(records: Sequence[Record], tokenizer: Tokenizer, labels: LabelSet) -> 
     types = {name: number for number, name in enumerate(labels.types)}
     kinds = np.array([types[span[3]] for span in spans], np.int32)
     counts = stop - first
-    inside = np.arange(counts.sum()) + (first - counts.cumsum() + counts).repeat(counts)
+    inside = first.repeat(counts) + places_in_runs(counts)
     ids[inside] = (kinds if labels.plain else 2 * kinds + 2).repeat(counts)
     if not labels.plain:
         ids[first] -= 1
@@ -86,14 +86,15 @@ def _open_tags(record: Record, tokens: Tokens, number: int, labels: LabelSet) ->
     if given == starts:
         return record.tags
     holders = (np.searchsorted(given, starts, "right") - 1).tolist()
-    return [
-        tags.UNKNOWN
-        if holder < 0
-        else record.tags[holder]
-        if given[holder] == start
-        else _continued(record.tags[holder])
-        for start, holder in zip(starts, holders, strict=True)
-    ]
+    found = []
+    for start, holder in zip(starts, holders, strict=True):
+        if holder < 0:
+            found.append(tags.UNKNOWN)
+        elif given[holder] == start:
+            found.append(record.tags[holder])
+        else:
+            found.append(_continued(record.tags[holder]))
+    return found
 
 
 def _continued(tag: str) -> str:
@@ -143,9 +144,8 @@ def has_path(lattices: Lattices, labels: LabelSet) -> Bool[np.ndarray, " N"]:
     reached = np.tile(lattices.sets[labels.gap], (len(lengths), 1))
     for place in range(lengths.max(initial=0)):
         going = (lengths > place).nonzero()[0]
-        reached[going] = (reached[going] @ legal > 0) & lattices.sets[
-            lattices.ids[bounds[going] + place]
-        ]
+        allowed = lattices.sets[lattices.ids[bounds[going] + place]]
+        reached[going] = (reached[going] @ legal > 0) & allowed
     return reached.max(1)
 
 

@@ -15,7 +15,7 @@ from jax import lax
 
 from hucrf import devices
 from hucrf.config.settings import TrainSettings
-from hucrf.training import loop, objective
+from hucrf.training import loop, objective, stepping
 
 if TYPE_CHECKING:
     from jaxtyping import Array
@@ -63,7 +63,7 @@ def run(
     counted = dataclasses.replace(examples, weights=examples.weights * visits, hinges=hinges)
     for batch in counted.batches(counted.plan(positions, None), hooks.sharding):
         shapes.setdefault(np.shape(batch.weights), []).append(batch)
-    stacked = [jax.tree.map(lambda *parts: np.stack(parts), *group) for group in shapes.values()]
+    stacked = [stepping.stacked(group) for group in shapes.values()]
     stacks = hooks.sharding.split(stacked, 1) if hooks.sharding.mesh else jax.device_put(stacked)
     l2 = settings.l2 if l2_by_trial is None else l2_by_trial
     limit, partial = settings.iterations, examples.partial
@@ -77,7 +77,7 @@ def run(
     def kept() -> dict[str, Any]:
         return {"params": current, "state": state, "best": selection.best}
 
-    bar = tqdm.tqdm(None, "training", limit, False, initial=progress.step, disable=None)
+    bar = tqdm.tqdm(desc="training", total=limit, leave=False, initial=progress.step, disable=None)
     with bar, hooks.saving(kept, progress) as between_steps:
         while progress.step < limit and not (progress.converged or selection.exhausted):
             between_steps()

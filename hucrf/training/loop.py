@@ -165,9 +165,13 @@ def run(
         return {"state": state, "average": average, "best": selection.best if hooks.score else {}}
 
     size = _SLOW_BLOCK if is_slow else _BLOCK
-    shown = "{l_bar}{bar}| {elapsed}<{remaining}"
     bar = tqdm.tqdm(
-        None, "training", epochs, False, initial=progress.epoch, disable=None, bar_format=shown
+        desc="training",
+        total=epochs,
+        leave=False,
+        initial=progress.epoch,
+        disable=None,
+        bar_format="{l_bar}{bar}| {elapsed}<{remaining}",
     )
     with bar, hooks.saving(kept, progress) as between_steps:
         while progress.epoch < epochs and not selection.exhausted:

@@ -92,10 +92,12 @@ def _stacks(
         batches = examples.batches(of_width, sharding)
         while group := list(itertools.islice(batches, _STEPS_A_CALL)):
             filled = group + group[-1:] * (_STEPS_A_CALL - len(group))
-            yield (
-                sharding.split(jax.tree.map(lambda *parts: np.stack(parts), *filled), 1),
-                len(group),
-            )
+            yield sharding.split(stacked(filled), 1), len(group)
+
+
+def stacked(trees: list[Any]) -> Any:
+    """Join trees of the same shapes into one, whose arrays have a new first axis."""
+    return jax.tree.map(lambda *parts: np.stack(parts), *trees)
 
 
 def steps(

@@ -19,7 +19,7 @@ from hucrf.training import fit, lbfgs, loop
 from hucrf.training.adagrad import Adagrad
 from hucrf.training.examples import Batch, Examples
 from hucrf.training.shards import AnyExamples
-from hucrf.training.stepping import Weights
+from hucrf.training.stepping import Weights, stacked
 
 if TYPE_CHECKING:
     from jaxtyping import Array
@@ -53,7 +53,7 @@ class Stacked:
         return self.trainer.architecture
 
     def init(self, params: Weights) -> Any:
-        return _stack([self.trainer.init(_trial(params, n)) for n in range(len(self.seeds))])
+        return stacked([self.trainer.init(_trial(params, n)) for n in range(len(self.seeds))])
 
     def weights(self, state: Any) -> Weights:
         return self.trainer.weights(state)
@@ -87,7 +87,7 @@ def fit_all(
         The trained models, in the same order.
     """
     settings, architecture = configs[0].train, models[0].architecture
-    params, hooks = _stack([model.params for model in models]), loop.Hooks()
+    params, hooks = stacked([model.params for model in models]), loop.Hooks()
     if settings.trainer == "lbfgs":
         assert isinstance(examples, Examples)
         strengths = np.array([config.train.l2 for config in configs], np.float32)
@@ -98,10 +98,6 @@ def fit_all(
         trainer = Stacked(fit.adagrad_of(architecture, examples.partial, configs[0]), rates, seeds)
         found = loop.run(trainer, params, examples, settings, seeds[0], hooks)
     return [model.with_params(_trial(found, n)) for n, model in enumerate(models)]
-
-
-def _stack(trees: list[Any]) -> Any:
-    return jax.tree.map(lambda *parts: np.stack(parts), *trees)
 
 
 def _trial(params: Weights, number: int) -> Weights:

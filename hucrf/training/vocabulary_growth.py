@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import itertools
 
 import numpy as np
 
@@ -23,8 +22,8 @@ def grow(model: Model, tokens: Tokens, least_uses: int = 1) -> Model:
         return model
     featurizer, sources = model.featurizer.grown(tokens, least_uses)
     before = model.architecture
-    bases = itertools.accumulate((size for _, _, size in before.templates), initial=1)
-    parts = [base + sources[t[0]] for t, base in zip(before.templates, bases, strict=False)]
+    pairs = zip(before.templates, before.first_rows, strict=True)
+    parts = [first + sources[column] for (column, _, _), first in pairs]
     rows = np.concatenate([[0], *parts]).astype(int)
     by_word = {"context", "hidden"} if before.hidden == "layers" else {"context"}
     params = {
