@@ -72,6 +72,11 @@ def cell_of(row: Row, column: str | None) -> str:
     return "" if cell is None else str(cell).strip()
 
 
+def at(row: Sequence[str], place: int) -> str:
+    """The cell in that place; empty if the row ends before it."""
+    return row[place] if place < len(row) else ""
+
+
 def filled(row: Row) -> Row:
     return {column: cell for column, cell in row.items() if cell_of(row, column)}
 

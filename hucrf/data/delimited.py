@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import collections
+import contextlib
 import csv
 import itertools
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
+from hucrf.data import files
 from hucrf.errors import InputError
 
-SAMPLE_LINES = 200
 MAX_CELL = 2_000_000  # characters; DuckDB takes no longer row
 DELIMITERS = "\t,;|"
 _CELL_LINES = 32
@@ -60,7 +61,7 @@ def sample_rows(
 
 def common_delimiter(lines: list[str], marks: str = DELIMITERS) -> str | None:
     """The first of the marks that nearly all of the first lines hold."""
-    filled = [line.strip(" ") for line in lines[:SAMPLE_LINES] if line.strip()]
+    filled = files.first_filled(lines)
     held = (mark for mark in marks if sum(mark in line for line in filled) > 0.95 * len(filled))
     return next(held, None)
 
@@ -97,6 +98,12 @@ def read_rows(
             start = skip + reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"{name}:{start}: {error}; mend that row") from None
+
+
+def until_fault(rows: Iterable[Any]) -> Iterator[Any]:
+    """A sample may end inside a cell. Whichever reader follows names a real fault."""
+    with contextlib.suppress(InputError):
+        yield from rows
 
 
 def _tabbed_rows(

@@ -18,13 +18,9 @@ _DEEPEST = 3
 
 def rows(document: dict[str, Any], depth: int = 0) -> list[Any] | None:
     """None if the document is itself one row."""
-    if (
-        found := _of_report(document)
-        or _of_frame(document)
-        or _of_sheet(document)
-        or _keyed(document)
-    ):
-        return found
+    for reader in (_of_report, _of_frame, _of_sheet, _keyed):
+        if found := reader(document):
+            return found
     is_product = any(isinstance(document.get(key), str) for key in ("sku", "handle"))
     if depth and is_product and "options" in document:
         return [document]
@@ -34,10 +30,9 @@ def rows(document: dict[str, Any], depth: int = 0) -> list[Any] | None:
     # One record may well have one list of objects, such as a film's cast.
     is_envelope = depth or len(document) == 1 or any(len(value) > 1 for value in filled)
     if len(filled) == 1 and is_envelope:
-        # GraphQL wraps each row once more.
-        return (
-            [inside(row, "node") or row for row in filled[0]] if "edges" in document else filled[0]
-        )
+        if "edges" in document:  # GraphQL wraps each row once more.
+            return [inside(row, "node") or row for row in filled[0]]
+        return filled[0]
     keys = document if depth and len(document) == 1 else _ENVELOPES
     inner = (document[key] for key in keys if isinstance(document.get(key), dict))
     return next(filter(None, (rows(part, depth + 1) for part in inner if depth < _DEEPEST)), None)
@@ -110,7 +105,6 @@ def _keyed(document: dict[str, Any]) -> list[Any]:
     values = list(document.values())
     if len(values) < 2 or not all(isinstance(value, dict) for value in values):
         return []
-    is_table = 2 * sum(not value.keys().isdisjoint(values[0]) for value in values[1:]) >= len(
-        values
-    )
+    alike = sum(not value.keys().isdisjoint(values[0]) for value in values[1:])
+    is_table = 2 * alike >= len(values)
     return [{"id": key, **value} for key, value in document.items()] if is_table else []

@@ -39,6 +39,7 @@ _PACKINGS: tuple[tuple[bytes, Any], ...] = (
 )
 _FENCE = re.compile(r"```\w*\s*").fullmatch
 MAX_HELD_CHARACTERS, MAX_HELD_LINES = 1 << 30, 50_000_000
+SAMPLE_LINES = 200  # by which a layout is guessed
 MOST_NOTES = 100_000  # blank lines and comments above the data that shows a layout
 # Text seldom packs better than 50 to 1.
 MAX_PACKING_RATIO, _ALWAYS_UNPACKED = 400, 256 << 20
@@ -139,6 +140,11 @@ def peek(items: Iterable[_Item], count: int = 1) -> tuple[list[_Item], Iterator[
     items = iter(items)
     head = list(itertools.islice(items, count))
     return head, itertools.chain(head, items)
+
+
+def first_filled(lines: list[str], padding: str | None = None) -> list[str]:
+    """Those of the first lines that hold more than padding, which by default is white space."""
+    return [line for line in lines[:SAMPLE_LINES] if line.strip(padding)]
 
 
 def is_data(line: str) -> bool:

@@ -14,7 +14,8 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from hucrf.data import cells, delimited
-from hucrf.data.delimited import DELIMITERS, SAMPLE_LINES
+from hucrf.data.delimited import DELIMITERS
+from hucrf.data.files import SAMPLE_LINES
 from hucrf.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -30,7 +31,8 @@ _IS_KEY = re.compile(r"[a-z][a-z0-9_]*").fullmatch
 _IS_NAME = re.compile(r"[^\W\d]{2}[^\d/]*").fullmatch
 _IS_NUMBER = re.compile(r"\d[\d.,]*").fullmatch
 _QUOTED = re.compile(r'"[^"]*"')
-_PADDING = ' \t,;"'
+EMPTY_CELLS = " \t,;"  # all that a spreadsheet writes for an empty row
+PADDING = EMPTY_CELLS + '"'
 
 
 class Heading(NamedTuple):
@@ -74,7 +76,7 @@ def without_notes(lines: Iterable[str], name: str | None) -> Iterator[str]:
     notes: list[str] = []
     for line in lines:
         notes.append(line)
-        if (line.strip(" ,;\t") and not _NOTE(line)) or len(notes) > SAMPLE_LINES:
+        if (line.strip(EMPTY_CELLS) and not _NOTE(line)) or len(notes) > SAMPLE_LINES:
             break
     kept = 2 if len(notes) > 1 and _is_header(*notes[-2:]) else 1
     top = [""] * (len(notes) - kept) + notes[-kept:]
@@ -94,14 +96,14 @@ def _is_header(note: str, row: str) -> bool:
 def _first_table(lines: Iterator[str], above: int, name: str | None) -> Iterator[str]:
     after_gap = has_rows = False
     for number, line in enumerate(lines, above + 1):
-        is_header = line.strip(" ,;\t") and not any(map(str.isdigit, line))
+        is_header = line.strip(EMPTY_CELLS) and not any(map(str.isdigit, line))
         if after_gap and has_rows and (line.startswith("# ") or is_header):
             if name:
                 log.warning(
                     "%s:%d: another table starts here; only the first is read", name, number
                 )
             return
-        after_gap = not line.strip(" ,;\t")
+        after_gap = not line.strip(EMPTY_CELLS)
         has_rows = has_rows or not after_gap
         yield "" if _TOTAL(line) else line
 
@@ -185,7 +187,7 @@ def by_names(lines: list[str], *kinds: Collection[str]) -> Heading | None:
     a title above it.
     """
     head = list(without_notes(lines[: 2 * SAMPLE_LINES], None))
-    filled = [(number, line) for number, line in enumerate(head, 1) if line.strip(" ,;\t")]
+    filled = [(number, line) for number, line in enumerate(head, 1) if line.strip(EMPTY_CELLS)]
     for place, (number, line) in enumerate(filled[:_TITLE_LINES]):
         for mark in DELIMITERS:
             names = [cell.strip().strip('"') for cell in line[: 1 << 16].split(mark)]
@@ -209,12 +211,12 @@ def by_names(lines: list[str], *kinds: Collection[str]) -> Heading | None:
 def body(lines: list[str], marks: str) -> Body:
     """A title is a line of one cell, with a gap between it and rows that all have several."""
     head = lines[: _TITLE_LINES + SAMPLE_LINES]
-    filled = [(n, line) for n, line in enumerate(head) if line.strip(_PADDING)]
+    filled = [(n, line) for n, line in enumerate(head) if line.strip(PADDING)]
     is_note = [_IS_SPACED_NOTE(line) is not None for _, line in filled]
     first = is_note.index(False) if False in is_note else len(filled)
     for mark in marks:
         has_cells = [
-            mark in _QUOTED.sub("x", line.replace('""', "")).strip(_PADDING) or "=>" in line
+            mark in _QUOTED.sub("x", line.replace('""', "")).strip(PADDING) or "=>" in line
             for _, line in filled
         ]
         below = (n for n in range(first, len(filled)) if has_cells[n] and not is_note[n])
@@ -223,7 +225,7 @@ def body(lines: list[str], marks: str) -> Body:
         is_short = first < start < min(len(rest), _TITLE_LINES) + first
         if is_short and all(rest) and filled[start][0] > filled[start - 1][0] + 1:
             titles = [
-                (filled[n][0] + 1, filled[n][1].strip(_PADDING))
+                (filled[n][0] + 1, filled[n][1].strip(PADDING))
                 for n in range(start)
                 if not is_note[n]
             ]

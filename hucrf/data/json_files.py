@@ -69,9 +69,10 @@ def items(lines: Iterable[str], name: str, unwrap: bool = False) -> Iterator[Sou
         filled = ((n, line) for n, line in enumerate(lines, 1) if files.is_data(line))
         yield from ((f"{name}:{n}", parse(line, name, n)) for n, line in filled)
     else:
-        kept = ([line * files.is_data(line)] for line in lines)
+        kept = ([line if files.is_data(line) else ""] for line in lines)
         text = "\n".join(files.limited(kept, name))
-        yield from _of_document(text, name, unwrap) if text.strip() else ()
+        if text.strip():
+            yield from _of_document(text, name, unwrap)
 
 
 def _first_two(lines: Iterable[str]) -> tuple[list[str], Iterator[str]]:

@@ -35,9 +35,7 @@ _CLASS_NAMES = (
     "group",
 )
 _SURE_NAMES = (*_CLASS_NAMES[:3], *_OTHER_NAMES)  # hardly ever the name of a class
-Row = tuple[
-    str, Any, Any, Any
-]  # a place, then a phrase, its class and its stratum; None if unnamed
+Row = tuple[str, Any, Any, Any]  # a place, a phrase, its class and its stratum; None if unnamed
 
 
 class Graded(NamedTuple):
@@ -77,9 +75,7 @@ def _read(path: files.PathLike, encoding: str | None) -> Lexicon:
     elif content.items is not None:
         found = Lexicon(_entries(_of_records(content), content.name), [])
     else:
-        heading = content.heading(_PHRASE_NAMES, _OTHER_NAMES + _CLASS_NAMES) or _other_heading(
-            content
-        )
+        heading = _heading(content)
         rows = _of_table(content, heading) if heading else _of_lines(content)
         found = Lexicon(_entries(rows, content.name), [])
     if not found.entries:
@@ -97,8 +93,10 @@ def _read(path: files.PathLike, encoding: str | None) -> Lexicon:
     return found
 
 
-def _other_heading(content: contents.Content) -> headings.Heading | None:
-    """A header with only one usual name. `drill, label` is none if `label` recurs."""
+def _heading(content: contents.Content) -> headings.Heading | None:
+    """A header may have only one usual name. But `drill, label` is none if `label` recurs."""
+    if heading := content.heading(_PHRASE_NAMES, _OTHER_NAMES + _CLASS_NAMES):
+        return heading
     named = content.heading(("phrase", "name"))
     if named and named.line == 1 and named.find(("phrase", "name")) == 0:
         seconds = [line.split(named.delimiter)[1:2] for line in content.lines[1:200] if line]
@@ -108,11 +106,8 @@ def _other_heading(content: contents.Content) -> headings.Heading | None:
         return None
     place = heading.find(_SURE_NAMES) or 0
     below = (line.split(heading.delimiter) for line in content.lines[heading.line :][:200])
-    return (
-        None
-        if any(row[place : place + 1] == [heading.written[place]] for row in below)
-        else heading
-    )
+    recurs = any(cells.at(row, place) == heading.written[place] for row in below)
+    return None if recurs else heading
 
 
 def _columns(names: Sequence[str], place: str) -> list[str | None]:
@@ -143,17 +138,15 @@ def _of_records(content: contents.Content) -> Iterator[Row]:
     """Objects with a phrase each, lists of phrases, or an object with a list for each class."""
     items = content.records(_PHRASE_NAMES)
     for place, item in content.flat_items(_PHRASE_NAMES):
+        groups: list[Sequence[Any]]
         if not isinstance(item, dict):
-            yield from ((place, phrase, None, None) for phrase in listed(item) or [item])
+            groups = [(item, None, None)]
         elif len(items) == 1 and _lists_classes(items[0][1]):
-            yield from (
-                (place, p, kind, None) for kind, v in item.items() for p in listed(v) or [v]
-            )
+            groups = [(phrases, kind, None) for kind, phrases in item.items()]
         else:
-            phrase, kind, stratum = (
-                key and (item[key] or "") for key in _columns(list(item), place)
-            )
-            yield from ((place, p, kind, stratum) for p in listed(phrase) or [phrase])
+            groups = [[key and (item[key] or "") for key in _columns(list(item), place)]]
+        for phrases, kind, stratum in groups:
+            yield from ((place, phrase, kind, stratum) for phrase in listed(phrases) or [phrases])
 
 
 def _lists_classes(item: dict[str, Any]) -> bool:
@@ -192,8 +185,8 @@ def _of_lines(content: contents.Content) -> Iterator[Row]:
         log.warning("%s: each line is one phrase; if commas divide columns, add a header", name)
     for number, row in rows:
         # Alone on its line, `null` is a word too.
-        text = cells.value("".join(row[:1])) or "".join(row) * (len(row) == 1)
-        label = "" if is_counted else cells.value("".join(row[1:2]))
+        text = cells.value(cells.at(row, 0)) or (row[0] if len(row) == 1 else "")
+        label = "" if is_counted else cells.value(cells.at(row, 1))
         yield f"{name}:{number}", text, label or None, None
 
 
@@ -206,7 +199,7 @@ def _check_for_rules(phrases: list[str], name: str) -> None:
 
 def _has_classes_after_commas(body: headings.Body) -> bool:
     """As in `teal,color`. The comma of a phrase has a space after it, or a digit."""
-    rows = [line.rpartition(",") for line in body.lines[:200] if line.strip(" ,")]
+    rows = [line.rpartition(",") for line in files.first_filled(body.lines, " ,")]
     classes = [row[2] for row in rows]
     is_tight = all(row[1] and re.match(r'"?[^\W\d]', row[2]) for row in rows)
     return bool(body.delimiter) and is_tight and len(set(classes)) < len(classes)
@@ -214,7 +207,7 @@ def _has_classes_after_commas(body: headings.Body) -> bool:
 
 def _check_columns(rows: list[list[str]], name: str) -> None:
     """With no header, phrases come first. They outnumber their classes, and are seldom numbers."""
-    firsts, seconds, thirds = ({c for row in rows for c in row[n : n + 1] if c} for n in range(3))
+    firsts, seconds, thirds = ({cells.at(row, n) for row in rows} - {""} for n in range(3))
     has_words = [not all(map(str.isdecimal, column)) for column in (firsts, seconds, thirds)]
     is_swapped = has_words[1] and len(seconds) > max(len(firsts), 2)
     if is_swapped or (has_words[2] and not all(has_words[:2])):
@@ -224,10 +217,10 @@ def _check_columns(rows: list[list[str]], name: str) -> None:
             "or if each column is a class, pass the file as --catalog"
         )
     if thirds:
-        message = (
-            "%s: only two columns are read; to choose them, add a header with phrase and class"
+        log.warning(
+            "%s: only two columns are read; to choose them, add a header with phrase and class",
+            name,
         )
-        log.warning(message, name)
 
 
 def _entries(rows: Iterable[Row], name: str) -> list[Graded]:
@@ -245,9 +238,8 @@ def _entries(rows: Iterable[Row], name: str) -> list[Graded]:
                 "phrase; give a class for every phrase or for none (if each column is a class, "
                 "pass the file as --catalog)"
             )
-        entries.append(
-            Graded(text, label or own, 0 if stratum is None else _stratum(stratum, place))
-        )
+        grade = 0 if stratum is None else _stratum(stratum, place)
+        entries.append(Graded(text, label or own, grade))
     classes = {entry.label for entry in entries}
     twins = folding.width_twins(classes)
     for label, twin in folding.case_twins(classes - twins.keys()):

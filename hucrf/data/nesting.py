@@ -68,6 +68,10 @@ def listed(item: Any, *path: str) -> list[Any]:
     return found if isinstance(found := inside(item, *path), list) else []
 
 
+def as_list(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
+
+
 def flatten(row: Mapping[Any, Any]) -> dict[str, Any]:
     """Each nested field under its dotted path. An object also stands for its `name`.
 
@@ -122,6 +126,6 @@ def _add(found: dict[str, list[Any]], path: str, value: Any, depth: int) -> None
 def _attribute(thing: dict[Any, Any]) -> tuple[str, Any] | None:
     name = next((thing[key] for key in _NAMES if key in thing), None)
     value = next((key for key in _VALUES if key in thing), None)
-    return (
-        (name, thing[value]) if value and isinstance(name, str) and cells.column_key(name) else None
-    )
+    if value and isinstance(name, str) and cells.column_key(name):
+        return name, thing[value]
+    return None

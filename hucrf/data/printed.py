@@ -18,7 +18,7 @@ _IS_COUNT = re.compile(r"\(\d+ rows?( affected)?\)|\d+ rows? in set.*|│ \d+ ro
 _BAR = re.compile(r"(?<!\\)[|│]")
 _DASHES = re.compile(r"-++")
 _NUMBERED = re.compile(r' *(\d{1,6})[.)] ++(?:"([^"\t]*+)" *|([^\t]+))').fullmatch
-_SAMPLE, _MOST_REMARKS = 200, 3
+_MOST_REMARKS = 3
 Splitter = Callable[[str], list[str]]
 
 
@@ -31,7 +31,7 @@ def tabbed(lines: Iterable[str]) -> tuple[bool, Iterator[str]]:
     for number, (header, rule) in enumerate(itertools.pairwise(head)):
         if "\t" in header or (number and "|" in head[number - 1]):
             break
-        below = "".join(head[number + 2 : number + 3])
+        below = head[number + 2] if number + 2 < len(head) else ""
         if _IS_RULE(rule) and (split := _splitter(header, rule, below)):
             # DuckDB prints each column's type below its name.
             is_typed = number > 1 and head[number - 1].startswith("│")
@@ -70,7 +70,7 @@ def _rows(lines: Iterator[str], header: int, rule: int, split: Splitter) -> Iter
 
 def unnumbered(lines: list[str], name: str) -> list[str] | None:
     """The items of a numbered list, as a language model writes one. None for any other text."""
-    head = [line for line in lines[:_SAMPLE] if line.strip()]
+    head = files.first_filled(lines)
     numbers = [int(found[1]) for found in map(_NUMBERED, head) if found]
     is_counted = len(numbers) > 2 and numbers == list(range(1, len(numbers) + 1))
     if not is_counted or len(head) - len(numbers) > min(_MOST_REMARKS, len(numbers) - 1):

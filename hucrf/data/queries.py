@@ -9,6 +9,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from hucrf.data import cells, delimited, files, headings
+from hucrf.data.nesting import as_list
 from hucrf.data.tables import contents
 from hucrf.errors import InputError
 
@@ -102,7 +103,7 @@ def _unwrapped(rows: Counted, name: str) -> tuple[Counted, str]:
         rows = [(own[2], int(own[1])) if (own := _COUNTED(row[0])) else row for row in rows]
         return _unwrapped(rows, name)[0], ", after their counts"
     if 2 * sum(bool(_ADDRESS(t) or " HTTP/" in t or _TIME(t)) for t in sample) > len(sample):
-        wrapping = " inside addresses or a log's lines"
+        wrapping = ", inside addresses or a log's lines"
         rows = [
             (field["coded"] or urllib.parse.quote(field.groupdict().get("plain") or ""), count)
             for text, count in rows
@@ -115,13 +116,13 @@ def _unwrapped(rows: Counted, name: str) -> tuple[Counted, str]:
             )
     if wrapping or are_encoded(sample):
         rows = [(urllib.parse.unquote_plus(text), count) for text, count in rows]
-        wrapping = wrapping or " URL-encoded"
-    return [row for row in rows if row[0].strip()], f",{wrapping}" * bool(wrapping)
+        wrapping = wrapping or ", URL-encoded"
+    return [row for row in rows if row[0].strip()], wrapping
 
 
 def _before_counts(texts: list[str], name: str) -> Counted:
     """As pandas and Google Trends rank them. The years in `honda civic, 2015` do not only fall."""
-    head = [text[:300].rstrip() for text in texts[:200] if text.strip()]
+    head = [text[:300].rstrip() for text in files.first_filled(texts)]
     found = list(filter(None, map(_BEFORE_COUNT, head)))
     counts = [int(line[2]) for line in found if line[2]]
     if 3 * len(found) <= 2 * len(head) or len(set(counts)) < 3 or counts != sorted(counts)[::-1]:
@@ -144,8 +145,7 @@ def _of_records(content: contents.Content, names: tuple[str, ...]) -> tuple[Coun
                 lacking.append((place, list(item)))
                 continue
             value, count, keys[key] = item[key], _count_in(item), None
-        for part in value if isinstance(value, list) else [value]:
-            rows.append((_text(part, place), count))
+        rows += [(_text(part, place), count) for part in as_list(value)]
     if lacking and not keys:
         place, fields = lacking[0]
         raise InputError(
@@ -203,8 +203,9 @@ def _unnamed(
         return [(line, 1) for line in content.lines], layout
     found = delimited.read_rows(lines, "\t" if is_tabbed else ",", name)
     texts = [", ".join(filter(None, row)) for _, row in found if any(row)]
-    header = next((n for n, text in enumerate(texts[:1]) if cells.find([text], names) == 0), -1)
-    return [(text, 1) for text in texts[header + 1 :]], "a table of one column"
+    if cells.find(texts[:1], names) == 0:  # a header
+        texts = texts[1:]
+    return [(text, 1) for text in texts], "a table of one column"
 
 
 def _wordy_column(

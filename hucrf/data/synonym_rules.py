@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from hucrf.data import cells, headings
+from hucrf.data.nesting import as_list
 from hucrf.data.tables import contents
 from hucrf.data.vocabularies import Alias
 from hucrf.errors import InputError
@@ -39,8 +40,7 @@ def wordnet_groups(lines: Iterable[str]) -> list[list[str]]:
 
 
 def strings(cell: Any) -> list[str]:
-    parts = cell if isinstance(cell, list) else [cell]
-    return [text for part in parts if part is not None and (text := cells.value(str(part)))]
+    return [text for part in as_list(cell) if part is not None and (text := cells.value(str(part)))]
 
 
 def of_lines(content: contents.Content) -> Iterator[Alias]:
@@ -49,7 +49,7 @@ def of_lines(content: contents.Content) -> Iterator[Alias]:
     rules = [
         (f"{content.name}:{number}", line)
         for number, line in enumerate(body.lines, 1)
-        if line.strip(" \t,;") and not line.lstrip().startswith("#")
+        if line.strip(headings.EMPTY_CELLS) and not line.lstrip().startswith("#")
     ]
     rules = _in_solrs_signs(rules)
     mark = next((m for m in "\t;" if all(m in line and "=>" not in line for _, line in rules)), ",")
@@ -113,8 +113,9 @@ def _is_header(line: str, row: list[str], place: str) -> bool:
         log.info("%s: this line is taken for a header", place)
         return True
     names = (*PLURAL_NAMES, "value", "canonical", "preferred", "replacement")
+    others = ("label", "group", "slot", "field", "type")
     is_of_words = cells.find(row[:1], ("word", "keyword")) == 0
-    if cells.find(row, names + ("label", "group", "slot", "field", "type") * is_of_words) is None:
+    if cells.find(row, names + others if is_of_words else names) is None:
         return False
     raise InputError(
         f"{place}: this looks like a header; name its columns phrase and value, and perhaps slot"

@@ -83,13 +83,8 @@ def read_source(source: Any, encoding: str | None = None) -> list[Alias]:
             "`a, b => value`"
         )
     level = logging.INFO if found else logging.WARNING
-    log.log(
-        level,
-        "%s: %s, %d synonyms",
-        content.name,
-        contents.described(content.layout, heading),
-        len(found),
-    )
+    layout = contents.described(content.layout, heading)
+    log.log(level, "%s: %s, %d synonyms", content.name, layout, len(found))
     return found
 
 
@@ -169,20 +164,19 @@ def _of_settings(row: dict[str, Any], place: str) -> Iterator[Alias]:
         ]
         # Without `expand`, all the terms of a rule mean its first.
         most = 1 if str(row.get(f"{found[1]}.expand")).lower() == "false" else None
-        for terms in (
-            *synonym_rules.wordnet_groups(lines),
-            *(synonym_rules.terms(r) for r in rules if "=>" not in r),
-        ):
+        groups = synonym_rules.wordnet_groups(lines)
+        groups += [synonym_rules.terms(rule) for rule in rules if "=>" not in rule]
+        for terms in groups:
             yield from synonym_rules.pairs(terms, terms[:most], place)
-        yield from (
-            a for rule in rules if "=>" in rule for a in synonym_rules.solr_rule(rule, [], place)
-        )
+        for rule in rules:
+            if "=>" in rule:
+                yield from synonym_rules.solr_rule(rule, [], place)
 
 
 def _with_list(row: dict[str, Any]) -> dict[str, Any]:
     """A table lists synonyms in one cell, or in numbered columns. Nothing, if a row has none."""
     is_wide = any(map(_IS_NUMBERED, row))
-    names = PLURAL_NAMES + ("synonym", "alias") * is_wide
+    names = (*PLURAL_NAMES, "synonym", "alias") if is_wide else PLURAL_NAMES
     own = [key for key in row if _IS_NUMBERED(key) or cells.find([key], names) == 0]
     rest = {cells.key(key): cell for key, cell in row.items() if key not in own}
     head, value = (cells.field(rest, *names) for names in (PHRASE_NAMES, _VALUE_NAMES))
@@ -227,17 +221,13 @@ def _of_record(item: Any, place: str) -> Iterator[Alias]:
     elif len(phrases) > 1 and not all("=>" in rule or "," in rule for rule in phrases):
         yield from synonym_rules.pairs(phrases, phrases, place)
     elif phrases and not keys[1]:
-        yield from (
-            alias
-            for rule in phrases
-            for alias in synonym_rules.solr_rule(rule, synonym_rules.terms(rule), place)
-        )
+        for rule in phrases:
+            yield from synonym_rules.solr_rule(rule, synonym_rules.terms(rule), place)
     elif row.get("type") != "placeholder":  # Algolia's, which is no synonym
         raise InputError(f"{place}: expected a phrase and a value, not {item!r:.100}")
 
 
 def write(path: files.PathLike, aliases: Iterable[Alias]) -> None:
     with files.open_output(path) as stream:
-        stream.writelines(
-            "\t".join(map(cells.safe, row)) + "\n" for row in [Alias._fields, *aliases]
-        )
+        for row in [Alias._fields, *aliases]:
+            stream.write("\t".join(map(cells.safe, row)) + "\n")

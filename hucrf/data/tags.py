@@ -53,6 +53,11 @@ def is_open(tag: str) -> bool:
     return tag == UNKNOWN or EITHER in tag
 
 
+def have_prefixes(tags: Iterable[str]) -> bool:
+    """Whether any of them starts as `B-` does."""
+    return any(split_tag(tag)[0] for tag in tags)
+
+
 def detect_scheme(tags: Collection[str]) -> Scheme:
     """Tags mark spans if they have prefixes, or if `O` is among them."""
     options = {option for tag in tags for option in tag.split(EITHER)} - {UNKNOWN}

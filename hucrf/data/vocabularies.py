@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import csv
-import itertools
 import logging
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from hucrf.data import cells, delimited, headings
-from hucrf.data.nesting import inside, listed
+from hucrf.data import cells, delimited, files, headings
+from hucrf.data.nesting import as_list, inside, listed
 from hucrf.data.tables.contents import Content
 
 log = logging.getLogger(__name__)
@@ -33,26 +32,23 @@ Terms = Iterator[tuple[Any, Any, Any]]  # phrases, values and fields, as a file 
 
 def terms(content: Content) -> list[Alias]:
     """All that a file lists. A phrase that stands for nothing else is its own value."""
-    stem, folder = (
-        re.sub(r"_entries_[\w-]+$", "", class_of(content.name)),
-        Path(content.name).parent,
-    )
-    # Dialogflow CX writes entityTypes/NAME/entities/LANGUAGE.json.
-    stem = folder.parent.name if folder.match("entityTypes/*/entities") else stem
-    found: Iterable[tuple[Any, Any, Any]] = (
-        itertools.chain(_rasa_markdown(content.lines), _dialogflow_csv(content, stem))
-        if content.items is None
-        else (
-            term
-            for _, item in content.items
-            if isinstance(item, dict)
-            for reader in _READERS
-            for term in reader(item, stem)
-        )
-    )
-    usable = (term for term in found if all(isinstance(part, str) for part in term))
+    usable = (term for term in _as_written(content) if all(isinstance(part, str) for part in term))
     cleaned = (Alias(*(" ".join(part.split()) for part in term)) for term in usable)
     return list(dict.fromkeys(term for term in cleaned if term.phrase and term.value))
+
+
+def _as_written(content: Content) -> Terms:
+    stem = re.sub(r"_entries_[\w-]+$", "", class_of(content.name))
+    # Dialogflow CX writes entityTypes/NAME/entities/LANGUAGE.json.
+    if (folder := Path(content.name).parent).match("entityTypes/*/entities"):
+        stem = folder.parent.name
+    if content.items is None:
+        yield from _rasa_markdown(content.lines)
+        yield from _dialogflow_csv(content, stem)
+    for _, item in content.items or ():
+        if isinstance(item, dict):
+            for reader in (_rasa, _dialogflow, _luis, _snips, _solr, _spacy_patterns):
+                yield from reader(item, stem)
 
 
 def class_of(name: str) -> str:
@@ -123,7 +119,7 @@ def _dialogflow(item: dict[str, Any], stem: str) -> Terms:
 def _dialogflow_csv(content: Content, stem: str) -> Terms:
     """Each row has a value, mostly the same again, and then its synonyms."""
     body = headings.body(content.lines, "\t;,")
-    head = [line[:1000] for line in body.lines[:200] if line.strip(' ",;\t')]
+    head = [line[:1000] for line in files.first_filled(body.lines, headings.PADDING)]
     if not (mark := body.delimiter) or not head or "=>" in "".join(head):
         return
     rows = [list(map(cells.key, next(csv.reader([line], delimiter=mark)))) for line in head]
@@ -134,11 +130,8 @@ def _dialogflow_csv(content: Content, stem: str) -> Terms:
     if is_wide and 2 * sum(repeats) >= len(rows) and (repeats[0] or head[0].startswith('"')):
         body.report(content.name)
         if not any(rows[0][1:]):
-            log.warning(
-                "%s: %.60r is read as a value; if it is a title, remove it",
-                content.name,
-                rows[0][0],
-            )
+            message = "%s: %.60r is read as a value; if it is a title, remove it"
+            log.warning(message, content.name, rows[0][0])
         for _, row in delimited.read_rows(body.lines, mark, content.name):
             yield from _with_synonyms(next(filter(None, row), ""), row, stem)
 
@@ -164,7 +157,7 @@ def _solr(item: dict[str, Any], _: str) -> Terms:
     """Its managed synonyms, as the API answers or as the file on disk has them."""
     rules = inside(item, "synonymMappings", "managedMap") or item.get("managedMap")
     for phrase, values in rules.items() if isinstance(rules, dict) else ():
-        yield from ((phrase, value, "") for value in listed(values) or [values])
+        yield from ((phrase, value, "") for value in as_list(values))
 
 
 def _spacy_patterns(item: dict[str, Any], _: str) -> Terms:
@@ -179,8 +172,3 @@ def _spacy_patterns(item: dict[str, Any], _: str) -> Terms:
 def _spelled(token: Any) -> str:
     ((key, word),) = token.items() if isinstance(token, dict) and len(token) == 1 else [("", "")]
     return word if str(key).lower() in ("lower", "orth", "text") and isinstance(word, str) else ""
-
-
-_READERS: tuple[Callable[[dict[str, Any], str], Terms], ...] = (
-    *(_rasa, _dialogflow, _luis, _snips, _solr, _spacy_patterns),
-)

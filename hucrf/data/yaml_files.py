@@ -34,7 +34,7 @@ class Text(str):
 def is_training_data(lines: list[str]) -> bool:
     if _BLOCKS("\n".join(filter(str.strip, lines[:10]))):
         return True
-    return any(map(_MARK, filter(lambda line: line.startswith(("nlu", "type:", "'", '"')), lines)))
+    return any(_MARK(line) for line in lines if line.startswith(("nlu", "type:", "'", '"')))
 
 
 def documents(lines: list[str], name: str) -> list[tuple[str, Any]]:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Collection
 from typing import Any
 
 from hucrf.data import files, yaml_files
+from hucrf.data.nesting import as_list
 from hucrf.data.yaml_files import Text
 from hucrf.errors import InputError
 
@@ -21,9 +22,9 @@ def read(path: files.PathLike) -> str:
         return "\n".join([*files.unfenced(files.read_lines(path)), ""])
     except InputError as error:
         cause, _, remedy = str(error).rpartition("; ")
-        raise (
-            InputError(f"{cause}; save it as UTF-8") if "--encoding" in remedy else error
-        ) from None
+        if "--encoding" in remedy:
+            raise InputError(f"{cause}; save it as UTF-8") from None
+        raise
 
 
 def entries(text: str, name: str, keys: Collection[str], example: str) -> list[Entry]:
@@ -56,10 +57,6 @@ def fault(at: Text, cause: str) -> InputError:
 def part(entry: Entry, name: str, reader: Callable[[Text, Any], Any], default: Any) -> Any:
     """What the reader makes of a key and its value. The key knows its line."""
     return next((reader(key, value) for key, value in entry.items() if key == name), default)
-
-
-def as_list(value: Any) -> list[Any]:
-    return value if isinstance(value, list) else [value]
 
 
 def texts(key: Text, value: Any) -> tuple[Text, ...]:

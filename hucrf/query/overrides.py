@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import regex
 
-from hucrf.data import files, yaml_lists
+from hucrf.data import files, nesting, yaml_lists
 from hucrf.data.yaml_files import Text
 from hucrf.data.yaml_lists import fault
 from hucrf.query.results import SIGNS
@@ -204,7 +204,7 @@ def _selections(key: Text, value: Any) -> list[Selection]:
     """Where their order does not matter, ids make one selection. All of a filter's must hold."""
     if key == "filter":
         return [(wanted,) for wanted in selection(key, value)]
-    listed = yaml_lists.as_list(value)
+    listed = nesting.as_list(value)
     found: list[Selection] = []
     if key not in ("pin", "boost") and (ids := [i for i in listed if isinstance(i, Text)]):
         found.append((_wanted(key, ids)._replace(field=IDS),))

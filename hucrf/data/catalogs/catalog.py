@@ -142,13 +142,8 @@ def read(
             for column in columns
         )
         (start,) = database.one("SELECT count(*) FROM catalog")
-        rows, _ = table.insert(
-            "catalog",
-            [
-                f"cleaned(list_concat({', '.join([*map(table.values, p), '[]::VARCHAR[]'])}))"
-                for p in places
-            ],
-        )
+        lists = (", ".join([*map(table.values, own), "[]::VARCHAR[]"]) for own in places)
+        rows, _ = table.insert("catalog", [f"cleaned(list_concat({own}))" for own in lists])
         log.info("%s: %s, %d rows of %d columns", table.name, table.layout, rows, len(keys))
         sheets.tidy(table, columns, start)
     filled = " OR ".join(f"len(c{n}) > 0" for n in range(len(columns)))
@@ -163,13 +158,9 @@ def read(
     _check_for_one_giant_record(catalog)
     for column in columns:
         tables.unescape(tables.Parts(database), "catalog", catalog.cell(column), is_list=True)
-    chosen = {
-        catalog.require(column, "--separator"): mark
-        for column, mark in (options.separator or {}).items()
-    }
-    chosen = {
-        c: mark for name, mark in (earlier or {}).items() if (c := catalog.find(name))
-    } | chosen
+    chosen = {c: mark for name, mark in (earlier or {}).items() if (c := catalog.find(name))}
+    for column, mark in (options.separator or {}).items():
+        chosen[catalog.require(column, "--separator")] = mark
     marks, zeros = {}, {}
     for column in columns:
         sample = catalog.sample(column)
@@ -214,7 +205,9 @@ def _check_for_one_giant_record(catalog: Catalog) -> None:
             log.warning(
                 "%s: this reads as one record, with %d values in %s; if those are your products, "
                 "save their list alone",
-                *(catalog.name, sizes[longest], longest),
+                catalog.name,
+                sizes[longest],
+                longest,
             )
 
 
@@ -223,14 +216,13 @@ def _split_cells(catalog: Catalog, marks: Mapping[str, str]) -> None:
         return
     cells, parameters = [], []
     for column in catalog.columns:
-        cell = catalog.cell(column)
-        if marks[column] == separators.LIST:
-            parts = "coalesce(written_list(v), [v])"
-        else:
+        cell, mark = catalog.cell(column), marks[column]
+        parts = "coalesce(written_list(v), [v])"
+        if mark and mark != separators.LIST:
             parts = "string_split(v, ?)"
-            parameters += [marks[column]] * bool(marks[column])
+            parameters.append(mark)
         split = f"cleaned(flatten(list_transform({cell}, lambda v: {parts})))"
-        cells.append(f"{split if marks[column] else cell} AS {cell}")
+        cells.append(f"{split if mark else cell} AS {cell}")
     catalog.database.run(
         f"CREATE OR REPLACE TABLE catalog AS SELECT {', '.join(cells)} FROM catalog", *parameters
     )

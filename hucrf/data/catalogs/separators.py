@@ -51,14 +51,14 @@ def _pieces_recur(texts: list[str], mark: str) -> bool:
     for row in rows:
         for place, piece in enumerate(row):
             places[piece].add(min(place, 1) if len(row) > 1 else -1)
-    pieces = [piece for row in rows if len(row) > 1 for piece in row]
+    divided = [row for row in rows if len(row) > 1]
+    pieces = [piece for row in divided for piece in row]
     if all(piece.isdigit() for piece in pieces):
         return False
     if sum(len(places[piece]) > 1 for piece in pieces) >= _RECURRING_SHARE * len(pieces):
         return True
     # Sorted lists keep their pieces in place. They are written tightly, as `S,M`, or differ in
     # length. Of names and addresses, only the last piece recurs, as `Ltd` does.
-    divided = [row for row in rows if len(row) > 1]
     is_tight = not any(f"{mark} " in text or _IN_NUMBER(text) for text in texts)
     commonest = max(collections.Counter(map(len, divided)).values())
     is_ragged = commonest < _USUAL_SHARE * len(divided) and len(divided) > len(rows) / 2

@@ -6,6 +6,7 @@ import logging
 import math
 import re
 from collections.abc import Sequence
+from typing import Any
 
 from hucrf.data import tables
 from hucrf.errors import InputError
@@ -32,6 +33,17 @@ _KEEPS_ITS_ZERO = re.compile(r"(?i)price|cost|version|rating|score|^(item|produc
 Row = list[str]
 
 
+def _select(database: tables.Database, start: int, clauses: str, *values: Any) -> dict[int, Row]:
+    """Rows by their place, from `start` on. `values` are the parameters of the clauses."""
+    found = database.run(f"SELECT rowid, * FROM catalog WHERE rowid >= ? {clauses}", start, *values)
+    return {place: ["|".join(cell) for cell in row] for place, *row in found}
+
+
+def _wordy(row: Row) -> list[int]:
+    """The places of the filled cells that are no numbers."""
+    return [n for n, cell in enumerate(row) if cell and not _IS_NUMBER(cell)]
+
+
 def _check_header(table: tables.Table, rows: Sequence[Row], columns: Sequence[str]) -> None:
     """With no header, the first record would name the slots."""
     rows = [row for row in rows if any(row) and 2 * sum(map(str.__eq__, row, columns)) <= len(row)]
@@ -50,11 +62,9 @@ def tidy(table: tables.Table, columns: Sequence[str], start: int) -> None:
     """Check the rows that this table added to the catalog, and drop those that are no records."""
     database = table.database
     (end,) = database.one("SELECT count(*) FROM catalog")
-    found = database.run(
-        "SELECT rowid, * FROM catalog WHERE rowid >= ? AND (rowid < ? OR rowid >= ?) ORDER BY 1",
-        *(start, start + _SAMPLE, end - _SAMPLE),
-    )
-    rows = {n: ["|".join(cell) for cell in row] for n, *row in found if any(row)}
+    at_ends = "AND (rowid < ? OR rowid >= ?) ORDER BY 1"
+    found = _select(database, start, at_ends, start + _SAMPLE, end - _SAMPLE)
+    rows = {place: row for place, row in found.items() if any(row)}
     _check_header(table, list(rows.values()), columns)
     places, dropped = list(rows), []
     for place in dict.fromkeys(places[:_TOP] + places[-_BOTTOM:]):
@@ -89,33 +99,26 @@ def _is_captions(row: Row, columns: Sequence[str]) -> bool:
 
 def _repeated_headers(table: tables.Table, columns: Sequence[str], start: int) -> list[int]:
     """As in files that were joined end to end."""
-    own = [(n, name) for n, name in enumerate(columns) if name in table.columns][:2]
+    own = [(n, name) for n, name in enumerate(columns) if name in table.columns]
     if len(own) < 2:
         return []
-    sql = " AND ".join(["rowid >= ?", *(f"c{n}[1] = ?" for n, _ in own)])
-    found = table.database.run(
-        f"SELECT rowid FROM catalog WHERE {sql}", start, *(c for _, c in own)
-    )
-    return [place for (place,) in found]
+    (a, first), (b, second) = own[:2]
+    return list(_select(table.database, start, f"AND c{a}[1] = ? AND c{b}[1] = ?", first, second))
 
 
 def _subtotals(database: tables.Database, start: int, sample: Sequence[Row]) -> dict[int, Row]:
     """Rows of numbers, the word, and at most a value of that column; not `Total Recall`."""
-    wordy = [{n for n, cell in enumerate(row) if cell and not _IS_NUMBER(cell)} for row in sample]
-    records = [own for own in wordy if len(own) > 1]
+    records = [set(own) for own in map(_wordy, sample) if len(own) > 1]
     if 2 * len(records) <= len(sample):
         return {}
     width = range(len(sample[0]))
     usual = [n for n in width if sum(n in own for own in records) > 0.9 * len(records)]
     if len(usual) < 2:
         return {}
-    found = database.run(
-        f"SELECT rowid, * FROM catalog WHERE rowid >= ? AND "
-        f"{' + '.join(f'len(c{n})' for n in usual[:100])} <= 1 AND regexp_matches("
-        f"concat_ws(' ', {', '.join(f'c{n}[1]' for n in width)}), ?) LIMIT {_MOST_SUBTOTALS}",
-        *(start, _SUBTOTAL),
-    )
-    rows = {n: ["|".join(cell) for cell in row] for n, *row in found}
+    filled = " + ".join(f"len(c{n})" for n in usual[:100])
+    text = f"concat_ws(' ', {', '.join(f'c{n}[1]' for n in width)})"
+    clauses = f"AND {filled} <= 1 AND regexp_matches({text}, ?) LIMIT {_MOST_SUBTOTALS}"
+    rows = _select(database, start, clauses, _SUBTOTAL)
     groups = {n: group for n, row in rows.items() if (group := _group_of(row))}
     known = {(place, "") for place in width}
     for place in {place for place, _ in groups.values()}:
@@ -127,7 +130,7 @@ def _subtotals(database: tables.Database, start: int, sample: Sequence[Row]) -> 
 
 def _group_of(row: Row) -> tuple[int, str] | None:
     """The column of a row's only words, and what they say beside the word for a total."""
-    words = [n for n, cell in enumerate(row) if cell and not _IS_NUMBER(cell)]
+    words = _wordy(row)
     if len(words) != 1 or sum(map(bool, row)) < 2:
         return None
     return words[0], re.sub(_SUBTOTAL, " ", row[words[0]]).strip(" :")
@@ -144,7 +147,7 @@ def _is_units(row: Row, others: Sequence[Row]) -> bool:
 
 def _is_total(database: tables.Database, start: int, row: Row, others: Sequence[Row]) -> bool:
     """Two of three signs, as Total is a brand too: the word, a gap that is rare, and a sum."""
-    words = [cell for cell in row if cell and not _IS_NUMBER(cell)]
+    words = [row[n] for n in _wordy(row)]
     if len(words) > 1 or not all(map(_IS_TOTAL, words)) or len(others) < 2:
         return False
     gaps = (n for n, cell in enumerate(row) if not cell)

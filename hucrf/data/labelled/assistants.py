@@ -37,12 +37,9 @@ def rasa_json(items: list[SourcedItem]) -> Iterator[SourcedItem]:
             spans: dict[str, dict[str, Any]] = {}
             for entity in listed(example, "entities"):
                 fields = {key: inside(entity, key) for key in ("start", "end", "value")}
-                span = spans.setdefault(
-                    f"{fields['start']} {fields['end']}", {**fields, "labels": []}
-                )
-                span["labels"] += [
-                    inline.with_role(inside(entity, "entity"), inside(entity, "role"))
-                ]
+                label = inline.with_role(inside(entity, "entity"), inside(entity, "role"))
+                key = f"{fields['start']} {fields['end']}"
+                spans.setdefault(key, {**fields, "labels": []})["labels"].append(label)
             yield place, {"text": inside(example, "text"), "spans": list(spans.values())}
 
 
@@ -58,10 +55,8 @@ def luis(items: list[SourcedItem]) -> Iterator[SourcedItem]:
         is_app = inside(item, "luis_schema_version") is not None
         examples = _numbered(origin, listed(item, "utterances")) if is_app else [(origin, item)]
         for place, example in examples:
-            spans = _luis_spans(
-                listed(example, "entities") + listed(example, "entityLabels"), place
-            )
-            yield place, {"text": inside(example, "text"), "spans": spans}
+            entities = listed(example, "entities") + listed(example, "entityLabels")
+            yield place, {"text": inside(example, "text"), "spans": _luis_spans(entities, place)}
 
 
 def _luis_spans(entities: list[Any], place: str) -> list[dict[str, Any]]:

@@ -51,7 +51,8 @@ def _with_tags_joined(records: list[Record]) -> list[Record]:
             is_next = bool(spans) and not record.text[spans[-1].end : start].strip()
             if tag[0] == "I" and before[2:] == tag[2:] and is_next:
                 start = spans.pop().start
-            spans += [Span(start, end, tag[2:], record.text[start:end])] * (tag != "O")
+            if tag != "O":
+                spans.append(Span(start, end, tag[2:], record.text[start:end]))
             before = tag
         joined.append(dataclasses.replace(record, spans=spans, values=None))
     return joined

@@ -11,7 +11,7 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from hucrf.data import cells, delimited, headings, tags
+from hucrf.data import cells, delimited, files, headings, tags
 from hucrf.data.labelled.sentences import Sentence
 from hucrf.data.options import ReadOptions
 from hucrf.errors import InputError
@@ -130,8 +130,7 @@ def _check_for_raw_queries(lines: list[str], name: str) -> None:
 def _check_words(words: list[str], written: list[str], place: str) -> None:
     """Refuse a table of whole queries, each with a class."""
     phrases = [word for word in words if " " in word]
-    has_spans = any(tags.split_tag(tag)[0] for tag in set(written))
-    if len(phrases) > max(1, 0.4 * len(words)) and not has_spans:
+    if len(phrases) > max(1, 0.4 * len(words)) and not tags.have_prefixes(set(written)):
         raise InputError(
             f"{place}: the rows hold whole queries, such as {phrases[0][:60]!r}, and no spans; "
             "mark them as [text](label), or pass --format-in columns if each row is one token"
@@ -164,7 +163,7 @@ def _rows(
     """Each row's line number, and its filled cells. A row with none ends a query."""
     heading = headings.by_names(lines, _WORD_HEADINGS, _TAG_HEADINGS)
     delimiter = heading.delimiter if heading else _delimiter(lines)
-    filled = [line for line in lines[:200] if line.strip()]
+    filled = files.first_filled(lines)
     all_quoted = all(line.startswith('"') and line.rstrip().endswith('"') for line in filled)
     if heading is None and delimiter == "\t" and not all_quoted:
         # Most lines are repeats, such as `the O`.
@@ -177,9 +176,9 @@ def _bare_row(line: str) -> list[str]:
     row = line.strip().split("\t") if "\t" in line.strip() else line.split()
     if " " in line or "" in row or not line.isascii():
         row = [cell.strip() for cell in row if cell.strip()]
-    return _unless_marker(
-        ['"' if cell == '""""' else cell for cell in row] if '""""' in line else row
-    )
+    if '""""' in line:
+        row = ['"' if cell == '""""' else cell for cell in row]
+    return _unless_marker(row)
 
 
 def _unless_marker(row: list[str]) -> list[str]:
@@ -199,17 +198,14 @@ def _sheet_rows(
         places = [heading.find(names) or 0 for names in (_WORD_HEADINGS, _TAG_HEADINGS)]
     numbering, query = heading.find(_QUERY_HEADINGS) if heading else None, ""
     rows = list(delimited.read_rows(lines, delimiter, name, heading.line if heading else 0))
-    if numbering is not None and [row[numbering:][:1] for _, row in rows[:2]] in (
-        [["0"], ["1"]],
-        [["1"], ["2"]],
-    ):
-        numbering = (
-            numbering if heading and cells.key(heading.written[numbering]) != "id" else None
-        )  # of tokens
-    # Where every row names its sentence, an empty row is only layout.
-    is_named = heading and numbering is not None and "sent" in heading.written[numbering].lower()
-    if is_named and all(any(row[numbering:][:1]) for _, row in rows if any(row)):
-        rows = [(number, row) for number, row in rows if any(row)]
+    if heading and numbering is not None:
+        column = heading.written[numbering]
+        firsts = [cells.at(row, numbering) for _, row in rows[:2]]
+        if cells.key(column) == "id" and firsts in (["0", "1"], ["1", "2"]):
+            numbering = None  # It counts tokens.
+        elif "sent" in column.lower() and all(cells.at(r, numbering) for _, r in rows if any(r)):
+            # Where every row names its sentence, an empty row is only layout.
+            rows = [(number, row) for number, row in rows if any(row)]
     for number, row in rows:
         if any("\n" in cell for cell in row):
             raise InputError(f"{name}:{number}: a cell runs over several lines; mend its quotes")
@@ -220,13 +216,14 @@ def _sheet_rows(
                 yield number, []
             query = label
             # The numbers keep their place, so that --tag-column counts as the user does.
-            named = named if places else [*row[:numbering], label, *row[numbering + 1 :]] * any(row)
+            if not places and any(row):
+                named = [*row[:numbering], label, *row[numbering + 1 :]]
         yield number, [cell for cell in named if cell]
 
 
 def _delimiter(lines: list[str]) -> str:
     """A comma or semicolon, if every line has one and some would be one cell without it."""
-    filled = [line.strip() for line in lines[:200] if line.strip()]
+    filled = [line.strip() for line in files.first_filled(lines)]
     if any("\t" in line for line in filled) or all(" " in line for line in filled):
         return "\t"
     return delimited.common_delimiter(filled, ";,") or "\t"

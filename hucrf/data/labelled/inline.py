@@ -7,8 +7,8 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from hucrf.data import vocabularies
-from hucrf.data.nesting import listed
+from hucrf.data import files, vocabularies
+from hucrf.data.nesting import as_list
 from hucrf.errors import InputError
 
 _OBJECT = r"\{[^{}]{0,600}\}"
@@ -37,7 +37,7 @@ def unmarked(text: str) -> str:
 
 def in_our_notation(lines: list[str]) -> list[str]:
     """The lines, rewritten if many of them mark spans in one other way."""
-    head = [line for line in lines[:200] if line.strip()]
+    head = files.first_filled(lines)
     if not any("\t" in line.strip() or has_spans(line) for line in head):
         for notation in _NOTATIONS:
             if 3 * sum(map(bool, map(notation.search, head))) > len(head):
@@ -46,7 +46,7 @@ def in_our_notation(lines: list[str]) -> list[str]:
 
 
 def looks_inline(lines: list[str]) -> bool:
-    untabbed = (line for line in lines[:200] if "\t" not in line.strip())
+    untabbed = (line for line in files.first_filled(lines) if "\t" not in line.strip())
     return any(map(has_spans, untabbed)) or vocabularies.has_rasa_sections(lines)
 
 
@@ -93,8 +93,7 @@ def with_role(label: Any, role: Any) -> Any:
 
 def _entities(written: str, origin: str) -> dict[str, Any]:
     try:
-        found = json.loads(written)
-        entities = listed(found) or [found]
+        entities = as_list(json.loads(written))
         labels = [with_role(entity["entity"], entity.get("role")) for entity in entities]
     except (ValueError, KeyError, RecursionError):
         raise InputError(

@@ -39,7 +39,7 @@ def _trimmed(lines: list[str]) -> list[str]:
 
 
 def looks_slashed(lines: list[str]) -> bool:
-    words = [word for line in lines[:200] for word in line.split()]
+    words = [word for line in files.first_filled(lines) for word in line.split()]
     return sum(map(bool, map(_SLASHED, words))) > 0.9 * len(words)
 
 

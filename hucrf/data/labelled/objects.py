@@ -168,7 +168,7 @@ def _with_choices(record: Record) -> Record:
 def _value(span: Any) -> str | None:
     """The canonical value that a span stands for, if it names one."""
     value = span.get("value") if isinstance(span, _OBJECT) else None
-    if value is None or isinstance(value, bool) or not isinstance(value, str | int | float):
+    if isinstance(value, bool) or not isinstance(value, str | int | float):
         return None
     return str(value).strip() or None
 
@@ -240,16 +240,12 @@ def _fields(span: Any) -> tuple[Any, Any, Any, Any]:
             start, end, label = offset, offset + span["length"], label or span.get("category")
         if label is None and _is_strings(span.get("labels")):
             label = _CHOICE.join(dict.fromkeys(filter(None, map(str.strip, span["labels"]))))
+    elif _is_list(span) and len(span) >= 3:
+        start, end, label, written = span[0], span[1], span[2], None
     else:
-        start, end, label, written = (
-            (*span[:3], None) if _is_list(span) and len(span) >= 3 else [None] * 4
-        )
-    return (
-        offsets.whole(start),
-        offsets.whole(end),
-        label.strip() if isinstance(label, str) else "",
-        written,
-    )
+        return None, None, "", None
+    label = label.strip() if isinstance(label, str) else ""
+    return offsets.whole(start), offsets.whole(end), label, written
 
 
 def _place(phrase: str, text: str, origin: str) -> tuple[int, int]:
@@ -283,11 +279,10 @@ def _span(span: Any, text: str, origin: str, counting: str) -> Span:
             "characters, or reaches past it; mend its offsets"
         )
     if written is not None and written != value:
+        remedy = " (pass --offsets inclusive)" if written == text[start : end + 1] else ""
         raise InputError(
             f"{origin}: the span [{start}, {end}) is {value!r}, not {written!r}; "
-            "offsets count code points, with the end left out"
-            + " (pass --offsets inclusive)"
-            * (written == text[start : end + 1])
+            f"offsets count code points, with the end left out{remedy}"
         )
     if unicodedata.combining(text[end : end + 1] or " ") and text[end - 1].isascii():
         raise InputError(

@@ -32,6 +32,9 @@ class GivenSpan(NamedTuple):
     start: int
     end: int
 
+    def place(self, counting: str) -> tuple[int, int]:
+        return convert(self.text, self.start, self.end, counting)
+
 
 def whole(offset: Any) -> Any:
     """An offset written as `4.0` or `"4"` as an integer. Anything else stays as it is."""
@@ -151,7 +154,7 @@ def _changes(
     return [
         (span, _fits(span, counting) - fits)
         for span, fits in zip(spans, fitting, strict=True)
-        if _may_differ(span.text, counting) and convert(*span[1:], counting) != span[2:]
+        if _may_differ(span.text, counting) and span.place(counting) != (span.start, span.end)
     ]
 
 
@@ -176,7 +179,7 @@ def _refuse_if_shifted(spans: Sequence[GivenSpan], cut: GivenSpan) -> None:
 
 def _fits(span: GivenSpan, counting: str) -> bool:
     text = span.text
-    start, end = convert(*span[1:], counting)
+    start, end = span.place(counting)
     if not 0 <= start < end <= len(text) or text[start].isspace() or text[end - 1].isspace():
         return False
     return not (_cuts(text, start) or _cuts(text, end))

@@ -53,7 +53,7 @@ def read_file(path: files.PathLike, options: ReadOptions) -> Labelled:
         or (place / "seq.in").exists()
     ):
         folder = place if place.is_dir() else place.parent
-        found = Labelled(_finish(lines.read_seq(folder, options), options), "seq.in and seq.out")
+        found = _finish(lines.read_seq(folder, options), options, "seq.in and seq.out")
     elif place.is_dir() and not any(place.rglob("*.parquet")):
         found = _read_agent(place, options)
     else:
@@ -74,20 +74,19 @@ def _read_content(content: contents.Content, options: ReadOptions) -> Labelled:
     if layout == "json":
         return read_json(json_files.items(text, name), options)
     if layout == "auto" and (heading := sheets.find_heading(content)):
-        return read_json(
-            sheets.items(content, heading), options, contents.described(content.layout, heading)
-        )
+        described = contents.described(content.layout, heading)
+        return read_json(sheets.items(content, heading), options, described)
     text = inline.in_our_notation(text) if layout in ("auto", "inline") else text
     if layout == "auto" and lines.looks_slashed(text):
-        return Labelled(_finish(lines.read_slashed(text, name), options), "word/tag")
+        return _finish(lines.read_slashed(text, name), options, "word/tag")
     layout = _detect(text, name) if layout == "auto" else layout
     if layout == "inline":
         found = read_json(inline.items(text, name), options, "inline spans", exact=True)
         return found._replace(terms=vocabularies.terms(content))
     if layout == "trees":
-        return Labelled(_finish(lines.read_trees(text, name), options), layout)
+        return _finish(lines.read_trees(text, name), options, layout)
     reader = columns.read_conllu if layout == "conllu" else columns.read_columns
-    return Labelled(_finish(reader(text, name, options), options), layout)
+    return _finish(reader(text, name, options), options, layout)
 
 
 def _read_items(content: contents.Content, options: ReadOptions) -> Labelled:
@@ -105,17 +104,13 @@ def _read_items(content: contents.Content, options: ReadOptions) -> Labelled:
 
 def _read_agent(folder: Path, options: ReadOptions) -> Labelled:
     """Dialogflow exports a file for each intent, and one for each entity. ES and CX differ."""
-    examples, entries = (
-        [
-            contents.load(path, options.encoding)
-            for p in patterns
-            for path in sorted(folder.rglob(p))
-        ]
-        for patterns in (
-            ("*_usersays_*.json", "trainingPhrases/*.json"),
-            ("*_entries_*.json", "entityTypes/*/entities/*.json"),
-        )
-    )
+
+    def load(*patterns: str) -> list[contents.Content]:
+        paths = (path for pattern in patterns for path in sorted(folder.rglob(pattern)))
+        return [contents.load(path, options.encoding) for path in paths]
+
+    examples = load("*_usersays_*.json", "trainingPhrases/*.json")
+    entries = load("*_entries_*.json", "entityTypes/*/entities/*.json")
     if not examples:
         raise InputError(
             f"{folder}: this folder holds no seq.in and seq.out, Parquet or Dialogflow agent; "
@@ -136,7 +131,7 @@ def read_json(
     if counting == "auto":
         counting = offsets.choose(objects.given_spans(items), tool and tool.offsets)
     parsed = [objects.parse(item, origin, options, counting) for origin, item in items]
-    return Labelled(_finish(parsed, options), layout)
+    return _finish(parsed, options, layout)
 
 
 def read_objects(items: Iterable[Any], options: ReadOptions | None = None) -> list[Record]:
@@ -163,13 +158,15 @@ def _detect(text: list[str], name: str) -> str:
     return "inline" if inline.looks_inline(text) else "columns"
 
 
-def _finish(parsed: Iterable[Record | Sentence | None], options: ReadOptions) -> list[Record]:
-    parsed = list(parsed)
+def _finish(
+    parsed: Sequence[Record | Sentence | None], options: ReadOptions, layout: str
+) -> Labelled:
     items = [item for item in parsed if item is not None]
     if skipped := len(parsed) - len(items):
         log.warning("%d example(s) are left out: unfinished, rejected, or only a template", skipped)
     tagged = iter(sentences.to_records([i for i in items if isinstance(i, Sentence)], options))
-    return checks.checked([item if isinstance(item, Record) else next(tagged) for item in items])
+    records = [item if isinstance(item, Record) else next(tagged) for item in items]
+    return Labelled(checks.checked(records), layout)
 
 
 def read_source(

@@ -106,15 +106,14 @@ def _from_attributes(distinct: set[str]) -> dict[str, str]:
     """CoNLL-U's last column lists attributes, and one may hold span tags: `name=B-LOC`."""
     found = {tag: dict(p.split("=", 1) for p in tag.split("|") if "=" in p) for tag in distinct}
     keys = {k for pairs in found.values() for k, value in pairs.items() if tags.split_tag(value)[0]}
-    if len(keys) != 1 or any(tags.split_tag(tag)[0] for tag in distinct):
+    if len(keys) != 1 or tags.have_prefixes(distinct):
         return {}
     return {tag: pairs.get(min(keys)) or tags.OUTSIDE for tag, pairs in found.items()}
 
 
 def _without_dashes(distinct: set[str]) -> dict[str, str]:
     """Among span tags, spaCy writes `-` for a token that a span cuts."""
-    has_prefixes = "-" in distinct and any(tags.split_tag(tag)[0] for tag in distinct)
-    return {"-": tags.UNKNOWN} if has_prefixes else {}
+    return {"-": tags.UNKNOWN} if "-" in distinct and tags.have_prefixes(distinct) else {}
 
 
 def _with_usual_prefixes(distinct: set[str]) -> dict[str, str]:
@@ -126,7 +125,7 @@ def _with_usual_prefixes(distinct: set[str]) -> dict[str, str]:
 
 
 def _warn_if_plain(sentences: Sequence[Sentence], distinct: set[Any]) -> None:
-    if len(distinct) > _MANY_TAGS and not any(tags.split_tag(tag)[0] for tag in distinct):
+    if len(distinct) > _MANY_TAGS and not tags.have_prefixes(distinct):
         log.warning(
             "%s: no tag has a prefix, but O is among them, so runs of one tag are read as spans; "
             "for parts of speech, pass --scheme plain",

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import contextlib
 import itertools
 import logging
 import re
 from collections.abc import Iterator
 from typing import Any
 
-from hucrf.data import cells, delimited, headings, nesting
+from hucrf.data import cells, delimited, files, headings, nesting
 from hucrf.data.cells import SourcedItem
 from hucrf.data.labelled import inline, objects, offsets
 from hucrf.data.tables.contents import Content
@@ -17,7 +16,7 @@ from hucrf.errors import InputError
 
 log = logging.getLogger(__name__)
 
-_SAMPLE, _SEARCHED = 200, 2000
+_SEARCHED = 2000
 _NO_SLOTS = ("word", "token", "words", "tokens", "lemma")  # of a table with a token on each row
 _PHRASE_NAMES = ("entity", "span", "phrase", "mention", "value", "entity text", "span text")
 _LABEL_NAMES = ("label", "slot", "entity type", "type", "attribute", "class")
@@ -40,21 +39,19 @@ def find_heading(content: Content) -> headings.Heading | None:
 
 def _has_marks(content: Content, heading: headings.Heading) -> bool:
     """Whether its cells hold lists, tags or marked spans, or it is a tool's export."""
-    lines = content.lines[: heading.line + _SAMPLE]
+    lines = content.lines[: heading.line + files.SAMPLE_LINES]
     width = len(heading.written)
     rows = delimited.read_rows(lines, heading.delimiter, content.name, heading.line, width=width)
     place = heading.find(_NAMES) or 0
-    try:
-        for _, row in rows:
-            text = "".join(row[place : place + 1])
-            others = (cell for n, cell in enumerate(row) if n != place)
-            if inline.has_spans(text) or any(
-                _LIST(c) or _ENTITIES(c) or (" " in c and _SPACED_TAGS(c)) for c in others
-            ):
-                return True
-    except InputError:
-        pass  # The sample may end inside a cell. Whichever reader follows names a real fault.
+    for _, row in delimited.until_fault(rows):
+        others = (cell for n, cell in enumerate(row) if n != place)
+        if inline.has_spans(cells.at(row, place)) or any(map(_is_list_or_tags, others)):
+            return True
     return heading.find(["annot_utt", "annotation_id"]) is not None
+
+
+def _is_list_or_tags(cell: str) -> bool:
+    return bool(_LIST(cell) or _ENTITIES(cell) or (" " in cell and _SPACED_TAGS(cell)))
 
 
 def _marked_column(content: Content, heading: headings.Heading) -> str | None:
@@ -75,10 +72,8 @@ def _marked_column(content: Content, heading: headings.Heading) -> str | None:
 
 
 def _first_rows(content: Content, heading: headings.Heading) -> list[dict[str, str]]:
-    rows: list[dict[str, str]] = []
-    with contextlib.suppress(InputError):  # its reader names the fault
-        rows += (row for _, row in itertools.islice(content.rows(heading), _SEARCHED))
-    return rows
+    rows = delimited.until_fault(content.rows(heading))
+    return [row for _, row in itertools.islice(rows, _SEARCHED)]
 
 
 def _slot_columns(content: Content, heading: headings.Heading) -> list[str]:
@@ -155,9 +150,8 @@ def _phrases(row: dict[str, str], column: str) -> list[str]:
 def _lists_spans(heading: headings.Heading) -> bool:
     """Whether it has a row for each span. A row for each token has a column of words or tags."""
     has = {cells.column_key(name) for name in heading.written}
-    return {"start", "end", "label"} <= has and has.isdisjoint(
-        {"token", "word", "tag", "sentenceid"}
-    )
+    is_of_tokens = has & {"token", "word", "tag", "sentenceid"}
+    return {"start", "end", "label"} <= has and not is_of_tokens
 
 
 def _grouped(rows: list[SourcedItem]) -> Iterator[SourcedItem]:
@@ -166,7 +160,8 @@ def _grouped(rows: list[SourcedItem]) -> Iterator[SourcedItem]:
         text = next((row[key] for key in (*objects.TEXT_KEYS[1:], "text") if key in row), "")
         _, record = records.setdefault(text, (place, {"text": text, "spans": []}))
         span = [row.get(key, "").strip() for key in ("start", "end", "label")]
-        record["spans"] += [span] * any(span)
+        if any(span):
+            record["spans"].append(span)
     return iter(records.values())
 
 
@@ -190,9 +185,8 @@ def _value(key: str, cell: Any, is_list: bool, place: str) -> Any:
             raise InputError(f"{place}: {cell[:60]!r} is not a whole list; write it as JSON")
         return value
     if key in ("partial", "plain", "was_cancelled"):
-        return {"true": True, "1": True, "false": False, "0": False, "": False}.get(
-            cell.lower(), cell
-        )
+        flags = {"true": True, "1": True, "false": False, "0": False, "": False}
+        return flags.get(cell.lower(), cell)
     if key == "weight":
         return float(cell or 1) if re.fullmatch(r"(\d+(\.\d+)?)?", cell) else cell
     return nesting.parsed(cell) if nesting.holds_objects(cell) else cell

@@ -91,9 +91,8 @@ def _chat(items: list[SourcedItem]) -> Iterable[SourcedItem]:
     found = []
     for place, item in items:
         turns = {str(inside(t, "role")): inside(t, "content") for t in listed(item, "messages")}
-        answer = nesting.parsed(
-            str(turns.get("assistant")).strip().strip("`").removeprefix("json").strip()
-        )
+        written = str(turns.get("assistant")).strip().strip("`").removeprefix("json")
+        answer = nesting.parsed(written.strip())
         if not isinstance(answer, dict | list):
             raise InputError(f'{place}: the answer must be JSON, such as {{"color": "teal"}}')
         spans = inside(answer, "entities") if inside(answer, "entities") is not None else answer

@@ -62,12 +62,11 @@ class Content:
         """The same, but parsed if it is text in a file whose name says YAML."""
         if self.items is not None or not self.name.lower().endswith((".yml", ".yaml")):
             return self
-        parts = yaml_files.documents(self.lines, self.name)
         items: list[SourcedItem] = []
-        for place, part in parts:
+        for part in yaml_files.parse(self.lines, self.name):
             part = nesting.inside(part, "nlu") or part
             are_objects = isinstance(part, list) and all(isinstance(item, dict) for item in part)
-            items += [(place, item) for item in (part if are_objects else [part])]
+            items += [(self.name, item) for item in (part if are_objects else [part])]
         return dataclasses.replace(self, layout="YAML", items=items)
 
     def records(self, names: Collection[str]) -> list[SourcedItem]:
@@ -171,7 +170,7 @@ def load(
     if layout == PARQUET:
         with database.connect() as scratch:
             pattern = parquet.stage(Path(path), scratch.scratch())
-            files.check_held(name, *parquet.size(scratch, pattern, name))
+            parquet.check_size(scratch, pattern, name)
             rows = list(parquet.rows(scratch, pattern, name))
             return Content(name, layout, [], rows, parquet.class_names(scratch, pattern))
     if layout in (JSON, XML):

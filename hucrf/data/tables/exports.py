@@ -22,7 +22,7 @@ _OF_ATTRIBUTE_ROWS = (
     r"(?i)_.*|(attribute|property|meta)?[ _]?(code|key|value)?|attribute.name|locale"
 )
 _OF_OPTION_COLUMNS = (
-    r"(?i)(?=.*(option|at+ribut|propert|spec|feature|param|eigensch|атрибут))"
+    rf"(?i)(?=.*({pairs.ATTRIBUTE_WORDS}))"
     r".*(name|nom|naam|value|valeur|valor|wert|waarde|назв|имя|знач|/attribute|option.?(type|description).?\d).*"
     r"|field ?type|.*\[non editable\]"
 )
@@ -122,7 +122,8 @@ def _bulk(items: Iterator[SourcedItem]) -> Iterator[SourcedItem]:
             if key is not None:
                 document = str(target.get("_index")), str(key)
                 changes += document in seen
-                seen.update([document] * (action != "delete"))
+                if action != "delete":
+                    seen.add(document)
             continue
         if action == "update" and isinstance(item, dict):
             item = item.get("doc") or item.get("upsert") or ({} if "script" in item else item)
@@ -144,7 +145,7 @@ def _solr(items: Iterator[SourcedItem]) -> Iterator[SourcedItem]:
 
 
 def _is_search_console(item: Mapping[str, Any]) -> bool:
-    row = next(iter(listed(item, "rows") or [item]))
+    row = (listed(item, "rows") or [item])[0]
     return bool(listed(row, "keys")) and "clicks" in row
 
 

@@ -50,7 +50,8 @@ def _survey(lines: Lines, name: str) -> tuple[tuple[str, ...], Categories]:
         is_counted = len(counts) < _MOST_PATHS or path in counts
         if has_fields and is_counted and 1 < len(path) <= _DEEPEST_RECORD:
             counts[path] += 1
-            parents.update([path] * bool(len(element)))
+            if len(element):
+                parents.add(path)
 
     def rank(path: tuple[str, ...]) -> tuple[bool, bool, bool, int, int]:
         is_named = path[-1].lower() in _RECORD_NAMES

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import dataclasses
 import os
 import re
@@ -52,18 +51,16 @@ def _columns_of_pairs(table: Table) -> list[str]:
     if table.heading is None:
         return []
     line, delimiter, _ = table.heading
-    sample: list[list[str]] = []
-    with contextlib.suppress(InputError):  # The head may end inside a cell.
-        rows = delimited.read_rows(table.staged.head, delimiter, table.name, line)
-        sample += (row for _, row in rows)
+    rows = delimited.read_rows(table.staged.head, delimiter, table.name, line)
+    sample = [row for _, row in delimited.until_fault(rows)]
     return pairs.columns_of_pairs(table.columns, sample)
 
 
 def _open(database: Database, staged: staging.Staged, name: str, role: str) -> Table:
     heading = None
     if staged.layout == "delimited":
-        marks = ["\t"] * (staged.origin in contents.TABBED)
-        heading = headings.by_shape(staged.head, name, staged.loose_quotes, *marks)
+        marks = "\t" if staged.origin in contents.TABBED else delimited.DELIMITERS
+        heading = headings.by_shape(staged.head, name, staged.loose_quotes, marks)
         described = [(cell.strip(), "text") for cell in heading.written]
     elif staged.layout == "parquet":
         described = [

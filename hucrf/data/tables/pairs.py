@@ -16,7 +16,8 @@ from hucrf.data.cells import Row, SourcedItem, cell_of
 from hucrf.data.nesting import Attribute, listed
 from hucrf.data.tables.shops import NO_OPTION
 
-_OF_ATTRIBUTES = re.compile("option|at+ribut|propert|spec|feature|param|eigensch|атрибут").search
+ATTRIBUTE_WORDS = "option|at+ribut|propert|spec|feature|param|eigensch|атрибут"
+_OF_ATTRIBUTES = re.compile(ATTRIBUTE_WORDS).search
 _ONLY_OF_ATTRIBUTES = re.compile("option|at+ribut|param").search
 _NAME = re.compile("name|nombre|nome?|naam|название|имя|(?<=attributes)attribute$")  # Odoo's last
 _VALUE = re.compile("values?|valeur|valore?|wert|waarde|значени[ея]|description")  # Wix's last
@@ -146,7 +147,7 @@ def columns_of_pairs(columns: Sequence[str], sample: Sequence[Sequence[str]]) ->
     """Those whose cells mostly list several pairs, with names that recur."""
     found = []
     for number, column in enumerate(columns):
-        parsed = [in_cell(row[number][:2000]) for row in sample if any(row[number:][:1])]
+        parsed = [in_cell(row[number][:2000]) for row in sample if cells.at(row, number)]
         names = collections.Counter(name for pairs in parsed for name, _ in pairs)
         is_pairs = sum(map(bool, parsed)) > _NEARLY_ALL * len(parsed)
         if is_pairs and names.total() >= max(2 * len(names), 1.5 * len(parsed)):

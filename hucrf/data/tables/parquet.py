@@ -76,13 +76,13 @@ def schema(database: Database, pattern: str, name: str) -> list[tuple[str, str]]
         return [row[:2] for row in database.run(f"DESCRIBE SELECT * FROM {READER}", pattern)]
 
 
-def size(database: Database, pattern: str, name: str) -> tuple[int, int]:
-    """The characters and the number of the rows as JSON. Repeats take next to no room on disk."""
+def check_size(database: Database, pattern: str, name: str) -> None:
+    """Stop if the rows as JSON are too much to hold. Repeats take next to no room on disk."""
     with _naming_damage(name):
         (count,) = database.one(f"SELECT count(*) FROM {READER}", pattern)
         files.check_held(name, 0, count)
         sql = f"SELECT coalesce(sum(length(to_json(_row))), 0) FROM {READER} AS _row"
-        return database.one(sql, pattern)[0], count
+        files.check_held(name, database.one(sql, pattern)[0], count)
 
 
 def rows(database: Database, pattern: str, name: str) -> Iterator[tuple[str, Any]]:

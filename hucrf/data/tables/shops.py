@@ -7,9 +7,9 @@ import re
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-from hucrf.data import cells
+from hucrf.data import cells, files
 from hucrf.data.cells import Row, SourcedItem, cell_of
-from hucrf.data.nesting import Attribute, inside, listed
+from hucrf.data.nesting import Attribute, as_list, inside, listed
 
 log = logging.getLogger(__name__)
 
@@ -36,6 +36,19 @@ def _named_cell(row: Row, name: str) -> str:
     return cell_of(row, cells.field(row, name))
 
 
+def _columns(
+    items: Iterator[SourcedItem], names: str
+) -> tuple[list[str | None], Iterator[SourcedItem]]:
+    """The first row's columns of these names, and all rows. A bar parts one column's names."""
+    head, items = files.peek(items)
+    first = head[0][1] if head else {}
+    return [cells.field(first, *own.split("|")) for own in names.split(", ")], items
+
+
+def _levels(path: str) -> list[str]:
+    return [name.replace("\\/", "/") for name in _NEXT_LEVEL.split(path)]
+
+
 def _with_attributes(row: Row, split: Callable[[str], Any]) -> Row:
     """`Option1 Name: Color` and `Option1 Value: teal` become `Color: teal`."""
     pairs: dict[str, dict[str, str]] = {}
@@ -59,10 +72,9 @@ def _split(cell: str) -> list[str]:
 def shopify(items: Iterator[SourcedItem]) -> Iterator[SourcedItem]:
     """A product's first row describes it. Later rows add a variant, or only a picture."""
     products: dict[str, Row] = {}
-    columns: list[str | None] = []
+    columns, items = _columns(items, "handle|url handle, tags, option1 value, variant sku|sku")
+    handle, tags, *own = columns
     for place, row in items:
-        names = (("handle", "url handle"), ("tags",), ("option1 value",), ("variant sku", "sku"))
-        handle, tags, *own = columns = columns or [cells.field(row, *name) for name in names]
         row = cells.filled(row)
         if (key := cell_of(row, handle)) in products:
             if not any(cell_of(row, column) for column in own):
@@ -89,12 +101,9 @@ def woocommerce(items: Iterator[SourcedItem]) -> Iterator[SourcedItem]:
     """A variation names its parent by SKU or as `id:7`, and may come before it."""
     parents: dict[str, Row] = {}
     waiting: list[tuple[str, Row, str]] = []
-    columns: list[str | None] = []
+    columns, items = _columns(items, "id, sku, type, parent, categories, tags, brands")
+    number, sku, kind, parent, *lists = columns
     for place, row in items:
-        names = ("id", "sku", "type", "parent", "categories", "tags", "brands")
-        number, sku, kind, parent, *lists = columns = columns or [
-            cells.field(row, n) for n in names
-        ]
         split = {column: _split(cell_of(row, column)) for column in lists if column}
         own = _with_attributes({c: v for c, v in (row | split).items() if v or v == 0}, _split)
         if "variable" in cell_of(row, kind):
@@ -186,7 +195,7 @@ def _with_variants(product: Row, hidden: Mapping[str, SourcedItem]) -> Row:
     product = product | {_VARIANT_SKUS: skus}
     for name, values in (pair for row in variants + rows for pair in row.items()):
         if isinstance(values, list):
-            own = listed(product.get(name)) or [product.get(name)]
+            own = as_list(product.get(name))
             product[name] = [*dict.fromkeys(filter(None, own + values))]
     for column in filter(None, (cells.field(product, name) for name in ("price", "special price"))):
         prices = [price for row in rows if _IS_PRICE(price := cell_of(row, column))]
@@ -209,8 +218,8 @@ def _magento_rows(items: Iterator[SourcedItem]) -> Iterator[SourcedItem]:
                 row[name] = [value.strip('"') for value in values.split("|")]
         if column := cells.field(row, "categories"):
             # Every path starts at the shop's root category.
-            paths = map(_NEXT_LEVEL.split, cell_of(row, column).split(","))
-            names = (name.replace("\\/", "/") for path in paths for name in path[1:] or path)
+            paths = map(_levels, cell_of(row, column).split(","))
+            names = (name for path in paths for name in path[1:] or path)
             row[column] = [name for name in dict.fromkeys(names) if name != "Default Category"]
         sku = cells.field(row, "sku")
         if not _named_cell(row, "store view code"):
@@ -227,7 +236,7 @@ def merchant(row: Row) -> Row:
         if isinstance(cell := row.get(column), str) and cells.value(cell):
             row[column] = cell.split("/") if "/" in cell else cell
     details = row.get(cells.field(row, "product detail") or "")
-    for detail in listed(details) or [details]:
+    for detail in as_list(details):
         for name, value in _details(detail):
             if cells.field(row, name) is None or isinstance(row.get(name), list):
                 row.setdefault(Attribute(name), []).append(value)
@@ -248,14 +257,13 @@ def _details(detail: Any) -> Iterator[tuple[str, str]]:
 def bigcommerce(items: Iterator[SourcedItem]) -> Iterator[SourcedItem]:
     """Variants follow their product. Rules, images and videos are no records."""
     product: Row = {}
-    columns: list[str | None] = []
+    columns, items = _columns(items, "item type|item, options|product name, category")
+    kind, options, category = columns
     for place, row in items:
-        names = (("item type", "item"), ("options", "product name"), ("category",))
-        kind, options, category = columns = columns or [cells.field(row, *name) for name in names]
         own = cells.filled(row)
         if category in own:
-            levels = map(_NEXT_LEVEL.split, cell_of(row, category).split(";"))
-            own[category] = [*dict.fromkeys(n.replace("\\/", "/") for ns in levels for n in ns)]
+            paths = map(_levels, cell_of(row, category).split(";"))
+            own[category] = [*dict.fromkeys(name for path in paths for name in path)]
         if (role := cell_of(row, kind).lower()) in ("variant", "sku"):
             written = str(own.pop(options or "", ""))
             for option in _NEXT_OPTION.split(written)[1:]:
@@ -297,5 +305,5 @@ def _akeneo_values(data: list[Any]) -> list[str]:
         unit = inside(value, "currency") or inside(value, "symbol") or inside(value, "unit")
         return f"{value.get('amount')} {unit}" if unit else value
 
-    values = (written(value) for own in data for value in listed(own) or [own])
+    values = (written(value) for own in data for value in as_list(own))
     return [*dict.fromkeys(str(v) for v in values if isinstance(v, str | int | float))]

@@ -10,15 +10,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from hucrf.data import (
-    cells,
-    delimited,
-    envelopes,
-    files,
-    headings,
-    json_files,
-    nesting,
-)
+from hucrf.data import cells, delimited, envelopes, files, headings, json_files, nesting
 from hucrf.data.cells import SourcedItem
 from hucrf.data.tables import contents, exports, feeds, parquet
 from hucrf.data.tables.exports import Export
@@ -79,8 +71,8 @@ def _copy(lines: Iterator[str], target: Path, origin: str) -> tuple[Staged, bool
     head: list[str] = []
     filled, quoted, loose, nested = 0, False, False, False
     with target.open("w", encoding="utf-8", errors="replace", newline="\n") as copy:
-        while block := list(itertools.islice(lines, 1000 if head else delimited.SAMPLE_LINES)):
-            if filled < delimited.SAMPLE_LINES // 2:
+        while block := list(itertools.islice(lines, 1000 if head else files.SAMPLE_LINES)):
+            if filled < files.SAMPLE_LINES // 2:
                 head += block
                 filled += sum(map(bool, block))
             text = "\n".join(block)
@@ -94,10 +86,6 @@ def _beside(path: Path) -> Path:
     return path.with_name(f"{path.name}-flat")
 
 
-class _Malformed(NamedTuple):
-    """Stands for a line that is no JSON object, so that the table's reader counts it."""
-
-
 def flattened_lines(staged: Staged) -> Staged:
     """JSON Lines again, flat, and each row on the line where it was."""
 
@@ -108,7 +96,7 @@ def flattened_lines(staged: Staged) -> Staged:
                     item = json_files.loads(line)
                 except (ValueError, RecursionError):
                     item = None
-                yield str(number), item if isinstance(item, dict) else _Malformed()
+                yield str(number), item if isinstance(item, dict) else None
 
     return flattened(items(), _beside(Path(staged.path)), staged.origin, numbered=True)
 
@@ -128,7 +116,7 @@ def flattened(
         for place, item in items:
             skipped = max(int(place) - line, 0) if numbered else 0
             line += skipped + 1
-            if isinstance(item, _Malformed) or (numbered and not isinstance(item, dict)):
+            if numbered and not isinstance(item, dict):  # for the table's reader to count
                 copy.write("\n" * skipped + "malformed\n")
                 continue
             if not isinstance(item, dict):
@@ -162,8 +150,7 @@ def _merged(row: dict[str, Any], spellings: dict[str, str]) -> dict[str, Any]:
         if merged.get(key) is None:
             merged[key] = value
         elif value is not None and value != merged[key]:
-            both = (part if isinstance(part, list) else [part] for part in (merged[key], value))
-            merged[key] = list(itertools.chain.from_iterable(both))
+            merged[key] = nesting.as_list(merged[key]) + nesting.as_list(value)
     return merged
 
 

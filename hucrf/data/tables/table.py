@@ -74,16 +74,15 @@ class Table:
         # The object that holds all of a record's fields has its name among them.
         wrappers = {name for name in named if name in _WRAPPERS and f"{name}.name" in named}
         named -= wrappers
-        return wrappers | {
-            column
-            for column in self.columns
-            if column in self.paired
-            or (
-                pattern
-                and any(re.fullmatch(pattern, c) for c in (column, column.replace(" ", "_")))
-            )
-            or any(column[: dot.start()] in named for dot in re.finditer(r"\.", column))
-        }
+
+        def is_detail(column: str) -> bool:
+            if pattern and any(
+                re.fullmatch(pattern, c) for c in (column, column.replace(" ", "_"))
+            ):
+                return True
+            return any(column[: dot.start()] in named for dot in re.finditer(r"\.", column))
+
+        return wrappers | {c for c in self.columns if c in self.paired or is_detail(c)}
 
     def require(self, name: str, flag: str) -> int:
         """A column by its name, or by its number from 1."""
@@ -109,7 +108,7 @@ class Table:
 
     def text(self, column: int) -> str:
         """SQL for a cell as one string."""
-        return {"json": f"(c{column} ->> '$')"}.get(self.kinds[column], f"c{column}::VARCHAR")
+        return f"(c{column} ->> '$')" if self.kinds[column] == "json" else f"c{column}::VARCHAR"
 
     def values(self, column: int) -> str:
         """SQL for a cell as a list of strings."""
@@ -131,7 +130,8 @@ class Table:
         if self.kinds[column] == "list":
             return True
         test = f"bool_and(regexp_full_match({self.text(column)}, '{_WRITTEN_LIST}'))"
-        test += f" OR bool_or(starts_with(c{column}, '['))" * (self.kinds[column] == "json")
+        if self.kinds[column] == "json":
+            test += f" OR bool_or(starts_with(c{column}, '['))"
         filled = f"WHERE present({self.text(column)})"
         return self._survey(f"SELECT {test}", filled, _SURVEYED_ROWS) == [(True,)]
 
@@ -196,7 +196,7 @@ class Table:
         """The rows read and those malformed in the whole file, of which it warns or refuses."""
         bad = sum(copied.bad for copied in slices)
         # A malformed line of JSON is read as an empty row, so it is counted already.
-        total = sum(copied.good for copied in slices) + bad * bool(self.heading)
+        total = sum(copied.good for copied in slices) + (bad if self.heading else 0)
         if bad:
             lines = [line for copied in slices for line in copied.lines][:3]
             short = f"do not have the {len(self.columns)} cells of the first row"
