@@ -37,7 +37,7 @@ NAMES = {
     "lexicons": "what lexicons grown from real and derived lists add by default",
     "list_algorithms": "the paper's two algorithms for lists, by word accuracy",
     "topic_models": "the topic models on the movie benchmark, one part at a time",
-    "topic_speed": "the fast sampler against tomotopy, and two million generated queries",
+    "topic_speed": "the fast sampler against tomotopy",
     "semisupervised": "the six semi-supervised systems, for slots",
     "parts_of_speech": "the same six, from newswire to 115,000 raw questions",
     "smoothing": "MTR's posteriors against the CRF's, its trace, and choices in a round",

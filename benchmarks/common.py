@@ -4,6 +4,7 @@ import contextlib
 import functools
 import gc
 import importlib
+import os
 import re
 import statistics
 import subprocess
@@ -105,6 +106,15 @@ def figure(name: str, rows: int = 1, columns: int = 1) -> Iterator[Any]:
     yield picture.subplots(rows, columns)
     FIGURES.mkdir(exist_ok=True)
     picture.savefig(FIGURES / f"{re.sub(r'[^a-z0-9]+', '_', name.lower())}.png", dpi=80)
+
+
+@contextlib.contextmanager
+def one_core() -> Iterator[None]:
+    """For this thread, and those that it starts."""
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(cores)})
+    yield
+    os.sched_setaffinity(0, cores)
 
 
 def delays(answers: Sequence[Callable], texts: Sequence[str]) -> np.ndarray:

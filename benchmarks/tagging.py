@@ -7,7 +7,6 @@ One at a time, they are test queries that the tagger has not met.
 import contextlib
 import functools
 import json
-import os
 import sys
 import tempfile
 from collections.abc import Iterator, Sequence
@@ -26,15 +25,6 @@ _WARM_UP = 100  # queries, which load the kernels and sort the postings
 
 def compared(values: Sequence[float], rates: Sequence[float]) -> list[str]:
     return [f"{v:,.0f} ({rate / rates[0]:.1f}×)" for v, rate in zip(values, rates, strict=True)]
-
-
-@contextlib.contextmanager
-def one_core() -> Iterator[None]:
-    """For this thread, and those that it starts."""
-    cores = os.sched_getaffinity(0)
-    os.sched_setaffinity(0, {min(cores)})
-    yield
-    os.sched_setaffinity(0, cores)
 
 
 def afresh(tagger: hucrf.Tagger, texts: list[str]) -> object:
@@ -79,7 +69,7 @@ def rows(name: str, folder: Path, **sources: object) -> Iterator[list[str]]:
         yield [f"{title}, one query, {label} in µs", *compared(typical, 1 / typical)]
     for label, cores, tag in (
         ("on all cores", contextlib.nullcontext(), hucrf.Tagger.tag),
-        ("on one core", one_core(), hucrf.Tagger.tag),
+        ("on one core", common.one_core(), hucrf.Tagger.tag),
         ("with every word new", contextlib.nullcontext(), afresh),
     ):
         works = [

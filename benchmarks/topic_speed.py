@@ -1,12 +1,4 @@
-"""Gibbs sweeps against tomotopy's LDA at 25 topics, and the memory for two million queries.
-
-Pin the process to one core (`taskset -c 0`), since tomotopy runs with one worker.
-"""
-
-import resource
-import subprocess
-import sys
-import time
+"""Gibbs sweeps against tomotopy's LDA at 25 topics, each on one core."""
 
 import jax
 import numpy as np
@@ -69,27 +61,6 @@ def speeds() -> None:
     )
 
 
-def scale(queries: int = 2_000_000, vocabulary: int = 50_000, sweeps: int = 10) -> None:
-    random = np.random.default_rng(0)
-    bounds = np.r_[0, random.integers(3, 18, queries).cumsum()]
-    words = (vocabulary ** random.random(bounds[-1], np.float32) - 1).astype(np.int32)  # Zipf
-    corpus, features = with_labels(words, bounds)
-    start = time.perf_counter()
-    found = topics.fit(corpus, features, None, topics.Settings(sweeps=sweeps, burn_in=0))
-    fitted = time.perf_counter()
-    tokens = sum(map(len, found.marginal_chunks()))
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
-    common.table(
-        ["Generated queries", "Tokens", f"{sweeps} sweeps, s", "Marginals, s", "Peak memory, GB"],
-        [[f"{queries:,}", f"{tokens:,}", fitted - start, time.perf_counter() - fitted, peak]],
-    )
-
-
 def main() -> None:
-    # In a process of its own, and first, so that the peak of memory is its own.
-    subprocess.run([sys.executable, "-c", f"import {__spec__.name} as b; b.scale()"], check=True)
-    speeds()
-
-
-if __name__ == "__main__":
-    main()
+    with common.one_core():
+        speeds()
