@@ -8,7 +8,6 @@ import hucrf
 from benchmarks import common, shops
 from hucrf.evaluation import search
 from hucrf.features import vector_sources
-from hucrf.query import matchers
 from hucrf.query.baselines import Baselines
 from hucrf.query.planner import Planner
 from hucrf.tagger.searching import Searcher
@@ -30,7 +29,7 @@ def variants(shop: str) -> list[object]:
     gains, row = shops.held_out_gains(shop, tagger), [f"`{shop}`"]
     for own in (tagger, plain, with_vectors):
         plans, sets = own._searcher.plans(gains), own._searcher.statistics.sets
-        returned = (sets.of(matchers.AllOf(tuple(plan.required))) for plan in plans)
+        returned = (sets.of(plan.all_required) for plan in plans)
         hiding = statistics.fmean(map(search.hides, returned, gains.values()))
         row.append(f"{shops.ndcg(own, plans, gains):.1f} / {100 * hiding:.1f}")
     return row

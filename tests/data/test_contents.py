@@ -1,6 +1,8 @@
 import pytest
 
 from hucrf.data import queries, tables
+from hucrf.data.labelled import streaming
+from hucrf.data.options import ReadOptions
 from hucrf.data.tables import contents
 
 JSON_LINES = '{"id": 1, "query": "red tent"}\n{"id": 2, "query": "cap"}\n'
@@ -33,3 +35,11 @@ def test_text_that_only_starts_like_markup_stays_text(write):
 def test_a_numbered_list_may_stand_under_a_rule(write):
     path = write(" Queries\n -------\n 1. red tent\n 2. blue tent\n 3. cap\n")
     assert queries.read(path) == ["red tent", "blue tent", "cap"]
+
+
+@pytest.mark.parametrize("note", NOTES, ids=range(len(NOTES)))
+def test_labels_that_are_streamed_may_stand_below_notes_too(write, note):
+    path = write(note + '{"text": "red tent", "spans": [[0, 3, "color"]]}\n' * 5)
+    assert streaming.can_stream(path, ReadOptions(), 2)
+    held, rest = streaming.read(path, ReadOptions(), 2)
+    assert ([record.spans[0].text for record in held], rest.count) == (["red", "red"], 3)

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from hucrf.data import files, json_files
+from hucrf.data.cells import SourcedItem
 from hucrf.data.labelled import reading, tools
 from hucrf.data.labels import LabelSet
 from hucrf.data.options import ReadOptions
@@ -44,10 +45,8 @@ def can_stream(path: files.PathLike, options: ReadOptions, limit: int) -> bool:
     is_text = contents.container_of(path) == contents.TEXT
     if options.format_in not in ("auto", "json") or not is_text:
         return False
-    if contents.open_file(path, options.encoding)[0] != contents.JSON:
-        return False
     # A tool's export may be one object, or have several rows for one query.
-    head = list(itertools.islice(json_files.read_items(path, options.encoding), 2))
+    head = list(itertools.islice(_items(path, options), 2))
     return len(head) > 1 and not tools.find(head) and not exports.find(head[0][1])
 
 
@@ -69,8 +68,14 @@ def read(path: files.PathLike, options: ReadOptions, limit: int) -> tuple[list[R
     return list(kept.values()), Overflow(path, options, frozenset(kept), total - len(kept))
 
 
+def _items(path: files.PathLike, options: ReadOptions) -> Iterator[SourcedItem]:
+    """None, unless the file is JSON."""
+    layout, lines = contents.open_file(path, options.encoding)
+    return json_files.items(lines if layout == contents.JSON else (), files.name_of(path))
+
+
 def _chunks(path: files.PathLike, options: ReadOptions) -> Iterator[list[Record]]:
-    items = json_files.read_items(path, options.encoding)
+    items = _items(path, options)
     while chunk := list(itertools.islice(items, CHUNK)):
         records = reading.read_json(chunk, options).records
         if filled := [record for record in records if record.text.strip() and record.weight]:
